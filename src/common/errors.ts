@@ -1,0 +1,58 @@
+import { type Address, prefixedHex } from './hex.js';
+
+export const ExitStatus = { done: 0, failed: 1, usage: 2, cannotOpen: 3, partial: 4 } as const;
+export type ExitStatus = (typeof ExitStatus)[keyof typeof ExitStatus];
+
+/** An expected failure. Its message is one or two lines that name the cause and the way out. */
+export class SosError extends Error {
+  constructor(
+    message: string,
+    readonly status: ExitStatus,
+  ) {
+    super(message);
+    this.name = new.target.name;
+  }
+}
+
+/** A command cannot do what was asked: no such object, thread or name. */
+export class CommandError extends SosError {
+  constructor(message: string) {
+    super(message, ExitStatus.failed);
+  }
+}
+
+export class UsageError extends SosError {
+  constructor(message: string) {
+    super(message, ExitStatus.usage);
+  }
+}
+
+/** The file is missing, is not a dump, or holds no runtime that can be read. */
+export class OpenError extends SosError {
+  constructor(message: string) {
+    super(message, ExitStatus.cannotOpen);
+  }
+}
+
+/** Data that an answer needs is absent from the dump, or makes no sense. */
+export class DataError extends SosError {
+  constructor(message: string) {
+    super(message, ExitStatus.partial);
+  }
+}
+
+export class MissingMemoryError extends DataError {
+  constructor(readonly address: Address) {
+    super(`the dump does not hold the memory at ${prefixedHex(address)}`);
+  }
+}
+
+/** Runs `read`, and gives undefined where the dump's data is absent or malformed. */
+export function ifReadable<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof DataError) return undefined;
+    throw error;
+  }
+}

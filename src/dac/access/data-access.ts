@@ -1,0 +1,19 @@
+import type { GcAccess } from './gc.js';
+import type { ModuleAccess } from './modules.js';
+import type { ThreadAccess } from './threads.js';
+import type { TypeAccess } from './types.js';
+
+export type EngineName = 'builtin' | 'dac';
+
+/**
+ * What an engine answers about the runtime, in plain records that survive a structured clone.
+ * It is asked once per type, region or thread, and never per object.
+ */
+export interface DataAccess {
+  readonly engine: EngineName;
+  readonly gc: GcAccess;
+  readonly types: TypeAccess;
+  readonly modules: ModuleAccess;
+  readonly threads: ThreadAccess;
+  close(): void;
+}

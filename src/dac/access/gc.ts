@@ -1,0 +1,51 @@
+import type { Address } from '../../common/hex.js';
+
+/** In the order of their numbers: `-gen 3` is the large object heap. `foh` holds frozen objects. */
+export const GENERATIONS = ['gen0', 'gen1', 'gen2', 'loh', 'poh', 'foh'] as const;
+export type Generation = (typeof GENERATIONS)[number];
+
+/** A region, or a segment of the older GC. */
+export interface GcSegment {
+  /** The GC's own record of it. */
+  readonly address: Address;
+  readonly heap: number;
+  /** An ephemeral segment, which only the older GC has, counts as gen2 up to `ephemeral.gen1Start`. */
+  readonly generation: Generation;
+  readonly ephemeral?: { readonly gen1Start: Address; readonly gen0Start: Address };
+  /** The first object. */
+  readonly start: Address;
+  /** The end of the last object. */
+  readonly end: Address;
+  readonly committedEnd: Address;
+  readonly reservedEnd: Address;
+}
+
+export interface GcHeap {
+  readonly index: number;
+  /** 0 under the workstation GC. */
+  readonly address: Address;
+  /** The lists of gen0 to poh, one after the other, each in the GC's order. */
+  readonly segments: readonly GcSegment[];
+}
+
+export interface GcLayout {
+  readonly server: boolean;
+  readonly regions: boolean;
+  /** False while a collection was changing the heap. */
+  readonly structuresValid: boolean;
+  /** The DATAS setting; undefined where the GC does not have or publish it. */
+  readonly dynamicAdaptationMode?: number;
+  readonly heaps: readonly GcHeap[];
+}
+
+/** Heap space that a thread has claimed and not yet filled. */
+export interface AllocationContext {
+  readonly pointer: Address;
+  readonly limit: Address;
+}
+
+export interface GcAccess {
+  layout(): GcLayout;
+  /** Those in use, of threads, heaps and the global one, in any order. */
+  allocationContexts(): readonly AllocationContext[];
+}

@@ -1,0 +1,24 @@
+import type { Address } from '../../common/hex.js';
+
+/** A managed module. */
+export interface ModuleRecord {
+  readonly address: Address;
+  readonly assembly: Address;
+  /** Empty for a module made by Reflection.Emit or loaded from bytes. */
+  readonly path: string;
+  readonly isDynamic: boolean;
+  /** Where the PE image lies; 0 for a dynamic module. */
+  readonly imageBase: Address;
+  /** Whether the image lies in memory as in its file, or with each section at its RVA. */
+  readonly layout: 'flat' | 'mapped';
+  /** Both 0 where the dump does not tell. */
+  readonly metadataAddress: Address;
+  readonly metadataSize: number;
+}
+
+export interface ModuleAccess {
+  /** In load order. */
+  list(): readonly ModuleRecord[];
+  /** Undefined if the address is not a module. */
+  module(address: Address): ModuleRecord | undefined;
+}

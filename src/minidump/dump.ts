@@ -1,0 +1,84 @@
+import type { Address } from '../common/hex.js';
+import type { ByteSource } from './memory.js';
+
+export type OperatingSystem = 'windows' | 'linux' | 'macos' | 'unknown';
+export type Architecture = 'x64' | 'arm64' | 'x86' | 'arm' | 'unknown';
+
+/** Register values by lower-case name (`rip`, `r8`, `x19`, `lr`), in the order a debugger shows them. */
+export type Registers = Readonly<Record<string, bigint>>;
+
+export interface DumpThread {
+  readonly osId: number;
+  readonly name?: string;
+  /** Empty when the dump has no context for the thread. */
+  readonly registers: Registers;
+  readonly instructionPointer: Address;
+  readonly stackPointer: Address;
+  /** Windows only. */
+  readonly teb?: Address;
+}
+
+/** One mapping of a module's file, as an ELF core records it. */
+export interface FileMapping {
+  readonly start: Address;
+  readonly end: Address;
+  readonly fileOffset: number;
+}
+
+export interface DumpModule {
+  /** As the dumped process spelled it, so possibly a Windows path. */
+  readonly path: string;
+  readonly base: Address;
+  readonly size: number;
+  /** ELF cores only. */
+  readonly mappings: readonly FileMapping[];
+  /** The rest comes from a minidump's module list. */
+  readonly timestamp?: number;
+  readonly version?: string;
+  readonly buildId?: string;
+}
+
+/** The signal or exception that the dump was written for. */
+export interface DumpException {
+  readonly osThreadId: number;
+  /** A signal number on Linux, an exception code elsewhere. */
+  readonly code: number;
+  /** A signal's si_code, or an exception's flags. */
+  readonly detail: number;
+  /** The faulting address of a signal, or the instruction of an exception. */
+  readonly address: bigint;
+  readonly parameters: readonly bigint[];
+  /** The thread's registers at the fault, where the dump keeps them apart. */
+  readonly registers?: Registers;
+}
+
+/** Memory that the dump holds, and where in the (unpacked) file. */
+export interface MemoryRange {
+  readonly start: Address;
+  readonly end: Address;
+  readonly fileOffset: number;
+}
+
+/** A dump file as memory, threads and modules. */
+export interface Dump {
+  readonly path: string;
+  readonly format: 'minidump' | 'elf-core';
+  readonly os: OperatingSystem;
+  readonly architecture: Architecture;
+  readonly pointerSize: 4 | 8;
+  readonly processId?: number;
+  readonly threads: readonly DumpThread[];
+  readonly modules: readonly DumpModule[];
+  readonly exception?: DumpException;
+  /** Sorted and disjoint. */
+  readonly ranges: readonly MemoryRange[];
+  /** How many memory segments or ranges the file lists, empty ones included. */
+  readonly segmentCount: number;
+  /** Only what the file itself holds. */
+  readonly memory: ByteSource;
+  /** Open, read-only, on the unpacked file: workers and child processes read `ranges` through it. */
+  readonly fileDescriptor: number;
+  /** Set when the file is shorter than its headers say. */
+  readonly truncation?: { readonly expectedSize: number; readonly actualSize: number };
+  close(): void;
+}

@@ -1,0 +1,111 @@
+import { MissingMemoryError } from '../common/errors.js';
+import type { Address } from '../common/hex.js';
+
+/** Bytes by position: an address space, or a file by offset. */
+export interface ByteSource {
+  /** Fills `target` from `position` up to the first missing byte, and returns how many bytes it read. */
+  read(position: number, target: Uint8Array): number;
+}
+
+const PAGE_SIZE = 4096;
+const CACHED_PAGES = 4096;
+const FOUR_GIB = 2 ** 32;
+const LONGEST_NAME = 32_768;
+
+/** Little-endian reads of small values through a page cache. Absent bytes throw MissingMemoryError. */
+export class Memory implements ByteSource {
+  private readonly cache = Buffer.allocUnsafeSlow(PAGE_SIZE * CACHED_PAGES);
+  private readonly cachedPage = new Float64Array(CACHED_PAGES).fill(-1);
+  private readonly cachedLength = new Uint16Array(CACHED_PAGES);
+
+  constructor(private readonly source: ByteSource) {}
+
+  /** Bypasses the cache: for large blocks. */
+  read(address: Address, target: Uint8Array): number {
+    return isAddress(address) ? this.source.read(address, target) : 0;
+  }
+
+  has(address: Address): boolean {
+    return this.cacheOffset(address, 1) >= 0 || this.read(address, new Uint8Array(1)) === 1;
+  }
+
+  bytes(address: Address, length: number): Buffer {
+    const at = this.cacheOffset(address, length);
+    if (at >= 0) return Buffer.from(this.cache.subarray(at, at + length));
+    // A count from a damaged dump must not allocate gigabytes for memory that is not there.
+    if (length > PAGE_SIZE && !this.has(address + length - 1)) throw new MissingMemoryError(address + length - 1);
+    const bytes = Buffer.allocUnsafe(length);
+    const count = this.read(address, bytes);
+    if (count < length) throw new MissingMemoryError(address + count);
+    return bytes;
+  }
+
+  u8(address: Address): number {
+    const at = this.cacheOffset(address, 1);
+    return at >= 0 ? this.cache[at] : this.bytes(address, 1)[0];
+  }
+
+  u16(address: Address): number {
+    const at = this.cacheOffset(address, 2);
+    return at >= 0 ? this.cache.readUInt16LE(at) : this.bytes(address, 2).readUInt16LE();
+  }
+
+  i16(address: Address): number {
+    return (this.u16(address) << 16) >> 16;
+  }
+
+  u32(address: Address): number {
+    const at = this.cacheOffset(address, 4);
+    return at >= 0 ? this.cache.readUInt32LE(at) : this.bytes(address, 4).readUInt32LE();
+  }
+
+  i32(address: Address): number {
+    return this.u32(address) | 0;
+  }
+
+  u64(address: Address): bigint {
+    return this.bytes(address, 8).readBigUInt64LE();
+  }
+
+  /** A 64-bit pointer or size. A value above 2^53 comes back rounded, and is no readable address. */
+  pointer(address: Address): Address {
+    return this.u32(address) + this.u32(address + 4) * FOUR_GIB;
+  }
+
+  utf16(address: Address, characters: number): string {
+    return this.bytes(address, characters * 2).toString('utf16le');
+  }
+
+  terminatedUtf8(address: Address): string {
+    let length = 0;
+    while (length < LONGEST_NAME && this.u8(address + length) !== 0) length++;
+    return this.bytes(address, length).toString('utf8');
+  }
+
+  terminatedUtf16(address: Address): string {
+    let length = 0;
+    while (length < LONGEST_NAME && this.u16(address + length * 2) !== 0) length++;
+    return this.utf16(address, length);
+  }
+
+  /** Where the cache holds these bytes, or -1 if they cross a page or the page is not there from its start. */
+  private cacheOffset(address: Address, length: number): number {
+    if (!isAddress(address)) return -1;
+    const page = Math.floor(address / PAGE_SIZE);
+    const slot = page & (CACHED_PAGES - 1);
+    const slotStart = slot * PAGE_SIZE;
+    if (this.cachedPage[slot] !== page) {
+      this.cachedLength[slot] = this.source.read(
+        page * PAGE_SIZE,
+        this.cache.subarray(slotStart, slotStart + PAGE_SIZE),
+      );
+      this.cachedPage[slot] = page;
+    }
+    const offset = address - page * PAGE_SIZE;
+    return offset + length <= this.cachedLength[slot] ? slotStart + offset : -1;
+  }
+}
+
+function isAddress(value: number): boolean {
+  return value >= 0 && value <= Number.MAX_SAFE_INTEGER;
+}
