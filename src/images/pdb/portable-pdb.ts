@@ -1,0 +1,147 @@
+import { DataError } from '../../common/errors.js';
+import { memoize } from '../../common/memo.js';
+import type { ByteSource } from '../../minidump/memory.js';
+import { BlobReader } from '../metadata/blob-reader.js';
+import { guidText } from '../metadata/streams.js';
+import { Tables } from '../metadata/tables.js';
+import { rowOf, Table, tableOf, type Token } from '../metadata/tokens.js';
+import { inflateExactly } from './inflate.js';
+import { parseSequencePoints, type SequencePoint, type SourceSpan } from './sequence-points.js';
+
+/** An image names its PDB by these two: the GUID of its CodeView entry, and that entry's time stamp. */
+export interface PdbId {
+  guid: string;
+  stamp: number;
+}
+
+export interface SourceDocument {
+  token: Token;
+  /** As the compiler saw it. */
+  path: string;
+  /** The algorithm has the name that node:crypto knows it by. */
+  checksum?: { algorithm: string; hash: Buffer };
+}
+
+export interface SourceLocation extends SourceSpan {
+  document: SourceDocument;
+}
+
+export interface LocalVariable {
+  slot: number;
+  name: string;
+  /** The compiler made it, and a debugger does not show it. */
+  hidden: boolean;
+}
+
+export interface LocalScope {
+  start: number;
+  /** The IL offset after the scope. */
+  end: number;
+  variables: LocalVariable[];
+}
+
+const GUID_SIZE = 16;
+const DEBUGGER_HIDDEN = 0x1;
+const LONGEST_PATH = 32_768;
+const EMBEDDED_SOURCE = '0e8a571b-6926-466e-b4ad-8ab04611f5fe';
+const HASH_ALGORITHMS = new Map([
+  ['ff1816ec-aa5e-4d10-87f7-6f4963833460', 'sha1'],
+  ['8829d00f-11b8-4213-878b-770e8597ac16', 'sha256'],
+]);
+
+/** A portable PDB. Methods are given by their MethodDef tokens. Damaged data throws DataError. */
+export class PortablePdb {
+  readonly id: PdbId;
+  private readonly tables: Tables;
+  private readonly document = memoize((token: Token) => this.readDocument(token));
+
+  constructor(source: ByteSource, size: number) {
+    this.tables = new Tables(source, 0, size);
+    const { streams } = this.tables;
+    const header = streams.find('#Pdb');
+    if (!header) throw new DataError('the file is metadata, but not a portable PDB');
+    const guid = guidText(streams.bytes.bytes(header.offset, GUID_SIZE));
+    this.id = { guid, stamp: streams.bytes.u32(header.offset + GUID_SIZE) };
+  }
+
+  documents(): SourceDocument[] {
+    return this.tables.tokens('Document').map(this.document);
+  }
+
+  /** In order of IL offset. */
+  sequencePoints(method: Token): SequencePoint[] {
+    const known = rowOf(method) > 0 && rowOf(method) <= this.tables.rowCount(Table.MethodDebugInformation);
+    if (tableOf(method) !== Table.MethodDef || !known) return [];
+    const row = this.tables.row('MethodDebugInformation', rowOf(method));
+    return parseSequencePoints(row.blob('sequencePoints'), row.token('document'));
+  }
+
+  /** The last statement that starts at or before `ilOffset`. Hidden code belongs to the statement before it, as in SOS. */
+  locate(method: Token, ilOffset: number): SourceLocation | undefined {
+    const point = this.sequencePoints(method).findLast((each) => each.ilOffset <= ilOffset && each.span?.startLine);
+    return point?.span && { document: this.document(point.document), ...point.span };
+  }
+
+  /** A scope comes before those that it encloses. */
+  localScopes(method: Token): LocalScope[] {
+    return this.tables.pointingAt('LocalScope', 'method', method).map((scope) => ({
+      start: scope.number('start'),
+      end: scope.number('start') + scope.number('length'),
+      variables: this.tables.members('LocalScope', 'variables', scope.self).map((token) => this.variable(token)),
+    }));
+  }
+
+  /** Names by slot of the variables in scope at `ilOffset`, or of all without it. Optimised code reuses slots. */
+  localNames(method: Token, ilOffset?: number): Map<number, string> {
+    const names = new Map<number, string>();
+    for (const { start, end, variables } of this.localScopes(method)) {
+      if (ilOffset !== undefined && (ilOffset < start || ilOffset >= end)) continue;
+      for (const { slot, name, hidden } of variables) if (!hidden) names.set(slot, name);
+    }
+    return names;
+  }
+
+  /** The async or iterator method whose state machine has this MoveNext. */
+  kickoffMethod(moveNext: Token): Token | undefined {
+    return this.tables.pointingAt('StateMachineMethod', 'moveNext', moveNext).at(0)?.token('kickoff');
+  }
+
+  /** The bytes of a source file that the compiler put in the PDB. */
+  embeddedSource(document: Token): Buffer | undefined {
+    const records = this.tables.pointingAt('CustomDebugInformation', 'parent', document);
+    const record = records.find((row) => row.guid('kind') === EMBEDDED_SOURCE);
+    if (!record) return undefined;
+    const reader = new BlobReader(record.blob('value'), 'the embedded source');
+    const inflatedSize = reader.u32();
+    const content = reader.bytes(reader.remaining);
+    return inflatedSize === 0 ? content : inflateExactly(content, inflatedSize, 'the embedded source');
+  }
+
+  private variable(token: Token): LocalVariable {
+    const row = this.tables.at('LocalVariable', token);
+    const hidden = (row.number('attributes') & DEBUGGER_HIDDEN) !== 0;
+    return { slot: row.number('slot'), name: row.string('name'), hidden };
+  }
+
+  private readDocument(token: Token): SourceDocument {
+    const row = this.tables.at('Document', token);
+    const algorithm = HASH_ALGORITHMS.get(row.guid('hashAlgorithm'));
+    const hash = row.blob('hash');
+    const checksum = algorithm && hash.length > 0 ? { algorithm, hash } : undefined;
+    return { token, path: this.documentPath(row.blob('name')), checksum };
+  }
+
+  /** A path is a separator and the blobs of its parts, so that folders are stored once. */
+  private documentPath(blob: Buffer): string {
+    const reader = new BlobReader(blob, "a document's name");
+    const separator = reader.u8();
+    const parts: string[] = [];
+    for (let length = 0; reader.remaining > 0;) {
+      const part = this.tables.streams.blob(reader.unsigned());
+      length += part.length + 1;
+      if (length > LONGEST_PATH) throw reader.damaged('it is too long');
+      parts.push(part.toString('utf8'));
+    }
+    return parts.join(separator === 0 ? '' : String.fromCharCode(separator));
+  }
+}
