@@ -1,0 +1,135 @@
+// Runs a published app and takes its dump.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { cpSync, existsSync, readFileSync, readdirSync, renameSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { commandLine } from './build.mjs';
+import { dotnetPath, neutralFolder, run } from './tools.mjs';
+
+const FACTS_LINE = /^FACTS (.*)\n/m;
+const DEFAULT_TIMEOUT_SECONDS = 120;
+/** Time for threads to reach their waits, and for background compilation to end. */
+const SETTLE_MS = 500;
+
+const CREATEDUMP_KINDS = {
+  mini: { flag: '--normal', crashType: '1' },
+  heap: { flag: '--withheap', crashType: '2' },
+  triage: { flag: '--triage', crashType: '3' },
+  full: { flag: '--full', crashType: '4' },
+};
+
+/** Writes the dump to `path`, and its full twin to `twinPath` if the spec asks. Returns the program's facts. */
+export async function capture(spec, app, { path, twinPath }) {
+  const folder = neutralFolder();
+  let program;
+  try {
+    cpSync(app, folder, { recursive: true });
+    program = start(spec, folder);
+    const facts = spec.crash ? await awaitCrash(program, path) : await dumpRunning(spec, program, path, twinPath);
+    const reports = [...program.output.matchAll(new RegExp(FACTS_LINE, 'gm'))].map((line) => JSON.parse(line[1]));
+    return Object.assign({}, ...reports, facts);
+  } catch (error) {
+    throw new Error(`${spec.name}: ${error.message}\n${program?.output.slice(-2000) ?? ''}`, { cause: error });
+  } finally {
+    program?.child.kill('SIGKILL');
+    await program?.ended;
+    rmSync(folder, { recursive: true, force: true });
+  }
+}
+
+function start(spec, folder) {
+  const allowCore = spec.kind === 'kernel' ? ['/bin/sh', '-c', 'ulimit -c unlimited && exec "$@"', 'sh'] : [];
+  const [file, ...args] = [...allowCore, ...commandLine(spec, folder)];
+  const child = spawn(file, args, {
+    cwd: folder,
+    env: environment(spec, folder),
+    timeout: (spec.timeoutSeconds ?? DEFAULT_TIMEOUT_SECONDS) * 1000,
+    killSignal: 'SIGKILL',
+  });
+  const program = { child, folder, output: '', hasEnded: false };
+  for (const stream of [child.stdout, child.stderr]) {
+    stream.setEncoding('utf8').on('data', (text) => (program.output += text));
+  }
+  program.ended = once(child, 'close').then(() => (program.hasEnded = true));
+  return program;
+}
+
+/** The program's whole environment, as with `env -i`: nothing of ours may reach a dump. */
+function environment(spec, folder) {
+  return {
+    HOME: folder,
+    TMPDIR: folder,
+    TZ: 'UTC',
+    // 64 MiB, so that reporting the facts does not start a collection.
+    DOTNET_GCgen0size: '4000000',
+    // These two kinds would otherwise span the 256 GiB that the GC reserves.
+    ...(['gcore', 'kernel'].includes(spec.kind) && { DOTNET_GCHeapHardLimit: '10000000' }),
+    ...(spec.crash && {
+      DOTNET_DbgEnableMiniDump: '1',
+      DOTNET_DbgMiniDumpType: CREATEDUMP_KINDS[spec.kind].crashType,
+      DOTNET_DbgMiniDumpName: join(folder, 'core'),
+    }),
+    ...spec.env,
+  };
+}
+
+async function awaitCrash(program, path) {
+  await program.ended;
+  const core = readdirSync(program.folder).find((file) => /^core(\.\d+)?$/.test(file));
+  if (!core) throw new Error('the program ended and left no core file in its folder');
+  cpSync(join(program.folder, core), path);
+}
+
+async function dumpRunning(spec, program, path, twinPath) {
+  const ready = await awaitOutput(program, spec.ready ?? FACTS_LINE);
+  const facts = await spec.exercise?.(ready);
+  await sleep(SETTLE_MS);
+  if (program.hasEnded) throw new Error('the program ended before its dump was taken');
+
+  const { child } = program;
+  if (spec.kind === 'kernel') {
+    // The runtime handles SIGABRT itself, but not this.
+    child.kill('SIGSYS');
+    await awaitCrash(program, path);
+    return facts;
+  }
+  // Stopped, the process shows the same moment to both dumps.
+  child.kill('SIGSTOP');
+  writeDump(spec.kind, child.pid, path);
+  if (spec.twin) writeDump('full', child.pid, twinPath);
+  if (spec.resume) {
+    child.kill('SIGCONT');
+    child.stdin.end();
+    await program.ended;
+    if (child.exitCode !== 0) throw new Error('the program failed after its dump was taken');
+  }
+  return facts;
+}
+
+async function awaitOutput(program, pattern) {
+  for (;;) {
+    const match = pattern.exec(program.output);
+    if (match) return match;
+    if (program.hasEnded) throw new Error('the program ended or timed out before it was ready');
+    await sleep(20);
+  }
+}
+
+function writeDump(kind, pid, path) {
+  if (kind === 'gcore') {
+    run('gcore', ['-o', path, String(pid)], { env: { ...process.env, DEBUGINFOD_URLS: '' } });
+    renameSync(`${path}.${pid}`, path);
+  } else {
+    run(createdumpFor(pid), [CREATEDUMP_KINDS[kind].flag, '--name', path, String(pid)]);
+  }
+}
+
+/** The createdump of the process's own runtime. A single-file app ships none, so it gets an installed one. */
+function createdumpFor(pid) {
+  const runtime = /(\/.*)\/libcoreclr\.so$/m.exec(readFileSync(`/proc/${pid}/maps`, 'utf8'))?.[1];
+  if (runtime && existsSync(join(runtime, 'createdump'))) return join(runtime, 'createdump');
+  const installed = run(dotnetPath(), ['--list-runtimes']).matchAll(/^Microsoft\.NETCore\.App (\S+) \[(.*)\]$/gm);
+  const [, version, folder] = [...installed].at(-1);
+  return join(folder, version, 'createdump');
+}

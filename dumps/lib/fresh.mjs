@@ -1,0 +1,65 @@
+// A fresh fixture: a folder in the cache with a dump, its facts and the answers that dotnet-dump has given so far.
+import { existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { build, buildKey } from './build.mjs';
+import { cachePath, cached, cachedAsync, hashOf } from './cache.mjs';
+import { capture } from './capture.mjs';
+import { askDotnetDump } from './dotnet-dump.mjs';
+
+/** The DAC of 10.0.12 crashes when these print fields from a heap dump, so they go to the twin. */
+const PRINTS_FIELDS = /^(dumpobj|do|dumpvc|dumparray|da|dumpclass)\b/i;
+
+/** Where the spec's fixture is or will be. What is recorded or committed has no bearing on the dump. */
+export function freshFolder(spec) {
+  const recipe = { ...spec, record: undefined, committed: undefined, keep: undefined };
+  const text = JSON.stringify(recipe, (_, value) =>
+    value instanceof Function || value instanceof RegExp ? String(value) : value,
+  );
+  return cachePath('fixtures', `${spec.name}-${hashOf(buildKey(spec), text)}`);
+}
+
+/** Builds, runs and dumps the spec's program unless the cache has the result, and opens it. */
+export async function makeFresh(spec) {
+  await cachedAsync(freshFolder(spec), async (draft) => {
+    const app = build(spec);
+    mkdirSync(draft);
+    symlinkSync(join('..', '..', 'apps', basename(app)), join(draft, 'app'));
+    const facts = await capture(spec, app, dumpPaths(spec, draft));
+    writeFileSync(join(draft, 'facts.json'), JSON.stringify(facts));
+  });
+  return openFresh(spec);
+}
+
+export function openFresh(spec) {
+  const folder = freshFolder(spec);
+  const { path, twinPath } = dumpPaths(spec, folder);
+  const binaries = join(folder, 'app');
+  const facts = JSON.parse(readFileSync(join(folder, 'facts.json'), 'utf8'));
+
+  // The folder that the app ran in is gone, and with it the PDBs and a self-contained app's DAC.
+  const ownsRuntime = existsSync(join(binaries, 'libmscordaccore.so'));
+  const setup = [`setsymbolserver -directory "${binaries}"`, ...(ownsRuntime ? [`setclrpath "${binaries}"`] : [])];
+  const answerFile = (command) => join(folder, 'answers', `${hashOf(command)}.txt`);
+  const dumpFor = (command) => (twinPath && PRINTS_FIELDS.test(command) ? twinPath : path);
+
+  function ask(commands) {
+    const unanswered = [...new Set(commands)].filter((command) => !existsSync(answerFile(command)));
+    for (const dump of new Set(unanswered.map(dumpFor))) {
+      const batch = unanswered.filter((command) => dumpFor(command) === dump);
+      for (const [command, text] of askDotnetDump(dump, batch, setup)) {
+        cached(answerFile(command), (draft) => writeFileSync(draft, text));
+      }
+    }
+    return commands.map((command) => readFileSync(answerFile(command), 'utf8'));
+  }
+
+  const answer = (command) => ask([command])[0];
+  return { path, twinPath, binaries, facts, ask, answer };
+}
+
+function dumpPaths(spec, folder) {
+  return {
+    path: join(folder, `${spec.name}.core`),
+    twinPath: spec.twin ? join(folder, `${spec.name}.twin.core`) : undefined,
+  };
+}

@@ -1,0 +1,24 @@
+// Running the .NET SDK and other programs.
+import { spawnSync } from 'node:child_process';
+import { existsSync, mkdtempSync, realpathSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { delimiter, join } from 'node:path';
+
+/** Runs a program to its end and returns its stdout. A failure throws with all that it printed. */
+export function run(program, args, options = {}) {
+  const result = spawnSync(program, args, { encoding: 'utf8', maxBuffer: Infinity, ...options });
+  if (result.status === 0) return result.stdout;
+  const cause = result.error?.message ?? `${result.stdout ?? ''}${result.stderr}`;
+  throw new Error(`${program} ${args.join(' ')} failed (${result.signal ?? result.status}):\n${cause}`);
+}
+
+/** The real path of `dotnet`, for programs that are started without a PATH. */
+export function dotnetPath() {
+  const candidates = (process.env.PATH ?? '').split(delimiter).map((folder) => join(folder, 'dotnet'));
+  const found = candidates.find((file) => existsSync(file));
+  if (!found) throw new Error('Making a dump needs the .NET 10 SDK, and there is no dotnet on the PATH.');
+  return realpathSync(found);
+}
+
+/** A folder whose name says nothing of the user or the checkout, since a dump records where it ran. */
+export const neutralFolder = () => mkdtempSync(join(tmpdir(), 'sos-fixture-'));
