@@ -1,0 +1,69 @@
+import { readWord } from '../../common/bytes.js';
+import type { DumpFile } from '../dump-file.js';
+import type { DumpModule, FileMapping } from '../dump.js';
+
+type NamedMapping = FileMapping & { readonly path: string };
+
+/** Shared memory has a name but is no file: the runtime's double-mapped code, for one. */
+const NOT_A_FILE = /^(\/memfd:|\/dev\/zero|\/SYSV|anon_inode:|\[)/;
+const DELETED_SUFFIX = / \(deleted\)$/;
+/** Segments of one image lie at most a huge page or two apart. */
+const WIDEST_GAP = 16 * 2 ** 20;
+/** The runtime aligns an assembly's sections to this, or to less. */
+const SECTION_ALIGNMENT = 0x1_0000;
+const SMALLEST_PAGE = 0x1000;
+
+/**
+ * The modules of an NT_FILE note, by address. Each load of a file is a module of its own: the runtime maps a
+ * precompiled assembly twice, once flat and once by its sections.
+ */
+export function readMappedFiles(file: DumpFile, note: Buffer, wordSize: 4 | 8): DumpModule[] {
+  const loads: { path: string; mappings: FileMapping[] }[] = [];
+  const latestLoad = new Map<string, FileMapping[]>();
+  for (const { path, ...mapping } of parseMappings(file, note, wordSize).sort((a, b) => a.start - b.start)) {
+    if (NOT_A_FILE.test(path) || mapping.end <= mapping.start) continue;
+    const latest = latestLoad.get(path);
+    if (latest && continuesLoad(latest, mapping)) {
+      latest.push(mapping);
+    } else {
+      const mappings = [mapping];
+      latestLoad.set(path, mappings);
+      file.checkCount('modules', loads.push({ path, mappings }));
+    }
+  }
+  return loads.map(({ path, mappings }) => {
+    const base = mappings[0].start;
+    return { path, base, size: mappings[mappings.length - 1].end - base, mappings };
+  });
+}
+
+function continuesLoad(load: readonly FileMapping[], next: FileMapping): boolean {
+  const last = load[load.length - 1];
+  if (next.start - last.end > WIDEST_GAP) return false;
+  if (next.fileOffset !== 0) return true;
+  // The file's first page is mapped again when a segment or section starts in it, after the headers.
+  const onlyFirstPageSoFar = last.fileOffset === 0 && last.end - last.start <= SECTION_ALIGNMENT;
+  return (
+    onlyFirstPageSoFar && (last.end - last.start === SMALLEST_PAGE || next.start - last.start === SECTION_ALIGNMENT)
+  );
+}
+
+function parseMappings(file: DumpFile, note: Buffer, wordSize: 4 | 8): NamedMapping[] {
+  const word = (index: number): number => readWord(note, index * wordSize, wordSize);
+  if (note.length < 2 * wordSize) return [];
+  const count = word(0);
+  let nameStart = (2 + 3 * count) * wordSize;
+  if (nameStart > note.length) throw file.damaged(`its list of ${count} mapped files does not fit its note`);
+  file.checkCount('mappings', count);
+
+  const offsets = Array.from({ length: count }, (_, index) => word(4 + 3 * index));
+  // Offsets count pages, except that early versions of createdump wrote bytes.
+  const unit = offsets.every((offset) => offset % word(1) === 0) ? 1 : word(1);
+  return offsets.map((offset, index) => {
+    const terminator = note.indexOf(0, nameStart);
+    const nameEnd = terminator < 0 ? note.length : terminator;
+    const path = note.toString('utf8', nameStart, nameEnd).replace(DELETED_SUFFIX, '');
+    nameStart = nameEnd + 1;
+    return { path, start: word(2 + 3 * index), end: word(3 + 3 * index), fileOffset: offset * unit };
+  });
+}

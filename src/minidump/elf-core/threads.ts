@@ -1,0 +1,73 @@
+import { ifReadable } from '../../common/errors.js';
+import {
+  CONTEXT_LAYOUTS,
+  decodeRegisters,
+  numberedRegisters,
+  registerRun,
+  type RegisterSlot,
+  threadState,
+} from '../context.js';
+import type { Architecture, Dump, DumpException } from '../dump.js';
+
+/** A thread's NT_PRSTATUS, and the NT_SIGINFO that follows it. */
+export interface ThreadNotes {
+  readonly status: Buffer;
+  signalInfo?: Buffer;
+}
+
+const STATUS = { 4: { signal: 12, id: 24, registers: 72 }, 8: { signal: 12, id: 32, registers: 112 } };
+const SIGNAL_INFO = { 4: { size: 16, code: 8, address: 12 }, 8: { size: 24, code: 8, address: 16 } };
+/** A debugger stops a healthy process with this signal to dump it. */
+const SIGSTOP = 19;
+/** SIGILL, SIGTRAP, SIGBUS, SIGFPE and SIGSEGV carry an address, when the kernel sent them. */
+const FAULT_SIGNALS = new Set([4, 5, 7, 8, 11]);
+
+/** The order of each processor's user_regs_struct. */
+const STORED_REGISTERS = {
+  x64: 'r15 r14 r13 r12 rbp rbx r11 r10 r9 r8 rax rcx rdx rsi rdi orig_rax rip cs rflags rsp ss fs_base gs_base ds es fs gs'.split(
+    ' ',
+  ),
+  x86: 'ebx ecx edx esi edi ebp eax ds es fs gs orig_eax eip cs eflags esp ss'.split(' '),
+  arm64: [...numberedRegisters('x', 0, 28), 'fp', 'lr', 'sp', 'pc', 'cpsr'],
+  arm: [...numberedRegisters('r', 0, 12), 'sp', 'lr', 'pc', 'cpsr'],
+};
+
+export function readThreads(
+  notes: readonly ThreadNotes[],
+  architecture: Architecture,
+  wordSize: 4 | 8,
+): Pick<Dump, 'threads' | 'exception'> {
+  const layout = STATUS[wordSize];
+  const slots = registerSlots(architecture, wordSize);
+  const whole = notes.filter(({ status }) => status.length >= layout.registers);
+  // createdump marks only the crashed thread with the signal. The kernel marks all, and lists the crashed one first.
+  const crashed = whole.find(({ status }) => ![0, SIGSTOP].includes(status.readUInt16LE(layout.signal)));
+  return {
+    threads: whole.map(({ status }) => ({
+      osId: status.readUInt32LE(layout.id),
+      ...threadState(
+        architecture,
+        ifReadable(() => decodeRegisters(slots, status)),
+      ),
+    })),
+    exception: crashed && readSignal(crashed, wordSize),
+  };
+}
+
+function registerSlots(architecture: Architecture, wordSize: 4 | 8): RegisterSlot[] {
+  if (architecture === 'unknown') return [];
+  const stored = registerRun(STATUS[wordSize].registers, wordSize, STORED_REGISTERS[architecture]);
+  const shown = [...CONTEXT_LAYOUTS[architecture].registers.map(({ name }) => name), 'fs_base', 'gs_base'];
+  return shown.flatMap((name) => stored.filter((slot) => slot.name === name));
+}
+
+function readSignal({ status, signalInfo }: ThreadNotes, wordSize: 4 | 8): DumpException {
+  const layout = SIGNAL_INFO[wordSize];
+  const code = status.readUInt16LE(STATUS[wordSize].signal);
+  const signal = { osThreadId: status.readUInt32LE(STATUS[wordSize].id), code, detail: 0, address: 0n, parameters: [] };
+  if (!signalInfo || signalInfo.length < layout.size) return signal;
+  const detail = signalInfo.readInt32LE(layout.code);
+  if (detail <= 0 || !FAULT_SIGNALS.has(code)) return { ...signal, detail };
+  const address = wordSize === 8 ? signalInfo.readBigUInt64LE(layout.address) : signalInfo.readUInt32LE(layout.address);
+  return { ...signal, detail, address: BigInt(address) };
+}

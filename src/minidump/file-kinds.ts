@@ -1,0 +1,59 @@
+import { OpenError } from '../common/errors.js';
+
+/** How many leading bytes tell the kinds apart. */
+export const SIGNATURE_LENGTH = 512;
+
+const MINIDUMP_MAGIC = 'MDMP';
+const ELF_MAGIC = '\x7fELF';
+const ELF_DATA_OFFSET = 5;
+const ELF_BIG_ENDIAN = 2;
+const ELF_TYPE_OFFSET = 16;
+const ELF_TYPE_CORE = 4;
+
+const UNPACK_FIRST = 'unpack it first';
+const OTHER_KINDS: readonly (readonly [signature: string, offset: number, description: string])[] = [
+  ['MZ', 0, 'is a Windows executable or a .NET assembly, not a dump'],
+  ['PAGEDU', 0, 'is a Windows kernel dump; only dumps of a process can be read'],
+  ['\xcf\xfa\xed\xfe', 0, 'is a Mach-O file; macOS cores cannot be read'],
+  ['Nettrace', 0, 'is a .nettrace event trace, not a dump; take one with createdump or dotnet-dump collect'],
+  ['!FastSerialization', 4, 'is a .gcdump heap graph, not a dump; take one with createdump or dotnet-dump collect'],
+  ['\x1f\x8b', 0, `is packed with gzip more than once; ${UNPACK_FIRST}`],
+  ['\x28\xb5\x2f\xfd', 0, `is packed with zstd; ${UNPACK_FIRST}`],
+  ['\xfd7zXZ', 0, `is packed with xz; ${UNPACK_FIRST}`],
+  ['PK\x03\x04', 0, `is a zip archive; ${UNPACK_FIRST}`],
+  ['ustar', 257, `is a tar archive; ${UNPACK_FIRST}`],
+];
+
+function hasSignature(head: Buffer, signature: string, offset = 0): boolean {
+  return head.toString('latin1', offset, offset + signature.length) === signature;
+}
+
+export function isGzip(head: Buffer): boolean {
+  return hasSignature(head, '\x1f\x8b');
+}
+
+/** The format that a file's first bytes show. Throws an OpenError that says what else the file is. */
+export function dumpFormat(path: string, head: Buffer): 'minidump' | 'elf-core' {
+  if (hasSignature(head, MINIDUMP_MAGIC)) return 'minidump';
+  if (!hasSignature(head, ELF_MAGIC)) throw new OpenError(`${path} ${describeOther(head)}`);
+  if (head[ELF_DATA_OFFSET] === ELF_BIG_ENDIAN) {
+    throw new OpenError(`${path} is a big-endian ELF file; only little-endian cores can be read`);
+  }
+  if (head.length >= ELF_TYPE_OFFSET + 2 && head.readUInt16LE(ELF_TYPE_OFFSET) !== ELF_TYPE_CORE) {
+    throw new OpenError(`${path} is an ELF executable or library, not a dump`);
+  }
+  return 'elf-core';
+}
+
+function describeOther(head: Buffer): string {
+  if (head.length === 0) return 'is empty';
+  const known = OTHER_KINDS.find(([signature, offset]) => hasSignature(head, signature, offset));
+  if (known) return known[2];
+  if ([MINIDUMP_MAGIC, ELF_MAGIC].some((magic) => magic.startsWith(head.toString('latin1')))) {
+    return `is truncated: it has only ${head.length} bytes`;
+  }
+  if (head.every((byte) => byte === 0))
+    return 'is not a dump: it starts with zeros, so its writer may not have finished';
+  if (head.every((byte) => byte >= 0x20 || '\t\r\n'.includes(String.fromCharCode(byte)))) return 'is text, not a dump';
+  return 'is not a dump: it is neither a Windows minidump nor an ELF core';
+}

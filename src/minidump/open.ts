@@ -1,0 +1,71 @@
+import { closeSync, constants, fstatSync, openSync, statSync } from 'node:fs';
+import { OpenError } from '../common/errors.js';
+import { lazy } from '../common/memo.js';
+import { DumpFile } from './dump-file.js';
+import type { Dump } from './dump.js';
+import { readElfCore } from './elf-core/core.js';
+import { dumpFormat, isGzip, SIGNATURE_LENGTH } from './file-kinds.js';
+import { normalizeRanges, rangeMemory, readFileInto } from './range-memory.js';
+import { readMinidump } from './windows/minidump.js';
+
+export interface OpenOptions {
+  /** Called while a packed dump is unpacked, with bytes of the packed file. */
+  onProgress?(done: number, total: number): void;
+}
+
+/** Opens a Windows minidump or an ELF core, plain or gzipped. Throws an OpenError that says why it cannot. */
+export async function openDumpFile(path: string, options: OpenOptions = {}): Promise<Dump> {
+  let descriptor = openRegularFile(path);
+  try {
+    if (isGzip(firstBytes(descriptor))) {
+      const { unpackGzip } = await import('./unpack.js');
+      const packed = descriptor;
+      const { size } = fstatSync(packed);
+      descriptor = await unpackGzip(path, packed, (done) => options.onProgress?.(done, size));
+      closeSync(packed);
+    }
+    return readDump(path, descriptor);
+  } catch (error) {
+    closeSync(descriptor);
+    throw error;
+  }
+}
+
+function readDump(path: string, descriptor: number): Dump {
+  const file = new DumpFile(path, descriptor, fstatSync(descriptor).size);
+  const read = dumpFormat(path, firstBytes(descriptor)) === 'minidump' ? readMinidump : readElfCore;
+  const { listedRanges, ...contents } = read(file);
+  for (const { start, end, fileOffset } of listedRanges) file.expect(fileOffset, end - start);
+  const ranges = normalizeRanges(listedRanges, file.size);
+  return {
+    ...contents,
+    path,
+    ranges,
+    memory: rangeMemory(descriptor, ranges),
+    fileDescriptor: descriptor,
+    truncation: file.expectedSize > file.size ? { expectedSize: file.expectedSize, actualSize: file.size } : undefined,
+    // Only once: by a second call the descriptor's number may belong to another file.
+    close: lazy(() => closeSync(descriptor)),
+  };
+}
+
+function firstBytes(descriptor: number): Buffer {
+  const head = Buffer.alloc(SIGNATURE_LENGTH);
+  return head.subarray(0, readFileInto(descriptor, 0, head));
+}
+
+function openRegularFile(path: string): number {
+  try {
+    const stats = statSync(path);
+    if (stats.isFile()) return openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
+    if (stats.isDirectory()) throw new OpenError(`${path} is a folder, not a dump`);
+    const kind = stats.isFIFO() ? 'a pipe' : stats.isSocket() ? 'a socket' : 'a device';
+    throw new OpenError(`${path} is ${kind}; save the dump to a file first`);
+  } catch (error) {
+    if (error instanceof OpenError) throw error;
+    const { code, message } = error as NodeJS.ErrnoException;
+    if (code === 'ENOENT' || code === 'ENOTDIR') throw new OpenError(`${path} does not exist`);
+    if (code === 'EACCES' || code === 'EPERM') throw new OpenError(`no permission to read ${path}`);
+    throw new OpenError(`cannot open ${path}: ${message}`);
+  }
+}
