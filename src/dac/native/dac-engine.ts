@@ -1,0 +1,50 @@
+import type { DataAccess } from '../access/data-access.js';
+import type { Target } from '../target.js';
+import type { Facets } from './facets/facets.js';
+import { findDac } from './find/find-dac.js';
+import { DacProcess } from './isolation/dac-process.js';
+import type { FacetShapes, Setup } from './isolation/protocol.js';
+
+const DEFAULT_TIMEOUT_MS = 30_000;
+
+export interface DacOptions {
+  /** The user's choice of DAC: the file or its folder. */
+  readonly dacPath?: string;
+  /** How long one facet method may take. */
+  readonly timeoutMs?: number;
+  readonly binaryDirectories: readonly string[];
+}
+
+/** Opens the runtime's own DAC on the dump, in a child process. The dump must stay open until the engine is closed. */
+export function openDacEngine(target: Target, options: DacOptions): DataAccess {
+  const setup: Setup = {
+    dacPath: findDac(target, options.dacPath),
+    dump: plainDump(target),
+    runtimeModule: target.runtimeModule,
+    binaryDirectories: options.binaryDirectories,
+  };
+  const dac = new DacProcess(setup, options.timeoutMs ?? DEFAULT_TIMEOUT_MS);
+  try {
+    const shapes = dac.request({ kind: 'start' }) as FacetShapes;
+    return { engine: 'dac', ...forwardedFacets(dac, shapes), close: () => dac.close() };
+  } catch (error) {
+    dac.close();
+    throw error;
+  }
+}
+
+function forwardedFacets(dac: DacProcess, shapes: FacetShapes): Facets {
+  const facets: Record<string, Record<string, unknown>> = {};
+  for (const [facet, methods] of Object.entries(shapes)) {
+    facets[facet] = {};
+    for (const method of methods) {
+      facets[facet][method] = (...inputs: unknown[]) => dac.request({ kind: 'call', facet, method, inputs });
+    }
+  }
+  return facets as unknown as Facets;
+}
+
+function plainDump({ dump }: Target): Setup['dump'] {
+  const { path, format, os, architecture, pointerSize, threads, modules, ranges, segmentCount, fileDescriptor } = dump;
+  return { path, format, os, architecture, pointerSize, threads, modules, ranges, segmentCount, fileDescriptor };
+}

@@ -1,0 +1,94 @@
+import { DataError } from '../../../common/errors.js';
+import type { Address } from '../../../common/hex.js';
+import { lazy } from '../../../common/memo.js';
+import { type AllocationContext, type GcAccess, type GcSegment, GENERATIONS } from '../../access/gc.js';
+import type { ThreadAccess } from '../../access/threads.js';
+import type { ValueOf } from '../com/layout.js';
+import type { Dac } from '../sos/load-dac.js';
+import type { GcHeapDetails, GenerationData } from '../sos/structs.js';
+import { readChain } from './chain.js';
+
+const FROZEN_SEGMENT = 1;
+const GEN2 = GENERATIONS.indexOf('gen2');
+const GC_GENERATION_COUNT = GENERATIONS.indexOf('poh') + 1;
+
+interface HeapState {
+  readonly address: Address;
+  readonly details: ValueOf<typeof GcHeapDetails>;
+  readonly generations: readonly ValueOf<typeof GenerationData>[];
+}
+
+export function gcFacet({ sos, sos8, sos12, sos16 }: Dac, threads: ThreadAccess): GcAccess {
+  const heapStates = lazy((): HeapState[] => {
+    const heaps = sos.GetGCHeapData().server
+      ? sos.GetGCHeapList().map((address) => ({
+          address,
+          details: sos.GetGCHeapDetails(address),
+          generations: sos8.GetGenerationTableSvr(address),
+        }))
+      : [{ address: 0, details: sos.GetGCHeapStaticData(), generations: sos8.GetGenerationTable() }];
+    if (heaps.length === 0 || heaps.some(({ generations }) => generations.length !== GC_GENERATION_COUNT)) {
+      throw new DataError("the DAC finds no GC heap with the runtime's five generations");
+    }
+    return heaps;
+  });
+
+  function segmentsOf(state: HeapState, heap: number): GcSegment[] {
+    const { details, generations } = state;
+    const regions = usesRegions(state);
+    return generations.flatMap(({ firstSegment }, number) => {
+      // Without regions, gen0 and gen1 are the end of a segment on gen2's list.
+      if (!regions && number < GEN2) return [];
+      const segments = readChain('GC segments', firstSegment, sos.GetHeapSegmentData);
+      return Array.from(segments, ([address, segment]): GcSegment => {
+        const isEphemeral = address === details.ephemeralSegment;
+        const ephemeral = { gen1Start: generations[1].allocationStart, gen0Start: generations[0].allocationStart };
+        return {
+          address,
+          heap,
+          generation: segment.flags & FROZEN_SEGMENT ? 'foh' : GENERATIONS[number],
+          ...(isEphemeral && !regions && { ephemeral }),
+          start: segment.start,
+          end: isEphemeral ? details.allocated : segment.allocated,
+          committedEnd: segment.committed,
+          reservedEnd: segment.reserved,
+        };
+      });
+    });
+  }
+
+  return {
+    layout() {
+      const { server, structuresValid } = sos.GetGCHeapData();
+      const dynamicAdaptationMode = sos16?.GetGCDynamicAdaptationMode() ?? -1;
+      return {
+        server,
+        regions: usesRegions(heapStates()[0]),
+        structuresValid,
+        ...(dynamicAdaptationMode >= 0 && { dynamicAdaptationMode }),
+        heaps: heapStates().map((state, index) => ({
+          index,
+          address: state.address,
+          segments: segmentsOf(state, index),
+        })),
+      };
+    },
+
+    allocationContexts() {
+      const owners = [...threads.list(), ...heapStates().map(({ generations }) => generations[0])];
+      const contexts = owners.map((owner): AllocationContext => ({
+        pointer: owner.allocationPointer,
+        limit: owner.allocationLimit,
+      }));
+      if (sos12) {
+        const [pointer, limit] = sos12.GetGlobalAllocationContext();
+        contexts.push({ pointer, limit });
+      }
+      return contexts.filter(({ pointer }) => pointer !== 0);
+    },
+  };
+}
+
+function usesRegions({ generations }: HeapState): boolean {
+  return generations[0].firstSegment !== generations[1].firstSegment;
+}

@@ -1,0 +1,57 @@
+// What ties a DAC to the runtime in a dump.
+import { ifReadable } from '../../../common/errors.js';
+import { fileName } from '../../../common/paths.js';
+import { ModuleFile } from '../../../images/locate/module-file.js';
+import { imageIdentity, LINUX_RUNTIME_NAME, moduleIdentity } from '../../../images/module-image.js';
+import type { Target } from '../../target.js';
+import { findInModule } from './search-memory.js';
+
+const CORE_LIBRARY_NAME = 'System.Private.CoreLib.dll';
+const RUNTIME_INFO_SIGNATURE = 'DotNetRuntimeInfo\0';
+/** A length byte, then the id. */
+const RUNTIME_INFO_BUILD_ID = 24;
+const BUILD_ID_SIZE = 20;
+const VERSION_STAMP = /@\(#\)Version [\d.]+ @Commit: ([0-9a-f]{40})/;
+const LARGEST_DAC = 64 << 20;
+
+/** The build id of the dump's libcoreclr.so. A single-file app has the runtime linked in, and records that id. */
+export function dumpedBuildId({ dump, memory, runtimeModule }: Target): string | undefined {
+  if (fileName(runtimeModule.path) === LINUX_RUNTIME_NAME) {
+    const identity = moduleIdentity(dump, runtimeModule);
+    return identity?.kind === 'elf' ? identity.buildId : undefined;
+  }
+  for (const info of findInModule(memory, runtimeModule, RUNTIME_INFO_SIGNATURE)) {
+    const index = ifReadable(() => memory.bytes(info + RUNTIME_INFO_BUILD_ID, 1 + BUILD_ID_SIZE));
+    if (index?.[0] === BUILD_ID_SIZE) return index.toString('hex', 1);
+  }
+  return undefined;
+}
+
+/** Undefined if there is no such ELF file. */
+export function fileBuildId(path: string): string | undefined {
+  const identity = withFile(path, (file) => imageIdentity(file, 0, 'flat'));
+  return identity?.kind === 'elf' ? identity.buildId : undefined;
+}
+
+/** The source commit in a DAC's version stamp. A DAC does not carry its runtime's build id. */
+export function dacCommit(path: string): string | undefined {
+  return withFile(path, (file) => {
+    const bytes = Buffer.alloc(Math.min(file.size, LARGEST_DAC));
+    return VERSION_STAMP.exec(bytes.toString('latin1', 0, file.read(0, bytes)))?.[1];
+  });
+}
+
+/** The runtime has the same stamp, but a heap dump may hold the commit only in CoreLib's informational version. */
+export function isBuiltFrom({ dump, memory, runtimeModule }: Target, commit: string): boolean {
+  const coreLibraries = dump.modules.filter(({ path }) => fileName(path) === CORE_LIBRARY_NAME);
+  return [runtimeModule, ...coreLibraries].some((module) => !findInModule(memory, module, commit).next().done);
+}
+
+function withFile<T>(path: string, use: (file: ModuleFile) => T): T | undefined {
+  const file = ModuleFile.open(path);
+  try {
+    return file && use(file);
+  } finally {
+    file?.close();
+  }
+}

@@ -1,0 +1,71 @@
+// The calls that we use of the runtime's sospriv.idl and xclrdata.idl. To add one, give its slot and its parameters.
+import { address, i32, u32 } from '../com/layout.js';
+import { comInterface, constant, integer, out, outList, outObject, outText } from '../com/signature.js';
+import * as data from './structs.js';
+
+const NONE = constant(0);
+const MODULE_IMAGE_REQUEST = 0xf0000001;
+
+export const IXCLRDataProcess = comInterface('5c552ab6-fc09-4cb3-8e36-22fa03c798b7', {});
+
+const IXCLRDataModule = comInterface('88e32849-0a0a-4cb0-9022-7cd2e9e139e2', {
+  RequestImageData: [
+    36,
+    constant(MODULE_IMAGE_REQUEST),
+    NONE,
+    NONE,
+    constant(data.ModuleImageData.size),
+    out(data.ModuleImageData),
+  ],
+});
+
+export const ISOSDacInterface = comInterface('436f00f2-b42a-4b9f-870c-e73db66ae930', {
+  GetThreadStoreData: [3, out(data.ThreadStoreData)],
+  /** CoreCLR has one domain. */
+  GetAppDomainList: [5, constant(1), out(address), NONE],
+  GetAssemblyList: [9, integer, outList(address)],
+  GetModule: [12, integer, outObject(IXCLRDataModule)],
+  GetModuleData: [13, integer, out(data.ModuleData)],
+  GetAssemblyModuleList: [15, integer, outList(address)],
+  GetThreadData: [17, integer, out(data.ThreadData)],
+  GetObjectData: [33, integer, out(data.ObjectData)],
+  GetMethodTableName: [36, integer, outText],
+  GetMethodTableData: [37, integer, out(data.MethodTableData)],
+  GetMethodTableFieldData: [39, integer, out(data.MethodTableFieldData)],
+  GetMethodTableForEEClass: [41, integer, out(address)],
+  GetFieldDescData: [42, integer, out(data.FieldDescData)],
+  GetPEFileName: [45, integer, outText],
+  GetGCHeapData: [46, out(data.GcHeapData)],
+  GetGCHeapList: [47, outList(address)],
+  GetGCHeapDetails: [48, integer, out(data.GcHeapDetails)],
+  GetGCHeapStaticData: [49, out(data.GcHeapDetails)],
+  GetHeapSegmentData: [50, integer, out(data.HeapSegmentData)],
+  GetDomainLocalModuleDataFromModule: [57, integer, out(data.LocalModuleData)],
+  GetThreadLocalModuleData: [58, integer, integer, out(data.LocalModuleData)],
+  GetUsefulGlobals: [70, out(data.UsefulGlobalsData)],
+});
+
+export const ISOSDacInterface6 = comInterface('11206399-4b66-4edb-98ea-85654e59ad45', {
+  GetMethodTableCollectibleData: [3, integer, out(data.MethodTableCollectibleData)],
+});
+
+export const ISOSDacInterface8 = comInterface('c12f35a9-e55c-4520-a894-b3dc5165dfce', {
+  GetGenerationTable: [4, outList(data.GenerationData)],
+  GetGenerationTableSvr: [6, integer, outList(data.GenerationData)],
+  GetAssemblyLoadContext: [8, integer, out(address)],
+});
+
+export const ISOSDacInterface12 = comInterface('1b93bacc-8ca4-432d-943a-3e6e7ec0b0a3', {
+  GetGlobalAllocationContext: [3, out(address), out(address)],
+});
+
+/** From .NET 9. The bases come as non-GC, then GC. */
+export const ISOSDacInterface14 = comInterface('9aa22aca-6dc6-4a0c-b4e0-70d2416b9837', {
+  GetStaticBaseAddress: [3, integer, out(address), out(address)],
+  GetThreadStaticBaseAddress: [4, integer, integer, out(address), out(address)],
+  GetMethodTableInitializationFlags: [5, integer, out(u32)],
+});
+
+export const ISOSDacInterface16 = comInterface('4ba12ff8-daac-4e43-ac56-98cf8d5c595d', {
+  GetGCDynamicAdaptationMode: [3, out(i32)],
+});
