@@ -1,5 +1,6 @@
+import { guidDigits } from '../../common/bytes.js';
 import { DataError } from '../../common/errors.js';
-import { alignUp, hex } from '../../common/hex.js';
+import { alignUp } from '../../common/hex.js';
 import { BlobReader } from './blob-reader.js';
 import type { PagedBytes } from './paged-bytes.js';
 
@@ -20,9 +21,8 @@ export function damagedMetadata(reason: string): DataError {
 }
 
 /** The usual lower-case text of a GUID stored in Microsoft's mixed byte order. */
-export function guidText(bytes: Buffer): string {
-  const numbers = [hex(bytes.readUInt32LE(0), 8), hex(bytes.readUInt16LE(4), 4), hex(bytes.readUInt16LE(6), 4)];
-  return [...numbers, bytes.toString('hex', 8, 10), bytes.toString('hex', 10, GUID_SIZE)].join('-');
+function guidText(bytes: Buffer): string {
+  return guidDigits(bytes, 0).replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
 }
 
 /** The metadata root's directory of streams, and the four heaps among them (ECMA-335 II.24.2). */

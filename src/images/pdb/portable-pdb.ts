@@ -2,17 +2,10 @@ import { DataError } from '../../common/errors.js';
 import { memoize } from '../../common/memo.js';
 import type { ByteSource } from '../../minidump/memory.js';
 import { BlobReader } from '../metadata/blob-reader.js';
-import { guidText } from '../metadata/streams.js';
 import { Tables } from '../metadata/tables.js';
 import { rowOf, Table, tableOf, type Token } from '../metadata/tokens.js';
 import { inflateExactly } from './inflate.js';
 import { parseSequencePoints, type SequencePoint, type SourceSpan } from './sequence-points.js';
-
-/** An image names its PDB by these two: the GUID of its CodeView entry, and that entry's time stamp. */
-export interface PdbId {
-  guid: string;
-  stamp: number;
-}
 
 export interface SourceDocument {
   token: Token;
@@ -40,7 +33,7 @@ export interface LocalScope {
   variables: LocalVariable[];
 }
 
-const GUID_SIZE = 16;
+const ID_SIZE = 20;
 const DEBUGGER_HIDDEN = 0x1;
 const LONGEST_PATH = 32_768;
 const EMBEDDED_SOURCE = '0e8a571b-6926-466e-b4ad-8ab04611f5fe';
@@ -51,7 +44,8 @@ const HASH_ALGORITHMS = new Map([
 
 /** A portable PDB. Methods are given by their MethodDef tokens. Damaged data throws DataError. */
 export class PortablePdb {
-  readonly id: PdbId;
+  /** An image names its PDB by these bytes, in its CodeView entry. */
+  readonly id: Buffer;
   private readonly tables: Tables;
   private readonly document = memoize((token: Token) => this.readDocument(token));
 
@@ -60,8 +54,7 @@ export class PortablePdb {
     const { streams } = this.tables;
     const header = streams.find('#Pdb');
     if (!header) throw new DataError('the file is metadata, but not a portable PDB');
-    const guid = guidText(streams.bytes.bytes(header.offset, GUID_SIZE));
-    this.id = { guid, stamp: streams.bytes.u32(header.offset + GUID_SIZE) };
+    this.id = streams.bytes.bytes(header.offset, ID_SIZE);
   }
 
   documents(): SourceDocument[] {

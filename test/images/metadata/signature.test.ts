@@ -58,7 +58,7 @@ const { type, method } = fc.letrec<any>((tie) => ({
 
 describe('signatures', () => {
   it.each([
-    ['03', 3],
+    ['06', 3],
     ['7b', -3],
     ['8080', 64],
     ['01', -64],

@@ -95,7 +95,7 @@ static class Program
             assembly = md.GetString(md.GetAssemblyDefinition().Name),
             version = md.GetAssemblyDefinition().Version,
             publicKey = Hex(md.GetAssemblyDefinition().PublicKey),
-            attributes = Attributes(EntityHandle.AssemblyDefinition),
+            attributes = Attributes(EntityHandle(TableIndex.Assembly, 1)),
         },
         TypeDef = md.TypeDefinitions.Select(handle => (handle, type: md.GetTypeDefinition(handle))).Select(t => new
         {
@@ -198,10 +198,9 @@ static class Program
     {
         pe.TryOpenAssociatedPortablePdb(assembly, path => File.Exists(path) ? File.OpenRead(path) : null, out var provider, out _);
         var pdb = provider.GetMetadataReader();
-        var id = new BlobContentId(pdb.DebugMetadataHeader.Id);
         return new
         {
-            id = new { guid = id.Guid, stamp = id.Stamp },
+            id = Hex(pdb.DebugMetadataHeader.Id.ToArray()),
             documents = pdb.Documents.Select(pdb.GetDocument).Select(d => new { path = pdb.GetString(d.Name), hash = Hex(pdb.GetBlobBytes(d.Hash)) }),
             methods = md.MethodDefinitions.Select(method => new
             {

@@ -7,11 +7,11 @@ class TagAttribute<T>(string text) : Attribute
 }
 
 [Tag<int>("größe")]
-unsafe class Shapes
+class Shapes
 {
-    volatile int flag;
+    public volatile int flag;
 
-    int Tokens(Dictionary<string, int>.Enumerator entries, int[,] grid, delegate* unmanaged[Cdecl]<int, void> callback)
+    unsafe int Tokens(Dictionary<string, int>.Enumerator entries, int[,] grid, delegate* unmanaged[Cdecl]<int, void> callback)
     {
         Console.WriteLine("a \"b\"\n");
         callback(flag = -100);

@@ -107,7 +107,7 @@ describe('PortablePdb', () => {
 
   it('reads its id, checksums, kickoff methods and embedded sources', () => {
     const pdb = open(SAMPLE);
-    expect(pdb.id).toEqual({ guid: '03020100-0504-0706-0809-0a0b0c0d0e0f', stamp: 77 });
+    expect([...pdb.id]).toEqual([...Array(16).keys(), 77, 0, 0, 0]);
     expect(pdb.documents().map((each) => each.checksum)).toEqual([
       { algorithm: 'sha256', hash: Buffer.from([1, 2]) },
       undefined,

@@ -1,0 +1,46 @@
+import { ifReadable } from '../../common/errors.js';
+import { fileName } from '../../common/paths.js';
+import type { ByteSource } from '../../minidump/memory.js';
+import type { BinaryLocator } from '../locate/binary-locator.js';
+import type { DebugEntry } from '../pe/debug-entries.js';
+import type { PeImage } from '../pe/pe-image.js';
+import { inflateExactly } from './inflate.js';
+import { PortablePdb } from './portable-pdb.js';
+
+type Entry<Kind> = Extract<DebugEntry, { kind: Kind }>;
+
+/**
+ * The portable PDB of an assembly that was loaded from `modulePath`: the one embedded in it, else a file with its id.
+ * Throws DataError if the image's debug directory, or its embedded PDB, is missing or damaged.
+ */
+export function findPdb(image: PeImage, modulePath: string, locator: BinaryLocator): PortablePdb | undefined {
+  const entries = image.debugEntries();
+  const embedded = entries.find((entry) => entry.kind === 'embeddedPdb');
+  if (embedded) return unpack(image, embedded);
+  // A precompiled image also names a native PDB, which has no lines.
+  const codeView = entries.filter((entry) => entry.kind === 'codeView').find((entry) => entry.portable);
+  return codeView && findFile(codeView, modulePath, locator);
+}
+
+function unpack(image: PeImage, { rva, size, unpackedSize }: Entry<'embeddedPdb'>): PortablePdb {
+  const bytes = inflateExactly(image.bytes(rva, size), unpackedSize, 'the embedded PDB');
+  const source: ByteSource = { read: (position, target) => bytes.subarray(position).copy(target) };
+  return new PortablePdb(source, bytes.length);
+}
+
+function findFile(
+  { path, pdbId }: Entry<'codeView'>,
+  modulePath: string,
+  locator: BinaryLocator,
+): PortablePdb | undefined {
+  const besideModule = modulePath.slice(0, modulePath.length - fileName(modulePath).length) + fileName(path);
+  for (const candidate of [besideModule, path]) {
+    const file = locator.findMatching(
+      candidate,
+      pdbId.toString('hex'),
+      (each) => ifReadable(() => new PortablePdb(each, each.size))?.id.equals(pdbId) ?? false,
+    );
+    if (file) return new PortablePdb(file, file.size);
+  }
+  return undefined;
+}
