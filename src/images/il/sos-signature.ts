@@ -54,6 +54,12 @@ function methodText(method: MethodSignature, sources: NameSources): string {
   return words.join(' ');
 }
 
+function functionPointerText(method: MethodSignature, sources: NameSources): string {
+  const instance = (method.explicitThis ? '[explicit] ' : '') + (method.hasThis ? '[hasThis] ' : '');
+  const parameters = listText(method.parameters, sources, method.sentinel);
+  return `FnPtr ${instance}[${CONVENTIONS[method.callingConvention]}]${typeText(method.returnType, sources)}(${parameters})`;
+}
+
 function listText(types: TypeSignature[], sources: NameSources, sentinel?: number): string {
   const mark = (index: number): string => (index === sentinel ? '<ELEMENT_TYPE_SENTINEL> ' : '');
   return types.map((type, index) => mark(index) + typeText(type, sources)).join(',');
@@ -86,7 +92,7 @@ function unmodifiedText(type: TypeSignature, sources: NameSources): string {
     case 'methodParameter':
       return `!!${type.index}`;
     case 'functionPointer':
-      return `FnPtr ${methodText(type.signature, sources)}`;
+      return functionPointerText(type.signature, sources);
     default:
       return `${PREFIXES[type.kind]} ${typeText(type.element, sources)}`;
   }

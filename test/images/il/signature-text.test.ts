@@ -9,7 +9,7 @@ describe('signatures as text', () => {
     ['200201021d0e', 'instance void(bool, string[])', '[DEFAULT] [hasThis] Void (Boolean,SZArray String)'],
     ['100101181013' + '00', 'native int(!0&)', '[DEFAULT] [generic:1] IntPtr (ByRef !0)'],
     ['05020108410d', 'vararg void(int32, ..., float64)', '[VARARG] Void (I4,<ELEMENT_TYPE_SENTINEL> R8)'],
-    ['061b0101010f01', 'method unmanaged cdecl void *(void*)', '[FIELD] FnPtr [C] Void (Ptr Void)'],
+    ['061b0101010f01', 'method unmanaged cdecl void *(void*)', '[FIELD] FnPtr [C]Void(Ptr Void)'],
     [
       '061f05200908',
       'int32 modopt(TOKEN 01000002) modreq(TOKEN 01000001)',
