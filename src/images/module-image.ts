@@ -2,13 +2,18 @@ import { statSync } from 'node:fs';
 import { ifReadable } from '../common/errors.js';
 import type { Address } from '../common/hex.js';
 import { fileName } from '../common/paths.js';
-import type { Dump, DumpModule } from '../minidump/dump.js';
+import type { Architecture, Dump, DumpModule } from '../minidump/dump.js';
 import type { ByteSource } from '../minidump/memory.js';
 import { ElfImage } from './elf/elf-image.js';
 import type { ImageLayout } from './image-reader.js';
 import { PeImage } from './pe/pe-image.js';
 
 export const LINUX_RUNTIME_NAME = 'libcoreclr.so';
+/** An assembly that holds only IL says x86 for any processor, and Windows on arm64 also runs x64 code. */
+const LOADABLE_MACHINES: Partial<Record<Architecture, number[]>> = {
+  x64: [0x14c, 0x8664],
+  arm64: [0x14c, 0x8664, 0xaa64],
+};
 
 export interface ElfIdentity {
   readonly kind: 'elf';
@@ -21,6 +26,8 @@ export interface PeIdentity {
   readonly sizeOfImage: number;
   /** Builds of one assembly for different processors can share a timestamp and a size, but not their sections. */
   readonly sections?: string;
+  /** Where the sections are unknown: the machine types that the process could have loaded. */
+  readonly machines?: readonly number[];
 }
 
 /** What is known of an assembly whose headers the dump lacks, as kernel cores and gcore's do. */
@@ -46,7 +53,12 @@ export function moduleIdentity(dump: Dump, module: DumpModule): ModuleIdentity |
   if (dump.format === 'elf-core')
     return /\.(dll|exe)$/i.test(module.path) ? headerlessIdentity(dump, loads) : undefined;
   if (dump.os === 'windows' && module.timestamp !== undefined) {
-    return { kind: 'pe', timestamp: module.timestamp, sizeOfImage: module.size };
+    return {
+      kind: 'pe',
+      timestamp: module.timestamp,
+      sizeOfImage: module.size,
+      machines: LOADABLE_MACHINES[dump.architecture],
+    };
   }
   return dump.os === 'linux' && module.buildId ? { kind: 'elf', buildId: module.buildId } : undefined;
 }
@@ -72,6 +84,7 @@ export function findExport(memory: ByteSource, module: DumpModule, name: string)
   return ifReadable(() => (image instanceof PeImage ? image.exportAddress(name) : image?.symbolAddress(name)));
 }
 
+/** The PE or ELF image at `base`, if its headers can be read. */
 export function openImage(source: ByteSource, base: number, layout: ImageLayout): PeImage | ElfImage | undefined {
   return ifReadable(() => new PeImage(source, base, layout)) ?? ifReadable(() => new ElfImage(source, base, layout));
 }

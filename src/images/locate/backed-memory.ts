@@ -13,7 +13,8 @@ import { elfSpans, peSpans, withoutHoles } from './constant-spans.js';
 
 /**
  * The dump's memory, with what it lacks read from the matching module files. A file is looked for when first needed.
- * Bytes that the program or the loader may have changed stay missing.
+ * Bytes that the program or the loader may have changed stay missing. The one exception, which no header shows, is the
+ * random cookie that the Windows runtime writes among its constants.
  */
 export function backedMemory(dump: Dump, binaries: BinaryLocator): ByteSource {
   const places = dump.modules
@@ -56,7 +57,14 @@ function loadedFrom(file: ByteSource, module: DumpModule): ByteSource | undefine
   const image = openImage(file, 0, 'flat');
   if (!(image instanceof PeImage)) return image && spanSource(file, elfSpans(image, module));
   // An assembly in one mapping is the file as it is: the runtime neither relocates nor writes to it.
-  if (module.mappings.length === 1) return spanSource(file, module.mappings);
+  if (module.mappings.length === 1) {
+    // What follows the sections is the signature, and one build may be signed more than once.
+    const end = Math.max(
+      image.sizeOfHeaders,
+      ...image.sections.map(({ fileOffset, fileSize }) => fileOffset + fileSize),
+    );
+    return spanSource(file, withoutHoles(module.mappings, [{ start: module.base + end, end: Infinity }]));
+  }
 
   const { relocations, unknown } = loaderChanges(image);
   const holes = unknown.map(({ start, end }) => ({ start: module.base + start, end: module.base + end }));

@@ -71,7 +71,7 @@ export function withoutHoles(spans: readonly FileMapping[], holes: readonly Exte
       left.push(clip(span, start, hole.start));
       start = Math.max(start, hole.end);
     }
-    left.push(clip(span, start, span.end));
+    if (start < span.end) left.push(clip(span, start, span.end));
   }
   return left.filter(({ start, end }) => start < end).sort((a, b) => a.start - b.start);
 }

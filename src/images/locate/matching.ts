@@ -22,7 +22,8 @@ export function compareIdentity(file: ModuleFile, origin: Origin, wanted: Module
       : actual?.kind === 'pe' &&
         actual.timestamp === wanted.timestamp &&
         actual.sizeOfImage === wanted.sizeOfImage &&
-        (wanted.sections === undefined || actual.sections === wanted.sections);
+        (wanted.sections === undefined || actual.sections === wanted.sections) &&
+        (wanted.machines?.includes(new PeImage(file, 0, 'flat').machine) ?? true);
   return same ? 'same' : 'different';
 }
 
