@@ -5,14 +5,14 @@ import { cachePath, cached, dumpsFolder, hashOf } from './cache.mjs';
 import { dotnetPath, neutralFolder, run } from './tools.mjs';
 
 const SDK_MAJOR = 10;
-const SHARED_SOURCES = ['Directory.Build.props', 'Directory.Build.targets', 'support'];
+const SHARED_SOURCES = ['Directory.Build.props', 'Directory.Build.targets', 'support', 'runtime-overlay'];
 const programsFolder = join(dumpsFolder, 'programs');
 
 /** Changes when the sources, the way they are published or the installed .NET do. */
 export function buildKey(spec) {
   const sources = sourceFiles(spec).flatMap((file) => [file, readFileSync(join(programsFolder, file))]);
   const installed = run(dotnetPath(), ['--list-runtimes']);
-  return hashOf(JSON.stringify([spec.template, publishOptions(spec)]), installed, ...sources);
+  return hashOf(JSON.stringify([spec.template, spec.runtime, publishOptions(spec)]), installed, ...sources);
 }
 
 /** Returns the folder of the published app. */
@@ -24,6 +24,17 @@ export function build(spec) {
       const dotnet = (...args) => run(dotnetPath(), args, { cwd: folder });
       if (spec.template) dotnet('new', ...spec.template, '-o', spec.program, '--no-restore', '--no-update-check');
       dotnet('publish', spec.program, '-o', output, '--disable-build-servers', ...publishOptions(spec));
+      const { overlay } = runtimePlan(spec);
+      if (overlay)
+        dotnet(
+          'msbuild',
+          'runtime-overlay',
+          '-restore',
+          '-t:LayOverApp',
+          '-nodeReuse:false',
+          `-p:Runtime=${overlay}`,
+          `-p:App=${output}`,
+        );
     } finally {
       rmSync(folder, { recursive: true, force: true });
     }
@@ -55,11 +66,12 @@ function sourceFiles(spec) {
 }
 
 function publishOptions(spec) {
+  const { framework } = runtimePlan(spec);
   const properties = {
     Configuration: 'Release',
     UseAppHost: isSelfContained(spec),
     ...(spec.singleFile && { PublishSingleFile: true, EnableSingleFileAnalyzer: false }),
-    ...(spec.runtime && runtimeProperties(spec.runtime)),
+    ...(framework && { Net: framework }),
     ...spec.properties,
   };
   return [
@@ -68,8 +80,12 @@ function publishOptions(spec) {
   ];
 }
 
-function runtimeProperties(version) {
-  const [major, minor, patch] = version.split('.');
-  if (Number(major) > SDK_MAJOR) return { OverlayRuntime: patch ? version : `${version}.0` };
-  return { Net: `${major}.${minor}`, ...(patch && { RuntimeFrameworkVersion: version }) };
+/** The framework to build for, and the runtime to lay over the result if the SDK would not pick it. */
+function runtimePlan({ runtime, singleFile }) {
+  if (!runtime) return {};
+  const [major, minor, patch] = runtime.split('.');
+  const isNewer = Number(major) > SDK_MAJOR;
+  const overlay = patch ? runtime : isNewer ? `${runtime}.0` : undefined;
+  if (overlay && singleFile) throw new Error(`A single-file app cannot be published for .NET ${runtime}.`);
+  return { framework: isNewer ? undefined : `${major}.${minor}`, overlay };
 }

@@ -1,11 +1,11 @@
 // Runs a published app and takes its dump.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync, existsSync, readFileSync, readdirSync, renameSync, rmSync } from 'node:fs';
+import { cpSync, readFileSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { commandLine } from './build.mjs';
-import { dotnetPath, neutralFolder, run } from './tools.mjs';
+import { installedRuntime, neutralFolder, run } from './tools.mjs';
 
 const FACTS_LINE = /^FACTS (.*)\n/m;
 const DEFAULT_TIMEOUT_SECONDS = 120;
@@ -128,8 +128,5 @@ function writeDump(kind, pid, path) {
 /** The createdump of the process's own runtime. A single-file app ships none, so it gets an installed one. */
 function createdumpFor(pid) {
   const runtime = /(\/.*)\/libcoreclr\.so$/m.exec(readFileSync(`/proc/${pid}/maps`, 'utf8'))?.[1];
-  if (runtime && existsSync(join(runtime, 'createdump'))) return join(runtime, 'createdump');
-  const installed = run(dotnetPath(), ['--list-runtimes']).matchAll(/^Microsoft\.NETCore\.App (\S+) \[(.*)\]$/gm);
-  const [, version, folder] = [...installed].at(-1);
-  return join(folder, version, 'createdump');
+  return join(runtime ?? installedRuntime(), 'createdump');
 }

@@ -5,6 +5,7 @@ import { build, buildKey } from './build.mjs';
 import { cachePath, cached, cachedAsync, hashOf } from './cache.mjs';
 import { capture } from './capture.mjs';
 import { askDotnetDump } from './dotnet-dump.mjs';
+import { installedRuntime } from './tools.mjs';
 
 /** The DAC of 10.0.12 crashes when these print fields from a heap dump, so they go to the twin. */
 const PRINTS_FIELDS = /^(dumpobj|do|dumpvc|dumparray|da|dumpclass)\b/i;
@@ -37,8 +38,8 @@ export function openFresh(spec) {
   const facts = JSON.parse(readFileSync(join(folder, 'facts.json'), 'utf8'));
 
   // The folder that the app ran in is gone, and with it the PDBs and a self-contained app's DAC.
-  const ownsRuntime = existsSync(join(binaries, 'libmscordaccore.so'));
-  const setup = [`setsymbolserver -directory "${binaries}"`, ...(ownsRuntime ? [`setclrpath "${binaries}"`] : [])];
+  const runtime = existsSync(join(binaries, 'libmscordaccore.so')) ? binaries : installedRuntime();
+  const setup = [`setsymbolserver -directory "${binaries}"`, `setclrpath "${runtime}"`];
   const answerFile = (command) => join(folder, 'answers', `${hashOf(command)}.txt`);
   const dumpFor = (command) => (twinPath && PRINTS_FIELDS.test(command) ? twinPath : path);
 

@@ -20,5 +20,12 @@ export function dotnetPath() {
   return realpathSync(found);
 }
 
+/** The folder of the newest installed runtime. */
+export function installedRuntime() {
+  const installed = run(dotnetPath(), ['--list-runtimes']).matchAll(/^Microsoft\.NETCore\.App (\S+) \[(.*)\]$/gm);
+  const [, version, folder] = [...installed].at(-1);
+  return join(folder, version);
+}
+
 /** A folder whose name says nothing of the user or the checkout, since a dump records where it ran. */
 export const neutralFolder = () => mkdtempSync(join(tmpdir(), 'sos-fixture-'));

@@ -13,11 +13,13 @@ static class Program
     static readonly Facts Locks = new();
     static readonly List<Facts> Threads = new();
     static Dictionary<string, object> samples;
-    static object[] filler, aroundGap;
+    static object[] aroundGap;
 
     static void Main()
     {
         FillOldGeneration();
+        // Only now: with segments, a pinned object holds back the promotion of those before it.
+        LeaveGap();
         Groups["gen1"] = Many(200, i => new Gen1Item { Index = i });
         GC.Collect(0, GCCollectionMode.Forced, blocking: true);
 
@@ -41,19 +43,16 @@ static class Program
         Groups["poh"] = Many(6, i => GC.AllocateArray<PinnedCell>(10 + i, pinned: true));
         Groups["frozen"] = new object[] { "frozen one", "frozen two", "frozen three" };
         Groups["duplicates"] = Many(DuplicateCount, _ => Samples.OnHeap(DuplicateText));
-        AllocateAroundFiller();
         GC.Collect(2, GCCollectionMode.Forced, blocking: true, compacting: true);
         GC.Collect(2, GCCollectionMode.Forced, blocking: true, compacting: true);
-        Array.Clear(filler);
-        GC.Collect(2, GCCollectionMode.Forced, blocking: true, compacting: false);
     }
 
-    /// <summary>Two pinned objects, and between them filler that leaves a large free block when it dies.</summary>
+    /// <summary>Two pinned objects, with garbage between them that the next collection turns into a free block.</summary>
     [MethodImpl(MethodImplOptions.NoInlining)]
-    static void AllocateAroundFiller()
+    static void LeaveGap()
     {
         object before = new GapCell[1];
-        filler = Many(30, _ => new byte[64 * 1024]);
+        Many(30, _ => new byte[64 * 1024]);
         aroundGap = new[] { before, new GapCell[2] };
         foreach (object edge in aroundGap) GCHandle.Alloc(edge, GCHandleType.Pinned);
     }
