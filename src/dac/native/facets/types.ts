@@ -1,8 +1,9 @@
-import { DataError, ifReadable } from '../../../common/errors.js';
-import { type Address, prefixedHex } from '../../../common/hex.js';
+import { ifReadable } from '../../../common/errors.js';
+import type { Address } from '../../../common/hex.js';
 import { lazy } from '../../../common/memo.js';
 import type { FieldRecord, TypeAccess, TypeRecord } from '../../access/types.js';
 import type { Dac } from '../sos/load-dac.js';
+import { readArray } from './arrays.js';
 import { UNALLOCATED } from './local-module-statics.js';
 import { staticsOf } from './statics.js';
 
@@ -68,11 +69,7 @@ export function typeFacet(dac: Dac): TypeAccess {
       return name === '' || name === UNLOADED_TYPE_NAME ? undefined : name;
     },
     fields,
-    array(_methodTable, instance) {
-      const { rank, elementType, elementTypeHandle } = sos.GetObjectData(instance);
-      if (rank === 0) throw new DataError(`the object at ${prefixedHex(instance)} is not an array`);
-      return { rank, elementType, elementMethodTable: elementTypeHandle };
-    },
+    array: (methodTable, instance) => readArray(dac, methodTable, instance),
     staticBases: (methodTable) => (isFree(methodTable) ? UNALLOCATED : statics.staticBases(methodTable)),
     threadStaticBases: (methodTable, thread) =>
       isFree(methodTable) ? UNALLOCATED : statics.threadStaticBases(methodTable, thread),

@@ -1,7 +1,6 @@
 // The process that holds the DAC. It runs whole facet methods, one at a time.
 import { writeSync } from 'node:fs';
 import { OpenError } from '../../../common/errors.js';
-import { createFacets } from '../facets/facets.js';
 import { inheritedTarget } from './inherited-target.js';
 import { packError } from './packed-error.js';
 import { CALL_LOG_DESCRIPTOR, type ChildRequest, type FacetShapes, type Reply, type Setup } from './protocol.js';
@@ -21,10 +20,12 @@ async function start(setup: Setup): Promise<FacetShapes> {
         'Install sos again with its optional dependencies, or use --engine builtin.',
     );
   });
+  // These import koffi, so they come after that check.
+  const { createFacets } = await import('../facets/facets.js');
   const { confineProcess } = await import('./confine.js');
   const { loadDac } = await import('../sos/load-dac.js');
   confineProcess();
-  // Had the parent died before that, this write would fail, and the DAC would never be entered.
+  // If the parent died before that, this write fails, and the DAC is never entered.
   logCall('');
   facets = createFacets(loadDac(setup.dacPath, inheritedTarget(setup), logCall)) as unknown as FacetTable;
   return Object.fromEntries(Object.entries(facets).map(([name, facet]) => [name, Object.keys(facet)]));

@@ -1,4 +1,5 @@
 // The calls that we use of the runtime's sospriv.idl and xclrdata.idl. To add one, give its slot and its parameters.
+// Avoid ISOSDacInterface10's GetObjectComWrappersData: on .NET 10 it reads a table that heap dumps lack, and can crash.
 import { address, i32, u32 } from '../com/layout.js';
 import { comInterface, constant, integer, out, outList, outObject, outText } from '../com/signature.js';
 import * as data from './structs.js';
