@@ -98,9 +98,7 @@ describe.skipIf(!committedDac)('the dac engine on a gzipped heap dump', () => {
 
   it('names the types as dumpheap -stat does, and keeps letters outside ASCII', () => {
     const { types } = opened.dac;
-    const rows = parseStatRows(opened.answer('dumpheap -stat')).filter(
-      (row) => row.methodTable !== methodTableOf('emitted'),
-    );
+    const rows = parseStatRows(opened.answer('dumpheap -stat'));
     // dotnet-dump rewrites the names of generic types.
     for (const { methodTable, name } of rows.filter((row) => !row.name.includes('<'))) {
       expect(asciiOnly(types.name(methodTable)!)).toBe(name);

@@ -6,10 +6,10 @@ import type { Dac } from '../sos/load-dac.js';
 import { readArray } from './arrays.js';
 import { UNALLOCATED } from './local-module-statics.js';
 import { staticsOf } from './statics.js';
+import { readTypeName } from './type-names.js';
 
 const METHOD_TABLE_ALIGNMENT = 8;
 const STRING_TERMINATOR_SIZE = 2;
-const UNLOADED_TYPE_NAME = '<Unloaded Type>';
 
 export function typeFacet(dac: Dac): TypeAccess {
   const { sos, sos6, sos8 } = dac;
@@ -64,10 +64,7 @@ export function typeFacet(dac: Dac): TypeAccess {
     wellKnown,
     type: (methodTable) =>
       methodTable % METHOD_TABLE_ALIGNMENT === 0 ? ifReadable(() => readType(methodTable)) : undefined,
-    name(methodTable) {
-      const name = ifReadable(() => sos.GetMethodTableName(methodTable));
-      return name === '' || name === UNLOADED_TYPE_NAME ? undefined : name;
-    },
+    name: (methodTable) => readTypeName(dac, methodTable),
     fields,
     array: (methodTable, instance) => readArray(dac, methodTable, instance),
     staticBases: (methodTable) => (isFree(methodTable) ? UNALLOCATED : statics.staticBases(methodTable)),

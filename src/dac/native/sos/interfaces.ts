@@ -1,7 +1,7 @@
 // The calls that we use of the runtime's sospriv.idl and xclrdata.idl. To add one, give its slot and its parameters.
 // Avoid ISOSDacInterface10's GetObjectComWrappersData: on .NET 10 it reads a table that heap dumps lack, and can crash.
 import { address, i32, u32 } from '../com/layout.js';
-import { comInterface, constant, integer, out, outList, outObject, outText } from '../com/signature.js';
+import { comInterface, constant, integer, out, outList, outObject, outText, pointer } from '../com/signature.js';
 import * as data from './structs.js';
 
 const NONE = constant(0);
@@ -18,6 +18,13 @@ const IXCLRDataModule = comInterface('88e32849-0a0a-4cb0-9022-7cd2e9e139e2', {
     constant(data.ModuleImageData.size),
     out(data.ModuleImageData),
   ],
+});
+
+/** From cor.h. An IXCLRDataModule has it. */
+export const IMetaDataImport = comInterface('7dac8207-d3ae-4c75-9b67-92801a497d44', {
+  /** Fills in the name, and returns the attributes. */
+  GetTypeDefProps: [12, integer, pointer, integer, NONE, out(u32), NONE],
+  GetNestedClassProps: [62, integer, out(u32)],
 });
 
 export const ISOSDacInterface = comInterface('436f00f2-b42a-4b9f-870c-e73db66ae930', {
