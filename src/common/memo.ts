@@ -15,3 +15,12 @@ export function memoize<K, V>(compute: (key: K) => V): (key: K) => V {
     return value;
   };
 }
+
+/** Builds one value per owner on first use, so that every command of a run shares it. */
+export function perOwner<Owner extends object, V>(build: (owner: Owner) => V): (owner: Owner) => V {
+  const built = new WeakMap<Owner, V>();
+  return (owner) => {
+    if (!built.has(owner)) built.set(owner, build(owner));
+    return built.get(owner) as V;
+  };
+}

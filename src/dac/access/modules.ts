@@ -9,6 +9,7 @@ export interface ModuleRecord {
   readonly isDynamic: boolean;
   /** Where the PE image lies; 0 for a dynamic module. */
   readonly imageBase: Address;
+  readonly imageSize: number;
   /** Whether the image lies in memory as in its file, or with each section at its RVA. */
   readonly layout: 'flat' | 'mapped';
   /** Both 0 where the dump does not tell. */

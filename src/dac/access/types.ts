@@ -16,9 +16,6 @@ export interface TypeRecord {
   /** TypeAttributes, from metadata. */
   readonly attributes: number;
   readonly interfaceCount: number;
-  /** This and the next are absent where the DAC does not tell, as from .NET 9. */
-  readonly virtualCount?: number;
-  readonly vtableSlotCount?: number;
   readonly methodCount: number;
 }
 

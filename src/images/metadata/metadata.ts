@@ -161,6 +161,10 @@ export class Metadata {
     return rows.sort((a, b) => a.number('number') - b.number('number')).map((row) => row.string('name'));
   }
 
+  genericParameterName(token: Token): string {
+    return this.tables().at('GenericParam', token).string('name');
+  }
+
   memberRef(token: Token): MemberRefRecord {
     const row = this.tables().at('MemberRef', token);
     return { parent: row.token('parent'), name: row.string('name'), signature: row.blob('signature') };

@@ -20,6 +20,7 @@ export function moduleFacet({ sos }: Dac): ModuleAccess {
       path: hasFile ? (ifReadable(() => sos.GetPEFileName(data.peAssembly)) ?? '') : '',
       isDynamic: image.isDynamic,
       imageBase: image.isDynamic ? 0 : data.imageBase,
+      imageSize: image.isDynamic ? 0 : image.imageSize,
       layout: image.isFileLayout ? 'flat' : 'mapped',
       metadataAddress: data.metadataAddress,
       metadataSize: data.metadataSize,

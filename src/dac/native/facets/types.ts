@@ -33,7 +33,6 @@ export function typeFacet(dac: Dac): TypeAccess {
       isCollectible: !data.isFree && sos6.GetMethodTableCollectibleData(methodTable).isCollectible,
       attributes: data.attributes,
       interfaceCount: data.interfaceCount,
-      ...(data.vtableSlotCount > 0 && { virtualCount: data.virtualCount, vtableSlotCount: data.vtableSlotCount }),
       methodCount: data.methodCount,
     };
   }
