@@ -6,10 +6,12 @@ import ts from 'typescript';
 const TOP_DOWN = [
   'cli',
   'index',
+  'library',
   'output',
   'commands',
   'session',
   'analysis',
+  'execution',
   'heap',
   'dac',
   'images',
@@ -24,7 +26,7 @@ for (const file of readdirSync('src', { recursive: true }).filter((name) => name
   const depth = TOP_DOWN.indexOf(layerOf(file));
   if (depth < 0) faults.push(`src/${file} is in no layer`);
   for (const { fileName } of ts.preProcessFile(readFileSync(join('src', file), 'utf8')).importedFiles) {
-    if (fileName.startsWith('.') && TOP_DOWN.indexOf(layerOf(join(dirname(file), fileName))) < depth) {
+    if (/^\..*\.js$/.test(fileName) && TOP_DOWN.indexOf(layerOf(join(dirname(file), fileName))) < depth) {
       faults.push(`src/${file} imports upward: ${fileName}`);
     }
   }

@@ -1,0 +1,51 @@
+// Usage: node scripts/generate-layout.mjs <full dump> <major version>
+// Writes the layout table of the dump's runtime from its contract descriptor. A default heap dump lacks the
+// descriptor, so the builtin engine carries these tables, and finds each global through its slot in g_dacTable.
+import { writeFileSync } from 'node:fs';
+import { build } from 'esbuild';
+import { format, resolveConfig } from 'prettier';
+
+const DAC_TABLE_SLOTS = 128;
+const OBJECT_ELEMENT_TYPE = 0x1c;
+
+const [dumpPath, majorVersion] = process.argv.slice(2);
+if (!majorVersion) {
+  console.error('Usage: node scripts/generate-layout.mjs <full dump> <major version>');
+  process.exit(2);
+}
+
+const modules = [
+  'minidump/open',
+  'minidump/memory',
+  'images/module-image',
+  'dac/runtime-module',
+  'dac/builtin/layout/descriptor',
+];
+const { outputFiles } = await build({
+  stdin: { contents: modules.map((name) => `export * from './${name}.ts';`).join('\n'), resolveDir: 'src' },
+  bundle: true,
+  format: 'esm',
+  platform: 'node',
+  write: false,
+});
+const sos = await import(`data:text/javascript;base64,${Buffer.from(outputFiles[0].contents).toString('base64')}`);
+
+const dump = await sos.openDumpFile(dumpPath);
+const memory = new sos.Memory(dump.memory);
+const exported = (name) => sos.findExport(memory, sos.findRuntimeModule(dump), name);
+const { structs, constants, globals } = sos.readDescriptor(memory, exported(sos.DESCRIPTOR_EXPORT));
+
+// g_dacTable has the array of predefined array types where the descriptor has one element of it.
+const variables = { ...globals, PredefinedArrayTypes: globals.ObjectArrayMethodTable - OBJECT_ELEMENT_TYPE * 8 };
+const dacTable = exported('g_dacTable');
+const slots = Array.from({ length: DAC_TABLE_SLOTS }, (_, slot) => memory.pointer(dacTable + slot * 8));
+const dacTableSlots = Object.fromEntries(
+  Object.entries(variables)
+    .map(([name, address]) => [name, slots.indexOf(address)])
+    .filter(([, slot]) => slot >= 0),
+);
+
+const file = `src/dac/builtin/layout/generated/${majorVersion}-${dump.os}-${dump.architecture}.json`;
+const text = JSON.stringify({ structs, constants, dacTableSlots });
+writeFileSync(file, await format(text, { ...(await resolveConfig(file)), parser: 'json' }));
+console.log(`Wrote ${file}`);

@@ -1,0 +1,66 @@
+import { ifReadable, OpenError } from '../../common/errors.js';
+import { findExport } from '../../images/module-image.js';
+import type { DataAccess } from '../access/data-access.js';
+import { imagesOf } from '../module-images.js';
+import type { Target } from '../target.js';
+import { BuiltinRuntime } from './builtin-runtime.js';
+import { DESCRIPTOR_EXPORT, type Descriptor, readDescriptor } from './layout/descriptor.js';
+import { KNOWN_LAYOUTS } from './layout/known-layouts.js';
+import { Structs } from './structs.js';
+
+const GC_INTERFACE_VERSION = 2;
+const GENERATION_COUNT = 5;
+
+/** Takes the layout that proves itself on this dump, and refuses the dump when none does. */
+export function openBuiltinEngine(target: Target): DataAccess {
+  const { dump, memory, runtimeModule } = target;
+  const layouts = KNOWN_LAYOUTS.filter(({ os, architecture }) => os === dump.os && architecture === dump.architecture);
+  if (layouts.length === 0) {
+    throw new OpenError(`the builtin engine does not read .NET on ${dump.os} ${dump.architecture}.`);
+  }
+  const dacTable = ifReadable(() => findExport(memory, runtimeModule, 'g_dacTable'));
+  if (dacTable === undefined) {
+    throw new OpenError(
+      `the builtin engine cannot find g_dacTable in ${runtimeModule.path}: the runtime is too old, or the dump lacks its symbols (name its folder with --binaries).`,
+    );
+  }
+  const descriptor = findDescriptor(target);
+  for (const layout of layouts) {
+    // The proof runs without the descriptor, which would make any version's layout look right.
+    if (ifReadable(() => readsTruly(new BuiltinRuntime(target, new Structs(memory, layout, dacTable))))) {
+      return new BuiltinRuntime(target, new Structs(memory, layout, dacTable, descriptor));
+    }
+  }
+  const versions = layouts.map(({ majorVersion }) => majorVersion).join(', ');
+  throw new OpenError(
+    `the builtin engine reads .NET ${versions}; ${runtimeModule.path} is another version, or had not started.`,
+  );
+}
+
+function findDescriptor({ memory, runtimeModule }: Target): Descriptor | undefined {
+  return ifReadable(() => {
+    const address = findExport(memory, runtimeModule, DESCRIPTOR_EXPORT);
+    return address === undefined ? undefined : readDescriptor(memory, address);
+  });
+}
+
+function readsTruly({ structs, types, modules, target }: BuiltinRuntime): boolean {
+  const gcVariables = structs.global('GcDacVars');
+  if (structs.u8(gcVariables, 'GcDacVars.MajorVersion') !== GC_INTERFACE_VERSION) return false;
+  if (structs.pointer(gcVariables, 'GcDacVars.GenerationCount') !== GENERATION_COUNT) return false;
+
+  const known = types.wellKnown();
+  const object = types.type(known.object);
+  const string = types.type(known.string);
+  if (object?.parent !== 0 || string?.parent !== known.object || string.componentSize !== 2) return false;
+
+  const coreLibrary = modules.module(object.module);
+  if (!coreLibrary) return false;
+  // Some dumps hold no metadata; then the shapes above are all the proof there is.
+  const version = ifReadable(() => imagesOf(target).metadata(coreLibrary)?.assembly()?.version);
+  return (
+    (version === undefined || parseInt(version) === structs.layout.majorVersion) &&
+    (types.name(known.object) ?? 'System.Object') === 'System.Object' &&
+    (types.name(known.string) ?? 'System.String') === 'System.String'
+  );
+}

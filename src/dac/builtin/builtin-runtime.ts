@@ -1,0 +1,28 @@
+import type { DataAccess } from '../access/data-access.js';
+import type { Target } from '../target.js';
+import { BuiltinGc } from './gc.js';
+import { BuiltinModules } from './modules.js';
+import type { Structs } from './structs.js';
+import { BuiltinThreads } from './threads.js';
+import { BuiltinTypes } from './types/types.js';
+
+/** The builtin engine's facets, wired together. Nothing is read until a facet is asked. */
+export class BuiltinRuntime implements DataAccess {
+  readonly engine = 'builtin';
+  readonly modules: BuiltinModules;
+  readonly threads: BuiltinThreads;
+  readonly types: BuiltinTypes;
+  readonly gc: BuiltinGc;
+
+  constructor(
+    readonly target: Target,
+    readonly structs: Structs,
+  ) {
+    this.modules = new BuiltinModules(structs, target);
+    this.threads = new BuiltinThreads(structs);
+    this.types = new BuiltinTypes(structs, this.modules);
+    this.gc = new BuiltinGc(structs, this.threads);
+  }
+
+  close(): void {}
+}

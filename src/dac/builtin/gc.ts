@@ -1,0 +1,136 @@
+import { DataError } from '../../common/errors.js';
+import type { Address } from '../../common/hex.js';
+import { followList } from '../../common/linked-list.js';
+import { lazy } from '../../common/memo.js';
+import {
+  type AllocationContext,
+  type GcAccess,
+  type GcHeap,
+  type GcLayout,
+  type GcSegment,
+  GENERATIONS,
+} from '../access/gc.js';
+import type { ThreadAccess } from '../access/threads.js';
+import { POINTER_SIZE, type Structs } from './structs.js';
+import { readAllocationContext } from './threads.js';
+
+const SERVER_HEAP_TYPE = 2;
+const MOST_HEAPS = 4096;
+const ABSENT = -1;
+const FROZEN_SEGMENT = 1;
+const OLDEST_GENERATION = 2;
+const LISTED_GENERATIONS = [0, 1, 2, 3, 4];
+const FIRST_MINOR_VERSION_WITH_DATAS = 4;
+
+/** Reads the GC through GcDacVars. A heap is named by its address, which is 0 under the workstation GC. */
+export class BuiltinGc implements GcAccess {
+  constructor(
+    private readonly structs: Structs,
+    private readonly threads: ThreadAccess,
+  ) {}
+
+  private readonly variables = lazy(() => this.structs.global('GcDacVars'));
+
+  readonly layout = lazy((): GcLayout => ({
+    server: this.isServer(),
+    regions: this.usesRegions(),
+    structuresValid: this.structs.memory.i32(this.variable('StructuresInvalidCount')) === 0,
+    dynamicAdaptationMode: this.dynamicAdaptationMode(),
+    heaps: this.heapAddresses().map((heap, index) => this.readHeap(heap, index)),
+  }));
+
+  allocationContexts(): AllocationContext[] {
+    const { structs } = this;
+    const ofHeaps = this.heapAddresses().map((heap) => this.generationField(heap, 0, 'AllocationContext'));
+    return [
+      ...this.threads.list().map((thread) => ({ pointer: thread.allocationPointer, limit: thread.allocationLimit })),
+      ...[this.globalContext(), ...ofHeaps].map((context) => readAllocationContext(structs, context)),
+    ].filter(({ pointer }) => pointer !== 0);
+  }
+
+  /** Where one of the GC's variables lies; 0 if this GC has none. */
+  variable(name: string): Address {
+    return this.structs.pointer(this.variables(), `GcDacVars.${name}`);
+  }
+
+  /** Where a per-heap variable lies: the workstation GC keeps globals for what a server heap keeps in fields. */
+  heapField(heap: Address, name: string): Address {
+    if (heap === 0) return this.variable(name);
+    return heap + this.structs.i32(this.variable('HeapFieldOffsets'), `HeapFieldOffsets.${name}`);
+  }
+
+  heapAddresses(): Address[] {
+    if (!this.isServer()) return [0];
+    const { memory } = this.structs;
+    const count = memory.u32(this.variable('HeapCount'));
+    if (count === 0 || count > MOST_HEAPS) throw new DataError(`the GC's count of heaps, ${count}, is damaged`);
+    const heaps = memory.pointer(this.variable('Heaps'));
+    return Array.from({ length: count }, (_, index) => memory.pointer(heaps + index * POINTER_SIZE));
+  }
+
+  /** Only Windows on a single processor allocates from it. */
+  private globalContext(): Address {
+    const { structs } = this;
+    if (!structs.hasGlobal('GlobalAllocContext')) return 0;
+    return structs.globalAddress('GlobalAllocContext') + structs.offset('EEAllocContext.GCAllocationContext');
+  }
+
+  private isServer(): boolean {
+    return this.structs.memory.u32(this.structs.globalAddress('GcHeapType')) === SERVER_HEAP_TYPE;
+  }
+
+  private usesRegions(): boolean {
+    return this.generationOffset('AllocationStart') === ABSENT;
+  }
+
+  private dynamicAdaptationMode(): number | undefined {
+    if (this.structs.u8(this.variables(), 'GcDacVars.MinorVersion') < FIRST_MINOR_VERSION_WITH_DATAS) return undefined;
+    const variable = this.variable('DynamicAdaptationMode');
+    return variable === 0 ? undefined : this.structs.memory.i32(variable);
+  }
+
+  private generationOffset(name: string): number {
+    return this.structs.i32(this.variable('GenerationFieldOffsets'), `GenerationFieldOffsets.${name}`);
+  }
+
+  private generationField(heap: Address, generation: number, name: string): Address {
+    const size = this.structs.pointer(this.variables(), 'GcDacVars.GenerationSize');
+    return this.heapField(heap, 'GenerationTable') + generation * size + this.generationOffset(name);
+  }
+
+  private readHeap(heap: Address, index: number): GcHeap {
+    const { structs } = this;
+    // Without regions, gen0 and gen1 lie at the end of the last gen2 segment.
+    const generations = LISTED_GENERATIONS.slice(this.usesRegions() ? 0 : OLDEST_GENERATION);
+    const segments = generations.flatMap((generation) => {
+      const first = structs.memory.pointer(this.generationField(heap, generation, 'StartSegment'));
+      const list = followList('GC segments', first, (segment) => structs.pointer(segment, 'HeapSegment.Next'));
+      return Array.from(list, (segment) => this.readSegment(segment, heap, index, generation));
+    });
+    return { index, address: heap, segments };
+  }
+
+  private readSegment(address: Address, heap: Address, heapIndex: number, generation: number): GcSegment {
+    const { structs } = this;
+    const { memory } = structs;
+    const isAllocatedInto = address === memory.pointer(this.heapField(heap, 'EphemeralSegment'));
+    const isFrozen = (structs.u32(address, 'HeapSegment.Flags') & FROZEN_SEGMENT) !== 0;
+    const segment: GcSegment = {
+      address,
+      heap: heapIndex,
+      generation: isFrozen ? 'foh' : GENERATIONS[generation],
+      start: structs.pointer(address, 'HeapSegment.Mem'),
+      // The segment that is being allocated into learns its own end only at a collection.
+      end: isAllocatedInto
+        ? memory.pointer(this.heapField(heap, 'AllocAllocated'))
+        : structs.pointer(address, 'HeapSegment.Allocated'),
+      committedEnd: structs.pointer(address, 'HeapSegment.Committed'),
+      reservedEnd: structs.pointer(address, 'HeapSegment.Reserved'),
+    };
+    if (!isAllocatedInto || this.usesRegions()) return segment;
+    const [gen0Start, gen1Start] = [0, 1].map((young) =>
+      memory.pointer(this.generationField(heap, young, 'AllocationStart')),
+    );
+    return { ...segment, ephemeral: { gen1Start, gen0Start } };
+  }
+}

@@ -1,0 +1,65 @@
+import { DataError } from '../../../common/errors.js';
+import type { Address } from '../../../common/hex.js';
+import type { Memory } from '../../../minidump/memory.js';
+import type { StructOffsets } from './layout.js';
+
+export const DESCRIPTOR_EXPORT = 'DotNetRuntimeContractDescriptor';
+
+const MAGIC = 'DNCCDAC\0';
+const HEADER = { jsonLength: 12, json: 16, pointerCount: 24, pointers: 32 };
+
+/** What a runtime says of itself, from .NET 9 on. */
+export interface Descriptor {
+  readonly structs: StructOffsets;
+  readonly constants: Readonly<Record<string, number>>;
+  /** The addresses of global variables. */
+  readonly globals: Readonly<Record<string, Address>>;
+}
+
+/** A value, or a pair of the value and its type. */
+type Typed<T> = T | [T, string];
+
+interface DescriptorJson {
+  types?: Record<string, Record<string, Typed<number>>>;
+  /** `[n]` stands for pointer n of the header's array. */
+  globals?: Record<string, Typed<number | string | [number]>>;
+}
+
+export function readDescriptor(memory: Memory, address: Address): Descriptor {
+  if (memory.bytes(address, MAGIC.length).toString('latin1') !== MAGIC) throw damaged();
+  const json = parse(memory.bytes(memory.pointer(address + HEADER.json), memory.u32(address + HEADER.jsonLength)));
+  const pointers = memory.pointer(address + HEADER.pointers);
+
+  const structs: Record<string, Record<string, number>> = {};
+  for (const [name, fields] of Object.entries(json.types ?? {})) {
+    structs[name] = Object.fromEntries(Object.entries(fields).map(([field, offset]) => [field, untyped(offset)]));
+  }
+  const constants: Record<string, number> = {};
+  const globals: Record<string, Address> = {};
+  for (const [name, typed] of Object.entries(json.globals ?? {})) {
+    const value = untyped(typed);
+    if (Array.isArray(value)) {
+      if (value[0] >= memory.u32(address + HEADER.pointerCount)) throw damaged();
+      globals[name] = memory.pointer(pointers + value[0] * 8);
+    } else if (Number.isSafeInteger(Number(value))) {
+      constants[name] = Number(value);
+    }
+  }
+  return { structs, constants, globals };
+}
+
+function untyped<T>(value: Typed<T>): T {
+  return (Array.isArray(value) && value.length === 2 ? value[0] : value) as T;
+}
+
+function parse(text: Buffer): DescriptorJson {
+  try {
+    return JSON.parse(text.toString('utf8')) as DescriptorJson;
+  } catch {
+    throw damaged();
+  }
+}
+
+function damaged(): DataError {
+  return new DataError("the runtime's contract descriptor is damaged");
+}

@@ -1,0 +1,13 @@
+import type { LayoutTable } from './layout.js';
+
+/** What the descriptor of .NET 10 leaves out. Tests hold each value against the DAC. */
+export const NET10: LayoutTable = {
+  structs: {
+    DomainAssembly: { Assembly: 0 },
+    FieldDesc: { '!': 16, MTOfEnclosingClass: 0, DWord1: 8, DWord2: 12 },
+  },
+};
+
+export const NET10_LINUX: LayoutTable = {
+  dacTableSlots: { GcHeapType: 18, GcDacVars: 19 },
+};

@@ -1,0 +1,134 @@
+import { DataError, ifReadable } from '../../common/errors.js';
+import type { Address } from '../../common/hex.js';
+import { followList } from '../../common/linked-list.js';
+import { lazy, memoize } from '../../common/memo.js';
+import type { Metadata } from '../../images/metadata/metadata.js';
+import { PeImage } from '../../images/pe/pe-image.js';
+import type { ModuleAccess, ModuleRecord } from '../access/modules.js';
+import { imagesOf } from '../module-images.js';
+import type { Target } from '../target.js';
+import { POINTER_SIZE, type Structs } from './structs.js';
+
+const REFLECTION_EMIT = 0x40;
+const MAPPED_LAYOUT = 1;
+const MOST_ASSEMBLIES = 1_000_000;
+
+/** The tables in which a module keeps what it has loaded, by metadata row. */
+export type LookupMap =
+  | 'TypeDefToMethodTableMap'
+  | 'TypeRefToMethodTableMap'
+  | 'MethodDefToDescMap'
+  | 'FieldDefToDescMap'
+  | 'MemberRefToDescMap'
+  | 'ManifestModuleReferencesMap'
+  | 'MethodDefToILCodeVersioningStateMap';
+
+export class BuiltinModules implements ModuleAccess {
+  constructor(
+    private readonly structs: Structs,
+    private readonly target: Target,
+  ) {}
+
+  readonly list = lazy((): ModuleRecord[] =>
+    this.domainAssemblies().flatMap(
+      (entry) => this.module(this.structs.follow(entry, 'DomainAssembly.Assembly', 'Assembly.Module')) ?? [],
+    ),
+  );
+
+  readonly module = memoize((address: Address): ModuleRecord | undefined => {
+    const owner = ifReadable(() => this.structs.follow(address, 'Module.Assembly', 'Assembly.Module'));
+    return address !== 0 && owner === address ? this.read(address) : undefined;
+  });
+
+  metadata(module: Address): Metadata | undefined {
+    const record = this.module(module);
+    return record && imagesOf(this.target).metadata(record);
+  }
+
+  assemblyName(module: Address): string {
+    const record = this.module(module);
+    return record ? imagesOf(this.target).assemblyName(record) : '';
+  }
+
+  /** What the module has loaded for a row, without the flag bits; 0 for nothing. */
+  lookUp(module: Address, map: LookupMap, row: number): Address {
+    const { structs } = this;
+    const head = module + structs.offset(`Module.${map}`);
+    let index = row;
+    for (const block of followList('lookup maps', head, (node) => structs.pointer(node, 'ModuleLookupMap.Next'))) {
+      const count = structs.u32(block, 'ModuleLookupMap.Count');
+      if (index < count) {
+        const entry = structs.memory.pointer(
+          structs.pointer(block, 'ModuleLookupMap.TableData') + index * POINTER_SIZE,
+        );
+        return entry - (entry & structs.u32(head, 'ModuleLookupMap.SupportedFlagsMask'));
+      }
+      index -= count;
+    }
+    return 0;
+  }
+
+  /** The managed AssemblyLoadContext; 0 if none has been made. */
+  loadContext(module: Address): Address {
+    const handle = this.structs.follow(
+      module,
+      'Module.PEAssembly',
+      'PEAssembly.AssemblyBinder',
+      'AssemblyBinder.AssemblyLoadContext',
+    );
+    return handle && this.structs.memory.pointer(handle);
+  }
+
+  private domainAssemblies(): Address[] {
+    const { structs } = this;
+    const list = structs.global('AppDomain') + structs.offset('AppDomain.DomainAssemblyList');
+    const count = structs.u32(list, 'ArrayListBase.Count');
+    if (count > MOST_ASSEMBLIES) throw new DataError(`the count of assemblies, ${count}, is damaged`);
+    const entries: Address[] = [];
+    const firstBlock = list + structs.offset('ArrayListBase.FirstBlock');
+    for (const block of followList('assemblies', firstBlock, (node) => structs.pointer(node, 'ArrayListBlock.Next'))) {
+      const used = Math.min(structs.u32(block, 'ArrayListBlock.Size'), count - entries.length);
+      for (let index = 0; index < used; index++) {
+        entries.push(structs.pointer(block + index * POINTER_SIZE, 'ArrayListBlock.ArrayStart'));
+      }
+    }
+    return entries;
+  }
+
+  private read(address: Address): ModuleRecord {
+    const { structs } = this;
+    const isDynamic = (structs.u32(address, 'Module.Flags') & REFLECTION_EMIT) !== 0;
+    const path = structs.pointer(address, 'Module.Path');
+    const image = structs.follow(address, 'Module.PEAssembly', 'PEAssembly.PEImage', 'PEImage.LoadedImageLayout');
+    const imageBase = structs.follow(image, 'PEImageLayout.Base');
+    const layout = image !== 0 && structs.u32(image, 'PEImageLayout.Flags') & MAPPED_LAYOUT ? 'mapped' : 'flat';
+    const [metadataAddress, metadataSize] = ifReadable(() =>
+      isDynamic ? this.emittedMetadata(address) : this.imageMetadata(imageBase, layout),
+    ) ?? [0, 0];
+    return {
+      address,
+      assembly: structs.pointer(address, 'Module.Assembly'),
+      path: ifReadable(() => structs.memory.terminatedUtf16(path)) ?? '',
+      isDynamic,
+      imageBase,
+      imageSize: image && structs.u32(image, 'PEImageLayout.Size'),
+      layout,
+      metadataAddress,
+      metadataSize,
+    };
+  }
+
+  private imageMetadata(base: Address, layout: ModuleRecord['layout']): [Address, number] | undefined {
+    const image = new PeImage(this.structs.memory, base, layout);
+    return image.metadata && [image.positionOf(image.metadata.rva), image.metadata.size];
+  }
+
+  /** The copy that the runtime keeps for debuggers. */
+  private emittedMetadata(module: Address): [Address, number] | undefined {
+    const { structs } = this;
+    const copy = structs.pointer(module, 'Module.DynamicMetadata');
+    return copy === 0
+      ? undefined
+      : [copy + structs.offset('DynamicMetadata.Data'), structs.u32(copy, 'DynamicMetadata.Size')];
+  }
+}

@@ -1,0 +1,103 @@
+import { DataError } from '../../common/errors.js';
+import type { Address } from '../../common/hex.js';
+import type { Memory } from '../../minidump/memory.js';
+import type { Descriptor } from './layout/descriptor.js';
+import type { LayoutTable, RuntimeLayout } from './layout/layout.js';
+
+/** `Thread.OSId` */
+export type FieldName = `${string}.${string}`;
+
+export const POINTER_SIZE = 8;
+
+/** Reads the runtime's structures and globals by name, so that no other code knows an offset. */
+export class Structs {
+  private readonly tables: readonly LayoutTable[];
+  private readonly offsets = new Map<string, number | undefined>();
+
+  constructor(
+    readonly memory: Memory,
+    readonly layout: RuntimeLayout,
+    private readonly dacTable: Address,
+    private readonly descriptor?: Descriptor,
+  ) {
+    this.tables = (descriptor ? [...layout.tables, descriptor] : layout.tables).toReversed();
+  }
+
+  /** Code probes for a field, and does not test a version. */
+  has(field: FieldName): boolean {
+    return this.findOffset(field) !== undefined;
+  }
+
+  offset(field: FieldName): number {
+    return this.findOffset(field) ?? this.unknown(field);
+  }
+
+  size(struct: string): number {
+    return this.offset(`${struct}.!`);
+  }
+
+  u8(base: Address, field: FieldName): number {
+    return this.memory.u8(base + this.offset(field));
+  }
+
+  u16(base: Address, field: FieldName): number {
+    return this.memory.u16(base + this.offset(field));
+  }
+
+  u32(base: Address, field: FieldName): number {
+    return this.memory.u32(base + this.offset(field));
+  }
+
+  i32(base: Address, field: FieldName): number {
+    return this.memory.i32(base + this.offset(field));
+  }
+
+  pointer(base: Address, field: FieldName): Address {
+    return this.memory.pointer(base + this.offset(field));
+  }
+
+  /** Follows pointer fields one after another; 0 as soon as one is null. */
+  follow(base: Address, ...fields: FieldName[]): Address {
+    return fields.reduce((address, field) => address && this.pointer(address, field), base);
+  }
+
+  constant(name: string): number {
+    return this.find((table) => table.constants?.[name]) ?? this.unknown(name);
+  }
+
+  hasGlobal(name: string): boolean {
+    return (this.descriptor?.globals[name] ?? this.find((table) => table.dacTableSlots?.[name])) !== undefined;
+  }
+
+  /** Where a global variable lies. */
+  globalAddress(name: string): Address {
+    const described = this.descriptor?.globals[name];
+    if (described !== undefined) return described;
+    const slot = this.find((table) => table.dacTableSlots?.[name]) ?? this.unknown(name);
+    return this.memory.pointer(this.dacTable + slot * POINTER_SIZE);
+  }
+
+  /** The value of a global pointer. */
+  global(name: string): Address {
+    return this.memory.pointer(this.globalAddress(name));
+  }
+
+  private findOffset(field: FieldName): number | undefined {
+    const known = this.offsets.get(field);
+    if (known !== undefined || this.offsets.has(field)) return known;
+    const [struct, member] = field.split('.');
+    const offset = this.find((table) => table.structs?.[struct]?.[member]);
+    this.offsets.set(field, offset);
+    return offset;
+  }
+
+  private find(pick: (table: LayoutTable) => number | undefined): number | undefined {
+    return this.tables.map(pick).find((value) => value !== undefined);
+  }
+
+  private unknown(name: string): never {
+    throw new DataError(
+      `the builtin engine does not know ${name} on .NET ${this.layout.majorVersion}. Try --engine dac.`,
+    );
+  }
+}

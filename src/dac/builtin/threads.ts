@@ -1,0 +1,43 @@
+import type { Address } from '../../common/hex.js';
+import { followList } from '../../common/linked-list.js';
+import { lazy } from '../../common/memo.js';
+import type { AllocationContext } from '../access/gc.js';
+import type { ThreadAccess, ThreadRecord } from '../access/threads.js';
+import type { Structs } from './structs.js';
+
+export class BuiltinThreads implements ThreadAccess {
+  constructor(private readonly structs: Structs) {}
+
+  readonly list = lazy((): ThreadRecord[] => {
+    const { structs } = this;
+    const firstLink = structs.pointer(structs.global('ThreadStore'), 'ThreadStore.FirstThreadLink');
+    const links = followList('threads', firstLink, (link) => structs.memory.pointer(link));
+    return Array.from(links, (link) => this.read(link - structs.offset('Thread.LinkNext')));
+  });
+
+  private read(address: Address): ThreadRecord {
+    const { structs } = this;
+    const locals = structs.pointer(address, 'Thread.RuntimeThreadLocals');
+    const context = locals && locals + structs.offset('RuntimeThreadLocals.AllocContext');
+    const { pointer, limit } = readAllocationContext(
+      structs,
+      context && context + structs.offset('EEAllocContext.GCAllocationContext'),
+    );
+    return {
+      address,
+      managedId: structs.u32(address, 'Thread.Id'),
+      osId: structs.u32(address, 'Thread.OSId'),
+      state: structs.u32(address, 'Thread.State'),
+      isCooperative: (structs.u32(address, 'Thread.PreemptiveGCDisabled') & 1) !== 0,
+      allocationPointer: pointer,
+      allocationLimit: limit,
+    };
+  }
+}
+
+export function readAllocationContext(structs: Structs, context: Address): AllocationContext {
+  return {
+    pointer: structs.follow(context, 'GCAllocContext.Pointer'),
+    limit: structs.follow(context, 'GCAllocContext.Limit'),
+  };
+}

@@ -1,0 +1,80 @@
+import { DataError, ifReadable } from '../../../common/errors.js';
+import type { Address } from '../../../common/hex.js';
+import { lazy } from '../../../common/memo.js';
+import type { BuiltinModules } from '../modules.js';
+import { POINTER_SIZE, type Structs } from '../structs.js';
+import { type MethodTables, typeDescOf, type TypeHandle } from './method-tables.js';
+
+/** The bucket array begins with its length, a link to its successor while it grows, and its end marker. */
+const FIRST_BUCKET = 3;
+const END_MARKER_TAG = 1;
+const MOST_ENTRIES = 1 << 24;
+
+/** Each entry of one of the runtime's enumerable hash tables (EETypeHashTable, InstMethodHashTable). */
+export function* hashTableValues(structs: Structs, struct: string, table: Address): Generator<Address> {
+  const { memory } = structs;
+  const buckets = structs.pointer(table, `${struct}.Buckets`);
+  const length = memory.pointer(buckets);
+  let budget = MOST_ENTRIES - length;
+  for (let bucket = 0; bucket < length; bucket++) {
+    let entry = memory.pointer(buckets + (FIRST_BUCKET + bucket) * POINTER_SIZE);
+    for (
+      ;
+      entry !== 0 && !(entry & END_MARKER_TAG);
+      entry = structs.pointer(entry, `${struct}.VolatileEntryNextEntry`)
+    ) {
+      if (budget-- <= 0) throw new DataError(`a module's ${struct} is damaged`);
+      yield structs.pointer(entry, `${struct}.VolatileEntryValue`);
+    }
+  }
+}
+
+/** The arrays and generic instantiations that the runtime has loaded, found by what they are made of. */
+export class ConstructedTypes {
+  constructor(
+    private readonly structs: Structs,
+    private readonly tables: MethodTables,
+    private readonly modules: BuiltinModules,
+  ) {}
+
+  private readonly index = lazy(() => {
+    const index = new Map<string, Address>();
+    for (const { address } of this.modules.list()) {
+      ifReadable(() => {
+        const table = this.structs.pointer(address, 'Module.AvailableTypeParams');
+        for (const tagged of hashTableValues(this.structs, 'EETypeHashTable', table)) {
+          const handle = tagged - (tagged & 1);
+          if (typeDescOf(handle) === undefined) index.set(this.keyOf(handle), handle);
+        }
+      });
+    }
+    return index;
+  });
+
+  /** A rank of 0 asks for the vector. */
+  array(element: TypeHandle, rank: number): Address {
+    return this.index().get(arrayKey(element, rank)) ?? 0;
+  }
+
+  instantiation(definition: Address, typeArguments: readonly TypeHandle[]): Address {
+    return this.index().get(this.instantiationKey(definition, typeArguments)) ?? 0;
+  }
+
+  all(): Iterable<Address> {
+    return this.index().values();
+  }
+
+  private keyOf(methodTable: Address): string {
+    const { tables } = this;
+    if (!tables.isArray(methodTable)) return this.instantiationKey(methodTable, tables.typeArguments(methodTable));
+    return arrayKey(tables.element(methodTable), tables.isVector(methodTable) ? 0 : tables.rank(methodTable));
+  }
+
+  private instantiationKey(generic: Address, typeArguments: readonly TypeHandle[]): string {
+    return `${this.tables.module(generic)}!${this.tables.token(generic)}<${typeArguments.join()}>`;
+  }
+}
+
+function arrayKey(element: TypeHandle, rank: number): string {
+  return `${element}[${rank}]`;
+}

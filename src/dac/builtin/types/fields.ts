@@ -1,0 +1,59 @@
+import { ifReadable } from '../../../common/errors.js';
+import type { Address } from '../../../common/hex.js';
+import { parseFieldSignature } from '../../../images/metadata/signature.js';
+import { makeToken, Table } from '../../../images/metadata/tokens.js';
+import type { FieldRecord } from '../../access/types.js';
+import type { BuiltinModules } from '../modules.js';
+import type { Structs } from '../structs.js';
+import { type MethodTables, typeDescOf } from './method-tables.js';
+import type { TypeResolver } from './type-resolver.js';
+
+const FirstWord = { row: 0xffffff, static: 1 << 24, threadStatic: 1 << 25 };
+const SecondWord = { offset: 0x7ffffff, elementTypeShift: 27 };
+
+/** Decodes a class's array of FieldDescs. */
+export class Fields {
+  constructor(
+    private readonly structs: Structs,
+    private readonly tables: MethodTables,
+    private readonly modules: BuiltinModules,
+    private readonly resolver: TypeResolver,
+  ) {}
+
+  declaredBy(methodTable: Address): FieldRecord[] {
+    const { structs, tables } = this;
+    if (methodTable === tables.free()) return [];
+    const eeClass = tables.eeClass(methodTable);
+    const parent = structs.pointer(methodTable, 'MethodTable.ParentMethodTable');
+    // The count of instance fields includes the inherited ones; that of statics does not.
+    const inherited = parent && structs.u16(tables.eeClass(parent), 'EEClass.NumInstanceFields');
+    const length =
+      structs.u16(eeClass, 'EEClass.NumInstanceFields') - inherited + structs.u16(eeClass, 'EEClass.NumStaticFields');
+    const first = structs.pointer(eeClass, 'EEClass.FieldDescList');
+    return Array.from({ length }, (_, index) => this.read(first + index * structs.size('FieldDesc'), methodTable));
+  }
+
+  private read(address: Address, owner: Address): FieldRecord {
+    const first = this.structs.u32(address, 'FieldDesc.DWord1');
+    const second = this.structs.u32(address, 'FieldDesc.DWord2');
+    const module = this.tables.module(owner);
+    const token = makeToken(Table.Field, first & FirstWord.row);
+    return {
+      address,
+      module,
+      token,
+      elementType: second >>> SecondWord.elementTypeShift,
+      typeMethodTable: ifReadable(() => this.typeOf(module, token, owner)) ?? 0,
+      offset: second & SecondWord.offset,
+      storage: first & FirstWord.threadStatic ? 'threadStatic' : first & FirstWord.static ? 'static' : 'instance',
+    };
+  }
+
+  private typeOf(module: Address, token: number, owner: Address): Address {
+    const signature = this.modules.metadata(module)?.field(token).signature;
+    if (!signature) return 0;
+    const typeArguments = this.tables.typeArguments(this.tables.canonical(owner));
+    const handle = this.resolver.resolve(parseFieldSignature(signature), { module, typeArguments });
+    return typeDescOf(handle) === undefined ? handle : 0;
+  }
+}

@@ -1,0 +1,145 @@
+import { ifReadable } from '../../../common/errors.js';
+import type { Address } from '../../../common/hex.js';
+import { lazy, memoize } from '../../../common/memo.js';
+import { ElementType } from '../../../images/metadata/element-type.js';
+import { makeToken, Table } from '../../../images/metadata/tokens.js';
+import type { TypeRecord } from '../../access/types.js';
+import { POINTER_SIZE, type Structs } from '../structs.js';
+
+const Flags = {
+  componentSize: 0xffff,
+  generics: 0x30,
+  genericDefinition: 0x30,
+  broadCategory: 0xc0000,
+  valueType: 0x40000,
+  array: 0x80000,
+  vector: 0x20000,
+  collectible: 0x200000,
+  containsPointers: 0x1000000,
+  hasComponentSize: 0x80000000,
+};
+const CANONICAL_TAG = 1;
+const TYPE_DESC_TAG = 2;
+const ROW_SHIFT = 8;
+
+/** A method table, or a tagged TypeDesc for the types that have none: pointers, references, type variables. */
+export type TypeHandle = Address;
+
+export function typeDescOf(handle: TypeHandle): Address | undefined {
+  return handle & TYPE_DESC_TAG ? handle - TYPE_DESC_TAG : undefined;
+}
+
+/** Decodes MethodTable and EEClass. Only `record` checks that an address is a method table. */
+export class MethodTables {
+  constructor(private readonly structs: Structs) {}
+
+  readonly free = lazy(() => this.structs.global('FreeObjectMethodTable'));
+
+  readonly record = memoize((methodTable: Address): TypeRecord | undefined =>
+    ifReadable(() => (this.isMethodTable(methodTable) ? this.read(methodTable) : undefined)),
+  );
+
+  canonical(methodTable: Address): Address {
+    const union = this.structs.pointer(methodTable, 'MethodTable.EEClassOrCanonMT');
+    return union & CANONICAL_TAG ? union - CANONICAL_TAG : methodTable;
+  }
+
+  eeClass(methodTable: Address): Address {
+    return this.structs.pointer(this.canonical(methodTable), 'MethodTable.EEClassOrCanonMT');
+  }
+
+  module(methodTable: Address): Address {
+    return this.structs.pointer(methodTable, 'MethodTable.Module');
+  }
+
+  token(methodTable: Address): number {
+    return makeToken(Table.TypeDef, this.structs.u32(methodTable, 'MethodTable.MTFlags2') >>> ROW_SHIFT);
+  }
+
+  isValueType(methodTable: Address): boolean {
+    return (this.flags(methodTable) & Flags.broadCategory) === Flags.valueType;
+  }
+
+  isArray(methodTable: Address): boolean {
+    return (this.flags(methodTable) & Flags.broadCategory) === Flags.array;
+  }
+
+  /** An array of one dimension that starts at zero. */
+  isVector(array: Address): boolean {
+    return (this.flags(array) & Flags.vector) !== 0;
+  }
+
+  rank(array: Address): number {
+    return this.isVector(array) ? 1 : this.structs.u8(this.eeClass(array), 'ArrayClass.Rank');
+  }
+
+  element(array: Address): TypeHandle {
+    return this.structs.pointer(array, 'MethodTable.PerInstInfo');
+  }
+
+  /** How a value of the type is stored: an enum as its underlying type, every object as Class. */
+  storedAs(handle: TypeHandle): number {
+    const typeDesc = typeDescOf(handle);
+    if (typeDesc !== undefined) return this.structs.u8(typeDesc, 'TypeDesc.TypeAndFlags');
+    if (this.isArray(handle)) return this.isVector(handle) ? ElementType.SzArray : ElementType.Array;
+    return this.isValueType(handle)
+      ? this.structs.u8(this.eeClass(handle), 'EEClass.InternalCorElementType')
+      : ElementType.Class;
+  }
+
+  isGenericDefinition(methodTable: Address): boolean {
+    return this.genericKind(methodTable) === Flags.genericDefinition;
+  }
+
+  typeArguments(methodTable: Address): TypeHandle[] {
+    if (this.genericKind(methodTable) === 0) return [];
+    const { structs } = this;
+    // One dictionary per generic class of the hierarchy; the type's own is the last, and begins with its arguments.
+    const dictionaries = structs.pointer(methodTable, 'MethodTable.PerInstInfo');
+    const counts = dictionaries - POINTER_SIZE;
+    const own = structs.memory.pointer(
+      dictionaries + (structs.u16(counts, 'GenericsDictInfo.NumDicts') - 1) * POINTER_SIZE,
+    );
+    const length = structs.u16(counts, 'GenericsDictInfo.NumTypeArgs');
+    return Array.from({ length }, (_, index) => structs.memory.pointer(own + index * POINTER_SIZE));
+  }
+
+  private flags(methodTable: Address): number {
+    return this.structs.u32(methodTable, 'MethodTable.MTFlags');
+  }
+
+  private genericKind(methodTable: Address): number {
+    const flags = this.flags(methodTable);
+    return flags & Flags.hasComponentSize ? 0 : flags & Flags.generics;
+  }
+
+  /** A method table's class points back at it, or at the canonical table that it shares. */
+  private isMethodTable(address: Address): boolean {
+    if (address % POINTER_SIZE !== 0) return false;
+    if (address === this.free()) return true;
+    return this.structs.pointer(this.eeClass(address), 'EEClass.MethodTable') === this.canonical(address);
+  }
+
+  private read(methodTable: Address): TypeRecord {
+    const { structs } = this;
+    const flags = this.flags(methodTable);
+    // The free method table has no class, module or name.
+    const isFree = methodTable === this.free();
+    const eeClass = isFree ? 0 : this.eeClass(methodTable);
+    const canonical = isFree ? 0 : this.canonical(methodTable);
+    return {
+      methodTable,
+      module: this.module(methodTable),
+      token: isFree ? 0 : this.token(methodTable),
+      parent: structs.pointer(methodTable, 'MethodTable.ParentMethodTable'),
+      canonical,
+      baseSize: structs.u32(methodTable, 'MethodTable.BaseSize'),
+      componentSize: flags & Flags.hasComponentSize ? flags & Flags.componentSize : 0,
+      containsPointers: (flags & Flags.containsPointers) !== 0,
+      isCollectible: (flags & Flags.collectible) !== 0,
+      attributes: eeClass && structs.u32(eeClass, 'EEClass.CorTypeAttr'),
+      interfaceCount: structs.u16(methodTable, 'MethodTable.NumInterfaces'),
+      methodCount: eeClass && structs.u16(eeClass, 'EEClass.NumMethods'),
+    };
+  }
+}

@@ -1,0 +1,87 @@
+import { ifReadable } from '../../../common/errors.js';
+import type { Address } from '../../../common/hex.js';
+import { ElementType } from '../../../images/metadata/element-type.js';
+import type {
+  ArrayRecord,
+  FieldRecord,
+  StaticBases,
+  TypeAccess,
+  TypeRecord,
+  WellKnownTypes,
+} from '../../access/types.js';
+import type { BuiltinModules } from '../modules.js';
+import { POINTER_SIZE, type Structs } from '../structs.js';
+import { Fields } from './fields.js';
+import { MethodTables } from './method-tables.js';
+import { Statics } from './statics.js';
+import { TypeNames } from './type-names.js';
+import { TypeResolver } from './type-resolver.js';
+
+export class BuiltinTypes implements TypeAccess {
+  readonly tables: MethodTables;
+  readonly names: TypeNames;
+  readonly resolver: TypeResolver;
+  private readonly fieldDescs: Fields;
+  private readonly statics: Statics;
+
+  constructor(
+    private readonly structs: Structs,
+    private readonly modules: BuiltinModules,
+  ) {
+    this.tables = new MethodTables(structs);
+    this.names = new TypeNames(structs, this.tables, modules);
+    this.resolver = new TypeResolver(structs, this.tables, modules);
+    this.fieldDescs = new Fields(structs, this.tables, modules, this.resolver);
+    this.statics = new Statics(structs, this.tables);
+  }
+
+  wellKnown(): WellKnownTypes {
+    const { structs } = this;
+    return {
+      object: structs.global('ObjectMethodTable'),
+      string: structs.global('StringMethodTable'),
+      exception: structs.global('ExceptionMethodTable'),
+      objectArray: structs.memory.pointer(
+        structs.globalAddress('PredefinedArrayTypes') + ElementType.Object * POINTER_SIZE,
+      ),
+      free: this.tables.free(),
+    };
+  }
+
+  type(methodTable: Address): TypeRecord | undefined {
+    return this.tables.record(methodTable);
+  }
+
+  name(methodTable: Address): string | undefined {
+    return ifReadable(() => this.names.name(methodTable));
+  }
+
+  fields(methodTable: Address): FieldRecord[] {
+    return this.fieldDescs.declaredBy(methodTable);
+  }
+
+  array(methodTable: Address): ArrayRecord {
+    const element = this.tables.element(methodTable);
+    return {
+      rank: this.tables.rank(methodTable),
+      elementType: this.tables.storedAs(element),
+      elementMethodTable: element,
+    };
+  }
+
+  staticBases(methodTable: Address): StaticBases {
+    return this.statics.bases(methodTable);
+  }
+
+  threadStaticBases(methodTable: Address, thread: Address): StaticBases {
+    return this.statics.threadBases(methodTable, thread);
+  }
+
+  isInitialized(methodTable: Address): boolean {
+    return this.statics.isInitialized(methodTable);
+  }
+
+  loadContext(methodTable: Address): Address {
+    return this.modules.loadContext(this.tables.module(methodTable));
+  }
+}

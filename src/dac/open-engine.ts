@@ -1,0 +1,34 @@
+import { OpenError } from '../common/errors.js';
+import type { DataAccess, EngineName } from './access/data-access.js';
+import { openBuiltinEngine } from './builtin/builtin-engine.js';
+import type { Target } from './target.js';
+
+export interface EngineOptions {
+  readonly engine: EngineName | 'auto';
+  readonly dacPath?: string;
+  readonly dacTimeoutMs?: number;
+  readonly binaries: readonly string[];
+}
+
+/** `auto` takes the builtin engine where it knows the runtime, else the DAC. */
+export async function openEngine(target: Target, options: EngineOptions): Promise<DataAccess> {
+  if (options.engine === 'builtin') return openBuiltinEngine(target);
+  if (options.engine === 'dac') return openDac(target, options);
+  try {
+    return openBuiltinEngine(target);
+  } catch (builtinError) {
+    if (!(builtinError instanceof OpenError)) throw builtinError;
+    return openDac(target, options).catch((dacError: unknown) => {
+      throw dacError instanceof OpenError ? new OpenError(`${builtinError.message}\n${dacError.message}`) : dacError;
+    });
+  }
+}
+
+async function openDac(target: Target, options: EngineOptions): Promise<DataAccess> {
+  const { openDacEngine } = await import('./native/dac-engine.js');
+  return openDacEngine(target, {
+    dacPath: options.dacPath,
+    timeoutMs: options.dacTimeoutMs,
+    binaryDirectories: options.binaries,
+  });
+}
