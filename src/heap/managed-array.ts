@@ -1,0 +1,50 @@
+import type { Address } from '../common/hex.js';
+import type { ManagedObject } from './managed-object.js';
+import { ObjectLayout, POINTER_SIZE, SMALLEST_OBJECT } from './object-layout.js';
+import type { ManagedType } from './types/managed-type.js';
+
+const BOUND_SIZE = 4;
+
+/** An array's shape, and where its elements lie. A position counts elements in memory order, from 0. */
+export class ManagedArray {
+  readonly rank: number;
+  readonly elementType: number;
+  readonly elementMethodTable: Address;
+  readonly lengths: readonly number[];
+  readonly lowerBounds: readonly number[];
+
+  constructor(readonly object: ManagedObject) {
+    const { rank, elementType, elementMethodTable } = object.type.array(object.address);
+    this.rank = rank;
+    this.elementType = elementType;
+    this.elementMethodTable = elementMethodTable;
+    const bounds = (skipped: number): number[] =>
+      Array.from({ length: rank }, (_, dimension) =>
+        object.clr.memory.i32(object.address + ObjectLayout.arrayData + (skipped + dimension) * BOUND_SIZE),
+      );
+    const isVector = object.type.record.baseSize === SMALLEST_OBJECT;
+    this.lengths = isVector ? [object.length] : bounds(0);
+    this.lowerBounds = isVector ? [0] : bounds(rank);
+  }
+
+  get element(): ManagedType | undefined {
+    return this.object.clr.types.find(this.elementMethodTable);
+  }
+
+  addressOf(position: number): Address {
+    const { baseSize, componentSize } = this.object.type.record;
+    // The base size covers all that precedes the elements, and the header that precedes the object.
+    return this.object.address + baseSize - POINTER_SIZE + position * componentSize;
+  }
+
+  /** The index in each dimension, as the program would write it. */
+  indexesOf(position: number): number[] {
+    const indexes = [...this.lowerBounds];
+    let rest = position;
+    for (let dimension = this.rank - 1; dimension >= 0; dimension--) {
+      indexes[dimension] += rest % this.lengths[dimension];
+      rest = Math.floor(rest / this.lengths[dimension]);
+    }
+    return indexes;
+  }
+}

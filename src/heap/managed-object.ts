@@ -1,0 +1,92 @@
+import { DataError, ifReadable } from '../common/errors.js';
+import { type Address, prefixedHex } from '../common/hex.js';
+import type { ManagedProcess } from './managed-process.js';
+import { MARK_BITS, OBJECT_ALIGNMENT, ObjectLayout, SMALLEST_OBJECT } from './object-layout.js';
+import type { ManagedField } from './types/managed-field.js';
+import type { ManagedType } from './types/managed-type.js';
+
+/** Fields read by name, from an object or from a struct wherever it lies. Not for loops over the whole heap. */
+export class Instance {
+  constructor(
+    readonly clr: ManagedProcess,
+    readonly type: ManagedType,
+    /** Where the field at offset 0 lies. */
+    readonly data: Address,
+  ) {}
+
+  has(name: string): boolean {
+    return this.type.field(name)?.isInstance ?? false;
+  }
+
+  field(name: string): ManagedField {
+    const field = this.type.field(name);
+    if (!field?.isInstance) throw new DataError(`${this.type.name} has no field ${name}, or its metadata is missing`);
+    return field;
+  }
+
+  addressOf(name: string): Address {
+    return this.data + this.field(name).record.offset;
+  }
+
+  i32(name: string): number {
+    return this.clr.memory.i32(this.addressOf(name));
+  }
+
+  pointer(name: string): Address {
+    return this.clr.memory.pointer(this.addressOf(name));
+  }
+
+  /** Undefined for null. */
+  object(name: string): ManagedObject | undefined {
+    return referencedObject(this.clr, this.pointer(name));
+  }
+
+  string(name: string): string | undefined {
+    return this.object(name)?.text();
+  }
+
+  struct(name: string): Instance {
+    return new Instance(this.clr, this.clr.types.get(this.field(name).record.typeMethodTable), this.addressOf(name));
+  }
+}
+
+export class ManagedObject extends Instance {
+  constructor(
+    clr: ManagedProcess,
+    type: ManagedType,
+    readonly address: Address,
+  ) {
+    super(clr, type, address + ObjectLayout.fields);
+  }
+
+  /** Of an array, a string or a free block; else 0. */
+  get length(): number {
+    return this.type.record.componentSize === 0 ? 0 : this.clr.memory.u32(this.address + ObjectLayout.length);
+  }
+
+  /** Without the padding to the next object. */
+  get size(): number {
+    const { baseSize, componentSize } = this.type.record;
+    return Math.max(SMALLEST_OBJECT, baseSize + this.length * componentSize);
+  }
+
+  /** A string's characters, up to `limit` of them. */
+  text(limit = Infinity): string {
+    return this.clr.memory.utf16(this.address + ObjectLayout.characters, Math.min(this.length, limit));
+  }
+}
+
+/** Undefined unless the address holds a method table pointer. */
+export function objectAt(clr: ManagedProcess, address: Address): ManagedObject | undefined {
+  const marked = address % OBJECT_ALIGNMENT === 0 ? ifReadable(() => clr.memory.pointer(address)) : undefined;
+  const type = marked === undefined ? undefined : clr.types.find(marked - (marked & MARK_BITS));
+  return type && new ManagedObject(clr, type, address);
+}
+
+/** What a reference points to: undefined for null, and an error if the object is not in the dump. */
+export function referencedObject(clr: ManagedProcess, reference: Address): ManagedObject | undefined {
+  if (reference === 0) return undefined;
+  const object = objectAt(clr, reference);
+  if (!object) throw new DataError(`the object at ${prefixedHex(reference)} is missing from the dump or damaged`);
+  return object;
+}

@@ -1,0 +1,29 @@
+import type { Reporter } from '../common/reporter.js';
+import type { DataAccess } from '../dac/access/data-access.js';
+import { imagesOf, type ModuleImages } from '../dac/module-images.js';
+import type { Target } from '../dac/target.js';
+import type { Dump } from '../minidump/dump.js';
+import type { Memory } from '../minidump/memory.js';
+import { ManagedHeap } from './managed-heap.js';
+import { TypeCatalog } from './types/type-catalog.js';
+
+/** The dumped .NET process, whichever engine answers for it. What else commands share hangs off it by `perOwner`. */
+export class ManagedProcess {
+  readonly dump: Dump;
+  readonly memory: Memory;
+  readonly images: ModuleImages;
+  readonly types: TypeCatalog;
+  readonly heap: ManagedHeap;
+
+  constructor(
+    readonly target: Target,
+    readonly access: DataAccess,
+    readonly reporter: Reporter,
+  ) {
+    this.dump = target.dump;
+    this.memory = target.memory;
+    this.images = imagesOf(target);
+    this.types = new TypeCatalog(access, this.images, reporter);
+    this.heap = new ManagedHeap(access.gc);
+  }
+}

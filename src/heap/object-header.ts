@@ -1,0 +1,35 @@
+import type { Address } from '../common/hex.js';
+import { perOwner } from '../common/memo.js';
+import type { ThreadRecord } from '../dac/access/threads.js';
+import type { ManagedProcess } from './managed-process.js';
+import { ObjectLayout } from './object-layout.js';
+
+const HAS_HASH_OR_SYNC_BLOCK = 0x08000000;
+const SPIN_LOCKED = 0x10000000;
+const OWNER_MASK = 0xffff;
+const RECURSION_SHIFT = 16;
+const RECURSION_MASK = 0x3f;
+
+/** A monitor that nobody has waited for, kept in the object's header. */
+export interface ThinLock {
+  readonly managedThreadId: number;
+  /** Undefined when the owner ended without letting go. */
+  readonly owner?: ThreadRecord;
+  /** How often the owner has entered again. */
+  readonly recursion: number;
+}
+
+const threadsById = perOwner(
+  (clr: ManagedProcess) => new Map(clr.access.threads.list().map((thread) => [thread.managedId, thread])),
+);
+
+export function thinLockOf(clr: ManagedProcess, object: Address): ThinLock | undefined {
+  const header = clr.memory.u32(object + ObjectLayout.header);
+  const managedThreadId = header & OWNER_MASK;
+  if (header & (HAS_HASH_OR_SYNC_BLOCK | SPIN_LOCKED) || managedThreadId === 0) return undefined;
+  return {
+    managedThreadId,
+    owner: threadsById(clr).get(managedThreadId),
+    recursion: (header >>> RECURSION_SHIFT) & RECURSION_MASK,
+  };
+}

@@ -1,0 +1,92 @@
+import { ifReadable } from '../../common/errors.js';
+import { type Address, hex } from '../../common/hex.js';
+import { lazy } from '../../common/memo.js';
+import type { FieldRecord, StaticBases } from '../../dac/access/types.js';
+import { ElementType } from '../../images/metadata/element-type.js';
+import { parseFieldSignature, type TypeSignature } from '../../images/metadata/signature.js';
+import type { Memory } from '../../minidump/memory.js';
+import { ObjectLayout } from '../object-layout.js';
+import type { ManagedType } from './managed-type.js';
+import { signatureName } from './signature-name.js';
+
+const HAS_FIELD_RVA = 0x100;
+
+export class ManagedField {
+  constructor(
+    readonly owner: ManagedType,
+    readonly record: FieldRecord,
+  ) {}
+
+  private readonly definition = lazy(() => ifReadable(() => this.owner.metadata?.field(this.record.token)));
+
+  get name(): string {
+    return this.definition()?.name ?? `<field_${hex(this.record.token, 8)}>`;
+  }
+
+  /** The name in the program's source: that of the property, for the field behind one. */
+  get sourceName(): string {
+    return /^<(.+)>k__BackingField$/.exec(this.name)?.[1] ?? this.name;
+  }
+
+  /** Undefined while the field's type is not loaded. */
+  get type(): ManagedType | undefined {
+    return this.owner.catalog.find(this.record.typeMethodTable);
+  }
+
+  get signature(): TypeSignature | undefined {
+    const definition = this.definition();
+    return definition && ifReadable(() => parseFieldSignature(definition.signature));
+  }
+
+  /** The declared type's name, which needs no loaded type. */
+  get declaredTypeName(): string | undefined {
+    const { signature, owner } = this;
+    const { metadata } = owner;
+    return (
+      signature &&
+      metadata &&
+      ifReadable(() => signatureName(signature, metadata, metadata.genericParameters(owner.record.token)))
+    );
+  }
+
+  get isInstance(): boolean {
+    return this.record.storage === 'instance';
+  }
+
+  /** Whether the slot of a static holds an object: a reference, or the box of a struct. */
+  get hasGcSlot(): boolean {
+    return (
+      !this.isInImage &&
+      (this.record.elementType === ElementType.Class || this.record.elementType === ElementType.ValueType)
+    );
+  }
+
+  /** Where a static, or one thread's thread static, is stored; 0 before its storage is allocated. */
+  staticSlot(thread?: Address): Address {
+    if (this.isInImage) return this.imageAddress();
+    const { types } = this.owner.catalog.access;
+    const { methodTable } = this.owner;
+    const bases: StaticBases =
+      thread === undefined ? types.staticBases(methodTable) : types.threadStaticBases(methodTable, thread);
+    const base = this.hasGcSlot ? bases.gc : bases.nonGc;
+    return base && base + this.record.offset;
+  }
+
+  /** As `staticSlot`, but inside the box for a struct. */
+  staticValueAddress(memory: Memory, thread?: Address): Address {
+    const slot = this.staticSlot(thread);
+    if (slot === 0 || !this.hasGcSlot || this.record.elementType !== ElementType.ValueType) return slot;
+    const box = memory.pointer(slot);
+    return box && box + ObjectLayout.fields;
+  }
+
+  private get isInImage(): boolean {
+    return ((this.definition()?.flags ?? 0) & HAS_FIELD_RVA) !== 0;
+  }
+
+  private imageAddress(): Address {
+    const { module, metadata, catalog } = this.owner;
+    const rva = metadata?.fieldRva(this.record.token);
+    return (module && rva && catalog.images.image(module)?.positionOf(rva)) || 0;
+  }
+}

@@ -1,0 +1,127 @@
+import { DataError } from '../../common/errors.js';
+import { type Address, hex } from '../../common/hex.js';
+import type { ModuleRecord } from '../../dac/access/modules.js';
+import type { ArrayRecord, TypeRecord } from '../../dac/access/types.js';
+import type { Metadata } from '../../images/metadata/metadata.js';
+import { displayName } from './display-name.js';
+import { ManagedField } from './managed-field.js';
+import type { TypeCatalog } from './type-catalog.js';
+
+const DEEPEST_HIERARCHY = 4096;
+
+/** A loaded type. All but its record is fetched on first use. */
+export class ManagedType {
+  readonly methodTable: Address;
+  private cachedRuntimeName?: string;
+  private cachedName?: string;
+  private cachedHierarchy?: readonly ManagedType[];
+  private cachedOwnFields?: readonly ManagedField[];
+  private cachedFields?: readonly ManagedField[];
+  private cachedArray?: ArrayRecord;
+
+  constructor(
+    readonly catalog: TypeCatalog,
+    readonly record: TypeRecord,
+    readonly index: number,
+  ) {
+    this.methodTable = record.methodTable;
+  }
+
+  /** ``List`1[[System.String, System.Private.CoreLib]]``, as `dumpobj` prints it. */
+  get runtimeName(): string {
+    return (this.cachedRuntimeName ??= this.isFree
+      ? 'Free'
+      : (this.catalog.access.types.name(this.methodTable) ?? this.unnamed()));
+  }
+
+  /** `List<System.String>`, as `dumpheap` prints it. */
+  get name(): string {
+    return (this.cachedName ??= displayName(this.runtimeName));
+  }
+
+  get module(): ModuleRecord | undefined {
+    return this.catalog.module(this.record.module);
+  }
+
+  get metadata(): Metadata | undefined {
+    return this.module && this.catalog.images.metadata(this.module);
+  }
+
+  get parent(): ManagedType | undefined {
+    return this.catalog.find(this.record.parent);
+  }
+
+  /** From System.Object down to this type. */
+  get hierarchy(): readonly ManagedType[] {
+    if (!this.cachedHierarchy) {
+      const upward: ManagedType[] = [this];
+      for (let type = this.parent; type; type = type.parent) {
+        if (upward.push(type) > DEEPEST_HIERARCHY) throw new DataError(`the base types of ${this.name} form a cycle`);
+      }
+      this.cachedHierarchy = upward.reverse();
+    }
+    return this.cachedHierarchy;
+  }
+
+  get isFree(): boolean {
+    return this.methodTable === this.catalog.wellKnown().free;
+  }
+
+  get isString(): boolean {
+    return this.methodTable === this.catalog.wellKnown().string;
+  }
+
+  get isArray(): boolean {
+    return this.record.componentSize > 0 && !this.isString && !this.isFree;
+  }
+
+  get isEnum(): boolean {
+    return this.parent?.isCoreType('System.Enum') ?? false;
+  }
+
+  get isValueType(): boolean {
+    return this.isEnum || (!this.isCoreType('System.Enum') && (this.parent?.isCoreType('System.ValueType') ?? false));
+  }
+
+  /** Whether this is the core library's type of that name, or an instantiation of it: ``System.Nullable`1``. */
+  isCoreType(definitionName: string): boolean {
+    const { catalog } = this;
+    if (this.record.module !== catalog.get(catalog.wellKnown().object).record.module || this.isArray) return false;
+    return this.runtimeName === definitionName || this.runtimeName.startsWith(`${definitionName}[[`);
+  }
+
+  /** Also true of the type itself. */
+  derivesFrom(methodTable: Address): boolean {
+    return this.hierarchy.some((type) => type.methodTable === methodTable);
+  }
+
+  get ownFields(): readonly ManagedField[] {
+    return (this.cachedOwnFields ??= this.catalog.access.types
+      .fields(this.methodTable)
+      .map((record) => new ManagedField(this, record)));
+  }
+
+  /** Instance and static fields, those of base classes first. */
+  get fields(): readonly ManagedField[] {
+    return (this.cachedFields ??= this.hierarchy.flatMap((type) => type.ownFields));
+  }
+
+  /** The most derived field of that name. */
+  field(name: string): ManagedField | undefined {
+    return this.fields.findLast((field) => field.name === name);
+  }
+
+  array(instance: Address): ArrayRecord {
+    return (this.cachedArray ??= this.catalog.access.types.array(this.methodTable, instance));
+  }
+
+  private unnamed(): string {
+    const { module } = this;
+    this.catalog.reporter.partial(
+      module?.path && !this.metadata
+        ? `some names are missing, because the dump lacks the metadata of ${module.path}. Name the folder that holds that file with --binaries.`
+        : 'some names are missing, because the dump lacks their metadata.',
+    );
+    return `<unknown_type_${hex(this.methodTable)}>`;
+  }
+}

@@ -1,0 +1,39 @@
+import { DataError } from '../../common/errors.js';
+import { type Address, prefixedHex } from '../../common/hex.js';
+import { lazy, memoize } from '../../common/memo.js';
+import type { Reporter } from '../../common/reporter.js';
+import type { DataAccess } from '../../dac/access/data-access.js';
+import type { ModuleImages } from '../../dac/module-images.js';
+import { ManagedType } from './managed-type.js';
+
+/** Every type met so far. The engine is asked once per method table. */
+export class TypeCatalog {
+  /** By `ManagedType.index`, which stands for a type in typed arrays. */
+  readonly all: ManagedType[] = [];
+
+  constructor(
+    readonly access: DataAccess,
+    readonly images: ModuleImages,
+    readonly reporter: Reporter,
+  ) {}
+
+  readonly wellKnown = lazy(() => this.access.types.wellKnown());
+
+  readonly module = memoize((address: Address) => this.access.modules.module(address));
+
+  /** Undefined if the address is not a method table. */
+  readonly find = memoize((methodTable: Address): ManagedType | undefined => {
+    const record = methodTable === 0 ? undefined : this.access.types.type(methodTable);
+    if (!record) return undefined;
+    const type = new ManagedType(this, record, this.all.length);
+    this.all.push(type);
+    return type;
+  });
+
+  /** For a method table that the runtime itself has named. */
+  get(methodTable: Address): ManagedType {
+    const type = this.find(methodTable);
+    if (!type) throw new DataError(`the method table at ${prefixedHex(methodTable)} is missing or damaged`);
+    return type;
+  }
+}

@@ -1,0 +1,92 @@
+import { hex } from '../../common/hex.js';
+import type { Instance } from '../managed-object.js';
+
+const TICKS_PER_SECOND = 10_000_000n;
+const TICKS_PER_MINUTE = 60n * TICKS_PER_SECOND;
+const TICKS_PER_DAY = 1440n * TICKS_PER_MINUTE;
+const MILLISECONDS_PER_DAY = 86_400_000;
+const DAYS_BEFORE_1970 = 719_162;
+const LAST_DAY = 3_652_058;
+const DATE_TICKS_BITS = 62;
+const DateKind = { unspecified: 0, utc: 1 };
+const LARGEST_SCALE = 28;
+
+type Formatter = (value: Instance) => string | undefined;
+
+/** How a person reads the core library's structs. Each gives undefined for bytes that are no such value. */
+export const CORE_STRUCTS: Readonly<Partial<Record<string, Formatter>>> = {
+  'System.Decimal': (value) => decimal(bytesOf(value, 16)),
+  'System.Guid': (value) => guid(bytesOf(value, 16)),
+  'System.DateTime': (value) => dateTime(bytesOf(value, 8).readBigUInt64LE()),
+  'System.DateTimeOffset': dateTimeOffset,
+  'System.DateOnly': (value) => date(bytesOf(value, 4).readUInt32LE()),
+  'System.TimeOnly': (value) => timeOfDay(bytesOf(value, 8).readBigUInt64LE()),
+  'System.TimeSpan': (value) => timeSpan(bytesOf(value, 8).readBigInt64LE()),
+};
+
+function bytesOf({ clr, data }: Instance, length: number): Buffer {
+  return clr.memory.bytes(data, length);
+}
+
+/** The flags (scale in the third byte, sign in the last), then the high 32 and the low 64 bits. */
+function decimal(bytes: Buffer): string | undefined {
+  const scale = bytes[2];
+  if (scale > LARGEST_SCALE) return undefined;
+  const digits = ((BigInt(bytes.readUInt32LE(4)) << 64n) | bytes.readBigUInt64LE(8))
+    .toString()
+    .padStart(scale + 1, '0');
+  const sign = bytes.readInt8(3) < 0 ? '-' : '';
+  return sign + (scale === 0 ? digits : `${digits.slice(0, -scale)}.${digits.slice(-scale)}`);
+}
+
+function guid(bytes: Buffer): string {
+  const numbers = [hex(bytes.readUInt32LE(0), 8), hex(bytes.readUInt16LE(4), 4), hex(bytes.readUInt16LE(6), 4)];
+  return [...numbers, bytes.toString('hex', 8, 10), bytes.toString('hex', 10, 16)].join('-');
+}
+
+/** A local time gets no offset, because the dump does not tell which was meant. */
+function dateTime(data: bigint): string | undefined {
+  const kind = Number(data >> BigInt(DATE_TICKS_BITS));
+  const text = isoTime(BigInt.asUintN(DATE_TICKS_BITS, data));
+  return text && text + (kind === DateKind.utc ? 'Z' : kind === DateKind.unspecified ? '' : ' (local)');
+}
+
+function dateTimeOffset(value: Instance): string | undefined {
+  const { memory } = value.clr;
+  const minutes = memory.i16(value.addressOf('_offsetMinutes'));
+  const utc = BigInt.asUintN(DATE_TICKS_BITS, memory.u64(value.addressOf('_dateTime')));
+  const text = isoTime(utc + BigInt(minutes) * TICKS_PER_MINUTE);
+  const distance = Math.abs(minutes);
+  return text && `${text}${minutes < 0 ? '-' : '+'}${twoDigits(Math.floor(distance / 60))}:${twoDigits(distance % 60)}`;
+}
+
+function isoTime(ticks: bigint): string | undefined {
+  const day = ticks < 0n ? undefined : date(Number(ticks / TICKS_PER_DAY));
+  return day && `${day}T${clock(ticks % TICKS_PER_DAY)}`;
+}
+
+function date(dayNumber: number): string | undefined {
+  if (dayNumber > LAST_DAY) return undefined;
+  return new Date((dayNumber - DAYS_BEFORE_1970) * MILLISECONDS_PER_DAY).toISOString().split('T')[0];
+}
+
+function timeOfDay(ticks: bigint): string | undefined {
+  return ticks < TICKS_PER_DAY ? clock(ticks) : undefined;
+}
+
+function timeSpan(ticks: bigint): string {
+  const length = ticks < 0n ? -ticks : ticks;
+  const days = length / TICKS_PER_DAY;
+  return `${ticks < 0n ? '-' : ''}${days > 0n ? `${days}.` : ''}${clock(length % TICKS_PER_DAY)}`;
+}
+
+function clock(ticks: bigint): string {
+  const seconds = Number(ticks / TICKS_PER_SECOND);
+  const fraction = ticks % TICKS_PER_SECOND;
+  const whole = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60, seconds % 60].map(twoDigits).join(':');
+  return fraction === 0n ? whole : `${whole}.${fraction.toString().padStart(7, '0')}`;
+}
+
+function twoDigits(value: number): string {
+  return String(value).padStart(2, '0');
+}

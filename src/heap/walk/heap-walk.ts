@@ -1,0 +1,159 @@
+import { type Address, prefixedHex } from '../../common/hex.js';
+import { perOwner } from '../../common/memo.js';
+import { partitionPoint } from '../../common/search.js';
+import type { AllocationContext } from '../../dac/access/gc.js';
+import { HEAP_DUMP_ADVICE, type HeapSpan, NO_WHOLE_HEAP } from '../managed-heap.js';
+import { ManagedObject, objectAt } from '../managed-object.js';
+import type { ManagedProcess } from '../managed-process.js';
+import { SMALLEST_OBJECT } from '../object-layout.js';
+import { BlockScanner, MOST_OBJECTS_IN_BLOCK } from './block-scanner.js';
+import { findNextObject } from './find-next-object.js';
+import { ObjectBatch } from './object-batch.js';
+import { ShapeTable } from './shape-table.js';
+
+/** Heap memory from which no object could be read. */
+export interface HeapGap {
+  readonly cause: 'missing' | 'methodTable' | 'size';
+  readonly start: Address;
+  readonly end: Address;
+}
+
+const shapesOf = perOwner<ManagedProcess, ShapeTable>(() => new ShapeTable());
+
+/**
+ * The one heap walk: every object of `spans`, free blocks included, in address order. It goes on after damage, at
+ * the next object it can find. Unless the caller takes the gaps itself, they mark the result as partial.
+ */
+export function* walkHeap(
+  clr: ManagedProcess,
+  spans: readonly HeapSpan[] = clr.heap.spans(),
+  onGap?: (gap: HeapGap) => void,
+): Generator<ObjectBatch> {
+  const { reporter } = clr;
+  if (!clr.heap.layout().structuresValid) {
+    reporter.partial(
+      'a garbage collection was running when the dump was taken, so objects may be missing or half moved.',
+    );
+  }
+  if (spans.length === 0) return;
+  const gaps = new GapSummary();
+  const walker = new SpanWalker(clr, spans[0], onGap ?? ((gap) => gaps.add(gap)));
+  const total = spans.reduce((bytes, { start, end }) => bytes + end - start, 0);
+  let done = 0;
+  try {
+    for (const span of spans) {
+      for (let position = span.start; position < span.end;) {
+        position = walker.step(span, position);
+        reporter.progress('Walking the heap', done + position - span.start, total);
+        if (walker.batch.count > 0) yield walker.batch;
+      }
+      done += span.end - span.start;
+    }
+  } finally {
+    for (const message of gaps.messages()) reporter.partial(message);
+  }
+}
+
+/** The object or free block whose bytes include `address`. */
+export function objectContaining(clr: ManagedProcess, address: Address): ManagedObject | undefined {
+  const span = clr.heap.spanAt(address);
+  if (!span) return undefined;
+  for (const { addresses, sizes, types, count } of walkHeap(clr, [span], () => {})) {
+    const index = partitionPoint(count, (candidate) => addresses[candidate] + sizes[candidate] > address);
+    if (index === count) continue;
+    return addresses[index] <= address
+      ? new ManagedObject(clr, clr.types.all[types[index]], addresses[index])
+      : undefined;
+  }
+  return undefined;
+}
+
+/** Handles all that the scanner's loop stops for: new types, allocation contexts, missing memory and damage. */
+class SpanWalker {
+  readonly batch: ObjectBatch;
+  private readonly shapes: ShapeTable;
+  private readonly scanner: BlockScanner;
+  private readonly contexts: readonly AllocationContext[];
+
+  constructor(
+    private readonly clr: ManagedProcess,
+    firstSpan: HeapSpan,
+    private readonly onGap: (gap: HeapGap) => void,
+  ) {
+    this.batch = new ObjectBatch(MOST_OBJECTS_IN_BLOCK, firstSpan);
+    this.shapes = shapesOf(clr);
+    this.scanner = new BlockScanner(clr.memory, this.shapes);
+    this.contexts = clr.heap.allocationContexts();
+  }
+
+  /** Fills the batch from one block of memory, and returns where the next step starts. */
+  step(span: HeapSpan, start: Address): Address {
+    const { batch, scanner } = this;
+    batch.span = span;
+    batch.count = 0;
+    let position = this.skipContexts(start);
+    if (position >= span.end) return span.end;
+    if (!scanner.load(position, span.end)) return this.skipGap('missing', span, position);
+
+    while (position < scanner.end) {
+      const stop = Math.min(scanner.end, this.contextFrom(position)?.pointer ?? Infinity);
+      position = scanner.scan(position, stop, batch);
+      if (position > span.end) return this.skipGap('size', span, batch.addresses[--batch.count]);
+      if (position >= stop) {
+        position = this.skipContexts(position);
+        continue;
+      }
+      const type = objectAt(this.clr, position)?.type;
+      if (!type) return this.skipGap('methodTable', span, position);
+      this.shapes.add(type);
+    }
+    return Math.min(position, span.end);
+  }
+
+  private contextFrom(position: Address): AllocationContext | undefined {
+    const { contexts } = this;
+    return contexts.at(partitionPoint(contexts.length, (index) => contexts[index].pointer >= position));
+  }
+
+  /** The GC keeps room for a free object after each context's limit. */
+  private skipContexts(start: Address): Address {
+    let position = start;
+    for (
+      let context = this.contextFrom(position);
+      context?.pointer === position;
+      context = this.contextFrom(position)
+    ) {
+      position = Math.max(position, context.limit) + SMALLEST_OBJECT;
+    }
+    return position;
+  }
+
+  private skipGap(cause: HeapGap['cause'], span: HeapSpan, start: Address): Address {
+    const end = findNextObject(this.clr, start, Math.min(span.end, this.contextFrom(start + 1)?.pointer ?? Infinity));
+    this.onGap({ cause, start, end });
+    return end;
+  }
+}
+
+const GAPS_NAMED = 5;
+
+class GapSummary {
+  private missingBytes = 0;
+  private damagedCount = 0;
+  private readonly firstDamaged: string[] = [];
+
+  add({ cause, start, end }: HeapGap): void {
+    if (cause === 'missing') this.missingBytes += end - start;
+    else if (this.damagedCount++ < GAPS_NAMED) {
+      const fault = cause === 'size' ? 'an impossible size' : 'no valid method table';
+      this.firstDamaged.push(`the object at ${prefixedHex(start)} has ${fault}; ${end - start} bytes were skipped.`);
+    }
+  }
+
+  *messages(): Generator<string> {
+    if (this.missingBytes > 0)
+      yield `${NO_WHOLE_HEAP}: ${this.missingBytes} bytes of it cannot be read. ${HEAP_DUMP_ADVICE}`;
+    yield* this.firstDamaged;
+    if (this.damagedCount > GAPS_NAMED) yield `${this.damagedCount - GAPS_NAMED} more damaged objects were skipped.`;
+  }
+}

@@ -1,0 +1,42 @@
+import type { ManagedType } from '../types/managed-type.js';
+
+/** The words of one entry. */
+export const Shape = { low: 0, high: 1, typeIndex: 2, baseSize: 3, componentSize: 4, stride: 8 } as const;
+/** No method table has its low bits set. */
+export const EMPTY = -1;
+
+const FOUR_GIB = 2 ** 32;
+const FIRST_CAPACITY = 1024;
+const SPARSENESS = 4;
+
+/** The first entry to try for a method table's low word. The next ones follow, and wrap by `mask`. */
+export function firstEntry(low: number, mask: number): number {
+  return (Math.imul(low, 0x9e3779b1) >>> 9) & mask;
+}
+
+/** Method table to size and type index: an open-addressed table that hot loops probe with no call. */
+export class ShapeTable {
+  entries = new Int32Array(FIRST_CAPACITY * Shape.stride).fill(EMPTY);
+  private readonly types: ManagedType[] = [];
+
+  get mask(): number {
+    return this.entries.length - Shape.stride;
+  }
+
+  add(type: ManagedType): void {
+    this.types.push(type);
+    if (this.types.length * SPARSENESS * Shape.stride <= this.entries.length) return this.insert(type);
+    this.entries = new Int32Array(this.entries.length * 2).fill(EMPTY);
+    for (const known of this.types) this.insert(known);
+  }
+
+  private insert({ methodTable, index, record }: ManagedType): void {
+    const { entries, mask } = this;
+    let entry = firstEntry(methodTable | 0, mask);
+    while (entries[entry + Shape.low] !== EMPTY) entry = (entry + Shape.stride) & mask;
+    entries.set(
+      [methodTable | 0, Math.floor(methodTable / FOUR_GIB), index, record.baseSize, record.componentSize],
+      entry,
+    );
+  }
+}

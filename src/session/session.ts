@@ -1,0 +1,57 @@
+import type { Reporter } from '../common/reporter.js';
+import type { EngineOptions } from '../dac/open-engine.js';
+import { openEngine } from '../dac/open-engine.js';
+import { findRuntimeModule } from '../dac/runtime-module.js';
+import { ManagedProcess } from '../heap/managed-process.js';
+import { backedMemory } from '../images/locate/backed-memory.js';
+import { BinaryLocator } from '../images/locate/binary-locator.js';
+import type { Dump, DumpThread } from '../minidump/dump.js';
+import { Memory } from '../minidump/memory.js';
+import { openDumpFile } from '../minidump/open.js';
+
+export type SessionOptions = EngineOptions;
+
+/** One open dump, and what its commands share. */
+export class Session {
+  readonly binaries: BinaryLocator;
+  readonly memory: Memory;
+  /** At first the thread that crashed, else the first. Undefined only in a dump without threads. */
+  currentThread?: DumpThread;
+  private runtime?: Promise<ManagedProcess>;
+
+  private constructor(
+    readonly dump: Dump,
+    readonly options: SessionOptions,
+    readonly reporter: Reporter,
+  ) {
+    this.binaries = new BinaryLocator({ directories: options.binaries, warn: (message) => reporter.warn(message) });
+    this.memory = new Memory(backedMemory(dump, this.binaries));
+    this.currentThread = dump.threads.find(({ osId }) => osId === dump.exception?.osThreadId) ?? dump.threads.at(0);
+  }
+
+  static async open(path: string, options: SessionOptions, reporter: Reporter): Promise<Session> {
+    const dump = await openDumpFile(path, { onProgress: (done, total) => reporter.progress('Unpacking', done, total) });
+    if (dump.truncation) {
+      const { expectedSize, actualSize } = dump.truncation;
+      reporter.partial(`${path} is truncated: it should have ${expectedSize} bytes and has ${actualSize}.`);
+    }
+    return new Session(dump, options, reporter);
+  }
+
+  /** Opened on first use, because some commands work on dumps without .NET. */
+  openRuntime(): Promise<ManagedProcess> {
+    return (this.runtime ??= this.startEngine());
+  }
+
+  async close(): Promise<void> {
+    (await this.runtime?.catch(() => undefined))?.access.close();
+    this.binaries.close();
+    this.dump.close();
+  }
+
+  private async startEngine(): Promise<ManagedProcess> {
+    const { dump, memory, binaries } = this;
+    const target = { dump, memory, binaries, runtimeModule: findRuntimeModule(dump) };
+    return new ManagedProcess(target, await openEngine(target, this.options), this.reporter);
+  }
+}
