@@ -1,0 +1,30 @@
+import { TextDecoder } from 'node:util';
+
+const CHUNK_SIZE = 64 * 1024;
+
+/**
+ * The lines of a script or an address list as they arrive, trimmed and without the blank ones.
+ * PowerShell and Notepad write UTF-16 and byte-order marks, so the first two bytes choose the encoding.
+ */
+export function* inputLines(read: (target: Uint8Array) => number): Generator<string> {
+  const chunk = new Uint8Array(CHUNK_SIZE);
+  let length = read(chunk);
+  if (length === 1) length += read(chunk.subarray(1));
+  const decoder = new TextDecoder(length < 2 ? 'utf-8' : encodingOf(chunk[0], chunk[1]));
+  let unfinished = '';
+  for (; length > 0; length = read(chunk)) {
+    const lines = (unfinished + decoder.decode(chunk.subarray(0, length), { stream: true })).split(/[\r\n]/);
+    unfinished = lines.pop() ?? '';
+    yield* withText(lines);
+  }
+  yield* withText([unfinished + decoder.decode()]);
+}
+
+function withText(lines: readonly string[]): string[] {
+  return lines.map((line) => line.trim()).filter(Boolean);
+}
+
+function encodingOf(first: number, second: number): string {
+  if ((first === 0xff && second === 0xfe) || second === 0) return 'utf-16le';
+  return (first === 0xfe && second === 0xff) || first === 0 ? 'utf-16be' : 'utf-8';
+}

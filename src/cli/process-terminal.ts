@@ -1,0 +1,65 @@
+import { fstatSync, readSync, writeSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import type * as Tty from 'node:tty';
+import { CommandError } from '../common/errors.js';
+import { ClosedPipe, type Terminal } from './terminal.js';
+
+const [STDIN, STDOUT, STDERR] = [0, 1, 2];
+const RETRY_MILLISECONDS = 1;
+
+/** Works on the descriptors themselves: Node's streams would buffer without bound while a command runs. */
+export const processTerminal: Terminal = {
+  writeOut(bytes) {
+    try {
+      writeAll(STDOUT, bytes);
+    } catch (error) {
+      if (['EPIPE', 'ECONNRESET', 'EOF'].includes(codeOf(error))) throw new ClosedPipe();
+      throw new CommandError(`cannot write the output: ${(error as Error).message}`);
+    }
+  },
+  writeError(text) {
+    try {
+      writeAll(STDERR, Buffer.from(text));
+    } catch {
+      // There is nowhere left to say so.
+    }
+  },
+  readIn(target) {
+    try {
+      return whenReady(() => readSync(STDIN, target));
+    } catch (error) {
+      if (['EOF', 'EBADF'].includes(codeOf(error))) return 0;
+      throw new CommandError(`cannot read stdin: ${(error as Error).message}`);
+    }
+  },
+  isTerminal: { in: isTerminal(STDIN), out: isTerminal(STDOUT), error: isTerminal(STDERR) },
+  environment: process.env,
+};
+
+function isTerminal(descriptor: number): boolean {
+  // node:tty pulls in all of Node's networking, which a run between pipes or files can do without.
+  return (
+    fstatSync(descriptor).isCharacterDevice() &&
+    (createRequire(import.meta.url)('node:tty') as typeof Tty).isatty(descriptor)
+  );
+}
+
+function writeAll(descriptor: number, bytes: Uint8Array): void {
+  for (let written = 0; written < bytes.length;) written += whenReady(() => writeSync(descriptor, bytes, written));
+}
+
+/** Whoever shares a descriptor may have made it non-blocking. */
+function whenReady(transfer: () => number): number {
+  for (;;) {
+    try {
+      return transfer();
+    } catch (error) {
+      if (codeOf(error) !== 'EAGAIN') throw error;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, RETRY_MILLISECONDS);
+    }
+  }
+}
+
+function codeOf(error: unknown): string {
+  return (error as NodeJS.ErrnoException).code ?? '';
+}

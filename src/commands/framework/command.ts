@@ -1,0 +1,40 @@
+import type { ManagedProcess } from '../../heap/managed-process.js';
+import type { Session } from '../../session/session.js';
+import type { InputOf, Parameters } from './parameters.js';
+import type { Rows } from './result.js';
+import type { Text } from './text.js';
+
+interface Contexts {
+  runtime: { readonly session: Session; readonly clr: ManagedProcess };
+  dump: { readonly session: Session };
+  nothing: object;
+}
+
+/** A command's declaration; its names are in the registry. */
+export interface Command<
+  P extends Parameters = Parameters,
+  Result extends object = object,
+  Needs extends keyof Contexts = keyof Contexts,
+> {
+  /** One line for the list of commands. */
+  readonly summary: string;
+  /** Further lines of its own help. */
+  readonly details?: readonly string[];
+  /** What must be open before it runs. */
+  readonly needs: Needs;
+  /** Flags by name, and arguments in their order. */
+  readonly parameters: P;
+  /** Does all checking before it returns, so that a failure prints nothing. See result.ts for what it may return. */
+  run(input: InputOf<P>, context: Contexts[Needs]): Result | Promise<Result>;
+  text(result: Result, input: InputOf<P>): Text;
+  /** The lines of `jsonl` and `csv`. Without it, the result is the only one. */
+  rows?(result: Result): Rows;
+  /** For `csv` alone, where a result that is one JSON line has a table inside it. */
+  csvRows?(result: Result): Rows;
+}
+
+export function defineCommand<P extends Parameters, Result extends object, Needs extends keyof Contexts>(
+  command: Command<P, Result, Needs>,
+): Command<P, Result, Needs> {
+  return command;
+}

@@ -1,0 +1,76 @@
+import { UsageError } from '../../common/errors.js';
+import type { Address } from '../../common/hex.js';
+
+/** Turns a word into a value, or throws a UsageError that says what was expected. */
+export type Parser<T> = (word: string) => T;
+
+/** A flag or an argument. Both the parser and the help are made from this. */
+export interface Parameter<T> {
+  readonly kind: 'flag' | 'argument';
+  readonly help: string;
+  /** Stands for the value in help. A flag without one is a switch. */
+  readonly placeholder?: string;
+  /** Further names of a flag, without dashes. */
+  readonly aliases?: readonly string[];
+  readonly isRequired?: boolean;
+  readonly parse: Parser<T>;
+  /** The value when the parameter is not given. */
+  readonly absent?: T;
+}
+
+export type Parameters = Readonly<Record<string, Parameter<unknown>>>;
+export type InputOf<P extends Parameters> = {
+  readonly [Name in keyof P]: P[Name] extends Parameter<infer T> ? T : never;
+};
+
+export function flag(help: string, ...aliases: string[]): Parameter<boolean> {
+  return { kind: 'flag', help, aliases, parse: () => true, absent: false };
+}
+
+export function option<T>(
+  placeholder: string,
+  parse: Parser<T>,
+  help: string,
+  ...aliases: string[]
+): Parameter<T | undefined> {
+  return { kind: 'flag', help, placeholder, aliases, parse };
+}
+
+export function required<T>(parse: Parser<T>, help: string): Parameter<T> {
+  return { kind: 'argument', help, parse, isRequired: true };
+}
+
+export function optional<T>(parse: Parser<T>, help: string): Parameter<T | undefined> {
+  return { kind: 'argument', help, parse };
+}
+
+export const asText: Parser<string> = (word) => word;
+
+/** Hex, with or without `0x`, leading zeros or WinDbg's backtick. Undefined for any other word. */
+export function tryHex(word: string): number | undefined {
+  const digits = /^(?:0x)?0*([0-9a-f]{1,16})$/i.exec(word.replace(/(?<=.)`(?=.)/, ''))?.[1];
+  return digits === undefined ? undefined : parseInt(digits, 16);
+}
+
+/** A parameter with this parser also takes `-`, to read its values from stdin. */
+export const asAddress: Parser<Address> = (word) => {
+  const address = tryHex(word);
+  if (address === undefined) throw new UsageError(`"${word}" is not an address in hex`);
+  if (!Number.isSafeInteger(address)) throw new UsageError(`${word} is beyond the addresses of any process`);
+  return address;
+};
+
+/** Decimal, or hex after `0x`. */
+export const asCount: Parser<number> = (word) => {
+  if (!/^(\d+|0x[0-9a-f]+)$/i.test(word)) throw new UsageError(`"${word}" is not a whole number`);
+  return Number(word);
+};
+
+/** One of the table's keys, in any case. */
+export function oneOf<T>(choices: Readonly<Record<string, T>>): Parser<T> {
+  return (word) => {
+    const choice = Object.entries(choices).find(([name]) => name.toLowerCase() === word.toLowerCase());
+    if (!choice) throw new UsageError(`"${word}" is not one of ${Object.keys(choices).join(', ')}`);
+    return choice[1];
+  };
+}

@@ -1,0 +1,65 @@
+import { hex } from '../../common/hex.js';
+import type { BulkTable, Hex } from './result.js';
+
+/** How a row of a BulkTable is printed: fixed text, and cells named by their column's key. */
+export type BulkCell =
+  | string
+  | {
+      readonly key: string;
+      /** Right-aligned in this many characters. */
+      readonly width?: number;
+      /** For a label column: what to print in place of its label. */
+      readonly label?: (index: number) => string;
+    };
+
+/** A piece of a command's text. A string is one line, and the renderer escapes whatever control characters it holds. */
+export type TextItem =
+  | string
+  | { readonly kind: 'heading'; readonly text: string }
+  /** Our own summaries, short enough to be measured before they are printed. */
+  | { readonly kind: 'summary'; readonly head?: readonly string[]; readonly rows: readonly (readonly string[])[] }
+  /** `head` is printed only if there is a row. */
+  | { readonly kind: 'bulk'; readonly table: BulkTable; readonly head?: string; readonly cells: readonly BulkCell[] };
+
+export type Text = Iterable<TextItem>;
+
+/** How many digits an address has at least in the tables and `-short` lists of dotnet-dump's C# commands. */
+export const SHORT_ADDRESS_DIGITS = 12;
+
+export function heading(text: string): TextItem {
+  return { kind: 'heading', text };
+}
+
+/** Sixteen digits, as SOS's native commands print a pointer. */
+export function fullAddress(address: Hex | null): string {
+  return hex(address?.value ?? 0, 16);
+}
+
+export function shortAddress(address: Hex | null): string {
+  return hex(address?.value ?? 0, SHORT_ADDRESS_DIGITS);
+}
+
+/** With commas between thousands, whatever the locale. */
+export function grouped(count: number): string {
+  return String(count).replace(/\B(?=(\d{3})+$)/g, ',');
+}
+
+/** `Name:        value`, with the value in column `width`. */
+export function labelled(label: string, value: string | number, width = 13): string {
+  return `${`${label}: `.padEnd(width)}${value}`;
+}
+
+/** One row of a table. A positive width aligns right, a negative one left; cells past the widths are left as they are. */
+export function row(widths: readonly number[], ...cells: (string | number)[]): string {
+  const pad = (text: string, width = 0): string => (width < 0 ? text.padEnd(-width) : text.padStart(width));
+  return cells
+    .map((cell, index) => pad(String(cell), widths.at(index)))
+    .join(' ')
+    .trimEnd();
+}
+
+export function widest(texts: Iterable<string>): number {
+  let width = 0;
+  for (const text of texts) width = Math.max(width, text.length);
+  return width;
+}

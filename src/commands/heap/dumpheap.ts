@@ -1,0 +1,58 @@
+import type { ManagedType } from '../../heap/types/managed-type.js';
+import { filteredObjects } from '../../heap/walk/heap-filter.js';
+import { defineCommand } from '../framework/command.js';
+import { asAddress, asCount, asText, flag, option } from '../framework/parameters.js';
+import { asGeneration, HEAP_PART, heapPart } from '../shared/heap-part.js';
+import { requireType } from '../shared/locate.js';
+import { listingRows, listingText, listObjects, type ObjectListing } from '../shared/object-listing.js';
+import { listThinLocks, type ThinLockRow, thinLocksText } from '../shared/thin-locks.js';
+
+export default defineCommand({
+  summary: 'List the objects on the heap, with totals by type',
+  details: [
+    'Filters combine. Of the modes, -thinlock wins over -strings, and -strings over -short.',
+    'Free blocks count as objects, and sizes leave out the padding between objects.',
+  ],
+  needs: 'runtime',
+  parameters: {
+    stat: flag('Only the totals'),
+    short: flag('Only the addresses'),
+    strings: flag('Only strings, totalled by their text'),
+    thinlock: flag('Only objects that are locked with no thread waiting'),
+    bycount: flag('Sort the totals by count, not by size'),
+    type: option('TEXT', asText, 'Only types whose name contains this text, in this case'),
+    mt: option('ADDRESS', asAddress, 'Only the type with this method table'),
+    min: option('BYTES', asCount, 'Only objects of at least this size, in decimal'),
+    max: option('BYTES', asCount, 'Only objects of at most this size, in decimal'),
+    gen: option('GEN', asGeneration, 'Only this generation: 0 to 4, gen0, gen1, gen2, loh, poh or foh'),
+    ignoreGCState: flag(
+      "Accepted for dotnet-dump's scripts; a heap in mid-collection is always walked, with a warning",
+    ),
+    ...HEAP_PART,
+  },
+
+  run(input, { clr }): ObjectListing & { thinLocks?: Iterable<ThinLockRow> } {
+    const { strings, type: namePart, mt } = input;
+    const only = strings
+      ? clr.types.get(clr.types.wellKnown().string)
+      : mt === undefined
+        ? undefined
+        : requireType(clr, mt);
+    const matches = (type: ManagedType): boolean =>
+      type === (only ?? type) && (!namePart || type.name.includes(namePart));
+    const filter = {
+      ...heapPart(clr, input),
+      generation: input.gen,
+      type: only || namePart ? matches : undefined,
+      minSize: input.min,
+      maxSize: input.max || undefined,
+    };
+    const objects = filteredObjects(clr, filter);
+    return input.thinlock
+      ? { thinLocks: listThinLocks(clr, objects) }
+      : listObjects(clr, objects, { ...input, fragmentation: true });
+  },
+
+  text: (result) => (result.thinLocks ? thinLocksText(result.thinLocks) : listingText(result)),
+  rows: (result) => result.thinLocks ?? listingRows(result),
+});

@@ -1,0 +1,72 @@
+import { usageOf } from './framework/arguments.js';
+import { defineCommand } from './framework/command.js';
+import { asText, optional } from './framework/parameters.js';
+import { heading, type Text } from './framework/text.js';
+import { COMMAND_GROUPS, type CommandEntry, findCommand } from './registry.js';
+
+interface CommandHelp {
+  readonly name: string;
+  readonly aliases: readonly string[];
+  readonly group: string;
+  readonly summary: string;
+  readonly usage: string;
+  readonly details: readonly string[];
+  readonly parameters: readonly { readonly syntax: string; readonly help: string }[];
+}
+
+export default defineCommand({
+  summary: 'List the commands, or explain one',
+  needs: 'nothing',
+  parameters: { command: optional(asText, 'The command to explain') },
+
+  async run({ command }): Promise<{ commands: CommandHelp[] }> {
+    const only = command === undefined ? undefined : findCommand(command);
+    const described = Object.entries(COMMAND_GROUPS).flatMap(([group, entries]) =>
+      entries.filter((entry) => entry === (only ?? entry)).map((entry) => describe(entry, group)),
+    );
+    return { commands: await Promise.all(described) };
+  },
+
+  text: ({ commands }, { command }): Text => (command === undefined ? overview(commands) : explanation(commands[0])),
+  rows: ({ commands }): CommandHelp[] => commands,
+});
+
+async function describe(entry: CommandEntry, group: string): Promise<CommandHelp> {
+  const [name, ...aliases] = entry.names;
+  const { summary, details = [], parameters } = (await entry.load()).default;
+  return {
+    name,
+    aliases,
+    group,
+    summary,
+    usage: usageOf(name, parameters),
+    details,
+    parameters: Object.entries(parameters).map(([key, { kind, aliases: others = [], placeholder, help }]) => {
+      const spellings = [key, ...others].map((spelling) => `-${spelling}`).join(', ');
+      return { syntax: kind === 'argument' ? key : `${spellings} ${placeholder ?? ''}`.trimEnd(), help };
+    }),
+  };
+}
+
+function* overview(commands: readonly CommandHelp[]): Text {
+  for (const group of Object.keys(COMMAND_GROUPS)) {
+    const members = commands.filter((command) => command.group === group);
+    yield heading(group);
+    yield {
+      kind: 'summary',
+      rows: members.map(({ name, aliases, summary }) => [[name, ...aliases].join(', '), summary]),
+    };
+    yield '';
+  }
+  yield '"help <command>" explains a command, and "sos --help" the options.';
+}
+
+function* explanation({ aliases, summary, usage, details, parameters }: CommandHelp): Text {
+  yield `${summary}.`;
+  yield '';
+  yield `Usage: ${usage}`;
+  if (aliases.length > 0) yield `Also called: ${aliases.join(', ')}`;
+  if (parameters.length > 0)
+    yield* ['', { kind: 'summary', rows: parameters.map(({ syntax, help }) => [syntax, help]) }] as const;
+  if (details.length > 0) yield* ['', ...details];
+}

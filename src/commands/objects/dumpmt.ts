@@ -1,0 +1,50 @@
+import { ifReadable } from '../../common/errors.js';
+import { prefixedHex } from '../../common/hex.js';
+import { defineCommand } from '../framework/command.js';
+import { asAddress, flag, required } from '../framework/parameters.js';
+import { hexOrNull } from '../framework/result.js';
+import { fullAddress, heading, labelled } from '../framework/text.js';
+import { requireType } from '../shared/locate.js';
+import { classDetails, classDetailsText, TYPE_LABEL_WIDTH, typeIdentity } from './type-details.js';
+
+export default defineCommand({
+  summary: 'Show a method table',
+  needs: 'runtime',
+  parameters: { all: flag('Also show what dumpclass does'), methodTable: required(asAddress, 'Its address') },
+
+  run({ methodTable, all }, { clr }) {
+    const type = requireType(clr, methodTable);
+    const { baseSize, componentSize, containsPointers, isCollectible, methodCount, interfaceCount } = type.record;
+    return {
+      ...typeIdentity(type),
+      isFree: type.isFree,
+      loadContext: type.isFree ? undefined : ifReadable(() => hexOrNull(clr.access.types.loadContext(methodTable))),
+      ...{ baseSize, componentSize, containsPointers, isCollectible, methodCount, interfaceCount },
+      class: all ? classDetails(clr, type) : undefined,
+    };
+  },
+
+  *text(result) {
+    if (result.isFree) return yield* ['Free MethodTable'];
+    const line = (label: string, value: string | number): string => labelled(label, value, TYPE_LABEL_WIDTH);
+    const { loadContext } = result;
+    yield line('Parent', fullAddress(result.parent));
+    if (result.canonical) yield line('Canonical', fullAddress(result.canonical));
+    yield line('Module', fullAddress(result.module));
+    yield line('Name', result.runtimeType);
+    yield line('mdToken', fullAddress(result.token));
+    yield line('File', result.file || 'Unknown Module');
+    if (loadContext !== undefined) {
+      yield line(
+        'AssemblyLoadContext',
+        loadContext ? fullAddress(loadContext) : 'Default ALC, which has no managed object yet',
+      );
+    }
+    yield line('BaseSize', prefixedHex(result.baseSize));
+    if (result.componentSize > 0) yield line('ComponentSize', prefixedHex(result.componentSize));
+    yield line('Has GC Pointers', String(result.containsPointers));
+    yield line('Number of Methods', result.methodCount);
+    yield line('Number of IFaces in IFaceMap', result.interfaceCount);
+    if (result.class) yield* ['-'.repeat(38), heading('Additional Details'), ...classDetailsText(result.class)];
+  },
+});

@@ -1,0 +1,106 @@
+import { ifReadable } from '../../common/errors.js';
+import { type Address, hex } from '../../common/hex.js';
+import { PRIMITIVE_NAMES } from '../../dac/primitive-names.js';
+import type { ManagedProcess } from '../../heap/managed-process.js';
+import { ObjectLayout } from '../../heap/object-layout.js';
+import type { ManagedField } from '../../heap/types/managed-field.js';
+import type { ManagedType } from '../../heap/types/managed-type.js';
+import { fieldSlot } from '../../heap/values/value.js';
+import { ElementType } from '../../images/metadata/element-type.js';
+import { asHex, type Hex, hexOrNull } from '../framework/result.js';
+import { fullAddress, row } from '../framework/text.js';
+import { displaySuffix, rawValueText, type ValueData, valueData } from '../shared/values.js';
+
+const TYPE_WIDTH = 20;
+const WIDTHS = [16, 8, 8, TYPE_WIDTH, 4, 8, 16];
+const ATTRIBUTES = { instance: 'instance', static: 'static', threadStatic: 'TLstatic' };
+
+export interface FieldRow extends Partial<ValueData> {
+  readonly name: string;
+  readonly declaringType: string;
+  readonly token: Hex;
+  readonly offset: number;
+  readonly storage: ManagedField['record']['storage'];
+  readonly type: string;
+  readonly typeMethodTable: Hex | null;
+  readonly isValueType: boolean;
+  /** For a thread static: the value of each thread that has one. */
+  readonly threads: readonly (ValueData & { readonly osId: number })[] | undefined;
+  /** SOS's spelling of the type, which names an enum by its underlying type. */
+  readonly runtimeType: string;
+}
+
+/** Where the instance fields lie, if there is an instance. Offsets count from an object's address, or a struct's. */
+export type FieldBase = { readonly data?: Address; readonly isUnboxed?: boolean };
+
+export function fieldRows(clr: ManagedProcess, type: ManagedType, base: FieldBase): FieldRow[] {
+  return type.fields.map((field) => {
+    const { token, offset, storage, typeMethodTable, elementType } = field.record;
+    const typeName = field.declaredTypeName ?? field.type?.name ?? '?';
+    return {
+      name: field.name,
+      declaringType: field.owner.name,
+      token: asHex(token),
+      offset: base.isUnboxed || storage === 'threadStatic' ? offset : offset + ObjectLayout.fields,
+      storage,
+      type: typeName,
+      runtimeType: runtimeTypeName(field) ?? typeName,
+      typeMethodTable: hexOrNull(typeMethodTable),
+      isValueType:
+        elementType !== ElementType.Class &&
+        elementType !== ElementType.Ptr &&
+        elementType !== ElementType.FnPtr &&
+        elementType !== ElementType.ByRef,
+      ...{ kind: undefined, value: undefined, display: undefined, ...valueOf(clr, field, base) },
+      threads: storage === 'threadStatic' ? threadValues(clr, field) : undefined,
+    };
+  });
+}
+
+function runtimeTypeName({ record, type }: ManagedField): string | undefined {
+  if (record.elementType === ElementType.Class || record.elementType === ElementType.ValueType)
+    return type?.runtimeName;
+  return record.elementType in PRIMITIVE_NAMES ? `System.${PRIMITIVE_NAMES[record.elementType]}` : undefined;
+}
+
+function valueOf(clr: ManagedProcess, field: ManagedField, { data }: FieldBase): ValueData | undefined {
+  if (field.record.storage === 'static') return staticValue(clr, field);
+  return field.isInstance && data !== undefined
+    ? valueData(clr, fieldSlot(field, data + field.record.offset))
+    : undefined;
+}
+
+function staticValue(clr: ManagedProcess, field: ManagedField, thread?: Address): ValueData {
+  // An address that cannot be found is given as one that cannot be read, which reports the value as missing.
+  return valueData(clr, fieldSlot(field, ifReadable(() => field.staticValueAddress(clr.memory, thread)) ?? NaN));
+}
+
+function threadValues(clr: ManagedProcess, field: ManagedField): FieldRow['threads'] {
+  return clr.access.threads
+    .list()
+    .filter(({ osId }) => osId !== 0)
+    .map(({ osId, address }) => ({ osId, ...staticValue(clr, field, address) }))
+    .filter(({ kind }) => kind !== 'unallocated');
+}
+
+export function* fieldTableText(fields: readonly FieldRow[]): Generator<string> {
+  yield row(WIDTHS, 'MT', 'Field', 'Offset', 'Type', 'VT', 'Attr', 'Value', 'Name');
+  for (const field of fields) {
+    const { kind, value = null, display, runtimeType } = field;
+    yield row(
+      WIDTHS,
+      fullAddress(field.typeMethodTable),
+      hex(field.token.value, 8),
+      hex(field.offset),
+      runtimeType.length > TYPE_WIDTH ? `...${runtimeType.slice(3 - TYPE_WIDTH)}` : runtimeType,
+      field.isValueType ? 'Yes' : 'No',
+      ATTRIBUTES[field.storage],
+      kind ? rawValueText({ kind, value, display }) : '',
+      field.name + (kind === 'unallocated' ? ' (not initialized)' : displaySuffix(field)),
+    );
+    if (!field.threads) continue;
+    yield '    Thread static values (Thread:Value)';
+    for (const thread of field.threads)
+      yield `        ${hex(thread.osId)}:${rawValueText(thread)}${displaySuffix(thread)}`;
+  }
+}

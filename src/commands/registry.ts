@@ -1,0 +1,48 @@
+import { UsageError } from '../common/errors.js';
+import { suggestion } from '../common/suggest.js';
+import type { Command } from './framework/command.js';
+
+export interface CommandEntry {
+  /** The name, then its aliases. */
+  readonly names: readonly string[];
+  /** A command's code is loaded only when it runs. */
+  readonly load: () => Promise<{ default: Command }>;
+}
+
+/** By the heading under which `help` lists them. */
+export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> = {
+  Heap: [
+    { names: ['dumpheap', 'dh'], load: () => import('./heap/dumpheap.js') },
+    { names: ['eeheap'], load: () => import('./heap/eeheap.js') },
+    { names: ['gcwhere'], load: () => import('./heap/gcwhere.js') },
+  ],
+  'Objects and types': [
+    { names: ['dumpobj', 'do'], load: () => import('./objects/dumpobj.js') },
+    { names: ['dumpvc'], load: () => import('./objects/dumpvc.js') },
+    { names: ['dumparray'], load: () => import('./objects/dumparray.js') },
+    { names: ['dumpmt'], load: () => import('./objects/dumpmt.js') },
+    { names: ['dumpclass'], load: () => import('./objects/dumpclass.js') },
+  ],
+  'Process and runtime': [
+    { names: ['threads', 'setthread'], load: () => import('./runtime/threads.js') },
+    { names: ['modules', 'lm'], load: () => import('./runtime/modules.js') },
+    { names: ['clrmodules', 'assemblies'], load: () => import('./runtime/clrmodules.js') },
+    { names: ['eeversion'], load: () => import('./runtime/eeversion.js') },
+  ],
+  'This tool': [
+    { names: ['help', 'soshelp'], load: () => import('./help.js') },
+    { names: ['setsymbolserver'], load: () => import('./setsymbolserver.js') },
+  ],
+};
+
+export function findCommand(word: string): CommandEntry {
+  const name = word.replace(/^!/, '').toLowerCase();
+  const entries = Object.values(COMMAND_GROUPS).flat();
+  const entry = entries.find(({ names }) => names.includes(name));
+  if (entry) return entry;
+  const nearest = suggestion(
+    name,
+    entries.flatMap(({ names }) => names),
+  );
+  throw new UsageError(`unknown command "${name}".${nearest || ' "sos help" lists the commands.'}`);
+}

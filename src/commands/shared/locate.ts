@@ -1,0 +1,65 @@
+import { CommandError, ifReadable, MissingMemoryError } from '../../common/errors.js';
+import { type Address, prefixedHex } from '../../common/hex.js';
+import { fileName } from '../../common/paths.js';
+import { type ManagedObject, objectAt } from '../../heap/managed-object.js';
+import type { ManagedProcess } from '../../heap/managed-process.js';
+import type { ManagedType } from '../../heap/types/managed-type.js';
+import { objectContaining } from '../../heap/walk/heap-walk.js';
+
+/** The object at an address that the user gave. */
+export function requireObject(clr: ManagedProcess, address: Address): ManagedObject {
+  // Undefined for a mini dump, which cannot tell where the heap is.
+  const isInHeap = ifReadable(() => clr.heap.spanAt(address) !== undefined);
+  if (isInHeap && !clr.memory.has(address)) throw new MissingMemoryError(address);
+  // Outside the heap, other structures begin with a method table pointer too.
+  const object = isInHeap === false ? undefined : objectAt(clr, address);
+  if (!object) throw wrongAddress(clr, address, 'an object');
+  return object;
+}
+
+export function requireType(clr: ManagedProcess, address: Address): ManagedType {
+  const type = clr.types.find(address);
+  if (!type) throw wrongAddress(clr, address, 'a method table');
+  return type;
+}
+
+/** One line that says what is there instead of `expected`. */
+export function wrongAddress(clr: ManagedProcess, address: Address, expected: string): CommandError {
+  return new CommandError(`${prefixedHex(address)} is not ${expected}: ${whatIsAt(clr, address)}.`);
+}
+
+type Recognizer = (clr: ManagedProcess, address: Address) => string | undefined;
+
+const RECOGNIZERS: readonly Recognizer[] = [
+  (_, address) => (address === 0 ? 'it is null' : undefined),
+  inHeap,
+  (clr, address) => {
+    const type = clr.types.find(address);
+    return type && `it is the method table of ${type.name} (try dumpmt)`;
+  },
+  (clr, address) => {
+    const module = clr.types.module(address);
+    return module && `it is the module ${clr.images.assemblyName(module)}`;
+  },
+  ({ dump }, address) => {
+    const module = dump.modules.find(({ base, size }) => address >= base && address < base + size);
+    return module && `it lies in ${fileName(module.path)}, at offset ${prefixedHex(address - module.base)}`;
+  },
+  ({ memory }, address) => (memory.has(address) ? undefined : 'the dump holds no memory there'),
+];
+
+function whatIsAt(clr: ManagedProcess, address: Address): string {
+  for (const recognize of RECOGNIZERS) {
+    const found = ifReadable(() => recognize(clr, address));
+    if (found) return found;
+  }
+  return 'it is native memory, outside the managed heap';
+}
+
+function inHeap(clr: ManagedProcess, address: Address): string | undefined {
+  if (!clr.heap.spanAt(address)) return undefined;
+  const object = objectContaining(clr, address);
+  if (!object) return 'it lies in the managed heap, in no readable object';
+  if (object.address === address) return `it is an object of type ${object.type.name} (try dumpobj)`;
+  return `it lies ${address - object.address} bytes into the ${object.type.name} at ${prefixedHex(object.address)}`;
+}

@@ -1,0 +1,178 @@
+import { hex, prefixedHex } from '../../common/hex.js';
+import { lazy } from '../../common/memo.js';
+import type { ManagedProcess } from '../../heap/managed-process.js';
+import { Fragmentation } from '../../heap/walk/fragmentation.js';
+import type { ObjectBatch } from '../../heap/walk/object-batch.js';
+import { StringTotals } from '../../heap/walk/string-totals.js';
+import { TypeTotals } from '../../heap/walk/type-totals.js';
+import { asHex, type BulkBatch, BulkTable, type Hex, type Rows } from '../framework/result.js';
+import { grouped, heading, row, SHORT_ADDRESS_DIGITS, shortAddress, type Text, widest } from '../framework/text.js';
+
+const OBJECT_WIDTHS = [16, 16, 14];
+const STRING_WIDTHS = [14, 14];
+const LONGEST_STRING_SHOWN = 128;
+
+export interface ListingOptions {
+  readonly stat?: boolean;
+  readonly short?: boolean;
+  /** The objects are all strings, to be totalled by their text. */
+  readonly strings?: boolean;
+  readonly bycount?: boolean;
+  readonly fragmentation?: boolean;
+}
+
+export interface TypeStatistic {
+  readonly methodTable: Hex;
+  readonly count: number;
+  readonly totalSize: number;
+  readonly type: string;
+}
+
+/** A set of objects as `dumpheap` shows it. */
+export interface ObjectListing {
+  readonly objects?: BulkTable;
+  readonly statistics?: () => TypeStatistic[];
+  readonly strings?: () => { count: number; totalSize: number; length: number; text: string }[];
+  readonly total?: () => { count: number; size: number };
+  readonly fragmentation?: () => { address: Hex; size: number; next: Hex; nextType: string }[];
+}
+
+export function listObjects(
+  clr: ManagedProcess,
+  batches: Iterable<ObjectBatch>,
+  options: ListingOptions,
+): ObjectListing {
+  if (options.short && !options.strings) {
+    return {
+      objects: new BulkTable(
+        [{ key: 'address', kind: 'address' }],
+        columnsOf(batches, ({ addresses }) => [addresses]),
+      ),
+    };
+  }
+  const types = new TypeTotals(clr.types);
+  const strings = options.strings ? new StringTotals(clr) : undefined;
+  const fragmentation = options.fragmentation ? new Fragmentation(clr) : undefined;
+  const counted = columnsOf(batches, (batch) => {
+    for (const totals of [types, strings, fragmentation]) totals?.add(batch);
+    return [batch.addresses, batch.types, batch.sizes, batch.types];
+  });
+  const afterWalk = <T>(compute: () => T): (() => T) =>
+    lazy(() => {
+      while (!counted.next().done);
+      return compute();
+    });
+  const ascending = <T extends { count: number; totalSize: number }>(rows: T[]): T[] =>
+    rows.sort((a, b) => (options.bycount ? a.count - b.count : a.totalSize - b.totalSize));
+
+  return {
+    objects: options.stat ? undefined : objectTable(clr, counted),
+    statistics: strings ? undefined : afterWalk(() => ascending(typeStatistics(types))),
+    strings: strings && afterWalk(() => ascending(strings.list())),
+    total: afterWalk(() =>
+      types
+        .list()
+        .reduce((sum, { count, size }) => ({ count: sum.count + count, size: sum.size + size }), { count: 0, size: 0 }),
+    ),
+    fragmentation:
+      fragmentation &&
+      afterWalk(() =>
+        fragmentation.blocks.map(({ address, size, nextType }) => ({
+          address: asHex(address),
+          size,
+          next: asHex(address + size),
+          nextType: nextType.name,
+        })),
+      ),
+  };
+}
+
+export function typeStatistics(totals: TypeTotals): TypeStatistic[] {
+  return totals.list().map(({ type, count, size }) => ({
+    methodTable: asHex(type.methodTable),
+    count,
+    totalSize: size,
+    type: type.name,
+  }));
+}
+
+function* columnsOf(
+  batches: Iterable<ObjectBatch>,
+  pick: (batch: ObjectBatch) => BulkBatch['columns'],
+): Generator<BulkBatch> {
+  for (const batch of batches) yield { count: batch.count, columns: pick(batch) };
+}
+
+function objectTable({ types }: ManagedProcess, batches: Iterable<BulkBatch>): BulkTable {
+  return new BulkTable(
+    [
+      { key: 'address', kind: 'address' },
+      { key: 'methodTable', kind: 'label', label: (index) => prefixedHex(types.all[index].methodTable) },
+      { key: 'size', kind: 'count' },
+      { key: 'type', kind: 'label', label: (index) => types.all[index].name },
+    ],
+    batches,
+  );
+}
+
+export function listingRows({ objects, statistics, strings }: ObjectListing): Rows {
+  return objects ?? (statistics ?? strings)?.() ?? [];
+}
+
+export function* listingText({ objects, statistics, strings, total, fragmentation }: ObjectListing): Text {
+  if (objects && !total) return yield* [{ kind: 'bulk', table: objects, cells: [{ key: 'address' }] }] as const;
+  if (objects) yield* objectsText(objects);
+  if (!total?.().count) return;
+  if (objects) yield '';
+  yield heading('Statistics:');
+  if (statistics) yield* statisticsText(statistics());
+  for (const { count, totalSize, length, text } of strings?.() ?? []) {
+    const shown = length > LONGEST_STRING_SHOWN ? `${text.slice(0, LONGEST_STRING_SHOWN)}...` : text;
+    yield row(STRING_WIDTHS, grouped(count), grouped(totalSize), shown);
+  }
+  yield `Total ${grouped(total().count)} objects, ${grouped(total().size)} bytes`;
+
+  if (!fragmentation?.().length) return;
+  const widths = [16, 14, 16];
+  yield* ['', heading('Fragmented blocks larger than 0.5 MB:'), row(widths, 'Address', 'Size', 'Followed By')];
+  for (const { address, size, next, nextType } of fragmentation()) {
+    yield row(widths, shortAddress(address), grouped(size), shortAddress(next), nextType);
+  }
+}
+
+function* objectsText(table: BulkTable): Text {
+  const [address, methodTable, size] = OBJECT_WIDTHS;
+  const labelOf = (key: string, index: number): string => {
+    const column = table.columns.find((candidate) => candidate.key === key);
+    return column?.kind === 'label' ? column.label(index) : '';
+  };
+  yield {
+    kind: 'bulk',
+    table,
+    head: row(OBJECT_WIDTHS, 'Address', 'MT', 'Size'),
+    cells: [
+      { key: 'address', width: address },
+      ' ',
+      {
+        key: 'methodTable',
+        width: methodTable,
+        label: (index) => hex(Number(labelOf('methodTable', index)), SHORT_ADDRESS_DIGITS),
+      },
+      ' ',
+      { key: 'size', width: size },
+      { key: 'type', label: (index) => (labelOf('type', index) === 'Free' ? ' Free' : '') },
+    ],
+  };
+}
+
+export function* statisticsText(statistics: readonly TypeStatistic[]): Text {
+  const cells = statistics.map(({ methodTable, count, totalSize, type }) => [
+    shortAddress(methodTable),
+    grouped(count),
+    grouped(totalSize),
+    type,
+  ]);
+  const table = [['MT', 'Count', 'TotalSize', 'Class Name'], ...cells];
+  const widths = [0, 1, 2].map((column) => widest(table.map((line) => line[column])));
+  for (const line of table) yield row(widths, ...line);
+}

@@ -1,0 +1,36 @@
+import { lazy } from '../common/memo.js';
+import type { Reporter } from '../common/reporter.js';
+import { Session } from '../session/session.js';
+import type { DumpFile, OpenOptions } from './api.js';
+import { runtimeOf } from './runtime.js';
+
+/** Rejects with a SosError of status 3 if the file is missing or is no dump. */
+export async function openDump(path: string, options: OpenOptions = {}): Promise<DumpFile> {
+  const { engine = 'auto', dacPath, binaries = [], onWarning } = options;
+  const said = new Set<string>();
+  let isPartial = false;
+  const reporter: Reporter = {
+    warn(message) {
+      if (!said.has(message)) onWarning?.(message);
+      said.add(message);
+    },
+    partial(message) {
+      isPartial = true;
+      this.warn(message);
+    },
+    progress() {},
+  };
+  const session = await Session.open(path, { engine, dacPath, binaries }, reporter);
+  const { os, architecture, threads, modules } = session.dump;
+  return {
+    os,
+    architecture,
+    threads: threads.map(({ osId, name }) => ({ osId, name })),
+    modules: modules.map(({ path, base, size }) => ({ path, base, size })),
+    get isPartial() {
+      return isPartial;
+    },
+    runtime: lazy(async () => runtimeOf(await session.openRuntime())),
+    close: lazy(() => session.close()),
+  };
+}

@@ -1,0 +1,131 @@
+import { BulkTable, Hex } from '../commands/framework/result.js';
+import { BulkWriter, type RowPart } from './bulk-writer.js';
+import { jsonString } from './escape.js';
+import type { Renderer, Rendering } from './renderer.js';
+import type { Sink } from './sink.js';
+
+/** One document per command. When addresses come from stdin, it holds their results in `results`. */
+export function jsonRenderer(sink: Sink, { name, isRepeated }: Rendering): Renderer {
+  let count = 0;
+  const opening = `{\n  "command": ${jsonString(name)},\n  "results": [`;
+  return {
+    render({ result }) {
+      if (isRepeated) {
+        sink.text(`${count++ === 0 ? opening : ','}\n    `);
+        return writeValue(sink, result);
+      }
+      count++;
+      writeValue(sink, { command: name, ...result }, '\n');
+    },
+    end() {
+      if (isRepeated) sink.text(count === 0 ? `${opening}]\n}\n` : '\n  ]\n}\n');
+      else if (count > 0) sink.text('\n');
+    },
+  };
+}
+
+export function jsonLinesRenderer(sink: Sink, { command }: Rendering): Renderer {
+  return {
+    render({ result }) {
+      const rows = command.rows?.(result) ?? [result];
+      if (rows instanceof BulkTable) {
+        const writer = new BulkWriter(sink, [...objectParts(rows), '\n']);
+        for (const batch of rows.batches) writer.write(batch);
+        return;
+      }
+      for (const row of rows) {
+        writeValue(sink, row);
+        sink.text('\n');
+      }
+    },
+    end() {},
+  };
+}
+
+type TextSink = Pick<Sink, 'text'>;
+
+/** On one line. */
+export function jsonText(value: unknown): string {
+  const pieces: string[] = [];
+  writeValue({ text: (piece) => void pieces.push(piece) }, value);
+  return pieces.join('');
+}
+
+/** What JSON has no word for is a string: addresses, integers that a double cannot hold, NaN and the infinities. */
+export function scalarOf(value: unknown): unknown {
+  if (value instanceof Hex) return value.toJSON();
+  if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
+  return typeof value === 'number' && !Number.isFinite(value) ? String(value) : value;
+}
+
+/**
+ * `newline` is the line break and indent before the closing bracket; without it the value stays on one line.
+ * Brackets are closed even when a streamed list fails, so that the output stays valid JSON.
+ */
+function writeValue(sink: TextSink, given: unknown, newline = ''): void {
+  const value = scalarOf(given);
+  if (typeof value === 'string') sink.text(jsonString(value));
+  else if (typeof value !== 'object' || value === null) sink.text(JSON.stringify(value ?? null));
+  else if (value instanceof BulkTable) writeBulk(sink as Sink, value, newline);
+  else if (Symbol.iterator in value) writeList(sink, value as Iterable<unknown>, newline);
+  else writeObject(sink, value, newline);
+}
+
+function writeObject(sink: TextSink, object: object, newline: string): void {
+  const inner = newline && `${newline}  `;
+  let separator = '';
+  sink.text('{');
+  try {
+    for (const [key, given] of Object.entries(object)) {
+      const value: unknown = typeof given === 'function' ? (given as () => unknown)() : given;
+      if (value === undefined) continue;
+      sink.text(`${separator}${inner}${jsonString(key)}:${newline && ' '}`);
+      separator = ',';
+      writeValue(sink, value, inner);
+    }
+  } finally {
+    sink.text(`${separator && newline}}`);
+  }
+}
+
+function writeList(sink: TextSink, list: Iterable<unknown>, newline: string): void {
+  let separator = '';
+  sink.text('[');
+  try {
+    for (const item of list) {
+      sink.text(separator + (newline && `${newline}  `));
+      separator = ',';
+      writeValue(sink, item);
+    }
+  } finally {
+    sink.text(`${separator && newline}]`);
+  }
+}
+
+function writeBulk(sink: Sink, table: BulkTable, newline: string): void {
+  const parts = [newline && `${newline}  `, ...objectParts(table)];
+  const later = new BulkWriter(sink, [',', ...parts]);
+  let isEmpty = true;
+  sink.text('[');
+  try {
+    for (const batch of table.batches) {
+      if (isEmpty) new BulkWriter(sink, parts).write(batch, 0, 1);
+      later.write(batch, isEmpty ? 1 : 0);
+      isEmpty = false;
+    }
+  } finally {
+    sink.text(`${isEmpty ? '' : newline}]`);
+  }
+}
+
+function objectParts({ columns }: BulkTable): RowPart[] {
+  const members = columns.flatMap((declared, column): RowPart[] => {
+    const key = `${column === 0 ? '{' : ','}${jsonString(declared.key)}:`;
+    if (declared.kind === 'label')
+      return [{ kind: 'label', column, label: (index) => key + jsonString(declared.label(index)) }];
+    return declared.kind === 'address'
+      ? [`${key}"0x`, { kind: 'hex', column }, '"']
+      : [key, { kind: 'decimal', column }];
+  });
+  return [...members, '}'];
+}

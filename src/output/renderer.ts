@@ -1,0 +1,23 @@
+import type { Command } from '../commands/framework/command.js';
+
+export const FORMATS = ['text', 'json', 'jsonl', 'csv'] as const;
+export type Format = (typeof FORMATS)[number];
+
+export interface Outcome {
+  readonly result: object;
+  readonly input: Readonly<Record<string, unknown>>;
+}
+
+/** Prints what one command gave: one outcome, or one per address when the addresses come from stdin. */
+export interface Renderer {
+  render(outcome: Outcome): void;
+  /** Also called after a failure, so that a document that was begun is closed. */
+  end(): void;
+}
+
+export interface Rendering {
+  readonly name: string;
+  readonly command: Command;
+  readonly isRepeated: boolean;
+  readonly hasColour: boolean;
+}

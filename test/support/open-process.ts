@@ -1,0 +1,10 @@
+import type { EngineName } from '../../src/dac/access/data-access.js';
+import { Session } from '../../src/session/session.js';
+
+/** The layers below the commands, on one engine. `messages` collects the warnings. Close the session afterwards. */
+export async function openProcess(path: string, engine: EngineName, binaries: string[] = []) {
+  const messages: string[] = [];
+  const keep = (message: string) => void messages.push(message);
+  const session = await Session.open(path, { engine, binaries }, { warn: keep, partial: keep, progress() {} });
+  return { session, clr: await session.openRuntime(), messages };
+}
