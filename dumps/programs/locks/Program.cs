@@ -1,0 +1,135 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+
+namespace Locks;
+
+sealed class Gate { }
+
+static class Program
+{
+    const int GetThreadIdCall = 186;
+
+    static readonly Gate Contended = new(), Signalled = new(), Abandoned = new(), AbandonedThin = new();
+    static readonly Gate Hashed = new(), OnlyHashed = new(), Thin = new(), Released = new();
+    static readonly Lock Modern = new(), ModernQuiet = new(), ModernFree = new();
+    static readonly Facts Threads = new();
+    static Timer timer;
+
+    static void Main()
+    {
+        Thread.CurrentThread.Name = "main";
+        Describe("main");
+        OnlyHashed.GetHashCode();
+        Hashed.GetHashCode();
+        lock (Released) Monitor.Wait(Released, 1);
+        lock (ModernFree) { }
+
+        Start("sleeper", () => { lock (Signalled) Monitor.Wait(Signalled); });
+        Start("timed sleeper", () => { lock (Signalled) Monitor.Wait(Signalled, 600_000); });
+        Start("owner", () => { lock (Contended) lock (Contended) lock (Contended) lock (Hashed) lock (Signalled) Park(); });
+        Start("thin owner", () => { lock (Thin) lock (Thin) Park(); });
+        Start("modern owner", () => { lock (Modern) lock (Modern) lock (ModernQuiet) Park(); });
+        Start("waiter 1", () => EnterOptimised(Contended));
+        Start("waiter 2", () => Monitor.TryEnter(Contended, 600_000));
+        Start("waiter 3", () => { lock (Signalled) { } });
+        Start("modern waiter", () => { lock (Modern) { } });
+        // Has the locks on its stack, and waits for none of them.
+        Start("bystander", () => Watch(Contended, Modern));
+        Start("late waiter", () => { lock (Released) { Monitor.Wait(Released, 1); } Park(); });
+        StartRuntimeThreads();
+        // Last, so that no later thread can be given the ids of these.
+        using var leave = new ManualResetEventSlim();
+        Abandoned.GetHashCode();
+        Thread leaver = Start("leaver", () => { Monitor.Enter(Abandoned); Monitor.Enter(AbandonedThin); leave.Wait(); });
+        Start("orphan", () => { lock (Abandoned) { } });
+        leave.Set();
+        leaver.Join();
+        var unstarted = new Thread(Park) { Name = "unstarted" };
+        Thread.Sleep(300);
+
+        Fixture.Report(new Facts
+        {
+            ["threads"] = Threads,
+            ["locks"] = new Facts
+            {
+                ["contended"] = Held(Contended, "owner", 3, ["waiter 1", "waiter 2"]),
+                ["signalled"] = Held(Signalled, "owner", 1, ["waiter 3"], ["sleeper", "timed sleeper"]),
+                ["hashed"] = Held(Hashed, "owner", 1),
+                ["abandoned"] = Held(Abandoned, "leaver", 1, ["orphan"]),
+                ["abandonedThin"] = Held(AbandonedThin, "leaver", 1),
+                ["thin"] = Held(Thin, "thin owner", 2),
+                ["modern"] = Held(Modern, "modern owner", 2, ["modern waiter"]),
+                ["modernQuiet"] = Held(ModernQuiet, "modern owner", 1),
+            },
+            ["free"] = new object[] { OnlyHashed, Released, ModernFree }.Select(Fixture.AddressOf).ToArray(),
+        });
+        Fixture.WaitForDump();
+        GC.KeepAlive(unstarted);
+        GC.KeepAlive(leaver);
+    }
+
+    static void StartRuntimeThreads()
+    {
+        using var done = new CountdownEvent(2);
+        ThreadPool.QueueUserWorkItem(_ => { Describe("pool worker"); done.Signal(); Park(); });
+        ThreadPool.RegisterWaitForSingleObject(new AutoResetEvent(false), (_, _) => { }, null, Timeout.Infinite, true);
+        timer = new Timer(_ => { }, null, 600_000, Timeout.Infinite);
+        Abandon(done);
+        GC.Collect();
+        done.Wait();
+        GC.Collect(2, GCCollectionMode.Forced, blocking: false);
+    }
+
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    static void Abandon(CountdownEvent done) => new Finalizable(done);
+
+    sealed class Finalizable(CountdownEvent done)
+    {
+        ~Finalizable()
+        {
+            Describe("finalizer");
+            done.Signal();
+        }
+    }
+
+    static Facts Held(object gate, string owner, int timesEntered, string[] entering = null, string[] waiting = null) => new()
+    {
+        ["address"] = Fixture.AddressOf(gate),
+        ["owner"] = owner,
+        ["timesEntered"] = timesEntered,
+        ["entering"] = entering ?? [],
+        ["waiting"] = waiting ?? [],
+    };
+
+    static Thread Start(string name, Action work)
+    {
+        bool started = false;
+        var thread = new Thread(() => { Describe(name); Volatile.Write(ref started, true); work(); }) { Name = name, IsBackground = true };
+        thread.Start();
+        while (!Volatile.Read(ref started) || !thread.ThreadState.HasFlag(ThreadState.WaitSleepJoin)) Thread.Sleep(5);
+        // A thread that spins for a lock also sleeps now and then.
+        Thread.Sleep(50);
+        return thread;
+    }
+
+    static void Describe(string name)
+    {
+        lock (Threads) Threads[name] = new Facts { ["osId"] = syscall(GetThreadIdCall), ["managedId"] = Environment.CurrentManagedThreadId };
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    static void EnterOptimised(object gate) => Monitor.Enter(gate);
+
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    static void Watch(object first, object second)
+    {
+        Park();
+        GC.KeepAlive(first);
+        GC.KeepAlive(second);
+    }
+
+    static void Park() => Thread.Sleep(Timeout.Infinite);
+
+    [DllImport("libc")]
+    static extern long syscall(long number);
+}
