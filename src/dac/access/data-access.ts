@@ -1,3 +1,4 @@
+import type { CodeAccess } from './code.js';
 import type { GcAccess } from './gc.js';
 import type { ModuleAccess } from './modules.js';
 import type { ThreadAccess } from './threads.js';
@@ -14,6 +15,7 @@ export interface DataAccess {
   readonly gc: GcAccess;
   readonly types: TypeAccess;
   readonly modules: ModuleAccess;
+  readonly code: CodeAccess;
   readonly threads: ThreadAccess;
   close(): void;
 }

@@ -1,5 +1,6 @@
 import type { DataAccess } from '../access/data-access.js';
 import type { Target } from '../target.js';
+import { BuiltinCode } from './code/code.js';
 import { BuiltinGc } from './gc.js';
 import { BuiltinModules } from './modules.js';
 import type { Structs } from './structs.js';
@@ -12,6 +13,7 @@ export class BuiltinRuntime implements DataAccess {
   readonly modules: BuiltinModules;
   readonly threads: BuiltinThreads;
   readonly types: BuiltinTypes;
+  readonly code: BuiltinCode;
   readonly gc: BuiltinGc;
 
   constructor(
@@ -21,6 +23,7 @@ export class BuiltinRuntime implements DataAccess {
     this.modules = new BuiltinModules(structs, target);
     this.threads = new BuiltinThreads(structs);
     this.types = new BuiltinTypes(structs, this.modules);
+    this.code = new BuiltinCode(structs, this.modules, this.types);
     this.gc = new BuiltinGc(structs, this.threads);
   }
 

@@ -1,8 +1,9 @@
+import { NET10_CODE } from './code-table.js';
 import { GC_TABLE } from './gc-table.js';
 import net10LinuxX64 from './generated/10-linux-x64.json' with { type: 'json' };
 import type { RuntimeLayout } from './layout.js';
 import { NET10, NET10_LINUX } from './net10.js';
 
 export const KNOWN_LAYOUTS: readonly RuntimeLayout[] = [
-  { majorVersion: 10, os: 'linux', architecture: 'x64', tables: [GC_TABLE, NET10, NET10_LINUX, net10LinuxX64] },
+  { majorVersion: 10, os: 'linux', architecture: 'x64', tables: [GC_TABLE, NET10, NET10_CODE, NET10_LINUX, net10LinuxX64] },
 ];

@@ -1,5 +1,6 @@
 import type { DataAccess } from '../../access/data-access.js';
 import type { Dac } from '../sos/load-dac.js';
+import { codeFacet } from './code.js';
 import { gcFacet } from './gc.js';
 import { moduleFacet } from './modules.js';
 import { threadFacet } from './threads.js';
@@ -10,5 +11,5 @@ export type Facets = Omit<DataAccess, 'engine' | 'close'>;
 /** Each facet is a plain object of functions: the parent process mirrors whatever own keys it finds. */
 export function createFacets(dac: Dac): Facets {
   const threads = threadFacet(dac);
-  return { gc: gcFacet(dac, threads), types: typeFacet(dac), modules: moduleFacet(dac), threads };
+  return { gc: gcFacet(dac, threads), types: typeFacet(dac), modules: moduleFacet(dac), code: codeFacet(dac), threads };
 }

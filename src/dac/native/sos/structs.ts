@@ -189,3 +189,35 @@ export const HeapSegmentData = struct({
   flags: address,
   backgroundAllocated: address,
 });
+
+const ReJitData = struct({ id: address, flags: u32, nativeCode: address });
+
+export const MethodDescData = struct({
+  hasNativeCode: bool,
+  isDynamic: bool,
+  slot: u16,
+  nativeCode: address,
+  nativeCodeSlot: address,
+  methodDesc: address,
+  methodTable: address,
+  module: address,
+  token: u32,
+  gcInfo: address,
+  gcStressCodeCopy: address,
+  dynamicMethodObject: address,
+  requestedIp: address,
+  currentVersion: ReJitData,
+  requestedVersion: ReJitData,
+  versionCount: u32,
+});
+
+export const CodeHeaderData = struct({
+  gcInfo: address,
+  jitType: u32,
+  methodDesc: address,
+  start: address,
+  size: u32,
+  coldStart: address,
+  coldSize: u32,
+  hotSize: u32,
+});

@@ -1,0 +1,44 @@
+import type { Address } from '../../../common/hex.js';
+import type { Memory } from '../../../minidump/memory.js';
+import type { CodeRecord } from '../../access/code.js';
+
+/** A method's code, seen from one address in it. An address of 0 stands for what the method or the dump lacks. */
+export interface CodeBlock extends CodeRecord {
+  /** How far into the method the address lies, with cold code counted after the hot. GC and debug info count so. */
+  readonly offset: number;
+  /** What the RVAs of runtime functions count from. */
+  readonly unwindBase: Address;
+  /** The RUNTIME_FUNCTION that holds the address. */
+  readonly runtimeFunction: Address;
+  /** The start of the funclet that holds the address; `start` in the method's own body. */
+  readonly funcletStart: Address;
+  readonly gcInfo: Address;
+  readonly gcInfoVersion: number;
+  readonly debugInfo: () => Address;
+  readonly ehInfo: () => ClauseArray;
+}
+
+export interface ClauseArray {
+  readonly address: Address;
+  readonly count: number;
+}
+
+export const NO_CLAUSES: ClauseArray = { address: 0, count: 0 };
+
+const FIRST_VERSION_WITHOUT_RETURN_KIND = 4;
+const HEADER_BITS = { slim: 2, fat: 11 };
+const RETURN_KIND_BITS = { slim: 2, fat: 4 };
+const LENGTH_CHUNK_BITS = 8n;
+
+/** The length of a method and its funclets, which follows the flags at the start of its GC info. */
+export function codeLength(memory: Memory, gcInfo: Address, version: number): number {
+  let bits = memory.u64(gcInfo);
+  const form = bits & 1n ? 'fat' : 'slim';
+  bits >>= BigInt(HEADER_BITS[form] + (version < FIRST_VERSION_WITHOUT_RETURN_KIND ? RETURN_KIND_BITS[form] : 0));
+  const more = 1n << LENGTH_CHUNK_BITS;
+  let length = 0n;
+  for (let shift = 0n; ; shift += LENGTH_CHUNK_BITS, bits >>= LENGTH_CHUNK_BITS + 1n) {
+    length |= (bits & (more - 1n)) << shift;
+    if (!(bits & more)) return Number(length);
+  }
+}

@@ -1,0 +1,170 @@
+import { DataError, ifReadable } from '../../../common/errors.js';
+import type { Address } from '../../../common/hex.js';
+import { lazy, memoize } from '../../../common/memo.js';
+import { partitionPoint } from '../../../common/search.js';
+import { POINTER_SIZE, type Structs } from '../structs.js';
+import { type ClauseArray, type CodeBlock, codeLength, NO_CLAUSES } from './code-block.js';
+import { nativeArrayElement, readUnsigned } from './native-array.js';
+import { RuntimeFunctions } from './runtime-functions.js';
+
+const Section = { exceptionInfo: 104, debugInfo: 105 };
+const MOST_SECTIONS = 256;
+const MOST_BUCKETS = 1 << 22;
+const DELETED_KEY = 1;
+const CLAUSE_SIZE = 24;
+const RVA_SIZE = 4;
+const UnwindInfo = { codeCount: 2, codes: 4, codeSize: 2 };
+const CHAINED_UNWIND_INFO = 0x20;
+
+interface Extent {
+  readonly address: Address;
+  readonly size: number;
+}
+
+/** The precompiled code of one image. A method has a MethodDesc here only once the runtime has prepared it to run. */
+export class ReadyToRunImage {
+  constructor(
+    private readonly structs: Structs,
+    readonly base: Address,
+    /** The runtime's ReadyToRunInfo; that of the whole image, if it is a composite one. */
+    readonly info: Address,
+  ) {}
+
+  private readonly functions = lazy(() => {
+    const { structs, info } = this;
+    const table = structs.pointer(info, 'ReadyToRunInfo.RuntimeFunctions');
+    return new RuntimeFunctions(structs, this.base, table, structs.u32(info, 'ReadyToRunInfo.NumRuntimeFunctions'));
+  });
+
+  /** The runtime's hash table, read whole, since a funclet is found by the nearest entry point before it. */
+  private readonly methods = lazy(() => {
+    const { structs } = this;
+    const { memory } = structs;
+    const table = this.info + structs.offset('ReadyToRunInfo.EntryPointToMethodDescMap');
+    const buckets = structs.pointer(table, 'HashMap.Buckets');
+    // The first bucket holds only the count of those that follow.
+    const count = buckets && memory.u32(buckets);
+    if (count > MOST_BUCKETS) throw new DataError("a module's table of ReadyToRun entry points is damaged");
+    const [bucketSize, slots] = [structs.size('Bucket'), structs.constant('HashMapSlotsPerBucket')];
+    const byEntryPoint = new Map<Address, Address>();
+    for (let bucket = 1; bucket <= count; bucket++) {
+      for (let slot = 0; slot < slots; slot++) {
+        const at = buckets + bucket * bucketSize + slot * POINTER_SIZE;
+        const key = structs.pointer(at, 'Bucket.Keys');
+        if (key <= DELETED_KEY) continue;
+        // A value is stored halved, to leave its top bit for a flag.
+        byEntryPoint.set(key, Number(BigInt.asUintN(64, memory.u64(at + structs.offset('Bucket.Values')) << 1n)));
+      }
+    }
+    return { byEntryPoint, entryPoints: Float64Array.from(byEntryPoint.keys()).sort() };
+  });
+
+  readonly section = memoize((type: number): Extent | undefined => {
+    const { structs } = this;
+    const header = structs.pointer(this.info, 'ReadyToRunInfo.ReadyToRunHeader');
+    const count = Math.min(structs.u32(header, 'ReadyToRunHeader.NumberOfSections'), MOST_SECTIONS);
+    for (let index = 0; index < count; index++) {
+      const entry = header + structs.offset('ReadyToRunHeader.Sections') + index * structs.size('ReadyToRunSection');
+      if (structs.u32(entry, 'ReadyToRunSection.Type') !== type) continue;
+      return this.directory(entry + structs.offset('ReadyToRunSection.Section'));
+    }
+    return undefined;
+  });
+
+  /** Whether the address is among the thunks through which an unbound import cell reaches the runtime. */
+  isThunk(address: Address): boolean {
+    const directory = this.structs.pointer(this.info, 'ReadyToRunInfo.DelayLoadMethodCallThunks');
+    if (directory === 0) return false;
+    const thunks = this.directory(directory);
+    return address >= thunks.address && address < thunks.address + thunks.size;
+  }
+
+  blockAt(address: Address): CodeBlock | undefined {
+    const functions = this.functions();
+    const index = functions.indexAt(address);
+    if (index < 0) return undefined;
+    const cold = this.coldPart(index);
+    const { byEntryPoint, entryPoints } = this.methods();
+    const hotAddress = cold ? functions.start(cold.hotIndex) : address;
+    const start = entryPoints[partitionPoint(entryPoints.length, (at) => entryPoints[at] > hotAddress) - 1];
+    const methodDesc = byEntryPoint.get(start);
+    if (methodDesc === undefined) return undefined;
+
+    const first = functions.indexAt(start);
+    const gcInfo = this.gcInfoOf(first);
+    const gcInfoVersion = this.structs.constant('GCInfoVersion');
+    const size = codeLength(this.structs.memory, gcInfo, gcInfoVersion);
+    const offset = cold ? size - (cold.end - address) : address - start;
+    if (offset >= size) return undefined;
+    return {
+      methodDesc,
+      start,
+      size,
+      kind: 'readyToRun',
+      offset,
+      unwindBase: this.base,
+      runtimeFunction: functions.entry(index),
+      funcletStart: cold && this.isChained(index) ? start : functions.start(index),
+      gcInfo,
+      gcInfoVersion,
+      debugInfo: () => ifReadable(() => this.debugInfoOf(first)) ?? 0,
+      ehInfo: () => this.clausesOf(start),
+    };
+  }
+
+  private directory(address: Address): Extent {
+    return {
+      address: this.base + this.structs.u32(address, 'ImageDataDirectory.VirtualAddress'),
+      size: this.structs.u32(address, 'ImageDataDirectory.Size'),
+    };
+  }
+
+  /** Cold code follows all hot code. The map has a pair for each split method: its first cold and first hot function. */
+  private coldPart(index: number): { hotIndex: number; end: Address } | undefined {
+    const { structs, info } = this;
+    const pairs = structs.u32(info, 'ReadyToRunInfo.NumHotColdMap') >>> 1;
+    const map = structs.pointer(info, 'ReadyToRunInfo.HotColdMap');
+    const coldIndex = (pair: number): number => structs.memory.u32(map + pair * 2 * RVA_SIZE);
+    const next = partitionPoint(pairs, (pair) => coldIndex(pair) > index);
+    if (next === 0) return undefined;
+    const functions = this.functions();
+    return {
+      hotIndex: structs.memory.u32(map + (next * 2 - 1) * RVA_SIZE),
+      end: functions.end((next < pairs ? coldIndex(next) : functions.count) - 1),
+    };
+  }
+
+  /** The cold part of a method's own body borrows the unwind info of the hot part; a funclet has its own. */
+  private isChained(index: number): boolean {
+    return (this.structs.memory.u8(this.functions().unwindInfo(index)) & CHAINED_UNWIND_INFO) !== 0;
+  }
+
+  /** It follows the unwind codes and the personality routine. */
+  private gcInfoOf(index: number): Address {
+    const unwindInfo = this.functions().unwindInfo(index);
+    const codeCount = this.structs.memory.u8(unwindInfo + UnwindInfo.codeCount);
+    return unwindInfo + UnwindInfo.codes + (codeCount + (codeCount & 1)) * UnwindInfo.codeSize + RVA_SIZE;
+  }
+
+  private debugInfoOf(index: number): Address {
+    const { memory } = this.structs;
+    const section = this.section(Section.debugInfo);
+    const element = section ? nativeArrayElement(memory, section.address, index) : 0;
+    if (element === 0) return 0;
+    // Methods with equal debug info share the first copy.
+    const { value: distanceBack, next } = readUnsigned(memory, element);
+    return distanceBack === 0 ? next : element - distanceBack;
+  }
+
+  /** The table has pairs of a method and its clauses, which end where those of the next pair begin. */
+  private clausesOf(start: Address): ClauseArray {
+    const table = this.section(Section.exceptionInfo);
+    if (!table) return NO_CLAUSES;
+    const word = (index: number): Address => this.base + this.structs.memory.u32(table.address + index * RVA_SIZE);
+    const methodCount = table.size / (2 * RVA_SIZE) - 1;
+    const pair = partitionPoint(methodCount, (index) => word(index * 2) >= start);
+    if (pair === methodCount || word(pair * 2) !== start) return NO_CLAUSES;
+    const address = word(pair * 2 + 1);
+    return { address, count: (word(pair * 2 + 3) - address) / CLAUSE_SIZE };
+  }
+}

@@ -1,0 +1,38 @@
+import { ifReadable } from '../../../common/errors.js';
+import type { Address } from '../../../common/hex.js';
+import { rowOf } from '../../../images/metadata/tokens.js';
+import type { CodeAccess, CodeRecord, MethodRecord } from '../../access/code.js';
+import type { Dac } from '../sos/load-dac.js';
+
+const METHOD_DESC_ALIGNMENT = 8;
+const JIT_CODE = 1;
+
+export function codeFacet({ sos }: Dac): CodeAccess {
+  function method(methodDesc: Address): MethodRecord | undefined {
+    if (methodDesc % METHOD_DESC_ALIGNMENT !== 0) return undefined;
+    const data = ifReadable(() => sos.GetMethodDescData(methodDesc));
+    if (!data) return undefined;
+    const { methodTable, module, token, slot } = data;
+    const nativeCode = data.hasNativeCode ? data.nativeCode : 0;
+    // The DAC's own flag is set for a DynamicMethod, but not for an IL stub.
+    const isDynamic = data.isDynamic || (rowOf(token) === 0 && sos.GetMethodTableData(methodTable).componentSize === 0);
+    return { methodDesc, methodTable, module, token, slot, isDynamic, nativeCode };
+  }
+
+  function codeAt(address: Address): CodeRecord | undefined {
+    // Asked first, because GetCodeHeaderData also answers for a precode.
+    if (ifReadable(() => sos.GetMethodDescPtrFromIP(address)) === undefined) return undefined;
+    const header = ifReadable(() => sos.GetCodeHeaderData(address));
+    if (!header) return undefined;
+    const { methodDesc, start, size, coldStart, coldSize } = header;
+    // The DAC gives the nearest method before the address, however far away that ends.
+    if (address >= start + size && !(address >= coldStart && address < coldStart + coldSize)) return undefined;
+    return { methodDesc, start, size, kind: header.jitType === JIT_CODE ? 'jit' : 'readyToRun' };
+  }
+
+  return {
+    method,
+    methodName: (methodDesc) => method(methodDesc) && ifReadable(() => sos.GetMethodDescName(methodDesc) || undefined),
+    codeAt,
+  };
+}
