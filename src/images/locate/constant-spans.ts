@@ -1,10 +1,12 @@
 // Which addresses of a loaded module are sure to hold what its file holds.
+import { ifReadable } from '../../common/errors.js';
 import { type Extent, overlap } from '../../common/extents.js';
 import { type Address, alignDown, alignUp } from '../../common/hex.js';
 import type { DumpModule, FileMapping } from '../../minidump/dump.js';
 import { SegmentType } from '../../minidump/elf-format.js';
 import type { ElfImage } from '../elf/elf-image.js';
 import type { PeImage } from '../pe/pe-image.js';
+import { importCells } from '../pe/ready-to-run.js';
 
 const PAGE_SIZE = 4096;
 
@@ -45,20 +47,26 @@ function wasReprotected(mapping: FileMapping, segment: Part): boolean {
 
 /** For an image loaded by its sections. Relocations are still to be applied. */
 export function peSpans(image: PeImage, { base, mappings }: DumpModule): FileMapping[] {
+  // Outside Windows, ReadyToRun puts its unwind, GC and debug tables in the writable section, beside its import cells.
+  const cells = ifReadable(() => importCells(image));
+  const holes = (cells ?? []).map(({ start, end }) => ({ start: base + start, end: base + end }));
   const parts: Part[] = [
     { start: base, end: base + image.sizeOfHeaders, fileOffset: 0, writable: false },
     ...image.sections.map(({ rva, virtualSize, fileOffset, fileSize, writable }) => ({
       start: base + rva,
       end: base + rva + (writable ? virtualSize : Math.min(virtualSize, fileSize)),
       fileOffset,
-      writable,
+      writable: writable && (!cells || virtualSize > fileSize),
     })),
   ];
-  if (mappings.length === 0) return parts.filter(({ writable }) => !writable);
-  return mappings.filter((mapping) => {
+  const isConstant = (mapping: FileMapping): boolean => {
     const held = parts.filter((part) => overlap(part, mapping));
     return held.length > 0 && held.every((part) => !part.writable && agree(part, mapping));
-  });
+  };
+  return withoutHoles(
+    mappings.length === 0 ? parts.filter(({ writable }) => !writable) : mappings.filter(isConstant),
+    holes,
+  );
 }
 
 /** What is left of the spans outside the holes, sorted. */

@@ -73,7 +73,8 @@ export class CodeMap {
     const section = this.rangeSectionAt(address);
     if (!section) return undefined;
     if (section.kind === 'readyToRun') return section.image.isThunk(address) ? 'methodCallThunk' : undefined;
-    if (section.kind === 'stubs') return stubKind(structs.u32(section.rangeList, 'CodeRangeMapRangeList.RangeListType'));
+    if (section.kind === 'stubs')
+      return stubKind(structs.u32(section.rangeList, 'CodeRangeMapRangeList.RangeListType'));
     const start = this.startInHeap(section.heap, address);
     if (start === undefined) return undefined;
     const header = structs.memory.pointer(start - POINTER_SIZE);
@@ -137,7 +138,10 @@ export class CodeMap {
       ehInfo: () => {
         const clauses = structs.pointer(header, 'RealCodeHeader.EHInfo');
         if (clauses === 0) return NO_CLAUSES;
-        return { address: clauses + structs.offset('EEILException.Clauses'), count: memory.u32(clauses - POINTER_SIZE) };
+        return {
+          address: clauses + structs.offset('EEILException.Clauses'),
+          count: memory.u32(clauses - POINTER_SIZE),
+        };
       },
     };
   }

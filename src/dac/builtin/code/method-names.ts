@@ -116,7 +116,11 @@ export class MethodNames {
     const { tables, names } = this.types;
     const typeDesc = typeDescOf(handle);
     if (typeDesc !== undefined) {
-      if (tables.storedAs(handle) !== ElementType.Ptr) return names.name(handle);
+      const kind = tables.storedAs(handle);
+      if (kind === ElementType.Var || kind === ElementType.MVar) {
+        return `${kind === ElementType.Var ? '!' : '!!'}${this.structs.u32(typeDesc, 'TypeVarTypeDesc.Index')}`;
+      }
+      if (kind !== ElementType.Ptr) return names.name(handle);
       return `${this.loadedType(this.structs.pointer(typeDesc, 'ParamTypeDesc.TypeArg'))}*`;
     }
     if (tables.isArray(handle)) return this.loadedType(tables.element(handle)) + brackets(tables.rank(handle));

@@ -12,7 +12,9 @@ export function readUnsigned(memory: Memory, address: Address): { value: number;
   while (first & (1 << (length - 1))) length++;
   if (length > LONGEST_NUMBER) throw new DataError('a ReadyToRun image is damaged');
   const value =
-    length === LONGEST_NUMBER ? memory.u32(address + 1) : memory.bytes(address, length).readUIntLE(0, length) >>> length;
+    length === LONGEST_NUMBER
+      ? memory.u32(address + 1)
+      : memory.bytes(address, length).readUIntLE(0, length) >>> length;
   return { value, next: address + length };
 }
 

@@ -9,6 +9,7 @@ import { RuntimeFunctions } from './runtime-functions.js';
 
 const Section = { exceptionInfo: 104, debugInfo: 105 };
 const MOST_SECTIONS = 256;
+const MOST_FUNCLETS = 1 << 16;
 const MOST_BUCKETS = 1 << 22;
 const DELETED_KEY = 1;
 const CLAUSE_SIZE = 24;
@@ -90,7 +91,8 @@ export class ReadyToRunImage {
     const methodDesc = byEntryPoint.get(start);
     if (methodDesc === undefined) return undefined;
 
-    const first = functions.indexAt(start);
+    let first = cold?.hotIndex ?? index;
+    for (let funclets = 0; functions.start(first) > start; first--) if (++funclets > MOST_FUNCLETS) return undefined;
     const gcInfo = this.gcInfoOf(first);
     const gcInfoVersion = this.structs.constant('GCInfoVersion');
     const size = codeLength(this.structs.memory, gcInfo, gcInfoVersion);

@@ -1,6 +1,7 @@
 import type { Address } from '../../../common/hex.js';
-import { partitionPoint } from '../../../common/search.js';
 import type { Structs } from '../structs.js';
+
+const LINEAR_SEARCH_LENGTH = 10;
 
 /** A sorted table of RUNTIME_FUNCTIONs: one for each method body and each funclet. */
 export class RuntimeFunctions {
@@ -11,9 +12,20 @@ export class RuntimeFunctions {
     readonly count: number,
   ) {}
 
-  /** The last function that starts at or before the address; -1 for none. */
+  /**
+   * The last function that starts at or before the address; -1 for none. It probes the entries that the runtime's own
+   * search does, because a heap dump holds only the pages that were touched while its stacks were walked.
+   */
   indexAt(address: Address): number {
-    return partitionPoint(this.count, (index) => this.start(index) > address) - 1;
+    let low = 0;
+    let high = this.count - 1;
+    while (high - low > LINEAR_SEARCH_LENGTH) {
+      const middle = (low + high) >>> 1;
+      if (address < this.start(middle)) high = middle - 1;
+      else low = middle;
+    }
+    while (low <= high && this.start(low) <= address) low++;
+    return low - 1;
   }
 
   entry(index: number): Address {

@@ -5,8 +5,9 @@ export const NET10_CODE: LayoutTable = {
   structs: {
     InstantiatedMethodDesc: { WrappedMethodDesc: 16 },
     NativeCodeVersionNode: { OptimizationTier: 36 },
+    TypeVarTypeDesc: { Index: 44 },
     RangeSection: { RangeList: 48 },
-    CodeRangeMapRangeList: { RangeListType: 32 },
+    CodeRangeMapRangeList: { RangeListType: 288 },
     RealCodeHeader: { DebugInfo: 0, EHInfo: 8 },
     EEILException: { Clauses: 4 },
     ReadyToRunHeader: { NumberOfSections: 12, Sections: 16 },

@@ -5,5 +5,10 @@ import type { RuntimeLayout } from './layout.js';
 import { NET10, NET10_LINUX } from './net10.js';
 
 export const KNOWN_LAYOUTS: readonly RuntimeLayout[] = [
-  { majorVersion: 10, os: 'linux', architecture: 'x64', tables: [GC_TABLE, NET10, NET10_CODE, NET10_LINUX, net10LinuxX64] },
+  {
+    majorVersion: 10,
+    os: 'linux',
+    architecture: 'x64',
+    tables: [GC_TABLE, NET10, NET10_CODE, NET10_LINUX, net10LinuxX64],
+  },
 ];

@@ -34,9 +34,11 @@ export class TypeNames {
 
   /** `[[System.String, System.Private.CoreLib],[…]]`, as it follows the name of a generic type or method. */
   instantiation(typeArguments: readonly TypeHandle[], depth = 0): string {
-    const qualified = typeArguments.map(
-      (argument) => `[${this.name(argument, depth)}, ${this.assemblyName(argument)}]`,
-    );
+    const qualified = typeArguments.map((argument) => {
+      const name = this.name(argument, depth);
+      const kind = typeDescOf(argument) === undefined ? ElementType.Class : this.tables.storedAs(argument);
+      return kind === ElementType.Var || kind === ElementType.MVar ? name : `[${name}, ${this.assemblyName(argument)}]`;
+    });
     return qualified.length === 0 ? '' : `[${qualified.join(',')}]`;
   }
 
