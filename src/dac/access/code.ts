@@ -28,4 +28,6 @@ export interface CodeAccess {
   methodName(methodDesc: Address): string | undefined;
   /** The managed code that holds the address; undefined for stubs and native code. */
   codeAt(address: Address): CodeRecord | undefined;
+  /** The IL instruction that the code at exactly this address came from; undefined where the compiler did not say. */
+  ilOffset(address: Address): number | undefined;
 }

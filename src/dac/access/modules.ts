@@ -17,9 +17,18 @@ export interface ModuleRecord {
   readonly metadataSize: number;
 }
 
+export interface LoadedType {
+  readonly token: number;
+  readonly methodTable: Address;
+}
+
 export interface ModuleAccess {
   /** In load order. */
   list(): readonly ModuleRecord[];
   /** Undefined if the address is not a module. */
   module(address: Address): ModuleRecord | undefined;
+  /** The loaded types that the module defines, by token. A generic type is there once, as its open definition. */
+  loadedTypes(module: Address): readonly LoadedType[];
+  /** The types that the runtime has resolved the module's TypeRefs to. */
+  referencedTypes(module: Address): readonly LoadedType[];
 }

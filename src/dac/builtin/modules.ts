@@ -3,14 +3,16 @@ import type { Address } from '../../common/hex.js';
 import { followList } from '../../common/linked-list.js';
 import { lazy, memoize } from '../../common/memo.js';
 import type { Metadata } from '../../images/metadata/metadata.js';
+import { makeToken, Table } from '../../images/metadata/tokens.js';
 import { PeImage } from '../../images/pe/pe-image.js';
-import type { ModuleAccess, ModuleRecord } from '../access/modules.js';
+import type { LoadedType, ModuleAccess, ModuleRecord } from '../access/modules.js';
 import { imagesOf } from '../module-images.js';
 import type { Target } from '../target.js';
 import { POINTER_SIZE, type Structs } from './structs.js';
 
 const REFLECTION_EMIT = 0x40;
 const MAPPED_LAYOUT = 1;
+const MOST_ROWS = 1 << 24;
 const MOST_ASSEMBLIES = 1_000_000;
 
 /** The tables in which a module keeps what it has loaded, by metadata row. */
@@ -68,6 +70,14 @@ export class BuiltinModules implements ModuleAccess {
     return 0;
   }
 
+  loadedTypes(module: Address): LoadedType[] {
+    return this.typesIn(module, 'TypeDefToMethodTableMap', Table.TypeDef);
+  }
+
+  referencedTypes(module: Address): LoadedType[] {
+    return this.typesIn(module, 'TypeRefToMethodTableMap', Table.TypeRef);
+  }
+
   /** The managed AssemblyLoadContext; 0 if none has been made. */
   loadContext(module: Address): Address {
     const handle = this.structs.follow(
@@ -77,6 +87,25 @@ export class BuiltinModules implements ModuleAccess {
       'AssemblyBinder.AssemblyLoadContext',
     );
     return handle && this.structs.memory.pointer(handle);
+  }
+
+  private typesIn(module: Address, map: LookupMap, table: Table): LoadedType[] {
+    const { structs } = this;
+    const head = module + structs.offset(`Module.${map}`);
+    const flags = structs.u32(head, 'ModuleLookupMap.SupportedFlagsMask');
+    const types: LoadedType[] = [];
+    let row = 0;
+    for (const block of followList('lookup maps', head, (node) => structs.pointer(node, 'ModuleLookupMap.Next'))) {
+      const count = structs.u32(block, 'ModuleLookupMap.Count');
+      if (row + count > MOST_ROWS) throw new DataError(`a module's ${map} is damaged`);
+      const entries = structs.pointer(block, 'ModuleLookupMap.TableData');
+      for (let index = 0; index < count; index++, row++) {
+        const entry = structs.memory.pointer(entries + index * POINTER_SIZE);
+        const methodTable = entry - (entry & flags);
+        if (methodTable !== 0) types.push({ token: makeToken(table, row), methodTable });
+      }
+    }
+    return types;
   }
 
   private domainAssemblies(): Address[] {

@@ -2,7 +2,7 @@ import type { Address } from '../../../common/hex.js';
 import type { Memory } from '../../../minidump/memory.js';
 import type { CodeRecord } from '../../access/code.js';
 
-/** A method's code, seen from one address in it. An address of 0 stands for what the method or the dump lacks. */
+/** A method's code, seen from one address in it. */
 export interface CodeBlock extends CodeRecord {
   /** How far into the method the address lies, with cold code counted after the hot. GC and debug info count so. */
   readonly offset: number;
@@ -14,6 +14,7 @@ export interface CodeBlock extends CodeRecord {
   readonly funcletStart: Address;
   readonly gcInfo: Address;
   readonly gcInfoVersion: number;
+  /** 0 for none. Like `ehInfo` it is looked up when asked for, since a heap dump may lack the tables. */
   readonly debugInfo: () => Address;
   readonly ehInfo: () => ClauseArray;
 }

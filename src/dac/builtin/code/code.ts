@@ -2,11 +2,13 @@ import { ifReadable } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import { memoize } from '../../../common/memo.js';
 import type { CodeAccess, CodeRecord, MethodRecord } from '../../access/code.js';
+import { plainIlOffset } from '../../il-offsets.js';
 import type { BuiltinModules } from '../modules.js';
 import type { Structs } from '../structs.js';
 import type { BuiltinTypes } from '../types/types.js';
-import { CodeMap } from './code-map.js';
+import { type CodeBlock, CodeMap } from './code-map.js';
 import { CodeVersions } from './code-versions.js';
+import { DebugInfo, type NativeVariable } from './debug-info.js';
 import { MethodDescs } from './method-descs.js';
 import { MethodNames } from './method-names.js';
 
@@ -15,12 +17,14 @@ export class BuiltinCode implements CodeAccess {
   readonly descs: MethodDescs;
   readonly names: MethodNames;
   private readonly codeVersions: CodeVersions;
+  private readonly debugInfo: DebugInfo;
 
   constructor(structs: Structs, modules: BuiltinModules, types: BuiltinTypes) {
     this.map = new CodeMap(structs);
     this.descs = new MethodDescs(structs, types.tables);
     this.names = new MethodNames(structs, this.descs, types, modules);
     this.codeVersions = new CodeVersions(structs, this.descs);
+    this.debugInfo = new DebugInfo(structs);
   }
 
   method(methodDesc: Address): MethodRecord | undefined {
@@ -39,5 +43,20 @@ export class BuiltinCode implements CodeAccess {
   codeAt(address: Address): CodeRecord | undefined {
     const block = ifReadable(() => this.map.blockAt(address));
     return block && { methodDesc: block.methodDesc, start: block.start, size: block.size, kind: block.kind };
+  }
+
+  readonly ilOffset = memoize((address: Address): number | undefined =>
+    ifReadable(() => {
+      const block = this.map.blockAt(address);
+      if (!block) return undefined;
+      const bounds = this.debugInfo.boundsOf(block);
+      const entry = bounds.findLast(({ nativeOffset }) => nativeOffset <= block.offset);
+      return entry && plainIlOffset(entry.ilOffset, () => bounds);
+    }),
+  );
+
+  /** Every stretch in which an argument or local has a place. Throws DataError where the dump lacks the debug info. */
+  variablesOf(block: CodeBlock): NativeVariable[] {
+    return this.debugInfo.variablesOf(block);
   }
 }

@@ -1,4 +1,4 @@
-import { DataError, ifReadable } from '../../../common/errors.js';
+import { DataError } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import { lazy, memoize } from '../../../common/memo.js';
 import { partitionPoint } from '../../../common/search.js';
@@ -109,7 +109,7 @@ export class ReadyToRunImage {
       funcletStart: cold && this.isChained(index) ? start : functions.start(index),
       gcInfo,
       gcInfoVersion,
-      debugInfo: () => ifReadable(() => this.debugInfoOf(first)) ?? 0,
+      debugInfo: () => this.debugInfoOf(first),
       ehInfo: () => this.clausesOf(start),
     };
   }

@@ -6,6 +6,7 @@ export const NET10_CODE: LayoutTable = {
     InstantiatedMethodDesc: { WrappedMethodDesc: 16 },
     NativeCodeVersionNode: { OptimizationTier: 36 },
     TypeVarTypeDesc: { Index: 44 },
+    PatchpointInfo: { '!': 40, LocalCount: 16 },
     RangeSection: { RangeList: 48 },
     CodeRangeMapRangeList: { RangeListType: 288 },
     RealCodeHeader: { DebugInfo: 0, EHInfo: 8 },

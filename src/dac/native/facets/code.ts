@@ -2,12 +2,16 @@ import { ifReadable } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import { rowOf } from '../../../images/metadata/tokens.js';
 import type { CodeAccess, CodeRecord, MethodRecord } from '../../access/code.js';
+import { plainIlOffset } from '../../il-offsets.js';
+import { withObject } from '../com/client.js';
+import { array } from '../com/layout.js';
 import type { Dac } from '../sos/load-dac.js';
+import { IlAddressMapEntry } from '../sos/structs.js';
 
 const METHOD_DESC_ALIGNMENT = 8;
 const JIT_CODE = 1;
 
-export function codeFacet({ sos }: Dac): CodeAccess {
+export function codeFacet({ sos, dataProcess }: Dac): CodeAccess {
   function method(methodDesc: Address): MethodRecord | undefined {
     if (methodDesc % METHOD_DESC_ALIGNMENT !== 0) return undefined;
     const data = ifReadable(() => sos.GetMethodDescData(methodDesc));
@@ -30,7 +34,25 @@ export function codeFacet({ sos }: Dac): CodeAccess {
     return { methodDesc, start, size, kind: header.jitType === JIT_CODE ? 'jit' : 'readyToRun' };
   }
 
+  function ilOffset(address: Address): number | undefined {
+    const enumerator = Buffer.alloc(8);
+    dataProcess.StartEnumMethodInstancesByAddress(address, enumerator);
+    try {
+      return withObject(dataProcess.EnumMethodInstanceByAddress(enumerator), (instance) =>
+        plainIlOffset(instance.GetILOffsetsByAddress(address), () => {
+          const length = instance.GetILAddressMap(0, null);
+          const entries = Buffer.alloc(length * IlAddressMapEntry.size);
+          instance.GetILAddressMap(length, entries);
+          return array(IlAddressMapEntry, length).read(entries, 0);
+        }),
+      );
+    } finally {
+      dataProcess.EndEnumMethodInstancesByAddress(enumerator.readBigUInt64LE());
+    }
+  }
+
   return {
+    ilOffset: (address) => codeAt(address) && ifReadable(() => ilOffset(address)),
     method,
     methodName: (methodDesc) => method(methodDesc) && ifReadable(() => sos.GetMethodDescName(methodDesc) || undefined),
     codeAt,

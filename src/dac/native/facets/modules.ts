@@ -1,9 +1,13 @@
 import { ifReadable } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import { lazy, memoize } from '../../../common/memo.js';
-import type { ModuleAccess, ModuleRecord } from '../../access/modules.js';
+import { makeToken, Table } from '../../../images/metadata/tokens.js';
+import type { LoadedType, ModuleAccess, ModuleRecord } from '../../access/modules.js';
+import { withVisitor } from '../com/callback.js';
 import { withObject } from '../com/client.js';
 import type { Dac } from '../sos/load-dac.js';
+
+const ModuleMap = { [Table.TypeDef]: 0, [Table.TypeRef]: 1 };
 
 export function moduleFacet({ sos }: Dac): ModuleAccess {
   const addresses = lazy(() =>
@@ -27,7 +31,19 @@ export function moduleFacet({ sos }: Dac): ModuleAccess {
     };
   });
 
+  function typesIn(module: Address, table: keyof typeof ModuleMap): LoadedType[] {
+    const types: LoadedType[] = [];
+    withVisitor(
+      (row, methodTable) =>
+        types.push({ token: makeToken(table, Number(BigInt.asUintN(32, row))), methodTable: Number(methodTable) }),
+      (visitor) => sos.TraverseModuleMap(ModuleMap[table], module, visitor),
+    );
+    return types.filter(({ methodTable }) => methodTable !== 0);
+  }
+
   return {
+    loadedTypes: (module) => typesIn(module, Table.TypeDef),
+    referencedTypes: (module) => typesIn(module, Table.TypeRef),
     list: () => addresses().map(read),
     // GetModuleData takes any readable address for a module.
     module: (address) => (addresses().includes(address) ? read(address) : undefined),

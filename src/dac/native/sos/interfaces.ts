@@ -7,7 +7,17 @@ import * as data from './structs.js';
 const NONE = constant(0);
 const MODULE_IMAGE_REQUEST = 0xf0000001;
 
-export const IXCLRDataProcess = comInterface('5c552ab6-fc09-4cb3-8e36-22fa03c798b7', {});
+const IXCLRDataMethodInstance = comInterface('ecd73800-22ca-4b0d-ab55-e9ba7e6318a5', {
+  GetILOffsetsByAddress: [12, integer, constant(1), NONE, out(i32)],
+  /** Fills in as many entries as there is room for, and returns how many there are. */
+  GetILAddressMap: [14, integer, out(u32), pointer],
+});
+
+export const IXCLRDataProcess = comInterface('5c552ab6-fc09-4cb3-8e36-22fa03c798b7', {
+  StartEnumMethodInstancesByAddress: [27, integer, NONE, pointer],
+  EnumMethodInstanceByAddress: [28, pointer, outObject(IXCLRDataMethodInstance)],
+  EndEnumMethodInstancesByAddress: [29, integer],
+});
 
 const IXCLRDataModule = comInterface('88e32849-0a0a-4cb0-9022-7cd2e9e139e2', {
   RequestImageData: [
@@ -34,6 +44,7 @@ export const ISOSDacInterface = comInterface('436f00f2-b42a-4b9f-870c-e73db66ae9
   GetAssemblyList: [9, integer, outList(address)],
   GetModule: [12, integer, outObject(IXCLRDataModule)],
   GetModuleData: [13, integer, out(data.ModuleData)],
+  TraverseModuleMap: [14, integer, integer, pointer, NONE],
   GetAssemblyModuleList: [15, integer, outList(address)],
   GetThreadData: [17, integer, out(data.ThreadData)],
   GetMethodDescData: [20, integer, NONE, out(data.MethodDescData), NONE, NONE, NONE],

@@ -221,3 +221,5 @@ export const CodeHeaderData = struct({
   coldSize: u32,
   hotSize: u32,
 });
+
+export const IlAddressMapEntry = struct({ ilOffset: i32, start: address, end: address, sourceType: u32 });
