@@ -1,6 +1,7 @@
 import type { CodeAccess } from './code.js';
 import type { GcAccess } from './gc.js';
 import type { ModuleAccess } from './modules.js';
+import type { SyncBlockAccess } from './sync-blocks.js';
 import type { ThreadAccess } from './threads.js';
 import type { TypeAccess } from './types.js';
 
@@ -17,5 +18,6 @@ export interface DataAccess {
   readonly modules: ModuleAccess;
   readonly code: CodeAccess;
   readonly threads: ThreadAccess;
+  readonly syncBlocks: SyncBlockAccess;
   close(): void;
 }

@@ -14,7 +14,31 @@ export interface ThreadRecord {
   readonly allocationLimit: Address;
 }
 
+export interface ThreadStoreRecord {
+  readonly threadCount: number;
+  readonly unstartedCount: number;
+  readonly backgroundCount: number;
+  readonly pendingCount: number;
+  readonly deadCount: number;
+  readonly finalizerThread: Address;
+  /** The thread that has suspended the others for a collection; 0 outside one. */
+  readonly gcThread: Address;
+  /** CoreCLR has one. */
+  readonly domain: Address;
+}
+
+export interface ThreadExceptions {
+  /** 0 for none. It may have been caught long ago. */
+  readonly lastThrown: Address;
+  /** Those that were being handled when a later one was thrown, newest first. */
+  readonly nested: readonly Address[];
+}
+
 export interface ThreadAccess {
+  store(): ThreadStoreRecord;
+  /** Its System.Threading.Thread; 0 until managed code has needed one. */
+  managedThread(thread: Address): Address;
+  exceptions(thread: Address): ThreadExceptions;
   /** In the thread store's order. */
   list(): readonly ThreadRecord[];
 }

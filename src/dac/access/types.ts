@@ -59,6 +59,8 @@ export interface TypeAccess {
   wellKnown(): WellKnownTypes;
   /** Undefined if the address is not a method table. */
   type(methodTable: Address): TypeRecord | undefined;
+  /** The method table that a module has loaded for a TypeDef token; 0 if it has not. */
+  definedType(module: Address, token: number): Address;
   /** In the runtime's spelling: ``List`1[[System.String, System.Private.CoreLib]]``. Undefined without metadata. */
   name(methodTable: Address): string | undefined;
   /** The fields that this type itself declares, in the runtime's order. */

@@ -4,6 +4,7 @@ import { BuiltinCode } from './code/code.js';
 import { BuiltinGc } from './gc.js';
 import { BuiltinModules } from './modules.js';
 import type { Structs } from './structs.js';
+import { BuiltinSyncBlocks } from './sync-blocks.js';
 import { BuiltinThreads } from './threads.js';
 import { BuiltinTypes } from './types/types.js';
 
@@ -12,6 +13,7 @@ export class BuiltinRuntime implements DataAccess {
   readonly engine = 'builtin';
   readonly modules: BuiltinModules;
   readonly threads: BuiltinThreads;
+  readonly syncBlocks: BuiltinSyncBlocks;
   readonly types: BuiltinTypes;
   readonly code: BuiltinCode;
   readonly gc: BuiltinGc;
@@ -22,6 +24,7 @@ export class BuiltinRuntime implements DataAccess {
   ) {
     this.modules = new BuiltinModules(structs, target);
     this.threads = new BuiltinThreads(structs);
+    this.syncBlocks = new BuiltinSyncBlocks(structs, this.threads);
     this.types = new BuiltinTypes(structs, this.modules);
     this.code = new BuiltinCode(structs, this.modules, this.types);
     this.gc = new BuiltinGc(structs, this.threads);

@@ -2,8 +2,8 @@ import type { Address } from '../../common/hex.js';
 import { followList } from '../../common/linked-list.js';
 import { lazy } from '../../common/memo.js';
 import type { AllocationContext } from '../access/gc.js';
-import type { ThreadAccess, ThreadRecord } from '../access/threads.js';
-import type { Structs } from './structs.js';
+import type { ThreadAccess, ThreadExceptions, ThreadRecord, ThreadStoreRecord } from '../access/threads.js';
+import type { FieldName, Structs } from './structs.js';
 
 export class BuiltinThreads implements ThreadAccess {
   constructor(private readonly structs: Structs) {}
@@ -14,6 +14,44 @@ export class BuiltinThreads implements ThreadAccess {
     const links = followList('threads', firstLink, (link) => structs.memory.pointer(link));
     return Array.from(links, (link) => this.read(link - structs.offset('Thread.LinkNext')));
   });
+
+  store(): ThreadStoreRecord {
+    const { structs } = this;
+    const store = structs.global('ThreadStore');
+    return {
+      threadCount: structs.i32(store, 'ThreadStore.ThreadCount'),
+      unstartedCount: structs.i32(store, 'ThreadStore.UnstartedCount'),
+      backgroundCount: structs.i32(store, 'ThreadStore.BackgroundCount'),
+      pendingCount: structs.i32(store, 'ThreadStore.PendingCount'),
+      deadCount: structs.i32(store, 'ThreadStore.DeadCount'),
+      finalizerThread: structs.global('FinalizerThread'),
+      gcThread: structs.global('GCThread'),
+      domain: structs.global('AppDomain'),
+    };
+  }
+
+  managedThread(thread: Address): Address {
+    return this.handleTarget(thread, 'Thread.GCHandle');
+  }
+
+  exceptions(thread: Address): ThreadExceptions {
+    const { structs } = this;
+    const previous = (info: Address): Address => structs.follow(info, 'ExceptionInfo.PreviousNestedInfo');
+    const infos = followList(
+      'nested exceptions',
+      previous(structs.pointer(thread, 'Thread.ExceptionTracker')),
+      previous,
+    );
+    return {
+      lastThrown: this.handleTarget(thread, 'Thread.LastThrownObject'),
+      nested: Array.from(infos, (info) => this.handleTarget(info, 'ExceptionInfo.ThrownObject')),
+    };
+  }
+
+  private handleTarget(owner: Address, field: FieldName): Address {
+    const handle = this.structs.pointer(owner, field);
+    return handle && this.structs.memory.pointer(handle);
+  }
 
   private read(address: Address): ThreadRecord {
     const { structs } = this;

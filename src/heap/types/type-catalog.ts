@@ -30,6 +30,14 @@ export class TypeCatalog {
     return type;
   });
 
+  /** The core library's type of that name. Undefined if this runtime has none, or has not loaded it. */
+  readonly coreType = memoize((name: string): ManagedType | undefined => {
+    const { metadata, record } = this.get(this.wellKnown().object);
+    if (!metadata) throw new DataError('the dump lacks the metadata of System.Private.CoreLib');
+    const token = metadata.findTypeDef(name);
+    return token === undefined ? undefined : this.find(this.access.types.definedType(record.module, token));
+  });
+
   /** For a method table that the runtime itself has named. */
   get(methodTable: Address): ManagedType {
     const type = this.find(methodTable);

@@ -1,6 +1,7 @@
 import { ifReadable } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import { ElementType } from '../../../images/metadata/element-type.js';
+import { rowOf } from '../../../images/metadata/tokens.js';
 import type {
   ArrayRecord,
   FieldRecord,
@@ -50,6 +51,10 @@ export class BuiltinTypes implements TypeAccess {
 
   type(methodTable: Address): TypeRecord | undefined {
     return this.tables.record(methodTable);
+  }
+
+  definedType(module: Address, token: number): Address {
+    return this.modules.lookUp(module, 'TypeDefToMethodTableMap', rowOf(token));
   }
 
   name(methodTable: Address): string | undefined {

@@ -3,6 +3,7 @@ import type { Dac } from '../sos/load-dac.js';
 import { codeFacet } from './code.js';
 import { gcFacet } from './gc.js';
 import { moduleFacet } from './modules.js';
+import { syncBlockFacet } from './sync-blocks.js';
 import { threadFacet } from './threads.js';
 import { typeFacet } from './types.js';
 
@@ -11,5 +12,12 @@ export type Facets = Omit<DataAccess, 'engine' | 'close'>;
 /** Each facet is a plain object of functions: the parent process mirrors whatever own keys it finds. */
 export function createFacets(dac: Dac): Facets {
   const threads = threadFacet(dac);
-  return { gc: gcFacet(dac, threads), types: typeFacet(dac), modules: moduleFacet(dac), code: codeFacet(dac), threads };
+  return {
+    gc: gcFacet(dac, threads),
+    types: typeFacet(dac),
+    modules: moduleFacet(dac),
+    code: codeFacet(dac),
+    syncBlocks: syncBlockFacet(dac),
+    threads,
+  };
 }

@@ -2,9 +2,38 @@ import { lazy } from '../../../common/memo.js';
 import type { ThreadAccess } from '../../access/threads.js';
 import type { Dac } from '../sos/load-dac.js';
 import { readChain } from './chain.js';
+import { managedThreadFinder } from './managed-threads.js';
 
-export function threadFacet({ sos }: Dac): ThreadAccess {
+export function threadFacet(dac: Dac): ThreadAccess {
+  const { sos, target } = dac;
   return {
+    store() {
+      const { threadCount, unstartedCount, backgroundCount, pendingCount, deadCount, finalizerThread, gcThread } =
+        sos.GetThreadStoreData();
+      const domain = sos.GetAppDomainList();
+      return {
+        threadCount,
+        unstartedCount,
+        backgroundCount,
+        pendingCount,
+        deadCount,
+        finalizerThread,
+        gcThread,
+        domain,
+      };
+    },
+    managedThread: managedThreadFinder(dac),
+    exceptions(thread) {
+      const { lastThrownObjectHandle: handle, firstNestedException } = sos.GetThreadData(thread);
+      const nested = readChain('nested exceptions', firstNestedException, (info) => {
+        const [object, next] = sos.GetNestedExceptionData(info);
+        return { object, next };
+      });
+      return {
+        lastThrown: handle && target.memory.pointer(handle),
+        nested: Array.from(nested.values(), ({ object }) => object),
+      };
+    },
     list: lazy(() => {
       const threads = readChain('threads', sos.GetThreadStoreData().firstThread, sos.GetThreadData);
       return Array.from(threads, ([address, thread]) => ({

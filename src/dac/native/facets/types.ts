@@ -63,6 +63,7 @@ export function typeFacet(dac: Dac): TypeAccess {
     wellKnown,
     type: (methodTable) =>
       methodTable % METHOD_TABLE_ALIGNMENT === 0 ? ifReadable(() => readType(methodTable)) : undefined,
+    definedType: (module, token) => sos.GetMethodDescFromToken(module, token),
     name: (methodTable) => readTypeName(dac, methodTable),
     fields,
     array: (methodTable, instance) => readArray(dac, methodTable, instance),

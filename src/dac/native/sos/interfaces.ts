@@ -50,6 +50,8 @@ export const ISOSDacInterface = comInterface('436f00f2-b42a-4b9f-870c-e73db66ae9
   GetMethodDescData: [20, integer, NONE, out(data.MethodDescData), NONE, NONE, NONE],
   GetMethodDescPtrFromIP: [21, integer, out(address)],
   GetMethodDescName: [22, integer, outText],
+  /** Also gives the method table of a TypeDef, and the FieldDesc of a field. */
+  GetMethodDescFromToken: [24, integer, integer, out(address)],
   GetCodeHeaderData: [26, integer, out(data.CodeHeaderData)],
   GetObjectData: [33, integer, out(data.ObjectData)],
   GetMethodTableName: [36, integer, outText],
@@ -65,6 +67,9 @@ export const ISOSDacInterface = comInterface('436f00f2-b42a-4b9f-870c-e73db66ae9
   GetHeapSegmentData: [50, integer, out(data.HeapSegmentData)],
   GetDomainLocalModuleDataFromModule: [57, integer, out(data.LocalModuleData)],
   GetThreadLocalModuleData: [58, integer, integer, out(data.LocalModuleData)],
+  GetSyncBlockData: [59, integer, out(data.SyncBlockData)],
+  /** The exception, and the next record. */
+  GetNestedExceptionData: [65, integer, out(address), out(address)],
   GetUsefulGlobals: [70, out(data.UsefulGlobalsData)],
 });
 

@@ -31,6 +31,19 @@ export const ThreadData = struct({
   next: address,
 });
 
+export const SyncBlockData = struct({
+  object: address,
+  isFree: bool,
+  address,
+  comFlags: u32,
+  monitorHeld: u32,
+  recursion: u32,
+  holdingThread: address,
+  additionalThreadCount: u32,
+  domain: address,
+  count: u32,
+});
+
 export const ModuleData = struct({
   address,
   peAssembly: address,

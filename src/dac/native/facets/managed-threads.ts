@@ -1,0 +1,41 @@
+import { ifReadable } from '../../../common/errors.js';
+import type { Address } from '../../../common/hex.js';
+import { memoize } from '../../../common/memo.js';
+import type { Dac } from '../sos/load-dac.js';
+
+const POINTER_SIZE = 8;
+/** No runtime keeps the handle further into its Thread. */
+const SEARCHED_BYTES = 1024;
+
+/**
+ * Finds the System.Threading.Thread of a runtime's Thread, for which the DAC has no call. The Thread holds a handle to
+ * it, known by leading to an object of that type which points back to the Thread.
+ */
+export function managedThreadFinder({ sos, target: { memory } }: Dac): (thread: Address) => Address {
+  let handleOffset: number | undefined;
+
+  /** 0 for any other type. */
+  const sizeOfThreadType = memoize((methodTable: Address): number => {
+    const { isFree, baseSize } = sos.GetMethodTableData(methodTable);
+    return !isFree && sos.GetMethodTableName(methodTable) === 'System.Threading.Thread' ? baseSize : 0;
+  });
+
+  const objectVia = (slot: Address): Address => memory.pointer(memory.pointer(slot));
+
+  function pointsBack(object: Address, thread: Address): boolean {
+    // The pointer is looked for first, so that the DAC is not asked about stray words.
+    for (let offset = POINTER_SIZE; offset < SEARCHED_BYTES; offset += POINTER_SIZE) {
+      if (memory.pointer(object + offset) === thread) return offset < sizeOfThreadType(memory.pointer(object));
+    }
+    return false;
+  }
+
+  return (thread) => {
+    for (let offset = 0; handleOffset === undefined && offset < SEARCHED_BYTES; offset += POINTER_SIZE) {
+      if (ifReadable(() => pointsBack(objectVia(thread + offset), thread))) handleOffset = offset;
+    }
+    return handleOffset === undefined || memory.pointer(thread + handleOffset) === 0
+      ? 0
+      : objectVia(thread + handleOffset);
+  };
+}
