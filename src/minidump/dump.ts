@@ -12,6 +12,8 @@ export interface DumpThread {
   readonly name?: string;
   /** Empty when the dump has no context for the thread. */
   readonly registers: Registers;
+  /** `xmm0` to `xmm15`, of 128 bits each, where an x64 ELF core has them. */
+  readonly vectorRegisters?: Registers;
   readonly instructionPointer: Address;
   readonly stackPointer: Address;
   /** Windows only. */

@@ -2,6 +2,7 @@ import type { CodeAccess } from './code.js';
 import type { GcAccess } from './gc.js';
 import type { ModuleAccess } from './modules.js';
 import type { SyncBlockAccess } from './sync-blocks.js';
+import type { StackAccess } from './stacks.js';
 import type { ThreadAccess } from './threads.js';
 import type { TypeAccess } from './types.js';
 
@@ -19,5 +20,6 @@ export interface DataAccess {
   readonly code: CodeAccess;
   readonly threads: ThreadAccess;
   readonly syncBlocks: SyncBlockAccess;
+  readonly stacks: StackAccess;
   close(): void;
 }

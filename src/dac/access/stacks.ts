@@ -20,5 +20,6 @@ export interface StackTrace {
 }
 
 export interface StackAccess {
+  /** Empty for a thread that the runtime does not know. */
   trace(osThreadId: number): StackTrace;
 }

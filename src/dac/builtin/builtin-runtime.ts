@@ -3,6 +3,7 @@ import type { Target } from '../target.js';
 import { BuiltinCode } from './code/code.js';
 import { BuiltinGc } from './gc.js';
 import { BuiltinModules } from './modules.js';
+import { BuiltinStacks } from './stacks/stacks.js';
 import type { Structs } from './structs.js';
 import { BuiltinSyncBlocks } from './sync-blocks.js';
 import { BuiltinThreads } from './threads.js';
@@ -16,6 +17,7 @@ export class BuiltinRuntime implements DataAccess {
   readonly syncBlocks: BuiltinSyncBlocks;
   readonly types: BuiltinTypes;
   readonly code: BuiltinCode;
+  readonly stacks: BuiltinStacks;
   readonly gc: BuiltinGc;
 
   constructor(
@@ -27,6 +29,7 @@ export class BuiltinRuntime implements DataAccess {
     this.syncBlocks = new BuiltinSyncBlocks(structs, this.threads);
     this.types = new BuiltinTypes(structs, this.modules);
     this.code = new BuiltinCode(structs, this.modules, this.types);
+    this.stacks = new BuiltinStacks(structs, target, this.threads, this.code);
     this.gc = new BuiltinGc(structs, this.threads);
   }
 

@@ -12,7 +12,13 @@ import { readMappedFiles } from './mapped-files.js';
 import { readThreads, type ThreadNotes } from './threads.js';
 
 const MACHINES: Partial<Record<number, Architecture>> = { 3: 'x86', 40: 'arm', 62: 'x64', 183: 'arm64' };
-const NoteType = { threadStatus: 1, processInfo: 3, signalInfo: 0x5349_4749, mappedFiles: 0x4649_4c45 } as const;
+const NoteType = {
+  threadStatus: 1,
+  floatState: 2,
+  processInfo: 3,
+  signalInfo: 0x5349_4749,
+  mappedFiles: 0x4649_4c45,
+} as const;
 const PROCESS_ID_OFFSET = { 4: 12, 8: 24 };
 /** In place of the segment count, this says that the first section header holds it. */
 const EXTENDED_COUNT = 0xffff;
@@ -75,10 +81,11 @@ function countSegments(file: DumpFile, header: ElfHeader): number {
 function collectNotes(file: DumpFile, bytes: Buffer, notes: CoreNotes): void {
   for (const { owner, type, data } of parseNotes(bytes)) {
     if (owner !== 'CORE') continue;
+    const thread = notes.threads.at(-1);
     if (type === NoteType.threadStatus) file.checkCount('threads', notes.threads.push({ status: data }));
     else if (type === NoteType.processInfo) notes.processInfo = data;
     else if (type === NoteType.mappedFiles) notes.mappedFiles = data;
-    else if (type === NoteType.signalInfo && notes.threads.length > 0)
-      notes.threads[notes.threads.length - 1].signalInfo = data;
+    else if (type === NoteType.signalInfo && thread) thread.signalInfo = data;
+    else if (type === NoteType.floatState && thread) thread.floatState = data;
   }
 }

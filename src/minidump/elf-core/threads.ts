@@ -7,16 +7,18 @@ import {
   type RegisterSlot,
   threadState,
 } from '../context.js';
-import type { Architecture, Dump, DumpException } from '../dump.js';
+import type { Architecture, Dump, DumpException, Registers } from '../dump.js';
 
-/** A thread's NT_PRSTATUS, and the NT_SIGINFO that follows it. */
+/** A thread's NT_PRSTATUS, and the NT_SIGINFO and NT_FPREGSET that follow it. */
 export interface ThreadNotes {
   readonly status: Buffer;
   signalInfo?: Buffer;
+  floatState?: Buffer;
 }
 
 const STATUS = { 4: { signal: 12, id: 24, registers: 72 }, 8: { signal: 12, id: 32, registers: 112 } };
 const SIGNAL_INFO = { 4: { size: 16, code: 8, address: 12 }, 8: { size: 24, code: 8, address: 16 } };
+const FXSAVE = { size: 512, xmm0: 160 };
 /** A debugger stops a healthy process with this signal to dump it. */
 const SIGSTOP = 19;
 /** SIGILL, SIGTRAP, SIGBUS, SIGFPE and SIGSEGV carry an address, when the kernel sent them. */
@@ -43,15 +45,23 @@ export function readThreads(
   // createdump marks only the crashed thread with the signal. The kernel marks all, and lists the crashed one first.
   const crashed = whole.find(({ status }) => ![0, SIGSTOP].includes(status.readUInt16LE(layout.signal)));
   return {
-    threads: whole.map(({ status }) => ({
+    threads: whole.map(({ status, floatState }) => ({
       osId: status.readUInt32LE(layout.id),
       ...threadState(
         architecture,
         ifReadable(() => decodeRegisters(slots, status)),
       ),
+      ...(architecture === 'x64' && floatState?.length === FXSAVE.size && { vectorRegisters: readXmm(floatState) }),
     })),
     exception: crashed && readSignal(crashed, wordSize),
   };
+}
+
+function readXmm(floatState: Buffer): Registers {
+  const half = (index: number): bigint => floatState.readBigUInt64LE(FXSAVE.xmm0 + index * 8);
+  return Object.fromEntries(
+    numberedRegisters('xmm', 0, 15).map((name, index) => [name, half(2 * index) | (half(2 * index + 1) << 64n)]),
+  );
 }
 
 function registerSlots(architecture: Architecture, wordSize: 4 | 8): RegisterSlot[] {

@@ -4,12 +4,22 @@ import net10LinuxX64 from './generated/10-linux-x64.json' with { type: 'json' };
 import type { RuntimeLayout } from './layout.js';
 import { NET10, NET10_LINUX } from './net10.js';
 import { NET10_LINUX_SYNC_BLOCKS, NET10_SYNC_BLOCKS } from './sync-block-table.js';
+import { NET10_STACKS } from './stack-table.js';
 
 export const KNOWN_LAYOUTS: readonly RuntimeLayout[] = [
   {
     majorVersion: 10,
     os: 'linux',
     architecture: 'x64',
-    tables: [GC_TABLE, NET10, NET10_CODE, NET10_LINUX, NET10_SYNC_BLOCKS, NET10_LINUX_SYNC_BLOCKS, net10LinuxX64],
+    tables: [
+      GC_TABLE,
+      NET10,
+      NET10_CODE,
+      NET10_STACKS,
+      NET10_LINUX,
+      NET10_SYNC_BLOCKS,
+      NET10_LINUX_SYNC_BLOCKS,
+      net10LinuxX64,
+    ],
   },
 ];

@@ -4,6 +4,7 @@ import { codeFacet } from './code.js';
 import { gcFacet } from './gc.js';
 import { moduleFacet } from './modules.js';
 import { syncBlockFacet } from './sync-blocks.js';
+import { stackFacet } from './stacks.js';
 import { threadFacet } from './threads.js';
 import { typeFacet } from './types.js';
 
@@ -19,5 +20,6 @@ export function createFacets(dac: Dac): Facets {
     code: codeFacet(dac),
     syncBlocks: syncBlockFacet(dac),
     threads,
+    stacks: stackFacet(dac, threads),
   };
 }

@@ -1,0 +1,108 @@
+import { DataError } from '../../common/errors.js';
+import type { Address } from '../../common/hex.js';
+import type { DumpThread } from '../../minidump/dump.js';
+import type { Memory } from '../../minidump/memory.js';
+
+/** What a stack walk must know of a processor and its calling convention. Registers go by their machine numbers. */
+export interface Processor {
+  /** The general registers, and after them the vector registers. */
+  readonly registerNames: readonly string[];
+  readonly firstVectorRegister: number;
+  readonly stackPointer: number;
+  readonly framePointer: number;
+  /** The registers that a call leaves as they were. */
+  readonly calleeSaved: readonly number[];
+  /** Where a CONTEXT keeps each register. */
+  readonly contextOffsets: readonly number[];
+  readonly contextIpOffset: number;
+  readonly instructionPointerName: string;
+  /**
+   * The registers of the caller. `entry` is the address of the RUNTIME_FUNCTION for `registers.ip`, and `base` is what
+   * its offsets count from. Only a frame that was interrupted can be inside an epilog.
+   */
+  unwind(registers: FrameRegisters, base: Address, entry: Address, isInterrupted: boolean): FrameRegisters;
+}
+
+/** What all frames of one thread share. */
+export interface ThreadMachine {
+  readonly processor: Processor;
+  readonly memory: Memory;
+  readonly thread: Pick<DumpThread, 'registers' | 'vectorRegisters' | 'instructionPointer' | 'stackPointer'>;
+}
+
+const LOST = 0;
+const IN_PROCESSOR = -1;
+
+/**
+ * The registers of one frame. It keeps where each value is, and not the value, so a register that no callee saved is
+ * known to be lost. It is changed only while it is being made.
+ */
+export class FrameRegisters {
+  private constructor(
+    readonly machine: ThreadMachine,
+    public ip: Address,
+    public sp: Address,
+    private readonly homes: Address[],
+  ) {}
+
+  /** As the thread stopped. */
+  static ofThread(machine: ThreadMachine): FrameRegisters {
+    const { processor, thread } = machine;
+    const homes = processor.registerNames.map(() => IN_PROCESSOR);
+    return new FrameRegisters(machine, thread.instructionPointer, thread.stackPointer, homes);
+  }
+
+  /** With every other register lost. */
+  static at(machine: ThreadMachine, ip: Address, sp: Address): FrameRegisters {
+    return new FrameRegisters(machine, ip, sp, new Array<Address>(machine.processor.registerNames.length).fill(LOST));
+  }
+
+  /** From a CONTEXT in memory: all its registers, or those listed. */
+  static ofContext(machine: ThreadMachine, context: Address, registers?: readonly number[]): FrameRegisters {
+    const { contextOffsets, contextIpOffset, stackPointer } = machine.processor;
+    const ip = machine.memory.pointer(context + contextIpOffset);
+    const made = FrameRegisters.at(machine, ip, machine.memory.pointer(context + contextOffsets[stackPointer]));
+    for (const register of registers ?? contextOffsets.keys())
+      made.restore(register, context + contextOffsets[register]);
+    return made;
+  }
+
+  /** A copy without the registers that a call may change. */
+  acrossCall(): FrameRegisters {
+    const copy = FrameRegisters.at(this.machine, this.ip, this.sp);
+    for (const register of this.machine.processor.calleeSaved) copy.homes[register] = this.homes[register];
+    return copy;
+  }
+
+  restore(register: number, from: Address): void {
+    this.homes[register] = from;
+  }
+
+  /** Where in memory the register was saved; undefined if it is lost or still in the processor. */
+  savedAt(register: number): Address | undefined {
+    return this.homes[register] > 0 ? this.homes[register] : undefined;
+  }
+
+  /** Undefined if the register is lost. A vector register has 128 bits. */
+  value(register: number): bigint | undefined {
+    const { processor, memory, thread } = this.machine;
+    if (register === processor.stackPointer) return BigInt(this.sp);
+    const isVector = register >= processor.firstVectorRegister;
+    const home = this.homes[register];
+    if (home === IN_PROCESSOR) {
+      return (isVector ? thread.vectorRegisters : thread.registers)?.[processor.registerNames[register]];
+    }
+    if (!home) return undefined;
+    return isVector ? memory.u64(home) | (memory.u64(home + 8) << 64n) : memory.u64(home);
+  }
+
+  /** The register as an address. Throws DataError if it is lost. */
+  pointer(register: number): Address {
+    const { processor, memory } = this.machine;
+    if (register === processor.stackPointer) return this.sp;
+    if (this.homes[register] > 0) return memory.pointer(this.homes[register]);
+    const value = this.value(register);
+    if (value === undefined) throw new DataError(`the value of ${processor.registerNames[register]} is lost`);
+    return Number(value);
+  }
+}
