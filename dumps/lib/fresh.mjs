@@ -13,9 +13,8 @@ const PRINTS_FIELDS = /^(dumpobj|do|dumpvc|dumparray|da|dumpclass)\b/i;
 /** Where the spec's fixture is or will be. What is recorded or committed has no bearing on the dump. */
 export function freshFolder(spec) {
   const recipe = { ...spec, record: undefined, committed: undefined, keep: undefined };
-  const text = JSON.stringify(recipe, (_, value) =>
-    value instanceof Function || value instanceof RegExp ? String(value) : value,
-  );
+  // Functions are left out, because the test runner rewrites their text.
+  const text = JSON.stringify(recipe, (_, value) => (value instanceof RegExp ? String(value) : value));
   return cachePath('fixtures', `${spec.name}-${hashOf(buildKey(spec), text)}`);
 }
 

@@ -78,4 +78,4 @@ export function parseElements(text: string) {
 }
 
 /** A type's name as dotnet-dump prints it: without the letters outside ASCII. */
-export const asciiOnly = (name: string): string => name.replace(/[^ -~]/g, '');
+export const asciiOnly = (name: string): string => name.replace(/[^\n -~]/g, '');

@@ -123,9 +123,9 @@ export function* listingText({ objects, statistics, strings, total, fragmentatio
   if (objects && !total) return yield* [{ kind: 'bulk', table: objects, cells: [{ key: 'address' }] }] as const;
   if (objects) yield* objectsText(objects);
   if (!total?.().count) return;
+  const table = statistics ? statisticsText(statistics()) : [];
   if (objects) yield '';
-  yield heading('Statistics:');
-  if (statistics) yield* statisticsText(statistics());
+  yield* [heading('Statistics:'), ...table];
   for (const { count, totalSize, length, text } of strings?.() ?? []) {
     const shown = length > LONGEST_STRING_SHOWN ? `${text.slice(0, LONGEST_STRING_SHOWN)}...` : text;
     yield row(STRING_WIDTHS, grouped(count), grouped(totalSize), shown);

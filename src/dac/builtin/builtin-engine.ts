@@ -37,9 +37,9 @@ export function openBuiltinEngine(target: Target): DataAccess {
   );
 }
 
-function findDescriptor({ memory, runtimeModule }: Target): Descriptor | undefined {
+function findDescriptor({ dump, memory, runtimeModule }: Target): Descriptor | undefined {
   return ifReadable(() => {
-    const address = findExport(memory, runtimeModule, DESCRIPTOR_EXPORT);
+    const address = findExport(dump.memory, runtimeModule, DESCRIPTOR_EXPORT);
     return address === undefined ? undefined : readDescriptor(memory, address);
   });
 }

@@ -130,7 +130,7 @@ export class BuiltinModules implements ModuleAccess {
     const path = structs.pointer(address, 'Module.Path');
     const image = structs.follow(address, 'Module.PEAssembly', 'PEAssembly.PEImage', 'PEImage.LoadedImageLayout');
     const imageBase = structs.follow(image, 'PEImageLayout.Base');
-    const layout = image !== 0 && structs.u32(image, 'PEImageLayout.Flags') & MAPPED_LAYOUT ? 'mapped' : 'flat';
+    const layout = image === 0 || structs.u32(image, 'PEImageLayout.Flags') & MAPPED_LAYOUT ? 'mapped' : 'flat';
     const [metadataAddress, metadataSize] = ifReadable(() =>
       isDynamic ? this.emittedMetadata(address) : this.imageMetadata(imageBase, layout),
     ) ?? [0, 0];

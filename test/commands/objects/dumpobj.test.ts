@@ -12,9 +12,10 @@ const fieldNamed = (result: any, name: string) => result.fields.find((field: any
 /** What both tools print alike. dotnet-dump leaves the type of many fields 0, and prints floats its own way. */
 function comparable(text: string) {
   const raw = asciiOnly(text).replace(/^([0-9a-f]{16} .*?)( = .*| \(not initialized\))$/gm, '$1');
-  const { Value, String: string, Content, AssemblyLoadContext, ...labels } = parseLabels(raw.replace(/\b[0-9A-F]{16}\b/g, (hex) => hex.toLowerCase()));
-  const fields = parseFields(raw).map(({ token, offset, attr, value, name, type }: any) => ({ token, offset, attr, name, value: /Single|Double/.test(type) ? '' : value }));
-  return { labels, fields, unread: void [Value, string, Content, AssemblyLoadContext] };
+  const labels = parseLabels(raw.replace(/\b[0-9A-F]{16}\b/g, (hex) => hex.toLowerCase()));
+  const fields = parseFields(raw).map(({ token, offset, attribute, value, name, type }: any) => ({ token, offset, attribute, name, value: /Single|Double/.test(type) ? '' : value }));
+  for (const ownWay of ['Value', 'String', 'Content']) delete labels[ownWay];
+  return { labels, fields };
 }
 
 const engines = committedDac ? ['builtin', 'dac'] : ['builtin'];

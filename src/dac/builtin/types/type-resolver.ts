@@ -1,6 +1,5 @@
 import type { Address } from '../../../common/hex.js';
 import { lazy, memoize } from '../../../common/memo.js';
-import { ElementType } from '../../../images/metadata/element-type.js';
 import type { TypeSignature } from '../../../images/metadata/signature.js';
 import { rowOf, Table, tableOf } from '../../../images/metadata/tokens.js';
 import { PRIMITIVE_NAMES } from '../../primitive-names.js';
@@ -53,8 +52,9 @@ export class TypeResolver {
       case 'pinned':
         return this.resolve(signature.element, scope);
       case 'pointer':
+        return this.coreType('System.UIntPtr');
       case 'functionPointer':
-        return this.coreType(`System.${PRIMITIVE_NAMES[ElementType.U]}`);
+        return this.coreType('System.IntPtr');
       case 'internal':
         return signature.typeHandle;
       case 'byref':
