@@ -1,0 +1,3 @@
+export default {
+  code: { program: 'code', twin: true },
+};
