@@ -3,6 +3,7 @@ import type { GcAccess } from './gc.js';
 import type { ModuleAccess } from './modules.js';
 import type { SyncBlockAccess } from './sync-blocks.js';
 import type { StackAccess } from './stacks.js';
+import type { RootAccess } from './roots.js';
 import type { ThreadAccess } from './threads.js';
 import type { TypeAccess } from './types.js';
 
@@ -21,5 +22,6 @@ export interface DataAccess {
   readonly threads: ThreadAccess;
   readonly syncBlocks: SyncBlockAccess;
   readonly stacks: StackAccess;
+  readonly roots: RootAccess;
   close(): void;
 }

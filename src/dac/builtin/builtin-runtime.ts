@@ -4,6 +4,7 @@ import { BuiltinCode } from './code/code.js';
 import { BuiltinGc } from './gc.js';
 import { BuiltinModules } from './modules.js';
 import { BuiltinStacks } from './stacks/stacks.js';
+import { BuiltinRoots } from './roots/roots.js';
 import type { Structs } from './structs.js';
 import { BuiltinSyncBlocks } from './sync-blocks.js';
 import { BuiltinThreads } from './threads.js';
@@ -19,6 +20,7 @@ export class BuiltinRuntime implements DataAccess {
   readonly code: BuiltinCode;
   readonly stacks: BuiltinStacks;
   readonly gc: BuiltinGc;
+  readonly roots = new BuiltinRoots(this);
 
   constructor(
     readonly target: Target,

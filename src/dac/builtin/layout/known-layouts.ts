@@ -3,6 +3,7 @@ import { GC_TABLE } from './gc-table.js';
 import net10LinuxX64 from './generated/10-linux-x64.json' with { type: 'json' };
 import type { RuntimeLayout } from './layout.js';
 import { NET10, NET10_LINUX } from './net10.js';
+import { GC_ROOTS, NET10_LINUX_ROOTS, NET10_ROOTS } from './roots-table.js';
 import { NET10_LINUX_SYNC_BLOCKS, NET10_SYNC_BLOCKS } from './sync-block-table.js';
 import { NET10_STACKS } from './stack-table.js';
 
@@ -19,6 +20,9 @@ export const KNOWN_LAYOUTS: readonly RuntimeLayout[] = [
       NET10_LINUX,
       NET10_SYNC_BLOCKS,
       NET10_LINUX_SYNC_BLOCKS,
+      GC_ROOTS,
+      NET10_ROOTS,
+      NET10_LINUX_ROOTS,
       net10LinuxX64,
     ],
   },

@@ -3,6 +3,7 @@ import type { Dac } from '../sos/load-dac.js';
 import { codeFacet } from './code.js';
 import { gcFacet } from './gc.js';
 import { moduleFacet } from './modules.js';
+import { rootFacet } from './roots.js';
 import { syncBlockFacet } from './sync-blocks.js';
 import { stackFacet } from './stacks.js';
 import { threadFacet } from './threads.js';
@@ -17,6 +18,7 @@ export function createFacets(dac: Dac): Facets {
     gc: gcFacet(dac, threads),
     types: typeFacet(dac),
     modules: moduleFacet(dac),
+    roots: rootFacet(dac),
     code: codeFacet(dac),
     syncBlocks: syncBlockFacet(dac),
     threads,

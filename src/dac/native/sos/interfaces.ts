@@ -2,6 +2,7 @@
 // Avoid ISOSDacInterface10's GetObjectComWrappersData: on .NET 10 it reads a table that heap dumps lack, and can crash.
 import { address, i32, u32 } from '../com/layout.js';
 import { comInterface, constant, integer, out, outList, outObject, outText, pointer } from '../com/signature.js';
+import * as roots from './root-structs.js';
 import * as data from './structs.js';
 
 const NONE = constant(0);
@@ -37,6 +38,8 @@ export const IMetaDataImport = comInterface('7dac8207-d3ae-4c75-9b67-92801a497d4
   GetNestedClassProps: [62, integer, out(u32)],
 });
 
+const ISOSHandleEnum = comInterface('3e269830-4a2b-4301-8ee2-d6805b29b2fa', { Next: [6, integer, pointer, out(u32)] });
+
 export const ISOSDacInterface = comInterface('436f00f2-b42a-4b9f-870c-e73db66ae930', {
   GetThreadStoreData: [3, out(data.ThreadStoreData)],
   /** CoreCLR has one domain. */
@@ -68,11 +71,14 @@ export const ISOSDacInterface = comInterface('436f00f2-b42a-4b9f-870c-e73db66ae9
   GetGCHeapDetails: [48, integer, out(data.GcHeapDetails)],
   GetGCHeapStaticData: [49, out(data.GcHeapDetails)],
   GetHeapSegmentData: [50, integer, out(data.HeapSegmentData)],
+  GetOOMData: [51, integer, out(roots.OomData)],
+  GetOOMStaticData: [52, out(roots.OomData)],
   GetDomainLocalModuleDataFromModule: [57, integer, out(data.LocalModuleData)],
   GetThreadLocalModuleData: [58, integer, integer, out(data.LocalModuleData)],
   GetSyncBlockData: [59, integer, out(data.SyncBlockData)],
   /** The exception, and the next record. */
   GetNestedExceptionData: [65, integer, out(address), out(address)],
+  GetHandleEnum: [61, outObject(ISOSHandleEnum)],
   GetUsefulGlobals: [70, out(data.UsefulGlobalsData)],
 });
 
@@ -82,7 +88,9 @@ export const ISOSDacInterface6 = comInterface('11206399-4b66-4edb-98ea-85654e59a
 
 export const ISOSDacInterface8 = comInterface('c12f35a9-e55c-4520-a894-b3dc5165dfce', {
   GetGenerationTable: [4, outList(data.GenerationData)],
+  GetFinalizationFillPointers: [5, outList(address)],
   GetGenerationTableSvr: [6, integer, outList(data.GenerationData)],
+  GetFinalizationFillPointersSvr: [7, integer, outList(address)],
   GetAssemblyLoadContext: [8, integer, out(address)],
 });
 

@@ -1,0 +1,67 @@
+import { DataError, ifReadable } from '../../../common/errors.js';
+import type { Address } from '../../../common/hex.js';
+import { followList } from '../../../common/linked-list.js';
+import { HANDLE_KINDS, type HandleRecord } from '../../access/roots.js';
+import type { BuiltinGc } from '../gc.js';
+import { POINTER_SIZE, type Structs } from '../structs.js';
+
+const NO_BLOCK = 0xff;
+
+export function* readHandles(structs: Structs, gc: BuiltinGc): Generator<HandleRecord> {
+  const maps = followList('handle tables', gc.variable('HandleTableMap'), (map) =>
+    structs.pointer(map, 'HandleTableMap.Next'),
+  );
+  for (const map of maps) {
+    const buckets = structs.pointer(map, 'HandleTableMap.BucketsPtr');
+    for (let index = 0; index < structs.constant('InitialHandleTableArraySize'); index++) {
+      const bucket = structs.memory.pointer(buckets + index * POINTER_SIZE);
+      if (bucket === 0) continue;
+      for (const table of tablesOf(structs, gc, bucket)) yield* handlesOfTable(structs, table);
+    }
+  }
+}
+
+/** The server GC has a table for each processor, which may be more than it has heaps, and does not publish how many. */
+function* tablesOf(structs: Structs, gc: BuiltinGc, bucket: Address): Generator<Address> {
+  const heaps = gc.heapAddresses();
+  const isServer = heaps[0] !== 0;
+  const array = structs.pointer(bucket, 'HandleTableBucket.Table');
+  const tables = new Set<Address>();
+  do {
+    const table = ifReadable(() => structs.memory.pointer(array + tables.size * POINTER_SIZE));
+    if (!table || tables.has(table) || !isTable(structs, table)) break;
+    tables.add(table);
+    yield table;
+  } while (isServer);
+  if (tables.size < heaps.length) throw new DataError('a handle table is missing from the dump or damaged');
+}
+
+function isTable(structs: Structs, table: Address): boolean {
+  return ifReadable(() => structs.follow(table, 'HandleTable.SegmentList', 'TableSegment.HandleTable')) === table;
+}
+
+function* handlesOfTable(structs: Structs, table: Address): Generator<HandleRecord> {
+  const { memory } = structs;
+  const blockCount = structs.constant('HandleBlocksPerSegment');
+  const blockSize = structs.constant('HandlesPerBlock') * POINTER_SIZE;
+  const userDataType = structs.constant('HandleMaxInternalTypes') - 1;
+  const segments = followList('handle segments', structs.pointer(table, 'HandleTable.SegmentList'), (segment) =>
+    structs.pointer(segment, 'TableSegment.NextSegment'),
+  );
+  for (const segment of segments) {
+    const types = memory.bytes(segment + structs.offset('TableSegment.RgBlockType'), blockCount);
+    const userData = memory.bytes(segment + structs.offset('TableSegment.RgUserData'), blockCount);
+    const values = segment + structs.offset('TableSegment.RgValue');
+    for (const [block, type] of types.entries()) {
+      if (type >= userDataType) continue;
+      for (let offset = 0; offset < blockSize; offset += POINTER_SIZE) {
+        const handle = values + block * blockSize + offset;
+        const object = memory.pointer(handle);
+        if (object === 0) continue;
+        const secondary =
+          userData[block] === NO_BLOCK ? 0 : memory.pointer(values + userData[block] * blockSize + offset);
+        yield { handle, kind: HANDLE_KINDS[type], object, secondary };
+      }
+    }
+  }
+}

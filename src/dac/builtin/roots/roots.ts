@@ -1,0 +1,107 @@
+import { ifReadable } from '../../../common/errors.js';
+import type { Address } from '../../../common/hex.js';
+import { followList } from '../../../common/linked-list.js';
+import { lazy } from '../../../common/memo.js';
+import { Table } from '../../../images/metadata/tokens.js';
+import type {
+  FinalizerQueue,
+  Findings,
+  OutOfMemoryRecord,
+  RootAccess,
+  StaticOwner,
+  ThreadStaticArray,
+} from '../../access/roots.js';
+import { FILL_POINTER_COUNT, finalizerQueueOf, gather } from '../../root-records.js';
+import type { BuiltinRuntime } from '../builtin-runtime.js';
+import { POINTER_SIZE } from '../structs.js';
+import { readHandles } from './handle-tables.js';
+
+export class BuiltinRoots implements RootAccess {
+  constructor(private readonly runtime: BuiltinRuntime) {}
+
+  readonly handles = lazy(() => gather(() => readHandles(this.runtime.structs, this.runtime.gc)));
+
+  finalizerQueues(): FinalizerQueue[] {
+    const { structs, gc } = this.runtime;
+    const { memory } = structs;
+    return gc.heapAddresses().map((heap) => {
+      const first = memory.pointer(gc.heapField(heap, 'FinalizeQueue')) + structs.offset('CFinalize.FillPointers');
+      return finalizerQueueOf(
+        Array.from({ length: FILL_POINTER_COUNT }, (_, index) => memory.pointer(first + index * POINTER_SIZE)),
+      );
+    });
+  }
+
+  syncBlocksToCleanUp(): Address[] {
+    const { structs } = this.runtime;
+    const first = structs.pointer(structs.global('SyncBlockCache'), 'SyncBlockCache.CleanupBlockList');
+    const links = followList('sync blocks to clean up', first, (link) => structs.memory.pointer(link));
+    return Array.from(links, (link) => link - structs.offset('SyncBlock.LinkNext'));
+  }
+
+  threadStaticArrays(): Findings<ThreadStaticArray> {
+    return gather(() => this.readThreadStaticArrays());
+  }
+
+  staticOwners(): StaticOwner[] {
+    return this.loadedTypes().flatMap((methodTable) => ifReadable(() => this.staticOwner(methodTable)) ?? []);
+  }
+
+  loaderAllocatorHandle(methodTable: Address): Address {
+    const { structs, types } = this.runtime;
+    if (!types.type(methodTable)?.isCollectible) return 0;
+    return structs.follow(
+      methodTable,
+      'MethodTable.AuxiliaryData',
+      'MethodTableAuxiliaryData.LoaderModule',
+      'Module.LoaderAllocator',
+      'LoaderAllocator.ObjectHandle',
+    );
+  }
+
+  outOfMemory(): OutOfMemoryRecord[] {
+    const { structs, gc } = this.runtime;
+    return gc.heapAddresses().map((heap) => {
+      const history = gc.heapField(heap, 'OomData');
+      return {
+        reason: structs.i32(history, 'OomHistory.Reason'),
+        allocationSize: structs.pointer(history, 'OomHistory.AllocSize'),
+        gcIndex: structs.pointer(history, 'OomHistory.GcIndex'),
+        failure: structs.i32(history, 'OomHistory.Fgm'),
+        failureSize: structs.pointer(history, 'OomHistory.Size'),
+        isLargeObjectHeap: structs.i32(history, 'OomHistory.LohP') !== 0,
+        availablePageFileMb: structs.pointer(history, 'OomHistory.AvailablePagefileMb'),
+      };
+    });
+  }
+
+  private loadedTypes(): Address[] {
+    const { modules, types } = this.runtime;
+    const defined = modules.list().flatMap(({ address }) => {
+      const length = ifReadable(() => modules.metadata(address)?.rowCount(Table.TypeDef)) ?? 0;
+      return Array.from({ length }, (_, index) => modules.lookUp(address, 'TypeDefToMethodTableMap', index + 1));
+    });
+    return [...defined.filter((methodTable) => methodTable !== 0), ...types.resolver.constructed.all()];
+  }
+
+  private staticOwner(methodTable: Address): StaticOwner | undefined {
+    const { structs, types } = this.runtime;
+    const eeClass = types.tables.eeClass(methodTable);
+    if (structs.u16(eeClass, 'EEClass.NumStaticFields') === 0) return undefined;
+    if (types.tables.isGenericDefinition(methodTable)) return undefined;
+    const hasThreadStatics = structs.u16(eeClass, 'EEClass.NumThreadStaticFields') > 0;
+    return { methodTable, gcBase: types.staticBases(methodTable).gc, hasThreadStatics };
+  }
+
+  private *readThreadStaticArrays(): Generator<ThreadStaticArray> {
+    const { structs, threads } = this.runtime;
+    if (!structs.has('Thread.ThreadLocalDataPtr')) return;
+    for (const { address, osId } of threads.list()) {
+      const locals = structs.pointer(address, 'Thread.ThreadLocalDataPtr');
+      if (locals === 0 || osId === 0) continue;
+      const slot = locals + structs.offset('ThreadLocalData.NonCollectibleTlsArrayData');
+      const object = structs.memory.pointer(slot);
+      if (object !== 0) yield { osId, slot, object };
+    }
+  }
+}

@@ -1,0 +1,69 @@
+import type { Address } from '../../common/hex.js';
+import { perOwner } from '../../common/memo.js';
+import type { HandleKind, StackReference } from '../../dac/access/roots.js';
+import { gather } from '../../dac/root-records.js';
+import type { ManagedProcess } from '../managed-process.js';
+import { queuedObjects } from './finalizer-queue.js';
+import { handlesOf, isStrong } from './handles.js';
+import { reported } from './reported.js';
+
+export { loaderAllocatorOf } from './loader-allocators.js';
+export { staticFieldAt, threadStaticAt } from './static-slots.js';
+
+interface RootBase {
+  /** Never 0. The start of an object, unless `isInterior`: then any address, perhaps outside the heap. */
+  readonly object: Address;
+  /** Where the reference is stored; 0 for a register, and for code that keeps its owner alive. */
+  readonly slot: Address;
+  readonly isInterior?: boolean;
+}
+
+/**
+ * What a collection starts from. No static is a root of its own: each is a slot of an object array that the runtime
+ * owns, which `staticFieldAt` and `threadStaticAt` name.
+ * - Statics: a strong or pinned handle holds the array.
+ * - Thread statics: a `threadStatic` root is a thread's array of arrays, with an inner array for each class.
+ * - Both kinds, of a collectible type: its LoaderAllocator holds the array, so they die with it.
+ */
+export type Root = RootBase &
+  (
+    | { readonly kind: 'handle'; readonly handleKind: HandleKind }
+    | { readonly kind: 'threadStatic'; readonly osId: number }
+    | { readonly kind: 'finalizer' }
+    | ({ readonly kind: 'stack'; readonly osId: number } & StackReference)
+  );
+
+export interface DependentHandle {
+  readonly handle: Address;
+  readonly key: Address;
+  readonly value: Address;
+}
+
+/** Handles (and with them statics), thread statics, the finalizer queue, then stacks. Says what it could not read. */
+export const rootsOf = perOwner((clr: ManagedProcess): readonly Root[] => [
+  ...handlesOf(clr)
+    .filter(isStrong)
+    .map(({ handle, kind, object }): Root => ({ kind: 'handle', handleKind: kind, object, slot: handle })),
+  ...reported(clr, 'thread statics', clr.access.roots.threadStaticArrays()).map((array): Root => ({
+    kind: 'threadStatic',
+    ...array,
+  })),
+  ...reported(
+    clr,
+    'objects of the finalizer queue',
+    gather(() => finalizerRoots(clr)),
+  ),
+]);
+
+/** Those that have a value, which lives as long as its key. */
+export const dependentHandlesOf = perOwner((clr: ManagedProcess): readonly DependentHandle[] =>
+  handlesOf(clr)
+    .filter(({ kind, secondary }) => kind === 'Dependent' && secondary !== 0)
+    .map(({ handle, object, secondary }) => ({ handle, key: object, value: secondary })),
+);
+
+function* finalizerRoots(clr: ManagedProcess): Generator<Root> {
+  for (const { ready } of clr.access.roots.finalizerQueues()) {
+    for (const entry of queuedObjects(clr.memory, ready)) yield { kind: 'finalizer', ...entry };
+  }
+}

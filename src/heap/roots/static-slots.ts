@@ -1,0 +1,59 @@
+import { ifReadable } from '../../common/errors.js';
+import type { Address } from '../../common/hex.js';
+import { perOwner } from '../../common/memo.js';
+import { partitionPoint } from '../../common/search.js';
+import type { ManagedProcess } from '../managed-process.js';
+import type { ManagedField } from '../types/managed-field.js';
+
+export interface ThreadStaticSlot {
+  readonly field: ManagedField;
+  readonly osId: number;
+}
+
+const ownersOf = perOwner((clr: ManagedProcess) => ifReadable(() => clr.access.roots.staticOwners()) ?? []);
+
+const ownersByBase = perOwner((clr: ManagedProcess) =>
+  ownersOf(clr)
+    .filter(({ gcBase }) => gcBase !== 0)
+    .sort((a, b) => a.gcBase - b.gcBase),
+);
+
+function referenceFields(
+  clr: ManagedProcess,
+  methodTable: Address,
+  storage: 'static' | 'threadStatic',
+): ManagedField[] {
+  const fields = ifReadable(() => clr.types.find(methodTable)?.ownFields) ?? [];
+  return fields.filter((field) => field.record.storage === storage && field.hasGcSlot);
+}
+
+/** The static that is stored in this slot of one of the runtime's object arrays. The slot of a struct holds its box. */
+export function staticFieldAt(clr: ManagedProcess, slot: Address): ManagedField | undefined {
+  const owners = ownersByBase(clr);
+  const last = partitionPoint(owners.length, (index) => owners[index].gcBase > slot) - 1;
+  // Before .NET 9 the types of a module share one base.
+  for (let index = last; index >= 0 && owners[index].gcBase === owners[last].gcBase; index--) {
+    const { methodTable, gcBase } = owners[index];
+    const field = referenceFields(clr, methodTable, 'static').find(({ record }) => gcBase + record.offset === slot);
+    if (field) return field;
+  }
+  return undefined;
+}
+
+const threadStaticSlots = perOwner((clr: ManagedProcess) => {
+  const slots = new Map<Address, ThreadStaticSlot>();
+  const threads = clr.access.threads.list().filter(({ osId }) => osId !== 0);
+  for (const { methodTable } of ownersOf(clr).filter(({ hasThreadStatics }) => hasThreadStatics)) {
+    const fields = referenceFields(clr, methodTable, 'threadStatic');
+    for (const { address, osId } of fields.length > 0 ? threads : []) {
+      const base = ifReadable(() => clr.access.types.threadStaticBases(methodTable, address).gc);
+      if (base) for (const field of fields) slots.set(base + field.record.offset, { field, osId });
+    }
+  }
+  return slots;
+});
+
+/** The thread static that is stored in this slot of one of the runtime's object arrays, and its thread. */
+export function threadStaticAt(clr: ManagedProcess, slot: Address): ThreadStaticSlot | undefined {
+  return threadStaticSlots(clr).get(slot);
+}
