@@ -57,7 +57,6 @@ export const ISOSDacInterface = comInterface('436f00f2-b42a-4b9f-870c-e73db66ae9
   GetMethodDescFromToken: [24, integer, integer, out(address)],
   GetCodeHeaderData: [26, integer, out(data.CodeHeaderData)],
   GetMethodDescPtrFromFrame: [23, integer, out(address)],
-  GetMethodDescFromToken: [24, integer, integer, out(address)],
   GetFrameName: [43, integer, outText],
   GetObjectData: [33, integer, out(data.ObjectData)],
   GetMethodTableName: [36, integer, outText],
