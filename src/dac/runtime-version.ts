@@ -14,7 +14,10 @@ export interface RuntimeVersion {
 }
 
 /** From the attributes of the core library, because a default heap dump lacks the runtime's own version string. */
-export function readRuntimeVersion(target: Target, access: DataAccess): RuntimeVersion | undefined {
+export function readRuntimeVersion(
+  target: Target,
+  access: Pick<DataAccess, 'modules' | 'types'>,
+): RuntimeVersion | undefined {
   return ifReadable(() => {
     const coreLibrary = access.modules.module(access.types.type(access.types.wellKnown().object)?.module ?? 0);
     const attributes =

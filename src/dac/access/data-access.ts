@@ -4,6 +4,7 @@ import type { ModuleAccess } from './modules.js';
 import type { SyncBlockAccess } from './sync-blocks.js';
 import type { StackAccess } from './stacks.js';
 import type { RootAccess } from './roots.js';
+import type { StubAccess } from './stubs.js';
 import type { ThreadAccess } from './threads.js';
 import type { TypeAccess } from './types.js';
 
@@ -23,5 +24,6 @@ export interface DataAccess {
   readonly syncBlocks: SyncBlockAccess;
   readonly stacks: StackAccess;
   readonly roots: RootAccess;
+  readonly stubs: StubAccess;
   close(): void;
 }

@@ -1,4 +1,6 @@
 import type { DataAccess } from '../access/data-access.js';
+import type { StubAccess } from '../access/stubs.js';
+import { stubAccess } from '../stubs/stub-access.js';
 import type { Target } from '../target.js';
 import { BuiltinCode } from './code/code.js';
 import { BuiltinGc } from './gc.js';
@@ -6,6 +8,7 @@ import { BuiltinModules } from './modules.js';
 import { BuiltinStacks } from './stacks/stacks.js';
 import { BuiltinRoots } from './roots/roots.js';
 import type { Structs } from './structs.js';
+import { BuiltinStubOwner } from './stubs.js';
 import { BuiltinSyncBlocks } from './sync-blocks.js';
 import { BuiltinThreads } from './threads.js';
 import { BuiltinTypes } from './types/types.js';
@@ -21,6 +24,7 @@ export class BuiltinRuntime implements DataAccess {
   readonly stacks: BuiltinStacks;
   readonly gc: BuiltinGc;
   readonly roots = new BuiltinRoots(this);
+  readonly stubs: StubAccess;
 
   constructor(
     readonly target: Target,
@@ -32,6 +36,7 @@ export class BuiltinRuntime implements DataAccess {
     this.types = new BuiltinTypes(structs, this.modules);
     this.code = new BuiltinCode(structs, this.modules, this.types);
     this.stacks = new BuiltinStacks(structs, target, this.threads, this.code);
+    this.stubs = stubAccess(target, this, new BuiltinStubOwner(structs, this.modules, this.code.map));
     this.gc = new BuiltinGc(structs, this.threads);
   }
 

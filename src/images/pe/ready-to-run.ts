@@ -4,23 +4,48 @@ import type { PeImage } from './pe-image.js';
 const SIGNATURE = 0x525452;
 const Header = { sectionCount: 12, size: 16 };
 const Section = { type: 0, rva: 4, length: 8, size: 12 };
-const IMPORT_SECTIONS = 101;
-const ImportSection = { rva: 0, length: 4, size: 20 };
+const SectionType = { imports: 101, manifestMetadata: 112 };
+const ImportSection = { rva: 0, length: 4, flags: 8, signatures: 12, size: 20 };
+const HOLDS_CODE = 4;
 
-/** The RVAs of a ReadyToRun image's import cells, which are all that the runtime writes to. Undefined for other images. */
-export function importCells(image: PeImage): Extent[] | undefined {
+/** The RVAs of a run of import cells. */
+export interface ImportCells extends Extent {
+  /** Whether code calls through them. */
+  readonly holdsCode: boolean;
+  /** The RVA of a table with the RVA of each cell's signature. */
+  readonly signatures: number;
+}
+
+/** A ReadyToRun image's import cells, which are all that the runtime writes to. Undefined for other images. */
+export function importCells(image: PeImage): ImportCells[] | undefined {
+  const imports = section(image, SectionType.imports);
+  if (!imports) return undefined;
+  const count = Math.floor((imports.end - imports.start) / ImportSection.size);
+  return records(image, imports.start, count, ImportSection.size).map((cells) => ({
+    ...extent(cells, ImportSection),
+    holdsCode: (cells.readUInt16LE(ImportSection.flags) & HOLDS_CODE) !== 0,
+    signatures: cells.readUInt32LE(ImportSection.signatures),
+  }));
+}
+
+/** The RVAs of the metadata for what precompiled code refers to and the assembly's own does not name. */
+export function manifestMetadata(image: PeImage): Extent | undefined {
+  return section(image, SectionType.manifestMetadata);
+}
+
+function section(image: PeImage, type: number): Extent | undefined {
   const rva = image.managedNativeHeader?.rva;
   if (rva === undefined) return undefined;
   const header = image.bytes(rva, Header.size);
   if (header.readUInt32LE() !== SIGNATURE) return undefined;
   const sections = records(image, rva + Header.size, header.readUInt32LE(Header.sectionCount), Section.size);
-  const imports = sections.find((section) => section.readUInt32LE(Section.type) === IMPORT_SECTIONS);
-  if (!imports) return undefined;
-  const count = Math.floor(imports.readUInt32LE(Section.length) / ImportSection.size);
-  return records(image, imports.readUInt32LE(Section.rva), count, ImportSection.size).map((cells) => {
-    const start = cells.readUInt32LE(ImportSection.rva);
-    return { start, end: start + cells.readUInt32LE(ImportSection.length) };
-  });
+  const found = sections.find((record) => record.readUInt32LE(Section.type) === type);
+  return found && extent(found, Section);
+}
+
+function extent(record: Buffer, fields: { rva: number; length: number }): Extent {
+  const start = record.readUInt32LE(fields.rva);
+  return { start, end: start + record.readUInt32LE(fields.length) };
 }
 
 function records(image: PeImage, rva: number, count: number, size: number): Buffer[] {

@@ -1,4 +1,5 @@
 import type { DataAccess } from '../../access/data-access.js';
+import { stubAccess } from '../../stubs/stub-access.js';
 import type { Dac } from '../sos/load-dac.js';
 import { codeFacet } from './code.js';
 import { gcFacet } from './gc.js';
@@ -6,6 +7,7 @@ import { moduleFacet } from './modules.js';
 import { rootFacet } from './roots.js';
 import { syncBlockFacet } from './sync-blocks.js';
 import { stackFacet } from './stacks.js';
+import { stubOwner } from './stubs.js';
 import { threadFacet } from './threads.js';
 import { typeFacet } from './types.js';
 
@@ -14,7 +16,7 @@ export type Facets = Omit<DataAccess, 'engine' | 'close'>;
 /** Each facet is a plain object of functions: the parent process mirrors whatever own keys it finds. */
 export function createFacets(dac: Dac): Facets {
   const threads = threadFacet(dac);
-  return {
+  const facets = {
     gc: gcFacet(dac, threads),
     types: typeFacet(dac),
     modules: moduleFacet(dac),
@@ -24,4 +26,5 @@ export function createFacets(dac: Dac): Facets {
     threads,
     stacks: stackFacet(dac, threads),
   };
+  return { ...facets, stubs: stubAccess(dac.target, facets, stubOwner(dac)) };
 }

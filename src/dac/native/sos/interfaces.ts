@@ -15,6 +15,8 @@ const IXCLRDataMethodInstance = comInterface('ecd73800-22ca-4b0d-ab55-e9ba7e6318
 });
 
 export const IXCLRDataProcess = comInterface('5c552ab6-fc09-4cb3-8e36-22fa03c798b7', {
+  GetAddressType: [14, integer, out(i32)],
+  GetRuntimeNameByAddress: [15, integer, NONE, integer, NONE, pointer, NONE],
   StartEnumMethodInstancesByAddress: [27, integer, NONE, pointer],
   EnumMethodInstanceByAddress: [28, pointer, outObject(IXCLRDataMethodInstance)],
   EndEnumMethodInstancesByAddress: [29, integer],

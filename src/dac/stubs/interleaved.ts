@@ -1,0 +1,116 @@
+import { ifReadable } from '../../common/errors.js';
+import type { Address } from '../../common/hex.js';
+import type { Move } from './move.js';
+import type { InterleavedKind } from './processor.js';
+import { isInRuntime, type StubRuntime } from './stub-runtime.js';
+
+const WORD = 8;
+/** The last is the ordinary one before .NET 10. */
+const Tag = { method: 3, pinvoke: 5, interpreter: 6, reverse: 7, returnBuffer: 8, helper: 10, olderMethod: 0x4c };
+const RELEASED_HANDLE = 0xffff_ffff_ffff_ffffn;
+
+type Words = readonly [Address, Address, Address];
+type Reader = (runtime: StubRuntime, address: Address, data: Words) => Move | undefined;
+
+const READERS: Readonly<Record<InterleavedKind, Reader>> = { fixupPrecode, stubPrecode, callCounting };
+
+/** The precode or call counting stub that starts at the address. Code pages are filled ahead, so its data must hold up. */
+export function interleavedMove(runtime: StubRuntime, address: Address): Move | undefined {
+  const { processor, target } = runtime;
+  const inside = address % WORD;
+  if (inside !== 0 && inside !== processor.fixupOffset % WORD) return undefined;
+  const start = inside === 0 ? address : address - processor.fixupOffset;
+  const kind = target.memory.has(start) ? processor.interleavedKind(target.memory, start) : kindByData(runtime, start);
+  const move = kind && read(runtime, kind, start);
+  if (inside === 0 || !move) return move;
+  return kind === 'fixupPrecode' ? throughPrestub(runtime, { ...move.hop, address }) : undefined;
+}
+
+/** A heap dump has the data pages but not every code page. The runtime must vouch for the stub, or a neighbour be its like. */
+function kindByData(runtime: StubRuntime, address: Address): InterleavedKind | undefined {
+  const size = runtime.processor.interleavedStubSize;
+  const kind = (Object.keys(READERS) as InterleavedKind[]).find((candidate) => read(runtime, candidate, address));
+  if (!kind || runtime.owner.regionAt(address) === 'interleaved') return kind;
+  return read(runtime, kind, address - size) || read(runtime, kind, address + size) ? kind : undefined;
+}
+
+function read(runtime: StubRuntime, kind: InterleavedKind, address: Address): Move | undefined {
+  const word = (index: number): Address =>
+    runtime.target.memory.pointer(address + runtime.processor.stubPageSize + index * WORD);
+  return ifReadable(() => READERS[kind](runtime, address, [word(0), word(1), word(2)]));
+}
+
+function fixupPrecode(runtime: StubRuntime, address: Address, [to, methodDesc, prestub]: Words): Move | undefined {
+  if (!isInRuntime(runtime, prestub) || !runtime.facets.code.method(methodDesc)) return undefined;
+  const hop = { address, kind: 'fixupPrecode', methodDesc } as const;
+  return to === address + runtime.processor.fixupOffset ? throughPrestub(runtime, hop) : { hop, to };
+}
+
+function callCounting(runtime: StubRuntime, address: Address, [counter, to, helper]: Words): Move | undefined {
+  const code = counter !== 0 && isInRuntime(runtime, helper) ? runtime.facets.code.codeAt(to) : undefined;
+  return code && { hop: { address, kind: 'callCounting', methodDesc: code.methodDesc }, to };
+}
+
+function stubPrecode(runtime: StubRuntime, address: Address, [argument, to, tag]: Words): Move | undefined {
+  const { memory } = runtime.target;
+  const { code } = runtime.facets;
+  switch (tag) {
+    case Tag.method:
+    case Tag.olderMethod: {
+      if (!code.method(argument)) return undefined;
+      const nativeTarget = boundTarget(runtime, argument);
+      const hop = { address, kind: 'stubPrecode', methodDesc: argument, nativeTarget } as const;
+      return isInRuntime(runtime, to) ? throughPrestub(runtime, hop) : { hop, to };
+    }
+    case Tag.pinvoke: {
+      if (!code.method(argument)) return undefined;
+      const nativeTarget = boundTarget(runtime, argument);
+      const hop = { address, kind: 'pinvokeImport', methodDesc: argument, nativeTarget } as const;
+      return { hop, to: nativeTarget ?? 'unbound' };
+    }
+    case Tag.returnBuffer: {
+      const methodDesc = memory.pointer(argument + WORD);
+      const hop = { address, kind: 'returnBuffer', methodDesc } as const;
+      return code.method(methodDesc) && { hop, to: memory.pointer(argument), receiver: 0 };
+    }
+    case Tag.reverse:
+      return reverseEntry(runtime, address, argument, to);
+    case Tag.interpreter:
+    case Tag.helper: {
+      const kind = tag === Tag.helper ? 'dynamicHelper' : 'interpreter';
+      return isInRuntime(runtime, to) ? { hop: { address, kind }, to } : undefined;
+    }
+    default:
+      return undefined;
+  }
+}
+
+/** The prestub is also the target between two tiers, when the method does have code. */
+function throughPrestub({ facets }: StubRuntime, hop: Move['hop']): Move {
+  return { hop, to: facets.code.method(hop.methodDesc ?? 0)?.nativeCode || 'noCode' };
+}
+
+/** Undefined unless the method is a P/Invoke, which shows in its pointing to an import precode that points back. */
+function boundTarget({ target: { memory }, processor, layout }: StubRuntime, methodDesc: Address): Address | undefined {
+  const fields = layout()?.PInvokeMethodDesc;
+  if (!fields) return undefined;
+  return ifReadable(() => {
+    const precode = memory.pointer(methodDesc + fields.importPrecode);
+    const data = precode + processor.stubPageSize;
+    if (memory.pointer(data) !== methodDesc || memory.pointer(data + 2 * WORD) !== Tag.pinvoke) return undefined;
+    const target = memory.pointer(methodDesc + fields.target);
+    return target === precode ? undefined : target;
+  });
+}
+
+/** Leads to the delegate's method, past the marshalling code that all delegates of one type share. */
+function reverseEntry(runtime: StubRuntime, address: Address, data: Address, marshaller: Address): Move | undefined {
+  const { memory } = runtime.target;
+  const fields = runtime.layout()?.UMEntryThunkData;
+  if (!fields) return { hop: { address, kind: 'reversePInvoke' }, to: marshaller };
+  if (memory.pointer(data + fields.thunk) !== address) return undefined;
+  const handle = memory.u64(data + fields.delegateHandle);
+  const isCollected = handle === RELEASED_HANDLE || (handle !== 0n && memory.pointer(Number(handle)) === 0);
+  const to = memory.pointer(data + fields.managedTarget) || marshaller;
+  return { hop: { address, kind: 'reversePInvoke', isCollected }, to, receiver: 0 };
+}

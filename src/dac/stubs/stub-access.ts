@@ -1,0 +1,44 @@
+import { DataError, ifReadable } from '../../common/errors.js';
+import type { Address } from '../../common/hex.js';
+import { lazy } from '../../common/memo.js';
+import type { AddressType, StubAccess } from '../access/stubs.js';
+import { readRuntimeVersion } from '../runtime-version.js';
+import type { Target } from '../target.js';
+import { step, trace } from './chain.js';
+import type { Processor } from './processor.js';
+import { stubAt } from './stub-at.js';
+import { STUB_LAYOUTS } from './stub-layouts.js';
+import type { StubFacets, StubOwner, StubRuntime } from './stub-runtime.js';
+import { x64 } from './x64.js';
+
+/** One decoder serves both engines: the DAC's own FollowStub2 hangs on a cold precode and refuses most other stubs. */
+export function stubAccess(target: Target, facets: StubFacets, owner: StubOwner): StubAccess {
+  const layout = lazy(() => STUB_LAYOUTS[parseInt(readRuntimeVersion(target, facets)?.product ?? '')]);
+  const runtime = lazy((): StubRuntime => ({ target, facets, owner, layout, processor: processorOf(target) }));
+  return {
+    getAddressType: (address) => addressType(runtime(), address),
+    followStub: (address, buffer) => step(runtime(), undefined, address, buffer),
+    followStub2: (task, address, buffer) => step(runtime(), task, address, buffer),
+    trace: (address, call = {}) => trace(runtime(), address, call),
+    dynamicResolver: (methodDesc) => ifReadable(() => dynamicResolver(runtime(), methodDesc)) ?? 0,
+  };
+}
+
+function processorOf({ dump }: Target): Processor {
+  if (dump.architecture !== 'x64') throw new DataError(`stubs are not decoded on ${dump.architecture}`);
+  return x64(dump.os);
+}
+
+function addressType(runtime: StubRuntime, address: Address): AddressType {
+  const found = stubAt(runtime, address, {});
+  if (found === 'code') return 'managedMethod';
+  return found === 'native' ? 'unrecognized' : 'runtimeStub';
+}
+
+function dynamicResolver({ target: { memory }, layout }: StubRuntime, methodDesc: Address): Address {
+  const structs = layout();
+  if (!structs) return 0;
+  const resolver = memory.pointer(methodDesc + structs.DynamicMethodDesc.resolver);
+  if (memory.pointer(resolver + structs.LCGMethodResolver.methodDesc) !== methodDesc) return 0;
+  return memory.pointer(memory.pointer(resolver + structs.LCGMethodResolver.managedResolverHandle));
+}

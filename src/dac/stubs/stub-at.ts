@@ -1,0 +1,81 @@
+import { CommandError, ifReadable } from '../../common/errors.js';
+import { type Address, prefixedHex } from '../../common/hex.js';
+import type { StubCall, StubEnd } from '../access/stubs.js';
+import { importCellAt, isHeldByImportCell } from './import-cells.js';
+import { interleavedMove } from './interleaved.js';
+import type { Move } from './move.js';
+import type { StubCode } from './processor.js';
+import type { StubRuntime } from './stub-runtime.js';
+import { interfaceOf, receiverType, virtualTarget } from './virtual-calls.js';
+
+/** What a call does at the address: the move of the stub there, or what is there instead of one. */
+export function stubAt(runtime: StubRuntime, address: Address, call: StubCall): Move | StubEnd {
+  const { target, facets, owner, processor } = runtime;
+  const cell = importCellAt(runtime, address);
+  if (cell) {
+    const to = ifReadable(() => target.memory.pointer(address)) ?? 'missing';
+    return { hop: { address, kind: 'importCell', importName: cell.name }, to: to || 'unbound' };
+  }
+  if (facets.code.codeAt(address)) return 'code';
+  const interleaved = interleavedMove(runtime, address);
+  if (interleaved) return interleaved;
+
+  const region = owner.regionAt(address) ?? (isDynamicHelper(runtime, address) ? 'dynamicHelper' : undefined);
+  if (!region) return 'native';
+  if (!target.memory.has(address)) return 'missing';
+  const code = processor.decode(target.memory, address, region);
+  return code ? moveOf(runtime, address, code, call) : 'unknown';
+}
+
+/** The DAC does not own up to these. An import cell that leads outside every image vouches for one. */
+function isDynamicHelper(runtime: StubRuntime, address: Address): boolean {
+  const { target, processor } = runtime;
+  return (
+    processor.decode(target.memory, address, 'dynamicHelper') !== undefined &&
+    !target.dump.modules.some(({ base, size }) => address >= base && address < base + size) &&
+    isHeldByImportCell(runtime, address)
+  );
+}
+
+function moveOf(runtime: StubRuntime, address: Address, code: StubCode, { receiver, registers }: StubCall): Move {
+  const hop = { address, kind: code.kind };
+  switch (code.kind) {
+    case 'jump':
+      return { hop, to: code.target };
+    case 'unboxing':
+    case 'instantiating':
+    case 'dynamicHelper':
+      return { hop, to: code.target ?? 'returns', receiver: 0 };
+    case 'dispatch': {
+      const { expectedType } = code;
+      const isHit = receiver === undefined || receiverType(runtime, receiver).methodTable === expectedType;
+      return { hop: { ...hop, expectedType }, to: isHit ? code.target : code.miss };
+    }
+    case 'lookup':
+    case 'resolve':
+    case 'vtable': {
+      const virtual = { ...hop, slot: code.token.slot, interfaceType: interfaceOf(runtime, code.token) };
+      if (receiver === undefined) return { hop: virtual, to: 'needsReceiver' };
+      const type = receiverType(runtime, receiver);
+      const cached = code.kind === 'resolve' ? ifReadable(() => code.cached(type.methodTable)) : undefined;
+      return { hop: virtual, to: cached ?? virtualTarget(runtime, type, code.token) ?? 'unbound' };
+    }
+    case 'shuffle': {
+      if (receiver === undefined) return { hop, to: 'needsReceiver' };
+      const next = code.nextReceiver === undefined ? undefined : registers?.[code.nextReceiver];
+      return { hop, to: delegateTarget(runtime, receiver, code.targetOffset), receiver: Number(next ?? 0) };
+    }
+    case 'delayLoad': {
+      const cell = registers && ifReadable(() => code.cell(registers));
+      return { hop: { ...hop, importName: cell ? importCellAt(runtime, cell)?.name : undefined }, to: 'unbound' };
+    }
+  }
+}
+
+function delegateTarget(runtime: StubRuntime, delegate: Address, offset: number): Address {
+  const { parent } = receiverType(runtime, delegate);
+  const isDelegate = parent !== 0 && (runtime.facets.types.name(parent) ?? 'Delegate').endsWith('Delegate');
+  const target = isDelegate ? runtime.target.memory.pointer(delegate + offset) : 0;
+  if (target === 0) throw new CommandError(`the receiver, ${prefixedHex(delegate)}, is not a static or open delegate.`);
+  return target;
+}

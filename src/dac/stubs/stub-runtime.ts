@@ -1,0 +1,28 @@
+import type { Address } from '../../common/hex.js';
+import type { DataAccess } from '../access/data-access.js';
+import type { Target } from '../target.js';
+import type { Processor, StubRegion } from './processor.js';
+import type { StubLayout } from './stub-layouts.js';
+
+/** The little that each engine finds out in its own way. */
+export interface StubOwner {
+  /** Undefined where the runtime keeps no stubs, whatever the bytes there look like. */
+  regionAt(address: Address): StubRegion | undefined;
+  appDomain(): Address;
+}
+
+export type StubFacets = Pick<DataAccess, 'code' | 'modules' | 'types'>;
+
+/** What the decoder works on. */
+export interface StubRuntime {
+  readonly target: Target;
+  readonly facets: StubFacets;
+  readonly owner: StubOwner;
+  readonly processor: Processor;
+  /** Undefined for a runtime whose structures are not known; stubs are then followed as far as their own bytes tell. */
+  readonly layout: () => StubLayout | undefined;
+}
+
+export function isInRuntime({ target: { runtimeModule } }: StubRuntime, address: Address): boolean {
+  return address >= runtimeModule.base && address < runtimeModule.base + runtimeModule.size;
+}

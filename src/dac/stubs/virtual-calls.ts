@@ -1,0 +1,93 @@
+import { CommandError, ifReadable } from '../../common/errors.js';
+import { type Address, prefixedHex } from '../../common/hex.js';
+import { followList } from '../../common/linked-list.js';
+import { perOwner } from '../../common/memo.js';
+import type { TypeRecord } from '../access/types.js';
+import { implementingSlot } from './dispatch-map.js';
+import type { DispatchToken } from './processor.js';
+import type { StubLayout } from './stub-layouts.js';
+import type { StubRuntime } from './stub-runtime.js';
+
+const WORD = 8;
+const SLOTS_PER_CHUNK = 8;
+const HAS_DISPATCH_MAP = 4;
+const Bucket = { size: 64, slots: 4, values: 32 };
+const MOST_BUCKETS = 1 << 18;
+
+/** The interface that a token's type id stands for. */
+export function interfaceOf(runtime: StubRuntime, { typeId }: DispatchToken): Address | undefined {
+  return typeId === 0 ? undefined : interfacesById(runtime)?.get(typeId);
+}
+
+const interfacesById = perOwner(({ target: { memory, dump }, owner, layout }: StubRuntime) =>
+  ifReadable(() => {
+    const offset = layout()?.typeIdBuckets[dump.os];
+    if (offset === undefined) return undefined;
+    const buckets = memory.pointer(owner.appDomain() + offset);
+    const interfaces = new Map<number, Address>();
+    // The first bucket holds only the count of the others. A value is stored halved, with a flag in its top bit.
+    for (let bucket = Math.min(memory.u32(buckets), MOST_BUCKETS); bucket > 0; bucket--) {
+      for (let slot = 0; slot < Bucket.slots; slot++) {
+        const key = buckets + bucket * Bucket.size + slot * WORD;
+        interfaces.set(memory.pointer(key), Number(BigInt.asUintN(64, memory.u64(key + Bucket.values) << 1n)));
+      }
+    }
+    return interfaces;
+  }),
+);
+
+export function receiverType({ target, facets }: StubRuntime, receiver: Address): TypeRecord {
+  const type = ifReadable(() => facets.types.type(target.memory.pointer(receiver)));
+  if (!type) throw new CommandError(`the receiver, ${prefixedHex(receiver)}, is not an object.`);
+  return type;
+}
+
+/** Where a virtual call on that type goes. Undefined where variance or a default interface method decides. */
+export function virtualTarget(runtime: StubRuntime, type: TypeRecord, token: DispatchToken): Address | undefined {
+  const layout = runtime.layout();
+  if (!layout) return undefined;
+  const { memory } = runtime.target;
+  const slot = token.typeId === 0 ? token.slot : interfaceSlot(runtime, layout, type, token);
+  if (slot === undefined) return undefined;
+  if (slot >= memory.u16(type.methodTable + layout.MethodTable.virtualCount)) {
+    throw new CommandError(`the receiver is of the wrong type: it has no virtual slot ${slot}.`);
+  }
+  const chunks = type.methodTable + layout.MethodTable.vtable;
+  const chunk = memory.pointer(chunks + Math.floor(slot / SLOTS_PER_CHUNK) * WORD);
+  return memory.pointer(chunk + (slot % SLOTS_PER_CHUNK) * WORD) || undefined;
+}
+
+function interfaceSlot(
+  runtime: StubRuntime,
+  { MethodTable, AuxiliaryData }: StubLayout,
+  type: TypeRecord,
+  token: DispatchToken,
+): number | undefined {
+  const { memory } = runtime.target;
+  const { types } = runtime.facets;
+  const wanted = types.type(interfaceOf(runtime, token) ?? 0);
+  if (!wanted) return undefined;
+  const list = memory.pointer(type.methodTable + MethodTable.interfaceMap);
+  const interfaces = Array.from({ length: type.interfaceCount }, (_, at) =>
+    types.type(memory.pointer(list + at * WORD)),
+  );
+  const instantiations = interfaces.filter((other) => other?.module === wanted.module && other.token === wanted.token);
+  if (instantiations.length === 0 && !interfaces.includes(undefined)) {
+    throw new CommandError(`the receiver does not implement ${types.name(wanted.methodTable) ?? 'the interface'}.`);
+  }
+  const place = interfaces.findIndex((other) => other?.methodTable === wanted.methodTable);
+  if (place < 0) return undefined;
+  // With two instantiations of the interface, a variant match in a derived class would win over one in its base.
+  const isAmbiguous = instantiations.length > 1;
+
+  const parentOf = (methodTable: Address): Address => types.type(methodTable)?.parent ?? 0;
+  for (const methodTable of followList('base types', type.methodTable, parentOf)) {
+    const mapped = [methodTable, types.type(methodTable)?.canonical ?? methodTable].find(
+      (candidate) => memory.u32(candidate + MethodTable.flags2) & HAS_DISPATCH_MAP,
+    );
+    const map = mapped && memory.pointer(mapped + MethodTable.auxiliaryData) + AuxiliaryData.dispatchMap;
+    const slot = map ? implementingSlot(memory, map, place, token.slot) : undefined;
+    if (slot !== undefined || isAmbiguous) return slot;
+  }
+  return undefined;
+}

@@ -1,0 +1,190 @@
+import type { Address } from '../../common/hex.js';
+import type { OperatingSystem } from '../../minidump/dump.js';
+import type { Memory } from '../../minidump/memory.js';
+import { match } from './byte-pattern.js';
+import type { InterleavedKind, Processor, StubCode, StubRegion } from './processor.js';
+
+/** By their number in an instruction. */
+const REGISTERS = 'rax rcx rdx rbx rsp rbp rsi rdi r8 r9 r10 r11 r12 r13 r14 r15'.split(' ');
+const LONGEST_STUB = 1024;
+const METHOD_TABLE_POINTER_SIZE = 8;
+const CACHE_HASH_DIVISOR = 2 ** 12;
+const Rex = { mask: 0xf8, wide: 0x48, register: 4, base: 1 };
+const Opcode = { store: 0x89, load: 0x8b, constant: 0xb8 };
+
+const INTERLEAVED: Readonly<Record<InterleavedKind, string>> = {
+  fixupPrecode: 'ff 25 fa 3f 00 00  4c 8b 15 fb 3f 00 00  ff 25 fd 3f 00 00',
+  stubPrecode: '4c 8b 15 f9 3f 00 00  ff 25 fb 3f 00 00',
+  callCounting: '48 8b 05 f9 3f 00 00  66 ff 08  74 06  ff 25 f6 3f 00 00  ff 25 f8 3f 00 00',
+};
+
+interface Site {
+  readonly memory: Memory;
+  readonly address: Address;
+  readonly bytes: Buffer;
+  /** The number of the register that holds `this`. */
+  readonly receiver: number;
+}
+
+const DECODERS: Readonly<Record<StubRegion, (site: Site) => StubCode | undefined>> = {
+  interleaved: () => undefined,
+  linked: (site) => shuffle(site) ?? wrapper(site),
+  ...{ jump, lookup, dispatch, resolve, vtable, dynamicHelper, delayLoad },
+};
+
+export function x64(os: OperatingSystem): Processor {
+  const receiverRegister = os === 'windows' ? 'rcx' : 'rdi';
+  const receiver = REGISTERS.indexOf(receiverRegister);
+  return {
+    receiverRegister,
+    stubPageSize: 0x4000,
+    interleavedStubSize: 24,
+    fixupOffset: 6,
+    interleavedKind(memory, address) {
+      const { bytes } = siteAt(memory, address, receiver);
+      return (Object.keys(INTERLEAVED) as InterleavedKind[]).find((kind) => match(bytes, INTERLEAVED[kind]));
+    },
+    decode: (memory, address, region) => DECODERS[region](siteAt(memory, address, receiver)),
+  };
+}
+
+function siteAt(memory: Memory, address: Address, receiver: number): Site {
+  const bytes = Buffer.alloc(LONGEST_STUB);
+  return { memory, address, receiver, bytes: bytes.subarray(0, memory.read(address, bytes)) };
+}
+
+function jump({ bytes }: Site): StubCode | undefined {
+  const stub = match(bytes, '48 b8 <target:8>  ff e0');
+  return stub && { kind: 'jump', target: stub.target };
+}
+
+function lookup({ bytes }: Site): StubCode | undefined {
+  const stub = match(bytes, '90  48 b8 <slot:4> <typeId:4>  50  48 b8 <resolver:8>  ff e0');
+  return stub && { kind: 'lookup', token: stub };
+}
+
+function dispatch({ bytes, address }: Site): StubCode | undefined {
+  const head = match(bytes, '48 b8 <expectedType:8>  48 39 ??  90  48 b8 <target:8>');
+  if (!head) return undefined;
+  const near = match(bytes, '0f 85 <distance:4>', head.end);
+  const miss = near ? address + near.end + near.distance : match(bytes, '75 ??  ff e0  48 b8 <miss:8>', head.end)?.miss;
+  return miss ? { kind: 'dispatch', expectedType: head.expectedType, target: head.target, miss } : undefined;
+}
+
+function resolve({ memory, address, bytes, receiver }: Site): StubCode | undefined {
+  // A dispatch stub that misses enters further down, counts the miss, and jumps back to the start.
+  const miss = match(bytes, '48 b8 <counter:8>  83 00 ff  7d <distance:1>');
+  const stub = match(
+    miss ? siteAt(memory, address + miss.end + miss.distance, receiver).bytes : bytes,
+    `48 8b ??  52  49 ba <cache:8>  48 8b d0  48 c1 e8 0c  48 03 c2  48 35 <hash:4>  48 25 <mask:4>  4a 8b 04 10
+     49 ba <slot:4> <typeId:4>  48 3b 50 <typeAt:1>  75 ??  4c 3b 50 <tokenAt:1>  75 ??  48 8b 40 <targetAt:1>`,
+  );
+  if (!stub) return undefined;
+  const cached = (methodTable: Address): Address | undefined => {
+    const bucket = ((methodTable + Math.floor(methodTable / CACHE_HASH_DIVISOR)) ^ stub.hash) & stub.mask;
+    const entry = memory.pointer(stub.cache + bucket);
+    const token = match(memory.bytes(entry + stub.tokenAt, 8), '<slot:4> <typeId:4>');
+    const isHit = memory.pointer(entry + stub.typeAt) === methodTable;
+    return isHit && token?.slot === stub.slot && token.typeId === stub.typeId
+      ? memory.pointer(entry + stub.targetAt)
+      : undefined;
+  };
+  return { kind: 'resolve', token: stub, cached };
+}
+
+function vtable({ bytes }: Site): StubCode | undefined {
+  const chunk = match(bytes, '48 8b ??  48 8b 40 ??') ?? match(bytes, '48 8b ??  48 8b 80 ?? ?? ?? ??');
+  if (!chunk) return undefined;
+  const stub = match(bytes, 'ff 60 ??  <slot:4>', chunk.end) ?? match(bytes, 'ff a0 ?? ?? ?? ??  <slot:4>', chunk.end);
+  return stub && { kind: 'vtable', token: { typeId: 0, slot: stub.slot } };
+}
+
+/** Saves the delegate in r11, moves each argument down, and jumps through a field of the delegate. */
+function shuffle({ bytes, receiver }: Site): StubCode | undefined {
+  const head = match(bytes, '48 8b c4');
+  if (!head) return undefined;
+  let nextReceiver: string | undefined;
+  for (let move = moveAt(bytes, head.end); move && !nextReceiver; move = moveAt(bytes, move.end)) {
+    if (move.to === receiver && move.from !== undefined) nextReceiver = REGISTERS[move.from];
+  }
+  for (let at = head.end; at < bytes.length; at++) {
+    const tail = match(bytes, '4d 8b 53 <targetOffset:1>  49 83 c3 ??  ?? ff e2', at);
+    if (tail) return { kind: 'shuffle', targetOffset: tail.targetOffset, nextReceiver };
+  }
+  return undefined;
+}
+
+/** Steps over the method table pointer of a box, or adds the hidden argument of shared generic code, or both. */
+function wrapper({ memory, bytes }: Site): StubCode | undefined {
+  let kind: 'unboxing' | 'instantiating' | undefined;
+  for (let at = 0; ;) {
+    const direct = match(bytes, '48 b8 <target:8>  ff e0', at);
+    const indirect = match(bytes, '48 b8 <cell:8>  48 8b 00  ff e0', at);
+    if (direct) return kind && { kind, target: direct.target };
+    if (indirect) return kind && { kind, target: memory.pointer(indirect.cell) };
+
+    const add = match(bytes, '48 83 ?? <amount:1>', at);
+    const constant = constantAt(bytes, at);
+    if (add?.amount === METHOD_TABLE_POINTER_SIZE) kind = 'unboxing';
+    else if (constant) kind ??= 'instantiating';
+    const instruction = add ?? constant ?? moveAt(bytes, at);
+    if (!instruction) return undefined;
+    at = instruction.end;
+  }
+}
+
+/** Sets up arguments and jumps to a helper, or returns a value. A generic lookup tries its dictionary first. */
+function dynamicHelper({ bytes, address }: Site): StubCode | undefined {
+  for (let at = 0; ;) {
+    const leave = match(bytes, 'e9 <distance:4>', at);
+    if (leave) return { kind: 'dynamicHelper', target: address + leave.end + leave.distance };
+    const isReturn = at > 0 && match(bytes, 'c3', at);
+    if (isReturn) return { kind: 'dynamicHelper', target: undefined };
+    const instruction =
+      constantAt(bytes, at) ??
+      moveAt(bytes, at) ??
+      match(bytes, '48 8d 80 ?? ?? ?? ??', at) ??
+      match(bytes, '48 85 c0  74 ??  c3', at) ??
+      match(bytes, '48 81 b8 ?? ?? ?? ?? ?? ?? ?? ??  7e ??', at);
+    if (!instruction) return undefined;
+    at = instruction.end;
+  }
+}
+
+function delayLoad({ memory, bytes }: Site): StubCode | undefined {
+  const isThunkAt = (at: number): boolean => !!match(bytes, '6a ??  ff 35 ?? ?? ?? ??  ff 25', at);
+  const cellIn = (name: string): StubCode => ({ kind: 'delayLoad', cell: (registers) => Number(registers[name]) });
+  if (isThunkAt(0)) return cellIn('rax');
+  const copy = moveAt(bytes, 0);
+  if (copy?.from !== undefined && isThunkAt(copy.end)) return cellIn(REGISTERS[copy.from]);
+  const clear = match(bytes, '33 c0');
+  if (!clear || !isThunkAt(clear.end)) return undefined;
+  return {
+    kind: 'delayLoad',
+    cell({ rsp }) {
+      // The caller ran `call [rip+distance]`, whose last four bytes precede the return address.
+      const returnAddress = memory.pointer(Number(rsp));
+      return returnAddress + memory.i32(returnAddress - 4);
+    },
+  };
+}
+
+/** `mov register, imm64` */
+function constantAt(bytes: Buffer, at: number): { end: number } | undefined {
+  const isConstant = (bytes[at] & Rex.mask) === Rex.wide && (bytes[at + 1] & ~7) === Opcode.constant;
+  return isConstant ? match(bytes, '?? ?? <value:8>', at) : undefined;
+}
+
+/** A move between registers, or a load through a register, for which `from` is undefined. */
+function moveAt(bytes: Buffer, at: number): { to: number; from?: number; end: number } | undefined {
+  const [rex, opcode, modRm] = bytes.subarray(at, at + 3);
+  if (at + 3 > bytes.length || (rex & Rex.mask) !== Rex.wide) return undefined;
+  const mode = modRm >> 6;
+  const register = ((modRm >> 3) & 7) + (rex & Rex.register ? 8 : 0);
+  const base = (modRm & 7) + (rex & Rex.base ? 8 : 0);
+  if (mode === 3 && opcode === Opcode.store) return { to: base, from: register, end: at + 3 };
+  if (opcode !== Opcode.load) return undefined;
+  if (mode === 3) return { to: register, from: base, end: at + 3 };
+  const displacementSize = [0, 1, 4][mode];
+  return { to: register, end: at + 3 + displacementSize };
+}
