@@ -23,6 +23,13 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
     { names: ['dumpmt'], load: () => import('./objects/dumpmt.js') },
     { names: ['dumpclass'], load: () => import('./objects/dumpclass.js') },
   ],
+  'Threads, exceptions and locks': [
+    { names: ['clrthreads'], load: () => import('./threads/clrthreads.js') },
+    { names: ['threadstate'], load: () => import('./threads/threadstate.js') },
+    { names: ['printexception', 'pe'], load: () => import('./threads/printexception.js') },
+    { names: ['dumpexceptions'], load: () => import('./threads/dumpexceptions.js') },
+    { names: ['syncblk'], load: () => import('./threads/syncblk.js') },
+  ],
   'Process and runtime': [
     { names: ['threads', 'setthread'], load: () => import('./runtime/threads.js') },
     { names: ['modules', 'lm'], load: () => import('./runtime/modules.js') },

@@ -23,10 +23,14 @@ const threadsById = perOwner(
   (clr: ManagedProcess) => new Map(clr.access.threads.list().map((thread) => [thread.managedId, thread])),
 );
 
+export function isThinLock(header: number): boolean {
+  return (header & (HAS_HASH_OR_SYNC_BLOCK | SPIN_LOCKED)) === 0 && (header & OWNER_MASK) !== 0;
+}
+
 export function thinLockOf(clr: ManagedProcess, object: Address): ThinLock | undefined {
   const header = clr.memory.u32(object + ObjectLayout.header);
+  if (!isThinLock(header)) return undefined;
   const managedThreadId = header & OWNER_MASK;
-  if (header & (HAS_HASH_OR_SYNC_BLOCK | SPIN_LOCKED) || managedThreadId === 0) return undefined;
   return {
     managedThreadId,
     owner: threadsById(clr).get(managedThreadId),

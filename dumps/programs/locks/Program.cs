@@ -10,10 +10,11 @@ static class Program
     const int GetThreadIdCall = 186;
 
     static readonly Gate Contended = new(), Signalled = new(), Abandoned = new(), AbandonedThin = new();
-    static readonly Gate Hashed = new(), OnlyHashed = new(), Thin = new(), Released = new();
+    static readonly Gate Hashed = new(), OnlyHashed = new(), Thin = new(), Released = new(), Queue = new(), Pulsed = new();
     static readonly Lock Modern = new(), ModernQuiet = new(), ModernFree = new();
     static readonly Facts Threads = new();
     static Timer timer;
+    static byte[][] ballast;
 
     static void Main()
     {
@@ -26,6 +27,9 @@ static class Program
 
         Start("sleeper", () => { lock (Signalled) Monitor.Wait(Signalled); });
         Start("timed sleeper", () => { lock (Signalled) Monitor.Wait(Signalled, 600_000); });
+        Start("consumer", () => { lock (Queue) Monitor.Wait(Queue); });
+        Start("pulsed", () => { lock (Pulsed) Monitor.Wait(Pulsed); });
+        Start("pulser", () => { lock (Pulsed) { Monitor.Pulse(Pulsed); Park(); } });
         Start("owner", () => { lock (Contended) lock (Contended) lock (Contended) lock (Hashed) lock (Signalled) Park(); });
         Start("thin owner", () => { lock (Thin) lock (Thin) Park(); });
         Start("modern owner", () => { lock (Modern) lock (Modern) lock (ModernQuiet) Park(); });
@@ -46,14 +50,18 @@ static class Program
         leaver.Join();
         var unstarted = new Thread(Park) { Name = "unstarted" };
         Thread.Sleep(300);
+        Facts kernelNames = KernelNames();
 
         Fixture.Report(new Facts
         {
             ["threads"] = Threads,
+            ["kernelNames"] = kernelNames,
             ["locks"] = new Facts
             {
                 ["contended"] = Held(Contended, "owner", 3, ["waiter 1", "waiter 2"]),
                 ["signalled"] = Held(Signalled, "owner", 1, ["waiter 3"], ["sleeper", "timed sleeper"]),
+                ["queue"] = Held(Queue, null, 0, waiting: ["consumer"]),
+                ["pulsed"] = Held(Pulsed, "pulser", 1, ["pulsed"]),
                 ["hashed"] = Held(Hashed, "owner", 1),
                 ["abandoned"] = Held(Abandoned, "leaver", 1, ["orphan"]),
                 ["abandonedThin"] = Held(AbandonedThin, "leaver", 1),
@@ -77,7 +85,10 @@ static class Program
         Abandon(done);
         GC.Collect();
         done.Wait();
+        // A small heap is never collected in the background.
+        ballast = [.. Enumerable.Range(0, 8).Select(_ => new byte[4 << 20])];
         GC.Collect(2, GCCollectionMode.Forced, blocking: false);
+        for (int tries = 0; tries < 500 && GC.GetGCMemoryInfo(GCKind.Background).Index == 0; tries++) Thread.Sleep(10);
     }
 
     [MethodImpl(MethodImplOptions.NoInlining)]
@@ -90,6 +101,18 @@ static class Program
             Describe("finalizer");
             done.Signal();
         }
+    }
+
+    /// <summary>The name that the kernel has for each thread, by its id. A dump does not record these.</summary>
+    static Facts KernelNames()
+    {
+        var names = new Facts();
+        foreach (string task in Directory.GetDirectories("/proc/self/task"))
+        {
+            try { names[Path.GetFileName(task)] = File.ReadAllText(task + "/comm").TrimEnd(); }
+            catch (IOException) { /* The thread has just ended. */ }
+        }
+        return names;
     }
 
     static Facts Held(object gate, string owner, int timesEntered, string[] entering = null, string[] waiting = null) => new()

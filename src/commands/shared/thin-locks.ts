@@ -1,6 +1,6 @@
 import { hex } from '../../common/hex.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { thinLockOf } from '../../heap/object-header.js';
+import { thinLocksIn } from '../../heap/thin-locks.js';
 import type { ObjectBatch } from '../../heap/walk/object-batch.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
 import { row, shortAddress, type Text } from '../framework/text.js';
@@ -17,16 +17,11 @@ export interface ThinLockRow {
 }
 
 export function* listThinLocks(clr: ManagedProcess, batches: Iterable<ObjectBatch>): Generator<ThinLockRow> {
-  for (const { count, addresses, types } of batches) {
-    for (let index = 0; index < count; index++) {
-      const type = clr.types.all[types[index]];
-      // A free block's header is whatever the memory held before.
-      const lock = type.isFree ? undefined : thinLockOf(clr, addresses[index]);
-      if (!lock) continue;
-      const { owner, managedThreadId, recursion } = lock;
+  for (const batch of batches) {
+    for (const { object, owner, managedThreadId, recursion } of thinLocksIn(clr, batch)) {
       yield {
-        object: asHex(addresses[index]),
-        type: type.name,
+        object: asHex(object.address),
+        type: object.type.name,
         thread: hexOrNull(owner?.address),
         osId: owner?.osId ?? null,
         managedThreadId,

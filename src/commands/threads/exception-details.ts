@@ -1,0 +1,111 @@
+import { ifReadable } from '../../common/errors.js';
+import { hex } from '../../common/hex.js';
+import { fileName } from '../../common/paths.js';
+import type { ExceptionNode } from '../../execution/exceptions.js';
+import type { ThrownFrame } from '../../execution/exceptions/stored-trace.js';
+import { sourceLineOf } from '../../execution/source-lines.js';
+import type { ManagedProcess } from '../../heap/managed-process.js';
+import { asHex, type Hex } from '../framework/result.js';
+import { fullAddress, labelled, type Text } from '../framework/text.js';
+
+const LABEL_WIDTH = 18;
+const INDENT = '    ';
+
+interface ThrownFrameRow {
+  readonly sp: Hex;
+  readonly ip: Hex;
+  readonly methodDesc: Hex;
+  readonly module: string | null;
+  readonly method: string | null;
+  /** From the start of the method's code. */
+  readonly offset: number | null;
+  readonly file?: string;
+  readonly line?: number;
+  readonly endsEarlierThrow: boolean;
+}
+
+export interface ExceptionDetails {
+  readonly address: Hex;
+  readonly type: string;
+  readonly message: string | null;
+  readonly hresult: Hex;
+  readonly innerExceptions: readonly { readonly address: Hex; readonly type: string }[];
+  readonly frames: readonly ThrownFrameRow[];
+  readonly stackTraceString: string | null;
+  readonly remoteStackTrace: string | null;
+}
+
+export function exceptionDetails({ exception, inner }: ExceptionNode, withLines: boolean): ExceptionDetails {
+  const { clr, address, type } = exception.object;
+  return {
+    address: asHex(address),
+    type: type.runtimeName,
+    message: exception.message ?? null,
+    hresult: asHex(exception.hresult),
+    innerExceptions: inner.map(({ object }) => ({ address: asHex(object.address), type: object.type.runtimeName })),
+    frames: exception.frames.map((frame) => frameRow(clr, frame, withLines)),
+    stackTraceString: exception.stackTraceString ?? null,
+    remoteStackTrace: exception.remoteStackTrace ?? null,
+  };
+}
+
+function frameRow(clr: ManagedProcess, frame: ThrownFrame, withLines: boolean): ThrownFrameRow {
+  const { code } = clr.access;
+  const { sp, ip, methodDesc, endsEarlierThrow } = frame;
+  const record = code.method(methodDesc);
+  const module = record && clr.types.module(record.module);
+  const method = record && code.methodName(methodDesc);
+  if (method === undefined) clr.reporter.partial('some methods have no name, because the dump lacks their metadata.');
+  const body = ifReadable(() => code.codeAt(ip));
+  // The runtime has already stepped each return address back into its call.
+  const source = withLines ? sourceLineOf(clr, ip, true) : undefined;
+  return {
+    sp: asHex(sp),
+    ip: asHex(ip),
+    methodDesc: asHex(methodDesc),
+    module: module ? fileName(module.path) || clr.images.assemblyName(module) : null,
+    method: method ?? null,
+    offset: body ? ip - body.start : null,
+    file: source?.file,
+    line: source?.line,
+    endsEarlierThrow,
+  };
+}
+
+export function* exceptionText(exception: ExceptionDetails): Text {
+  const { innerExceptions, frames, remoteStackTrace } = exception;
+  yield labelled('Exception object', fullAddress(exception.address), LABEL_WIDTH);
+  yield labelled('Exception type', exception.type, LABEL_WIDTH);
+  yield* labelledLines('Message', exception.message);
+  yield* labelledLines(
+    'InnerException',
+    innerExceptions.map(({ type, address }) => `${type}, ${fullAddress(address)}`).join('\n') || null,
+  );
+  yield 'StackTrace (generated):';
+  yield* frames.length === 0 ? ['<none>'] : framesText(frames);
+  yield* labelledLines('StackTraceString', exception.stackTraceString);
+  if (remoteStackTrace !== null) yield* labelledLines('RemoteStackTrace', remoteStackTrace);
+  yield `HResult: ${hex(exception.hresult.value)}`;
+}
+
+/** Further lines are indented, so that text from the dump cannot pass for a label. */
+function labelledLines(label: string, text: string | null): string[] {
+  const [first, ...rest] = (text ?? '<none>').replace(/\r?\n$/, '').split(/\r?\n/);
+  return [labelled(label, first, LABEL_WIDTH), ...rest.map((line) => ' '.repeat(LABEL_WIDTH) + line)];
+}
+
+function* framesText(frames: readonly ThrownFrameRow[]): Text {
+  yield `${INDENT}SP               IP               Function`;
+  for (const frame of frames) {
+    const { module, method, methodDesc, offset } = frame;
+    const place = `${module ?? 'UNKNOWN'}!${method ?? `<method_${hex(methodDesc.value)}>`}`;
+    const addresses = `${fullAddress(frame.sp)} ${fullAddress(frame.ip)}`.toUpperCase();
+    yield `${INDENT}${addresses} ${place}${offset ? `+0x${hex(offset)}` : ''}${sourceText(frame)}`;
+    if (frame.endsEarlierThrow) yield `${INDENT}--- End of stack trace from previous location ---`;
+  }
+  yield '';
+}
+
+export function sourceText({ file, line }: { readonly file?: string; readonly line?: number }): string {
+  return file === undefined ? '' : ` [${file} @ ${line}]`;
+}

@@ -1,0 +1,51 @@
+import { ifReadable } from '../../common/errors.js';
+import type { Address } from '../../common/hex.js';
+import type { FrameRecord } from '../../dac/access/stacks.js';
+import { type ManagedObject, objectAt } from '../../heap/managed-object.js';
+import type { ManagedProcess } from '../../heap/managed-process.js';
+import { ObjectLayout, POINTER_SIZE } from '../../heap/object-layout.js';
+import { LONGEST_TEXT, thrownOn } from '../exceptions.js';
+import type { ManagedThread } from '../threads.js';
+
+const LARGEST_FRAME = 4096;
+
+export interface FailFast {
+  /** Undefined if none was given, or the dump lacks it. */
+  readonly message?: string;
+  /** The frame that called Environment.FailFast. */
+  readonly caller?: FrameRecord;
+}
+
+/** Undefined unless the thread is ending the process through Environment.FailFast. */
+export function failFastOf(thread: ManagedThread): FailFast | undefined {
+  const { clr, record } = thread;
+  const { lastThrown } = thrownOn(thread);
+  if (!thread.native || !lastThrown?.object.type.isCoreType('System.ExecutionEngineException')) return undefined;
+  const frames = clr.access.stacks.trace(record.osId).frames.filter(({ runtimeFrame }) => !runtimeFrame);
+  const isFailFast = ({ methodDesc }: FrameRecord): boolean =>
+    clr.access.code.methodName(methodDesc)?.startsWith('System.Environment.FailFast(') ?? false;
+  const first = frames.findIndex(isFailFast);
+  if (first < 0) return undefined;
+  const pinned = ifReadable(() => pinnedStrings(clr, frames[first].sp, frames.at(first + 1)?.sp ?? 0)) ?? [];
+  // A failed assertion also pins a heading. Its message is that of the exception which it passes along.
+  const inherited = lastThrown.inner.at(0)?.messageAddress;
+  const message = pinned.length === 1 ? pinned[0] : pinned.find(({ address }) => address === inherited);
+  return {
+    message: ifReadable(() => message?.text(LONGEST_TEXT)),
+    caller: frames.slice(first).find((frame) => !isFailFast(frame)),
+  };
+}
+
+/**
+ * The runtime keeps no copy of the message. The innermost FailFast pins it for the call into the runtime, so that its
+ * frame holds both the string and the address of the string's characters.
+ */
+function pinnedStrings(clr: ManagedProcess, start: Address, end: Address): ManagedObject[] {
+  const words = new Set<Address>();
+  for (let slot = start; slot < Math.min(end, start + LARGEST_FRAME); slot += POINTER_SIZE)
+    words.add(clr.memory.pointer(slot));
+  return [...words]
+    .filter((word) => words.has(word + ObjectLayout.characters))
+    .flatMap((word) => objectAt(clr, word) ?? [])
+    .filter(({ type }) => type.isString);
+}

@@ -1,0 +1,48 @@
+import { DataError } from '../../common/errors.js';
+import { type Address, prefixedHex } from '../../common/hex.js';
+import { type Instance, type ManagedObject, referencedObject } from '../../heap/managed-object.js';
+import { ObjectLayout } from '../../heap/object-layout.js';
+
+/** The header begins with the count of frames, in every version. */
+const HEADER_SIZE = 16;
+const Element = { size: 32, ip: 0, sp: 8, methodDesc: 16, flags: 24 };
+const LAST_OF_EARLIER_THROW = 1;
+
+/** A frame that the runtime noted while the exception passed through it. */
+export interface ThrownFrame {
+  /** Inside the instruction that threw, faulted or called: not a return address. */
+  readonly ip: Address;
+  readonly sp: Address;
+  readonly methodDesc: Address;
+  /** The exception was caught here, and thrown again later by an await or ExceptionDispatchInfo. */
+  readonly endsEarlierThrow: boolean;
+}
+
+/** Innermost first. Empty for an exception that was never thrown. */
+export function storedTraceOf(exception: Instance): ThrownFrame[] {
+  const bytes = traceBytes(exception);
+  if (!bytes || bytes.length === 0) return [];
+  const { memory } = exception.clr;
+  const header = bytes.address + ObjectLayout.arrayData;
+  const count = memory.u32(header);
+  if (bytes.type.record.componentSize !== 1 || HEADER_SIZE + count * Element.size > bytes.length)
+    throw new DataError(`the stack trace at ${prefixedHex(bytes.address)} is damaged`);
+  const frames: ThrownFrame[] = [];
+  for (let element = header + HEADER_SIZE; frames.length < count; element += Element.size) {
+    frames.push({
+      ip: memory.pointer(element + Element.ip),
+      sp: memory.pointer(element + Element.sp),
+      methodDesc: memory.pointer(element + Element.methodDesc),
+      endsEarlierThrow: (memory.u32(element + Element.flags) & LAST_OF_EARLIER_THROW) !== 0,
+    });
+  }
+  return frames;
+}
+
+/** A trace through dynamic or collectible code is an object[]: the bytes, and then what keeps that code alive. */
+function traceBytes(exception: Instance): ManagedObject | undefined {
+  const { clr } = exception;
+  const trace = exception.object('_stackTrace');
+  if (!trace?.type.record.containsPointers || trace.length === 0) return trace;
+  return referencedObject(clr, clr.memory.pointer(trace.address + ObjectLayout.arrayData));
+}

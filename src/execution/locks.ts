@@ -1,0 +1,141 @@
+import { DataError, ifReadable } from '../common/errors.js';
+import type { Address } from '../common/hex.js';
+import { perOwner } from '../common/memo.js';
+import type { SyncBlockRecord } from '../dac/access/sync-blocks.js';
+import { ManagedObject, referencedObject } from '../heap/managed-object.js';
+import type { ManagedProcess } from '../heap/managed-process.js';
+import { thinLocksIn } from '../heap/thin-locks.js';
+import { walkHeap } from '../heap/walk/heap-walk.js';
+import type { ObjectBatch } from '../heap/walk/object-batch.js';
+import { type LockWaiter, lockWaits } from './locks/waits.js';
+import { type ManagedThread, threadAt, threadWithManagedId, threadWithOsId } from './threads.js';
+
+export type { LockWaiter };
+
+/** In the `_state` of a System.Threading.Lock. */
+const IS_LOCKED = 1;
+
+export interface ManagedLock {
+  /** A monitor with a sync block, a monitor in the object's header, or a System.Threading.Lock. */
+  readonly kind: 'monitor' | 'thin' | 'lock';
+  readonly object: Address;
+  readonly isHeld: boolean;
+  /** A held lock whose owner has ended has either none, or one that has no `index`. */
+  readonly owner?: ManagedThread;
+  readonly timesEntered: number;
+  /** Of threads that wait to enter. A monitor keeps its own count, which may exceed those that `waiters` names. */
+  readonly waiterCount: number;
+  readonly waiters: readonly LockWaiter[];
+}
+
+export interface InflatedMonitor extends ManagedLock {
+  readonly syncBlock: SyncBlockRecord;
+}
+
+const waitersByTarget = perOwner((clr: ManagedProcess) => {
+  const waiters = new Map<Address, LockWaiter[]>();
+  for (const { target, thread, kind, timeoutMs } of lockWaits(clr)) {
+    if (!waiters.has(target)) waiters.set(target, []);
+    waiters.get(target)?.push({ thread, kind, timeoutMs });
+  }
+  return waiters;
+});
+
+/** One for every entry of the sync block table, held or not. */
+export const inflatedMonitors = perOwner((clr: ManagedProcess): readonly InflatedMonitor[] =>
+  clr.access.syncBlocks.list().map((syncBlock) => ({
+    kind: 'monitor',
+    object: syncBlock.object,
+    isHeld: syncBlock.isHeld,
+    owner: syncBlock.isHeld ? threadAt(clr, syncBlock.owner) : undefined,
+    timesEntered: syncBlock.recursion,
+    waiterCount: syncBlock.waiterCount,
+    waiters: waitersByTarget(clr).get(syncBlock.address) ?? [],
+    syncBlock,
+  })),
+);
+
+/** The locks that some thread waits for: the edges of a wait graph. This needs no heap walk. */
+export function awaitedLocks(clr: ManagedProcess): ManagedLock[] {
+  const lockObjects = new Set(lockWaits(clr).flatMap(({ isMonitor, target }) => (isMonitor ? [] : [target])));
+  return [
+    ...inflatedMonitors(clr).filter(({ waiterCount, waiters }) => waiterCount > 0 || waiters.length > 0),
+    ...[...lockObjects].flatMap((address) => referencedObject(clr, address) ?? []).map(readLockObject),
+  ];
+}
+
+export interface HeapLocks {
+  readonly locks: readonly ManagedLock[];
+  /** False if part of the heap is missing, damaged or being moved, so that there may be more. */
+  readonly isComplete: boolean;
+}
+
+/** The locks that only a heap walk finds: thin locks, and each System.Threading.Lock that is held or waited for. */
+export const heapLocks = perOwner((clr: ManagedProcess): HeapLocks => {
+  const locks: ManagedLock[] = [];
+  let isComplete = true;
+  try {
+    if (!clr.heap.layout().structuresValid) return { locks, isComplete: false };
+    const lockType = clr.types.coreType('System.Threading.Lock');
+    for (const batch of walkHeap(clr, clr.heap.spans(), () => (isComplete = false))) {
+      for (const { object, managedThreadId, recursion } of thinLocksIn(clr, batch)) {
+        const held = { isHeld: true, owner: threadWithManagedId(clr, managedThreadId), timesEntered: recursion + 1 };
+        locks.push({ kind: 'thin', object: object.address, ...held, waiterCount: 0, waiters: [] });
+      }
+      if (!lockType) continue;
+      for (const address of addressesOfType(batch, lockType.index)) {
+        const object = new ManagedObject(clr, lockType, address);
+        if (isLocked(object) || waitersByTarget(clr).has(address)) locks.push(readLockObject(object));
+      }
+    }
+  } catch (error) {
+    if (!(error instanceof DataError)) throw error;
+    isComplete = false;
+  }
+  return { locks, isComplete };
+});
+
+/** How many locks each thread holds, each counted once. Undefined if the dump cannot tell. */
+export function heldLockCounts(clr: ManagedProcess): Map<ManagedThread, number> | undefined {
+  const { locks, isComplete } = heapLocks(clr);
+  const syncBlocks = isComplete ? ifReadable(() => clr.access.syncBlocks.list()) : undefined;
+  if (!syncBlocks) return undefined;
+  const counts = new Map<ManagedThread, number>();
+  const monitorOwners = syncBlocks.filter(({ isHeld }) => isHeld).map(({ owner }) => threadAt(clr, owner));
+  for (const owner of [...monitorOwners, ...locks.map((lock) => lock.owner)]) {
+    if (owner) counts.set(owner, (counts.get(owner) ?? 0) + 1);
+  }
+  return counts;
+}
+
+function addressesOfType({ count, types, addresses }: ObjectBatch, type: number): Address[] {
+  const found: Address[] = [];
+  for (let index = 0; index < count; index++) if (types[index] === type) found.push(addresses[index]);
+  return found;
+}
+
+function isLocked(lock: ManagedObject): boolean {
+  return (lock.i32('_state') & IS_LOCKED) !== 0;
+}
+
+function readLockObject(object: ManagedObject): ManagedLock {
+  const { clr } = object;
+  const isHeld = isLocked(object);
+  const waiters = waitersByTarget(clr).get(object.address) ?? [];
+  const withId = namesOwnerByOsId(clr) ? threadWithOsId : threadWithManagedId;
+  return {
+    kind: 'lock',
+    object: object.address,
+    isHeld,
+    owner: isHeld ? withId(clr, object.i32('_owningThreadId')) : undefined,
+    timesEntered: isHeld ? object.i32('_recursionCount') + 1 : 0,
+    waiterCount: waiters.length,
+    waiters,
+  };
+}
+
+/** A Lock that records OS ids keeps them in a struct of its own; the others record managed ids. */
+const namesOwnerByOsId = perOwner(
+  (clr: ManagedProcess) =>
+    clr.types.coreType('System.Threading.Lock')?.metadata?.findTypeDef('System.Threading.Lock+ThreadId') !== undefined,
+);
