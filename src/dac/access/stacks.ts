@@ -1,4 +1,5 @@
 import type { Address } from '../../common/hex.js';
+import type { Registers } from '../../minidump/dump.js';
 
 export interface FrameRecord {
   /** As `clrstack` prints them: for a runtime frame, `sp` is its own address. */
@@ -19,7 +20,30 @@ export interface StackTrace {
   readonly problem?: string;
 }
 
+export type VariableLocation =
+  | { readonly kind: 'memory'; readonly address: Address }
+  /** In a register, or split between two places. `bits` has the first byte lowest. */
+  | { readonly kind: 'register'; readonly name: string; readonly bits: bigint }
+  /** It was in a register that no callee saved. */
+  | { readonly kind: 'lostRegister'; readonly name: string }
+  | { readonly kind: 'optimizedAway' }
+  /** The dump or the engine does not tell. */
+  | { readonly kind: 'unknown' };
+
+export interface VariableRecord {
+  readonly location: VariableLocation;
+  /** The declared type, or what a byref points to, with System.__Canon for shared arguments; 0 if it is not found. */
+  readonly methodTable: Address;
+}
+
+/** A frame is given by its index in the thread's trace. */
 export interface StackAccess {
   /** Empty for a thread that the runtime does not know. */
   trace(osThreadId: number): StackTrace;
+  /** The general registers whose values in that frame are known, and the instruction pointer. */
+  registers(osThreadId: number, frame: number): Registers;
+  /** In the order of `declaredVariables`. Empty for a runtime frame. */
+  variables(osThreadId: number, frame: number): readonly VariableRecord[];
+  /** All that the thread's stack may use. Undefined for a thread that the runtime does not know. */
+  bounds(osThreadId: number): { readonly start: Address; readonly end: Address } | undefined;
 }

@@ -35,7 +35,7 @@ export class BuiltinRuntime implements DataAccess {
     this.syncBlocks = new BuiltinSyncBlocks(structs, this.threads);
     this.types = new BuiltinTypes(structs, this.modules);
     this.code = new BuiltinCode(structs, this.modules, this.types);
-    this.stacks = new BuiltinStacks(structs, target, this.threads, this.code);
+    this.stacks = new BuiltinStacks(structs, target, this.threads, this.code, this.modules, this.types);
     this.stubs = stubAccess(target, this, new BuiltinStubOwner(structs, this.modules, this.code.map));
     this.gc = new BuiltinGc(structs, this.threads);
   }

@@ -4,6 +4,7 @@ import type { Facets } from './facets/facets.js';
 import { findDac } from './find/find-dac.js';
 import { DacProcess } from './isolation/dac-process.js';
 import type { FacetShapes, Setup } from './isolation/protocol.js';
+import { wholeStacks } from './paged-stacks.js';
 
 const DEFAULT_TIMEOUT_MS = 30_000;
 
@@ -26,7 +27,8 @@ export function openDacEngine(target: Target, options: DacOptions): DataAccess {
   const dac = new DacProcess(setup, options.timeoutMs ?? DEFAULT_TIMEOUT_MS);
   try {
     const shapes = dac.request({ kind: 'start' }) as FacetShapes;
-    return { engine: 'dac', ...forwardedFacets(dac, shapes), close: () => dac.close() };
+    const facets = forwardedFacets(dac, shapes);
+    return { engine: 'dac', ...facets, stacks: wholeStacks(facets.stacks), close: () => dac.close() };
   } catch (error) {
     dac.close();
     throw error;

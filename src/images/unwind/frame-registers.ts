@@ -1,6 +1,6 @@
-import { DataError } from '../../common/errors.js';
+import { DataError, ifReadable } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
-import type { DumpThread } from '../../minidump/dump.js';
+import type { DumpThread, Registers } from '../../minidump/dump.js';
 import type { Memory } from '../../minidump/memory.js';
 
 /** What a stack walk must know of a processor and its calling convention. Registers go by their machine numbers. */
@@ -94,6 +94,17 @@ export class FrameRegisters {
     }
     if (!home) return undefined;
     return isVector ? memory.u64(home) | (memory.u64(home + 8) << 64n) : memory.u64(home);
+  }
+
+  /** The general registers that are not lost, and the instruction pointer. */
+  known(): Registers {
+    const { registerNames, firstVectorRegister, instructionPointerName } = this.machine.processor;
+    const known: Record<string, bigint> = {};
+    registerNames.slice(0, firstVectorRegister).forEach((name, register) => {
+      const value = ifReadable(() => this.value(register));
+      if (value !== undefined) known[name] = value;
+    });
+    return { ...known, [instructionPointerName]: BigInt(this.ip) };
   }
 
   /** The register as an address. Throws DataError if it is lost. */

@@ -5,7 +5,7 @@ import type { RuntimeLayout } from './layout.js';
 import { NET10, NET10_LINUX } from './net10.js';
 import { GC_ROOTS, NET10_LINUX_ROOTS, NET10_ROOTS } from './roots-table.js';
 import { NET10_LINUX_SYNC_BLOCKS, NET10_SYNC_BLOCKS } from './sync-block-table.js';
-import { NET10_STACKS } from './stack-table.js';
+import { NET10_LINUX_X64_STACKS, NET10_STACKS } from './stack-table.js';
 import { NET10_STUBS } from './stub-table.js';
 
 export const KNOWN_LAYOUTS: readonly RuntimeLayout[] = [
@@ -18,6 +18,7 @@ export const KNOWN_LAYOUTS: readonly RuntimeLayout[] = [
       NET10,
       NET10_CODE,
       NET10_STACKS,
+      NET10_LINUX_X64_STACKS,
       NET10_STUBS,
       NET10_LINUX,
       NET10_SYNC_BLOCKS,

@@ -11,3 +11,9 @@ export const NET10_STACKS: LayoutTable = {
   },
   constants: { ILStubTypeMask: 0x7ff, PInvokeILStubType: 1 },
 };
+
+export const NET10_LINUX_X64_STACKS: LayoutTable = {
+  structs: { Thread: { CachedStackBase: 120, CachedStackLimit: 128 } },
+  // The number of xmm0 in debug info, which leaves room for 32 general registers.
+  constants: { FirstVectorRegisterInDebugInfo: 32 },
+};

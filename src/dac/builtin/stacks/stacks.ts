@@ -1,34 +1,53 @@
-import { DataError } from '../../../common/errors.js';
-import { lazy } from '../../../common/memo.js';
+import { DataError, ifReadable } from '../../../common/errors.js';
+import type { Address } from '../../../common/hex.js';
+import { lazy, memoize } from '../../../common/memo.js';
 import { processorOf } from '../../../images/unwind/processors.js';
-import type { FrameRecord, StackAccess, StackTrace } from '../../access/stacks.js';
+import type { Registers } from '../../../minidump/dump.js';
+import type { FrameRecord, StackAccess, StackTrace, VariableRecord } from '../../access/stacks.js';
 import type { ThreadAccess } from '../../access/threads.js';
 import { isActiveStop } from '../../frame-stop.js';
 import type { Target } from '../../target.js';
 import type { BuiltinCode } from '../code/code.js';
+import type { BuiltinModules } from '../modules.js';
 import type { Structs } from '../structs.js';
+import type { BuiltinTypes } from '../types/types.js';
+import { FrameVariables } from './frame-variables.js';
 import { RuntimeFrames } from './runtime-frames.js';
 import { type WalkedFrame, walkStack } from './stack-walker.js';
 
+const HIJACKED_STATE = 0x80;
+
 export class BuiltinStacks implements StackAccess {
   private readonly chain: RuntimeFrames;
+  private readonly frameVariables: FrameVariables;
 
   constructor(
-    structs: Structs,
+    private readonly structs: Structs,
     private readonly target: Target,
     private readonly threads: ThreadAccess,
     private readonly code: BuiltinCode,
+    modules: BuiltinModules,
+    types: BuiltinTypes,
   ) {
     this.chain = new RuntimeFrames(structs, code.descs);
+    this.frameVariables = new FrameVariables(structs, target, code, modules, types);
   }
 
-  private readonly runtimeThreads = lazy(() => new Map(this.threads.list().map((thread) => [thread.osId, thread])));
+  private readonly runtimeThreads = lazy(
+    () =>
+      new Map(
+        this.threads
+          .list()
+          .filter(({ osId }) => osId !== 0)
+          .map((thread) => [thread.osId, thread]),
+      ),
+  );
   private readonly dumpThreads = lazy(() => new Map(this.target.dump.threads.map((thread) => [thread.osId, thread])));
 
   /** Innermost first. Throws DataError where the walk breaks. */
   *walk(osThreadId: number): Generator<WalkedFrame> {
     const { dump, memory } = this.target;
-    const known = osThreadId === 0 ? undefined : this.runtimeThreads().get(osThreadId);
+    const known = this.runtimeThreads().get(osThreadId);
     if (!known) return;
     const thread = this.dumpThreads().get(osThreadId);
     if (!thread?.stackPointer) throw new DataError('the dump has no registers for the thread');
@@ -39,12 +58,46 @@ export class BuiltinStacks implements StackAccess {
     const frames: FrameRecord[] = [];
     try {
       for (const frame of this.walk(osThreadId)) frames.push(frameRecord(frame));
-      return { frames };
     } catch (error) {
       if (!(error instanceof DataError)) throw error;
       return { frames, problem: error.message };
     }
+    const isHijacked = (this.runtimeThreads().get(osThreadId)?.state ?? 0) & HIJACKED_STATE;
+    return isHijacked
+      ? { frames, problem: 'the runtime has replaced a return address to stop the thread' }
+      : { frames };
   }
+
+  registers(osThreadId: number, index: number): Registers {
+    return this.cursorOf(osThreadId)(index)?.registers.known() ?? {};
+  }
+
+  variables(osThreadId: number, index: number): VariableRecord[] {
+    const frame = this.cursorOf(osThreadId)(index);
+    return frame?.kind === 'managed' ? this.frameVariables.of(frame) : [];
+  }
+
+  bounds(osThreadId: number): { start: Address; end: Address } | undefined {
+    const thread = this.runtimeThreads().get(osThreadId);
+    return (
+      thread && {
+        start: this.structs.pointer(thread.address, 'Thread.CachedStackLimit'),
+        end: this.structs.pointer(thread.address, 'Thread.CachedStackBase'),
+      }
+    );
+  }
+
+  /** Frames by index. They are mostly asked for in order, so only the last one is kept. */
+  private readonly cursorOf = memoize((osThreadId: number) => {
+    let walk = this.walk(osThreadId);
+    let position = -1;
+    let frame: WalkedFrame | undefined;
+    return (index: number): WalkedFrame | undefined => {
+      if (index < position) [walk, position] = [this.walk(osThreadId), -1];
+      for (; position < index; position++) frame = ifReadable(() => walk.next().value as WalkedFrame | undefined);
+      return frame;
+    };
+  });
 }
 
 function frameRecord(walked: WalkedFrame): FrameRecord {

@@ -31,7 +31,7 @@ export function bindObject<M extends Methods>(self: bigint, type: ComInterface<M
 
   function invoke(name: string, slot: number, types: readonly string[], values: readonly unknown[]): number {
     const code = koffi.decode(vtable, slot * POINTER_SIZE, 'void *') as bigint;
-    onCall(name);
+    onCall(type.logName ?? name);
     return koffi.call(code, prototypeOf(['void *', ...types].join()), self, ...values) as number;
   }
 

@@ -36,10 +36,12 @@ export type Methods = Readonly<Record<string, readonly [slot: number, ...paramet
 export interface ComInterface<M extends Methods> {
   readonly iid: string;
   readonly methods: M;
+  /** Stands for each of its methods in the call log, where they are called so often that logging each would be slow. */
+  readonly logName?: string;
 }
 
-export function comInterface<const M extends Methods>(iid: string, methods: M): ComInterface<M> {
-  return { iid, methods };
+export function comInterface<const M extends Methods>(iid: string, methods: M, logName?: string): ComInterface<M> {
+  return { iid, methods, logName };
 }
 
 /** An address, token, index or count, of any width. */

@@ -1,30 +1,32 @@
 import type { DataAccess } from '../../access/data-access.js';
 import { stubAccess } from '../../stubs/stub-access.js';
+import type { PagedStacks } from '../paged-stacks.js';
 import type { Dac } from '../sos/load-dac.js';
 import { codeFacet } from './code.js';
 import { gcFacet } from './gc.js';
 import { moduleFacet } from './modules.js';
 import { rootFacet } from './roots.js';
 import { syncBlockFacet } from './sync-blocks.js';
-import { stackFacet } from './stacks.js';
+import { stackFacet } from './stacks/stacks.js';
 import { stubOwner } from './stubs.js';
 import { threadFacet } from './threads.js';
 import { typeFacet } from './types.js';
 
-export type Facets = Omit<DataAccess, 'engine' | 'close'>;
+export type Facets = Omit<DataAccess, 'engine' | 'close' | 'stacks'> & { readonly stacks: PagedStacks };
 
 /** Each facet is a plain object of functions: the parent process mirrors whatever own keys it finds. */
 export function createFacets(dac: Dac): Facets {
   const threads = threadFacet(dac);
+  const modules = moduleFacet(dac);
   const facets = {
     gc: gcFacet(dac, threads),
     types: typeFacet(dac),
-    modules: moduleFacet(dac),
+    modules,
     roots: rootFacet(dac),
     code: codeFacet(dac),
     syncBlocks: syncBlockFacet(dac),
     threads,
-    stacks: stackFacet(dac, threads),
+    stacks: stackFacet(dac, threads, modules),
   };
   return { ...facets, stubs: stubAccess(dac.target, facets, stubOwner(dac)) };
 }

@@ -9,7 +9,11 @@ type FacetTable = Record<string, Record<string, (...inputs: readonly unknown[]) 
 
 let facets: FacetTable = {};
 
+let lastCall: string | undefined;
+
 function logCall(name: string): void {
+  if (name === lastCall) return;
+  lastCall = name;
   writeSync(CALL_LOG_DESCRIPTOR, `${name}\n`);
 }
 

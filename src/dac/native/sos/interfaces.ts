@@ -58,6 +58,8 @@ export const ISOSDacInterface = comInterface('436f00f2-b42a-4b9f-870c-e73db66ae9
   /** Also gives the method table of a TypeDef, and the FieldDesc of a field. */
   GetMethodDescFromToken: [24, integer, integer, out(address)],
   GetCodeHeaderData: [26, integer, out(data.CodeHeaderData)],
+  /** Gives the stack's upper end, then its lower. */
+  GetStackLimits: [19, integer, out(address), out(address), NONE],
   GetMethodDescPtrFromFrame: [23, integer, out(address)],
   GetFrameName: [43, integer, outText],
   GetObjectData: [33, integer, out(data.ObjectData)],
