@@ -11,7 +11,9 @@ function record({ objects, finalization }) {
       (flags) => `finalizequeue ${flags}`,
     ),
     ...addresses.map((address) => `gcroot ${address}`),
-    ...[tree, holder, fork, listHead, collectibleInstance, dependentKey].map(({ address }) => `objsize -stat ${address}`),
+    ...[tree, holder, fork, listHead, collectibleInstance, dependentKey].map(
+      ({ address }) => `objsize -stat ${address}`,
+    ),
     `objsize ${tree.address}`,
     `pathto ${holder.address} ${structArray.address}`,
     `listnearobj ${holder.address}`,

@@ -30,6 +30,16 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
     { names: ['dumpexceptions'], load: () => import('./threads/dumpexceptions.js') },
     { names: ['syncblk'], load: () => import('./threads/syncblk.js') },
   ],
+  Code: [
+    { names: ['ip2md'], load: () => import('./code/ip2md.js') },
+    { names: ['dumpmd'], load: () => import('./code/dumpmd.js') },
+    { names: ['name2ee'], load: () => import('./code/name2ee.js') },
+    { names: ['token2ee'], load: () => import('./code/token2ee.js') },
+    { names: ['ehinfo'], load: () => import('./code/ehinfo.js') },
+    { names: ['dumpmodule'], load: () => import('./code/dumpmodule.js') },
+    { names: ['dumpassembly'], load: () => import('./code/dumpassembly.js') },
+    { names: ['dumpdomain'], load: () => import('./code/dumpdomain.js') },
+  ],
   'Process and runtime': [
     { names: ['threads', 'setthread'], load: () => import('./runtime/threads.js') },
     { names: ['modules', 'lm'], load: () => import('./runtime/modules.js') },

@@ -17,7 +17,20 @@ describe('the command line', () => {
     [[path, '!DumpHeap', '-GEN', 'Gen2', '--Short']],
     [['--engine', 'builtin', path, 'dh', '--no-progress', '-gen=2', '--format=text', '-short']],
     [[gzipPath, 'dh -gen 2 -short -noprogress']],
-    [['analyze', path, '-c', 'setsymbolserver -disable', '--command', 'dumpheap -gen gen2 -short', '-c', 'exit', '-c', 'threads']],
+    [
+      [
+        'analyze',
+        path,
+        '-c',
+        'setsymbolserver -disable',
+        '--command',
+        'dumpheap -gen gen2 -short',
+        '-c',
+        'exit',
+        '-c',
+        'threads',
+      ],
+    ],
   ])('takes form %#', async (argv) => {
     expect(await runSos(argv)).toEqual(done(gen2));
   });
@@ -27,7 +40,11 @@ describe('the command line', () => {
   });
 
   it('goes on after a command that fails, and ends with status 1', async () => {
-    expect(await runSos([path, '!do 8', '!dh -gen 2 -short'])).toEqual({ status: 1, stdout: gen2, stderr: expect.stringContaining('0x8 is not an object') });
+    expect(await runSos([path, '!do 8', '!dh -gen 2 -short'])).toEqual({
+      status: 1,
+      stdout: gen2,
+      stderr: expect.stringContaining('0x8 is not an object'),
+    });
   });
 
   it('takes addresses in every spelling', async () => {
@@ -60,7 +77,11 @@ describe('the command line', () => {
   });
 
   it.each(['no-such.dmp', 'package.json', 'src'])('cannot open %s, with status 3', async (file) => {
-    expect(await runSos([file, 'threads'])).toEqual({ status: 3, stdout: '', stderr: expect.stringMatching(new RegExp(`^sos: error: .*${file}.*\n$`)) });
+    expect(await runSos([file, 'threads'])).toEqual({
+      status: 3,
+      stdout: '',
+      stderr: expect.stringMatching(new RegExp(`^sos: error: .*${file}.*\n$`)),
+    });
   });
 
   it('shows a stack trace only with SOS_DEBUG=1', async () => {
@@ -82,18 +103,30 @@ describe('stdin', () => {
   });
 
   it('follows the commands of analyze', async () => {
-    expect(await runSos(['analyze', path, '-c', 'dh -gen 2 -short'], { stdin: 'dh -gen loh -short' })).toEqual(done(gen2 + loh));
+    expect(await runSos(['analyze', path, '-c', 'dh -gen 2 -short'], { stdin: 'dh -gen loh -short' })).toEqual(
+      done(gen2 + loh),
+    );
   });
 
   it('holds addresses for -, and a bad one does not stop the rest', async () => {
     const [first, second] = facts.groups.gen2.addresses;
-    const { status, stdout } = await runSos([path, 'do', '-', '--format', 'jsonl'], { stdin: `${first}\n8\n${second}\n` });
-    expect(stdout.trim().split('\n').map((line) => JSON.parse(line).address)).toEqual([first, second]);
+    const { status, stdout } = await runSos([path, 'do', '-', '--format', 'jsonl'], {
+      stdin: `${first}\n8\n${second}\n`,
+    });
+    expect(
+      stdout
+        .trim()
+        .split('\n')
+        .map((line) => JSON.parse(line).address),
+    ).toEqual([first, second]);
     expect(status).toBe(1);
   });
 
   it('cannot hold both commands and addresses', async () => {
-    expect(await runSos([path], { stdin: 'do -\n' })).toMatchObject({ status: 2, stderr: expect.stringContaining('because it holds commands') });
+    expect(await runSos([path], { stdin: 'do -\n' })).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining('because it holds commands'),
+    });
   });
 });
 
@@ -109,7 +142,9 @@ describe('formats', () => {
   it('give the same rows', async () => {
     expect(JSON.parse(await stat('json'))).toMatchObject({ command: 'dumpheap', statistics: expected });
     expect(await stat('jsonl')).toBe(expected.map((row) => `${JSON.stringify(row)}\n`).join(''));
-    expect(await stat('csv')).toBe(['methodTable,count,totalSize,type', ...expected.map((row) => Object.values(row).join()), ''].join('\n'));
+    expect(await stat('csv')).toBe(
+      ['methodTable,count,totalSize,type', ...expected.map((row) => Object.values(row).join()), ''].join('\n'),
+    );
   });
 
   it('list addresses as 0x strings', async () => {
@@ -135,7 +170,9 @@ describe('a terminal', () => {
 
   it('gets colour, unless NO_COLOR is set', async () => {
     expect((await runSos([path, 'dh -stat'], { isTerminal: { out: true } })).stdout).toContain('\x1b[1mStatistics:');
-    expect((await runSos([path, 'dh -stat'], { isTerminal: { out: true }, environment: { NO_COLOR: '1' } })).stdout).not.toContain('\x1b');
+    expect(
+      (await runSos([path, 'dh -stat'], { isTerminal: { out: true }, environment: { NO_COLOR: '1' } })).stdout,
+    ).not.toContain('\x1b');
   });
 });
 
@@ -154,7 +191,9 @@ describe.skipIf(!committedDac)('a DAC that fails', () => {
     ['hang', 'clrmodules', /the DAC hung .* in modules\.list/],
   ])('is reported after a %s, and the next command runs', async (fault, command, message) => {
     const damaged = await damagedForDac({ [fault]: true });
-    const run = await runSos([damaged.path, '--engine', 'dac', command, '!dumpheap -gen 2 -short'], { environment: { SOS_DAC_TIMEOUT_MS: '5000' } }).finally(damaged.remove);
+    const run = await runSos([damaged.path, '--engine', 'dac', command, '!dumpheap -gen 2 -short'], {
+      environment: { SOS_DAC_TIMEOUT_MS: '5000' },
+    }).finally(damaged.remove);
     expect(run).toEqual({ status: 1, stdout: gen2, stderr: expect.stringMatching(message) });
   });
 });

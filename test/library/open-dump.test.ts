@@ -12,9 +12,13 @@ describe('openDump', () => {
     const runtime = await dump.runtime();
     expect(dump.threads.map(({ osId }) => osId)).toContain(facts.threads[0].osId);
     expect(runtime).toMatchObject({ engine: 'builtin', version: facts.runtime.version });
-    expect(Array.from(runtime.objects({ generation: 'gen2' }), ({ address }) => address)).toEqual(parseAddresses(answer('dumpheap -gen gen2 -short')));
+    expect(Array.from(runtime.objects({ generation: 'gen2' }), ({ address }) => address)).toEqual(
+      parseAddresses(answer('dumpheap -gen gen2 -short')),
+    );
     const { type, count, methodTable } = facts.groups.workers;
-    expect(runtime.statistics({ type })).toContainEqual(expect.objectContaining({ type, count, methodTable: Number(methodTable) }));
+    expect(runtime.statistics({ type })).toContainEqual(
+      expect.objectContaining({ type, count, methodTable: Number(methodTable) }),
+    );
     expect(dump.isPartial).toBe(false);
   });
 

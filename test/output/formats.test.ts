@@ -9,7 +9,14 @@ import { Sink } from '../../src/output/sink.js';
 function render(format: Format, result: any, text: any = () => []): { output: string; error?: unknown } {
   const chunks: Buffer[] = [];
   const sink = new Sink((bytes) => void chunks.push(Buffer.from(bytes)));
-  const command = defineCommand({ summary: '', needs: 'nothing', parameters: {}, run: () => result, text, rows: ({ list }: any) => list });
+  const command = defineCommand({
+    summary: '',
+    needs: 'nothing',
+    parameters: {},
+    run: () => result,
+    text,
+    rows: ({ list }: any) => list,
+  });
   const renderer = createRenderer(format, sink, { name: 'probe', command, isRepeated: false, hasColour: false });
   let error;
   try {
@@ -35,7 +42,12 @@ describe('a bulk table', () => {
         { key: 'size', kind: 'count' },
         { key: 'type', kind: 'label', label: (index) => labels[index] },
       ],
-      [{ count: numbers.length, columns: [Float64Array.from(numbers), Float64Array.from(numbers), Int32Array.from(numbers, (n) => n % 3)] }],
+      [
+        {
+          count: numbers.length,
+          columns: [Float64Array.from(numbers), Float64Array.from(numbers), Int32Array.from(numbers, (n) => n % 3)],
+        },
+      ],
     );
   const numbers = fc.array(anyNumber, { minLength: 1 });
 
@@ -46,7 +58,9 @@ describe('a bulk table', () => {
         const address = (n: number) => n.toString(16).padStart(12, '0');
         expect(textOf([{ key: 'address' }])).toBe(list.map((n) => `${address(n)}\n`).join(''));
         expect(textOf([{ key: 'address', width: 16 }, '|', { key: 'size', width: 14 }, { key: 'type' }])).toBe(
-          list.map((n) => `${address(n).padStart(16)}|${n.toLocaleString('en-US').padStart(14)}${labels[n % 3]}\n`).join(''),
+          list
+            .map((n) => `${address(n).padStart(16)}|${n.toLocaleString('en-US').padStart(14)}${labels[n % 3]}\n`)
+            .join(''),
         );
       }),
       seeded,
@@ -92,8 +106,22 @@ describe('text from the dump', () => {
 
 describe('JSON', () => {
   it('gives as strings what a double cannot hold', () => {
-    const { output } = render('json', { address: asHex(255), small: 5n, large: 2n ** 53n + 1n, nan: NaN, later: () => 1, absent: undefined });
-    expect(JSON.parse(output)).toEqual({ command: 'probe', address: '0xff', small: 5, large: '9007199254740993', nan: 'NaN', later: 1 });
+    const { output } = render('json', {
+      address: asHex(255),
+      small: 5n,
+      large: 2n ** 53n + 1n,
+      nan: NaN,
+      later: () => 1,
+      absent: undefined,
+    });
+    expect(JSON.parse(output)).toEqual({
+      command: 'probe',
+      address: '0xff',
+      small: 5,
+      large: '9007199254740993',
+      nan: 'NaN',
+      later: 1,
+    });
   });
 
   it('stays valid when a list fails half-way', () => {

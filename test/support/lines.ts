@@ -2,5 +2,10 @@
 export const wordLines = (text: string): string[] =>
   text
     .split('\n')
-    .map((line) => line.trim().replace(/\s+/g, ' ').replace(/\b[0-9A-F]{16}\b/g, (hex) => hex.toLowerCase()))
+    .map((line) =>
+      line
+        .trim()
+        .replace(/\s+/g, ' ')
+        .replace(/\b[0-9A-F]{16}\b/g, (hex) => hex.toLowerCase()),
+    )
     .filter(Boolean);

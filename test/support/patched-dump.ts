@@ -12,7 +12,10 @@ export function scratchFolder(): string {
 }
 
 /** A copy of a dump with some of its memory overwritten; a number is written as a pointer. */
-export async function patchedDump(original: string, patches: [address: number, value: number | Uint8Array][]): Promise<string> {
+export async function patchedDump(
+  original: string,
+  patches: [address: number, value: number | Uint8Array][],
+): Promise<string> {
   const path = join(scratchFolder(), 'patched.core');
   copyFileSync(original, path);
   const dump = await openDumpFile(original);

@@ -20,6 +20,14 @@ static class Tiers
     [MethodImpl(MethodImplOptions.NoOptimization | MethodImplOptions.NoInlining)]
     public static int Unoptimized(int value) => value * 9;
 
+    /// <summary>The JIT cannot replace such a frame in mid-loop, so it skips tier 0.</summary>
+    public static int NeverTier0(int count)
+    {
+        Span<int> values = stackalloc int[count];
+        for (int i = 0; i < count; i++) values[i] = i;
+        return values[0];
+    }
+
     public static int Once(int value) => value - 1;
 
     public static int Never(int value) => value - 2;

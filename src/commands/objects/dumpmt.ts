@@ -1,5 +1,6 @@
 import { ifReadable } from '../../common/errors.js';
 import { prefixedHex } from '../../common/hex.js';
+import { methodRows, methodTableText } from '../code/method-table.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddress, flag, required } from '../framework/parameters.js';
 import { hexOrNull } from '../framework/result.js';
@@ -10,9 +11,13 @@ import { classDetails, classDetailsText, TYPE_LABEL_WIDTH, typeIdentity } from '
 export default defineCommand({
   summary: 'Show a method table',
   needs: 'runtime',
-  parameters: { all: flag('Also show what dumpclass does'), methodTable: required(asAddress, 'Its address') },
+  parameters: {
+    md: flag('Also list its methods'),
+    all: flag('Also show what dumpclass does'),
+    methodTable: required(asAddress, 'Its address'),
+  },
 
-  run({ methodTable, all }, { clr }) {
+  run({ methodTable, md, all }, { clr }) {
     const type = requireType(clr, methodTable);
     const { baseSize, componentSize, containsPointers, isCollectible, methodCount, interfaceCount } = type.record;
     return {
@@ -20,6 +25,7 @@ export default defineCommand({
       isFree: type.isFree,
       loadContext: type.isFree ? undefined : ifReadable(() => hexOrNull(clr.access.types.loadContext(methodTable))),
       ...{ baseSize, componentSize, containsPointers, isCollectible, methodCount, interfaceCount },
+      methods: md && !type.isFree ? methodRows(clr, methodTable) : undefined,
       class: all ? classDetails(clr, type) : undefined,
     };
   },
@@ -45,6 +51,7 @@ export default defineCommand({
     yield line('Has GC Pointers', String(result.containsPointers));
     yield line('Number of Methods', result.methodCount);
     yield line('Number of IFaces in IFaceMap', result.interfaceCount);
+    if (result.methods) yield* ['-'.repeat(38), ...methodTableText(result.methods)];
     if (result.class) yield* ['-'.repeat(38), heading('Additional Details'), ...classDetailsText(result.class)];
   },
 });

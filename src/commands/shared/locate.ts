@@ -1,6 +1,8 @@
 import { CommandError, ifReadable, MissingMemoryError } from '../../common/errors.js';
 import { type Address, prefixedHex } from '../../common/hex.js';
 import { fileName } from '../../common/paths.js';
+import type { MethodRecord } from '../../dac/access/code.js';
+import { methodNameOf } from '../../execution/methods.js';
 import { type ManagedObject, objectAt } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
@@ -23,6 +25,12 @@ export function requireType(clr: ManagedProcess, address: Address): ManagedType 
   return type;
 }
 
+export function requireMethod(clr: ManagedProcess, address: Address): MethodRecord {
+  const method = clr.access.code.method(address);
+  if (!method) throw wrongAddress(clr, address, 'a MethodDesc');
+  return method;
+}
+
 /** One line that says what is there instead of `expected`. */
 export function wrongAddress(clr: ManagedProcess, address: Address, expected: string): CommandError {
   return new CommandError(`${prefixedHex(address)} is not ${expected}: ${whatIsAt(clr, address)}.`);
@@ -39,7 +47,17 @@ const RECOGNIZERS: readonly Recognizer[] = [
   },
   (clr, address) => {
     const module = clr.types.module(address);
-    return module && `it is the module ${clr.images.assemblyName(module)}`;
+    return module && `it is the module ${clr.images.assemblyName(module)} (try dumpmodule)`;
+  },
+  (clr, address) => {
+    const module = clr.access.modules.list().find(({ assembly }) => assembly === address);
+    return module && `it is the assembly ${clr.images.assemblyName(module)} (try dumpassembly)`;
+  },
+  (clr, address) =>
+    clr.access.code.method(address) && `it is the MethodDesc of ${methodNameOf(clr, address)} (try dumpmd)`,
+  (clr, address) => {
+    const code = clr.access.code.codeAt(address);
+    return code && `it lies in the code of ${methodNameOf(clr, code.methodDesc)} (try ip2md)`;
   },
   ({ dump }, address) => {
     const module = dump.modules.find(({ base, size }) => address >= base && address < base + size);

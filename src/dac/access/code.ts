@@ -21,11 +21,61 @@ export interface CodeRecord {
   readonly kind: 'jit' | 'readyToRun';
 }
 
+export type CodeTier =
+  | 'readyToRun'
+  | 'tier0'
+  | 'tier0Instrumented'
+  | 'tier1'
+  | 'tier1Instrumented'
+  | 'tier1Osr'
+  /** These two are compiled once, outside the tiers. */
+  | 'optimized'
+  | 'minOpts'
+  | 'unknown';
+
+export interface CodeVersion {
+  /** 0 until it is compiled. */
+  readonly code: Address;
+  readonly tier: CodeTier;
+  /** The runtime's NativeCodeVersionNode; 0 for a method's first version. */
+  readonly node: Address;
+}
+
+/** An exception clause, in offsets from the start of the code. What its kind does not have is 0. */
+export interface NativeClause {
+  readonly kind: 'catch' | 'filter' | 'finally' | 'fault';
+  readonly tryStart: number;
+  readonly tryEnd: number;
+  readonly handlerStart: number;
+  readonly handlerEnd: number;
+  readonly filterStart: number;
+  /** The caught type is given by a token of the method's module, or in a dynamic method by its method table. */
+  readonly catchToken: number;
+  readonly catchType: Address;
+  /** A copy that protects a funclet which was moved out of the try block. */
+  readonly isDuplicate: boolean;
+}
+
+export interface MethodSlot {
+  readonly slot: number;
+  /** Code or a stub; 0 until something has asked for it. */
+  readonly entryPoint: Address;
+  readonly methodDesc: Address;
+}
+
 export interface CodeAccess {
   /** Undefined if the address is not a MethodDesc. */
   method(methodDesc: Address): MethodRecord | undefined;
   /** With its type and parameters, as `clrstack` prints it. Undefined without metadata. */
   methodName(methodDesc: Address): string | undefined;
+  /** 0 until the type of this MethodDef is loaded. For generic code, the open definition. */
+  methodOfToken(module: Address, token: number): Address;
+  /** Every body of the method, the oldest first. */
+  versions(methodDesc: Address): readonly CodeVersion[];
+  /** A type's virtual slots, the inherited ones included, and then its other methods. */
+  slots(methodTable: Address): readonly MethodSlot[];
+  /** Those of the code that holds the address, the innermost first. */
+  clausesAt(address: Address): readonly NativeClause[];
   /** The managed code that holds the address; undefined for stubs and native code. */
   codeAt(address: Address): CodeRecord | undefined;
   /** The IL instruction that the code at exactly this address came from; undefined where the compiler did not say. */

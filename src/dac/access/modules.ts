@@ -22,11 +22,34 @@ export interface LoadedType {
   readonly methodTable: Address;
 }
 
+/** The one application domain. The system domain shares its heaps. */
+export interface DomainRecord {
+  readonly address: Address;
+  readonly systemDomain: Address;
+  readonly name: string;
+  readonly lowFrequencyHeap: Address;
+  readonly highFrequencyHeap: Address;
+  readonly stubHeap: Address;
+}
+
+/** Where a module keeps what it has loaded. */
+export interface LoaderTables {
+  readonly loaderAllocator: Address;
+  readonly typeDefMap: Address;
+  readonly typeRefMap: Address;
+  readonly methodDefMap: Address;
+  readonly fieldDefMap: Address;
+  readonly memberRefMap: Address;
+  readonly assemblyRefMap: Address;
+}
+
 export interface ModuleAccess {
+  domain(): DomainRecord;
   /** In load order. */
   list(): readonly ModuleRecord[];
   /** Undefined if the address is not a module. */
   module(address: Address): ModuleRecord | undefined;
+  loaderTables(module: Address): LoaderTables;
   /** The loaded types that the module defines, by token. A generic type is there once, as its open definition. */
   loadedTypes(module: Address): readonly LoadedType[];
   /** The types that the runtime has resolved the module's TypeRefs to. */

@@ -5,9 +5,10 @@ import { lazy, memoize } from '../../common/memo.js';
 import type { Metadata } from '../../images/metadata/metadata.js';
 import { makeToken, Table } from '../../images/metadata/tokens.js';
 import { PeImage } from '../../images/pe/pe-image.js';
-import type { LoadedType, ModuleAccess, ModuleRecord } from '../access/modules.js';
+import type { DomainRecord, LoadedType, LoaderTables, ModuleAccess, ModuleRecord } from '../access/modules.js';
 import { imagesOf } from '../module-images.js';
 import type { Target } from '../target.js';
+import { readDomain, readLoaderTables } from './loader.js';
 import { POINTER_SIZE, type Structs } from './structs.js';
 
 const REFLECTION_EMIT = 0x40;
@@ -68,6 +69,14 @@ export class BuiltinModules implements ModuleAccess {
       index -= count;
     }
     return 0;
+  }
+
+  domain(): DomainRecord {
+    return readDomain(this.structs);
+  }
+
+  loaderTables(module: Address): LoaderTables {
+    return readLoaderTables(this.structs, module);
   }
 
   loadedTypes(module: Address): LoadedType[] {

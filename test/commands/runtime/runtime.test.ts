@@ -20,14 +20,17 @@ describe('threads', () => {
 
   it('makes a thread current for the commands that follow', async () => {
     const { osId } = facts.threads[0];
-    expect(await sosText(path, `setthread -t ${osId} !threads`)).toMatch(new RegExp(`^\\*\\d+ \\w+ \\(${osId}\\)`, 'm'));
+    expect(await sosText(path, `setthread -t ${osId} !threads`)).toMatch(
+      new RegExp(`^\\*\\d+ \\w+ \\(${osId}\\)`, 'm'),
+    );
     expect((await runSos([path, 'setthread 99'])).status).toBe(1);
   });
 });
 
 describe('modules', () => {
   it('lists every module that dotnet-dump lists', async () => {
-    const loads = (text: string) => wordLines(text).flatMap((line) => /^([0-9a-f]{16}) \w+ (.*)/.exec(line)?.slice(1).join(' ') ?? []);
+    const loads = (text: string) =>
+      wordLines(text).flatMap((line) => /^([0-9a-f]{16}) \w+ (.*)/.exec(line)?.slice(1).join(' ') ?? []);
     expect(loads(await sosText(path, 'modules'))).toEqual(expect.arrayContaining(loads(answer('modules'))));
   });
 });

@@ -17,9 +17,14 @@ describe('the builtin engine', () => {
     const copy = join(folder, 'app.core');
     copyFileSync(path, copy);
     // Node's permission model denies every other file, and child processes.
-    const permission = process.allowedNodeEnvironmentFlags.has('--permission') ? '--permission' : '--experimental-permission';
+    const permission = process.allowedNodeEnvironmentFlags.has('--permission')
+      ? '--permission'
+      : '--experimental-permission';
     const flags = [permission, '--no-warnings', `--allow-fs-read=${folder}/`, `--allow-fs-read=${process.cwd()}/`];
-    const run = spawnSync(process.execPath, [...flags, 'dist/sos.js', copy, 'dumpheap', '-stat'], { env: {}, encoding: 'utf8' });
+    const run = spawnSync(process.execPath, [...flags, 'dist/sos.js', copy, 'dumpheap', '-stat'], {
+      env: {},
+      encoding: 'utf8',
+    });
     expect([run.status, run.stderr]).toEqual([0, '']);
     expect(parseStatRows(asciiOnly(run.stdout))).toEqual(parseStatRows(answer('dumpheap -stat')));
   });

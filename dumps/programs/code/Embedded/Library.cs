@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-/// <summary>Lives in an assembly whose PDB is embedded.</summary>
+/// <summary>Lives in an unoptimised assembly whose PDB is embedded.</summary>
 public static class Library
 {
     [MethodImpl(MethodImplOptions.NoInlining)]

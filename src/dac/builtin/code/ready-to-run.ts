@@ -12,7 +12,6 @@ const MOST_SECTIONS = 256;
 const MOST_FUNCLETS = 1 << 16;
 const MOST_BUCKETS = 1 << 22;
 const DELETED_KEY = 1;
-const CLAUSE_SIZE = 24;
 const RVA_SIZE = 4;
 const UnwindInfo = { codeCount: 2, codes: 4, codeSize: 2 };
 const CHAINED_UNWIND_INFO = 0x20;
@@ -167,6 +166,6 @@ export class ReadyToRunImage {
     const pair = partitionPoint(methodCount, (index) => word(index * 2) >= start);
     if (pair === methodCount || word(pair * 2) !== start) return NO_CLAUSES;
     const address = word(pair * 2 + 1);
-    return { address, count: (word(pair * 2 + 3) - address) / CLAUSE_SIZE };
+    return { address, count: (word(pair * 2 + 3) - address) / this.structs.size('R2RExceptionClause') };
   }
 }

@@ -7,11 +7,14 @@ import { withObject } from '../com/client.js';
 import { array } from '../com/layout.js';
 import type { Dac } from '../sos/load-dac.js';
 import { IlAddressMapEntry } from '../sos/structs.js';
+import { readClauses, readSlots, readVersions } from './method-details.js';
 
 const METHOD_DESC_ALIGNMENT = 8;
 const JIT_CODE = 1;
 
-export function codeFacet({ sos, dataProcess }: Dac): CodeAccess {
+export function codeFacet(dac: Dac): CodeAccess {
+  const { sos, dataProcess } = dac;
+
   function method(methodDesc: Address): MethodRecord | undefined {
     if (methodDesc % METHOD_DESC_ALIGNMENT !== 0) return undefined;
     const data = ifReadable(() => sos.GetMethodDescData(methodDesc));
@@ -19,7 +22,7 @@ export function codeFacet({ sos, dataProcess }: Dac): CodeAccess {
     const { methodTable, module, token, slot } = data;
     const nativeCode = data.hasNativeCode ? data.nativeCode : 0;
     // The DAC's own flag is set for a DynamicMethod, but not for an IL stub.
-    const isDynamic = data.isDynamic || (rowOf(token) === 0 && sos.GetMethodTableData(methodTable).componentSize === 0);
+    const isDynamic = data.isDynamic || (rowOf(token) === 0 && sos.GetMethodTableData(methodTable).methodCount === 0);
     return { methodDesc, methodTable, module, token, slot, isDynamic, nativeCode };
   }
 
@@ -56,5 +59,9 @@ export function codeFacet({ sos, dataProcess }: Dac): CodeAccess {
     method,
     methodName: (methodDesc) => method(methodDesc) && ifReadable(() => sos.GetMethodDescName(methodDesc) || undefined),
     codeAt,
+    methodOfToken: (module, token) => ifReadable(() => sos.GetMethodDescFromToken(module, token)) ?? 0,
+    versions: (methodDesc) => readVersions(dac, methodDesc),
+    clausesAt: (address) => (codeAt(address) ? readClauses(dac, address) : []),
+    slots: (methodTable) => readSlots(dac, methodTable),
   };
 }

@@ -42,6 +42,24 @@ export function moduleFacet({ sos }: Dac): ModuleAccess {
   }
 
   return {
+    domain() {
+      const { address, lowFrequencyHeap, highFrequencyHeap, stubHeap } = sos.GetAppDomainData(sos.GetAppDomainList());
+      const { systemDomain } = sos.GetAppDomainStoreData();
+      return {
+        address,
+        systemDomain,
+        name: sos.GetAppDomainName(address),
+        lowFrequencyHeap,
+        highFrequencyHeap,
+        stubHeap,
+      };
+    },
+    loaderTables(module) {
+      const data = sos.GetModuleData(module);
+      const { loaderAllocator, typeDefMap, typeRefMap, methodDefMap, fieldDefMap, memberRefMap } = data;
+      const assemblyRefMap = data.manifestModuleReferencesMap;
+      return { loaderAllocator, typeDefMap, typeRefMap, methodDefMap, fieldDefMap, memberRefMap, assemblyRefMap };
+    },
     loadedTypes: (module) => typesIn(module, Table.TypeDef),
     referencedTypes: (module) => typesIn(module, Table.TypeRef),
     list: () => addresses().map(read),

@@ -46,6 +46,9 @@ export const ISOSDacInterface = comInterface('436f00f2-b42a-4b9f-870c-e73db66ae9
   GetThreadStoreData: [3, out(data.ThreadStoreData)],
   /** CoreCLR has one domain. */
   GetAppDomainList: [5, constant(1), out(address), NONE],
+  GetAppDomainStoreData: [4, out(data.AppDomainStoreData)],
+  GetAppDomainData: [6, integer, out(data.AppDomainData)],
+  GetAppDomainName: [7, integer, outText],
   GetAssemblyList: [9, integer, outList(address)],
   GetModule: [12, integer, outObject(IXCLRDataModule)],
   GetModuleData: [13, integer, out(data.ModuleData)],
@@ -65,6 +68,7 @@ export const ISOSDacInterface = comInterface('436f00f2-b42a-4b9f-870c-e73db66ae9
   GetObjectData: [33, integer, out(data.ObjectData)],
   GetMethodTableName: [36, integer, outText],
   GetMethodTableData: [37, integer, out(data.MethodTableData)],
+  GetMethodTableSlot: [38, integer, integer, out(address)],
   GetMethodTableFieldData: [39, integer, out(data.MethodTableFieldData)],
   GetMethodTableForEEClass: [41, integer, out(address)],
   GetFieldDescData: [42, integer, out(data.FieldDescData)],
@@ -82,6 +86,7 @@ export const ISOSDacInterface = comInterface('436f00f2-b42a-4b9f-870c-e73db66ae9
   /** The exception, and the next record. */
   GetNestedExceptionData: [65, integer, out(address), out(address)],
   GetHandleEnum: [61, outObject(ISOSHandleEnum)],
+  TraverseEHInfo: [64, integer, pointer, NONE],
   GetUsefulGlobals: [70, out(data.UsefulGlobalsData)],
 });
 
@@ -110,4 +115,18 @@ export const ISOSDacInterface14 = comInterface('9aa22aca-6dc6-4a0c-b4e0-70d2416b
 
 export const ISOSDacInterface16 = comInterface('4ba12ff8-daac-4e43-ac56-98cf8d5c595d', {
   GetGCDynamicAdaptationMode: [3, out(i32)],
+});
+
+export const ISOSDacInterface5 = comInterface('127d6abe-6c86-4e48-8e7b-220781c58101', {
+  /** For the method's own IL, not a profiler's. Fills in the versions, and returns their count. */
+  GetTieredVersions: [3, integer, NONE, pointer, integer, out(u32)],
+});
+
+const ISOSMethodEnum = comInterface('3c0fe725-c324-4a4f-8100-d399588a662e', {
+  Next: [6, constant(1), out(data.MethodSlotData), out(u32)],
+});
+
+/** From .NET 9. */
+export const ISOSDacInterface15 = comInterface('7ed81261-52a9-4a23-a358-c3313dea30a8', {
+  GetMethodTableSlotEnumerator: [3, integer, outObject(ISOSMethodEnum)],
 });

@@ -15,10 +15,12 @@ export interface Dac {
   readonly library: LibraryHandle;
   readonly dataProcess: Instance<typeof interfaces.IXCLRDataProcess>;
   readonly sos: Instance<typeof interfaces.ISOSDacInterface>;
+  readonly sos5: Instance<typeof interfaces.ISOSDacInterface5>;
   readonly sos6: Instance<typeof interfaces.ISOSDacInterface6>;
   readonly sos8: Instance<typeof interfaces.ISOSDacInterface8>;
   readonly sos12?: Instance<typeof interfaces.ISOSDacInterface12>;
   readonly sos14?: Instance<typeof interfaces.ISOSDacInterface14>;
+  readonly sos15?: Instance<typeof interfaces.ISOSDacInterface15>;
   readonly sos16?: Instance<typeof interfaces.ISOSDacInterface16>;
 }
 
@@ -48,10 +50,12 @@ export function loadDac(path: string, target: Target, onCall: CallObserver): Dac
     library,
     dataProcess,
     sos: required(interfaces.ISOSDacInterface),
+    sos5: required(interfaces.ISOSDacInterface5),
     sos6: required(interfaces.ISOSDacInterface6),
     sos8: required(interfaces.ISOSDacInterface8),
     sos12: dataProcess.query(interfaces.ISOSDacInterface12),
     sos14: dataProcess.query(interfaces.ISOSDacInterface14),
+    sos15: dataProcess.query(interfaces.ISOSDacInterface15),
     sos16: dataProcess.query(interfaces.ISOSDacInterface16),
   };
 }

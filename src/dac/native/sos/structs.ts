@@ -236,3 +236,46 @@ export const CodeHeaderData = struct({
 });
 
 export const IlAddressMapEntry = struct({ ilOffset: i32, start: address, end: address, sourceType: u32 });
+
+export const TieredVersionData = struct({ code: address, tier: u32, node: address });
+
+/** DACEHInfo. */
+export const ExceptionClauseData = struct({
+  kind: u32,
+  tryStart: address,
+  tryEnd: address,
+  handlerStart: address,
+  handlerEnd: address,
+  isDuplicate: bool,
+  filterStart: address,
+  catchesAll: bool,
+  module: address,
+  catchType: address,
+  catchToken: u32,
+});
+
+/** SOSMethodData. */
+export const MethodSlotData = struct({
+  methodDesc: address,
+  entryPoint: address,
+  methodTable: address,
+  module: address,
+  token: u32,
+  slot: u32,
+});
+
+export const AppDomainStoreData = struct({ sharedDomain: address, systemDomain: address, domainCount: i32 });
+
+export const AppDomainData = struct({
+  address,
+  securityDescriptor: address,
+  lowFrequencyHeap: address,
+  highFrequencyHeap: address,
+  stubHeap: address,
+  localBlock: address,
+  localModules: address,
+  id: u32,
+  assemblyCount: i32,
+  failedAssemblyCount: i32,
+  stage: u32,
+});

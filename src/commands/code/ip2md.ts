@@ -1,0 +1,48 @@
+import { DataError } from '../../common/errors.js';
+import { type Address, prefixedHex } from '../../common/hex.js';
+import { sourceLineOf } from '../../execution/source-lines.js';
+import type { ManagedProcess } from '../../heap/managed-process.js';
+import { defineCommand } from '../framework/command.js';
+import { asAddress, required } from '../framework/parameters.js';
+import { asHex } from '../framework/result.js';
+import { labelled } from '../framework/text.js';
+import { requireMethod, wrongAddress } from '../shared/locate.js';
+import { methodDetails, methodWithAddressText } from './method-details.js';
+
+export default defineCommand({
+  summary: 'Show the method that an address of code or a function pointer belongs to',
+  needs: 'runtime',
+  parameters: { address: required(asAddress, 'In managed code, or of a stub that leads there') },
+
+  run({ address }, { clr }) {
+    const code = clr.access.code.codeAt(address);
+    const methodDesc = code?.methodDesc;
+    if (!methodDesc) throw notCode(clr, address);
+    return {
+      address: asHex(address),
+      ...methodDetails(clr, requireMethod(clr, methodDesc)),
+      offset: code && address - code.start,
+      ilOffset: clr.access.code.ilOffset(address),
+      ...sourceLineOf(clr, address, true),
+    };
+  },
+
+  *text(result) {
+    yield* methodWithAddressText(result);
+    if (result.file !== undefined) yield labelled('Source file', `${result.file} @ ${result.line}`, 14);
+  },
+});
+
+/** An address in a precompiled image may well be code, when the tables that would tell are missing. */
+function notCode(clr: ManagedProcess, address: Address): Error {
+  const module = clr.access.modules
+    .list()
+    .find(
+      ({ imageBase, imageSize, layout }) =>
+        layout === 'mapped' && address >= imageBase && address < imageBase + imageSize,
+    );
+  if (!module || clr.memory.has(address)) return wrongAddress(clr, address, 'managed code');
+  return new DataError(
+    `${prefixedHex(address)} lies in ${clr.images.assemblyName(module)}, in a part that the dump lacks. Name its folder with --binaries.`,
+  );
+}

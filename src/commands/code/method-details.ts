@@ -1,0 +1,74 @@
+import type { CodeTier, MethodRecord } from '../../dac/access/code.js';
+import { ilAddressOf, methodNameOf } from '../../execution/methods.js';
+import type { ManagedProcess } from '../../heap/managed-process.js';
+import { asHex, type Hex, hexOrNull } from '../framework/result.js';
+import { fullAddress, labelled, type Text } from '../framework/text.js';
+
+const METHOD_LABEL_WIDTH = 22;
+
+const TIER_LABELS: Readonly<Record<CodeTier, string>> = {
+  readyToRun: 'ReadyToRun',
+  tier0: 'QuickJitted',
+  tier0Instrumented: 'QuickJitted + Instrumented',
+  tier1: 'OptimizedTier1',
+  tier1Instrumented: 'OptimizedTier1 + Instrumented',
+  tier1Osr: 'OptimizedTier1OSR',
+  optimized: 'Optimized',
+  minOpts: 'MinOptJitted',
+  unknown: 'Unknown Tier',
+};
+
+export interface MethodDetails {
+  readonly methodDesc: Hex;
+  readonly method: string;
+  readonly methodTable: Hex;
+  readonly canonical: Hex;
+  readonly token: Hex;
+  readonly module: Hex;
+  /** What a call would now run. */
+  readonly code: Hex | null;
+  /** Absent for IL that was made at run time. */
+  readonly il?: Hex | null;
+  /** The oldest first. */
+  readonly versions: readonly { readonly code: Hex; readonly tier: CodeTier; readonly node: Hex | null }[];
+}
+
+export function methodDetails(clr: ManagedProcess, method: MethodRecord): MethodDetails {
+  const { methodDesc, methodTable, token, module, nativeCode } = method;
+  const il = ilAddressOf(clr, method);
+  const versions = clr.access.code.versions(methodDesc).filter(({ code }) => code !== 0);
+  return {
+    methodDesc: asHex(methodDesc),
+    method: methodNameOf(clr, methodDesc),
+    methodTable: asHex(methodTable),
+    canonical: asHex(clr.access.types.type(methodTable)?.canonical ?? methodTable),
+    token: asHex(token),
+    module: asHex(module),
+    code: hexOrNull(nativeCode),
+    il: il === undefined ? undefined : hexOrNull(il),
+    versions: versions.map(({ code, tier, node }) => ({ code: asHex(code), tier, node: hexOrNull(node) })),
+  };
+}
+
+export function* methodDetailsText(details: MethodDetails): Text {
+  const line = (label: string, value: string): string => labelled(label, value, METHOD_LABEL_WIDTH);
+  yield line('Method Name', details.method);
+  yield line('Class', fullAddress(details.canonical));
+  yield line('MethodTable', fullAddress(details.methodTable));
+  yield line('mdToken', fullAddress(details.token));
+  yield line('Module', fullAddress(details.module));
+  yield line('IsJitted', details.code ? 'yes' : 'no');
+  yield line('Current CodeAddr', details.code ? fullAddress(details.code) : 'f'.repeat(16));
+  yield 'Version History:';
+  if (details.il !== undefined) yield line('  IL Addr', fullAddress(details.il));
+  for (const { code, tier, node } of details.versions.toReversed()) {
+    yield `     CodeAddr:           ${fullAddress(code)}  (${TIER_LABELS[tier]})`;
+    yield `     NativeCodeVersion:  ${fullAddress(node)}`;
+  }
+}
+
+/** As ip2md and ehinfo begin. */
+export function* methodWithAddressText(details: MethodDetails): Text {
+  yield labelled('MethodDesc', fullAddress(details.methodDesc), 14);
+  yield* methodDetailsText(details);
+}

@@ -1,0 +1,67 @@
+import { ifReadable } from '../../../common/errors.js';
+import type { Address } from '../../../common/hex.js';
+import type { CodeTier, CodeVersion, MethodSlot, NativeClause } from '../../access/code.js';
+import { withVisitor } from '../com/callback.js';
+import { withObject } from '../com/client.js';
+import { array } from '../com/layout.js';
+import { nativeBytes } from '../com/server.js';
+import type { Dac } from '../sos/load-dac.js';
+import { ExceptionClauseData, TieredVersionData } from '../sos/structs.js';
+
+const TIERS: readonly CodeTier[] = [
+  'unknown',
+  'minOpts',
+  'optimized',
+  'tier0',
+  'tier1',
+  'readyToRun',
+  'tier1Osr',
+  'tier0Instrumented',
+  'tier1Instrumented',
+];
+const CLAUSE_KINDS = ['fault', 'finally', 'filter', 'catch'] as const;
+const MOST_VERSIONS = 256;
+const MOST_SLOTS = 1 << 17;
+
+export function readVersions({ sos5 }: Dac, methodDesc: Address): CodeVersion[] {
+  const buffer = Buffer.alloc(MOST_VERSIONS * TieredVersionData.size);
+  const count = Math.min(sos5.GetTieredVersions(methodDesc, buffer, MOST_VERSIONS), MOST_VERSIONS);
+  const versions = array(TieredVersionData, count)
+    .read(buffer, 0)
+    .map(({ code, tier, node }) => ({ code, tier: TIERS.at(tier) ?? 'unknown', node }));
+  // The DAC gives the first version, and then the others from the newest.
+  return [...versions.slice(0, 1), ...versions.slice(1).reverse()];
+}
+
+export function readClauses({ sos }: Dac, address: Address): NativeClause[] {
+  const clauses: NativeClause[] = [];
+  const visit = (_index: bigint, _count: bigint, at: bigint): void => {
+    const data = ExceptionClauseData.read(nativeBytes(at, ExceptionClauseData.size), 0);
+    const { tryStart, tryEnd, handlerStart, handlerEnd, filterStart, catchToken, catchType, isDuplicate } = data;
+    const kind = CLAUSE_KINDS.at(data.kind) ?? 'catch';
+    clauses.push({ kind, tryStart, tryEnd, handlerStart, handlerEnd, filterStart, catchToken, catchType, isDuplicate });
+  };
+  withVisitor(visit, (visitor) => sos.TraverseEHInfo(address, visitor));
+  return clauses;
+}
+
+export function readSlots(dac: Dac, methodTable: Address): MethodSlot[] {
+  if (!dac.sos15) return readSlotsByEntryPoint(dac, methodTable);
+  return withObject(dac.sos15.GetMethodTableSlotEnumerator(methodTable), (enumerator) => {
+    const slots: MethodSlot[] = [];
+    while (slots.length < MOST_SLOTS) {
+      const [{ slot, entryPoint, methodDesc }, count] = enumerator.Next();
+      if (count === 0) break;
+      slots.push({ slot, entryPoint, methodDesc });
+    }
+    return slots.sort((a, b) => a.slot - b.slot);
+  });
+}
+
+/** Before .NET 9 every slot has an entry point. */
+function readSlotsByEntryPoint({ sos }: Dac, methodTable: Address): MethodSlot[] {
+  return Array.from({ length: sos.GetMethodTableData(methodTable).methodCount }, (_, slot) => {
+    const entryPoint = ifReadable(() => sos.GetMethodTableSlot(methodTable, slot)) ?? 0;
+    return { slot, entryPoint, methodDesc: ifReadable(() => sos.GetCodeHeaderData(entryPoint).methodDesc) ?? 0 };
+  });
+}
