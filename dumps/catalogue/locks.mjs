@@ -11,5 +11,4 @@ const env = {
 
 export default {
   locks: { program, env },
-  'locks-mini': { program, kind: 'mini' },
 };

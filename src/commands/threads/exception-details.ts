@@ -54,7 +54,7 @@ function frameRow(clr: ManagedProcess, frame: ThrownFrame, withLines: boolean): 
   const { sp, ip, methodDesc, endsEarlierThrow } = frame;
   const record = code.method(methodDesc);
   const module = record && clr.types.module(record.module);
-  const method = record && code.methodName(methodDesc);
+  const method = code.methodName(methodDesc);
   if (method === undefined) clr.reporter.partial('some methods have no name, because the dump lacks their metadata.');
   const body = ifReadable(() => code.codeAt(ip));
   // The runtime has already stepped each return address back into its call.

@@ -1,6 +1,7 @@
-import { ifReadable } from '../../../common/errors.js';
+import { DataError, ifReadable } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
-import { memoize } from '../../../common/memo.js';
+import { lazy, memoize } from '../../../common/memo.js';
+import type { ThreadRecord } from '../../access/threads.js';
 import type { Dac } from '../sos/load-dac.js';
 
 const POINTER_SIZE = 8;
@@ -11,9 +12,10 @@ const SEARCHED_BYTES = 1024;
  * Finds the System.Threading.Thread of a runtime's Thread, for which the DAC has no call. The Thread holds a handle to
  * it, known by leading to an object of that type which points back to the Thread.
  */
-export function managedThreadFinder({ sos, target: { memory } }: Dac): (thread: Address) => Address {
-  let handleOffset: number | undefined;
-
+export function managedThreadFinder(
+  { sos, target: { memory } }: Dac,
+  threads: () => readonly ThreadRecord[],
+): (thread: Address) => Address {
   /** 0 for any other type. */
   const sizeOfThreadType = memoize((methodTable: Address): number => {
     const { isFree, baseSize } = sos.GetMethodTableData(methodTable);
@@ -30,12 +32,18 @@ export function managedThreadFinder({ sos, target: { memory } }: Dac): (thread: 
     return false;
   }
 
-  return (thread) => {
-    for (let offset = 0; handleOffset === undefined && offset < SEARCHED_BYTES; offset += POINTER_SIZE) {
-      if (ifReadable(() => pointsBack(objectVia(thread + offset), thread))) handleOffset = offset;
+  const handleOffset = lazy((): number | undefined => {
+    for (const { address } of threads()) {
+      for (let offset = 0; offset < SEARCHED_BYTES; offset += POINTER_SIZE) {
+        if (ifReadable(() => pointsBack(objectVia(address + offset), address))) return offset;
+      }
     }
-    return handleOffset === undefined || memory.pointer(thread + handleOffset) === 0
-      ? 0
-      : objectVia(thread + handleOffset);
+    return undefined;
+  });
+
+  return (thread) => {
+    const offset = handleOffset();
+    if (offset === undefined) throw new DataError('the dump holds the managed object of no thread');
+    return memory.pointer(thread + offset) && objectVia(thread + offset);
   };
 }

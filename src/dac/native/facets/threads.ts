@@ -6,7 +6,21 @@ import { managedThreadFinder } from './managed-threads.js';
 
 export function threadFacet(dac: Dac): ThreadAccess {
   const { sos, target } = dac;
+  const list = lazy(() => {
+    const threads = readChain('threads', sos.GetThreadStoreData().firstThread, sos.GetThreadData);
+    return Array.from(threads, ([address, thread]) => ({
+      address,
+      managedId: thread.managedId,
+      osId: thread.osId,
+      state: thread.state,
+      isCooperative: thread.isCooperative,
+      allocationPointer: thread.allocationPointer,
+      allocationLimit: thread.allocationLimit,
+    }));
+  });
+
   return {
+    list,
     store() {
       const { threadCount, unstartedCount, backgroundCount, pendingCount, deadCount, finalizerThread, gcThread } =
         sos.GetThreadStoreData();
@@ -22,7 +36,7 @@ export function threadFacet(dac: Dac): ThreadAccess {
         domain,
       };
     },
-    managedThread: managedThreadFinder(dac),
+    managedThread: managedThreadFinder(dac, list),
     exceptions(thread) {
       const { lastThrownObjectHandle: handle, firstNestedException } = sos.GetThreadData(thread);
       const nested = readChain('nested exceptions', firstNestedException, (info) => {
@@ -34,17 +48,5 @@ export function threadFacet(dac: Dac): ThreadAccess {
         nested: Array.from(nested.values(), ({ object }) => object),
       };
     },
-    list: lazy(() => {
-      const threads = readChain('threads', sos.GetThreadStoreData().firstThread, sos.GetThreadData);
-      return Array.from(threads, ([address, thread]) => ({
-        address,
-        managedId: thread.managedId,
-        osId: thread.osId,
-        state: thread.state,
-        isCooperative: thread.isCooperative,
-        allocationPointer: thread.allocationPointer,
-        allocationLimit: thread.allocationLimit,
-      }));
-    }),
   };
 }
