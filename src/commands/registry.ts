@@ -23,6 +23,12 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
     { names: ['dumpmt'], load: () => import('./objects/dumpmt.js') },
     { names: ['dumpclass'], load: () => import('./objects/dumpclass.js') },
   ],
+  Stacks: [
+    { names: ['clrstack'], load: () => import('./stacks/clrstack.js') },
+    { names: ['parallelstacks', 'pstacks'], load: () => import('./stacks/parallelstacks.js') },
+    { names: ['dumpstackobjects', 'dso'], load: () => import('./stacks/dumpstackobjects.js') },
+    { names: ['registers', 'r'], load: () => import('./stacks/registers.js') },
+  ],
   'Threads, exceptions and locks': [
     { names: ['clrthreads'], load: () => import('./threads/clrthreads.js') },
     { names: ['threadstate'], load: () => import('./threads/threadstate.js') },

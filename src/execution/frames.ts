@@ -1,3 +1,4 @@
+import { type Address, hex } from '../common/hex.js';
 import { memoize, perOwner } from '../common/memo.js';
 import type { StackTrace } from '../dac/access/stacks.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
@@ -7,4 +8,22 @@ const traces = perOwner((clr: ManagedProcess) => memoize((osId: number) => clr.a
 /** A thread's frames, innermost first. Each thread is walked once. */
 export function stackOf(clr: ManagedProcess, osId: number): StackTrace {
   return traces(clr)(osId);
+}
+
+/** `stackOf`, for a result that a broken walk makes partial. */
+export function reportedStackOf(clr: ManagedProcess, osId: number): StackTrace {
+  const trace = stackOf(clr, osId);
+  if (trace.problem) clr.reporter.partial(`the stack of thread 0x${hex(osId)} is incomplete: ${trace.problem}.`);
+  return trace;
+}
+
+const names = perOwner((clr: ManagedProcess) =>
+  memoize((methodDesc: Address) => clr.access.code.methodName(methodDesc)),
+);
+
+/** As `clrstack` prints it. A method whose metadata is missing gets a stand-in, and makes the result partial. */
+export function methodLabel(clr: ManagedProcess, methodDesc: Address): string {
+  const name = names(clr)(methodDesc);
+  if (name === undefined) clr.reporter.partial('some methods have no name, because the dump lacks their metadata.');
+  return name ?? `<method_${hex(methodDesc)}>`;
 }

@@ -21,7 +21,7 @@ static class Values
     {
         int counter = 41;
         Start("values", () => new Shelf<string>().Hold("item", 9_000_000_000L, [1, 2], ref counter));
-        Start("optimised", () => Optimised(77, "kept", 1001));
+        Start("optimised", () => Optimised(77, "kept", 1001, new Point(5, 6), ref counter));
     }
 
     /// <summary>A value as .NET prints it, and the address of an object.</summary>
@@ -57,13 +57,14 @@ static class Values
         Keep(pair, pair);
     }
 
-    /// <summary>`kept` and `label` live in registers that callees save; `dropped` is dead by the last call.</summary>
+    /// <summary>`dropped` is dead during the wait. The others live in registers that callees save.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    static void Optimised(int kept, string label, int dropped)
+    static void Optimised(int kept, string label, int dropped, Point point, ref int counter)
     {
-        Report(nameof(Optimised), (nameof(kept), kept), (nameof(label), label), (nameof(dropped), dropped));
+        Report(nameof(Optimised), (nameof(kept), kept), (nameof(label), label), (nameof(dropped), dropped), (nameof(point), point), (nameof(counter), counter));
         Park();
         Keep(kept, label);
+        Keep(point, counter);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]

@@ -58,7 +58,7 @@ export function readableValue(clr: ManagedProcess, slot: Slot, depth = 0): strin
 }
 
 /** A string's text, or the value in a box. */
-function readableObject(object: ManagedObject, depth: number): string | undefined {
+export function readableObject(object: ManagedObject, depth = 0): string | undefined {
   if (object.type.isString) {
     const preview = `"${object.text(LONGEST_PREVIEW)}"`;
     return object.length > LONGEST_PREVIEW ? `${preview}... (${object.length} characters)` : preview;

@@ -2,15 +2,18 @@
 // shown the frame with a marker in each register, and the marker that comes back names the register.
 import { ifReadable } from '../../../../common/errors.js';
 import type { Address } from '../../../../common/hex.js';
+import { perOwner } from '../../../../common/memo.js';
 import { ElementType } from '../../../../images/metadata/element-type.js';
 import { processorOf } from '../../../../images/unwind/processors.js';
 import type { VariableLocation, VariableRecord } from '../../../access/stacks.js';
 import type { DeclaredVariable } from '../../../declared-variables.js';
+import { imagesOf } from '../../../module-images.js';
 import { withObject } from '../../com/client.js';
 import { HResult } from '../../com/hresult.js';
 import type { Instance } from '../../com/signature.js';
 import type { Dac } from '../../sos/load-dac.js';
 import type { IXCLRDataFrame, IXCLRDataValue } from '../../sos/stack-interfaces.js';
+import { moduleFacet } from '../modules.js';
 import { contextLayout, type DacFrame, startWalk } from './thread-walk.js';
 
 type Value = Instance<typeof IXCLRDataValue>;
@@ -18,6 +21,7 @@ type Value = Instance<typeof IXCLRDataValue>;
 const UNKNOWN = { kind: 'unknown' } as const;
 const MARKER = 0x5a5a_5a5a_5a5a_5a00n;
 const WORD = 8;
+const IS_REFERENCE = 0x10;
 const FLOATS: readonly number[] = [ElementType.R4, ElementType.R8];
 
 export function readVariables(
@@ -112,9 +116,13 @@ function locate(dac: Dac, value: Value, frame: DacFrame, marked: Buffer): Variab
 }
 
 /** The DAC leads only to a type's definition, and offers UInt64, with no flags, for a type that it cannot find. */
-function typeOf({ sos }: Dac, value: Value, variable: DeclaredVariable): Address {
+function typeOf(dac: Dac, value: Value, variable: DeclaredVariable): Address {
+  const { sos } = dac;
   const kind = variable.role === 'this' ? undefined : variable.signature.kind;
-  if ((kind !== 'named' && kind !== 'typeParameter' && kind !== 'methodParameter') || value.GetFlags() === 0) return 0;
+  if (kind !== 'named' && kind !== 'typeParameter' && kind !== 'methodParameter') return 0;
+  const flags = value.GetFlags();
+  if (flags === 0) return 0;
+  if (flags & IS_REFERENCE) return kind === 'named' ? 0 : sharedType(dac);
   const methodTable = withObject(value.GetType(), (type) =>
     withObject(type.GetDefinition(), (definition) => {
       const [token, module] = definition.GetTokenAndScope();
@@ -124,6 +132,15 @@ function typeOf({ sos }: Dac, value: Value, variable: DeclaredVariable): Address
   const isGeneric = sos.GetMethodTableName(methodTable).includes('`');
   return isGeneric ? 0 : methodTable;
 }
+
+/** System.__Canon, which stands for every reference type in shared code. */
+const sharedType = perOwner((dac: Dac): Address => {
+  const { sos } = dac;
+  const { module } = sos.GetMethodTableData(sos.GetUsefulGlobals().object);
+  const record = moduleFacet(dac).module(module);
+  const token = record && imagesOf(dac.target).metadata(record)?.findTypeDef('System.__Canon');
+  return token ? sos.GetMethodDescFromToken(module, token) : 0;
+});
 
 function isFloat(variable: DeclaredVariable): boolean {
   return (
