@@ -36,7 +36,12 @@ const server = { DOTNET_gcServer: '1', DOTNET_GCHeapCount: '2' };
 export default {
   roots: { program, resume: true, committed: true, keep: ['Roots.dll', 'Roots.pdb'], record },
   'roots-server': { program, resume: true, env: { ...server, DOTNET_GCDynamicAdaptationMode: '0' } },
-  // DATAS starts with one heap in use and a handle table for each processor.
-  'roots-datas': { program, resume: true, env: { DOTNET_gcServer: '1', DOTNET_GCDynamicAdaptationMode: '1' } },
+  // DATAS starts with one heap in use and a handle table for each processor. dotnet-dump crashes on this one's stacks.
+  'roots-datas': {
+    program,
+    args: ['thrown-filter'],
+    resume: true,
+    env: { DOTNET_gcServer: '1', DOTNET_GCDynamicAdaptationMode: '1' },
+  },
   'roots-oom': { program, args: ['oom'], env: { DOTNET_GCHeapHardLimit: '8000000' } },
 };

@@ -1,6 +1,7 @@
 import { OpenError } from '../common/errors.js';
 import type { DataAccess, EngineName } from './access/data-access.js';
 import { openBuiltinEngine } from './builtin/builtin-engine.js';
+import { withCompletedRoots } from './completed-roots.js';
 import type { Target } from './target.js';
 
 export interface EngineOptions {
@@ -26,9 +27,10 @@ export async function openEngine(target: Target, options: EngineOptions): Promis
 
 async function openDac(target: Target, options: EngineOptions): Promise<DataAccess> {
   const { openDacEngine } = await import('./native/dac-engine.js');
-  return openDacEngine(target, {
+  const access = openDacEngine(target, {
     dacPath: options.dacPath,
     timeoutMs: options.dacTimeoutMs,
     binaryDirectories: options.binaries,
   });
+  return withCompletedRoots(access, target);
 }

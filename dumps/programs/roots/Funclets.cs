@@ -9,14 +9,16 @@ static class Funclets
 {
     static Holder nothing;
 
-    public static void Build()
+    /// <param name="withThrownFilter">Adds a thread on which the DAC of .NET 10, and with it dotnet-dump, crashes.</param>
+    public static void Build(bool withThrownFilter)
     {
         Start("catch", InCatch);
         Start("finally", () => Catching(InFinally));
-        Start("filter", InFilter);
+        Start("filter", () => InFilter("filterParent", Fault));
         Start("nestedCatch", InNestedCatch);
-        Start("fault", () => Filtering(Fault));
         Start("plainCatch", InPlainCatch);
+        Start("plainFinally", InFinallyWithoutException);
+        if (withThrownFilter) Start("thrownFilter", () => InFilter("thrownFilterParent", CallThrower));
     }
 
     [MethodImpl(Plain)]
@@ -59,14 +61,14 @@ static class Funclets
         }
     }
 
-    /// <summary>A filter runs before anything is unwound, so the thrower's locals are alive too.</summary>
+    /// <summary>A filter runs before anything is unwound, so the locals of the frames below it are alive too.</summary>
     [MethodImpl(Optimized)]
-    static void InFilter()
+    static void InFilter(string name, Action fail)
     {
-        object held = Alive("filterParent", new ByFilterParent());
+        object held = Alive(name, new ByFilterParent());
         try
         {
-            ThrowHolding(() => Alive("throwerUnderFilter", new ByThrowerUnderFilter()));
+            fail();
         }
         catch when (Park())
         {
@@ -121,8 +123,7 @@ static class Funclets
         }
         finally
         {
-            // A loop without a call makes the method interruptible, so that the fault is a place where it can report.
-            for (int i = 0; i < 2; i++) { }
+            GC.KeepAlive(held);
         }
     }
 
@@ -132,9 +133,25 @@ static class Funclets
         try { body(); } catch (ByExceptionInFlight) { }
     }
 
-    [MethodImpl(Optimized)]
-    static void Filtering(Action body)
+    /// <summary>The thrower has no handler and so can never run again: its local is dead even before it is unwound.</summary>
+    [MethodImpl(Plain)]
+    static void CallThrower()
     {
-        try { body(); } catch when (Park()) { }
+        object held = Alive("callerUnderFilter", new ByCallerUnderFilter());
+        ThrowHolding(() => Dead("throwerUnderFilter", new DeadUnwoundLocal()));
+    }
+
+    [MethodImpl(Plain)]
+    static void InFinallyWithoutException()
+    {
+        object held = Alive("plainFinallyParent", new ByFinallyParent());
+        try
+        {
+            Thread.Yield();
+        }
+        finally
+        {
+            Park();
+        }
     }
 }

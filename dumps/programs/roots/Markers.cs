@@ -28,7 +28,7 @@ class ByExceptionInFlight : Exception { }
 class ByCatchParent { }
 class ByFinallyParent { }
 class ByFilterParent { }
-class ByThrowerUnderFilter { }
+class ByCallerUnderFilter { }
 class ByNestedCatchParent { }
 class ByFaultingFrame { }
 

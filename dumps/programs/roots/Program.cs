@@ -25,7 +25,7 @@ static class Program
         facts["duplicates"] = Shapes.BuildDuplicates();
         Collectibles.Build();
         Transitions.Build();
-        Funclets.Build();
+        Funclets.Build(withThrownFilter: args is ["thrown-filter"]);
         Stacks.Build();
 
         Fixture.Report(facts);

@@ -79,6 +79,8 @@ export interface StackReference {
   readonly offset?: number;
   readonly isInterior: boolean;
   readonly isPinned: boolean;
+  /** The thread was stopped where no collection could happen, and this word may or may not be a reference. */
+  readonly isGuess?: boolean;
 }
 
 /** A heap's record of the last allocation that it could not serve. */
@@ -107,6 +109,10 @@ export interface RootAccess {
   staticOwners(): readonly StaticOwner[];
   /** The weak handle of the managed LoaderAllocator that a collectible type keeps alive; else 0. */
   loaderAllocatorHandle(methodTable: Address): Address;
+  /** What the thread's frames hold, innermost first. */
+  stackReferences(osId: number): Findings<StackReference>;
+  /** What the DAC's list leaves out: what the runtime's own code protects, and guesses for a frame that was running. */
+  otherStackReferences(osId: number): Findings<StackReference>;
   /** One for each heap. */
   outOfMemory(): readonly OutOfMemoryRecord[];
 }

@@ -6,6 +6,7 @@ import type { ManagedProcess } from '../managed-process.js';
 import { queuedObjects } from './finalizer-queue.js';
 import { handlesOf, isStrong } from './handles.js';
 import { reported } from './reported.js';
+import { stackReferencesOf } from './stack-roots.js';
 
 export { loaderAllocatorOf } from './loader-allocators.js';
 export { staticFieldAt, threadStaticAt } from './static-slots.js';
@@ -53,6 +54,7 @@ export const rootsOf = perOwner((clr: ManagedProcess): readonly Root[] => [
     'objects of the finalizer queue',
     gather(() => finalizerRoots(clr)),
   ),
+  ...stackRoots(clr),
 ]);
 
 /** Those that have a value, which lives as long as its key. */
@@ -65,5 +67,12 @@ export const dependentHandlesOf = perOwner((clr: ManagedProcess): readonly Depen
 function* finalizerRoots(clr: ManagedProcess): Generator<Root> {
   for (const { ready } of clr.access.roots.finalizerQueues()) {
     for (const entry of queuedObjects(clr.memory, ready)) yield { kind: 'finalizer', ...entry };
+  }
+}
+
+function* stackRoots(clr: ManagedProcess): Generator<Root> {
+  const running = new Set(clr.dump.threads.map(({ osId }) => osId));
+  for (const { osId } of clr.access.threads.list().filter((thread) => running.has(thread.osId))) {
+    for (const reference of stackReferencesOf(clr, osId)) yield { kind: 'stack', osId, ...reference };
   }
 }

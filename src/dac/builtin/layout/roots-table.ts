@@ -11,23 +11,38 @@ export const GC_ROOTS: LayoutTable = {
     HandleTableBucket: { Table: 0 },
     TableSegment: { RgBlockType: 1560, RgUserData: 1680, RgValue: 0x1000 },
     SyncBlockCache: { CleanupBlockList: 0 },
+    ImportSection: { '!': 20, SectionVirtualAddress: 0, SectionSize: 4, EntrySize: 11, AuxiliaryData: 16 },
   },
   constants: { InitialHandleTableArraySize: 10, HandleBlocksPerSegment: 120, HandlesPerBlock: 64 },
 };
 
-/** What moves with the number of handle types. The last type marks the blocks that hold user data. */
+/** The last handle type marks the blocks that hold user data. */
 export const NET10_ROOTS: LayoutTable = {
   structs: {
     HandleTable: { SegmentList: 56 },
     TableSegment: { NextSegment: 1998, HandleTable: 2006 },
+    GCFrame: { Next: 0, ObjRefs: 16, NumObjRefs: 24, GCFlags: 28 },
+    StubDispatchFrame: { Indirection: 56 },
+    ExternalMethodFrame: { Indirection: 40 },
+    DynamicHelperFrame: { DynamicHelperFrameFlags: 32 },
   },
-  constants: { HandleMaxInternalTypes: 13 },
+  constants: { HandleMaxInternalTypes: 13, ResultBufferMayBeOnHeap: 0 },
 };
 
 export const NET10_LINUX_ROOTS: LayoutTable = {
   structs: {
     LoaderAllocator: { ObjectHandle: 752 },
     SyncBlock: { LinkNext: 72 },
+    Thread: { GCFrame: 688 },
+    TransitionBlock: { ArgumentRegisters: 0, FirstGCRefMapSlot: 0 },
+    ExceptionInfo: {
+      StackLowBound: 128,
+      StackHighBound: 136,
+      PassNumber: 185,
+      CSFEHClause: 536,
+      CSFEnclosingClause: 544,
+      CallerOfActualHandlerFrame: 552,
+      ClauseForCatchHandlerStartPC: 572,
+    },
   },
-  dacTableSlots: { SyncBlockCache: 79 },
 };

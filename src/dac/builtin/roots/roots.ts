@@ -2,12 +2,12 @@ import { ifReadable } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import { followList } from '../../../common/linked-list.js';
 import { lazy } from '../../../common/memo.js';
-import { Table } from '../../../images/metadata/tokens.js';
 import type {
   FinalizerQueue,
   Findings,
   OutOfMemoryRecord,
   RootAccess,
+  StackReference,
   StaticOwner,
   ThreadStaticArray,
 } from '../../access/roots.js';
@@ -15,9 +15,14 @@ import { FILL_POINTER_COUNT, finalizerQueueOf, gather } from '../../root-records
 import type { BuiltinRuntime } from '../builtin-runtime.js';
 import { POINTER_SIZE } from '../structs.js';
 import { readHandles } from './handle-tables.js';
+import { StackRoots } from './stack-roots.js';
 
 export class BuiltinRoots implements RootAccess {
-  constructor(private readonly runtime: BuiltinRuntime) {}
+  private readonly stacks: StackRoots;
+
+  constructor(private readonly runtime: BuiltinRuntime) {
+    this.stacks = new StackRoots(runtime);
+  }
 
   readonly handles = lazy(() => gather(() => readHandles(this.runtime.structs, this.runtime.gc)));
 
@@ -59,6 +64,14 @@ export class BuiltinRoots implements RootAccess {
     );
   }
 
+  stackReferences(osId: number): Findings<StackReference> {
+    return this.stacks.ofFrames(osId);
+  }
+
+  otherStackReferences(osId: number): Findings<StackReference> {
+    return this.stacks.besideFrames(osId);
+  }
+
   outOfMemory(): OutOfMemoryRecord[] {
     const { structs, gc } = this.runtime;
     return gc.heapAddresses().map((heap) => {
@@ -77,11 +90,8 @@ export class BuiltinRoots implements RootAccess {
 
   private loadedTypes(): Address[] {
     const { modules, types } = this.runtime;
-    const defined = modules.list().flatMap(({ address }) => {
-      const length = ifReadable(() => modules.metadata(address)?.rowCount(Table.TypeDef)) ?? 0;
-      return Array.from({ length }, (_, index) => modules.lookUp(address, 'TypeDefToMethodTableMap', index + 1));
-    });
-    return [...defined.filter((methodTable) => methodTable !== 0), ...types.resolver.constructed.all()];
+    const defined = modules.list().flatMap(({ address }) => ifReadable(() => modules.loadedTypes(address)) ?? []);
+    return [...defined.map(({ methodTable }) => methodTable), ...types.resolver.constructed.all()];
   }
 
   private staticOwner(methodTable: Address): StaticOwner | undefined {

@@ -22,7 +22,7 @@ export function createFacets(dac: Dac): Facets {
     gc: gcFacet(dac, threads),
     types: typeFacet(dac),
     modules,
-    roots: rootFacet(dac),
+    roots: rootFacet(dac, modules),
     code: codeFacet(dac),
     syncBlocks: syncBlockFacet(dac),
     threads,

@@ -1,57 +1,78 @@
-import { OpenError } from '../../../common/errors.js';
-import { lazy } from '../../../common/memo.js';
-import type { DataAccess } from '../../access/data-access.js';
-import { type Findings, HANDLE_KINDS, type HandleRecord, type RootAccess } from '../../access/roots.js';
-import { openBuiltinEngine } from '../../builtin/builtin-engine.js';
+import { DataError, ifReadable } from '../../../common/errors.js';
+import { type Address, prefixedHex } from '../../../common/hex.js';
+import { memoize } from '../../../common/memo.js';
+import { processorOf } from '../../../images/unwind/processors.js';
+import type { ModuleAccess } from '../../access/modules.js';
+import {
+  HANDLE_KINDS,
+  type HandleRecord,
+  type RootAccess,
+  type StackReference,
+  type StaticOwner,
+} from '../../access/roots.js';
 import { finalizerQueueOf, gather } from '../../root-records.js';
 import { readAll } from '../com/enumerator.js';
 import type { Dac } from '../sos/load-dac.js';
-import { HandleData } from '../sos/root-structs.js';
+import { HandleData, StackRefData, StackRefError } from '../sos/root-structs.js';
+import { staticsOf } from './statics.js';
 
-const DATAS_ENABLED = 1;
+const ReferenceFlags = { interior: 1, pinned: 2 };
+const FROM_CODE = 0;
 
-/** The DAC does not tell all that a collection treats as a root. The builtin engine adds the rest, where it can. */
-export function rootFacet(dac: Dac): RootAccess {
-  const { sos, sos6, sos8, sos14, sos16, target } = dac;
+/** All that the DAC itself knows of roots. */
+export function rootFacet(dac: Dac, modules: ModuleAccess): RootAccess {
+  const { sos, sos6, sos8, sos14, target } = dac;
+  const methodAt = memoize((ip: Address) => ifReadable(() => sos.GetMethodDescPtrFromIP(ip)) ?? 0);
 
-  const builtin = lazy((): DataAccess | undefined => {
-    try {
-      return openBuiltinEngine(target);
-    } catch (error) {
-      if (error instanceof OpenError) return undefined;
-      throw error;
-    }
-  });
-
-  function* walkHandles(): Generator<HandleRecord> {
+  function* handles(): Generator<HandleRecord> {
     for (const { handle, type, secondary, refCount, isStrong } of readAll(sos.GetHandleEnum(), HandleData)) {
       const object = target.memory.pointer(handle);
+      if (object === 0) continue;
       const kind = HANDLE_KINDS[type];
       // The DAC counts the references of built-in COM only, and says 0 for those of ComWrappers.
       const isCounted = kind === 'RefCounted' && isStrong;
-      if (object !== 0)
-        yield { handle, kind, object, secondary, ...(isCounted && { refCount: Math.max(refCount, 1) }) };
+      yield { handle, kind, object, secondary, ...(isCounted && { refCount: Math.max(refCount, 1) }) };
     }
   }
 
-  /** The DAC walks one table for each heap that is in use now, and DATAS may have had more. */
-  function withSkippedTables(walked: Findings<HandleRecord>): Findings<HandleRecord> {
-    const all = builtin()?.roots.handles();
-    if (!all) {
-      const mayHaveShrunk = sos16?.GetGCDynamicAdaptationMode() === DATAS_ENABLED;
-      return mayHaveShrunk
-        ? { ...walked, problem: 'the DAC skips the tables of heaps that DATAS has retired' }
-        : walked;
+  /** The caller's value of a register has the complement of its number. */
+  function registerName(number: number): string {
+    const { registerNames } = processorOf(target.dump);
+    return number < 0 ? `caller.${registerNames[~number]}` : registerNames[number];
+  }
+
+  const runtimeFrameAt = memoize((frame: Address) => ({
+    sp: frame,
+    ip: 0,
+    methodDesc: ifReadable(() => sos.GetMethodDescPtrFromFrame(frame)) ?? 0,
+    runtimeFrame: ifReadable(() => sos.GetFrameName(target.memory.pointer(frame))) ?? 'Frame',
+  }));
+
+  function* stackReferences(osId: number): Generator<StackReference> {
+    const references = sos.GetStackReferences(osId);
+    const failure = [...readAll(references.EnumerateErrors(), StackRefError)].at(0);
+    for (const { object, slot, source, sourceKind, sp, flags, ...place } of readAll(references, StackRefData)) {
+      if (object === 0) continue;
+      yield {
+        object,
+        slot,
+        ...(sourceKind === FROM_CODE ? { sp, ip: source, methodDesc: methodAt(source) } : runtimeFrameAt(source)),
+        ...(place.hasRegister && { register: registerName(place.register), offset: place.offset }),
+        isInterior: (flags & ReferenceFlags.interior) !== 0,
+        isPinned: (flags & ReferenceFlags.pinned) !== 0,
+      };
     }
-    const known = new Set(walked.found.map(({ handle }) => handle));
-    return { ...all, found: [...walked.found, ...all.found.filter(({ handle }) => !known.has(handle))] };
+    if (failure) throw new DataError(`the DAC cannot read the frame at ${prefixedHex(failure.sp)}`);
+  }
+
+  function staticOwner(methodTable: Address): StaticOwner | undefined {
+    const { staticCount, threadStaticCount } = sos.GetMethodTableFieldData(methodTable);
+    if (staticCount === 0) return undefined;
+    return { methodTable, gcBase: staticsOf(dac).staticBases(methodTable).gc, hasThreadStatics: threadStaticCount > 0 };
   }
 
   return {
-    handles() {
-      const walked = gather(walkHandles);
-      return sos.GetGCHeapData().server ? withSkippedTables(walked) : walked;
-    },
+    handles: () => gather(handles),
 
     finalizerQueues: () =>
       (sos.GetGCHeapData().server
@@ -59,16 +80,21 @@ export function rootFacet(dac: Dac): RootAccess {
         : [sos8.GetFinalizationFillPointers()]
       ).map(finalizerQueueOf),
 
-    syncBlocksToCleanUp: () => builtin()?.roots.syncBlocksToCleanUp(),
+    syncBlocksToCleanUp: () => undefined,
 
-    threadStaticArrays() {
-      if (!sos14) return { found: [] };
-      return builtin()?.roots.threadStaticArrays() ?? { found: [], problem: 'the DAC does not list them' };
-    },
+    threadStaticArrays: () => ({ found: [], ...(sos14 && { problem: 'the DAC does not list them' }) }),
 
-    staticOwners: () => builtin()?.roots.staticOwners() ?? [],
+    staticOwners: () =>
+      modules
+        .list()
+        .flatMap(({ address }) => modules.loadedTypes(address))
+        .flatMap(({ methodTable }) => ifReadable(() => staticOwner(methodTable)) ?? []),
 
     loaderAllocatorHandle: (methodTable) => sos6.GetMethodTableCollectibleData(methodTable).loaderAllocatorHandle,
+
+    stackReferences: (osId) => gather(() => stackReferences(osId)),
+
+    otherStackReferences: () => ({ found: [] }),
 
     outOfMemory: () =>
       sos.GetGCHeapData().server ? sos.GetGCHeapList().map((heap) => sos.GetOOMData(heap)) : [sos.GetOOMStaticData()],

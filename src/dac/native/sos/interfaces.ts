@@ -42,6 +42,15 @@ export const IMetaDataImport = comInterface('7dac8207-d3ae-4c75-9b67-92801a497d4
 
 const ISOSHandleEnum = comInterface('3e269830-4a2b-4301-8ee2-d6805b29b2fa', { Next: [6, integer, pointer, out(u32)] });
 
+const ISOSStackRefErrorEnum = comInterface('774f4e1b-fb7b-491b-976d-a8130fe355e9', {
+  Next: [6, integer, pointer, out(u32)],
+});
+
+const ISOSStackRefEnum = comInterface('8fa642bd-9f10-4799-9aa3-512ae78c77ee', {
+  Next: [6, integer, pointer, out(u32)],
+  EnumerateErrors: [7, outObject(ISOSStackRefErrorEnum)],
+});
+
 export const ISOSDacInterface = comInterface('436f00f2-b42a-4b9f-870c-e73db66ae930', {
   GetThreadStoreData: [3, out(data.ThreadStoreData)],
   /** CoreCLR has one domain. */
@@ -88,6 +97,7 @@ export const ISOSDacInterface = comInterface('436f00f2-b42a-4b9f-870c-e73db66ae9
   GetHandleEnum: [61, outObject(ISOSHandleEnum)],
   TraverseEHInfo: [64, integer, pointer, NONE],
   GetUsefulGlobals: [70, out(data.UsefulGlobalsData)],
+  GetStackReferences: [79, integer, outObject(ISOSStackRefEnum)],
 });
 
 export const ISOSDacInterface6 = comInterface('11206399-4b66-4edb-98ea-85654e59ad45', {

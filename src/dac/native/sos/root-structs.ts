@@ -21,3 +21,18 @@ export const OomData = struct({
   failureSize: address,
   isLargeObjectHeap: bool,
 });
+
+export const StackRefData = struct({
+  hasRegister: bool,
+  register: i32,
+  offset: i32,
+  slot: address,
+  object: address,
+  flags: u32,
+  sourceKind: u32,
+  /** The instruction pointer, or the runtime's Frame. */
+  source: address,
+  sp: address,
+});
+
+export const StackRefError = struct({ sourceKind: u32, source: address, sp: address });

@@ -1,0 +1,133 @@
+// What a calling convention must know of a method's arguments, from its signature.
+import { DataError } from '../../../common/errors.js';
+import type { Address } from '../../../common/hex.js';
+import { ElementType } from '../../../images/metadata/element-type.js';
+import { parseMethodSignature, type TypeSignature } from '../../../images/metadata/signature.js';
+import type { BuiltinRuntime } from '../builtin-runtime.js';
+import type { MethodDesc } from '../code/method-descs.js';
+import { POINTER_SIZE } from '../structs.js';
+import type { SignatureScope } from '../types/type-resolver.js';
+
+/** A primitive inside a value, however deeply it is nested. */
+export interface Part {
+  readonly offset: number;
+  readonly kind: 'reference' | 'interior' | 'integer' | 'float';
+}
+
+export interface Shape {
+  /** Rounded up to whole pointers. */
+  readonly size: number;
+  readonly parts: readonly Part[];
+  /** A SIMD vector, or a struct that holds one. */
+  readonly hasVector: boolean;
+}
+
+export interface CallShape {
+  readonly self?: Shape;
+  readonly result: Shape;
+  readonly hasGenericContext: boolean;
+  readonly parameters: readonly Shape[];
+}
+
+const OBJECT_OVERHEAD = 16;
+const DEEPEST_NESTING = 64;
+const VECTOR = /^System\.(Runtime\.Intrinsics\.Vector\d+|Numerics\.Vector)`1/;
+
+const PART_KINDS: Partial<Record<number, Part['kind']>> = {
+  [ElementType.Class]: 'reference',
+  [ElementType.Object]: 'reference',
+  [ElementType.String]: 'reference',
+  [ElementType.SzArray]: 'reference',
+  [ElementType.Array]: 'reference',
+  [ElementType.ByRef]: 'interior',
+  [ElementType.R4]: 'float',
+  [ElementType.R8]: 'float',
+};
+
+export function scalar(kind: Part['kind']): Shape {
+  return { size: POINTER_SIZE, parts: [{ offset: 0, kind }], hasVector: false };
+}
+
+/** `isDispatch`: the call is to an interface or virtual method whose implementation is not known yet. */
+export function callShape(runtime: BuiltinRuntime, method: MethodDesc, isDispatch: boolean): CallShape {
+  const { modules, types, code } = runtime;
+  const { module, methodTable } = method;
+  const stored = code.descs.storedSignature(method);
+  const definition = stored ? undefined : modules.metadata(module)?.method(method.token);
+  const blob = stored ?? definition?.signature;
+  if (!blob) throw new DataError("the dump lacks the metadata of a method's signature");
+  const signature = parseMethodSignature(blob);
+  const scope: SignatureScope = {
+    module,
+    typeArguments: types.tables.typeArguments(methodTable),
+    methodArguments: code.descs.instantiation(method),
+  };
+
+  const isOnStruct = types.tables.isValueType(methodTable);
+  const isStub = method.isUnboxingStub || method.isInstantiatingStub;
+  // A string's constructor is compiled as a static method that returns it.
+  const hasThis = signature.hasThis && !(definition?.name === '.ctor' && methodTable === types.wellKnown().string);
+  const isOnInterface = types.type(methodTable)?.parent === 0 && methodTable !== types.wellKnown().object;
+  const isOnSharedType = types.name(methodTable)?.includes('System.__Canon') ?? false;
+  const needsContext = method.isSharedInstantiation || (isOnSharedType && (!hasThis || isOnStruct || isOnInterface));
+  return {
+    self: hasThis ? scalar(isOnStruct && !method.isUnboxingStub ? 'interior' : 'reference') : undefined,
+    result: shapeOf(runtime, signature.returnType, scope),
+    hasGenericContext: needsContext && !isStub && !isDispatch,
+    parameters: signature.parameters.map((parameter) => shapeOf(runtime, parameter, scope)),
+  };
+}
+
+function shapeOf(runtime: BuiltinRuntime, type: TypeSignature, scope: SignatureScope): Shape {
+  const head = type.kind === 'generic' ? type.type : type;
+  if (head.kind === 'byref') return scalar('interior');
+  if (head.kind === 'szarray' || head.kind === 'array' || (head.kind === 'named' && !head.isValueType)) {
+    return scalar('reference');
+  }
+  if (head.kind === 'primitive' && head.elementType !== ElementType.TypedByRef) return scalarOf(head.elementType);
+
+  const { resolver, tables } = runtime.types;
+  const handle = requireLoaded(resolver.resolve(type, scope));
+  const storedAs = tables.storedAs(handle);
+  const isStruct = storedAs === ElementType.ValueType || storedAs === ElementType.TypedByRef;
+  return isStruct ? structShape(runtime, handle, 0) : scalarOf(storedAs);
+}
+
+function scalarOf(elementType: number): Shape {
+  return scalar(PART_KINDS[elementType] ?? 'integer');
+}
+
+function structShape(runtime: BuiltinRuntime, methodTable: Address, depth: number): Shape {
+  const { types } = runtime;
+  const record = types.type(methodTable);
+  if (!record || depth > DEEPEST_NESTING) throw new DataError('the type of an argument is damaged');
+  const size = record.baseSize - OBJECT_OVERHEAD;
+  let members = types
+    .fields(methodTable)
+    .filter(({ storage }) => storage === 'instance')
+    .map(({ offset, elementType, typeMethodTable }) => ({
+      offset,
+      shape:
+        elementType === ElementType.ValueType
+          ? structShape(runtime, requireLoaded(typeMethodTable), depth + 1)
+          : scalarOf(elementType),
+    }));
+  if (members.length === 1 && members[0].offset === 0) {
+    // An inline array, or a fixed buffer, declares only its first element.
+    const [{ shape }] = members;
+    const length = Math.floor(size / shape.size);
+    members = Array.from({ length }, (_, index) => ({ offset: index * shape.size, shape }));
+  }
+  return {
+    size,
+    parts: members.flatMap(({ offset, shape }) =>
+      shape.parts.map((part) => ({ ...part, offset: offset + part.offset })),
+    ),
+    hasVector: VECTOR.test(types.name(methodTable) ?? '') || members.some(({ shape }) => shape.hasVector),
+  };
+}
+
+function requireLoaded(handle: Address): Address {
+  if (handle === 0) throw new DataError('the type of an argument is not loaded yet');
+  return handle;
+}

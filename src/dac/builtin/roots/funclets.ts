@@ -1,0 +1,78 @@
+// Which frames of a stack still own their references while exceptions are being handled.
+import type { Address } from '../../../common/hex.js';
+import { followList } from '../../../common/linked-list.js';
+import type { CodeMap } from '../code/code-map.js';
+import type { ManagedFrame, WalkedFrame } from '../stacks/stack-walker.js';
+import type { Structs } from '../structs.js';
+
+const FIRST_PASS = 1;
+
+/** An exception in flight. It names a frame by its caller's SP. */
+interface Dispatch {
+  readonly isSearching: boolean;
+  /** The frames above `low` and up to `high` are over, though their memory stays until a handler returns. */
+  readonly unwound: { readonly low: Address; readonly high: Address };
+  /** The handler or filter that runs now, and the frame that it belongs to. */
+  readonly funclet: Address;
+  readonly parent: Address;
+  readonly catcher: Address;
+  readonly catchOffset: number;
+}
+
+/** How a frame reports. */
+export type Duty =
+  | { readonly kind: 'none' | 'all' }
+  /** Its parent is still to come, and reports the untracked slots that they share. */
+  | { readonly kind: 'filter' }
+  /** It will go on at its handler, and not where it was left. */
+  | { readonly kind: 'resumes'; readonly offset: number };
+
+/** Gives the duty of each frame of one thread. It must be asked for every frame, innermost first. */
+export function dutiesOn(structs: Structs, code: CodeMap, thread: Address): (frame: WalkedFrame) => Duty {
+  const dispatches = readDispatches(structs, thread);
+  const isUnwound = (at: Address): boolean => dispatches.some(({ unwound }) => unwound.low < at && at <= unwound.high);
+  /** A funclet works on its parent's stack frame, and reports for both. */
+  const parents = new Map<Address, Duty>();
+  let isCallerAParent = false;
+
+  function managedDuty({ block, caller, registers }: ManagedFrame): Duty {
+    const key = caller?.sp ?? registers.sp;
+    const inherited: Duty | undefined = isCallerAParent ? { kind: 'none' } : parents.get(key);
+    const duty: Duty = isUnwound(key) ? { kind: 'none' } : (inherited ?? { kind: 'all' });
+    isCallerAParent = false;
+    if (block.funcletStart === block.start) return duty;
+
+    const dispatch = dispatches.find(({ funclet }) => funclet === key);
+    if (!dispatch) {
+      // A finally block that is reached without an exception is called by its parent.
+      isCallerAParent = caller !== undefined && code.blockAt(caller.ip)?.start === block.start;
+    } else if (dispatch.isSearching) {
+      return duty.kind === 'all' ? { kind: 'filter' } : duty;
+    } else if (!parents.has(dispatch.parent)) {
+      const [{ catcher, catchOffset }] = dispatches;
+      const resumes = isUnwound(key) && catcher === dispatch.parent;
+      parents.set(dispatch.parent, resumes ? { kind: 'resumes', offset: catchOffset } : { kind: 'none' });
+    }
+    return duty;
+  }
+
+  return (frame) =>
+    frame.kind === 'managed' ? managedDuty(frame) : { kind: isUnwound(frame.frame.address) ? 'none' : 'all' };
+}
+
+function readDispatches(structs: Structs, thread: Address): Dispatch[] {
+  const infos = followList('exceptions', structs.pointer(thread, 'Thread.ExceptionTracker'), (info) =>
+    structs.pointer(info, 'ExceptionInfo.PreviousNestedInfo'),
+  );
+  return Array.from(infos, (info) => ({
+    isSearching: structs.u8(info, 'ExceptionInfo.PassNumber') === FIRST_PASS,
+    unwound: {
+      low: structs.pointer(info, 'ExceptionInfo.StackLowBound'),
+      high: structs.pointer(info, 'ExceptionInfo.StackHighBound'),
+    },
+    funclet: structs.pointer(info, 'ExceptionInfo.CSFEHClause'),
+    parent: structs.pointer(info, 'ExceptionInfo.CSFEnclosingClause'),
+    catcher: structs.pointer(info, 'ExceptionInfo.CallerOfActualHandlerFrame'),
+    catchOffset: structs.u32(info, 'ExceptionInfo.ClauseForCatchHandlerStartPC'),
+  }));
+}

@@ -1,0 +1,90 @@
+import { DataError } from '../../../common/errors.js';
+import { type Address, prefixedHex } from '../../../common/hex.js';
+import { encodingOf } from '../../../images/gc-info/encoding.js';
+import { GcInfo, type Suspension } from '../../../images/gc-info/gc-info.js';
+import type { Slot } from '../../../images/gc-info/slots.js';
+import type { StackReference } from '../../access/roots.js';
+import type { FrameStop } from '../../frame-stop.js';
+import type { Target } from '../../target.js';
+import type { CodeBlock } from '../code/code-map.js';
+import type { ManagedFrame } from '../stacks/stack-walker.js';
+import type { Duty } from './funclets.js';
+
+const SUSPENSIONS: Readonly<Record<FrameStop, Suspension>> = {
+  call: 'call',
+  interrupted: 'active',
+  hijacked: 'active',
+  thrown: 'aborted',
+  faulted: 'aborted',
+};
+
+type Place = Pick<StackReference, 'slot' | 'register' | 'offset'>;
+
+/** The references of managed frames, by their GC info. */
+export class MethodFrames {
+  private readonly decoded = new Map<Address, GcInfo>();
+
+  constructor(private readonly target: Target) {}
+
+  /** False for a running method that was stopped between the places that its GC info describes. */
+  isAtSafePoint({ block, stop }: ManagedFrame): boolean {
+    return stop !== 'interrupted' || this.gcInfoOf(block).liveAt(block.offset, 'active') !== undefined;
+  }
+
+  *references(frame: ManagedFrame, duty: Duty): Generator<StackReference> {
+    const { block, registers } = frame;
+    const info = this.gcInfoOf(block);
+    const suspension = SUSPENSIONS[frame.stop];
+    const tracked =
+      duty.kind === 'resumes'
+        ? info.liveAt(info.nextInterruptible(duty.offset) ?? duty.offset, 'active')
+        : info.liveAt(block.offset, suspension);
+    // Code with a handler is interruptible throughout, so such a frame can never run again.
+    if (!tracked && suspension === 'aborted') return;
+
+    const { calleeSaved } = registers.machine.processor;
+    const isLostInCall = (slot: Slot): boolean =>
+      slot.base === 'register'
+        ? !calleeSaved.includes(slot.register)
+        : placeOf(frame, info, slot).slot < registers.sp + info.header.outgoingAreaSize;
+    const live = [
+      ...(tracked ?? []).filter((slot) => suspension === 'active' || !isLostInCall(slot)),
+      ...(duty.kind === 'filter' ? [] : info.slots.untracked),
+    ];
+    for (const slot of live) {
+      const place = placeOf(frame, info, slot);
+      const object =
+        slot.base === 'register' ? registers.pointer(slot.register) : this.target.memory.pointer(place.slot);
+      if (object === 0) continue;
+      const { isInterior, isPinned } = slot;
+      yield {
+        object,
+        sp: registers.sp,
+        ip: registers.ip,
+        methodDesc: block.methodDesc,
+        ...place,
+        isInterior,
+        isPinned,
+      };
+    }
+  }
+
+  private gcInfoOf({ gcInfo, gcInfoVersion }: CodeBlock): GcInfo {
+    const { memory, dump } = this.target;
+    const info = this.decoded.get(gcInfo) ?? new GcInfo(memory, gcInfo, encodingOf(dump.architecture, gcInfoVersion));
+    this.decoded.set(gcInfo, info);
+    return info;
+  }
+}
+
+function placeOf({ registers, caller }: ManagedFrame, info: GcInfo, slot: Slot): Place {
+  const { registerNames, stackPointer } = registers.machine.processor;
+  if (slot.base === 'register') return { slot: 0, register: registerNames[slot.register], offset: 0 };
+  const { offset } = slot;
+  if (slot.base === 'callerSp') {
+    if (!caller) throw new DataError(`the frame at ${prefixedHex(registers.sp)} has no known end`);
+    return { slot: caller.sp + offset, register: `caller.${registerNames[stackPointer]}`, offset };
+  }
+  const base = slot.base === 'frame' ? (info.header.stackBaseRegister ?? stackPointer) : stackPointer;
+  return { slot: registers.pointer(base) + offset, register: registerNames[base], offset };
+}

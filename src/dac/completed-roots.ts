@@ -1,0 +1,64 @@
+import { OpenError, SosError } from '../common/errors.js';
+import { lazy } from '../common/memo.js';
+import type { DataAccess } from './access/data-access.js';
+import type { Findings, RootAccess } from './access/roots.js';
+import { openBuiltinEngine } from './builtin/builtin-engine.js';
+import type { Target } from './target.js';
+
+const DATAS_ENABLED = 1;
+
+/**
+ * The DAC does not tell all that a collection treats as a root, and fails on some stacks. The builtin engine adds the
+ * rest, where it knows the runtime.
+ */
+export function withCompletedRoots(access: DataAccess, target: Target): DataAccess {
+  const dac = access.roots;
+  const builtin = lazy((): RootAccess | undefined => {
+    try {
+      return openBuiltinEngine(target).roots;
+    } catch (error) {
+      if (error instanceof OpenError) return undefined;
+      throw error;
+    }
+  });
+
+  const roots: RootAccess = {
+    ...dac,
+
+    /** The DAC walks one table for each heap that is in use now, and the process may have had more. */
+    handles() {
+      const walked = dac.handles();
+      const { server, dynamicAdaptationMode } = access.gc.layout();
+      if (!server) return walked;
+      const all = builtin()?.handles();
+      if (!all) {
+        const problem = 'the DAC skips the tables of heaps that DATAS has retired';
+        return dynamicAdaptationMode === DATAS_ENABLED ? { ...walked, problem } : walked;
+      }
+      const known = new Set(walked.found.map(({ handle }) => handle));
+      return { ...all, found: [...walked.found, ...all.found.filter(({ handle }) => !known.has(handle))] };
+    },
+
+    stackReferences(osId) {
+      const walked = surviving(() => dac.stackReferences(osId));
+      const replacement = walked.problem === undefined ? undefined : builtin()?.stackReferences(osId);
+      return replacement && replacement.problem === undefined ? replacement : walked;
+    },
+
+    otherStackReferences: (osId) => (builtin() ?? dac).otherStackReferences(osId),
+    threadStaticArrays: () => (builtin() ?? dac).threadStaticArrays(),
+    staticOwners: () => (builtin() ?? dac).staticOwners(),
+    syncBlocksToCleanUp: () => (builtin() ?? dac).syncBlocksToCleanUp(),
+  };
+  return { ...access, roots };
+}
+
+/** The DAC of .NET 10 crashes on a thread whose exception is still looking for its handler. */
+function surviving<T>(walk: () => Findings<T>): Findings<T> {
+  try {
+    return walk();
+  } catch (error) {
+    if (error instanceof SosError) return { found: [], problem: error.message.split('\n')[0] };
+    throw error;
+  }
+}

@@ -1,0 +1,66 @@
+import { type BitReader, damagedGcInfo } from './bit-reader.js';
+import { type Encoding, offsetUnit } from './encoding.js';
+import { STACK_UNIT } from './slots.js';
+
+const Flags = {
+  bits: 10,
+  cookie: 0x4,
+  pspSlot: 0x8,
+  genericContext: 0x30,
+  stackBaseRegister: 0x40,
+  editAndContinue: 0x100,
+  reversePInvoke: 0x200,
+};
+const MOST_ENTRIES = 1 << 20;
+
+/** Half-open, in offset units. */
+export interface CodeRange {
+  readonly start: number;
+  readonly end: number;
+}
+
+export interface Header {
+  /** What slots with the base `frame` count from. */
+  readonly stackBaseRegister: number | undefined;
+  /** The bytes above SP that hold the arguments of calls, and so belong to the callee. */
+  readonly outgoingAreaSize: number;
+  /** The calls at which liveness is recorded, in offset units. */
+  readonly safePoints: readonly number[];
+  /** Where liveness is recorded for every instruction. */
+  readonly ranges: readonly CodeRange[];
+}
+
+/** All that comes before the table of slots. */
+export function readHeader(reader: BitReader, encoding: Encoding): Header {
+  const { bases, returnKindBits, framePointer } = encoding;
+  const isFat = reader.flag();
+  const flags = isFat ? reader.bits(Flags.bits) : reader.flag() ? Flags.stackBaseRegister : 0;
+  reader.bits(isFat ? returnKindBits.fat : returnKindBits.slim);
+  const codeLength = reader.unsigned(bases.codeLength);
+
+  if (flags & (Flags.cookie | Flags.genericContext)) reader.unsigned(bases.prologSize);
+  if (flags & Flags.cookie) reader.unsigned(bases.epilogSize);
+  for (const slot of [Flags.cookie, encoding.hasPspSlot ? Flags.pspSlot : 0, Flags.genericContext]) {
+    if (flags & slot) reader.signed(bases.specialSlot);
+  }
+  const stackBaseRegister =
+    flags & Flags.stackBaseRegister ? (isFat ? reader.unsigned(bases.stackBaseRegister) : 0) ^ framePointer : undefined;
+  if (flags & Flags.editAndContinue) {
+    for (let size = 0; size < encoding.editAndContinueSizes; size++) reader.unsigned(bases.editAndContinueSize);
+  }
+  if (flags & Flags.reversePInvoke) reader.signed(bases.specialSlot);
+  const outgoingAreaSize = isFat ? reader.unsigned(bases.outgoingAreaSize) * STACK_UNIT : 0;
+
+  const safePointCount = reader.unsigned(bases.safePointCount);
+  const rangeCount = isFat ? reader.unsigned(bases.rangeCount) : 0;
+  if (safePointCount + rangeCount > MOST_ENTRIES || codeLength === 0) throw damagedGcInfo();
+  const offsetWidth = 32 - Math.clz32((codeLength * encoding.codeUnit) / offsetUnit(encoding) - 1);
+  const safePoints = Array.from({ length: safePointCount }, () => reader.bits(offsetWidth));
+  let end = 0;
+  const ranges = Array.from({ length: rangeCount }, () => {
+    const start = end + reader.unsigned(bases.rangeGap);
+    end = start + reader.unsigned(bases.rangeLength) + 1;
+    return { start, end };
+  });
+  return { stackBaseRegister, outgoingAreaSize, safePoints, ranges };
+}

@@ -1,0 +1,62 @@
+// A ReadyToRun image's record of which arguments of a call through an import cell are references.
+import type { Address } from '../../common/hex.js';
+import type { Memory } from '../../minidump/memory.js';
+import { damagedGcInfo } from './bit-reader.js';
+
+const MORE = 0x80;
+const BITS_PER_BYTE = 7;
+const LONGEST_MAP = 4096;
+const LOOKUP_STRIDE = 1024;
+const Token = { reference: 1, interior: 2, extended: 3 };
+const SHORTEST_LONG_SKIP = 4;
+
+export interface MappedArgument {
+  /** In pointers, from the first argument register that a transition block saves. */
+  readonly position: number;
+  readonly isInterior: boolean;
+}
+
+/** The map of one cell. An import section's maps lie end to end, after a table that points at every 1,024th. */
+export function findRefMap(memory: Pick<Memory, 'u8' | 'u32'>, maps: Address, cell: number): Address {
+  let map = maps + memory.u32(maps + Math.floor(cell / LOOKUP_STRIDE) * Uint32Array.BYTES_PER_ELEMENT);
+  for (let left = cell % LOOKUP_STRIDE; left > 0; left--) map += mapBytes(memory, map).length;
+  return map;
+}
+
+export function readRefMap(memory: Pick<Memory, 'u8'>, map: Address): MappedArgument[] {
+  // The map has no length in bits: it ends after its last bit that is set.
+  let rest = mapBytes(memory, map).reduceRight(
+    (bits, byte) => (bits << BigInt(BITS_PER_BYTE)) | BigInt(byte & ~MORE),
+    0n,
+  );
+  const take = (count: number): number => {
+    const value = Number(BigInt.asUintN(count, rest));
+    rest >>= BigInt(count);
+    return value;
+  };
+  const takeNumber = (): number => {
+    let [value, scale] = [0, 1];
+    do [value, scale] = [value + take(3) * scale, scale * 8];
+    while (take(1));
+    return value;
+  };
+
+  const found: MappedArgument[] = [];
+  for (let position = 0; rest !== 0n;) {
+    const token = take(2);
+    if (token === Token.reference || token === Token.interior) {
+      found.push({ position, isInterior: token === Token.interior });
+    }
+    // An even number is a run of other arguments; an odd one names a hidden argument, which is no reference.
+    const extension = token === Token.extended ? takeNumber() : 1;
+    position += extension % 2 === 0 ? extension / 2 + SHORTEST_LONG_SKIP : 1;
+  }
+  return found;
+}
+
+function mapBytes(memory: Pick<Memory, 'u8'>, map: Address): number[] {
+  const bytes: number[] = [];
+  do if (bytes.push(memory.u8(map + bytes.length)) > LONGEST_MAP) throw damagedGcInfo();
+  while (bytes[bytes.length - 1] & MORE);
+  return bytes;
+}
