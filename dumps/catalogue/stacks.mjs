@@ -6,7 +6,6 @@ function record({ threads }) {
     'clrstack -all',
     'clrstack -all -r',
     'clrstack -all -a',
-    'parallelstacks',
     'threads',
     'clrthreads',
     'clrthreads -live',
