@@ -16,6 +16,11 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
     { names: ['eeheap'], load: () => import('./heap/eeheap.js') },
     { names: ['gcwhere'], load: () => import('./heap/gcwhere.js') },
   ],
+  'Roots and liveness': [
+    { names: ['gchandles'], load: () => import('./roots/gchandles.js') },
+    { names: ['finalizequeue', 'fq'], load: () => import('./roots/finalizequeue.js') },
+    { names: ['analyzeoom', 'ao'], load: () => import('./roots/analyzeoom.js') },
+  ],
   'Objects and types': [
     { names: ['dumpobj', 'do'], load: () => import('./objects/dumpobj.js') },
     { names: ['dumpvc'], load: () => import('./objects/dumpvc.js') },

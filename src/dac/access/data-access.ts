@@ -1,5 +1,6 @@
 import type { CodeAccess } from './code.js';
 import type { GcAccess } from './gc.js';
+import type { LoaderHeapAccess } from './loader-heaps.js';
 import type { ModuleAccess } from './modules.js';
 import type { SyncBlockAccess } from './sync-blocks.js';
 import type { StackAccess } from './stacks.js';
@@ -24,6 +25,7 @@ export interface DataAccess {
   readonly syncBlocks: SyncBlockAccess;
   readonly stacks: StackAccess;
   readonly roots: RootAccess;
+  readonly loaderHeaps: LoaderHeapAccess;
   readonly stubs: StubAccess;
   close(): void;
 }

@@ -4,6 +4,7 @@ import { stubAccess } from '../stubs/stub-access.js';
 import type { Target } from '../target.js';
 import { BuiltinCode } from './code/code.js';
 import { BuiltinGc } from './gc.js';
+import { BuiltinLoaderHeaps } from './loader-heaps.js';
 import { BuiltinModules } from './modules.js';
 import { BuiltinStacks } from './stacks/stacks.js';
 import { BuiltinRoots } from './roots/roots.js';
@@ -23,6 +24,7 @@ export class BuiltinRuntime implements DataAccess {
   readonly code: BuiltinCode;
   readonly stacks: BuiltinStacks;
   readonly gc: BuiltinGc;
+  readonly loaderHeaps: BuiltinLoaderHeaps;
   readonly roots = new BuiltinRoots(this);
   readonly stubs: StubAccess;
 
@@ -37,6 +39,7 @@ export class BuiltinRuntime implements DataAccess {
     this.code = new BuiltinCode(structs, this.modules, this.types);
     this.stacks = new BuiltinStacks(structs, target, this.threads, this.code, this.modules, this.types);
     this.stubs = stubAccess(target, this, new BuiltinStubOwner(structs, this.modules, this.code.map));
+    this.loaderHeaps = new BuiltinLoaderHeaps(structs);
     this.gc = new BuiltinGc(structs, this.threads);
   }
 

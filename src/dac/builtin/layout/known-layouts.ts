@@ -2,6 +2,7 @@ import { NET10_CODE } from './code-table.js';
 import { GC_TABLE } from './gc-table.js';
 import net10LinuxX64 from './generated/10-linux-x64.json' with { type: 'json' };
 import type { RuntimeLayout } from './layout.js';
+import { NET10_LINUX_LOADER_HEAPS } from './loader-heap-table.js';
 import { NET10, NET10_LINUX } from './net10.js';
 import { GC_ROOTS, NET10_LINUX_ROOTS, NET10_ROOTS } from './roots-table.js';
 import { NET10_LINUX_SYNC_BLOCKS, NET10_SYNC_BLOCKS } from './sync-block-table.js';
@@ -26,6 +27,7 @@ export const KNOWN_LAYOUTS: readonly RuntimeLayout[] = [
       GC_ROOTS,
       NET10_ROOTS,
       NET10_LINUX_ROOTS,
+      NET10_LINUX_LOADER_HEAPS,
       net10LinuxX64,
     ],
   },

@@ -4,6 +4,7 @@ import type { PagedStacks } from '../paged-stacks.js';
 import type { Dac } from '../sos/load-dac.js';
 import { codeFacet } from './code.js';
 import { gcFacet } from './gc.js';
+import { loaderHeapFacet } from './loader-heaps.js';
 import { moduleFacet } from './modules.js';
 import { rootFacet } from './roots.js';
 import { syncBlockFacet } from './sync-blocks.js';
@@ -22,6 +23,7 @@ export function createFacets(dac: Dac): Facets {
     gc: gcFacet(dac, threads),
     types: typeFacet(dac),
     modules,
+    loaderHeaps: loaderHeapFacet(dac),
     roots: rootFacet(dac, modules),
     code: codeFacet(dac),
     syncBlocks: syncBlockFacet(dac),

@@ -1,6 +1,6 @@
 // The calls that we use of the runtime's sospriv.idl and xclrdata.idl. To add one, give its slot and its parameters.
 // Avoid ISOSDacInterface10's GetObjectComWrappersData: on .NET 10 it reads a table that heap dumps lack, and can crash.
-import { address, i32, u32 } from '../com/layout.js';
+import { address, i32, u32, u64 } from '../com/layout.js';
 import { comInterface, constant, integer, out, outList, outObject, outText, pointer } from '../com/signature.js';
 import * as roots from './root-structs.js';
 import * as data from './structs.js';
@@ -74,6 +74,7 @@ export const ISOSDacInterface = comInterface('436f00f2-b42a-4b9f-870c-e73db66ae9
   GetStackLimits: [19, integer, out(address), out(address), NONE],
   GetMethodDescPtrFromFrame: [23, integer, out(address)],
   GetFrameName: [43, integer, outText],
+  GetJitManagerList: [27, outList(roots.JitManagerInfo)],
   GetObjectData: [33, integer, out(data.ObjectData)],
   GetMethodTableName: [36, integer, outText],
   GetMethodTableData: [37, integer, out(data.MethodTableData)],
@@ -96,6 +97,7 @@ export const ISOSDacInterface = comInterface('436f00f2-b42a-4b9f-870c-e73db66ae9
   GetNestedExceptionData: [65, integer, out(address), out(address)],
   GetHandleEnum: [61, outObject(ISOSHandleEnum)],
   TraverseEHInfo: [64, integer, pointer, NONE],
+  GetCodeHeapList: [68, integer, outList(roots.CodeHeapInfo)],
   GetUsefulGlobals: [70, out(data.UsefulGlobalsData)],
   GetStackReferences: [79, integer, outObject(ISOSStackRefEnum)],
 });
@@ -114,6 +116,15 @@ export const ISOSDacInterface8 = comInterface('c12f35a9-e55c-4520-a894-b3dc5165d
 
 export const ISOSDacInterface12 = comInterface('1b93bacc-8ca4-432d-943a-3e6e7ec0b0a3', {
   GetGlobalAllocationContext: [3, out(address), out(address)],
+});
+
+/** From .NET 8. */
+export const ISOSDacInterface13 = comInterface('3176a8ed-597b-4f54-a71f-83695c6a8c5e', {
+  TraverseLoaderHeap: [3, integer, integer, pointer],
+  /** Pointers to text in the DAC's own memory. */
+  GetLoaderAllocatorHeapNames: [5, outList(u64)],
+  /** Fills in the address and the kind of each heap. */
+  GetLoaderAllocatorHeaps: [6, integer, integer, pointer, pointer, NONE],
 });
 
 /** From .NET 9. The bases come as non-GC, then GC. */

@@ -36,3 +36,8 @@ export const StackRefData = struct({
 });
 
 export const StackRefError = struct({ sourceKind: u32, source: address, sp: address });
+
+export const JitManagerInfo = struct({ address, codeType: u32, heapList: address });
+
+/** For a loader code heap, `start` is the address of its loader heap. */
+export const CodeHeapInfo = struct({ kind: u32, start: address, end: address });

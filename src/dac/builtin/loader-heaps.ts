@@ -1,0 +1,68 @@
+import type { Address } from '../../common/hex.js';
+import { followList } from '../../common/linked-list.js';
+import type { HeapBlock, LoaderHeapAccess, NativeHeap } from '../access/loader-heaps.js';
+import type { Structs } from './structs.js';
+
+const OF_ALLOCATOR = [
+  'LowFrequencyHeap',
+  'HighFrequencyHeap',
+  'StaticsHeap',
+  'StubHeap',
+  'ExecutableHeap',
+  'FixupPrecodeHeap',
+  'NewStubPrecodeHeap',
+];
+const OF_STUB_MANAGER = ['IndcellHeap', 'CacheEntryHeap'];
+
+export class BuiltinLoaderHeaps implements LoaderHeapAccess {
+  constructor(private readonly structs: Structs) {}
+
+  ofAllocator(allocator: Address): NativeHeap[] {
+    const { structs } = this;
+    const heapsOf = (owner: Address, struct: string, kinds: readonly string[]): NativeHeap[] =>
+      kinds
+        .filter((kind) => structs.has(`${struct}.${kind}`))
+        .map((kind) => ({
+          kind,
+          blocks: this.blocks(structs.follow(owner, `${struct}.${kind}`, 'LoaderHeap.FirstBlock')),
+        }));
+    const stubManager = structs.pointer(allocator, 'LoaderAllocator.VirtualCallStubManager');
+    return [
+      ...heapsOf(allocator, 'LoaderAllocator', OF_ALLOCATOR),
+      ...heapsOf(stubManager, 'VirtualCallStubManager', OF_STUB_MANAGER),
+    ];
+  }
+
+  ofCode(): ReturnType<LoaderHeapAccess['ofCode']> {
+    const { structs } = this;
+    const jitManager = structs.global('EEJitManager');
+    const nodes = followList('code heaps', structs.pointer(jitManager, 'EEJitManager.AllCodeHeaps'), (node) =>
+      structs.pointer(node, 'CodeHeapListNode.Next'),
+    );
+    return {
+      jitManager,
+      heaps: Array.from(nodes, (node) => this.codeHeap(structs.pointer(node, 'CodeHeapListNode.Heap'))),
+    };
+  }
+
+  /** A host heap holds dynamic methods, which can be freed one by one. */
+  private codeHeap(heap: Address): NativeHeap {
+    const { structs } = this;
+    if (structs.memory.pointer(heap) !== structs.globalAddress('HostCodeHeapVtable')) {
+      return { kind: 'LoaderCodeHeap', blocks: this.blocks(structs.pointer(heap, 'LoaderCodeHeap.FirstBlock')) };
+    }
+    const start = structs.pointer(heap, 'HostCodeHeap.BaseAddress');
+    const size = structs.pointer(heap, 'HostCodeHeap.CurrentAddress') - start;
+    return { kind: 'HostCodeHeap', blocks: [{ start, size, isCurrent: true }] };
+  }
+
+  private blocks(first: Address): HeapBlock[] {
+    const { structs } = this;
+    const blocks = followList('loader heap blocks', first, (block) => structs.pointer(block, 'LoaderHeapBlock.Next'));
+    return Array.from(blocks, (block) => ({
+      start: structs.pointer(block, 'LoaderHeapBlock.VirtualAddress'),
+      size: structs.pointer(block, 'LoaderHeapBlock.VirtualSize'),
+      isCurrent: block === first,
+    }));
+  }
+}
