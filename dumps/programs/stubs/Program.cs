@@ -17,6 +17,10 @@ unsafe
         : method.MethodHandle.Value);
     static Facts Stub(nint address, MethodInfo method) => new() { ["address"] = Hex(address), ["methodDesc"] = Handle(method) };
 
+    nint abandoned = Targets.PointerWithoutItsDelegate();
+    GC.Collect();
+    GC.WaitForPendingFinalizers();
+
     Square square = new();
     Triangle triangle = new();
     Pentagon pentagon = new();
@@ -88,6 +92,7 @@ unsafe
         ["resolve"] = Stub(resolve, typeof(Triangle).GetMethod("Sides")),
         ["reversePInvoke"] = Stub(reverse, Target("CalledBack")),
         ["idleReversePInvoke"] = Stub(idleReverse, Target("NeverCalledBack")),
+        ["collectedReversePInvoke"] = Stub(abandoned, Target("NeverCalledBack")),
         ["unmanagedCallersOnly"] = Stub((nint)exported, Target("Exported")),
         ["boundPInvoke"] = Stub(Target("Bound").MethodHandle.GetFunctionPointer(), Target("Bound")),
         ["unboundPInvoke"] = Stub(Target("Unbound").MethodHandle.GetFunctionPointer(), Target("Unbound")),
@@ -123,6 +128,7 @@ unsafe
         ["stubs"] = stubs,
         ["methods"] = methods,
         ["objects"] = objects,
+        ["openInterfaceEntry"] = Hex(Pointer(openInterface, "_methodPtr")),
         ["countedCode"] = Hex(firstCode),
         ["decoys"] = new[] { Hex((nint)decoy), Hex((nint)decoy + 32) },
         ["native"] = new Facts { ["abs"] = Hex(abs), ["getpid"] = Hex(NativeLibrary.GetExport(libc, "getpid")) },

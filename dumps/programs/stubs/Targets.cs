@@ -41,6 +41,9 @@ static class Targets
     public static int NeverCalledBack(int value) => value + 2;
     [UnmanagedCallersOnly] public static int Exported(int value) => value + 3;
 
+    [MethodImpl(Final)]
+    public static nint PointerWithoutItsDelegate() => Marshal.GetFunctionPointerForDelegate(new Callback(NeverCalledBack));
+
     [MethodImpl(Final)] public static int CallSides(IShape shape) => shape.Sides();
 
     [DllImport("libc", EntryPoint = "getpid")] public static extern int Bound();

@@ -6,7 +6,7 @@ import { interleavedMove } from './interleaved.js';
 import type { Move } from './move.js';
 import type { StubCode } from './processor.js';
 import type { StubRuntime } from './stub-runtime.js';
-import { interfaceOf, receiverType, virtualTarget } from './virtual-calls.js';
+import { interfaceOf, receiverType, slotOf, virtualSlot } from './virtual-calls.js';
 
 /** What a call does at the address: the move of the stub there, or what is there instead of one. */
 export function stubAt(runtime: StubRuntime, address: Address, call: StubCall): Move | StubEnd {
@@ -53,13 +53,8 @@ function moveOf(runtime: StubRuntime, address: Address, code: StubCode, { receiv
     }
     case 'lookup':
     case 'resolve':
-    case 'vtable': {
-      const virtual = { ...hop, slot: code.token.slot, interfaceType: interfaceOf(runtime, code.token) };
-      if (receiver === undefined) return { hop: virtual, to: 'needsReceiver' };
-      const type = receiverType(runtime, receiver);
-      const cached = code.kind === 'resolve' ? ifReadable(() => code.cached(type.methodTable)) : undefined;
-      return { hop: virtual, to: cached ?? virtualTarget(runtime, type, code.token) ?? 'unbound' };
-    }
+    case 'vtable':
+      return virtualMove(runtime, address, code, receiver);
     case 'shuffle': {
       if (receiver === undefined) return { hop, to: 'needsReceiver' };
       const next = code.nextReceiver === undefined ? undefined : registers?.[code.nextReceiver];
@@ -70,6 +65,29 @@ function moveOf(runtime: StubRuntime, address: Address, code: StubCode, { receiv
       return { hop: { ...hop, importName: cell ? importCellAt(runtime, cell)?.name : undefined }, to: 'unbound' };
     }
   }
+}
+
+function virtualMove(
+  runtime: StubRuntime,
+  address: Address,
+  code: Extract<StubCode, { token: unknown }>,
+  receiver: Address | undefined,
+): Move {
+  const { kind, token } = code;
+  const interfaceType = interfaceOf(runtime, token);
+  const methodDesc = interfaceType && ifReadable(() => slotOf(runtime, interfaceType, token.slot))?.methodDesc;
+  const hop = { address, kind, slot: token.slot, interfaceType, methodDesc };
+  if (receiver === undefined) return { hop, to: 'needsReceiver' };
+
+  const type = receiverType(runtime, receiver);
+  const cached = kind === 'resolve' ? ifReadable(() => code.cached(type.methodTable)) : undefined;
+  if (cached) return { hop, to: cached };
+  const slot = virtualSlot(runtime, type, token);
+  if (!slot) return { hop, to: 'unbound' };
+  // A slot stays empty until something asks for its method's entry point.
+  return slot.entryPoint
+    ? { hop, to: slot.entryPoint }
+    : { hop: { ...hop, methodDesc: slot.methodDesc }, to: 'noCode' };
 }
 
 function delegateTarget(runtime: StubRuntime, delegate: Address, offset: number): Address {

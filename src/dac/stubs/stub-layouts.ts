@@ -5,7 +5,7 @@ const NET10 = {
   UMEntryThunkData: { managedTarget: 0, delegateHandle: 16, thunk: 32 },
   DynamicMethodDesc: { resolver: 40 },
   LCGMethodResolver: { methodDesc: 8, managedResolverHandle: 24 },
-  MethodTable: { flags2: 8, virtualCount: 12, auxiliaryData: 32, interfaceMap: 56, vtable: 64 },
+  MethodTable: { flags2: 8, virtualCount: 12, auxiliaryData: 32, interfaceMap: 56 },
   AuxiliaryData: { dispatchMap: 24 },
   /** Where the AppDomain points to the buckets of its map from type ids to interfaces. */
   typeIdBuckets: { linux: 896 } as Partial<Record<OperatingSystem, number>>,

@@ -2,6 +2,7 @@ import { CommandError, ifReadable } from '../../common/errors.js';
 import { type Address, prefixedHex } from '../../common/hex.js';
 import { followList } from '../../common/linked-list.js';
 import { perOwner } from '../../common/memo.js';
+import type { MethodSlot } from '../access/code.js';
 import type { TypeRecord } from '../access/types.js';
 import { implementingSlot } from './dispatch-map.js';
 import type { DispatchToken } from './processor.js';
@@ -9,7 +10,6 @@ import type { StubLayout } from './stub-layouts.js';
 import type { StubRuntime } from './stub-runtime.js';
 
 const WORD = 8;
-const SLOTS_PER_CHUNK = 8;
 const HAS_DISPATCH_MAP = 4;
 const Bucket = { size: 64, slots: 4, values: 32 };
 const MOST_BUCKETS = 1 << 18;
@@ -42,19 +42,20 @@ export function receiverType({ target, facets }: StubRuntime, receiver: Address)
   return type;
 }
 
-/** Where a virtual call on that type goes. Undefined where variance or a default interface method decides. */
-export function virtualTarget(runtime: StubRuntime, type: TypeRecord, token: DispatchToken): Address | undefined {
+/** The slot that a virtual call on that type uses. Undefined where variance or a default interface method decides. */
+export function virtualSlot(runtime: StubRuntime, type: TypeRecord, token: DispatchToken): MethodSlot | undefined {
   const layout = runtime.layout();
-  if (!layout) return undefined;
-  const { memory } = runtime.target;
-  const slot = token.typeId === 0 ? token.slot : interfaceSlot(runtime, layout, type, token);
+  const slot = token.typeId === 0 ? token.slot : layout && interfaceSlot(runtime, layout, type, token);
   if (slot === undefined) return undefined;
-  if (slot >= memory.u16(type.methodTable + layout.MethodTable.virtualCount)) {
+  const found = slotOf(runtime, type.methodTable, slot);
+  if (!found || (layout && slot >= runtime.target.memory.u16(type.methodTable + layout.MethodTable.virtualCount))) {
     throw new CommandError(`the receiver is of the wrong type: it has no virtual slot ${slot}.`);
   }
-  const chunks = type.methodTable + layout.MethodTable.vtable;
-  const chunk = memory.pointer(chunks + Math.floor(slot / SLOTS_PER_CHUNK) * WORD);
-  return memory.pointer(chunk + (slot % SLOTS_PER_CHUNK) * WORD) || undefined;
+  return found;
+}
+
+export function slotOf({ facets }: StubRuntime, methodTable: Address, wanted: number): MethodSlot | undefined {
+  return facets.code.slots(methodTable).find(({ slot }) => slot === wanted);
 }
 
 function interfaceSlot(

@@ -6,7 +6,7 @@ import { plainIlOffset } from '../../il-offsets.js';
 import { withObject } from '../com/client.js';
 import { array } from '../com/layout.js';
 import type { Dac } from '../sos/load-dac.js';
-import { IlAddressMapEntry } from '../sos/structs.js';
+import { IlAddressMapEntry, MethodDescData } from '../sos/structs.js';
 import { readClauses, readSlots, readVersions } from './method-details.js';
 
 const METHOD_DESC_ALIGNMENT = 8;
@@ -17,8 +17,11 @@ export function codeFacet(dac: Dac): CodeAccess {
 
   function method(methodDesc: Address): MethodRecord | undefined {
     if (methodDesc % METHOD_DESC_ALIGNMENT !== 0) return undefined;
-    const data = ifReadable(() => sos.GetMethodDescData(methodDesc));
-    if (!data) return undefined;
+    const bytes = Buffer.alloc(MethodDescData.size);
+    const isWhole = ifReadable(() => sos.FillMethodDescData(methodDesc, bytes)) !== undefined;
+    const data = MethodDescData.read(bytes, 0);
+    // For a DynamicMethod the call ends by looking for its object, through a table that heap dumps lack.
+    if (!isWhole && !(data.isDynamic && data.methodDesc === methodDesc)) return undefined;
     const { methodTable, module, token, slot } = data;
     const nativeCode = data.hasNativeCode ? data.nativeCode : 0;
     // The DAC's own flag is set for a DynamicMethod, but not for an IL stub.

@@ -65,6 +65,8 @@ export const ISOSDacInterface = comInterface('436f00f2-b42a-4b9f-870c-e73db66ae9
   GetAssemblyModuleList: [15, integer, outList(address)],
   GetThreadData: [17, integer, out(data.ThreadData)],
   GetMethodDescData: [20, integer, NONE, out(data.MethodDescData), NONE, NONE, NONE],
+  /** The same call, for what it has filled in by the time that it fails. */
+  FillMethodDescData: [20, integer, NONE, pointer, NONE, NONE, NONE],
   GetMethodDescPtrFromIP: [21, integer, out(address)],
   GetMethodDescName: [22, integer, outText],
   /** Also gives the method table of a TypeDef, and the FieldDesc of a field. */
