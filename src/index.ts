@@ -1,12 +1,15 @@
 export { SosError } from './common/errors.js';
 export type { Generation } from './dac/access/gc.js';
+export type { AddressType, StubEnd, StubKind } from './dac/access/stubs.js';
 export type {
   DumpFile,
+  FollowedStub,
   HeapObject,
   ModuleInfo,
   ObjectFilter,
   OpenOptions,
   Runtime,
+  Task,
   ThreadInfo,
   TypeStatistic,
 } from './library/api.js';

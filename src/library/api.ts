@@ -1,4 +1,5 @@
 import type { Generation } from '../dac/access/gc.js';
+import type { AddressType, StubStep } from '../dac/access/stubs.js';
 
 // All of this is a promise to scripts, so it names none of the types inside. An address is a number.
 
@@ -60,7 +61,27 @@ export interface TypeStatistic {
   readonly totalSize: number;
 }
 
-export interface Runtime {
+/** One of the dump's threads, or the registers of one by lower-case name. It is taken to stand at the first stub. */
+export type Task = ThreadInfo | { readonly registers: Readonly<Record<string, bigint>> };
+
+export interface FollowedStub extends StubStep {
+  /** The name of `methodDesc`. */
+  readonly method?: string;
+}
+
+/** With the meaning that IXCLRDataProcess gives these methods. */
+export interface Stubs {
+  getAddressType(address: number): AddressType;
+  /** `followStub2` without a task. */
+  followStub(address: number, buffer?: Uint8Array | null): FollowedStub;
+  /**
+   * One step. Pass no buffer at first, then the last step's address and buffer, until the flag is `exit`. Throws a
+   * SosError where there is no stub, at a cycle, and at a stub that depends on the receiver if there is no task.
+   */
+  followStub2(task: Task | null | undefined, address: number, buffer?: Uint8Array | null): FollowedStub;
+}
+
+export interface Runtime extends Stubs {
   readonly engine: 'builtin' | 'dac';
   /** `10.0.12`; undefined if the dump does not tell. */
   readonly version: string | undefined;

@@ -4,11 +4,13 @@ import { filteredObjects } from '../heap/walk/heap-filter.js';
 import type { ObjectBatch } from '../heap/walk/object-batch.js';
 import { TypeTotals } from '../heap/walk/type-totals.js';
 import type { ObjectFilter, Runtime } from './api.js';
+import { stubsOf } from './stubs.js';
 
 export function runtimeOf(clr: ManagedProcess): Runtime {
   const batches = ({ type: part, generation, minSize, maxSize }: ObjectFilter = {}): Iterable<ObjectBatch> =>
     filteredObjects(clr, { generation, minSize, maxSize, type: part ? ({ name }) => name.includes(part) : undefined });
   return {
+    ...stubsOf(clr),
     engine: clr.access.engine,
     version: readRuntimeVersion(clr.target, clr.access)?.product,
 

@@ -1,6 +1,6 @@
 import { UsageError } from '../../common/errors.js';
 import { suggestion } from '../../common/suggest.js';
-import { asAddress, type Parameter, type Parameters } from './parameters.js';
+import { asAddress, asAddressOrName, type Parameter, type Parameters } from './parameters.js';
 
 type Entry = [name: string, parameter: Parameter<unknown>];
 
@@ -34,7 +34,7 @@ export function parseArguments(command: string, parameters: Parameters, words: r
   const assign = ([name, parameter]: Entry, word: string): void => {
     const label = parameter.kind === 'flag' ? `-${name}` : name;
     if (given.has(name)) fail(`${label} is given twice.`);
-    if (word === '-' && parameter.parse === asAddress) {
+    if (word === '-' && (parameter.parse === asAddress || parameter.parse === asAddressOrName)) {
       if (fromStdin) fail('only one address can come from stdin.');
       fromStdin = name;
       return void given.set(name, undefined);

@@ -60,6 +60,10 @@ export const asAddress: Parser<Address> = (word) => {
   return address;
 };
 
+/** An address if the word is one in hex, else a name. It takes `-` too. */
+export const asAddressOrName: Parser<Address | string> = (word) =>
+  tryHex(word) === undefined ? word : asAddress(word);
+
 /** Decimal, or hex after `0x`. */
 export const asCount: Parser<number> = (word) => {
   if (!/^(\d+|0x[0-9a-f]+)$/i.test(word)) throw new UsageError(`"${word}" is not a whole number`);

@@ -1,0 +1,79 @@
+import { DataError } from '../common/errors.js';
+import { type Address, prefixedHex } from '../common/hex.js';
+import { ManagedArray } from '../heap/managed-array.js';
+import { type ManagedObject, referencedObject } from '../heap/managed-object.js';
+import type { ManagedProcess } from '../heap/managed-process.js';
+import { rowOf } from '../images/metadata/tokens.js';
+
+/** In place of a count, marks a delegate that was made from a native function pointer. */
+const NATIVE_MARKER = -1n;
+const STATIC_METHOD = 0x10;
+const MOST_CALLS = 1 << 22;
+
+/** `closedStatic` has its first argument bound. The open kinds take the instance as their first argument. */
+export type DelegateKind = 'instance' | 'static' | 'closedStatic' | 'openInstance' | 'openVirtual' | 'native';
+
+/** One call that invoking a delegate makes. */
+export interface DelegateCall {
+  readonly delegate: Address;
+  readonly kind: DelegateKind;
+  /** The bound object; 0 if there is none. */
+  readonly target: Address;
+  readonly entryPoint: Address;
+  /** 0 for native code, and where the dump lacks the stub at the entry point. */
+  readonly methodDesc: Address;
+}
+
+export function isDelegate({ type }: ManagedObject): boolean {
+  return type.hierarchy.some((base) => base.isCoreType('System.MulticastDelegate'));
+}
+
+/** In the order in which they are made. */
+export function delegateCalls(delegate: ManagedObject): DelegateCall[] {
+  const list = delegate.object('_invocationList');
+  if (!list?.type.isArray) return [callOf(delegate)];
+  // Combining flattens, so every element is a single call.
+  const damaged = (): DataError => new DataError(`the invocation list of ${prefixedHex(delegate.address)} is damaged`);
+  const count = delegate.pointer('_invocationCount');
+  if (count > Math.min(list.length, MOST_CALLS)) throw damaged();
+  const array = new ManagedArray(list);
+  return Array.from({ length: count }, (_, index) => {
+    const element = referencedObject(delegate.clr, delegate.clr.memory.pointer(array.addressOf(index)));
+    if (!element || !isDelegate(element)) throw damaged();
+    return callOf(element);
+  });
+}
+
+function callOf(delegate: ManagedObject): DelegateCall {
+  const { clr, address } = delegate;
+  const openEntry = delegate.pointer('_methodPtrAux');
+  if (openEntry === 0) {
+    const entryPoint = delegate.pointer('_methodPtr');
+    const methodDesc = methodAt(clr, entryPoint);
+    const kind = isStatic(clr, methodDesc) ? 'closedStatic' : 'instance';
+    return { delegate: address, kind, target: delegate.pointer('_target'), entryPoint, methodDesc };
+  }
+  const open = { delegate: address, target: 0, entryPoint: openEntry };
+  const extra = BigInt.asIntN(64, clr.memory.u64(delegate.addressOf('_invocationCount')));
+  if (extra === NATIVE_MARKER) return { ...open, kind: 'native', methodDesc: 0 };
+  // The entry point is a dispatch stub, so the runtime keeps the method where the count would be.
+  if (extra !== 0n && clr.access.code.method(Number(extra))) {
+    return { ...open, kind: 'openVirtual', methodDesc: Number(extra) };
+  }
+  const methodDesc = methodAt(clr, openEntry);
+  return { ...open, kind: isStatic(clr, methodDesc) === false ? 'openInstance' : 'static', methodDesc };
+}
+
+/** The first stub names the exact instantiation, where the code may be shared among many. */
+function methodAt(clr: ManagedProcess, entryPoint: Address): Address {
+  const trace = clr.access.stubs.trace(entryPoint);
+  return trace.hops.find(({ methodDesc }) => methodDesc)?.methodDesc ?? trace.methodDesc;
+}
+
+function isStatic(clr: ManagedProcess, methodDesc: Address): boolean | undefined {
+  const method = methodDesc === 0 ? undefined : clr.access.code.method(methodDesc);
+  if (!method || rowOf(method.token) === 0) return method?.isDynamic;
+  const module = clr.types.module(method.module);
+  const flags = module && clr.images.metadata(module)?.method(method.token).flags;
+  return flags === undefined ? undefined : (flags & STATIC_METHOD) !== 0;
+}

@@ -1,0 +1,69 @@
+import { CommandError, DataError, ifReadable } from '../../common/errors.js';
+import type { Address } from '../../common/hex.js';
+import type { MethodRecord } from '../../dac/access/code.js';
+import type { ModuleRecord } from '../../dac/access/modules.js';
+import { referencedObject } from '../../heap/managed-object.js';
+import type { ManagedProcess } from '../../heap/managed-process.js';
+import { IldasmFormatter } from '../../images/il/ildasm-formatter.js';
+import { readMethodBody } from '../../images/il/method-body.js';
+import { rowOf, type Token } from '../../images/metadata/tokens.js';
+import { dynamicIl } from './dynamic-il.js';
+import { type MethodIl, nameSources } from './il.js';
+
+const MethodFlags = { abstract: 0x400, pinvoke: 0x2000 };
+
+export function ilOfMethod(clr: ManagedProcess, method: MethodRecord): MethodIl {
+  const name = clr.access.code.methodName(method.methodDesc) ?? 'this method';
+  if (rowOf(method.token) !== 0) return ilOfDefinition(clr, clr.types.module(method.module), method.token, name);
+  const resolver = method.isDynamic && referencedObject(clr, clr.access.stubs.dynamicResolver(method.methodDesc));
+  const dynamicMethod = resolver && resolver.object('m_method');
+  if (!dynamicMethod) throw new CommandError(`${name} has no IL: the runtime generated it, and keeps only its code.`);
+  return dynamicIl(dynamicMethod);
+}
+
+/** From the module's image, so the method need never have been loaded. */
+export function ilOfDefinition(
+  clr: ManagedProcess,
+  module: ModuleRecord | undefined,
+  token: Token,
+  name: string,
+): MethodIl {
+  if (module?.isDynamic) {
+    throw new CommandError(`${name} is in a module made by an AssemblyBuilder, whose IL cannot be read.`);
+  }
+  const metadata = module && clr.images.metadata(module);
+  const image = module && clr.images.image(module);
+  if (!metadata || !image) {
+    throw new DataError(`the dump lacks the assembly of ${name}. Name the folder that holds it with --binaries.`);
+  }
+  const { rva, flags } = metadata.method(token);
+  if (rva === 0) throw new CommandError(`${name} has no IL: ${whyNoBody(flags)}.`);
+  const address = image.positionOf(rva);
+  if (!clr.memory.has(address)) {
+    throw new DataError(`the dump lacks the IL of ${name}. Name the folder that holds ${module.path} with --binaries.`);
+  }
+  return ilAt(clr, address, module);
+}
+
+/** The body whose header lies at the address. Its tokens get names if it lies in a module's image. */
+export function ilAt(clr: ManagedProcess, address: Address, module = moduleHolding(clr, address)): MethodIl {
+  const { localsToken, ...body } = readMethodBody(clr.memory, address);
+  const sources = nameSources(clr, module);
+  const formatter = new IldasmFormatter(sources);
+  const signature =
+    localsToken === 0 ? undefined : ifReadable(() => sources.metadata?.standAloneSignature(localsToken));
+  const locals = signature ? formatter.locals(signature) : [];
+  return { ...body, address, locals, nameToken: (token) => formatter.token(token) };
+}
+
+export function moduleHolding(clr: ManagedProcess, address: Address): ModuleRecord | undefined {
+  const holds = (start: Address, size: number): boolean => address >= start && address < start + size;
+  return clr.access.modules
+    .list()
+    .find((module) => holds(module.imageBase, module.imageSize) || holds(module.metadataAddress, module.metadataSize));
+}
+
+function whyNoBody(flags: number): string {
+  if (flags & MethodFlags.abstract) return 'it is abstract';
+  return flags & MethodFlags.pinvoke ? 'it is a P/Invoke' : 'the runtime implements it';
+}

@@ -1,0 +1,25 @@
+import { CommandError } from '../common/errors.js';
+import type { StubStep, StubTask } from '../dac/access/stubs.js';
+import { methodNameOf } from '../execution/methods.js';
+import type { ManagedProcess } from '../heap/managed-process.js';
+import type { FollowedStub, Stubs, Task } from './api.js';
+
+export function stubsOf(clr: ManagedProcess): Stubs {
+  const { stubs } = clr.access;
+  const named = (step: StubStep): FollowedStub => ({
+    ...step,
+    method: step.methodDesc === undefined ? undefined : methodNameOf(clr, step.methodDesc),
+  });
+  return {
+    getAddressType: (address) => stubs.getAddressType(address),
+    followStub: (address, buffer) => named(stubs.followStub(address, buffer ?? undefined)),
+    followStub2: (task, address, buffer) =>
+      named(stubs.followStub2(task ? registersOf(clr, task) : undefined, address, buffer ?? undefined)),
+  };
+}
+
+function registersOf({ dump }: ManagedProcess, task: Task): StubTask {
+  const found = 'registers' in task ? task : dump.threads.find(({ osId }) => osId === task.osId);
+  if (!found) throw new CommandError('the task is not a thread of this dump.');
+  return { registers: found.registers };
+}
