@@ -20,6 +20,11 @@ export class ModuleImages {
       : ifReadable(() => new Metadata(this.target.memory, metadataAddress, metadataSize)),
   );
 
+  /** The module's path; for one without a file, the file name that its metadata gives it. */
+  fileOf(module: ModuleRecord): string {
+    return module.path || (ifReadable(() => this.metadata(module)?.moduleName) ?? '');
+  }
+
   /** The assembly's simple name: `System.Private.CoreLib`. */
   readonly assemblyName = memoize(
     (module: ModuleRecord): string =>

@@ -2,6 +2,7 @@ import type { Address } from '../common/hex.js';
 import type { ManagedObject } from './managed-object.js';
 import { ObjectLayout, POINTER_SIZE, SMALLEST_OBJECT } from './object-layout.js';
 import type { ManagedType } from './types/managed-type.js';
+import type { Slot } from './values/value.js';
 
 const BOUND_SIZE = 4;
 
@@ -29,6 +30,12 @@ export class ManagedArray {
 
   get element(): ManagedType | undefined {
     return this.object.clr.types.find(this.elementMethodTable);
+  }
+
+  slotAt(position: number): Slot {
+    const { element } = this;
+    const underlying = element?.isEnum ? element.ownFields.find((field) => field.isInstance) : undefined;
+    return { address: this.addressOf(position), elementType: underlying?.record.elementType ?? this.elementType, type: element };
   }
 
   addressOf(position: number): Address {

@@ -77,5 +77,5 @@ export function parseElements(text: string) {
   }));
 }
 
-/** A type's name as dotnet-dump prints it: without the letters outside ASCII. */
-export const asciiOnly = (name: string): string => name.replace(/[^\n -~]/g, '');
+/** Type names as dotnet-dump prints them: without the letters outside ASCII, and with its `Int32<*>` for `Int32[*]`. */
+export const asciiOnly = (name: string): string => name.replace(/[^\n -~]/g, '').replace(/^( *\w+ +[\d,]+ +[\d,]+ .*)\[\*\]$/gm, '$1<*>');

@@ -73,10 +73,9 @@ function* elementsOf(
   end: number,
   detailsAt: (position: number) => InstanceDetails | undefined,
 ): Generator<Element> {
-  const { object, elementType, element: type } = array;
   for (let position = start; position < end; position++) {
     const address = array.addressOf(position);
-    const value = valueData(object.clr, { address, elementType, type });
+    const value = valueData(array.object.clr, array.slotAt(position));
     yield {
       index: array.indexesOf(position),
       address: asHex(address),

@@ -68,7 +68,7 @@ export function objectDetails(object: ManagedObject, withFields: boolean): Insta
     clr.reporter.partial(`only the first ${LONGEST_STRING} characters of a string are shown.`);
   return {
     ...identity,
-    file: array ? undefined : (type.module?.path ?? ''),
+    file: array ? undefined : type.file,
     represents: type.isCoreType('System.RuntimeType') ? representedType(object) : undefined,
     array: array && arrayShape(array),
     content: array && contentOf(array),
@@ -92,7 +92,7 @@ export function structDetails(
   const { canonical, baseSize } = type.record;
   return {
     ...identityOf(type, address, baseSize),
-    file: type.module?.path ?? '',
+    file: type.file,
     canonical: canonical === type.methodTable ? undefined : asHex(canonical),
     display: ifReadable(() => readableStruct(new Instance(clr, type, address))),
     fields: withFields ? fieldRows(clr, type, { data: address, isUnboxed: true }) : undefined,

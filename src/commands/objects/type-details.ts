@@ -40,7 +40,7 @@ export function typeIdentity(type: ManagedType): TypeIdentity {
     runtimeType: type.runtimeName,
     token: asHex(token),
     module: asHex(module),
-    file: type.module?.path ?? '',
+    file: type.file,
     parent: hexOrNull(parent),
     canonical: canonical === methodTable ? null : hexOrNull(canonical),
   };

@@ -16,7 +16,7 @@ export default defineCommand({
   run({ name }, { clr }) {
     const modules = clr.access.modules.list().map((module) => ({
       name: clr.images.assemblyName(module),
-      path: module.path,
+      path: clr.images.fileOf(module),
       version: ifReadable(() => clr.images.metadata(module)?.assembly()?.version),
       address: asHex(module.address),
       assembly: asHex(module.assembly),
@@ -27,14 +27,14 @@ export default defineCommand({
       metadataAddress: hexOrNull(module.metadataAddress),
       metadataSize: module.metadataSize,
     }));
-    return { modules: modules.filter((module) => hasName(module.path || module.name, name)) };
+    return { modules: modules.filter((module) => hasName(module.isDynamic ? module.name : module.path, name)) };
   },
 
   *text({ modules }, { verbose }) {
     const upper = (address: Hex | null): string => fullAddress(address).toUpperCase();
     const line = (label: string, value: string): string => labelled(`    ${label}`, value, LABEL_WIDTH);
     for (const module of modules) {
-      const title = module.path || `${module.isDynamic ? '(Dynamic)' : '(In memory)'} ${module.name}`;
+      const title = module.isDynamic ? `(Dynamic) ${module.name}` : module.path;
       const size = hex(module.imageSize, 8).toUpperCase();
       yield verbose ? title : `${upper(module.imageBase)} ${size} ${title}`;
       if (!verbose) continue;

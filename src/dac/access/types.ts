@@ -35,7 +35,7 @@ export interface FieldRecord {
 
 export interface ArrayRecord {
   readonly rank: number;
-  /** CorElementType. */
+  /** CorElementType; ValueType for an enum. */
   readonly elementType: number;
   readonly elementMethodTable: Address;
 }

@@ -47,6 +47,11 @@ export class ManagedType {
     return this.module && this.catalog.images.metadata(this.module);
   }
 
+  /** The file that defines the type; empty if that is unknown. */
+  get file(): string {
+    return this.module ? this.catalog.images.fileOf(this.module) : '';
+  }
+
   get parent(): ManagedType | undefined {
     return this.catalog.find(this.record.parent);
   }

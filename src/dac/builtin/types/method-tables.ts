@@ -10,6 +10,8 @@ const Flags = {
   componentSize: 0xffff,
   generics: 0x30,
   genericDefinition: 0x30,
+  category: 0xf0000,
+  truePrimitive: 0x70000,
   broadCategory: 0xc0000,
   valueType: 0x40000,
   array: 0x80000,
@@ -85,6 +87,12 @@ export class MethodTables {
     return this.isValueType(handle)
       ? this.structs.u8(this.eeClass(handle), 'EEClass.InternalCorElementType')
       : ElementType.Class;
+  }
+
+  /** As `storedAs`, but an enum counts as a struct. */
+  declaredAs(handle: TypeHandle): number {
+    const isStruct = typeDescOf(handle) === undefined && this.isValueType(handle) && (this.flags(handle) & Flags.category) !== Flags.truePrimitive;
+    return isStruct ? ElementType.ValueType : this.storedAs(handle);
   }
 
   isGenericDefinition(methodTable: Address): boolean {

@@ -69,7 +69,7 @@ export class BuiltinTypes implements TypeAccess {
     const element = this.tables.element(methodTable);
     return {
       rank: this.tables.rank(methodTable),
-      elementType: this.tables.storedAs(element),
+      elementType: this.tables.declaredAs(element),
       elementMethodTable: element,
     };
   }
