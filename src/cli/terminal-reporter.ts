@@ -20,6 +20,7 @@ const RISING_SEVERITY: readonly ExitStatus[] = [
 /** Writes warnings, errors and progress to stderr, and keeps the exit status. */
 export class TerminalReporter implements Reporter {
   status: ExitStatus = ExitStatus.done;
+  isPartial = false;
   showsProgress = false;
   private readonly said = new Set<string>();
   private nextProgressAt = Date.now() + PROGRESS_AFTER_MS;
@@ -34,6 +35,7 @@ export class TerminalReporter implements Reporter {
   }
 
   partial(message: string): void {
+    this.isPartial = true;
     this.raise(ExitStatus.partial);
     this.warn(message);
   }
@@ -50,11 +52,11 @@ export class TerminalReporter implements Reporter {
       this.terminal.writeError(`${error.stack}\n`);
   }
 
-  progress(activity: string, done: number, total: number): void {
+  progress(activity: string, done: number, total?: number): void {
     if (!this.showsProgress || Date.now() < this.nextProgressAt) return;
     this.nextProgressAt = Date.now() + PROGRESS_EVERY_MS;
     this.isProgressShown = true;
-    this.terminal.writeError(`${ERASE_LINE}${activity}: ${Math.floor((100 * done) / total)}%`);
+    this.terminal.writeError(`${ERASE_LINE}${activity}: ${total ? `${Math.floor((100 * done) / total)}%` : done}`);
   }
 
   /** Takes the progress line away, and lets the next one wait as the first did. */

@@ -15,6 +15,18 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
     { names: ['dumpheap', 'dh'], load: () => import('./heap/dumpheap.js') },
     { names: ['eeheap'], load: () => import('./heap/eeheap.js') },
     { names: ['gcwhere'], load: () => import('./heap/gcwhere.js') },
+    { names: ['gcheapstat', 'heapstat'], load: () => import('./heap/gcheapstat.js') },
+    { names: ['dupstrings'], load: () => import('./heap/dupstrings.js') },
+    { names: ['listnearobj', 'lno'], load: () => import('./heap/listnearobj.js') },
+    { names: ['verifyheap', 'vh'], load: () => import('./heap/verifyheap.js') },
+    { names: ['verifyobj', 'vo'], load: () => import('./heap/verifyobj.js') },
+  ],
+  References: [
+    { names: ['gcroot'], load: () => import('./graph/gcroot.js') },
+    { names: ['pathto'], load: () => import('./graph/pathto.js') },
+    { names: ['referrers'], load: () => import('./graph/referrers.js') },
+    { names: ['objsize'], load: () => import('./graph/objsize.js') },
+    { names: ['dominators'], load: () => import('./graph/dominators.js') },
   ],
   'Roots and liveness': [
     { names: ['gchandles'], load: () => import('./roots/gchandles.js') },

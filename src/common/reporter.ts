@@ -3,6 +3,8 @@ export interface Reporter {
   warn(message: string): void;
   /** Says what the result lacks, and so marks it as partial. */
   partial(message: string): void;
+  /** Whether `partial` has been called in this run. What it spoke of may be cached, and so hold for later results too. */
+  readonly isPartial: boolean;
   /** Cheap enough to call once per block of work. */
-  progress(activity: string, done: number, total: number): void;
+  progress(activity: string, done: number, total?: number): void;
 }

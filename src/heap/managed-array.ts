@@ -35,7 +35,11 @@ export class ManagedArray {
   slotAt(position: number): Slot {
     const { element } = this;
     const underlying = element?.isEnum ? element.ownFields.find((field) => field.isInstance) : undefined;
-    return { address: this.addressOf(position), elementType: underlying?.record.elementType ?? this.elementType, type: element };
+    return {
+      address: this.addressOf(position),
+      elementType: underlying?.record.elementType ?? this.elementType,
+      type: element,
+    };
   }
 
   addressOf(position: number): Address {

@@ -5,6 +5,8 @@ import type { ManagedProcess } from './managed-process.js';
 import { ObjectLayout } from './object-layout.js';
 
 const HAS_HASH_OR_SYNC_BLOCK = 0x08000000;
+const IS_HASH = 0x04000000;
+const INDEX_MASK = IS_HASH - 1;
 const SPIN_LOCKED = 0x10000000;
 const OWNER_MASK = 0xffff;
 const RECURSION_SHIFT = 16;
@@ -25,6 +27,10 @@ const threadsById = perOwner(
 
 export function isThinLock(header: number): boolean {
   return (header & (HAS_HASH_OR_SYNC_BLOCK | SPIN_LOCKED)) === 0 && (header & OWNER_MASK) !== 0;
+}
+
+export function syncBlockIndexIn(header: number): number | undefined {
+  return (header & (HAS_HASH_OR_SYNC_BLOCK | IS_HASH)) === HAS_HASH_OR_SYNC_BLOCK ? header & INDEX_MASK : undefined;
 }
 
 export function thinLockOf(clr: ManagedProcess, object: Address): ThinLock | undefined {

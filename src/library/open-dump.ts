@@ -8,14 +8,14 @@ import { runtimeOf } from './runtime.js';
 export async function openDump(path: string, options: OpenOptions = {}): Promise<DumpFile> {
   const { engine = 'auto', dacPath, binaries = [], onWarning } = options;
   const said = new Set<string>();
-  let isPartial = false;
-  const reporter: Reporter = {
+  const reporter: Reporter & { isPartial: boolean } = {
+    isPartial: false,
     warn(message) {
       if (!said.has(message)) onWarning?.(message);
       said.add(message);
     },
     partial(message) {
-      isPartial = true;
+      this.isPartial = true;
       this.warn(message);
     },
     progress() {},
@@ -28,7 +28,7 @@ export async function openDump(path: string, options: OpenOptions = {}): Promise
     threads: threads.map(({ osId, name }) => ({ osId, name })),
     modules: modules.map(({ path, base, size }) => ({ path, base, size })),
     get isPartial() {
-      return isPartial;
+      return reporter.isPartial;
     },
     runtime: lazy(async () => runtimeOf(await session.openRuntime())),
     close: lazy(() => session.close()),

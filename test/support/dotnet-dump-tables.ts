@@ -78,4 +78,5 @@ export function parseElements(text: string) {
 }
 
 /** Type names as dotnet-dump prints them: without the letters outside ASCII, and with its `Int32<*>` for `Int32[*]`. */
-export const asciiOnly = (name: string): string => name.replace(/[^\n -~]/g, '').replace(/^( *\w+ +[\d,]+ +[\d,]+ .*)\[\*\]$/gm, '$1<*>');
+export const asciiOnly = (name: string): string =>
+  name.replace(/[^\n -~]/g, '').replace(/^( *\w+ +[\d,]+ +[\d,]+ .*)\[\*\]$/gm, '$1<*>');

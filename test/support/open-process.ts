@@ -5,6 +5,10 @@ import { Session } from '../../src/session/session.js';
 export async function openProcess(path: string, engine: EngineName, binaries: string[] = []) {
   const messages: string[] = [];
   const keep = (message: string) => void messages.push(message);
-  const session = await Session.open(path, { engine, binaries }, { warn: keep, partial: keep, progress() {} });
+  const session = await Session.open(
+    path,
+    { engine, binaries },
+    { warn: keep, partial: keep, isPartial: false, progress() {} },
+  );
   return { session, clr: await session.openRuntime(), messages };
 }

@@ -16,7 +16,10 @@ export function expectValue(actual: any, fact: any, where: string): void {
     for (const [name, { value }] of Object.entries<any>(fact.fields)) {
       check(actual.display).toContain(/^-?\d+$/.test(value) ? `${name} = ${value}` : `${name} = `);
     }
-  } else check(withoutZeroFraction(actual.display)).toBe(withoutZeroFraction(fact.kind === 'Local' ? fact.value.replace(/\+00:00$/, ' (local)') : (fact.value ?? 'null')));
+  } else
+    check(withoutZeroFraction(actual.display)).toBe(
+      withoutZeroFraction(fact.kind === 'Local' ? fact.value.replace(/\+00:00$/, ' (local)') : (fact.value ?? 'null')),
+    );
 }
 
 const withoutZeroFraction = (text: string) => text.replace(/(:\d\d)\.0000000/, '$1');

@@ -63,3 +63,10 @@ export function widest(texts: Iterable<string>): number {
   for (const text of texts) width = Math.max(width, text.length);
   return width;
 }
+
+/** Each column right-aligned and as wide as its widest cell, except the last. */
+export function measuredTable(head: readonly string[], rows: readonly (readonly string[])[]): string[] {
+  const table = [head, ...rows];
+  const widths = head.slice(0, -1).map((_, column) => widest(table.map((cells) => cells[column])));
+  return table.map((cells) => row(widths, ...cells));
+}

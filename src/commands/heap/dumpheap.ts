@@ -3,6 +3,7 @@ import { filteredObjects } from '../../heap/walk/heap-filter.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddress, asCount, asText, flag, option } from '../framework/parameters.js';
 import { asGeneration, HEAP_PART, heapPart } from '../shared/heap-part.js';
+import { LIVENESS, livenessSet } from '../shared/liveness.js';
 import { requireType } from '../shared/locate.js';
 import { listingRows, listingText, listObjects, type ObjectListing } from '../shared/object-listing.js';
 import { listThinLocks, type ThinLockRow, thinLocksText } from '../shared/thin-locks.js';
@@ -24,6 +25,7 @@ export default defineCommand({
     mt: option('ADDRESS', asAddress, 'Only the type with this method table'),
     min: option('BYTES', asCount, 'Only objects of at least this size, in decimal'),
     max: option('BYTES', asCount, 'Only objects of at most this size, in decimal'),
+    ...LIVENESS,
     gen: option('GEN', asGeneration, 'Only this generation: 0 to 4, gen0, gen1, gen2, loh, poh or foh'),
     ignoreGCState: flag(
       "Accepted for dotnet-dump's scripts; a heap in mid-collection is always walked, with a warning",
@@ -44,6 +46,7 @@ export default defineCommand({
       ...heapPart(clr, input),
       generation: input.gen,
       type: only || namePart ? matches : undefined,
+      within: livenessSet(clr, input),
       minSize: input.min,
       maxSize: input.max || undefined,
     };

@@ -6,7 +6,7 @@ import { methodNameOf } from '../../execution/methods.js';
 import { type ManagedObject, objectAt } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
-import { objectContaining } from '../../heap/walk/heap-walk.js';
+import { objectContaining } from '../../heap/walk/containing.js';
 
 /** The object at an address that the user gave. */
 export function requireObject(clr: ManagedProcess, address: Address): ManagedObject {
@@ -16,6 +16,13 @@ export function requireObject(clr: ManagedProcess, address: Address): ManagedObj
   // Outside the heap, other structures begin with a method table pointer too.
   const object = isInHeap === false ? undefined : objectAt(clr, address);
   if (!object) throw wrongAddress(clr, address, 'an object');
+  return object;
+}
+
+/** As `requireObject`, for the commands that follow references: a free block has none. */
+export function requireNode(clr: ManagedProcess, address: Address): ManagedObject {
+  const object = requireObject(clr, address);
+  if (object.type.isFree) throw new CommandError(`${prefixedHex(address)} is not an object: it is a free block.`);
   return object;
 }
 

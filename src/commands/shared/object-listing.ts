@@ -6,7 +6,15 @@ import type { ObjectBatch } from '../../heap/walk/object-batch.js';
 import { StringTotals } from '../../heap/walk/string-totals.js';
 import { TypeTotals } from '../../heap/walk/type-totals.js';
 import { asHex, type BulkBatch, BulkTable, type Hex, type Rows } from '../framework/result.js';
-import { grouped, heading, row, SHORT_ADDRESS_DIGITS, shortAddress, type Text, widest } from '../framework/text.js';
+import {
+  grouped,
+  heading,
+  measuredTable,
+  row,
+  SHORT_ADDRESS_DIGITS,
+  shortAddress,
+  type Text,
+} from '../framework/text.js';
 
 const OBJECT_WIDTHS = [16, 16, 14];
 const STRING_WIDTHS = [14, 14];
@@ -28,11 +36,22 @@ export interface TypeStatistic {
   readonly type: string;
 }
 
+interface Totalled {
+  readonly count: number;
+  readonly totalSize: number;
+}
+
+interface StringRow extends Totalled {
+  readonly length: number;
+  /** At most the first 1,024 characters. */
+  readonly text: string;
+}
+
 /** A set of objects as `dumpheap` shows it. */
 export interface ObjectListing {
   readonly objects?: BulkTable;
   readonly statistics?: () => TypeStatistic[];
-  readonly strings?: () => { count: number; totalSize: number; length: number; text: string }[];
+  readonly strings?: () => Iterable<StringRow>;
   readonly total?: () => { count: number; size: number };
   readonly fragmentation?: () => { address: Hex; size: number; next: Hex; nextType: string }[];
 }
@@ -62,13 +81,13 @@ export function listObjects(
       while (!counted.next().done);
       return compute();
     });
-  const ascending = <T extends { count: number; totalSize: number }>(rows: T[]): T[] =>
+  const ascending = <T extends Totalled>(rows: T[]): T[] =>
     rows.sort((a, b) => (options.bycount ? a.count - b.count : a.totalSize - b.totalSize));
 
   return {
     objects: options.stat ? undefined : objectTable(clr, counted),
     statistics: strings ? undefined : afterWalk(() => ascending(typeStatistics(types))),
-    strings: strings && afterWalk(() => ascending(strings.list())),
+    strings: strings && afterWalk(() => stringRows(strings, ascending)),
     total: afterWalk(() =>
       types
         .list()
@@ -126,10 +145,8 @@ export function* listingText({ objects, statistics, strings, total, fragmentatio
   const table = statistics ? statisticsText(statistics()) : [];
   if (objects) yield '';
   yield* [heading('Statistics:'), ...table];
-  for (const { count, totalSize, length, text } of strings?.() ?? []) {
-    const shown = length > LONGEST_STRING_SHOWN ? `${text.slice(0, LONGEST_STRING_SHOWN)}...` : text;
-    yield row(STRING_WIDTHS, grouped(count), grouped(totalSize), shown);
-  }
+  for (const found of strings?.() ?? [])
+    yield row(STRING_WIDTHS, grouped(found.count), grouped(found.totalSize), shortened(found));
   yield `Total ${grouped(total().count)} objects, ${grouped(total().size)} bytes`;
 
   if (!fragmentation?.().length) return;
@@ -165,14 +182,26 @@ function* objectsText(table: BulkTable): Text {
   };
 }
 
-export function* statisticsText(statistics: readonly TypeStatistic[]): Text {
-  const cells = statistics.map(({ methodTable, count, totalSize, type }) => [
+export function statisticsText(statistics: readonly TypeStatistic[]): string[] {
+  const rows = statistics.map(({ methodTable, count, totalSize, type }) => [
     shortAddress(methodTable),
     grouped(count),
     grouped(totalSize),
     type,
   ]);
-  const table = [['MT', 'Count', 'TotalSize', 'Class Name'], ...cells];
-  const widths = [0, 1, 2].map((column) => widest(table.map((line) => line[column])));
-  for (const line of table) yield row(widths, ...line);
+  return measuredTable(['MT', 'Count', 'TotalSize', 'Class Name'], rows);
+}
+
+/** As much of a string as suits one line. */
+export function shortened({ length, text }: { length: number; text: string }): string {
+  return length > LONGEST_STRING_SHOWN ? `${text.slice(0, LONGEST_STRING_SHOWN)}...` : text;
+}
+
+/** The texts are read as they are printed, so they are never all in memory. */
+function* stringRows(totals: StringTotals, order: <T extends Totalled>(rows: T[]) => T[]): Generator<StringRow> {
+  for (const { first, ...sizes } of order(
+    totals.groups().map(({ count, size, first }) => ({ count, totalSize: count * size, first })),
+  )) {
+    yield { ...sizes, ...totals.preview(first) };
+  }
 }

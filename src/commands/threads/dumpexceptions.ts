@@ -10,6 +10,7 @@ import { asText, option } from '../framework/parameters.js';
 import { asHex, type Hex } from '../framework/result.js';
 import { row, shortAddress } from '../framework/text.js';
 import { asGeneration } from '../shared/heap-part.js';
+import { LIVENESS, livenessSet } from '../shared/liveness.js';
 
 const WIDTHS = [16, 16];
 
@@ -27,15 +28,17 @@ export default defineCommand({
   details: ['The runtime makes an OutOfMemory, a StackOverflow and an ExecutionEngine exception when it starts.'],
   needs: 'runtime',
   parameters: {
+    ...LIVENESS,
     gen: option('GEN', asGeneration, 'Only this generation: 0 to 4, gen0, gen1, gen2, loh, poh or foh'),
     type: option('TEXT', asText, 'Only types whose name contains this text, in any case'),
   },
 
-  run({ gen, type: namePart = '' }, { clr }) {
+  run({ gen, type: namePart = '', ...liveness }, { clr }) {
     // Fails before anything is printed, on a dump without a heap.
     clr.heap.layout();
     const batches = filteredObjects(clr, {
       generation: gen,
+      within: livenessSet(clr, liveness),
       type: (type) => isExceptionType(type) && type.name.toLowerCase().includes(namePart.toLowerCase()),
     });
     return { exceptions: exceptionRows(clr, batches) };

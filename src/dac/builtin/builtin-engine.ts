@@ -1,4 +1,5 @@
 import { ifReadable, OpenError } from '../../common/errors.js';
+import { extentAt } from '../../common/extents.js';
 import { findExport } from '../../images/module-image.js';
 import type { DataAccess } from '../access/data-access.js';
 import { imagesOf } from '../module-images.js';
@@ -10,6 +11,7 @@ import { Structs } from './structs.js';
 
 const GC_INTERFACE_VERSION = 2;
 const GENERATION_COUNT = 5;
+const STRING_BASE_SIZE = 22;
 
 /** Takes the layout that proves itself on this dump, and refuses the dump when none does. */
 export function openBuiltinEngine(target: Target): DataAccess {
@@ -40,7 +42,8 @@ export function openBuiltinEngine(target: Target): DataAccess {
 function findDescriptor({ dump, memory, runtimeModule }: Target): Descriptor | undefined {
   return ifReadable(() => {
     const address = findExport(dump.memory, runtimeModule, DESCRIPTOR_EXPORT);
-    return address === undefined ? undefined : readDescriptor(memory, address);
+    // Its pointers are set at load, so no file can stand in for them.
+    return address !== undefined && extentAt(dump.ranges, address) ? readDescriptor(memory, address) : undefined;
   });
 }
 
@@ -51,8 +54,10 @@ function readsTruly({ structs, types, modules, target }: BuiltinRuntime): boolea
 
   const known = types.wellKnown();
   const object = types.type(known.object);
-  const string = types.type(known.string);
-  if (object?.parent !== 0 || string?.parent !== known.object || string.componentSize !== 2) return false;
+  if (object?.parent !== 0) return false;
+  // A mini dump may hold String's method table without its class.
+  if (structs.pointer(known.string, 'MethodTable.ParentMethodTable') !== known.object) return false;
+  if (structs.u32(known.string, 'MethodTable.BaseSize') !== STRING_BASE_SIZE) return false;
 
   const coreLibrary = modules.module(object.module);
   if (!coreLibrary) return false;

@@ -2,7 +2,7 @@ import { type Address, alignUp } from '../../common/hex.js';
 import type { ByteSource } from '../../minidump/memory.js';
 import { MARK_BITS, OBJECT_ALIGNMENT, SMALLEST_OBJECT } from '../object-layout.js';
 import type { ObjectBatch } from './object-batch.js';
-import { EMPTY, firstEntry, Shape, type ShapeTable } from './shape-table.js';
+import { EMPTY, findEntry, Shape, type ShapeTable } from './shape-table.js';
 
 /** Small enough that a block and its batch stay in the processor's cache. */
 export const BLOCK_SIZE = 256 * 1024;
@@ -35,23 +35,15 @@ export class BlockScanner {
   /** Appends the objects that start in [from, to). Returns where it stopped: below `to` at a type not in the table. */
   scan(from: Address, to: Address, batch: ObjectBatch): Address {
     const { words, start } = this;
-    const { entries, mask } = this.shapes;
+    const { entries } = this.shapes;
     const { addresses, sizes, types } = batch;
     const stop = (to - start) | 0;
     let offset = (from - start) | 0;
     let count = batch.count;
     while (offset < stop) {
       const word = offset >> 2;
-      const low = words[word] & ~MARK_BITS;
-      const high = words[word + 1];
-      let entry = firstEntry(low, mask);
-      while (entries[entry + Shape.low] !== low || entries[entry + Shape.high] !== high) {
-        if (entries[entry + Shape.low] === EMPTY) {
-          batch.count = count;
-          return start + offset;
-        }
-        entry = (entry + Shape.stride) & mask;
-      }
+      const entry = findEntry(entries, words[word] & ~MARK_BITS, words[word + 1]);
+      if (entry === EMPTY) break;
       const size = Math.max(
         SMALLEST_OBJECT,
         entries[entry + Shape.baseSize] + entries[entry + Shape.componentSize] * (words[word + 2] >>> 0),

@@ -3,7 +3,7 @@ import type { GcSegment, Generation } from '../../dac/access/gc.js';
 import type { HeapSpan } from '../managed-heap.js';
 import type { ManagedProcess } from '../managed-process.js';
 import type { ManagedType } from '../types/managed-type.js';
-import { walkHeap } from './heap-walk.js';
+import { type HeapGap, walkHeap } from './heap-walk.js';
 import type { ObjectBatch } from './object-batch.js';
 
 /** Which part of the heap. */
@@ -15,6 +15,14 @@ export interface HeapPart {
   readonly range?: { readonly start: Address; readonly end: Address };
 }
 
+/** Some of the heap's objects, such as the live ones. */
+export interface ObjectSelection {
+  /** False if none of the span's objects is selected. */
+  touches(span: HeapSpan): boolean;
+  /** Drops the objects that are not selected. */
+  retain(batch: ObjectBatch): void;
+}
+
 /** Conditions that must all hold. */
 export interface HeapFilter extends HeapPart {
   readonly generation?: Generation;
@@ -22,8 +30,7 @@ export interface HeapFilter extends HeapPart {
   readonly type?: (type: ManagedType) => boolean;
   readonly minSize?: number;
   readonly maxSize?: number;
-  /** Asked per object, after the other conditions. */
-  readonly object?: (address: Address) => boolean;
+  readonly within?: ObjectSelection;
 }
 
 export function segmentIsIn(part: HeapPart, segment: GcSegment): boolean {
@@ -35,18 +42,27 @@ export function segmentIsIn(part: HeapPart, segment: GcSegment): boolean {
   );
 }
 
-export function spansIn(clr: ManagedProcess, filter: HeapFilter): HeapSpan[] {
+function spansIn(clr: ManagedProcess, filter: HeapFilter): HeapSpan[] {
+  const { generation, within } = filter;
   return clr.heap
     .spans()
     .filter(
-      ({ segment, generation }) => segmentIsIn(filter, segment) && (filter.generation ?? generation) === generation,
+      (span) =>
+        segmentIsIn(filter, span.segment) &&
+        span.generation === (generation ?? span.generation) &&
+        (within?.touches(span) ?? true),
     );
 }
 
 /** The heap walk, less what the filter leaves out. Segments that cannot match are not read. */
-export function* filteredObjects(clr: ManagedProcess, filter: HeapFilter): Generator<ObjectBatch> {
+export function* filteredObjects(
+  clr: ManagedProcess,
+  filter: HeapFilter,
+  onGap?: (gap: HeapGap) => void,
+): Generator<ObjectBatch> {
   const keep = objectTest(clr, filter);
-  for (const batch of walkHeap(clr, spansIn(clr, filter))) {
+  for (const batch of walkHeap(clr, spansIn(clr, filter), onGap)) {
+    filter.within?.retain(batch);
     if (keep) batch.retain(keep);
     if (batch.count > 0) yield batch;
   }
@@ -56,8 +72,8 @@ function objectTest(
   clr: ManagedProcess,
   filter: HeapFilter,
 ): ((address: Address, size: number, type: number) => boolean) | undefined {
-  const { type, object, range, minSize = 0, maxSize = Infinity } = filter;
-  if (!type && !object && !range && minSize === 0 && maxSize === Infinity) return undefined;
+  const { type, range, minSize = 0, maxSize = Infinity } = filter;
+  if (!type && !range && minSize === 0 && maxSize === Infinity) return undefined;
   const { start, end } = range ?? { start: 0, end: Infinity };
   const verdicts: boolean[] = [];
   return (address, size, typeIndex) =>
@@ -65,6 +81,5 @@ function objectTest(
     size <= maxSize &&
     address >= start &&
     address < end &&
-    (!type || (verdicts[typeIndex] ??= type(clr.types.all[typeIndex]))) &&
-    (!object || object(address));
+    (!type || (verdicts[typeIndex] ??= type(clr.types.all[typeIndex])));
 }

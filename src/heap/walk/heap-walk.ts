@@ -1,15 +1,14 @@
 import { type Address, prefixedHex } from '../../common/hex.js';
-import { perOwner } from '../../common/memo.js';
 import { partitionPoint } from '../../common/search.js';
 import type { AllocationContext } from '../../dac/access/gc.js';
 import { HEAP_DUMP_ADVICE, type HeapSpan, NO_WHOLE_HEAP } from '../managed-heap.js';
-import { ManagedObject, objectAt } from '../managed-object.js';
+import { objectAt } from '../managed-object.js';
 import type { ManagedProcess } from '../managed-process.js';
 import { SMALLEST_OBJECT } from '../object-layout.js';
 import { BlockScanner, MOST_OBJECTS_IN_BLOCK } from './block-scanner.js';
 import { findNextObject } from './find-next-object.js';
 import { ObjectBatch } from './object-batch.js';
-import { ShapeTable } from './shape-table.js';
+import { shapesOf, type ShapeTable } from './shape-table.js';
 
 /** Heap memory from which no object could be read. */
 export interface HeapGap {
@@ -17,8 +16,6 @@ export interface HeapGap {
   readonly start: Address;
   readonly end: Address;
 }
-
-const shapesOf = perOwner<ManagedProcess, ShapeTable>(() => new ShapeTable());
 
 /**
  * The one heap walk: every object of `spans`, free blocks included, in address order. It goes on after damage, at
@@ -52,20 +49,6 @@ export function* walkHeap(
   } finally {
     for (const message of gaps.messages()) reporter.partial(message);
   }
-}
-
-/** The object or free block whose bytes include `address`. */
-export function objectContaining(clr: ManagedProcess, address: Address): ManagedObject | undefined {
-  const span = clr.heap.spanAt(address);
-  if (!span) return undefined;
-  for (const { addresses, sizes, types, count } of walkHeap(clr, [span], () => {})) {
-    const index = partitionPoint(count, (candidate) => addresses[candidate] + sizes[candidate] > address);
-    if (index === count) continue;
-    return addresses[index] <= address
-      ? new ManagedObject(clr, clr.types.all[types[index]], addresses[index])
-      : undefined;
-  }
-  return undefined;
 }
 
 /** Handles all that the scanner's loop stops for: new types, allocation contexts, missing memory and damage. */

@@ -23,11 +23,14 @@ export class ObjectBatch {
     const { addresses, sizes, types, count } = this;
     let kept = 0;
     for (let index = 0; index < count; index++) {
-      if (!keep(addresses[index], sizes[index], types[index])) continue;
-      addresses[kept] = addresses[index];
-      sizes[kept] = sizes[index];
-      types[kept++] = types[index];
+      if (keep(addresses[index], sizes[index], types[index])) this.move(index, kept++);
     }
     this.count = kept;
+  }
+
+  move(from: number, to: number): void {
+    this.addresses[to] = this.addresses[from];
+    this.sizes[to] = this.sizes[from];
+    this.types[to] = this.types[from];
   }
 }

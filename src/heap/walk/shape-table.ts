@@ -1,3 +1,5 @@
+import { perOwner } from '../../common/memo.js';
+import type { ManagedProcess } from '../managed-process.js';
 import type { ManagedType } from '../types/managed-type.js';
 
 /** The words of one entry. */
@@ -9,19 +11,25 @@ const FOUR_GIB = 2 ** 32;
 const FIRST_CAPACITY = 1024;
 const SPARSENESS = 4;
 
-/** The first entry to try for a method table's low word. The next ones follow, and wrap by `mask`. */
-export function firstEntry(low: number, mask: number): number {
+function firstEntry(low: number, mask: number): number {
   return (Math.imul(low, 0x9e3779b1) >>> 9) & mask;
+}
+
+/** Where the entry of a method table, given as two words, starts in `entries`; EMPTY if it has none. */
+export function findEntry(entries: Int32Array, low: number, high: number): number {
+  const mask = entries.length - Shape.stride;
+  let entry = firstEntry(low, mask);
+  while (entries[entry + Shape.low] !== low || entries[entry + Shape.high] !== high) {
+    if (entries[entry + Shape.low] === EMPTY) return EMPTY;
+    entry = (entry + Shape.stride) & mask;
+  }
+  return entry;
 }
 
 /** Method table to size and type index: an open-addressed table that hot loops probe with no call. */
 export class ShapeTable {
   entries = new Int32Array(FIRST_CAPACITY * Shape.stride).fill(EMPTY);
   private readonly types: ManagedType[] = [];
-
-  get mask(): number {
-    return this.entries.length - Shape.stride;
-  }
 
   add(type: ManagedType): void {
     this.types.push(type);
@@ -31,7 +39,8 @@ export class ShapeTable {
   }
 
   private insert({ methodTable, index, record }: ManagedType): void {
-    const { entries, mask } = this;
+    const { entries } = this;
+    const mask = entries.length - Shape.stride;
     let entry = firstEntry(methodTable | 0, mask);
     while (entries[entry + Shape.low] !== EMPTY) entry = (entry + Shape.stride) & mask;
     entries.set(
@@ -40,3 +49,5 @@ export class ShapeTable {
     );
   }
 }
+
+export const shapesOf = perOwner<ManagedProcess, ShapeTable>(() => new ShapeTable());

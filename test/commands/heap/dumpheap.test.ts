@@ -1,5 +1,11 @@
 import { describe, expect, it } from 'vitest';
-import { asciiOnly, parseAddresses, parseObjectRows, parseStatRows, parseTotal } from '../../support/dotnet-dump-tables.js';
+import {
+  asciiOnly,
+  parseAddresses,
+  parseObjectRows,
+  parseStatRows,
+  parseTotal,
+} from '../../support/dotnet-dump-tables.js';
 import { hasDotnet } from '../../support/dotnet.js';
 import { committedFixture, freshFixture } from '../../support/fixtures.js';
 import { wordLines } from '../../support/lines.js';
@@ -27,7 +33,9 @@ describe('dumpheap', () => {
   });
 
   it('finds the objects that the program put in each generation', async () => {
-    for (const [generation, { methodTable, addresses }] of Object.entries<any>(facts.groups).filter(([name]) => /^gen|oh$/.test(name))) {
+    for (const [generation, { methodTable, addresses }] of Object.entries<any>(facts.groups).filter(([name]) =>
+      /^gen|oh$/.test(name),
+    )) {
       const found = parseAddresses(await sosText(path, `dh -gen ${generation} -mt ${methodTable} -short`));
       expect(found).toEqual(expect.arrayContaining(addresses.map(Number)));
     }
@@ -41,16 +49,22 @@ describe('dumpheap', () => {
 
   it('totals strings by their text, with the counts and sizes of dotnet-dump', async () => {
     const { strings } = await sosJson(path, 'dumpheap -strings -stat');
-    const expected = [...answer('dumpheap -strings -stat').matchAll(/^ +([\d,]+) +([\d,]+)/gm)].map((row) => row.slice(1).map((cell) => Number(cell.replaceAll(',', ''))));
+    const expected = [...answer('dumpheap -strings -stat').matchAll(/^ +([\d,]+) +([\d,]+)/gm)].map((row) =>
+      row.slice(1).map((cell) => Number(cell.replaceAll(',', ''))),
+    );
     expect(strings.map(({ count, totalSize }) => [count, totalSize])).toEqual(expected);
     expect(strings.find(({ text }) => text === facts.duplicateText).count).toBe(facts.groups.duplicates.count + 1);
-    expect(parseObjectRows(await sosText(path, 'dumpheap -strings'))).toEqual(parseObjectRows(answer('dumpheap -strings')));
+    expect(parseObjectRows(await sosText(path, 'dumpheap -strings'))).toEqual(
+      parseObjectRows(answer('dumpheap -strings')),
+    );
   });
 
   it('gives the owner of each thin lock, and how often it entered again', async () => {
     const { thinLocks } = await sosJson(path, 'dumpheap -thinlock');
     for (const { address, osId, managedId, timesEntered } of Object.values<any>(facts.thinLocks)) {
-      expect(thinLocks).toContainEqual(expect.objectContaining({ object: address, osId, managedThreadId: managedId, recursion: timesEntered - 1 }));
+      expect(thinLocks).toContainEqual(
+        expect.objectContaining({ object: address, osId, managedThreadId: managedId, recursion: timesEntered - 1 }),
+      );
     }
     const firstColumns = (text: string) => wordLines(text).map((line) => line.split(' ').slice(0, 3));
     expect(firstColumns(await sosText(path, 'dumpheap -thinlock'))).toEqual(firstColumns(answer('dumpheap -thinlock')));
@@ -73,26 +87,34 @@ describe('dumpheap', () => {
   it.each([
     ['dumpheap -heap 1', 'there is no heap 1'],
     ['dumpheap -segment 1000', 'there is no segment at 0x1000'],
-    [`dumpheap -mt ${facts.objects.everything.address}`, 'is not a method table: it is an object of type Objects.Everything'],
+    [
+      `dumpheap -mt ${facts.objects.everything.address}`,
+      'is not a method table: it is an object of type Objects.Everything',
+    ],
   ])('fails on %s', async (command, message) => {
     expect(await runSos([path, command])).toEqual({ status: 1, stdout: '', stderr: expect.stringContaining(message) });
   });
 });
 
 describe.skipIf(!hasDotnet)('dumpheap on fresh dumps', () => {
-  it.each(['objects-full', 'objects-server', 'objects-segments', 'outside'])('equals dotnet-dump on both engines, on %s', async (name) => {
-    const fixture = freshFixture(name);
-    const lists = ['gen0', 'gen1', 'gen2', 'loh', 'poh', 'foh'].map((generation) => `dumpheap -gen ${generation} -short`);
-    const [stat, ...addresses] = fixture.ask(['dumpheap -stat', ...lists]);
-    expect(addresses.flatMap(parseAddresses).length).toBeGreaterThan(1000);
-    for (const engine of ['builtin', 'dac']) {
-      const ours = asciiOnly(await sosText(fixture.path, 'dumpheap -stat', '--engine', engine));
-      expect(parseStatRows(ours)).toEqual(parseStatRows(stat));
-      expect(parseTotal(ours)).toEqual(parseTotal(stat));
-      const chained = await sosText(fixture.path, lists.join(' !'), '--engine', engine);
-      expect(parseAddresses(chained).join()).toBe(addresses.flatMap(parseAddresses).join());
-    }
-  });
+  it.each(['objects-full', 'objects-server', 'objects-segments', 'outside'])(
+    'equals dotnet-dump on both engines, on %s',
+    async (name) => {
+      const fixture = freshFixture(name);
+      const lists = ['gen0', 'gen1', 'gen2', 'loh', 'poh', 'foh'].map(
+        (generation) => `dumpheap -gen ${generation} -short`,
+      );
+      const [stat, ...addresses] = fixture.ask(['dumpheap -stat', ...lists]);
+      expect(addresses.flatMap(parseAddresses).length).toBeGreaterThan(1000);
+      for (const engine of ['builtin', 'dac']) {
+        const ours = asciiOnly(await sosText(fixture.path, 'dumpheap -stat', '--engine', engine));
+        expect(parseStatRows(ours)).toEqual(parseStatRows(stat));
+        expect(parseTotal(ours)).toEqual(parseTotal(stat));
+        const chained = await sosText(fixture.path, lists.join(' !'), '--engine', engine);
+        expect(parseAddresses(chained).join()).toBe(addresses.flatMap(parseAddresses).join());
+      }
+    },
+  );
 
   it('selects one heap of the server GC', async () => {
     const fixture = freshFixture('objects-server');

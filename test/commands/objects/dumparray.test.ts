@@ -16,12 +16,15 @@ describe('dumparray', () => {
   });
 
   // The DAC refuses arrays of pointers, and dotnet-dump misreads lower bounds.
-  it.each(arrays.filter(([name]) => !/pointer|lowerBound/.test(name)))('prints the indexes and addresses of dotnet-dump for %s', async (_, { address }) => {
-    const [ours, theirs] = [await sosText(path, `dumparray ${address}`), answer(`dumparray ${address}`)];
-    expect(parseElements(ours)).toEqual(parseElements(theirs));
-    const { MethodTable, Size, Array, EEClass } = parseLabels(theirs);
-    expect(parseLabels(ours)).toMatchObject({ MethodTable, Size, Array, EEClass });
-  });
+  it.each(arrays.filter(([name]) => !/pointer|lowerBound/.test(name)))(
+    'prints the indexes and addresses of dotnet-dump for %s',
+    async (_, { address }) => {
+      const [ours, theirs] = [await sosText(path, `dumparray ${address}`), answer(`dumparray ${address}`)];
+      expect(parseElements(ours)).toEqual(parseElements(theirs));
+      const { MethodTable, Size, Array, EEClass } = parseLabels(theirs);
+      expect(parseLabels(ours)).toMatchObject({ MethodTable, Size, Array, EEClass });
+    },
+  );
 
   it('shows part of an array, of any rank', async () => {
     const { intArray, rank3Array } = facts.objects;
@@ -35,7 +38,12 @@ describe('dumparray', () => {
     const { address, elements: expected } = facts.objects.structWithReferenceArray;
     const { elements } = await sosJson(path, `dumparray -details ${address}`);
     for (const [index, { fields }] of expected.entries()) {
-      for (const [name, fact] of Object.entries(fields)) expectValue(elements[index].details.fields.find((field: any) => field.name === name), fact, name);
+      for (const [name, fact] of Object.entries(fields))
+        expectValue(
+          elements[index].details.fields.find((field: any) => field.name === name),
+          fact,
+          name,
+        );
     }
   });
 
@@ -43,6 +51,10 @@ describe('dumparray', () => {
     [facts.objects.everything.address, 'is not an array: it is an object of type Objects.Everything'],
     [`-start 10 ${facts.objects.intArray.address}`, 'the array has 10 elements'],
   ])('fails on %s', async (words, message) => {
-    expect(await runSos([path, `dumparray ${words}`])).toEqual({ status: 1, stdout: '', stderr: expect.stringContaining(message) });
+    expect(await runSos([path, `dumparray ${words}`])).toEqual({
+      status: 1,
+      stdout: '',
+      stderr: expect.stringContaining(message),
+    });
   });
 });

@@ -13,7 +13,16 @@ const fieldNamed = (result: any, name: string) => result.fields.find((field: any
 function comparable(text: string) {
   const raw = asciiOnly(text).replace(/^([0-9a-f]{16} .*?)( = .*| \(not initialized\))$/gm, '$1');
   const labels = parseLabels(raw.replace(/\b[0-9A-F]{16}\b/g, (hex) => hex.toLowerCase()));
-  const fields = parseFields(raw).map(({ token, offset, attribute, value, name, type, isValueType }: any) => ({ token, offset, attribute, name, value: /Single|Double/.test(type) || (attribute === 'static' && isValueType && value.length === 16) ? '' : value.toLowerCase() }));
+  const fields = parseFields(raw).map(({ token, offset, attribute, value, name, type, isValueType }: any) => ({
+    token,
+    offset,
+    attribute,
+    name,
+    value:
+      /Single|Double/.test(type) || (attribute === 'static' && isValueType && value.length === 16)
+        ? ''
+        : value.toLowerCase(),
+  }));
   for (const ownWay of ['Value', 'String', 'Content']) delete labels[ownWay];
   return { labels, fields };
 }
@@ -27,33 +36,47 @@ describe.each(engines)('on the %s engine', (engine) => {
     return text.split(/^\d+\.\d+\.\d+\.\d+\n[^]*?^Runtime: .*\n/m);
   }
 
-  it.each(['dumpobj', 'dumpvc', 'dumpmt', 'dumpclass'])('%s prints the labels and fields of dotnet-dump', async (name) => {
-    // dotnet-dump cannot name an emitted type, and its DAC refuses arrays of pointers.
-    const list = recorded(name).filter((command) => !/Unloaded Type|Invalid object|invalid CLASS/.test(answer(command)));
-    expect(list.length).toBeGreaterThan(5);
-    const texts = await textsOf(list);
-    for (const [index, command] of list.entries()) expect(comparable(texts[index]), command).toEqual(comparable(answer(command)));
-  });
+  it.each(['dumpobj', 'dumpvc', 'dumpmt', 'dumpclass'])(
+    '%s prints the labels and fields of dotnet-dump',
+    async (name) => {
+      // dotnet-dump cannot name an emitted type, and its DAC refuses arrays of pointers.
+      const list = recorded(name).filter(
+        (command) => !/Unloaded Type|Invalid object|invalid CLASS/.test(answer(command)),
+      );
+      expect(list.length).toBeGreaterThan(5);
+      const texts = await textsOf(list);
+      for (const [index, command] of list.entries())
+        expect(comparable(texts[index]), command).toEqual(comparable(answer(command)));
+    },
+  );
 
   it('dumpobj gives every field the value that the program reported', async () => {
     const objects = Object.values<any>(facts.objects).filter(({ fields }) => fields);
-    const { stdout, status } = await runSos([path, '--engine', engine, '--json', 'do', '-'], { stdin: objects.map(({ address }) => address).join('\n') });
+    const { stdout, status } = await runSos([path, '--engine', engine, '--json', 'do', '-'], {
+      stdin: objects.map(({ address }) => address).join('\n'),
+    });
     expect(status).toBe(0);
     for (const [index, result] of JSON.parse(stdout).results.entries()) {
       expect(result.type).toBe(objects[index].type);
-      for (const [name, fact] of Object.entries(objects[index].fields)) expectValue(fieldNamed(result, name), fact, `${result.type}.${name}`);
+      for (const [name, fact] of Object.entries(objects[index].fields))
+        expectValue(fieldNamed(result, name), fact, `${result.type}.${name}`);
     }
   });
 
   it('dumpclass gives statics, and each thread its own thread statics', async () => {
     for (const { methodTable, fields } of Object.values<any>(facts.statics)) {
       const result = await sosJson(path, `dumpclass ${methodTable}`, '--engine', engine);
-      for (const [name, fact] of Object.entries(fields)) expectValue(fieldNamed(result, name), fact, `${result.type}.${name}`);
+      for (const [name, fact] of Object.entries(fields))
+        expectValue(fieldNamed(result, name), fact, `${result.type}.${name}`);
     }
     const result = await sosJson(path, `dumpclass ${facts.threads[0].threadStatics.methodTable}`, '--engine', engine);
     for (const { osId, threadStatics } of facts.threads) {
       for (const [name, fact] of Object.entries(threadStatics.fields)) {
-        expectValue(fieldNamed(result, name).threads.find((thread: any) => thread.osId === osId), fact, `${name} of ${osId}`);
+        expectValue(
+          fieldNamed(result, name).threads.find((thread: any) => thread.osId === osId),
+          fact,
+          `${name} of ${osId}`,
+        );
       }
     }
   });

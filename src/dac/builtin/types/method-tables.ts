@@ -91,7 +91,10 @@ export class MethodTables {
 
   /** As `storedAs`, but an enum counts as a struct. */
   declaredAs(handle: TypeHandle): number {
-    const isStruct = typeDescOf(handle) === undefined && this.isValueType(handle) && (this.flags(handle) & Flags.category) !== Flags.truePrimitive;
+    const isStruct =
+      typeDescOf(handle) === undefined &&
+      this.isValueType(handle) &&
+      (this.flags(handle) & Flags.category) !== Flags.truePrimitive;
     return isStruct ? ElementType.ValueType : this.storedAs(handle);
   }
 

@@ -1,6 +1,6 @@
 import { ifReadable } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
-import { lazy } from '../../../common/memo.js';
+import { lazy, memoize } from '../../../common/memo.js';
 import type { FieldRecord, TypeAccess, TypeRecord } from '../../access/types.js';
 import type { Dac } from '../sos/load-dac.js';
 import { readArray } from './arrays.js';
@@ -17,6 +17,10 @@ export function typeFacet(dac: Dac): TypeAccess {
   const statics = staticsOf(dac);
   // Asked first, because some calls crash on the free type, which has no module, and on what is no method table.
   const isFree = (methodTable: Address): boolean => sos.GetMethodTableData(methodTable).isFree;
+  // The DAC gives System.Void for a field whose type is not loaded.
+  const isVoid = memoize(
+    (methodTable: Address) => methodTable !== 0 && readTypeName(dac, methodTable) === 'System.Void',
+  );
 
   function readType(methodTable: Address): TypeRecord {
     const data = sos.GetMethodTableData(methodTable);
@@ -50,7 +54,7 @@ export function typeFacet(dac: Dac): TypeAccess {
         module: field.module,
         token: field.token,
         elementType: field.elementType,
-        typeMethodTable: field.typeMethodTable,
+        typeMethodTable: isVoid(field.typeMethodTable) ? 0 : field.typeMethodTable,
         offset: field.offset,
         storage: field.isThreadStatic ? 'threadStatic' : field.isStatic ? 'static' : 'instance',
       });

@@ -1,0 +1,66 @@
+import { CommandError } from '../../common/errors.js';
+import type { EdgeName } from '../../heap/graph/edge-names.js';
+import { graphOf } from '../../heap/graph/object-graph.js';
+import { groupByPathShape, type PathShape } from '../../heap/graph/path-shapes.js';
+import type { PathStart } from '../../heap/graph/root-nodes.js';
+import type { ManagedProcess } from '../../heap/managed-process.js';
+import { asHex, type Hex } from '../framework/result.js';
+import { grouped, heading, shortAddress, type Text } from '../framework/text.js';
+import { edgeText } from './paths.js';
+import { rootLabel, type RootRow, rootRow } from './root-rows.js';
+
+export interface PathGroup {
+  readonly count: number;
+  readonly totalSize: number;
+  readonly example: Hex;
+  /** That of the example. */
+  readonly root: RootRow | undefined;
+  readonly steps: readonly { readonly type: string; readonly via: EdgeName | null; readonly repeats: boolean }[];
+}
+
+/** The live instances of a type, grouped by how they are held. */
+export interface PathGroups {
+  readonly groups: readonly PathGroup[];
+  readonly total: { readonly count: number; readonly groupCount: number };
+}
+
+/** A name that is a type's whole name means that type alone; any other selects as in `dumpheap -type`. */
+export function pathGroups(
+  clr: ManagedProcess,
+  name: string,
+  usesStart: (start: PathStart) => boolean,
+  limit = Infinity,
+): PathGroups {
+  const { cells } = graphOf(clr);
+  const matching = groupByPathShape(clr, (type) => type.name.includes(name), usesStart);
+  const exact = matching.filter(({ shape }) => shape.type.name === name);
+  const all = exact.length > 0 ? exact : matching;
+  if (all.length === 0)
+    throw new CommandError(
+      `no root reaches an object whose type has "${name}" in its name. "dumpheap -stat -live" lists the types.`,
+    );
+  const groups = all.slice(0, limit).map(({ shape, example, count, size }): PathGroup => {
+    const steps: PathShape[] = [];
+    for (let step: PathShape | undefined = shape; step; step = step.before) steps.push(step);
+    const { start } = steps.reverse()[0];
+    return {
+      count,
+      totalSize: size,
+      example: asHex(cells.addressOf(example)),
+      root: start && rootRow(clr, start.root),
+      steps: steps.map(({ type, edge, repeats }) => ({ type: type.name, via: edge ?? null, repeats })),
+    };
+  });
+  return { groups, total: { count: all.reduce((sum, { count }) => sum + count, 0), groupCount: all.length } };
+}
+
+export function* pathGroupsText({ groups, total }: PathGroups): Text {
+  for (const { count, totalSize, example, root, steps } of groups) {
+    yield heading(`${grouped(count)} objects, ${grouped(totalSize)} bytes, such as ${shortAddress(example)}:`);
+    if (root && !steps[0].via) yield `    (${rootLabel(root)})`;
+    for (const { type, via, repeats } of steps)
+      yield `          -> ${type}${edgeText(via)}${repeats ? ' (repeats)' : ''}`;
+    yield '';
+  }
+  yield `Found ${grouped(total.count)} live objects on ${grouped(total.groupCount)} kinds of path.`;
+}

@@ -1,0 +1,54 @@
+import { hex } from '../../common/hex.js';
+import { type Corruption, Verifier } from '../../heap/graph/verifier.js';
+import type { ManagedProcess } from '../../heap/managed-process.js';
+import { filteredObjects, type HeapPart, segmentIsIn } from '../../heap/walk/heap-filter.js';
+import { asHex, type Hex, hexOrNull } from '../framework/result.js';
+import { row, shortAddress, type Text } from '../framework/text.js';
+
+const WIDTHS = [-16, -16, -24];
+
+export interface Verification {
+  readonly objectCount: number;
+  readonly errors: readonly {
+    readonly segment: Hex | null;
+    readonly object: Hex;
+    readonly failure: Corruption['failure'];
+    readonly reason: string;
+  }[];
+  /** False if part of the heap could not be looked at. */
+  readonly isComplete: boolean;
+}
+
+export function verify(clr: ManagedProcess, part: HeapPart): Verification {
+  const verifier = new Verifier(clr);
+  const { start = 0, end = Infinity } = part.range ?? {};
+  const gaps = verifier.gaps.filter((gap) => {
+    const segment = clr.heap.spanAt(gap.start)?.segment;
+    return gap.end > start && gap.start < end && segment && segmentIsIn(part, segment);
+  });
+  let found = gaps.flatMap((gap) => verifier.ofGap(gap));
+  let objectCount = found.length;
+  for (const batch of filteredObjects(clr, part, () => {})) {
+    objectCount += batch.count;
+    found = found.concat(verifier.ofBatch(batch));
+  }
+  const isWhole = gaps.every(({ cause }) => cause !== 'missing');
+  if (!isWhole) clr.reporter.partial('part of the heap is not in the dump, and could not be verified.');
+  const errors = found
+    .sort((a, b) => a.object - b.object)
+    .map(({ object, failure, reason }) => ({
+      segment: hexOrNull(clr.heap.spanAt(object)?.segment.address),
+      object: asHex(object),
+      failure,
+      reason: `Object ${hex(object)} ${reason}`,
+    }));
+  return { objectCount, errors, isComplete: isWhole && clr.heap.layout().structuresValid };
+}
+
+export function* errorsText({ errors }: Verification): Text {
+  if (errors.length === 0) return;
+  yield row(WIDTHS, 'Segment', 'Object', 'Failure', 'Reason');
+  for (const { segment, object, failure, reason } of errors)
+    yield row(WIDTHS, shortAddress(segment), shortAddress(object), failure, reason);
+  yield '';
+}

@@ -1,0 +1,143 @@
+import { type Graph, type NodeIndex, NodeList } from './graph.js';
+
+/** The vertex that stands for all the starts together. It is also "none", since it is nobody's child. */
+export const TOP = 0;
+
+/** The nodes that the starts reach, as vertices numbered from 1 so that a dominator comes before all it dominates. */
+export interface Dominators {
+  /** Including TOP. */
+  readonly count: number;
+  /** By node id; TOP for a node that is not reached. */
+  readonly vertexOf: Uint32Array;
+  /** These are by vertex. */
+  readonly nodes: Uint32Array;
+  readonly dominator: Uint32Array;
+  readonly firstChild: Uint32Array;
+  readonly nextSibling: Uint32Array;
+}
+
+/** A depth-first numbering, with what the second phase needs of the edges outside its tree. */
+interface Numbering {
+  readonly count: number;
+  readonly vertexOf: Uint32Array;
+  readonly nodes: Uint32Array;
+  readonly parent: Uint32Array;
+  /** At first the lowest predecessor, which for most vertices is already the semidominator. */
+  readonly semi: Uint32Array;
+  /** Predecessors with higher numbers, as a linked list per vertex: pairs of a vertex and the end of the pair before. */
+  readonly lastLater: Uint32Array;
+  readonly later: NodeList;
+}
+
+/**
+ * Lengauer and Tarjan's algorithm with path compression, without recursion. The simpler Semi-NCA takes quadratic time
+ * on a linked list whose items are also held by a table, which is a common heap.
+ */
+export function findDominators(graph: Graph, index: NodeIndex, starts: Iterable<number>): Dominators {
+  const numbering = numberDepthFirst(graph, index, starts);
+  const { count, vertexOf, nodes, semi, parent } = numbering;
+  const dominator = resolveDominators(numbering);
+  // Two arrays that are spent become the lists of children.
+  const firstChild = semi.fill(TOP, 0, count);
+  const nextSibling = parent;
+  for (let vertex = count - 1; vertex > TOP; vertex--) {
+    nextSibling[vertex] = firstChild[dominator[vertex]];
+    firstChild[dominator[vertex]] = vertex;
+  }
+  return { count, vertexOf, nodes, dominator, firstChild, nextSibling };
+}
+
+function numberDepthFirst(graph: Graph, index: NodeIndex, starts: Iterable<number>): Numbering {
+  const vertexOf = new Uint32Array(index.count);
+  const [nodes, parent, semi, lastLater] = Array.from({ length: 4 }, () => new Uint32Array(index.count + 1));
+  const later = new NodeList(index.count);
+  // Edges not yet followed: pairs of a node and the vertex that refers to it.
+  const pending = new NodeList(index.count);
+  for (const start of starts) {
+    pending.push(start);
+    pending.push(TOP);
+  }
+  let count = 1;
+  while (pending.length > 0) {
+    const from = pending.items[--pending.length];
+    const node = pending.items[--pending.length];
+    const id = index.idOf(node);
+    if (id < 0) continue;
+    const known = vertexOf[id];
+    if (known === TOP) {
+      const vertex = (vertexOf[id] = count++);
+      nodes[vertex] = node;
+      parent[vertex] = semi[vertex] = from;
+      for (let edge = graph.edgesOf(node) - 1; edge >= 0; edge--) {
+        pending.push(graph.targets[edge]);
+        pending.push(vertex);
+      }
+    } else if (from < known) {
+      semi[known] = Math.min(semi[known], from);
+    } else if (from > known) {
+      later.push(from);
+      later.push(lastLater[known]);
+      lastLater[known] = later.length;
+    }
+  }
+  return { count, vertexOf, nodes, parent, semi, lastLater, later };
+}
+
+function resolveDominators({ count, parent, semi, lastLater, later }: Numbering): Uint32Array {
+  const forest = new Forest(parent, semi, count);
+  // A vertex's list of predecessors is spent before its dominator is written.
+  const dominator = lastLater;
+  // Holds the head of a vertex's bucket until that is emptied, and then the vertex's own link in another's.
+  const bucket = new Uint32Array(count);
+  for (let vertex = count - 1; ; vertex--) {
+    for (let waiting = bucket[vertex]; waiting !== TOP; waiting = bucket[waiting]) {
+      const lowest = forest.lowestAbove(waiting, vertex);
+      dominator[waiting] = semi[lowest] < vertex ? lowest : vertex;
+    }
+    if (vertex === TOP) break;
+    for (let pair = lastLater[vertex]; pair !== 0; pair = later.items[pair - 1]) {
+      semi[vertex] = Math.min(semi[vertex], semi[forest.lowestAbove(later.items[pair - 2], vertex)]);
+    }
+    if (semi[vertex] === parent[vertex]) {
+      dominator[vertex] = parent[vertex];
+    } else {
+      bucket[vertex] = bucket[semi[vertex]];
+      bucket[semi[vertex]] = vertex;
+    }
+  }
+  dominator[TOP] = TOP;
+  for (let vertex = 1; vertex < count; vertex++) {
+    if (dominator[vertex] !== semi[vertex]) dominator[vertex] = dominator[dominator[vertex]];
+  }
+  return dominator;
+}
+
+/** The depth-first tree, whose paths it shortens in place. Only vertices above the current one are ever touched. */
+class Forest {
+  /** The vertex with the lowest semidominator on the part of the path that a vertex's link skips. */
+  private readonly lowest: Uint32Array;
+  private readonly path = new NodeList();
+
+  constructor(
+    private readonly link: Uint32Array,
+    private readonly semi: Uint32Array,
+    count: number,
+  ) {
+    this.lowest = new Uint32Array(count);
+    for (let vertex = 0; vertex < count; vertex++) this.lowest[vertex] = vertex;
+  }
+
+  /** Among `start` and its ancestors that are numbered above `current`, the one with the lowest semidominator. */
+  lowestAbove(start: number, current: number): number {
+    const { link, semi, lowest, path } = this;
+    let above = start;
+    for (; link[above] > current; above = link[above]) path.push(above);
+    while (path.length > 0) {
+      const vertex = path.items[--path.length];
+      if (semi[lowest[above]] < semi[lowest[vertex]]) lowest[vertex] = lowest[above];
+      link[vertex] = link[above];
+      above = vertex;
+    }
+    return lowest[start];
+  }
+}

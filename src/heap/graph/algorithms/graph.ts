@@ -1,0 +1,67 @@
+/** What the searches need of a graph. A node is a number below `size`; most numbers may stand for none. */
+export interface Graph {
+  readonly size: number;
+  /** Puts the node's successors into `targets`, which it may replace by a larger array, and returns their count. */
+  edgesOf(node: number): number;
+  readonly targets: Uint32Array;
+}
+
+/** Numbers the nodes that exist from 0, with no holes, in their order. */
+export interface NodeIndex {
+  readonly count: number;
+  /** -1 for a number that stands for no node. */
+  idOf(node: number): number;
+  nodes(): Iterable<Uint32Array>;
+}
+
+export class NodeSet {
+  readonly bits: Int32Array;
+
+  constructor(size: number) {
+    this.bits = new Int32Array(Math.ceil(size / 32));
+  }
+
+  has(node: number): boolean {
+    return (this.bits[node >>> 5] & (1 << (node & 31))) !== 0;
+  }
+
+  /** False if it was there already. */
+  add(node: number): boolean {
+    const word = this.bits[node >>> 5];
+    const bit = 1 << (node & 31);
+    this.bits[node >>> 5] = word | bit;
+    return (word & bit) === 0;
+  }
+
+  delete(node: number): void {
+    this.bits[node >>> 5] &= ~(1 << (node & 31));
+  }
+}
+
+const FIRST_CAPACITY = 1024;
+
+/** A growable list of 32-bit numbers. */
+export class NodeList {
+  items: Uint32Array;
+  length = 0;
+
+  /** Capacity that is never used costs no memory, so a generous one saves the copies. */
+  constructor(capacity = FIRST_CAPACITY) {
+    this.items = new Uint32Array(Math.max(capacity, FIRST_CAPACITY));
+  }
+
+  push(item: number): void {
+    if (this.length === this.items.length) this.items = doubled(this.items);
+    this.items[this.length++] = item;
+  }
+
+  view(): Uint32Array {
+    return this.items.subarray(0, this.length);
+  }
+}
+
+export function doubled(items: Uint32Array): Uint32Array {
+  const larger = new Uint32Array(items.length * 2);
+  larger.set(items);
+  return larger;
+}

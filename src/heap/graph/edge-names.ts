@@ -1,0 +1,65 @@
+import { ifReadable } from '../../common/errors.js';
+import { ElementType } from '../../images/metadata/element-type.js';
+import { ManagedArray } from '../managed-array.js';
+import type { ManagedObject } from '../managed-object.js';
+import { OBJECT_OVERHEAD, ObjectLayout } from '../object-layout.js';
+import { staticFieldAt, threadStaticAt } from '../roots/roots.js';
+import type { ManagedField } from '../types/managed-field.js';
+import type { ManagedType } from '../types/managed-type.js';
+import { DEPENDENT_HANDLE, LOADER_ALLOCATOR, type ObjectGraph } from './object-graph.js';
+
+const DEEPEST_STRUCT = 64;
+
+/** How one object holds another. */
+export interface EdgeName {
+  readonly kind: 'field' | 'element' | 'static' | 'threadStatic' | 'dependentHandle' | 'loaderAllocator';
+  /** `_items`, `Total.Currency`, `[3].value`, `Shop.Program.Customers`; empty for the last two kinds. */
+  readonly name: string;
+  /** For a thread static. */
+  readonly osId?: number;
+}
+
+export function edgeName(holder: ManagedObject, slot: number): EdgeName {
+  if (slot === DEPENDENT_HANDLE) return { kind: 'dependentHandle', name: '' };
+  if (slot === LOADER_ALLOCATOR) return { kind: 'loaderAllocator', name: '' };
+  if (!holder.type.isArray) return { kind: 'field', name: fieldPath(holder.type, slot - ObjectLayout.fields) };
+  return staticName(holder, slot) ?? { kind: 'element', name: elementPath(new ManagedArray(holder), slot) };
+}
+
+/** The first edge from one node to the other; undefined if there is none. */
+export function edgeBetween(graph: ObjectGraph, from: number, to: number): EdgeName | undefined {
+  const slot = graph.slotOf(from, to);
+  return slot === undefined ? undefined : edgeName(graph.objectOf(from), slot);
+}
+
+function staticName({ clr, type, address }: ManagedObject, slot: number): EdgeName | undefined {
+  if (type.methodTable !== clr.types.wellKnown().objectArray) return undefined;
+  const qualified = (field: ManagedField): string => `${field.owner.name}.${field.sourceName}`;
+  const field = staticFieldAt(clr, address + slot);
+  if (field) return { kind: 'static', name: qualified(field) };
+  const ofThread = threadStaticAt(clr, address + slot);
+  return ofThread && { kind: 'threadStatic', name: qualified(ofThread.field), osId: ofThread.osId };
+}
+
+function elementPath(array: ManagedArray, slot: number): string {
+  const { address, type } = array.object;
+  const position = Math.floor((address + slot - array.addressOf(0)) / type.record.componentSize);
+  const index = `[${array.indexesOf(position).join(',')}]`;
+  const struct = array.elementType === ElementType.ValueType ? array.element : undefined;
+  return struct ? `${index}.${fieldPath(struct, address + slot - array.addressOf(position))}` : index;
+}
+
+/** Through nested structs to the reference at `offset`; the offset itself where the fields do not tell. */
+function fieldPath(type: ManagedType, offset: number, depth = 0): string {
+  const fields = (ifReadable(() => type.fields) ?? []).filter((field) => field.isInstance);
+  const reference = fields.find(({ record }) => record.offset === offset && record.elementType === ElementType.Class);
+  if (reference) return reference.sourceName;
+  for (const { record, type: struct, sourceName } of fields) {
+    if (record.elementType !== ElementType.ValueType || !struct?.record.containsPointers || depth > DEEPEST_STRUCT)
+      continue;
+    const inside = offset - record.offset;
+    if (inside >= 0 && inside < struct.record.baseSize - OBJECT_OVERHEAD)
+      return `${sourceName}.${fieldPath(struct, inside, depth + 1)}`;
+  }
+  return `+0x${offset.toString(16)}`;
+}

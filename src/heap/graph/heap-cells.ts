@@ -1,0 +1,117 @@
+import { CommandError } from '../../common/errors.js';
+import { extentAt, indexAtOrAfter } from '../../common/extents.js';
+import { type Address, alignUp } from '../../common/hex.js';
+import { lazy } from '../../common/memo.js';
+import { mapFile } from '../../minidump/map-file.js';
+import { HEAP_DUMP_ADVICE, type HeapSpan, NO_WHOLE_HEAP } from '../managed-heap.js';
+import type { ManagedProcess } from '../managed-process.js';
+import { OBJECT_ALIGNMENT } from '../object-layout.js';
+
+export const NO_CELL = -1;
+
+const FOUR_GIB = 2 ** 32;
+const BLOCK_SHIFT = 10;
+const CHUNK_SHIFT = 20;
+const CACHED_CHUNKS = 1 << 15;
+/** Below this, reading the heap is quicker than loading koffi. */
+const SMALLEST_MAPPED_HEAP = 64 << 20;
+const LONGEST_READ = 1 << 30;
+
+/**
+ * Numbers the heap's 8-byte cells, span after span, so that an object is a 32-bit number and a set of objects a bitmap.
+ * Gives random access to them through the mapped dump; on a host that cannot map it, each span is read when first used.
+ */
+export class HeapCells {
+  readonly count: number;
+  readonly spans: readonly HeapSpan[];
+  /** These are by span. */
+  readonly firstCell: Float64Array;
+  private readonly starts: Float64Array;
+  private readonly lengths: Float64Array;
+  private readonly words: (Int32Array | undefined)[];
+  /** A span starts a new block of cells, so a block has one span. */
+  private readonly spanOfBlock: Int32Array;
+  /** The span last found in each megabyte of addresses. */
+  private readonly spanOfChunk = new Int32Array(CACHED_CHUNKS);
+
+  constructor(private readonly clr: ManagedProcess) {
+    const spans = (this.spans = clr.heap.spans());
+    this.starts = Float64Array.from(spans, ({ start }) => start);
+    this.lengths = Float64Array.from(spans, ({ start, end }) => end - start);
+    this.words = spans.map(() => undefined);
+    this.firstCell = new Float64Array(spans.length + 1);
+    for (const [span, length] of this.lengths.entries()) {
+      this.firstCell[span + 1] = alignUp(this.firstCell[span] + length / OBJECT_ALIGNMENT, 1 << BLOCK_SHIFT);
+    }
+    this.count = this.firstCell[spans.length];
+    if (this.count >= FOUR_GIB)
+      throw new CommandError('the heap is larger than 32 GiB, the most in which sos can follow references.');
+    this.spanOfBlock = new Int32Array(this.count >>> BLOCK_SHIFT);
+    for (const span of spans.keys())
+      this.spanOfBlock.fill(span, this.firstCell[span] >>> BLOCK_SHIFT, this.firstCell[span + 1] >>> BLOCK_SHIFT);
+  }
+
+  private readonly mappedDump = lazy(() =>
+    this.count * OBJECT_ALIGNMENT < SMALLEST_MAPPED_HEAP ? undefined : mapFile(this.clr.dump.fileDescriptor),
+  );
+
+  /** NO_CELL outside the heap, and for an address that no object could have. */
+  cellOf(address: Address): number {
+    return this.cellOfWords(address | 0, (address / FOUR_GIB) | 0);
+  }
+
+  cellOfWords(low: number, high: number): number {
+    const chunk = ((high << (32 - CHUNK_SHIFT)) | (low >>> CHUNK_SHIFT)) & (CACHED_CHUNKS - 1);
+    const address = high * FOUR_GIB + (low >>> 0);
+    let span = this.spanOfChunk[chunk];
+    let offset = address - this.starts[span];
+    if (!(offset >= 0 && offset < this.lengths[span])) {
+      span = indexAtOrAfter(this.spans, address);
+      if (span === this.spans.length || address < this.starts[span]) return NO_CELL;
+      this.spanOfChunk[chunk] = span;
+      offset = address - this.starts[span];
+    }
+    return low & (OBJECT_ALIGNMENT - 1) ? NO_CELL : (this.firstCell[span] + offset / OBJECT_ALIGNMENT) >>> 0;
+  }
+
+  spanOf(cell: number): number {
+    return this.spanOfBlock[cell >>> BLOCK_SHIFT];
+  }
+
+  addressOf(cell: number): Address {
+    const span = this.spanOf(cell);
+    return this.starts[span] + (cell - this.firstCell[span]) * OBJECT_ALIGNMENT;
+  }
+
+  /** A span's memory, two words to a cell. */
+  wordsOf(span: number): Int32Array {
+    return this.words[span] ?? (this.words[span] = this.load(this.spans[span]));
+  }
+
+  private load({ start, end }: HeapSpan): Int32Array {
+    const length = Math.floor((end - start) / 4);
+    const range = extentAt(this.clr.dump.ranges, start);
+    const fileOffset = range && range.end >= end ? range.fileOffset + start - range.start : undefined;
+    const mapped = this.mappedDump();
+    if (mapped && fileOffset !== undefined && fileOffset % 4 === 0) return new Int32Array(mapped, fileOffset, length);
+    const words = new Int32Array(length);
+    this.copy(start, words.buffer);
+    return words;
+  }
+
+  /** What the dump lacks stays zero, which reads as no object and no reference. */
+  private copy(start: Address, target: ArrayBuffer): void {
+    const { dump, reporter } = this.clr;
+    for (let done = 0; done < target.byteLength;) {
+      const read = dump.memory.read(
+        start + done,
+        new Uint8Array(target, done, Math.min(LONGEST_READ, target.byteLength - done)),
+      );
+      done += read;
+      if (read > 0) continue;
+      reporter.partial(`${NO_WHOLE_HEAP}, so some references could not be followed. ${HEAP_DUMP_ADVICE}`);
+      const next = dump.ranges.at(indexAtOrAfter(dump.ranges, start + done));
+      done = next && next.start > start + done ? next.start - start : target.byteLength;
+    }
+  }
+}

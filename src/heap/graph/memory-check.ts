@@ -1,0 +1,15 @@
+import { CommandError } from '../../common/errors.js';
+import { host } from '../../common/host.js';
+
+const MEGABYTE = 1e6;
+
+/** Refuses work whose arrays cannot fit, before the system would kill the process half-way through it. */
+export function requireMemory(work: string, objectCount: number, bytesPerObject: number): void {
+  const needed = Math.ceil((objectCount * bytesPerObject) / MEGABYTE);
+  const limit = Math.floor(host.memoryLimit() / MEGABYTE);
+  if (needed > limit) {
+    throw new CommandError(
+      `${work} among ${objectCount} objects needs about ${needed} MB of memory, and this process may use ${limit} MB.`,
+    );
+  }
+}

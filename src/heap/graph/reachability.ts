@@ -1,0 +1,94 @@
+import { perOwner } from '../../common/memo.js';
+import type { HeapSpan } from '../managed-heap.js';
+import type { ManagedProcess } from '../managed-process.js';
+import { OBJECT_ALIGNMENT } from '../object-layout.js';
+import type { ObjectSelection } from '../walk/heap-filter.js';
+import type { ObjectBatch } from '../walk/object-batch.js';
+import { NodeList, NodeSet } from './algorithms/graph.js';
+import { markFrom } from './algorithms/mark.js';
+import { graphOf, type ObjectGraph } from './object-graph.js';
+import { frozenNodesOf, liveStarts } from './root-nodes.js';
+
+/** A set of the heap's objects. */
+export class ObjectSet implements ObjectSelection {
+  constructor(
+    private readonly graph: ObjectGraph,
+    private readonly nodes: NodeSet,
+    private readonly isInverted = false,
+  ) {}
+
+  /** All the other objects, and the free blocks. */
+  complement(): ObjectSet {
+    return new ObjectSet(this.graph, this.nodes, !this.isInverted);
+  }
+
+  has(address: number): boolean {
+    return this.nodes.has(this.graph.nodeOf(address)) !== this.isInverted;
+  }
+
+  touches({ start, end }: HeapSpan): boolean {
+    const first = this.graph.nodeOf(start);
+    return (
+      this.isInverted ||
+      this.nodes.bits.subarray(first / 32, Math.ceil((first + (end - start) / OBJECT_ALIGNMENT) / 32)).some(Boolean)
+    );
+  }
+
+  retain(batch: ObjectBatch): void {
+    const { nodes, isInverted } = this;
+    const { addresses, count } = batch;
+    const origin = addresses[0] - this.graph.nodeOf(addresses[0]) * OBJECT_ALIGNMENT;
+    let kept = 0;
+    for (let index = 0; index < count; index++) {
+      if (nodes.has(((addresses[index] - origin) / OBJECT_ALIGNMENT) >>> 0) !== isInverted) batch.move(index, kept++);
+    }
+    batch.count = kept;
+  }
+}
+
+export function reachableFrom(clr: ManagedProcess, starts: Iterable<number>): ObjectSet {
+  const graph = graphOf(clr);
+  const marks = new NodeSet(graph.size);
+  graph.checked(() => markFrom(graph, starts, marks));
+  return new ObjectSet(graph, marks);
+}
+
+/** What a full collection would find alive. */
+export const liveObjectsOf = perOwner((clr: ManagedProcess) => reachableFrom(clr, liveStarts(clr)));
+
+/** What would be freed if nothing referred to the nodes any more: all they reach that no root reaches another way. */
+export function retainedBy(clr: ManagedProcess, nodes: Uint32Array): ObjectSet {
+  const graph = graphOf(clr);
+  const marks = new NodeSet(graph.size);
+  graph.checked(() => {
+    for (const node of nodes) marks.add(node);
+    markFrom(graph, liveStarts(clr), marks);
+    for (const node of nodes) marks.delete(node);
+    for (const node of frozenNodesOf(clr)) marks.add(node);
+    const otherwiseAlive = marks.bits.slice();
+    markFrom(graph, nodes, marks);
+    otherwiseAlive.forEach((word, index) => (marks.bits[index] &= ~word));
+  });
+  return new ObjectSet(graph, marks);
+}
+
+/** Gives the count and bytes that each node reaches. The work is proportional to those, not to the heap. */
+export function reachableTotals(clr: ManagedProcess): (node: number) => { count: number; size: number } {
+  const graph = graphOf(clr);
+  const marks = new NodeSet(graph.size);
+  const touched = new NodeList();
+  return (node) => {
+    let size = 0;
+    touched.length = 0;
+    graph.checked(() =>
+      markFrom(graph, [node], marks, (level) => {
+        for (const reached of level) {
+          touched.push(reached);
+          size += graph.sizeOf(reached);
+        }
+      }),
+    );
+    for (const reached of touched.view()) marks.delete(reached);
+    return { count: touched.length, size };
+  };
+}
