@@ -66,6 +66,7 @@ const RECOGNIZERS: readonly Recognizer[] = [
     const code = clr.access.code.codeAt(address);
     return code && `it lies in the code of ${methodNameOf(clr, code.methodDesc)} (try ip2md)`;
   },
+  (clr, address) => (clr.access.stubs.trace(address).hops.length > 0 ? 'it is a stub (try followstub)' : undefined),
   ({ dump }, address) => {
     const module = dump.modules.find(({ base, size }) => address >= base && address < base + size);
     return module && `it lies in ${fileName(module.path)}, at offset ${prefixedHex(address - module.base)}`;

@@ -30,6 +30,11 @@ describe('followstub without .NET', () => {
     }
   });
 
+  it('is suggested by a command that was given a stub', async () => {
+    const [{ entryPoint }] = await precodes();
+    expect((await runSos([path, `dumpil ${hex(entryPoint)}`])).stderr).toContain('it is a stub (try followstub)');
+  });
+
   it('reports a cycle, in the command and in the library', async () => {
     const [first, second] = (await precodes()).map(({ entryPoint }) => entryPoint);
     const memory: [number, number][] = [
