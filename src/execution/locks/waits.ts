@@ -3,11 +3,17 @@ import type { Address } from '../../common/hex.js';
 import { perOwner } from '../../common/memo.js';
 import { Instance } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import type { ManagedType } from '../../heap/types/managed-type.js';
+import { POINTER_SIZE } from '../../heap/object-layout.js';
 import { type ManagedThread, managedThreads } from '../threads.js';
 
-/** ThreadBlockingInfo.ObjectKind */
-const BlockedOn = { monitor: 0, monitorWait: 1, lock: 2 };
+/** The runtime's record of a thread that sleeps for a monitor. A monitor lies at the start of its sync block. */
+const DebugBlockingItem = { monitor: 0, domain: 8, type: 16, timeout: 20 };
+const KIND_BY_ITEM_TYPE: readonly LockWaiter['kind'][] = ['enter', 'wait'];
+const SEARCHED_BYTES_OF_THREAD = 1024;
+/** Only the native frames of the sleep itself lie between the top of the stack and that record. */
+const DEEPEST_ITEM = 64 * 1024;
+/** ThreadBlockingInfo.ObjectKind.Lock */
+const BLOCKED_ON_LOCK = 2;
 
 export interface LockWaiter {
   readonly thread: ManagedThread;
@@ -17,48 +23,67 @@ export interface LockWaiter {
   readonly timeoutMs?: number;
 }
 
-export interface Wait extends LockWaiter {
+interface Wait extends LockWaiter {
   /** A monitor's sync block, or a System.Threading.Lock. */
   readonly target: Address;
   readonly isMonitor: boolean;
 }
 
 /**
- * What threads are blocked on. From .NET 9, a thread that is about to sleep for a lock links a record on its stack to a
- * thread static, for debuggers. That does not depend on how its code was compiled. A thread that still spins has none.
+ * What threads are blocked on. A thread that is about to sleep for a lock leaves a record on its stack for debuggers,
+ * however its code was compiled. A thread that still spins has none.
  */
-export const lockWaits = perOwner((clr: ManagedProcess): readonly Wait[] => {
-  const type = ifReadable(() => clr.types.coreType('System.Threading.ThreadBlockingInfo'));
-  if (!type) return [];
-  return managedThreads(clr).flatMap((thread) => {
+export const lockWaits = perOwner((clr: ManagedProcess): readonly Wait[] =>
+  managedThreads(clr).flatMap((thread) => {
     try {
-      return (thread.native && waitOf(thread, type)) ?? [];
+      return monitorWaitOf(thread) ?? lockWaitOf(thread) ?? [];
     } catch (error) {
       if (!(error instanceof DataError)) throw error;
       clr.reporter.partial('the dump does not tell what some threads wait for.');
       return [];
     }
-  });
-});
+  }),
+);
 
-/** Only the newest record counts: a pulsed thread that waits to enter again still has that of Monitor.Wait behind it. */
-function waitOf(thread: ManagedThread, type: ManagedType): Wait | undefined {
-  const { clr } = thread;
-  const slot = type.field('t_first')?.staticSlot(thread.record.address);
-  const newest = slot && clr.memory.pointer(slot);
-  if (!newest) return undefined;
-  const info = new Instance(clr, type, newest);
-  const timeout = info.i32('_timeoutMs');
-  const waiter = { thread, timeoutMs: timeout < 0 ? undefined : timeout };
-  const target = info.pointer('_objectPtr');
-  switch (info.i32('_objectKind')) {
-    case BlockedOn.monitor:
-      return { ...waiter, kind: 'enter', target, isMonitor: true };
-    case BlockedOn.monitorWait:
-      return { ...waiter, kind: 'wait', target, isMonitor: true };
-    case BlockedOn.lock:
-      return { ...waiter, kind: 'enter', target: clr.memory.pointer(target), isMonitor: false };
-    default:
-      return undefined;
+const monitorFacts = perOwner(({ access }: ManagedProcess) => ({
+  domain: access.threads.store().domain,
+  syncBlocks: new Set(access.syncBlocks.list().flatMap(({ address }) => address || [])),
+}));
+
+/**
+ * The Thread points to its newest record, from a field that neither the DAC nor the descriptor gives. The record is
+ * known by lying in the live part of the thread's stack, and by naming both a sync block and the domain.
+ */
+function monitorWaitOf(thread: ManagedThread): Wait | undefined {
+  const { clr, record, native } = thread;
+  if (!native) return undefined;
+  const { memory } = clr;
+  const { domain, syncBlocks } = monitorFacts(clr);
+  for (let offset = 0; offset < SEARCHED_BYTES_OF_THREAD; offset += POINTER_SIZE) {
+    const item = ifReadable(() => memory.pointer(record.address + offset)) ?? 0;
+    if (item < native.stackPointer || item > native.stackPointer + DEEPEST_ITEM) continue;
+    if (ifReadable(() => memory.pointer(item + DebugBlockingItem.domain)) !== domain) continue;
+    const target = memory.pointer(item + DebugBlockingItem.monitor);
+    const kind = KIND_BY_ITEM_TYPE.at(memory.u32(item + DebugBlockingItem.type));
+    if (!kind || !syncBlocks.has(target)) continue;
+    return { thread, kind, target, isMonitor: true, timeoutMs: limit(memory.i32(item + DebugBlockingItem.timeout)) };
   }
+  return undefined;
+}
+
+/** The record of a Lock hangs from a thread static. That has monitors too, but cannot be found until a Lock has used it. */
+function lockWaitOf(thread: ManagedThread): Wait | undefined {
+  const { clr, record, native } = thread;
+  const type = native && clr.types.coreType('System.Threading.ThreadBlockingInfo');
+  const slot = type?.field('t_first')?.staticSlot(record.address);
+  const newest = slot && clr.memory.pointer(slot);
+  if (!type || !newest) return undefined;
+  const info = new Instance(clr, type, newest);
+  if (info.i32('_objectKind') !== BLOCKED_ON_LOCK) return undefined;
+  const target = clr.memory.pointer(info.pointer('_objectPtr'));
+  return { thread, kind: 'enter', target, isMonitor: false, timeoutMs: limit(info.i32('_timeoutMs')) };
+}
+
+function limit(timeoutMs: number): number | undefined {
+  return timeoutMs < 0 ? undefined : timeoutMs;
 }
