@@ -1,6 +1,7 @@
 import { DataError } from '../../common/errors.js';
 import { type Address, prefixedHex } from '../../common/hex.js';
 import { sourceLineOf } from '../../execution/source-lines.js';
+import { methodBehind } from '../../execution/stubs.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddress, required } from '../framework/parameters.js';
@@ -16,11 +17,12 @@ export default defineCommand({
 
   run({ address }, { clr }) {
     const code = clr.access.code.codeAt(address);
-    const methodDesc = code?.methodDesc;
-    if (!methodDesc) throw notCode(clr, address);
+    const method = code ? requireMethod(clr, code.methodDesc) : methodBehind(clr, address)?.method;
+    if (!method) throw notCode(clr, address);
     return {
       address: asHex(address),
-      ...methodDetails(clr, requireMethod(clr, methodDesc)),
+      ...methodDetails(clr, method),
+      isStub: code === undefined,
       offset: code && address - code.start,
       ilOffset: clr.access.code.ilOffset(address),
       ...sourceLineOf(clr, address, true),
@@ -30,6 +32,7 @@ export default defineCommand({
   *text(result) {
     yield* methodWithAddressText(result);
     if (result.file !== undefined) yield labelled('Source file', `${result.file} @ ${result.line}`, 14);
+    if (result.isStub) yield 'The address is a stub that leads to this method. "followstub" shows the way.';
   },
 });
 

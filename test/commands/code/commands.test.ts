@@ -142,7 +142,11 @@ describe.skipIf(!hasDotnet).each(['builtin', 'dac'])('the code commands on the %
       return [`dumpmodule -mt ${module}`, `dumpassembly ${address}`];
     });
     const [domain, ...answers] = fixture.ask(['dumpdomain', ...commands]);
-    for (const [index, answer] of answers.entries()) expect(lines(await text(commands[index]))).toEqual(lines(answer));
+    // SOS gives TypeRefs the table number of TypeDefs.
+    const corrected = (answer: string) => answer.replace(/Types referenced[^]*/, (table) => table.replaceAll(' 0x02', ' 0x01'));
+    for (const [index, answer] of answers.entries()) {
+      expect(lines(await text(commands[index]))).toEqual(lines(corrected(answer)));
+    }
     const ours = await text('dumpdomain');
     expect(ours).toContain('(Dynamic) [Emitted]');
     expect(lines(ours.replace(/\(Dynamic\) \[.*\]/g, '(Dynamic) []'))).toEqual(lines(domain));

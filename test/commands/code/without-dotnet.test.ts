@@ -5,12 +5,12 @@ import { runSos, sosJson } from '../../support/run-sos.js';
 const { path, facts, answer, binaries } = committedFixture('objects');
 const json = (command: string) => sosJson(path, command, '--engine', 'builtin', '--binaries', binaries!);
 const run = (command: string) => runSos([path, '--engine', 'builtin', command]);
-const main = async () => (await json('name2ee Objects!Fixture.Report')).matches[0];
+const report = async () => (await json('name2ee Objects!Fixture.Report')).matches[0];
 
 describe('the code commands on a committed dump', () => {
   it('find each type that the program reported, by token and by name', async () => {
     const types = Object.values<any>(facts.types);
-    const { module } = await main();
+    const { module } = await report();
     const { definedTypes } = await json(`dumpmodule -mt ${module}`);
     const own = types.filter(({ methodTable }) => definedTypes.some((type: any) => type.methodTable === methodTable));
     expect(own.length).toBeGreaterThan(0);
@@ -22,7 +22,7 @@ describe('the code commands on a committed dump', () => {
   });
 
   it('lead from a name to code, and back to the method and its source file', async () => {
-    const { methodDesc, code } = await main();
+    const { methodDesc, code } = await report();
     expect(await json(`ip2md ${code}`)).toMatchObject({
       methodDesc,
       method: 'Fixture.Report(Facts)',
@@ -42,7 +42,7 @@ describe('the code commands on a committed dump', () => {
   });
 
   it('say what is at a wrong address', async () => {
-    const { methodDesc, code, module } = await main();
+    const { methodDesc, code, module } = await report();
     const { assembly } = await json(`dumpmodule ${module}`);
     for (const [command, message] of [
       [`ip2md ${methodDesc}`, 'is not managed code: it is the MethodDesc of Fixture.Report(Facts) (try dumpmd).'],

@@ -17,11 +17,11 @@ export function codeFacet(dac: Dac): CodeAccess {
 
   function method(methodDesc: Address): MethodRecord | undefined {
     if (methodDesc % METHOD_DESC_ALIGNMENT !== 0) return undefined;
-    const bytes = Buffer.alloc(MethodDescData.size);
-    const isWhole = ifReadable(() => sos.FillMethodDescData(methodDesc, bytes)) !== undefined;
-    const data = MethodDescData.read(bytes, 0);
-    // For a DynamicMethod the call ends by looking for its object, through a table that heap dumps lack.
-    if (!isWhole && !(data.isDynamic && data.methodDesc === methodDesc)) return undefined;
+    const buffer = Buffer.alloc(MethodDescData.size);
+    const failed = ifReadable(() => sos.GetMethodDescData(methodDesc, buffer)) === undefined;
+    const data = MethodDescData.read(buffer, 0);
+    // Last of all the DAC looks for a DynamicMethod's object, through a table of the runtime that heap dumps lack.
+    if (failed && !data.isDynamic) return undefined;
     const { methodTable, module, token, slot } = data;
     const nativeCode = data.hasNativeCode ? data.nativeCode : 0;
     // The DAC's own flag is set for a DynamicMethod, but not for an IL stub.

@@ -37,8 +37,10 @@ export function readClauses({ sos }: Dac, address: Address): NativeClause[] {
   const clauses: NativeClause[] = [];
   const visit = (_index: bigint, _count: bigint, at: bigint): void => {
     const data = ExceptionClauseData.read(nativeBytes(at, ExceptionClauseData.size), 0);
-    const { tryStart, tryEnd, handlerStart, handlerEnd, filterStart, catchToken, catchType, isDuplicate } = data;
+    const { tryStart, tryEnd, handlerStart, handlerEnd, filterStart, catchType, isDuplicate } = data;
     const kind = CLAUSE_KINDS.at(data.kind) ?? 'catch';
+    // A filter's offset shares its place with the token, and the DAC reports both.
+    const catchToken = kind === 'catch' ? data.catchToken : 0;
     clauses.push({ kind, tryStart, tryEnd, handlerStart, handlerEnd, filterStart, catchToken, catchType, isDuplicate });
   };
   withVisitor(visit, (visitor) => sos.TraverseEHInfo(address, visitor));

@@ -64,9 +64,8 @@ export const ISOSDacInterface = comInterface('436f00f2-b42a-4b9f-870c-e73db66ae9
   TraverseModuleMap: [14, integer, integer, pointer, NONE],
   GetAssemblyModuleList: [15, integer, outList(address)],
   GetThreadData: [17, integer, out(data.ThreadData)],
-  GetMethodDescData: [20, integer, NONE, out(data.MethodDescData), NONE, NONE, NONE],
-  /** The same call, for what it has filled in by the time that it fails. */
-  FillMethodDescData: [20, integer, NONE, pointer, NONE, NONE, NONE],
+  /** Fills in a MethodDescData, which is worth reading even where the call fails. */
+  GetMethodDescData: [20, integer, NONE, pointer, NONE, NONE, NONE],
   GetMethodDescPtrFromIP: [21, integer, out(address)],
   GetMethodDescName: [22, integer, outText],
   /** Also gives the method table of a TypeDef, and the FieldDesc of a field. */

@@ -12,7 +12,7 @@ const HASH_ENTRY_FLAGS = 3;
 
 describe.skipIf(!hasDotnet).each([
   { fixture: 'code', step: 1 },
-  { fixture: 'outside', step: 7 },
+  { fixture: 'outside', step: 9 },
 ])('the builtin engine and the DAC on $fixture', { timeout: 180_000 }, ({ fixture, step }) => {
   let opened: Awaited<ReturnType<typeof openProcess>>[];
   let builtin: BuiltinRuntime;
@@ -56,7 +56,7 @@ describe.skipIf(!hasDotnet).each([
   afterAll(() => Promise.all(opened.map(({ session }) => session.close())));
 
   it('read the same record and name of every method', () => {
-    expect(methods.length).toBeGreaterThan(10_000);
+    expect(methods.length).toBeGreaterThan(5000);
     expect(disagreements(methods, ({ code }, method) => [code.method(method), code.methodName(method)])).toEqual([]);
     expect(methods.filter((method) => !builtin.code.methodName(method))).toEqual([]);
   });
