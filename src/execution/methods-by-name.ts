@@ -1,5 +1,5 @@
 import { CommandError, ifReadable, UsageError } from '../common/errors.js';
-import type { Address } from '../common/hex.js';
+import { type Address, prefixedHex } from '../common/hex.js';
 import { fileName } from '../common/paths.js';
 import type { ModuleRecord } from '../dac/access/modules.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
@@ -61,8 +61,9 @@ export function typesOf(clr: ManagedProcess, module: ModuleRecord): Definition[]
       return name === undefined ? [] : [{ token, name }];
     },
   );
-  // The module of dynamic methods has no metadata to lack.
-  if (types.length !== count && !module.isDynamic) reportUnsearched(clr, module);
+  // The module of dynamic methods defines no types.
+  const isEmpty = (): boolean => module.isDynamic && clr.access.modules.loadedTypes(module.address).length === 0;
+  if (types.length !== count && !isEmpty()) reportUnsearched(clr, module);
   return types;
 }
 
@@ -116,6 +117,8 @@ function declaredName(metadata: Metadata, token: Token): string {
 
 function reportUnsearched(clr: ManagedProcess, module: ModuleRecord): void {
   clr.reporter.partial(
-    `the dump lacks metadata of ${clr.images.assemblyName(module)}, so the search is incomplete. Name its folder with --binaries.`,
+    module.isDynamic
+      ? `the metadata of the emitted module ${prefixedHex(module.address)} was not found, so it was not searched.`
+      : `the dump lacks metadata of ${clr.images.assemblyName(module)}, so the search is incomplete. Name its folder with --binaries.`,
   );
 }

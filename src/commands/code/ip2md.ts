@@ -1,8 +1,9 @@
-import { DataError } from '../../common/errors.js';
+import { DataError, ifReadable } from '../../common/errors.js';
 import { type Address, prefixedHex } from '../../common/hex.js';
 import { sourceLineOf } from '../../execution/source-lines.js';
 import { methodBehind } from '../../execution/stubs.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
+import type { PeImage } from '../../images/pe/pe-image.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddress, required } from '../framework/parameters.js';
 import { asHex } from '../framework/result.js';
@@ -36,7 +37,7 @@ export default defineCommand({
   },
 });
 
-/** An address in a precompiled image may well be code, when the tables that would tell are missing. */
+/** An address in a precompiled image may well be code, when the table that would tell is missing. */
 function notCode(clr: ManagedProcess, address: Address): Error {
   const module = clr.access.modules
     .list()
@@ -44,8 +45,14 @@ function notCode(clr: ManagedProcess, address: Address): Error {
       ({ imageBase, imageSize, layout }) =>
         layout === 'mapped' && address >= imageBase && address < imageBase + imageSize,
     );
-  if (!module || clr.memory.has(address)) return wrongAddress(clr, address, 'managed code');
+  if (!module || holdsRuntimeFunctions(clr.images.image(module))) return wrongAddress(clr, address, 'managed code');
   return new DataError(
-    `${prefixedHex(address)} lies in ${clr.images.assemblyName(module)}, in a part that the dump lacks. Name its folder with --binaries.`,
+    `${prefixedHex(address)} lies in ${clr.images.assemblyName(module)}, whose table of code the dump lacks. Name its folder with --binaries.`,
   );
+}
+
+function holdsRuntimeFunctions(image: PeImage | undefined): boolean {
+  if (!image) return false;
+  const table = image.directory('exception');
+  return !table || ifReadable(() => image.bytes(table.rva, table.size)) !== undefined;
 }

@@ -33,7 +33,11 @@ describe('the code commands on a committed dump', () => {
   it('name a method whose type was never loaded', async () => {
     const { matches } = await json('name2ee System.Private.CoreLib System.Globalization.HebrewCalendar.IsLeapYear');
     expect(matches).toMatchObject([
-      { methodDesc: null, code: null, name: 'System.Globalization.HebrewCalendar.IsLeapYear(System.Int32, System.Int32)' },
+      {
+        methodDesc: null,
+        code: null,
+        name: 'System.Globalization.HebrewCalendar.IsLeapYear(System.Int32, System.Int32)',
+      },
     ]);
   });
 

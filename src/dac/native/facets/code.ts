@@ -6,22 +6,17 @@ import { plainIlOffset } from '../../il-offsets.js';
 import { withObject } from '../com/client.js';
 import { array } from '../com/layout.js';
 import type { Dac } from '../sos/load-dac.js';
-import { IlAddressMapEntry, MethodDescData } from '../sos/structs.js';
-import { readClauses, readSlots, readVersions } from './method-details.js';
+import { IlAddressMapEntry } from '../sos/structs.js';
+import { readClauses, readMethodDesc, readSlots, readVersions } from './method-details.js';
 
-const METHOD_DESC_ALIGNMENT = 8;
 const JIT_CODE = 1;
 
 export function codeFacet(dac: Dac): CodeAccess {
   const { sos, dataProcess } = dac;
 
   function method(methodDesc: Address): MethodRecord | undefined {
-    if (methodDesc % METHOD_DESC_ALIGNMENT !== 0) return undefined;
-    const buffer = Buffer.alloc(MethodDescData.size);
-    const failed = ifReadable(() => sos.GetMethodDescData(methodDesc, buffer)) === undefined;
-    const data = MethodDescData.read(buffer, 0);
-    // Last of all the DAC looks for a DynamicMethod's object, through a table of the runtime that heap dumps lack.
-    if (failed && !data.isDynamic) return undefined;
+    const data = readMethodDesc(dac, methodDesc);
+    if (!data) return undefined;
     const { methodTable, module, token, slot } = data;
     const nativeCode = data.hasNativeCode ? data.nativeCode : 0;
     // The DAC's own flag is set for a DynamicMethod, but not for an IL stub.

@@ -3,10 +3,10 @@ import type { Address } from '../../../common/hex.js';
 import type { CodeTier, CodeVersion, MethodSlot, NativeClause } from '../../access/code.js';
 import { withVisitor } from '../com/callback.js';
 import { withObject } from '../com/client.js';
-import { array } from '../com/layout.js';
+import { array, type ValueOf } from '../com/layout.js';
 import { nativeBytes } from '../com/server.js';
 import type { Dac } from '../sos/load-dac.js';
-import { ExceptionClauseData, TieredVersionData } from '../sos/structs.js';
+import { ExceptionClauseData, MethodDescData, TieredVersionData } from '../sos/structs.js';
 
 const TIERS: readonly CodeTier[] = [
   'unknown',
@@ -20,8 +20,19 @@ const TIERS: readonly CodeTier[] = [
   'tier1Instrumented',
 ];
 const CLAUSE_KINDS = ['fault', 'finally', 'filter', 'catch'] as const;
+const METHOD_DESC_ALIGNMENT = 8;
 const MOST_VERSIONS = 256;
 const MOST_SLOTS = 1 << 17;
+
+/** Undefined if the address is not a MethodDesc. */
+export function readMethodDesc({ sos }: Dac, methodDesc: Address): ValueOf<typeof MethodDescData> | undefined {
+  if (methodDesc % METHOD_DESC_ALIGNMENT !== 0) return undefined;
+  const buffer = Buffer.alloc(MethodDescData.size);
+  const failed = ifReadable(() => sos.GetMethodDescData(methodDesc, buffer)) === undefined;
+  const data = MethodDescData.read(buffer, 0);
+  // Last of all the DAC looks for a DynamicMethod's object, through a table of the runtime that heap dumps lack.
+  return failed && !data.isDynamic ? undefined : data;
+}
 
 export function readVersions({ sos5 }: Dac, methodDesc: Address): CodeVersion[] {
   const buffer = Buffer.alloc(MOST_VERSIONS * TieredVersionData.size);
@@ -44,7 +55,11 @@ export function readClauses({ sos }: Dac, address: Address): NativeClause[] {
     clauses.push({ kind, tryStart, tryEnd, handlerStart, handlerEnd, filterStart, catchToken, catchType, isDuplicate });
   };
   withVisitor(visit, (visitor) => sos.TraverseEHInfo(address, visitor));
-  return clauses;
+  // For a dynamic method's caught type, the DAC of .NET 10 gives the address of its own copy.
+  const isType = (methodTable: Address): boolean => ifReadable(() => sos.GetMethodTableData(methodTable)) !== undefined;
+  return clauses.map((clause) =>
+    clause.catchType === 0 || isType(clause.catchType) ? clause : { ...clause, catchType: 0 },
+  );
 }
 
 export function readSlots(dac: Dac, methodTable: Address): MethodSlot[] {

@@ -41,11 +41,15 @@ describe.skipIf(!hasDotnet).each([
     dac = opened[1].clr.access;
 
     const { code, modules, structs } = builtin;
-    const defined = modules.list().flatMap(({ address }) => modules.loadedTypes(address).map((type) => type.methodTable));
+    const defined = modules
+      .list()
+      .flatMap(({ address }) => modules.loadedTypes(address).map((type) => type.methodTable));
     types = [...defined, ...builtin.types.resolver.constructed.all()];
     const instantiations = modules.list().flatMap(({ address }) => {
       const table = structs.pointer(address, 'Module.InstMethodHashTable');
-      return [...hashTableValues(structs, 'InstMethodHashTable', table)].map((entry) => entry - (entry & HASH_ENTRY_FLAGS));
+      return [...hashTableValues(structs, 'InstMethodHashTable', table)].map(
+        (entry) => entry - (entry & HASH_ENTRY_FLAGS),
+      );
     });
     const compiled = (facts.compiled ?? []).map((body: any) => Number(body.methodDesc));
     const introduced = types.flatMap((type) => [...code.descs.introducedBy(type)]);
@@ -104,7 +108,10 @@ describe.skipIf(!hasDotnet).each([
   it('read the same exception clauses', () => {
     const guarded = bodies.filter(({ start }) => builtin.code.clausesAt(start).length > 0);
     expect(new Set(guarded.map(({ kind }) => kind))).toEqual(new Set(['jit', 'readyToRun']));
-    const starts = bodies.map(({ start }) => start);
+    // The DAC does not tell what a dynamic method catches.
+    const starts = bodies
+      .filter(({ methodDesc }) => !builtin.code.method(methodDesc)!.isDynamic)
+      .map(({ start }) => start);
     expect(disagreements(starts, ({ code }, start) => code.clausesAt(start))).toEqual([]);
   });
 

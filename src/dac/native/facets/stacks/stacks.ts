@@ -7,6 +7,7 @@ import { declaredVariables } from '../../../declared-variables.js';
 import { imagesOf } from '../../../module-images.js';
 import type { PagedStacks } from '../../paged-stacks.js';
 import type { Dac } from '../../sos/load-dac.js';
+import { readMethodDesc } from '../method-details.js';
 import { type DacFrame, walkThread } from './thread-walk.js';
 import { readVariables } from './variables.js';
 
@@ -47,7 +48,7 @@ export function stackFacet(dac: Dac, threads: ThreadAccess, modules: ModuleAcces
   );
   const progressOf = memoize((osId: number) => new Progress(byOsId().has(osId) ? walkThread(dac, osId) : undefined));
   const declaredBy = memoize((methodDesc: number) => {
-    const method = ifReadable(() => sos.GetMethodDescData(methodDesc));
+    const method = readMethodDesc(dac, methodDesc);
     return method ? declaredVariables(imagesOf(target), modules.module(method.module), method.token).variables : [];
   });
 
