@@ -31,7 +31,7 @@ export function readMethodDesc({ sos }: Dac, methodDesc: Address): ValueOf<typeo
   const failed = ifReadable(() => sos.GetMethodDescData(methodDesc, buffer)) === undefined;
   const data = MethodDescData.read(buffer, 0);
   // Last of all the DAC looks for a DynamicMethod's object, through a table of the runtime that heap dumps lack.
-  return failed && !data.isDynamic ? undefined : data;
+  return failed && !(data.isDynamic && data.methodDesc === methodDesc) ? undefined : data;
 }
 
 export function readVersions({ sos5 }: Dac, methodDesc: Address): CodeVersion[] {
