@@ -7,6 +7,11 @@ export interface PrintedFrame {
   registers: Record<string, bigint>;
 }
 
+/** dotnet-dump swaps these two when it reads a thread of a Linux core. */
+export function withoutSwapped(registers: Record<string, bigint>): Record<string, bigint> {
+  return Object.fromEntries(Object.entries(registers).filter(([name]) => name !== 'r8' && name !== 'r9'));
+}
+
 /** The frames that `clrstack` prints, by OS thread id. */
 export function parseClrstack(text: string): Map<number, PrintedFrame[]> {
   const stacks = new Map<number, PrintedFrame[]>();
@@ -23,5 +28,6 @@ export function parseClrstack(text: string): Map<number, PrintedFrame[]> {
         frames.at(-1)!.registers[name] = BigInt(`0x${value}`);
     }
   }
+  for (const frame of [...stacks.values()].flat()) frame.registers = withoutSwapped(frame.registers);
   return stacks;
 }

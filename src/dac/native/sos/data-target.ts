@@ -1,8 +1,11 @@
 // The DAC's view of the dump: ICLRDataTarget and its two companions, from the runtime's clrdata.idl.
+import { ifReadable } from '../../../common/errors.js';
+import type { Address } from '../../../common/hex.js';
 import { fileName } from '../../../common/paths.js';
 import { LINUX_RUNTIME_NAME } from '../../../images/module-image.js';
 import { PeImage } from '../../../images/pe/pe-image.js';
 import { encodeContext } from '../../../minidump/context.js';
+import type { Memory } from '../../../minidump/memory.js';
 import type { Target } from '../../target.js';
 import { HResult } from '../com/hresult.js';
 import { comMethod, createObject, nativeBytes } from '../com/server.js';
@@ -12,6 +15,7 @@ const ICLRMetadataLocator = 'aa8fa804-bc05-4642-b2c5-c353ed22fc63';
 const ICLRRuntimeLocator = 'b760bf44-9377-4597-8be7-58083bdc5146';
 
 const MACHINE_TYPES = { x64: 0x8664, arm64: 0xaa64 };
+const LARGEST_CACHED_READ = 64;
 
 /** Returns a native ICLRDataTarget pointer. */
 export function createDataTarget(target: Target): bigint {
@@ -35,7 +39,7 @@ function dataTargetMethods({ dump, memory, runtimeModule }: Target): bigint[] {
       return module ? answerAddress(base, module.base) : HResult.failed;
     }),
     ReadVirtual: comMethod(['uint64_t', 'void *', 'uint32_t', 'void *'], (address, buffer, wanted, done) => {
-      const count = wanted === 0 ? 0 : memory.read(Number(address), nativeBytes(buffer, wanted));
+      const count = wanted === 0 ? 0 : readFor(memory, Number(address), nativeBytes(buffer, wanted));
       answerU32(done, count);
       return count === 0 && wanted > 0 ? HResult.failed : HResult.ok;
     }),
@@ -53,6 +57,13 @@ function dataTargetMethods({ dump, memory, runtimeModule }: Target): bigint[] {
     Request: notImplemented,
   };
   return Object.values(inVtableOrder);
+}
+
+/** Most reads are of a word or two, and a system call for each would take half the time of a stack walk. */
+function readFor(memory: Memory, address: Address, target: Buffer): number {
+  const cached =
+    target.length <= LARGEST_CACHED_READ ? ifReadable(() => memory.bytes(address, target.length)) : undefined;
+  return cached ? cached.copy(target) : memory.read(address, target);
 }
 
 /** GetMetadata, which the DAC calls for an assembly whose metadata it cannot read from memory. */
