@@ -4,7 +4,6 @@ import { rowOf } from '../../../images/metadata/tokens.js';
 import type { CodeAccess, CodeRecord, MethodRecord } from '../../access/code.js';
 import { plainIlOffset } from '../../il-offsets.js';
 import { withObject } from '../com/client.js';
-import { HResult, HResultError } from '../com/hresult.js';
 import { array } from '../com/layout.js';
 import type { Dac } from '../sos/load-dac.js';
 import { IlAddressMapEntry } from '../sos/structs.js';
@@ -23,16 +22,6 @@ export function codeFacet(dac: Dac): CodeAccess {
     // The DAC's own flag is set for a DynamicMethod, but not for an IL stub.
     const isDynamic = data.isDynamic || (rowOf(token) === 0 && sos.GetMethodTableData(methodTable).methodCount === 0);
     return { methodDesc, methodTable, module, token, slot, isDynamic, nativeCode };
-  }
-
-  /** In a heap dump the DAC accepts a DynamicMethod, and then fails to read its object. It can still name it. */
-  function isMethodDesc(address: Address): boolean {
-    try {
-      return address % METHOD_DESC_ALIGNMENT === 0 && sos.GetMethodDescData(address).methodDesc === address;
-    } catch (error) {
-      if (!(error instanceof HResultError)) throw error;
-      return error.code === HResult.readFailure;
-    }
   }
 
   function codeAt(address: Address): CodeRecord | undefined {
@@ -67,7 +56,7 @@ export function codeFacet(dac: Dac): CodeAccess {
     ilOffset: (address) => codeAt(address) && ifReadable(() => ilOffset(address)),
     method,
     methodName: (methodDesc) =>
-      isMethodDesc(methodDesc) ? ifReadable(() => sos.GetMethodDescName(methodDesc) || undefined) : undefined,
+      readMethodDesc(dac, methodDesc) ? ifReadable(() => sos.GetMethodDescName(methodDesc) || undefined) : undefined,
     codeAt,
     methodOfToken: (module, token) => ifReadable(() => sos.GetMethodDescFromToken(module, token)) ?? 0,
     versions: (methodDesc) => readVersions(dac, methodDesc),
