@@ -22,6 +22,8 @@ await build({
   platform: 'node',
   target: 'node20',
   packages: 'external',
+  // Inlines numeric constants, which in a bundle would otherwise be variables that hot loops have to load.
+  minifySyntax: true,
   logLevel: 'warning',
 });
 chmodSync('dist/sos.js', 0o755);

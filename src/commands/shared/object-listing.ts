@@ -36,12 +36,12 @@ export interface TypeStatistic {
   readonly type: string;
 }
 
-interface Totalled {
+export interface Totalled {
   readonly count: number;
   readonly totalSize: number;
 }
 
-interface StringRow extends Totalled {
+export interface StringRow extends Totalled {
   readonly length: number;
   /** At most the first 1,024 characters. */
   readonly text: string;

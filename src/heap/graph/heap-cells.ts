@@ -1,6 +1,6 @@
 import { CommandError } from '../../common/errors.js';
 import { extentAt, indexAtOrAfter } from '../../common/extents.js';
-import { type Address, alignUp } from '../../common/hex.js';
+import { type Address, alignDown, alignUp } from '../../common/hex.js';
 import { lazy } from '../../common/memo.js';
 import { mapFile } from '../../minidump/map-file.js';
 import { HEAP_DUMP_ADVICE, type HeapSpan, NO_WHOLE_HEAP } from '../managed-heap.js';
@@ -12,10 +12,20 @@ export const NO_CELL = -1;
 const FOUR_GIB = 2 ** 32;
 const BLOCK_SHIFT = 10;
 const CHUNK_SHIFT = 20;
+const CELLS_PER_CHUNK = 1 << 17;
 const CACHED_CHUNKS = 1 << 15;
 /** Below this, reading the heap is quicker than loading koffi. */
 const SMALLEST_MAPPED_HEAP = 64 << 20;
 const LONGEST_READ = 1 << 30;
+
+/** The words of a cached chunk. `from` and `to` count cells from its start, and `firstCell` is that start's number. */
+enum Chunk {
+  number,
+  from,
+  to,
+  firstCell,
+  stride,
+}
 
 /**
  * Numbers the heap's 8-byte cells, span after span, so that an object is a 32-bit number and a set of objects a bitmap.
@@ -24,26 +34,23 @@ const LONGEST_READ = 1 << 30;
 export class HeapCells {
   readonly count: number;
   readonly spans: readonly HeapSpan[];
-  /** These are by span. */
-  readonly firstCell: Float64Array;
-  private readonly starts: Float64Array;
-  private readonly lengths: Float64Array;
+  /** These two are by span. */
+  private readonly firstCell: Uint32Array;
   private readonly words: (Int32Array | undefined)[];
   /** A span starts a new block of cells, so a block has one span. */
   private readonly spanOfBlock: Int32Array;
-  /** The span last found in each megabyte of addresses. */
-  private readonly spanOfChunk = new Int32Array(CACHED_CHUNKS);
+  /** For each megabyte of addresses, the part of it that belongs to the span last found there. */
+  private readonly chunks = new Int32Array(CACHED_CHUNKS * Chunk.stride);
 
   constructor(private readonly clr: ManagedProcess) {
     const spans = (this.spans = clr.heap.spans());
-    this.starts = Float64Array.from(spans, ({ start }) => start);
-    this.lengths = Float64Array.from(spans, ({ start, end }) => end - start);
     this.words = spans.map(() => undefined);
-    this.firstCell = new Float64Array(spans.length + 1);
-    for (const [span, length] of this.lengths.entries()) {
-      this.firstCell[span + 1] = alignUp(this.firstCell[span] + length / OBJECT_ALIGNMENT, 1 << BLOCK_SHIFT);
+    this.firstCell = new Uint32Array(spans.length + 1);
+    this.count = 0;
+    for (const [span, { start, end }] of spans.entries()) {
+      this.count += alignUp((end - start) / OBJECT_ALIGNMENT, 1 << BLOCK_SHIFT);
+      this.firstCell[span + 1] = this.count;
     }
-    this.count = this.firstCell[spans.length];
     if (this.count >= FOUR_GIB)
       throw new CommandError('the heap is larger than 32 GiB, the most in which sos can follow references.');
     this.spanOfBlock = new Int32Array(this.count >>> BLOCK_SHIFT);
@@ -61,17 +68,35 @@ export class HeapCells {
   }
 
   cellOfWords(low: number, high: number): number {
-    const chunk = ((high << (32 - CHUNK_SHIFT)) | (low >>> CHUNK_SHIFT)) & (CACHED_CHUNKS - 1);
-    const address = high * FOUR_GIB + (low >>> 0);
-    let span = this.spanOfChunk[chunk];
-    let offset = address - this.starts[span];
-    if (!(offset >= 0 && offset < this.lengths[span])) {
-      span = indexAtOrAfter(this.spans, address);
-      if (span === this.spans.length || address < this.starts[span]) return NO_CELL;
-      this.spanOfChunk[chunk] = span;
-      offset = address - this.starts[span];
+    const { chunks } = this;
+    const chunk = (high << (32 - CHUNK_SHIFT)) | (low >>> CHUNK_SHIFT);
+    const at = (chunk & (CACHED_CHUNKS - 1)) * Chunk.stride;
+    const cell = (low >> 3) & (CELLS_PER_CHUNK - 1);
+    const isPlausible = ((high >>> CHUNK_SHIFT) | (low & (OBJECT_ALIGNMENT - 1))) === 0;
+    if (!isPlausible) return NO_CELL;
+    if (chunks[at + Chunk.number] === chunk && cell >= chunks[at + Chunk.from] && cell < chunks[at + Chunk.to]) {
+      return (chunks[at + Chunk.firstCell] + cell) >>> 0;
     }
-    return low & (OBJECT_ALIGNMENT - 1) ? NO_CELL : (this.firstCell[span] + offset / OBJECT_ALIGNMENT) >>> 0;
+    return this.findCell(high * FOUR_GIB + (low >>> 0), at);
+  }
+
+  /** The index of the cell's first word in `wordsOf(span)`. */
+  wordOf(cell: number, span: number): number {
+    return (cell - this.firstCell[span]) * 2;
+  }
+
+  private findCell(address: Address, cacheAt: number): number {
+    const span = indexAtOrAfter(this.spans, address);
+    if (span === this.spans.length || address < this.spans[span].start) return NO_CELL;
+    const { start, end } = this.spans[span];
+    const chunkStart = alignDown(address, 1 << CHUNK_SHIFT);
+    const [from, to] = [start, end].map((bound) => (bound - chunkStart) / OBJECT_ALIGNMENT);
+    const firstCell = this.firstCell[span] - from;
+    this.chunks.set(
+      [chunkStart / (1 << CHUNK_SHIFT), Math.max(0, from), Math.min(CELLS_PER_CHUNK, to), firstCell],
+      cacheAt,
+    );
+    return (firstCell + (address - chunkStart) / OBJECT_ALIGNMENT) >>> 0;
   }
 
   spanOf(cell: number): number {
@@ -80,7 +105,7 @@ export class HeapCells {
 
   addressOf(cell: number): Address {
     const span = this.spanOf(cell);
-    return this.starts[span] + (cell - this.firstCell[span]) * OBJECT_ALIGNMENT;
+    return this.spans[span].start + (cell - this.firstCell[span]) * OBJECT_ALIGNMENT;
   }
 
   /** A span's memory, two words to a cell. */

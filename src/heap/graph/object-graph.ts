@@ -69,7 +69,7 @@ export class ObjectGraph implements Graph {
     const { cells } = this;
     const span = cells.spanOf(node);
     const words = cells.wordsOf(span);
-    const first = (node - cells.firstCell[span]) * 2;
+    const first = cells.wordOf(node, span);
     const entry = this.entryOf(node, words, first);
     if (entry === EMPTY) return 0;
     const { entries } = this.shapes;
@@ -78,7 +78,7 @@ export class ObjectGraph implements Graph {
 
     let count = 0;
     if (offsets.length > 0) {
-      const stride = entries[entry + Shape.componentSize] / WORD_SIZE;
+      const stride = entries[entry + Shape.componentSize] >> 2;
       const end = stride === 0 ? first + 1 : Math.min(words.length, first + (words[first + 2] >>> 0) * stride);
       for (let element = first; element < end; element += stride || 1) {
         for (let index = 0; index < offsets.length; index++) {
@@ -119,7 +119,7 @@ export class ObjectGraph implements Graph {
   /** Undefined where there is no valid method table. */
   typeOf(node: number): ManagedType | undefined {
     const span = this.cells.spanOf(node);
-    const entry = this.entryOf(node, this.cells.wordsOf(span), (node - this.cells.firstCell[span]) * 2);
+    const entry = this.entryOf(node, this.cells.wordsOf(span), this.cells.wordOf(node, span));
     return entry === EMPTY ? undefined : this.clr.types.all[this.shapes.entries[entry + Shape.typeIndex]];
   }
 
@@ -128,7 +128,7 @@ export class ObjectGraph implements Graph {
     const record = this.typeOf(node)?.record;
     if (!record) return 0;
     const span = this.cells.spanOf(node);
-    const length = this.cells.wordsOf(span)[(node - this.cells.firstCell[span]) * 2 + 2] >>> 0;
+    const length = this.cells.wordsOf(span)[this.cells.wordOf(node, span) + 2] >>> 0;
     return Math.max(SMALLEST_OBJECT, record.baseSize + record.componentSize * length);
   }
 

@@ -2,8 +2,15 @@ import { perOwner } from '../../common/memo.js';
 import type { ManagedProcess } from '../managed-process.js';
 import type { ManagedType } from '../types/managed-type.js';
 
-/** The words of one entry. */
-export const Shape = { low: 0, high: 1, typeIndex: 2, baseSize: 3, componentSize: 4, stride: 8 } as const;
+/** The words of one entry. An enum, because the bundler inlines those. */
+export enum Shape {
+  low,
+  high,
+  typeIndex,
+  baseSize,
+  componentSize,
+  stride = 8,
+}
 /** No method table has its low bits set. */
 export const EMPTY = -1;
 
