@@ -1,7 +1,7 @@
 import { hex } from '../../common/hex.js';
 import { lazy } from '../../common/memo.js';
 import type { FrameRecord } from '../../dac/access/stacks.js';
-import { findCycles } from '../../execution/frame-cycles.js';
+import { type Cycle, findCycles } from '../../execution/frame-cycles.js';
 import { methodLabel, reportedStackOf } from '../../execution/frames.js';
 import { sourceLineOf } from '../../execution/source-lines.js';
 import { type ManagedThread, managedThreads } from '../../execution/threads.js';
@@ -11,7 +11,7 @@ import { asCount, flag, type InputOf, option } from '../framework/parameters.js'
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
 import { fullAddress } from '../framework/text.js';
 import { sourceText } from '../threads/exception-details.js';
-import { threadReference } from '../threads/thread-reference.js';
+import { type ThreadReference, threadReference } from '../threads/thread-reference.js';
 import { currentManagedThread, threadHeading } from './current-thread.js';
 import { foldedLines } from './folding.js';
 import { type VariableRow, variableRow, variableText } from './variable-rows.js';
@@ -46,6 +46,12 @@ interface FrameRow {
   readonly registers: (() => Record<string, Hex>) | undefined;
 }
 
+interface ThreadStack extends ThreadReference {
+  readonly problem: string | null;
+  readonly cycles: readonly Cycle[];
+  readonly frames: Iterable<FrameRow>;
+}
+
 export default defineCommand({
   summary: "Show the current thread's managed call stack",
   details: [
@@ -76,7 +82,7 @@ export default defineCommand({
   },
 });
 
-function threadStack(thread: ManagedThread, input: Input) {
+function threadStack(thread: ManagedThread, input: Input): ThreadStack {
   const { frames: all, problem } = reportedStackOf(thread.clr, thread.record.osId);
   const frames = input.c ? all.slice(0, input.c) : all;
   return {
@@ -105,7 +111,7 @@ function frameRow({ clr, record: { osId } }: ManagedThread, frame: FrameRecord, 
     variables()
       .filter(({ role }) => (role === 'local') === areLocals)
       .map((variable) => variableRow(clr, variable));
-  const registers = () =>
+  const registers = (): Record<string, Hex> =>
     Object.fromEntries(
       Object.entries(clr.access.stacks.registers(osId, index)).map(([name, value]) => [name, asHex(value)]),
     );

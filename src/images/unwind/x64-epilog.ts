@@ -10,6 +10,9 @@ export interface Epilog {
   readonly pops: readonly number[];
 }
 
+/** The instruction that frees the frame. */
+type Release = Omit<Epilog, 'pops'> & { readonly length: number };
+
 export const RSP = 4;
 
 const Opcode = {
@@ -48,15 +51,11 @@ export function epilogAt(memory: Memory, ip: Address, info: UnwindInfo): Epilog 
 }
 
 /** `add rsp, n` or `lea rsp, [frame register + n]` */
-function readRelease(
-  memory: Memory,
-  at: Address,
-  frameRegister: number,
-): { base: number; offset: number; length: number } | undefined {
+function readRelease(memory: Memory, at: Address, frameRegister: number): Release | undefined {
   const rex = memory.u8(at);
   if ((rex & 0xfe) !== REX_W) return undefined;
   const [opcode, modrm] = [memory.u8(at + 1), memory.u8(at + 2)];
-  const release = (base: number, isByte: boolean, operandAt: number) => ({
+  const release = (base: number, isByte: boolean, operandAt: number): Release => ({
     base,
     offset: isByte ? signedByte(memory, at + operandAt) : memory.i32(at + operandAt),
     length: operandAt + (isByte ? 1 : 4),

@@ -65,8 +65,8 @@ describe('clrstack', () => {
     const { threads } = await sosJson(stacks.path, 'clrstack -all', '--binaries', stacks.binaries);
     const parked = threads.flatMap(({ name, frames }) => {
       const index = frames.findIndex(({ method }) => method?.includes('Parking.Park('));
-      // The dynamic method has inlined the method that parks.
-      return index < 0 || name === 'dynamic' ? [] : [[name, frames[index + 1]]];
+      // In these two the optimiser has inlined the call, or merged its statement with the one before.
+      return index < 0 || ['dynamic', 'stackalloc'].includes(name) ? [] : [[name, frames[index + 1]]];
     });
     expect(parked.length).toBeGreaterThan(20);
     for (const [name, { file, line }] of parked) expect(stacks.facts.threads[name]).toMatchObject({ file, line });

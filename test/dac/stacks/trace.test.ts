@@ -115,7 +115,7 @@ describe('the builtin engine', () => {
 });
 
 describe.skipIf(!hasDotnet).each(['builtin', 'dac'])('the %s engine', (engine) => {
-  it.each(['stacks-crash', 'outside'])('walks every thread of %s as dotnet-dump does', (name) =>
+  it.each(['stacks-crash', 'outside', 'objects-mini'])('walks every thread of %s as dotnet-dump does', (name) =>
     expectFramesOfDotnetDump(freshFixture(name), engine),
   );
 

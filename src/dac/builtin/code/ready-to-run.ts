@@ -1,5 +1,5 @@
 import { DataError } from '../../../common/errors.js';
-import type { Address } from '../../../common/hex.js';
+import { type Address, prefixedHex } from '../../../common/hex.js';
 import { lazy, memoize } from '../../../common/memo.js';
 import { partitionPoint } from '../../../common/search.js';
 import { POINTER_SIZE, type Structs } from '../structs.js';
@@ -47,16 +47,22 @@ export class ReadyToRunImage {
     if (count > MOST_BUCKETS) throw new DataError("a module's table of ReadyToRun entry points is damaged");
     const [bucketSize, slots] = [structs.size('Bucket'), structs.constant('HashMapSlotsPerBucket')];
     const byEntryPoint = new Map<Address, Address>();
+    let isWhole = true;
     for (let bucket = 1; bucket <= count; bucket++) {
       for (let slot = 0; slot < slots; slot++) {
         const at = buckets + bucket * bucketSize + slot * POINTER_SIZE;
+        // A mini dump keeps only the pages of the table that its stacks need.
+        if (!memory.has(at + structs.offset('Bucket.Keys')) || !memory.has(at + structs.offset('Bucket.Values'))) {
+          isWhole = false;
+          continue;
+        }
         const key = structs.pointer(at, 'Bucket.Keys');
         if (key <= DELETED_KEY) continue;
         // A value is stored halved, to leave its top bit for a flag.
         byEntryPoint.set(key, Number(BigInt.asUintN(64, memory.u64(at + structs.offset('Bucket.Values')) << 1n)));
       }
     }
-    return { byEntryPoint, entryPoints: Float64Array.from(byEntryPoint.keys()).sort() };
+    return { byEntryPoint, entryPoints: Float64Array.from(byEntryPoint.keys()).sort(), isWhole };
   });
 
   readonly section = memoize((type: number): Extent | undefined => {
@@ -80,9 +86,15 @@ export class ReadyToRunImage {
   }
 
   blockAt(address: Address): CodeBlock | undefined {
-    const functions = this.functions();
-    const index = functions.indexAt(address);
+    const index = this.functions().indexAt(address);
     if (index < 0) return undefined;
+    const block = this.blockInFunction(index, address);
+    if (block || this.methods().isWhole) return block;
+    throw new DataError(`the dump does not tell which method the code at ${prefixedHex(address)} belongs to`);
+  }
+
+  private blockInFunction(index: number, address: Address): CodeBlock | undefined {
+    const functions = this.functions();
     const cold = this.coldPart(index);
     const { byEntryPoint, entryPoints } = this.methods();
     const hotAddress = cold ? functions.start(cold.hotIndex) : address;

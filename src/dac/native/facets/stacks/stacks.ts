@@ -1,4 +1,4 @@
-import { DataError, ifReadable } from '../../../../common/errors.js';
+import { DataError } from '../../../../common/errors.js';
 import { lazy, memoize } from '../../../../common/memo.js';
 import { processorOf } from '../../../../images/unwind/processors.js';
 import type { ModuleAccess } from '../../../access/modules.js';
