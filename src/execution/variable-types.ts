@@ -44,13 +44,13 @@ export function variableType(
   const isByRef = signature.kind === 'byref';
   const held = isByRef ? signature.element : signature;
   const isDefinedHere = held.kind === 'named' && tableOf(held.token) === Table.TypeDef;
-  const type = clr.types.find(
-    methodTable || (isDefinedHere ? clr.access.types.definedType(method.module, held.token) : 0),
+  const type = ifReadable(() =>
+    clr.types.find(methodTable || (isDefinedHere ? clr.access.types.definedType(method.module, held.token) : 0)),
   );
   const isExact =
     type && held.kind !== 'pointer' && held.kind !== 'functionPointer' && !type.name.includes(SHARED_TYPE);
   const name = isExact ? type.name + (isByRef ? '&' : '') : (ifReadable(() => declaredName(method, signature)) ?? '?');
-  return { name, elementType: elementTypeOf(held, type), type, isByRef };
+  return { name, elementType: ifReadable(() => elementTypeOf(held, type)), type, isByRef };
 }
 
 function declaredName({ metadata, token }: DeclaringMethod, signature: TypeSignature): string {

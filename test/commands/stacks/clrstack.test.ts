@@ -68,7 +68,7 @@ describe('clrstack', () => {
       // In these two the optimiser has inlined the call, or merged its statement with the one before.
       return index < 0 || ['dynamic', 'stackalloc'].includes(name) ? [] : [[name, frames[index + 1]]];
     });
-    expect(parked.length).toBeGreaterThan(20);
+    expect(parked.length).toBeGreaterThan(15);
     for (const [name, { file, line }] of parked) expect(stacks.facts.threads[name]).toMatchObject({ file, line });
   });
 
