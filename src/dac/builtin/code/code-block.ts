@@ -1,6 +1,7 @@
 import type { Address } from '../../../common/hex.js';
-import type { Memory } from '../../../minidump/memory.js';
 import type { CodeRecord } from '../../access/code.js';
+import type { Structs } from '../structs.js';
+import { unwindFormat } from './unwind-formats.js';
 
 /** A method's code, seen from one address in it. */
 export interface CodeBlock extends CodeRecord {
@@ -32,14 +33,15 @@ const RETURN_KIND_BITS = { slim: 2, fat: 4 };
 const LENGTH_CHUNK_BITS = 8n;
 
 /** The length of a method and its funclets, which follows the flags at the start of its GC info. */
-export function codeLength(memory: Memory, gcInfo: Address, version: number): number {
-  let bits = memory.u64(gcInfo);
+export function codeLength(structs: Structs, gcInfo: Address): number {
+  const version = structs.constant('GCInfoVersion');
+  let bits = structs.memory.u64(gcInfo);
   const form = bits & 1n ? 'fat' : 'slim';
   bits >>= BigInt(HEADER_BITS[form] + (version < FIRST_VERSION_WITHOUT_RETURN_KIND ? RETURN_KIND_BITS[form] : 0));
   const more = 1n << LENGTH_CHUNK_BITS;
   let length = 0n;
   for (let shift = 0n; ; shift += LENGTH_CHUNK_BITS, bits >>= LENGTH_CHUNK_BITS + 1n) {
     length |= (bits & (more - 1n)) << shift;
-    if (!(bits & more)) return Number(length);
+    if (!(bits & more)) return Number(length) * unwindFormat(structs).instructionSize;
   }
 }

@@ -121,7 +121,7 @@ export class CodeMap {
     if (index < 0) return undefined;
     const gcInfo = structs.pointer(header, 'RealCodeHeader.GCInfo');
     const gcInfoVersion = structs.constant('GCInfoVersion');
-    const size = ifReadable(() => codeLength(memory, gcInfo, gcInfoVersion)) ?? functions.end(count - 1) - start;
+    const size = ifReadable(() => codeLength(structs, gcInfo)) ?? functions.end(count - 1) - start;
     if (address >= start + size) return undefined;
     return {
       methodDesc: structs.pointer(header, 'RealCodeHeader.MethodDesc'),
@@ -131,7 +131,7 @@ export class CodeMap {
       offset: address - start,
       unwindBase,
       runtimeFunction: functions.entry(index),
-      funcletStart: functions.start(index),
+      funcletStart: functions.ownerStart(index, 0),
       gcInfo,
       gcInfoVersion,
       debugInfo: () => structs.pointer(header, 'RealCodeHeader.DebugInfo'),

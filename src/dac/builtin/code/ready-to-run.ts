@@ -13,8 +13,6 @@ const MOST_FUNCLETS = 1 << 16;
 const MOST_BUCKETS = 1 << 22;
 const DELETED_KEY = 1;
 const RVA_SIZE = 4;
-const UnwindInfo = { codeCount: 2, codes: 4, codeSize: 2 };
-const CHAINED_UNWIND_INFO = 0x20;
 
 interface Extent {
   readonly address: Address;
@@ -104,9 +102,10 @@ export class ReadyToRunImage {
 
     let first = cold?.hotIndex ?? index;
     for (let funclets = 0; functions.start(first) > start; first--) if (++funclets > MOST_FUNCLETS) return undefined;
-    const gcInfo = this.gcInfoOf(first);
+    // The personality routine lies between them.
+    const gcInfo = functions.afterUnwindCodes(first) + RVA_SIZE;
     const gcInfoVersion = this.structs.constant('GCInfoVersion');
-    const size = codeLength(this.structs.memory, gcInfo, gcInfoVersion);
+    const size = codeLength(this.structs, gcInfo);
     const offset = cold ? size - (cold.end - address) : address - start;
     if (offset >= size) return undefined;
     return {
@@ -117,7 +116,8 @@ export class ReadyToRunImage {
       offset,
       unwindBase: this.base,
       runtimeFunction: functions.entry(index),
-      funcletStart: cold && this.isChained(index) ? start : functions.start(index),
+      // The cold part of a method's own body borrows the unwind info of the hot part; a funclet has its own.
+      funcletStart: cold && functions.isContinuation(index) ? start : functions.ownerStart(index, first),
       gcInfo,
       gcInfoVersion,
       debugInfo: () => this.debugInfoOf(first),
@@ -145,18 +145,6 @@ export class ReadyToRunImage {
       hotIndex: structs.memory.u32(map + (next * 2 - 1) * RVA_SIZE),
       end: functions.end((next < pairs ? coldIndex(next) : functions.count) - 1),
     };
-  }
-
-  /** The cold part of a method's own body borrows the unwind info of the hot part; a funclet has its own. */
-  private isChained(index: number): boolean {
-    return (this.structs.memory.u8(this.functions().unwindInfo(index)) & CHAINED_UNWIND_INFO) !== 0;
-  }
-
-  /** It follows the unwind codes and the personality routine. */
-  private gcInfoOf(index: number): Address {
-    const unwindInfo = this.functions().unwindInfo(index);
-    const codeCount = this.structs.memory.u8(unwindInfo + UnwindInfo.codeCount);
-    return unwindInfo + UnwindInfo.codes + (codeCount + (codeCount & 1)) * UnwindInfo.codeSize + RVA_SIZE;
   }
 
   private debugInfoOf(index: number): Address {

@@ -1,5 +1,7 @@
+import { ifReadable } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import type { Structs } from '../structs.js';
+import { unwindFormat } from './unwind-formats.js';
 
 const LINEAR_SEARCH_LENGTH = 10;
 
@@ -37,10 +39,21 @@ export class RuntimeFunctions {
   }
 
   end(index: number): Address {
-    return this.base + this.structs.u32(this.entry(index), 'RuntimeFunction.EndAddress');
+    return unwindFormat(this.structs).end(this.structs, this.base, this.entry(index));
   }
 
-  unwindInfo(index: number): Address {
-    return this.base + this.structs.u32(this.entry(index), 'RuntimeFunction.UnwindData');
+  isContinuation(index: number): boolean {
+    return unwindFormat(this.structs).isContinuation(this.structs, this.base, this.entry(index));
+  }
+
+  afterUnwindCodes(index: number): Address {
+    return unwindFormat(this.structs).afterCodes(this.structs, this.base, this.entry(index));
+  }
+
+  /** The start of the body or funclet that the function is a piece of. On arm64, one over a megabyte is cut up. */
+  ownerStart(index: number, first: number): Address {
+    let owner = index;
+    while (owner > first && ifReadable(() => this.isContinuation(owner))) owner--;
+    return this.start(owner);
   }
 }
