@@ -34,7 +34,7 @@ function record({ objects, finalization }) {
 const server = { DOTNET_gcServer: '1', DOTNET_GCHeapCount: '2' };
 
 export default {
-  roots: { program, resume: true, committed: true, keep: ['Roots.dll', 'Roots.pdb'], record },
+  roots: { program, resume: true, twin: true, committed: true, keep: ['Roots.dll', 'Roots.pdb'], record },
   'roots-server': { program, resume: true, env: { ...server, DOTNET_GCDynamicAdaptationMode: '0' } },
   // DATAS starts with one heap in use and a handle table for each processor. dotnet-dump crashes on this one's stacks.
   'roots-datas': {

@@ -9,6 +9,8 @@ import { installedRuntime } from './tools.mjs';
 
 /** The DAC of 10.0.12 crashes when these print fields from a heap dump, so they go to the twin. */
 const PRINTS_FIELDS = /^(dumpobj|do|dumpvc|dumparray|da|dumpclass)\b/i;
+/** It also crashes when these look at the roots of a heap dump in which ComWrappers has a wrapper. */
+const READS_ROOTS = /^gcroot\b| -(live|dead|allReady|inclUnrooted)\b/i;
 
 /** Where the spec's fixture is or will be. What is recorded or committed has no bearing on the dump. */
 export function freshFolder(spec) {
@@ -40,7 +42,8 @@ export function openFresh(spec) {
   const runtime = existsSync(join(binaries, 'libmscordaccore.so')) ? binaries : installedRuntime();
   const setup = [`setsymbolserver -directory "${binaries}"`, `setclrpath "${runtime}"`];
   const answerFile = (command) => join(folder, 'answers', `${hashOf(command)}.txt`);
-  const dumpFor = (command) => (twinPath && PRINTS_FIELDS.test(command) ? twinPath : path);
+  const dumpFor = (command) =>
+    twinPath && (PRINTS_FIELDS.test(command) || READS_ROOTS.test(command)) ? twinPath : path;
 
   function ask(commands) {
     const unanswered = [...new Set(commands)].filter((command) => !existsSync(answerFile(command)));

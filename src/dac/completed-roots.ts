@@ -1,7 +1,9 @@
 import { OpenError, SosError } from '../common/errors.js';
-import { lazy } from '../common/memo.js';
+import type { Address } from '../common/hex.js';
+import { lazy, memoize } from '../common/memo.js';
 import type { DataAccess } from './access/data-access.js';
 import type { Findings, RootAccess } from './access/roots.js';
+import type { TypeAccess } from './access/types.js';
 import { openBuiltinEngine } from './builtin/builtin-engine.js';
 import type { Target } from './target.js';
 
@@ -13,14 +15,15 @@ const DATAS_ENABLED = 1;
  */
 export function withCompletedRoots(access: DataAccess, target: Target): DataAccess {
   const dac = access.roots;
-  const builtin = lazy((): RootAccess | undefined => {
+  const builtinEngine = lazy((): DataAccess | undefined => {
     try {
-      return openBuiltinEngine(target).roots;
+      return openBuiltinEngine(target);
     } catch (error) {
       if (error instanceof OpenError) return undefined;
       throw error;
     }
   });
+  const builtin = (): RootAccess | undefined => builtinEngine()?.roots;
 
   const roots: RootAccess = {
     ...dac,
@@ -50,7 +53,13 @@ export function withCompletedRoots(access: DataAccess, target: Target): DataAcce
     staticOwners: () => (builtin() ?? dac).staticOwners(),
     syncBlocksToCleanUp: () => (builtin() ?? dac).syncBlocksToCleanUp(),
   };
-  return { ...access, roots };
+
+  // The DAC of .NET 10 crashes on a thread static of a collectible type.
+  const isCollectible = memoize((methodTable: Address) => access.types.type(methodTable)?.isCollectible);
+  const threadStaticBases: TypeAccess['threadStaticBases'] = (methodTable, thread) =>
+    ((isCollectible(methodTable) && builtinEngine()) || access).types.threadStaticBases(methodTable, thread);
+
+  return { ...access, roots, types: { ...access.types, threadStaticBases } };
 }
 
 /** The DAC of .NET 10 crashes on a thread whose exception is still looking for its handler. */

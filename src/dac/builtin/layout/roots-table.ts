@@ -34,6 +34,7 @@ export const NET10_LINUX_ROOTS: LayoutTable = {
     LoaderAllocator: { ObjectHandle: 752 },
     SyncBlock: { LinkNext: 72 },
     Thread: { GCFrame: 688 },
+    HijackArgs: { Rax: 0, Rdx: 8 },
     TransitionBlock: { ArgumentRegisters: 0, FirstGCRefMapSlot: 0 },
     ExceptionInfo: {
       StackLowBound: 128,

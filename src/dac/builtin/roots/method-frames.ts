@@ -31,7 +31,8 @@ export class MethodFrames {
     return stop !== 'interrupted' || this.gcInfoOf(block).liveAt(block.offset, 'active') !== undefined;
   }
 
-  *references(frame: ManagedFrame, duty: Duty): Generator<StackReference> {
+  /** `savedResults`: where the runtime put the registers of a result, by number, when it caught the frame's callee returning. */
+  *references(frame: ManagedFrame, duty: Duty, savedResults?: ReadonlyMap<number, Address>): Generator<StackReference> {
     const { block, registers } = frame;
     const info = this.gcInfoOf(block);
     const suspension = SUSPENSIONS[frame.stop];
@@ -51,10 +52,14 @@ export class MethodFrames {
       ...(tracked ?? []).filter((slot) => suspension === 'active' || !isLostInCall(slot)),
       ...(duty.kind === 'filter' ? [] : info.slots.untracked),
     ];
+    const { memory } = this.target;
+    const valueOf = (register: number): Address => {
+      const saved = savedResults?.get(register);
+      return saved === undefined ? registers.pointer(register) : memory.pointer(saved);
+    };
     for (const slot of live) {
       const place = placeOf(frame, info, slot);
-      const object =
-        slot.base === 'register' ? registers.pointer(slot.register) : this.target.memory.pointer(place.slot);
+      const object = slot.base === 'register' ? valueOf(slot.register) : memory.pointer(place.slot);
       if (object === 0) continue;
       const { isInterior, isPinned } = slot;
       yield {

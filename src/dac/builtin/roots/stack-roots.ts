@@ -10,7 +10,7 @@ import type { BuiltinRuntime } from '../builtin-runtime.js';
 import { POINTER_SIZE } from '../structs.js';
 import { dutiesOn } from './funclets.js';
 import { MethodFrames } from './method-frames.js';
-import { transitionReferences } from './transition-frames.js';
+import { hijackedResults, transitionReferences } from './transition-frames.js';
 
 const GcFrameFlags = { interior: 1, pinned: 2 };
 const MOST_PROTECTED = 1 << 16;
@@ -39,12 +39,18 @@ export class StackRoots {
     const thread = this.threads().get(osId);
     if (!thread) return;
     const dutyOf = dutiesOn(runtime.structs, runtime.code.map, thread.address);
+    let savedResults: ReadonlyMap<number, Address> | undefined;
     for (const frame of runtime.stacks.walk(osId)) {
       const duty = dutyOf(frame);
       if (duty.kind === 'none') continue;
-      yield gather(() =>
-        frame.kind === 'managed' ? this.methods().references(frame, duty) : transitionReferences(runtime, frame),
-      );
+      if (frame.kind === 'managed') {
+        const results = frame.stop === 'hijacked' ? savedResults : undefined;
+        yield gather(() => this.methods().references(frame, duty, results));
+      } else if (frame.frame.kind === 'HijackFrame') {
+        savedResults = hijackedResults(runtime, frame);
+      } else {
+        yield gather(() => transitionReferences(runtime, frame));
+      }
     }
   }
 

@@ -33,6 +33,20 @@ export function* transitionReferences(runtime: BuiltinRuntime, walked: Transitio
   }
 }
 
+/** Where a HijackFrame keeps the registers of the result that was being returned, by their numbers. */
+export function hijackedResults(
+  { structs }: BuiltinRuntime,
+  { frame, registers }: TransitionFrame,
+): Map<number, Address> {
+  const saved = structs.pointer(frame.address, 'HijackFrame.HijackArgsPtr');
+  const homes = new Map<number, Address>();
+  for (const [number, name] of registers.machine.processor.registerNames.entries()) {
+    const field = `HijackArgs.${name[0].toUpperCase()}${name.slice(1)}` as const;
+    if (structs.has(field)) homes.set(number, saved + structs.offset(field));
+  }
+  return homes;
+}
+
 function argumentsOf(runtime: BuiltinRuntime, { frame: { address, kind }, methodDesc }: TransitionFrame): Argument[] {
   const { structs } = runtime;
   switch (kind) {
