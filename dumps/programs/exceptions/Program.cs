@@ -92,7 +92,7 @@ static class Program
     {
         try { action(); }
         catch (Exception exception) { return exception; }
-        throw new UnreachableException();
+        throw new InvalidOperationException("nothing was thrown");
     }
 
     [MethodImpl(Kept)]

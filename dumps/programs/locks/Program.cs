@@ -11,7 +11,12 @@ static class Program
 
     static readonly Gate Contended = new(), Signalled = new(), Abandoned = new(), AbandonedThin = new();
     static readonly Gate Hashed = new(), OnlyHashed = new(), Thin = new(), Released = new(), Queue = new(), Pulsed = new();
+    static readonly Gate HashedLate = new();
+#if NET9_0_OR_GREATER
     static readonly Lock Modern = new(), ModernQuiet = new(), ModernFree = new();
+#else
+    static readonly Gate Modern = new(), ModernQuiet = new(), ModernFree = new();
+#endif
     static readonly Facts Threads = new();
     static Timer timer;
     static byte[][] ballast;
@@ -32,6 +37,8 @@ static class Program
         Start("pulser", () => { lock (Pulsed) { Monitor.Pulse(Pulsed); Park(); } });
         Start("owner", () => { lock (Contended) lock (Contended) lock (Contended) lock (Hashed) lock (Signalled) Park(); });
         Start("thin owner", () => { lock (Thin) lock (Thin) Park(); });
+        // The hash moves a lock that is already held into a sync block.
+        Start("hasher", () => { lock (HashedLate) lock (HashedLate) { HashedLate.GetHashCode(); Park(); } });
         Start("modern owner", () => { lock (Modern) lock (Modern) lock (ModernQuiet) Park(); });
         Start("waiter 1", () => EnterOptimised(Contended));
         Start("waiter 2", () => Monitor.TryEnter(Contended, 600_000));
@@ -63,6 +70,7 @@ static class Program
                 ["queue"] = Held(Queue, null, 0, waiting: ["consumer"]),
                 ["pulsed"] = Held(Pulsed, "pulser", 1, ["pulsed"]),
                 ["hashed"] = Held(Hashed, "owner", 1),
+                ["hashedLate"] = Held(HashedLate, "hasher", 2),
                 ["abandoned"] = Held(Abandoned, "leaver", 1, ["orphan"]),
                 ["abandonedThin"] = Held(AbandonedThin, "leaver", 1),
                 ["thin"] = Held(Thin, "thin owner", 2),
