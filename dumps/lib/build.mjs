@@ -2,17 +2,20 @@
 import { cpSync, readFileSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { cachePath, cached, dumpsFolder, hashOf } from './cache.mjs';
+import { installRuntime } from './runtimes.mjs';
 import { dotnetPath, neutralFolder, run } from './tools.mjs';
 
 const SDK_MAJOR = 10;
-const SHARED_SOURCES = ['Directory.Build.props', 'Directory.Build.targets', 'support', 'runtime-overlay'];
+/** A program is built for the newest of these that its runtime can run, so that most runtimes share a build. */
+const FRAMEWORKS = [SDK_MAJOR, 8, 6];
+const SHARED_SOURCES = ['Directory.Build.props', 'Directory.Build.targets', 'support'];
 const programsFolder = join(dumpsFolder, 'programs');
 
 /** Changes when the sources, the way they are published or the installed .NET do. */
 export function buildKey(spec) {
   const sources = sourceFiles(spec).flatMap((file) => [file, readFileSync(join(programsFolder, file))]);
   const installed = run(dotnetPath(), ['--list-runtimes']);
-  return hashOf(JSON.stringify([spec.template, spec.runtime, publishOptions(spec)]), installed, ...sources);
+  return hashOf(JSON.stringify([spec.template, publishOptions(spec)]), installed, ...sources);
 }
 
 /** Returns the folder of the published app. */
@@ -24,28 +27,19 @@ export function build(spec) {
       const dotnet = (...args) => run(dotnetPath(), args, { cwd: folder });
       if (spec.template) dotnet('new', ...spec.template, '-o', spec.program, '--no-restore', '--no-update-check');
       dotnet('publish', spec.program, '-o', output, '--disable-build-servers', ...publishOptions(spec));
-      const { overlay } = runtimePlan(spec);
-      if (overlay)
-        dotnet(
-          'msbuild',
-          'runtime-overlay',
-          '-restore',
-          '-t:LayOverApp',
-          '-nodeReuse:false',
-          `-p:Runtime=${overlay}`,
-          `-p:App=${output}`,
-        );
     } finally {
       rmSync(folder, { recursive: true, force: true });
     }
   });
 }
 
-/** The program and arguments that start the app published in `folder`. */
+/** The program and arguments that start the app published in `folder`. Another runtime is installed beside it. */
 export function commandLine(spec, folder) {
-  const name = assemblyName(spec);
-  const start = isSelfContained(spec) ? [join(folder, name)] : [dotnetPath(), join(folder, `${name}.dll`)];
-  return [...start, ...(spec.args ?? [])];
+  const app = join(folder, assemblyName(spec));
+  const args = spec.args ?? [];
+  if (spec.singleFile) return [app, ...args];
+  if (!spec.runtime) return [dotnetPath(), `${app}.dll`, ...args];
+  return [installRuntime(spec.runtime, join(folder, 'dotnet')), '--roll-forward', 'Major', `${app}.dll`, ...args];
 }
 
 function assemblyName(spec) {
@@ -53,8 +47,6 @@ function assemblyName(spec) {
   const project = readdirSync(join(programsFolder, spec.program)).find((file) => file.endsWith('.csproj'));
   return basename(project, '.csproj');
 }
-
-const isSelfContained = (spec) => Boolean(spec.runtime || spec.singleFile);
 
 function sourceFiles(spec) {
   const filesUnder = (path) => {
@@ -66,26 +58,23 @@ function sourceFiles(spec) {
 }
 
 function publishOptions(spec) {
-  const { framework } = runtimePlan(spec);
+  const framework = frameworkOf(spec);
   const properties = {
     Configuration: 'Release',
-    UseAppHost: isSelfContained(spec),
+    UseAppHost: Boolean(spec.singleFile),
     ...(spec.singleFile && { PublishSingleFile: true, EnableSingleFileAnalyzer: false }),
-    ...(framework && { Net: framework }),
+    ...(framework !== SDK_MAJOR && { Net: `${framework}.0` }),
     ...spec.properties,
   };
   return [
-    ...(isSelfContained(spec) ? ['--self-contained', '-r', 'linux-x64'] : []),
+    ...(spec.singleFile ? ['--self-contained', '-r', 'linux-x64'] : []),
     ...Object.entries(properties).map(([name, value]) => `-p:${name}=${value}`),
   ];
 }
 
-/** The framework to build for, and the runtime to lay over the result if the SDK would not pick it. */
-function runtimePlan({ runtime, singleFile }) {
-  if (!runtime) return {};
-  const [major, minor, patch] = runtime.split('.');
-  const isNewer = Number(major) > SDK_MAJOR;
-  const overlay = patch ? runtime : isNewer ? `${runtime}.0` : undefined;
-  if (overlay && singleFile) throw new Error(`A single-file app cannot be published for .NET ${runtime}.`);
-  return { framework: isNewer ? undefined : `${major}.${minor}`, overlay };
+/** A single-file app carries the patch of its framework that the SDK picks. */
+function frameworkOf({ runtime, singleFile }) {
+  const major = runtime ? parseInt(runtime) : SDK_MAJOR;
+  if (singleFile && major > SDK_MAJOR) throw new Error(`A single-file app cannot be published for .NET ${runtime}.`);
+  return singleFile ? major : FRAMEWORKS.find((framework) => framework <= major);
 }

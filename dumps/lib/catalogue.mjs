@@ -3,6 +3,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { dumpsFolder } from './cache.mjs';
+import { exactVersion } from './runtimes.mjs';
 
 const folder = join(dumpsFolder, 'catalogue');
 const files = readdirSync(folder).filter((file) => file.endsWith('.mjs'));
@@ -12,7 +13,31 @@ export const specs = modules.flatMap((module) =>
   Object.entries(module.default).map(([name, spec]) => ({ kind: 'heap', ...spec, name })),
 );
 
+const VARIANTS = {
+  // Without the last two, the runtime may start with a single heap.
+  server: { env: { DOTNET_gcServer: '1', DOTNET_GCHeapCount: '2', DOTNET_GCDynamicAdaptationMode: '0' } },
+  workstation: { env: { DOTNET_gcServer: '0' } },
+  segments: { env: { DOTNET_GCName: 'libclrgc.so' } },
+  'single-file': { singleFile: true, kind: 'full', twin: false },
+  ...Object.fromEntries(['full', 'mini', 'triage', 'gcore', 'kernel'].map((kind) => [kind, { kind, twin: false }])),
+};
+
+/** `stacks`, or a variation on it: `stacks@9.0.4`, `stacks+mini`, `stacks@8.0+server+segments`. */
 export function specNamed(name) {
+  const [head, ...variants] = name.split('+');
+  const [base, version] = head.split('@');
+  if (base === name) return declaredSpec(name);
+  let spec = { ...declaredSpec(base), committed: false, ...(version && { runtime: exactVersion(version) }) };
+  for (const variant of variants) {
+    if (!VARIANTS[variant]) throw new Error(`There is no +${variant}. There are: ${Object.keys(VARIANTS).join(', ')}.`);
+    spec = { ...spec, ...VARIANTS[variant], env: { ...spec.env, ...VARIANTS[variant].env } };
+  }
+  // Only the DAC of .NET 10 needs a twin.
+  if (version && parseInt(version) !== 10) spec.twin = false;
+  return { ...spec, name: [version ? `${base}@${spec.runtime}` : base, ...variants].join('+') };
+}
+
+function declaredSpec(name) {
   const found = specs.filter((spec) => spec.name === name);
   if (found.length === 1) return found[0];
   if (found.length > 1) throw new Error(`Two files of dumps/catalogue declare the fixture ${name}.`);

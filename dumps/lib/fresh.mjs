@@ -1,10 +1,11 @@
 // A fresh fixture: a folder in the cache with a dump, its facts and the answers that dotnet-dump has given so far.
-import { existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { existsSync, linkSync, mkdirSync, readFileSync, readdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { build, buildKey } from './build.mjs';
 import { cachePath, cached, cachedAsync, hashOf } from './cache.mjs';
 import { capture } from './capture.mjs';
 import { askDotnetDump } from './dotnet-dump.mjs';
+import { runtimePack } from './runtimes.mjs';
 import { installedRuntime } from './tools.mjs';
 
 /** The DAC of 10.0.12 crashes when these print fields from a heap dump, so they go to the twin. */
@@ -25,7 +26,7 @@ export async function makeFresh(spec) {
   await cachedAsync(freshFolder(spec), async (draft) => {
     const app = build(spec);
     mkdirSync(draft);
-    symlinkSync(join('..', '..', 'apps', basename(app)), join(draft, 'app'));
+    linkFiles([app, ...(spec.runtime && !spec.singleFile ? [runtimePack(spec.runtime)] : [])], join(draft, 'app'));
     const facts = await capture(spec, app, dumpPaths(spec, draft));
     writeFileSync(join(draft, 'facts.json'), JSON.stringify(facts));
   });
@@ -38,7 +39,7 @@ export function openFresh(spec) {
   const binaries = join(folder, 'app');
   const facts = JSON.parse(readFileSync(join(folder, 'facts.json'), 'utf8'));
 
-  // The folder that the app ran in is gone, and with it the PDBs and a self-contained app's DAC.
+  // The folder that the app ran in is gone, and with it the PDBs and another runtime's DAC.
   const runtime = existsSync(join(binaries, 'libmscordaccore.so')) ? binaries : installedRuntime();
   const setup = [`setsymbolserver -directory "${binaries}"`, `setclrpath "${runtime}"`];
   const answerFile = (command) => join(folder, 'answers', `${hashOf(command)}.txt`);
@@ -58,6 +59,17 @@ export function openFresh(spec) {
 
   const answer = (command) => ask([command])[0];
   return { path, twinPath, binaries, facts, ask, answer };
+}
+
+/** One folder with the files of several, at no cost in space. */
+function linkFiles(sources, folder) {
+  mkdirSync(folder);
+  for (const source of sources) {
+    for (const entry of readdirSync(source, { withFileTypes: true })) {
+      if (entry.isDirectory()) linkFiles([join(source, entry.name)], join(folder, entry.name));
+      else linkSync(join(source, entry.name), join(folder, entry.name));
+    }
+  }
 }
 
 function dumpPaths(spec, folder) {

@@ -1,5 +1,9 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+#if !NET9_0_OR_GREATER
+// Before System.Threading.Lock, the modern locks are monitors too.
+using Lock = System.Object;
+#endif
 
 namespace Locks;
 
