@@ -10,11 +10,12 @@ const ELF_BIG_ENDIAN = 2;
 const ELF_TYPE_OFFSET = 16;
 const ELF_TYPE_CORE = 4;
 
+const MACH_O = { magics: ['\xcf\xfa\xed\xfe', '\xce\xfa\xed\xfe'], fileType: 12, core: 4 };
+
 const UNPACK_FIRST = 'unpack it first';
 const OTHER_KINDS: readonly (readonly [signature: string, offset: number, description: string])[] = [
   ['MZ', 0, 'is a Windows executable or a .NET assembly, not a dump'],
   ['PAGEDU', 0, 'is a Windows kernel dump; only dumps of a process can be read'],
-  ['\xcf\xfa\xed\xfe', 0, 'is a Mach-O file; macOS cores cannot be read'],
   ['Nettrace', 0, 'is a .nettrace event trace, not a dump; take one with createdump or dotnet-dump collect'],
   ['!FastSerialization', 4, 'is a .gcdump heap graph, not a dump; take one with createdump or dotnet-dump collect'],
   ['\x1f\x8b', 0, `is packed with gzip more than once; ${UNPACK_FIRST}`],
@@ -47,6 +48,11 @@ export function dumpFormat(path: string, head: Buffer): 'minidump' | 'elf-core' 
 
 function describeOther(head: Buffer): string {
   if (head.length === 0) return 'is empty';
+  if (MACH_O.magics.some((magic) => hasSignature(head, magic))) {
+    return head[MACH_O.fileType] === MACH_O.core
+      ? 'is a Mach-O core of a macOS process, and sos reads only dumps of Linux and Windows'
+      : 'is a Mach-O executable or library, not a dump';
+  }
   const known = OTHER_KINDS.find(([signature, offset]) => hasSignature(head, signature, offset));
   if (known) return known[2];
   if ([MINIDUMP_MAGIC, ELF_MAGIC].some((magic) => magic.startsWith(head.toString('latin1')))) {

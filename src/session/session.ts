@@ -51,7 +51,7 @@ export class Session {
 
   private async startEngine(): Promise<ManagedProcess> {
     const { dump, memory, binaries } = this;
-    const target = { dump, memory, binaries, runtimeModule: findRuntimeModule(dump) };
+    const target = { dump, memory, binaries, runtimeModule: findRuntimeModule(dump, memory) };
     return new ManagedProcess(target, await openEngine(target, this.options), this.reporter);
   }
 }

@@ -1,30 +1,20 @@
 // What ties a DAC to the runtime in a dump.
-import { ifReadable } from '../../../common/errors.js';
 import { fileName } from '../../../common/paths.js';
 import { ModuleFile } from '../../../images/locate/module-file.js';
-import { imageIdentity, LINUX_RUNTIME_NAME, moduleIdentity } from '../../../images/module-image.js';
+import { imageIdentity, moduleIdentity } from '../../../images/module-image.js';
+import { findInModule } from '../../../images/search-memory.js';
+import { isSingleFileHost, linkedRuntimeId } from '../../runtime-module.js';
 import type { Target } from '../../target.js';
-import { findInModule } from './search-memory.js';
 
 const CORE_LIBRARY_NAME = 'System.Private.CoreLib.dll';
-const RUNTIME_INFO_SIGNATURE = 'DotNetRuntimeInfo\0';
-/** A length byte, then the id. */
-const RUNTIME_INFO_BUILD_ID = 24;
-const BUILD_ID_SIZE = 20;
 const VERSION_STAMP = /@\(#\)Version [\d.]+ @Commit: ([0-9a-f]{40})/;
 const LARGEST_DAC = 64 << 20;
 
 /** The build id of the dump's libcoreclr.so. A single-file app has the runtime linked in, and records that id. */
 export function dumpedBuildId({ dump, memory, runtimeModule }: Target): string | undefined {
-  if (fileName(runtimeModule.path) === LINUX_RUNTIME_NAME) {
-    const identity = moduleIdentity(dump, runtimeModule);
-    return identity?.kind === 'elf' ? identity.buildId : undefined;
-  }
-  for (const info of findInModule(memory, runtimeModule, RUNTIME_INFO_SIGNATURE)) {
-    const index = ifReadable(() => memory.bytes(info + RUNTIME_INFO_BUILD_ID, 1 + BUILD_ID_SIZE));
-    if (index?.[0] === BUILD_ID_SIZE) return index.toString('hex', 1);
-  }
-  return undefined;
+  if (isSingleFileHost(runtimeModule)) return linkedRuntimeId(memory, runtimeModule);
+  const identity = moduleIdentity(dump, runtimeModule);
+  return identity?.kind === 'elf' ? identity.buildId : undefined;
 }
 
 /** Undefined if there is no such ELF file. */
