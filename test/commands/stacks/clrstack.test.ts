@@ -51,11 +51,12 @@ afterEach(() => vi.restoreAllMocks());
 
 describe('clrstack', () => {
   it("prints dotnet-dump's lines", async () => {
+    // Lines in the framework depend on the PDBs that this machine has.
     const frameLines = (text) =>
       text
         .split('\n')
         .filter((line) => /^[0-9A-F]{16} /.test(line))
-        .map((line) => line.trimEnd());
+        .map((line) => line.replace(/ \[\/_\/.*$/, '').trimEnd());
     const withLines = await sosText(stacks.path, 'clrstack -all -nofold', '--binaries', stacks.binaries);
     expect(frameLines(withLines)).toEqual(frameLines(stacks.answer('clrstack -all')));
     expect(await sosText(stacks.path, 'clrstack -all -n', '--binaries', stacks.binaries)).not.toContain('.cs @');
