@@ -51,7 +51,10 @@ export default defineCommand({
 
   *text(result, { short }): Text {
     const { syncBlockCount, syncBlocks = [], heaps } = result;
-    if (short) return yield* listingText(result);
+    if (short) {
+      yield* listingText(result);
+      return;
+    }
     if (syncBlocks.length > 0) yield* ['SyncBlock', ...syncBlocks.map(shortAddress)].map((cell) => cell.padStart(16));
     if (syncBlockCount !== null) yield `SyncBlocks to be cleaned up: ${grouped(syncBlockCount)}`;
     yield* ['-'.repeat(34), ''];
