@@ -14,6 +14,7 @@ export type { LockWaiter };
 
 /** In the `_state` of a System.Threading.Lock. */
 const IS_LOCKED = 1;
+const WAITER_COUNT_SHIFT = 7;
 
 export interface ManagedLock {
   /** A monitor with a sync block, a monitor in the object's header, or a System.Threading.Lock. */
@@ -23,7 +24,7 @@ export interface ManagedLock {
   /** A held lock whose owner has ended has either none, or one that has no `index`. */
   readonly owner?: ManagedThread;
   readonly timesEntered: number;
-  /** Of threads that wait to enter. A monitor keeps its own count, which may exceed those that `waiters` names. */
+  /** Of threads that wait to enter. A lock keeps its own count, which may exceed those that `waiters` names. */
   readonly waiterCount: number;
   readonly waiters: readonly LockWaiter[];
 }
@@ -31,6 +32,8 @@ export interface ManagedLock {
 export interface InflatedMonitor extends ManagedLock {
   readonly syncBlock: SyncBlockRecord;
 }
+
+type LockState = Pick<ManagedLock, 'isHeld' | 'owner' | 'timesEntered' | 'waiterCount'>;
 
 const waitersByTarget = perOwner((clr: ManagedProcess) => {
   const waiters = new Map<Address, LockWaiter[]>();
@@ -46,18 +49,24 @@ export const inflatedMonitors = perOwner((clr: ManagedProcess): readonly Inflate
   clr.access.syncBlocks.list().map((syncBlock) => ({
     kind: 'monitor',
     object: syncBlock.object,
-    isHeld: syncBlock.isHeld,
-    owner: syncBlock.isHeld ? threadAt(clr, syncBlock.owner) : undefined,
-    timesEntered: syncBlock.recursion,
-    waiterCount: syncBlock.waiterCount,
-    waiters: waitersByTarget(clr).get(syncBlock.address) ?? [],
+    ...stateOfMonitor(clr, syncBlock),
+    waiters: waitersByTarget(clr).get(syncBlock.lock ?? syncBlock.address) ?? [],
     syncBlock,
   })),
 );
 
+/** The Lock objects that stand behind monitors, and so are not locks of their own. */
+const locksOfMonitors = perOwner(
+  (clr: ManagedProcess) => new Set(clr.access.syncBlocks.list().flatMap(({ lock }) => lock ?? [])),
+);
+
 /** The locks that some thread waits for: the edges of a wait graph. This needs no heap walk. */
 export function awaitedLocks(clr: ManagedProcess): ManagedLock[] {
-  const lockObjects = new Set(lockWaits(clr).flatMap(({ isMonitor, target }) => (isMonitor ? [] : [target])));
+  const lockObjects = new Set(
+    lockWaits(clr).flatMap(({ isSyncBlock, target }) =>
+      isSyncBlock || locksOfMonitors(clr).has(target) ? [] : target,
+    ),
+  );
   return [
     ...inflatedMonitors(clr).filter(({ waiterCount, waiters }) => waiterCount > 0 || waiters.length > 0),
     ...[...lockObjects].flatMap((address) => referencedObject(clr, address) ?? []).map(readLockObject),
@@ -84,6 +93,7 @@ export const heapLocks = perOwner((clr: ManagedProcess): HeapLocks => {
       }
       if (!lockType) continue;
       for (const address of addressesOfType(batch, lockType.index)) {
+        if (locksOfMonitors(clr).has(address)) continue;
         const object = new ManagedObject(clr, lockType, address);
         if (isLocked(object) || waitersByTarget(clr).has(address)) locks.push(readLockObject(object));
       }
@@ -98,11 +108,11 @@ export const heapLocks = perOwner((clr: ManagedProcess): HeapLocks => {
 /** How many locks each thread holds, each counted once. Undefined if the dump cannot tell. */
 export function heldLockCounts(clr: ManagedProcess): Map<ManagedThread, number> | undefined {
   const { locks, isComplete } = heapLocks(clr);
-  const syncBlocks = isComplete ? ifReadable(() => clr.access.syncBlocks.list()) : undefined;
-  if (!syncBlocks) return undefined;
+  const readMonitors = (): LockState[] => clr.access.syncBlocks.list().map((block) => stateOfMonitor(clr, block));
+  const monitors = isComplete ? ifReadable(readMonitors) : undefined;
+  if (!monitors) return undefined;
   const counts = new Map<ManagedThread, number>();
-  const monitorOwners = syncBlocks.filter(({ isHeld }) => isHeld).map(({ owner }) => threadAt(clr, owner));
-  for (const owner of [...monitorOwners, ...locks.map((lock) => lock.owner)]) {
+  for (const { owner } of [...monitors, ...locks]) {
     if (owner) counts.set(owner, (counts.get(owner) ?? 0) + 1);
   }
   return counts;
@@ -119,18 +129,26 @@ function isLocked(lock: ManagedObject): boolean {
 }
 
 function readLockObject(object: ManagedObject): ManagedLock {
+  const waiters = waitersByTarget(object.clr).get(object.address) ?? [];
+  return { kind: 'lock', object: object.address, ...stateOfLockObject(object), waiters };
+}
+
+function stateOfMonitor(clr: ManagedProcess, syncBlock: SyncBlockRecord): LockState {
+  const { isHeld, owner, recursion, waiterCount, lock = 0 } = syncBlock;
+  const object = referencedObject(clr, lock);
+  if (object) return stateOfLockObject(object);
+  return { isHeld, owner: isHeld ? threadAt(clr, owner) : undefined, timesEntered: recursion, waiterCount };
+}
+
+function stateOfLockObject(object: ManagedObject): LockState {
   const { clr } = object;
   const isHeld = isLocked(object);
-  const waiters = waitersByTarget(clr).get(object.address) ?? [];
   const withId = namesOwnerByOsId(clr) ? threadWithOsId : threadWithManagedId;
   return {
-    kind: 'lock',
-    object: object.address,
     isHeld,
     owner: isHeld ? withId(clr, object.i32('_owningThreadId')) : undefined,
     timesEntered: isHeld ? object.i32('_recursionCount') + 1 : 0,
-    waiterCount: waiters.length,
-    waiters,
+    waiterCount: object.i32('_state') >>> WAITER_COUNT_SHIFT,
   };
 }
 

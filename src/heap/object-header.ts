@@ -1,6 +1,8 @@
+import { DataError } from '../common/errors.js';
 import type { Address } from '../common/hex.js';
 import { perOwner } from '../common/memo.js';
 import type { ThreadRecord } from '../dac/access/threads.js';
+import { readRuntimeVersion } from '../dac/runtime-version.js';
 import type { ManagedProcess } from './managed-process.js';
 import { ObjectLayout } from './object-layout.js';
 
@@ -8,8 +10,9 @@ const HAS_HASH_OR_SYNC_BLOCK = 0x08000000;
 const IS_HASH = 0x04000000;
 const INDEX_MASK = IS_HASH - 1;
 const SPIN_LOCKED = 0x10000000;
-const OWNER_MASK = 0xffff;
-const RECURSION_SHIFT = 16;
+/** How many of a thin lock's low bits name its owner. Its recursion comes next. */
+const OwnerBits = { sinceNet8: 16, beforeNet8: 10 };
+const OWNER_MASK = 2 ** OwnerBits.sinceNet8 - 1;
 const RECURSION_MASK = 0x3f;
 
 /** A monitor that nobody has waited for, kept in the object's header. */
@@ -25,6 +28,14 @@ const threadsById = perOwner(
   (clr: ManagedProcess) => new Map(clr.access.threads.list().map((thread) => [thread.managedId, thread])),
 );
 
+const ownerBitsOf = perOwner(({ target, access }: ManagedProcess): number => {
+  // Only the DAC reads a runtime before 8.
+  if (access.engine === 'builtin') return OwnerBits.sinceNet8;
+  const version = readRuntimeVersion(target, access)?.product ?? target.runtimeModule.version;
+  if (version === undefined) throw new DataError("thin locks cannot be read, because the runtime's version is unknown");
+  return parseInt(version) < 8 ? OwnerBits.beforeNet8 : OwnerBits.sinceNet8;
+});
+
 export function isThinLock(header: number): boolean {
   return (header & (HAS_HASH_OR_SYNC_BLOCK | SPIN_LOCKED)) === 0 && (header & OWNER_MASK) !== 0;
 }
@@ -36,10 +47,11 @@ export function syncBlockIndexIn(header: number): number | undefined {
 export function thinLockOf(clr: ManagedProcess, object: Address): ThinLock | undefined {
   const header = clr.memory.u32(object + ObjectLayout.header);
   if (!isThinLock(header)) return undefined;
-  const managedThreadId = header & OWNER_MASK;
+  const ownerBits = ownerBitsOf(clr);
+  const managedThreadId = header % 2 ** ownerBits;
   return {
     managedThreadId,
     owner: threadsById(clr).get(managedThreadId),
-    recursion: (header >>> RECURSION_SHIFT) & RECURSION_MASK,
+    recursion: (header >>> ownerBits) & RECURSION_MASK,
   };
 }

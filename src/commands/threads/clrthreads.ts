@@ -4,6 +4,7 @@ import type { ThreadStoreRecord } from '../../dac/access/threads.js';
 import { thrownOn } from '../../execution/exceptions.js';
 import { heldLockCounts } from '../../execution/locks.js';
 import { type ManagedThread, managedThreads, nativeThreads } from '../../execution/threads.js';
+import { type Apartment, apartmentOf } from '../../execution/threads/apartments.js';
 import { ThreadState } from '../../execution/threads/thread-state.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { defineCommand } from '../framework/command.js';
@@ -25,6 +26,8 @@ interface ThreadRow extends ThreadReference {
   readonly allocationLimit: Hex | null;
   /** Null where the dump cannot tell. */
   readonly lockCount: number | null;
+  /** Null off Windows, and for a thread that has not joined one. */
+  readonly apartment: Apartment | null;
   /** It has suspended the other threads for a collection. */
   readonly isCollecting: boolean;
   readonly exception: { readonly address: Hex; readonly type: string; readonly hasNested: boolean } | null;
@@ -95,6 +98,7 @@ function threadRow(thread: ManagedThread, { gcThread }: ThreadStoreRecord, lockC
     allocationPointer: hexOrNull(record.allocationPointer),
     allocationLimit: hexOrNull(record.allocationLimit),
     lockCount,
+    apartment: apartmentOf(thread) ?? null,
     isCollecting: record.address === gcThread,
     exception: thrown
       ? { address: asHex(thrown.address), type: thrown.type.runtimeName, hasNested: nested.length > 0 }
@@ -136,7 +140,7 @@ function threadLine(thread: ThreadRow, domain: Hex): string {
     `${pointer(thread.allocationPointer)}:${pointer(thread.allocationLimit)}`,
     pointer(domain),
     thread.lockCount ?? '?',
-    'Ukn',
+    thread.apartment ?? 'Ukn',
     notes.filter(Boolean).join(' '),
   );
 }

@@ -15,6 +15,8 @@ export interface SyncBlockRecord {
   readonly recursion: number;
   /** The owner's Thread; 0 if there is none, or the runtime has forgotten it. */
   readonly owner: Address;
+  /** From .NET 11 on, the System.Threading.Lock that serves as the monitor. It has the state, and the record has none. */
+  readonly lock?: Address;
 }
 
 export interface SyncBlockAccess {

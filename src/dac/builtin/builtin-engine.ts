@@ -39,7 +39,7 @@ export function openBuiltinEngine(target: Target): DataAccess {
   );
 }
 
-function findDescriptor({ dump, memory, runtimeModule }: Target): Descriptor | undefined {
+export function findDescriptor({ dump, memory, runtimeModule }: Target): Descriptor | undefined {
   return ifReadable(() => {
     const address = findExport(dump.memory, runtimeModule, DESCRIPTOR_EXPORT);
     // Its pointers are set at load, so no file can stand in for them.

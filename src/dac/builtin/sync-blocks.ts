@@ -32,22 +32,52 @@ export class BuiltinSyncBlocks implements SyncBlockAccess {
     () => new Map(this.threads.list().map(({ managedId, address }) => [managedId, address])),
   );
 
+  private readonly threadAddresses = lazy(() => new Set(this.threadsById().values()));
+
   private read(index: number, entry: Address): SyncBlockRecord {
     const { structs } = this;
     const object = structs.pointer(entry, 'SyncTableEntry.Object');
     if (object & FREE_ENTRY_TAG) return emptySyncBlock(index);
     const address = structs.pointer(entry, 'SyncTableEntry.SyncBlock');
-    if (address === 0) return { ...emptySyncBlock(index), isFree: false, object };
+    const unlocked = { ...emptySyncBlock(index), isFree: false, address, object };
+    if (address === 0) return unlocked;
+    return {
+      ...unlocked,
+      ...(structs.has('SyncBlock.Lock') ? this.managedMonitor(address) : this.nativeMonitor(address)),
+    };
+  }
+
+  private nativeMonitor(address: Address): Partial<SyncBlockRecord> {
+    const { structs } = this;
     const state = structs.u32(address, 'SyncBlock.LockState');
     return {
-      index,
-      isFree: false,
-      address,
-      object,
       isHeld: (state & IS_LOCKED) !== 0,
       waiterCount: state >>> WAITER_COUNT_SHIFT,
       recursion: structs.u32(address, 'SyncBlock.Recursion'),
-      owner: this.threadsById().get(structs.u32(address, 'SyncBlock.HoldingThreadId')) ?? 0,
+      owner: structs.has('SyncBlock.HoldingThreadId')
+        ? this.threadWithId(structs.u32(address, 'SyncBlock.HoldingThreadId'))
+        : this.knownThread(structs.pointer(address, 'SyncBlock.HoldingThread')),
     };
+  }
+
+  /** Until its Lock is made, a sync block keeps the thin lock that the object's header had. */
+  private managedMonitor(address: Address): Partial<SyncBlockRecord> {
+    const { structs } = this;
+    const handle = structs.pointer(address, 'SyncBlock.Lock');
+    if (handle !== 0) return { lock: structs.memory.pointer(handle) };
+    const thinLock = structs.u32(address, 'SyncBlock.ThinLock');
+    const ownerId = thinLock & structs.constant('SyncBlockMaskLockThreadId');
+    if (ownerId === 0) return {};
+    const level = thinLock & structs.constant('SyncBlockMaskLockRecursionLevel');
+    const recursion = (level >>> structs.constant('SyncBlockRecursionLevelShift')) + 1;
+    return { isHeld: true, recursion, owner: this.threadWithId(ownerId) };
+  }
+
+  private threadWithId(managedId: number): Address {
+    return this.threadsById().get(managedId) ?? 0;
+  }
+
+  private knownThread(address: Address): Address {
+    return this.threadAddresses().has(address) ? address : 0;
   }
 }

@@ -1,7 +1,7 @@
 import { DataError, ifReadable } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import { perOwner } from '../../common/memo.js';
-import { Instance } from '../../heap/managed-object.js';
+import { Instance, referencedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { POINTER_SIZE } from '../../heap/object-layout.js';
 import { type ManagedThread, managedThreads } from '../threads.js';
@@ -9,11 +9,11 @@ import { type ManagedThread, managedThreads } from '../threads.js';
 /** The runtime's record of a thread that sleeps for a monitor. A monitor lies at the start of its sync block. */
 const DebugBlockingItem = { monitor: 0, domain: 8, type: 16, timeout: 20 };
 const KIND_BY_ITEM_TYPE: readonly LockWaiter['kind'][] = ['enter', 'wait'];
-const SEARCHED_BYTES_OF_THREAD = 1024;
+const SEARCHED_BYTES_OF_THREAD = 2048;
 /** Only the native frames of the sleep itself lie between the top of the stack and that record. */
 const DEEPEST_ITEM = 64 * 1024;
-/** ThreadBlockingInfo.ObjectKind.Lock */
-const BLOCKED_ON_LOCK = 2;
+/** ThreadBlockingInfo.ObjectKind */
+const BlockedOn = { lock: 2, condition: 3 };
 
 export interface LockWaiter {
   readonly thread: ManagedThread;
@@ -26,7 +26,7 @@ export interface LockWaiter {
 interface Wait extends LockWaiter {
   /** A monitor's sync block, or a System.Threading.Lock. */
   readonly target: Address;
-  readonly isMonitor: boolean;
+  readonly isSyncBlock: boolean;
 }
 
 /**
@@ -66,12 +66,15 @@ function monitorWaitOf(thread: ManagedThread): Wait | undefined {
     const target = memory.pointer(item + DebugBlockingItem.monitor);
     const kind = KIND_BY_ITEM_TYPE.at(memory.u32(item + DebugBlockingItem.type));
     if (!kind || !syncBlocks.has(target)) continue;
-    return { thread, kind, target, isMonitor: true, timeoutMs: limit(memory.i32(item + DebugBlockingItem.timeout)) };
+    return { thread, kind, target, isSyncBlock: true, timeoutMs: limit(memory.i32(item + DebugBlockingItem.timeout)) };
   }
   return undefined;
 }
 
-/** The record of a Lock hangs from a thread static. That has monitors too, but cannot be found until a Lock has used it. */
+/**
+ * The record of a Lock, or of the Condition in which Monitor.Wait sleeps on .NET 11, hangs from a thread static. That
+ * has native monitors too, but cannot be found until a Lock has used it.
+ */
 function lockWaitOf(thread: ManagedThread): Wait | undefined {
   const { clr, record, native } = thread;
   const type = native && clr.types.coreType('System.Threading.ThreadBlockingInfo');
@@ -79,9 +82,13 @@ function lockWaitOf(thread: ManagedThread): Wait | undefined {
   const newest = slot && clr.memory.pointer(slot);
   if (!type || !newest) return undefined;
   const info = new Instance(clr, type, newest);
-  if (info.i32('_objectKind') !== BLOCKED_ON_LOCK) return undefined;
-  const target = clr.memory.pointer(info.pointer('_objectPtr'));
-  return { thread, kind: 'enter', target, isMonitor: false, timeoutMs: limit(info.i32('_timeoutMs')) };
+  const blockedOn = info.i32('_objectKind');
+  if (blockedOn !== BlockedOn.lock && blockedOn !== BlockedOn.condition) return undefined;
+  const object = clr.memory.pointer(info.pointer('_objectPtr'));
+  const wait = { thread, isSyncBlock: false, timeoutMs: limit(info.i32('_timeoutMs')) };
+  if (blockedOn === BlockedOn.lock) return { ...wait, kind: 'enter', target: object };
+  const lock = referencedObject(clr, object)?.pointer('_lock');
+  return lock ? { ...wait, kind: 'wait', target: lock } : undefined;
 }
 
 function limit(timeoutMs: number): number | undefined {

@@ -51,10 +51,16 @@ export function roleOfManagedThread(thread: ManagedThread): ThreadRole | undefin
   if (named) return named;
   if (record.state & ThreadState.threadPoolWorker) return thread.object() ? 'pool worker' : 'thread pool';
   if (!native) return undefined;
-  if (clr.dump.os === 'linux' && record.osId === clr.dump.processId) return 'main';
+  if (isMain(thread)) return 'main';
   if (!isStartedByRuntime(thread)) return undefined;
   if ((threadTypeOf(clr, native) ?? 0) & ThreadType.gc) return 'background GC';
   return startsLikeManagedThread(thread) ? 'tiered compilation' : 'runtime worker';
+}
+
+/** Windows lists threads from the oldest. One that only calls in from native code is a background thread. */
+function isMain({ clr: { dump }, record, index }: ManagedThread): boolean {
+  if (dump.os !== 'windows') return record.osId === dump.processId;
+  return index === 0 && (record.state & (ThreadState.ownedByRuntime | ThreadState.background)) === 0;
 }
 
 /** Besides the finalizer, the compiler is the only one of the runtime's threads that sets up a managed thread's base frame. */

@@ -1,6 +1,9 @@
 /** The bits of a runtime Thread's state that are tested by name. */
 export const ThreadState = {
+  background: 0x200,
   ownedByRuntime: 0x1000,
+  inSingleThreadedApartment: 0x4000,
+  inMultithreadedApartment: 0x8000,
   threadPoolWorker: 0x100_0000,
   completionPort: 0x800_0000,
 } as const;

@@ -16,6 +16,7 @@ export const ThreadType = {
 /** The runtime's ThreadLocalInfo, which it keeps unchanged for debuggers. */
 const ThreadLocalInfo = { thread: 0, domain: 8, slots: 16 };
 const THREAD_TYPE_SLOT = 11;
+const TEB_THREAD_LOCAL_STORAGE = 0x58;
 const MOST_MODULE_WORDS = 256;
 const LARGEST_BLOCK = 4096;
 
@@ -31,10 +32,17 @@ export function threadTypeOf(clr: ManagedProcess, thread: DumpThread): number | 
   return place && ifReadable(() => clr.memory.u32(threadLocalBlock(clr, thread, place.module) + place.offset));
 }
 
-/** On Linux x64, glibc and musl both keep a thread's table of blocks in the second word of its control block. */
-function threadLocalBlock({ memory }: ManagedProcess, { registers }: DumpThread, module: number): Address {
-  const table = memory.pointer(Number(registers.fs_base) + POINTER_SIZE);
-  return memory.pointer(table + module * POINTER_SIZE);
+/**
+ * Where a thread keeps its table of blocks: in its TEB, or with glibc and musl on x64 in the second word of its control
+ * block. 0 on Linux arm64, whose dumps do not record the thread pointer.
+ */
+function tableSlotOf({ teb, registers }: DumpThread): Address {
+  if (teb) return teb + TEB_THREAD_LOCAL_STORAGE;
+  return 'fs_base' in registers ? Number(registers.fs_base) + POINTER_SIZE : 0;
+}
+
+function threadLocalBlock({ memory }: ManagedProcess, thread: DumpThread, module: number): Address {
+  return memory.pointer(memory.pointer(tableSlotOf(thread)) + module * POINTER_SIZE);
 }
 
 /** No table says where the variable is, so it is found on the finalizer thread, whose Thread and mark are known. */
@@ -43,7 +51,7 @@ const placeOfThreadType = perOwner((clr: ManagedProcess): ThreadLocalPlace | und
   const { finalizerThread, domain } = access.threads.store();
   const record = access.threads.list().find(({ address }) => address === finalizerThread);
   const finalizer = clr.dump.threads.find(({ osId }) => osId === record?.osId);
-  if (!finalizer || !('fs_base' in finalizer.registers)) return undefined;
+  if (!finalizer || tableSlotOf(finalizer) === 0) return undefined;
 
   const offsetsIn = (block: Address): { info: number; variable: number } | undefined => {
     for (let info = block; info < block + LARGEST_BLOCK; info += POINTER_SIZE) {
@@ -55,7 +63,7 @@ const placeOfThreadType = perOwner((clr: ManagedProcess): ThreadLocalPlace | und
     }
     return undefined;
   };
-  for (let module = 1; module < MOST_MODULE_WORDS; module++) {
+  for (let module = 0; module < MOST_MODULE_WORDS; module++) {
     const block = ifReadable(() => threadLocalBlock(clr, finalizer, module));
     const offsets = block && memory.has(block) ? ifReadable(() => offsetsIn(block)) : undefined;
     // Another module's block may lie just before the runtime's, but not at the same distance on every thread.

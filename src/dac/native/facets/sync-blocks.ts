@@ -1,16 +1,28 @@
+import type { Address } from '../../../common/hex.js';
 import { lazy } from '../../../common/memo.js';
 import { emptySyncBlock, type SyncBlockAccess, type SyncBlockRecord } from '../../access/sync-blocks.js';
+import { findDescriptor } from '../../builtin/builtin-engine.js';
 import type { Dac } from '../sos/load-dac.js';
 
-export function syncBlockFacet({ sos }: Dac): SyncBlockAccess {
+export function syncBlockFacet({ sos, target }: Dac): SyncBlockAccess {
+  const { memory } = target;
+  /** The DAC neither names the Lock that serves as a monitor nor counts its waiters. */
+  const lockOffset = lazy((): number | undefined => findDescriptor(target)?.structs.SyncBlock?.Lock);
+
+  function lockOf(syncBlock: Address): Address {
+    const offset = lockOffset();
+    const handle = syncBlock && offset !== undefined ? memory.pointer(syncBlock + offset) : 0;
+    return handle && memory.pointer(handle);
+  }
+
   function read(index: number): SyncBlockRecord {
     const data = sos.GetSyncBlockData(index);
     if (data.isFree) return emptySyncBlock(index);
+    const unlocked = { ...emptySyncBlock(index), isFree: false, address: data.address, object: data.object };
+    const lock = lockOf(data.address);
+    if (lock !== 0) return { ...unlocked, lock };
     return {
-      index,
-      isFree: false,
-      address: data.address,
-      object: data.object,
+      ...unlocked,
       // One for the owner, and two for each waiter.
       isHeld: (data.monitorHeld & 1) !== 0,
       waiterCount: data.monitorHeld >>> 1,
