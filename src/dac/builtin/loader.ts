@@ -13,7 +13,7 @@ export function readDomain(structs: Structs): DomainRecord {
     name: name === 0 ? '' : structs.memory.terminatedUtf16(name),
     lowFrequencyHeap: structs.pointer(allocator, 'LoaderAllocator.LowFrequencyHeap'),
     highFrequencyHeap: structs.pointer(allocator, 'LoaderAllocator.HighFrequencyHeap'),
-    stubHeap: structs.pointer(allocator, 'LoaderAllocator.StubHeap'),
+    stubHeap: structs.has('LoaderAllocator.StubHeap') ? structs.pointer(allocator, 'LoaderAllocator.StubHeap') : 0,
   };
 }
 

@@ -42,6 +42,7 @@ export class BuiltinStubOwner implements StubOwner {
   }
 
   private readonly stubHeapBlocks = lazy(() => {
+    if (!this.structs.has('LoaderAllocator.StubHeap')) return [];
     const allocators = this.modules
       .list()
       .map(({ address }) => this.structs.pointer(address, 'Module.LoaderAllocator'));

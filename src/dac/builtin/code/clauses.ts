@@ -17,6 +17,8 @@ export function clausesOf(structs: Structs, block: CodeBlock): NativeClause[] {
     const field = (name: string): number => structs.u32(clause, `${struct}.${name}`);
     const flags = field('Flags');
     const kind = (['filter', 'finally', 'fault'] as const).find((name) => flags & Flags[name]) ?? 'catch';
+    // The JIT's clause has room for a whole type handle in the token's place.
+    const target = clause + structs.offset(block.kind === 'jit' ? `${struct}.TypeHandle` : `${struct}.ClassToken`);
     const isCached = (flags & Flags.cachedClass) !== 0;
     return {
       kind,
@@ -24,9 +26,9 @@ export function clausesOf(structs: Structs, block: CodeBlock): NativeClause[] {
       tryEnd: field('TryEndPC'),
       handlerStart: field('HandlerStartPC'),
       handlerEnd: field('HandlerEndPC'),
-      filterStart: kind === 'filter' ? field('ClassToken') : 0,
-      catchToken: kind === 'catch' && !isCached ? field('ClassToken') : 0,
-      catchType: kind === 'catch' && isCached ? structs.pointer(clause, `${struct}.ClassToken`) : 0,
+      filterStart: kind === 'filter' ? structs.memory.u32(target) : 0,
+      catchToken: kind === 'catch' && !isCached ? structs.memory.u32(target) : 0,
+      catchType: kind === 'catch' && isCached ? structs.memory.pointer(target) : 0,
       isDuplicate: (flags & Flags.duplicate) !== 0,
     };
   });

@@ -1,11 +1,11 @@
-import { DataError } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import { followList } from '../../../common/linked-list.js';
-import { memoize } from '../../../common/memo.js';
+import { lazy, memoize } from '../../../common/memo.js';
 import type { CodeTier, CodeVersion } from '../../access/code.js';
 import type { BuiltinModules } from '../modules.js';
-import { POINTER_SIZE, type Structs } from '../structs.js';
+import type { Structs } from '../structs.js';
 import type { CodeMap } from './code-map.js';
+import { pointersIn } from './hash-tables.js';
 import type { MethodDesc, MethodDescs } from './method-descs.js';
 
 /** By the runtime's OptimizationTier. */
@@ -21,7 +21,6 @@ const ACTIVE_NODE = 1;
 const NO_OPTIMIZATION = 0x40;
 const MODULE_ALLOWS_OPTIMIZATION = 0x800;
 const COUNTING_DISABLED = 4;
-const MOST_COUNTED_METHODS = 1 << 24;
 
 /** The bodies that tiered compilation has made of a method. The first is kept by the MethodDesc, the rest in a list. */
 export class CodeVersions {
@@ -49,29 +48,47 @@ export class CodeVersions {
   }
 
   /** The newest first. */
-  private nodes({ address }: MethodDesc): Address[] {
+  private nodes(method: MethodDesc): Address[] {
     const { structs } = this;
-    const newest = structs.follow(
-      address,
-      'MethodDesc.CodeData',
-      'MethodDescCodeData.VersioningState',
-      'MethodDescVersioningState.NativeCodeVersionNode',
-    );
+    const newest = structs.follow(this.stateOf(method), 'MethodDescVersioningState.NativeCodeVersionNode');
     return [...followList('code versions', newest, (node) => structs.pointer(node, 'NativeCodeVersionNode.Next'))];
   }
+
+  private stateOf({ address, isTiered }: MethodDesc): Address {
+    const { structs } = this;
+    if (structs.has('MethodDesc.CodeData')) {
+      return structs.follow(address, 'MethodDesc.CodeData', 'MethodDescCodeData.VersioningState');
+    }
+    return isTiered ? (this.statesInDomain().get(address) ?? 0) : 0;
+  }
+
+  /** Until a MethodDesc pointed to its state, the domain kept them all. */
+  private readonly statesInDomain = lazy(() => {
+    const { structs } = this;
+    const hash = structs.global('AppDomain') + structs.offset('AppDomain.MethodDescVersioningStates');
+    const states = [...pointersIn(structs, 'MethodDescVersioningStateHash', hash)];
+    return new Map(states.map((state) => [structs.pointer(state, 'MethodDescVersioningState.MethodDesc'), state]));
+  });
 
   /** The runtime does not record it, so it follows from how the method would be compiled. */
   private firstTier(method: MethodDesc, code: Address): CodeTier {
     if (this.map.rangeSectionAt(code)?.kind === 'readyToRun') return 'readyToRun';
     if (!method.isTiered) return this.forbidsOptimization(method) ? 'minOpts' : 'optimized';
     const { structs } = this;
-    const allocator = structs.follow(
-      method.methodTable,
-      'MethodTable.AuxiliaryData',
-      'MethodTableAuxiliaryData.LoaderModule',
-      'Module.LoaderAllocator',
-    );
+    if (structs.has('MethodDescCodeData.OptimizationTier')) {
+      // It is noted only where it is not the usual one.
+      const data = structs.pointer(method.address, 'MethodDesc.CodeData');
+      return data === 0 ? 'tier0' : (TIERS.at(structs.u32(data, 'MethodDescCodeData.OptimizationTier')) ?? 'tier0');
+    }
+    const allocator = structs.pointer(this.loaderModule(method.methodTable), 'Module.LoaderAllocator');
     return this.optimizedAtOnce(allocator).has(method.address) ? 'optimized' : 'tier0';
+  }
+
+  private loaderModule(methodTable: Address): Address {
+    const { structs } = this;
+    return structs.has('MethodTableAuxiliaryData.LoaderModule')
+      ? structs.follow(methodTable, 'MethodTable.AuxiliaryData', 'MethodTableAuxiliaryData.LoaderModule')
+      : structs.pointer(methodTable, 'MethodTable.LoaderModule');
   }
 
   private forbidsOptimization({ module, token, kind }: MethodDesc): boolean {
@@ -83,18 +100,10 @@ export class CodeVersions {
   /** Where the JIT declines tier 0, as for a loop beside a stackalloc, the runtime turns off the counting of calls. */
   private readonly optimizedAtOnce = memoize((loaderAllocator: Address): Set<Address> => {
     const { structs } = this;
-    const methods = new Set<Address>();
     const manager = structs.pointer(loaderAllocator, 'LoaderAllocator.CallCountingManager');
-    const table = structs.follow(manager, 'CallCountingManager.Table');
-    const length = table && structs.u32(manager, 'CallCountingManager.TableSize');
-    if (length > MOST_COUNTED_METHODS) throw new DataError('the table of counted methods is damaged');
-    for (let index = 0; index < length; index++) {
-      const entry = structs.memory.pointer(table + index * POINTER_SIZE);
-      // A deleted entry is all ones.
-      if (entry === 0 || !Number.isSafeInteger(entry)) continue;
-      if (structs.u8(entry, 'CallCountingInfo.Stage') !== COUNTING_DISABLED) continue;
-      methods.add(structs.pointer(entry, 'CallCountingInfo.MethodDesc'));
-    }
-    return methods;
+    const disabled = [...pointersIn(structs, 'CallCountingManager', manager)].filter(
+      (entry) => structs.u8(entry, 'CallCountingInfo.Stage') === COUNTING_DISABLED,
+    );
+    return new Set(disabled.map((entry) => structs.pointer(entry, 'CallCountingInfo.MethodDesc')));
   });
 }

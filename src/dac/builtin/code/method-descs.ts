@@ -3,6 +3,7 @@ import type { Address } from '../../../common/hex.js';
 import { followList } from '../../../common/linked-list.js';
 import { memoize } from '../../../common/memo.js';
 import { makeToken, rowOf, Table } from '../../../images/metadata/tokens.js';
+import { nonVirtualSlots } from '../../multipurpose-slots.js';
 import { POINTER_SIZE, type Structs } from '../structs.js';
 import type { MethodTables, TypeHandle } from '../types/method-tables.js';
 
@@ -20,7 +21,7 @@ const CLASSIFICATIONS = [
 
 export type MethodKind = (typeof CLASSIFICATIONS)[number][0];
 
-const Flags = { classification: 7, hasNonVtableSlot: 8, hasMethodImpl: 0x10, hasNativeCodeSlot: 0x20, static: 0x80 };
+const Flags = { classification: 7, hasNonVtableSlot: 8, hasMethodImpl: 0x10, hasNativeCodeSlot: 0x20, hasAsyncData: 0x40, static: 0x80 };
 const Flags3 = { hasStableEntryPoint: 0x1000, hasPrecode: 0x2000, unboxingStub: 0x4000, tiered: 0x8000 };
 const Instantiated = { kind: 7, definition: 1, shared: 3, wrapperStub: 4 };
 const IL_STUB = 0x8000;
@@ -71,7 +72,7 @@ export class MethodDescs {
     const { structs } = this;
     const flags = structs.u16(method.address, 'MethodDesc.Flags');
     if (flags & Flags.hasNativeCodeSlot) {
-      return structs.memory.pointer(method.address + this.sizeWith(flags & ~Flags.hasNativeCodeSlot));
+      return structs.memory.pointer(method.address + this.sizeWith(flags & (Flags.hasNativeCodeSlot - 1)));
     }
     const state = structs.u16(method.address, 'MethodDesc.Flags3AndTokenRemainder');
     return state & Flags3.hasStableEntryPoint && !(state & Flags3.hasPrecode) ? this.entryPoint(method) : 0;
@@ -95,14 +96,13 @@ export class MethodDescs {
       const chunk = memory.pointer(methodTable + structs.size('MethodTable') + chunkIndex * POINTER_SIZE);
       return memory.pointer(chunk + (slot % SLOTS_PER_VTABLE_CHUNK) * POINTER_SIZE);
     }
-    const auxiliary = structs.pointer(this.tables.canonical(methodTable), 'MethodTable.AuxiliaryData');
+    const canonical = this.tables.canonical(methodTable);
+    if (!structs.has('MethodTableAuxiliaryData.OffsetToNonVirtualSlots')) {
+      return memory.pointer(nonVirtualSlots(memory, canonical) + (slot - virtualCount) * POINTER_SIZE);
+    }
+    const auxiliary = structs.pointer(canonical, 'MethodTable.AuxiliaryData');
     const end = auxiliary + memory.i16(auxiliary + structs.offset('MethodTableAuxiliaryData.OffsetToNonVirtualSlots'));
     return memory.pointer(end - (slot - virtualCount + 1) * POINTER_SIZE);
-  }
-
-  /** The precode through which the method is first called; 0 until something has asked for it. */
-  temporaryEntryPoint({ address }: MethodDesc): Address {
-    return this.structs.follow(address, 'MethodDesc.CodeData', 'MethodDescCodeData.TemporaryEntryPoint');
   }
 
   /** The method's own type arguments; for a generic definition, its type variables. */
@@ -144,7 +144,8 @@ export class MethodDescs {
       structs.size(CLASSIFICATIONS[flags & Flags.classification][1]) +
       (flags & Flags.hasNonVtableSlot ? structs.size('NonVtableSlot') : 0) +
       (flags & Flags.hasMethodImpl ? structs.size('MethodImpl') : 0) +
-      (flags & Flags.hasNativeCodeSlot ? structs.size('NativeCodeSlot') : 0)
+      (flags & Flags.hasNativeCodeSlot ? structs.size('NativeCodeSlot') : 0) +
+      (flags & Flags.hasAsyncData && structs.has('AsyncMethodData.!') ? structs.size('AsyncMethodData') : 0)
     );
   }
 

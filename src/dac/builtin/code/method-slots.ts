@@ -5,6 +5,7 @@ import type { MethodSlot } from '../../access/code.js';
 import type { Structs } from '../structs.js';
 import type { CodeMap } from './code-map.js';
 import type { MethodDesc, MethodDescs } from './method-descs.js';
+import { stubPageSize } from './stub-pages.js';
 
 /** Which method each slot of a type stands for. */
 export class MethodSlots {
@@ -39,11 +40,10 @@ export class MethodSlots {
   private ownerOf(entryPoint: Address): Address | undefined {
     const { structs, map } = this;
     return ifReadable(() => {
-      if (map.stubKindAt(entryPoint) !== 'fixupPrecode') return map.blockAt(entryPoint)?.methodDesc;
-      const precodes =
-        structs.globalAddress('PlatformMetadata') + structs.offset('PlatformMetadata.PrecodeMachineDescriptor');
-      const data = entryPoint + structs.u32(precodes, 'PrecodeMachineDescriptor.StubCodePageSize');
-      return structs.pointer(data, 'FixupPrecodeData.MethodDesc');
+      const kind = map.stubKindAt(entryPoint);
+      if (kind !== 'fixupPrecode' && kind !== 'stubPrecode') return map.blockAt(entryPoint)?.methodDesc;
+      const field = kind === 'fixupPrecode' ? 'FixupPrecodeData.MethodDesc' : 'StubPrecodeData.SecretParam';
+      return this.descs.at(structs.pointer(entryPoint + stubPageSize(structs), field))?.address;
     });
   }
 }

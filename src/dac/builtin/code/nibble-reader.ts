@@ -26,11 +26,15 @@ export class NibbleReader {
       value = value * MORE + (nibble & (MORE - 1));
       if (!(nibble & MORE)) return value;
     }
-    throw new DataError("a method's debug info is damaged");
+    throw damaged();
   }
 
   signed(): number {
     const value = this.unsigned();
     return value & 1 ? -(value >>> 1) : value >>> 1;
   }
+}
+
+export function damaged(): DataError {
+  return new DataError("a method's debug info is damaged");
 }

@@ -1,4 +1,4 @@
-import { NET10_CODE } from './code-table.js';
+import { CODE_TABLES } from './code-table.js';
 import { GC_TABLE } from './gc-table.js';
 import net10LinuxX64 from './generated/10-linux-x64.json' with { type: 'json' };
 import type { RuntimeLayout } from './layout.js';
@@ -7,7 +7,6 @@ import { NET10, NET10_LINUX } from './net10.js';
 import { GC_ROOTS, NET10_LINUX_ROOTS, NET10_ROOTS } from './roots-table.js';
 import { NET10_LINUX_SYNC_BLOCKS, NET10_SYNC_BLOCKS } from './sync-block-table.js';
 import { NET10_LINUX_X64_STACKS, NET10_STACKS } from './stack-table.js';
-import { NET10_STUBS } from './stub-table.js';
 
 export const KNOWN_LAYOUTS: readonly RuntimeLayout[] = [
   {
@@ -17,10 +16,9 @@ export const KNOWN_LAYOUTS: readonly RuntimeLayout[] = [
     tables: [
       GC_TABLE,
       NET10,
-      NET10_CODE,
+      ...CODE_TABLES['10-linux-x64'],
       NET10_STACKS,
       NET10_LINUX_X64_STACKS,
-      NET10_STUBS,
       NET10_LINUX,
       NET10_SYNC_BLOCKS,
       NET10_LINUX_SYNC_BLOCKS,

@@ -1,0 +1,17 @@
+import { DataError } from '../../../common/errors.js';
+import type { Address } from '../../../common/hex.js';
+import { POINTER_SIZE, type Structs } from '../structs.js';
+
+const MOST_ENTRIES = 1 << 24;
+
+/** The entries of one of the runtime's open hash tables of pointers (SHash). */
+export function* pointersIn(structs: Structs, struct: string, hash: Address): Generator<Address> {
+  const table = structs.follow(hash, `${struct}.Table`);
+  const length = table && structs.u32(hash, `${struct}.TableSize`);
+  if (length > MOST_ENTRIES) throw new DataError(`the runtime's ${struct} is damaged`);
+  for (let index = 0; index < length; index++) {
+    const entry = structs.memory.pointer(table + index * POINTER_SIZE);
+    // A deleted entry is all ones.
+    if (entry !== 0 && Number.isSafeInteger(entry)) yield entry;
+  }
+}
