@@ -65,7 +65,13 @@ export class DebugInfo {
       const [index, start, length] = isNumberFirst ? [first, second, third] : [third, first, second];
       const type = reader.unsigned();
       const isIndirect = type === Location.registerByRef || type === Location.stackByRef;
-      return { number: index + lowestVariable, start, end: start + length, places: readPlaces(reader, type), isIndirect };
+      return {
+        number: index + lowestVariable,
+        start,
+        end: start + length,
+        places: readPlaces(reader, type),
+        isIndirect,
+      };
     });
     if (reader.next !== part.address + part.size) throw damaged();
     return variables.filter(({ number }) => number !== CALL_RESULT);

@@ -21,7 +21,14 @@ const CLASSIFICATIONS = [
 
 export type MethodKind = (typeof CLASSIFICATIONS)[number][0];
 
-const Flags = { classification: 7, hasNonVtableSlot: 8, hasMethodImpl: 0x10, hasNativeCodeSlot: 0x20, hasAsyncData: 0x40, static: 0x80 };
+const Flags = {
+  classification: 7,
+  hasNonVtableSlot: 8,
+  hasMethodImpl: 0x10,
+  hasNativeCodeSlot: 0x20,
+  hasAsyncData: 0x40,
+  static: 0x80,
+};
 const Flags3 = { hasStableEntryPoint: 0x1000, hasPrecode: 0x2000, unboxingStub: 0x4000, tiered: 0x8000 };
 const Instantiated = { kind: 7, definition: 1, shared: 3, wrapperStub: 4 };
 const IL_STUB = 0x8000;
