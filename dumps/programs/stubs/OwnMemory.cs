@@ -29,6 +29,8 @@ static unsafe class OwnMemory
         int afterType = bytes.IndexOf(Bytes(typeof(object).TypeHandle.Value)) + sizeof(nint);
         nint stub = Relative(code + afterType + bytes[afterType..].IndexOf((byte)0xe8) + 1);
         if (*(ushort*)stub == 0xb848 && *(ushort*)(stub + MoveSize) == 0xe0ff) return stub;
+        // Older runtimes keep memory near themselves whatever they are told, and newer ones call helpers through cells.
+        if (Environment.Version.Major != 10) return 0;
         throw new InvalidOperationException($"The runtime made no jump stub for {Convert.ToHexString(bytes)}.");
     }
 

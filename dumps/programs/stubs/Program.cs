@@ -132,7 +132,7 @@ unsafe
         ["countedCode"] = Hex(firstCode),
         ["decoys"] = new[] { Hex((nint)decoy), Hex((nint)decoy + 32) },
         ["native"] = new Facts { ["abs"] = Hex(abs), ["getpid"] = Hex(NativeLibrary.GetExport(libc, "getpid")) },
-        ["jump"] = new Facts { ["address"] = Hex(jumpStub), ["target"] = Hex(*(nint*)(jumpStub + 2)) },
+        ["jump"] = jumpStub == 0 ? null : new Facts { ["address"] = Hex(jumpStub), ["target"] = Hex(*(nint*)(jumpStub + 2)) },
     });
     WaitForDump();
     GC.KeepAlive(new object[] { live, far, callback, idleCallback });
