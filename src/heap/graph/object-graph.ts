@@ -51,6 +51,8 @@ export class ObjectGraph implements Graph {
   private readonly keyTypes: ReadonlySet<ManagedType | undefined>;
   private visit?: (target: number, slot: number) => void;
   private visits = 0;
+  /** Only keeps the compiler from dropping the reads of `prefetch`. */
+  prefetched = 0;
 
   constructor(readonly clr: ManagedProcess) {
     const cells = (this.cells = new HeapCells(clr));
@@ -91,6 +93,16 @@ export class ObjectGraph implements Graph {
     }
     if (edges.loaderAllocator !== NO_CELL) count = this.addEdge(count, edges.loaderAllocator, LOADER_ALLOCATOR);
     return edges.hasDependents ? this.addDependents(count, node) : count;
+  }
+
+  prefetch(nodes: Uint32Array, from: number, to: number): void {
+    const { cells } = this;
+    let sum = 0;
+    for (let index = from; index < to; index++) {
+      const span = cells.spanOf(nodes[index]);
+      sum ^= cells.wordsOf(span)[cells.wordOf(nodes[index], span)];
+    }
+    this.prefetched = sum;
   }
 
   /** As `edgesOf`, with where each edge is held. `visit` must not use the graph. */

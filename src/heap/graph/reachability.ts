@@ -4,8 +4,8 @@ import type { ManagedProcess } from '../managed-process.js';
 import { OBJECT_ALIGNMENT } from '../object-layout.js';
 import type { ObjectSelection } from '../walk/heap-filter.js';
 import type { ObjectBatch } from '../walk/object-batch.js';
-import { NodeList, NodeSet } from './algorithms/graph.js';
-import { markFrom } from './algorithms/mark.js';
+import { NodeList, type NodeSet } from './algorithms/graph.js';
+import { Marker } from './algorithms/mark.js';
 import { graphOf, type ObjectGraph } from './object-graph.js';
 import { frozenNodesOf, liveStarts } from './root-nodes.js';
 
@@ -48,9 +48,9 @@ export class ObjectSet implements ObjectSelection {
 
 export function reachableFrom(clr: ManagedProcess, starts: Iterable<number>): ObjectSet {
   const graph = graphOf(clr);
-  const marks = new NodeSet(graph.size);
-  graph.checked(() => markFrom(graph, starts, marks));
-  return new ObjectSet(graph, marks);
+  const marker = new Marker(graph);
+  graph.checked(() => marker.markFrom(starts));
+  return new ObjectSet(graph, marker.marks);
 }
 
 /** What a full collection would find alive. */
@@ -59,14 +59,15 @@ export const liveObjectsOf = perOwner((clr: ManagedProcess) => reachableFrom(clr
 /** What would be freed if nothing referred to the nodes any more: all they reach that no root reaches another way. */
 export function retainedBy(clr: ManagedProcess, nodes: Uint32Array): ObjectSet {
   const graph = graphOf(clr);
-  const marks = new NodeSet(graph.size);
+  const marker = new Marker(graph);
+  const { marks } = marker;
   graph.checked(() => {
     for (const node of nodes) marks.add(node);
-    markFrom(graph, liveStarts(clr), marks);
+    marker.markFrom(liveStarts(clr));
     for (const node of nodes) marks.delete(node);
     for (const node of frozenNodesOf(clr)) marks.add(node);
     const otherwiseAlive = marks.bits.slice();
-    markFrom(graph, nodes, marks);
+    marker.markFrom(nodes);
     otherwiseAlive.forEach((word, index) => (marks.bits[index] &= ~word));
   });
   return new ObjectSet(graph, marks);
@@ -75,17 +76,16 @@ export function retainedBy(clr: ManagedProcess, nodes: Uint32Array): ObjectSet {
 /** Gives the count and bytes that each node reaches. The work is proportional to those, not to the heap. */
 export function reachableTotals(clr: ManagedProcess): (node: number) => { count: number; size: number } {
   const graph = graphOf(clr);
-  const marks = new NodeSet(graph.size);
+  const marker = new Marker(graph);
+  const { marks } = marker;
   const touched = new NodeList();
   return (node) => {
     let size = 0;
     touched.length = 0;
     graph.checked(() =>
-      markFrom(graph, [node], marks, (level) => {
-        for (const reached of level) {
-          touched.push(reached);
-          size += graph.sizeOf(reached);
-        }
+      marker.markFrom([node], (reached) => {
+        touched.push(reached);
+        size += graph.sizeOf(reached);
       }),
     );
     for (const reached of touched.view()) marks.delete(reached);

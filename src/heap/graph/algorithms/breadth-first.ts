@@ -1,6 +1,7 @@
 import { type Graph, NodeList, NodeSet } from './graph.js';
 
 const NOWHERE = -1;
+const GROUP_SIZE = 128;
 /** Room for this share of all node numbers is reserved at once. */
 const RESERVED_SHARE = 1 / 4;
 
@@ -38,18 +39,40 @@ export class BreadthFirstSearch {
 
   /** The position of the first node that refers to the target. */
   private expandUntil(target: number): number {
+    for (let position = 0; position < this.nodes.length;) {
+      const end = Math.min(this.nodes.length, position + GROUP_SIZE);
+      const found = this.expand(position, end, target);
+      if (found !== NOWHERE) return found;
+      position = end;
+    }
+    return NOWHERE;
+  }
+
+  /** Lists the successors of a group of nodes, and only then drops those seen before: short loops wait for memory less. */
+  private expand(from: number, to: number, target: number): number {
     const { graph, nodes, parents, seen } = this;
-    for (let position = 0; position < nodes.length; position++) {
+    const firstNew = nodes.length;
+    graph.prefetch?.(nodes.items, from, to);
+    for (let position = from; position < to; position++) {
       const count = graph.edgesOf(nodes.items[position]);
       const { targets } = graph;
       for (let edge = 0; edge < count; edge++) {
-        const next = targets[edge];
-        if (next === target) return position;
-        if (!seen.add(next)) continue;
-        nodes.push(next);
+        if (targets[edge] === target) {
+          nodes.length = parents.length = firstNew;
+          return position;
+        }
+        nodes.push(targets[edge]);
         parents.push(position);
       }
     }
+    const [found, foundFrom, end] = [nodes.items, parents.items, nodes.length];
+    let kept = firstNew;
+    for (let position = firstNew; position < end; position++) {
+      found[kept] = found[position];
+      foundFrom[kept] = foundFrom[position];
+      kept += Number(seen.add(found[position]));
+    }
+    nodes.length = parents.length = kept;
     return NOWHERE;
   }
 

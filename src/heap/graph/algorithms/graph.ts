@@ -4,6 +4,8 @@ export interface Graph {
   /** Puts the node's successors into `targets`, which it may replace by a larger array, and returns their count. */
   edgesOf(node: number): number;
   readonly targets: Uint32Array;
+  /** Says which nodes come next, so that the waits for their memory overlap. */
+  prefetch?(nodes: Uint32Array, from: number, to: number): void;
 }
 
 /** Numbers the nodes that exist from 0, with no holes, in their order. */

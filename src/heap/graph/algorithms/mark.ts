@@ -1,30 +1,33 @@
-import { type Graph, NodeList, type NodeSet } from './graph.js';
+import { type Graph, NodeSet } from './graph.js';
+import { SweepQueue } from './sweep-queue.js';
 
-/**
- * Adds all that the starts reach to `marks`, without going through what is marked already.
- * It goes level by level and keeps only two of them.
- */
-export function markFrom(
-  graph: Graph,
-  starts: Iterable<number>,
-  marks: NodeSet,
-  onLevel?: (nodes: Uint32Array) => void,
-): void {
-  let level = new NodeList();
-  let next = new NodeList();
-  for (const start of starts) if (marks.add(start)) level.push(start);
-  while (level.length > 0) {
-    onLevel?.(level.view());
-    expand(graph, level, marks, next);
-    [level, next] = [next, level];
-    next.length = 0;
+/** Finds what can be reached, in two bits a node. */
+export class Marker {
+  readonly marks: NodeSet;
+  private readonly waiting: SweepQueue;
+
+  constructor(private readonly graph: Graph) {
+    this.marks = new NodeSet(graph.size);
+    this.waiting = new SweepQueue(graph.size);
   }
-}
 
-function expand(graph: Graph, { items, length }: NodeList, marks: NodeSet, next: NodeList): void {
-  for (let index = 0; index < length; index++) {
-    const count = graph.edgesOf(items[index]);
-    const { targets } = graph;
-    for (let edge = 0; edge < count; edge++) if (marks.add(targets[edge])) next.push(targets[edge]);
+  /** Marks all that the starts reach without going through what is marked already. */
+  markFrom(starts: Iterable<number>, onMarked?: (node: number) => void): void {
+    for (const start of starts) if (this.marks.add(start)) this.waiting.add(start);
+    while (this.visitSome(onMarked));
+  }
+
+  /** Returns now and then, so that the compiler's best code for it comes into use early. */
+  private visitSome(onMarked?: (node: number) => void): boolean {
+    const { graph, marks, waiting } = this;
+    for (let visits = 0; visits < 4096; visits++) {
+      const node = waiting.take();
+      if (node < 0) return false;
+      onMarked?.(node);
+      const count = graph.edgesOf(node);
+      const { targets } = graph;
+      for (let edge = 0; edge < count; edge++) if (marks.add(targets[edge])) waiting.add(targets[edge]);
+    }
+    return true;
   }
 }
