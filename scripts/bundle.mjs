@@ -1,29 +1,51 @@
-// Bundles src/ into dist/. Each `x.main.ts` (a process or worker entry) becomes dist/x.js, and each
-// dynamic import a chunk of its own, so that a run loads only the code it needs.
+// Bundles src/ into dist/: the library, each `x.main.ts` (the entry of a process or worker) as dist/x.js, and the
+// command line as one script with its compiled code (see src/cli/load-bundle.ts).
+import { spawnSync } from 'node:child_process';
 import { chmodSync, existsSync, readdirSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { build } from 'esbuild';
 
-const mains = readdirSync('src', { recursive: true }).filter((file) => file.endsWith('.main.ts'));
+const WARM_UP = ['dumps/objects.core.gz', '!dumpheap -stat', '!dumpheap -gen 2 -short'];
 
-if (existsSync('dist')) {
-  for (const file of readdirSync('dist')) if (file.endsWith('.js')) rmSync(join('dist', file));
-}
-
-await build({
-  entryPoints: [
-    { in: 'src/index.ts', out: 'index' },
-    ...mains.map((file) => ({ in: join('src', file), out: basename(file, '.main.ts') })),
-  ],
-  outdir: 'dist',
+const common = {
   bundle: true,
-  splitting: true,
-  format: 'esm',
   platform: 'node',
   target: 'node20',
   packages: 'external',
-  // Inlines numeric constants, which in a bundle would otherwise be variables that hot loops have to load.
   minifySyntax: true,
   logLevel: 'warning',
-});
+};
+const mains = readdirSync('src', { recursive: true }).filter((file) => file.endsWith('.main.ts'));
+
+if (existsSync('dist')) {
+  for (const file of readdirSync('dist')) if (file !== 'types') rmSync(join('dist', file));
+}
+
+await Promise.all([
+  build({
+    ...common,
+    entryPoints: [
+      { in: 'src/index.ts', out: 'index' },
+      ...mains.map((file) => ({ in: join('src', file), out: basename(file, '.main.ts') })),
+    ],
+    outdir: 'dist',
+    format: 'esm',
+  }),
+  // A module behind a dynamic import is evaluated only when it is needed.
+  build({
+    ...common,
+    entryPoints: ['src/cli/run.ts'],
+    outfile: 'dist/cli.bundle',
+    format: 'cjs',
+    minifyWhitespace: true,
+    define: { 'import.meta.url': 'bundleUrl' },
+    supported: { 'dynamic-import': false },
+    banner: { js: '(function (require, bundleUrl) { "use strict"; const module = {};' },
+    footer: { js: 'return module.exports; })' },
+  }),
+]);
 chmodSync('dist/sos.js', 0o755);
+
+// Without the compiled code sos only starts more slowly, so a failure here does not fail the build.
+spawnSync(process.execPath, ['dist/warm-up.js', ...WARM_UP], { stdio: ['ignore', 'ignore', 'inherit'] });
+rmSync('dist/warm-up.js');

@@ -32,7 +32,13 @@ export const processTerminal: Terminal = {
       throw new CommandError(`cannot read stdin: ${(error as Error).message}`);
     }
   },
-  isTerminal: { in: isTerminal(STDIN), out: isTerminal(STDOUT), error: isTerminal(STDERR) },
+  isTerminal: {
+    get in() {
+      return isTerminal(STDIN);
+    },
+    out: isTerminal(STDOUT),
+    error: isTerminal(STDERR),
+  },
   environment: process.env,
 };
 

@@ -1,5 +1,4 @@
 #!/usr/bin/env node
-import { main } from './main.js';
-import { processTerminal } from './process-terminal.js';
+import { loadBundle } from './load-bundle.js';
 
-process.exitCode = await main(process.argv.slice(2), processTerminal);
+await loadBundle().run(process.argv.slice(2));
