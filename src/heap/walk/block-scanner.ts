@@ -1,7 +1,7 @@
 import { type Address, alignUp } from '../../common/hex.js';
 import type { ByteSource } from '../../minidump/memory.js';
-import { MARK_BITS, OBJECT_ALIGNMENT, SMALLEST_OBJECT } from '../object-layout.js';
-import type { ObjectBatch } from './object-batch.js';
+import { OBJECT_ALIGNMENT, SMALLEST_OBJECT } from '../object-layout.js';
+import type { ObjectArrays } from './object-batch.js';
 import { EMPTY, findEntry, Shape, type ShapeTable } from './shape-table.js';
 
 /** Small enough that a block and its batch stay in the processor's cache. */
@@ -10,6 +10,13 @@ export const MOST_OBJECTS_IN_BLOCK = Math.ceil(BLOCK_SIZE / SMALLEST_OBJECT);
 
 /** The method table pointer and the length: all that tells an object's size. */
 const SIZING_BYTES = 12;
+
+/** An enum, because the bundler inlines those. Below `shortLengthBits`, no size overflows 32 bits. */
+enum Limit {
+  shortLengthBits = 14,
+  smallest = 24,
+  padding = 7,
+}
 
 /** The inner loop of the heap walk, over one block of memory at a time. */
 export class BlockScanner {
@@ -21,7 +28,7 @@ export class BlockScanner {
 
   constructor(
     private readonly memory: ByteSource,
-    private readonly shapes: ShapeTable,
+    private readonly shapes: Pick<ShapeTable, 'entries'>,
   ) {}
 
   /** False if the dump lacks the object at `start`. */
@@ -33,7 +40,7 @@ export class BlockScanner {
   }
 
   /** Appends the objects that start in [from, to). Returns where it stopped: below `to` at a type not in the table. */
-  scan(from: Address, to: Address, batch: ObjectBatch): Address {
+  scan(from: Address, to: Address, batch: ObjectArrays): Address {
     const { words, start } = this;
     const { entries } = this.shapes;
     const { addresses, sizes, types } = batch;
@@ -42,21 +49,25 @@ export class BlockScanner {
     let count = batch.count;
     while (offset < stop) {
       const word = offset >> 2;
-      const entry = findEntry(entries, words[word] & ~MARK_BITS, words[word + 1]);
+      const entry = findEntry(entries, words[word] & ~Limit.padding, words[word + 1]);
       if (entry === EMPTY) break;
-      const size = Math.max(
-        SMALLEST_OBJECT,
-        entries[entry + Shape.baseSize] + entries[entry + Shape.componentSize] * (words[word + 2] >>> 0),
-      );
       addresses[count] = start + offset;
-      sizes[count] = size;
-      types[count++] = entries[entry + Shape.typeIndex];
-      if (size >= BLOCK_SIZE) {
-        // The size may not fit the 32-bit arithmetic below.
-        batch.count = count;
-        return start + offset + alignUp(size, OBJECT_ALIGNMENT);
+      types[count] = entries[entry + Shape.typeIndex];
+      // Each object's address waits for the size of the one before, so this path stays short and in integers.
+      let size = entries[entry + Shape.baseSize];
+      const componentSize = entries[entry + Shape.componentSize];
+      if (componentSize !== 0) {
+        const length = words[word + 2];
+        if (length >>> Limit.shortLengthBits !== 0 && size + componentSize * (length >>> 0) >= BLOCK_SIZE) {
+          sizes[count] = size + componentSize * (length >>> 0);
+          batch.count = count + 1;
+          return start + offset + alignUp(sizes[count], OBJECT_ALIGNMENT);
+        }
+        size = (size + Math.imul(componentSize, length)) | 0;
+        if (size < Limit.smallest) size = Limit.smallest;
       }
-      offset += ((size | 0) + OBJECT_ALIGNMENT - 1) & -OBJECT_ALIGNMENT;
+      sizes[count++] = size;
+      offset = (offset + size + Limit.padding) & ~Limit.padding;
     }
     batch.count = count;
     return start + offset;

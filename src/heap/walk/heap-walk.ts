@@ -5,6 +5,7 @@ import { HEAP_DUMP_ADVICE, type HeapSpan, NO_WHOLE_HEAP } from '../managed-heap.
 import { objectAt } from '../managed-object.js';
 import type { ManagedProcess } from '../managed-process.js';
 import { SMALLEST_OBJECT } from '../object-layout.js';
+import { ScanAhead } from './ahead/scan-ahead.js';
 import { BlockScanner, MOST_OBJECTS_IN_BLOCK } from './block-scanner.js';
 import { findNextObject } from './find-next-object.js';
 import { ObjectBatch } from './object-batch.js';
@@ -37,9 +38,10 @@ export function* walkHeap(
   const walker = new SpanWalker(clr, spans[0], onGap ?? ((gap) => gaps.add(gap)));
   const total = spans.reduce((bytes, { start, end }) => bytes + end - start, 0);
   let done = 0;
+  const ahead = ScanAhead.start(clr, spans, total);
   try {
-    for (const span of spans) {
-      for (let position = span.start; position < span.end;) {
+    for (const [index, span] of spans.entries()) {
+      for (let position = ahead ? yield* ahead.batchesOf(index) : span.start; position < span.end;) {
         position = walker.step(span, position);
         reporter.progress('Walking the heap', done + position - span.start, total);
         if (walker.batch.count > 0) yield walker.batch;
@@ -47,6 +49,7 @@ export function* walkHeap(
       done += span.end - span.start;
     }
   } finally {
+    ahead?.stop();
     for (const message of gaps.messages()) reporter.partial(message);
   }
 }

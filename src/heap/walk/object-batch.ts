@@ -1,7 +1,10 @@
+import { alignUp } from '../../common/hex.js';
 import type { HeapSpan } from '../managed-heap.js';
 
-/** Objects of one span, in address order, as parallel arrays. The walk overwrites it at each step. */
-export class ObjectBatch {
+const BYTES_PER_OBJECT = 20;
+
+/** Objects as parallel arrays, which may lie in memory that threads share. */
+export class ObjectArrays {
   count = 0;
   readonly addresses: Float64Array;
   /** Without the padding to the next object. */
@@ -11,11 +14,27 @@ export class ObjectBatch {
 
   constructor(
     capacity: number,
-    public span: HeapSpan,
+    buffer: ArrayBufferLike = new ArrayBuffer(ObjectArrays.bytesFor(capacity)),
+    offset = 0,
   ) {
-    this.addresses = new Float64Array(capacity);
-    this.sizes = new Float64Array(capacity);
-    this.types = new Int32Array(capacity);
+    this.addresses = new Float64Array(buffer, offset, capacity);
+    this.sizes = new Float64Array(buffer, offset + this.addresses.byteLength, capacity);
+    this.types = new Int32Array(buffer, this.sizes.byteOffset + this.sizes.byteLength, capacity);
+  }
+
+  static bytesFor(capacity: number): number {
+    return alignUp(capacity * BYTES_PER_OBJECT, Float64Array.BYTES_PER_ELEMENT);
+  }
+}
+
+/** Objects of one span, in address order, that start within one block. The walk overwrites it at each step. */
+export class ObjectBatch extends ObjectArrays {
+  constructor(
+    capacity: number,
+    public span: HeapSpan,
+    shared?: ObjectArrays,
+  ) {
+    super(capacity, shared?.addresses.buffer, shared?.addresses.byteOffset);
   }
 
   /** Drops the objects for which `keep` is false. */

@@ -1,5 +1,6 @@
 import { perOwner } from '../../common/memo.js';
 import type { ManagedProcess } from '../managed-process.js';
+import { SMALLEST_OBJECT } from '../object-layout.js';
 import type { ManagedType } from '../types/managed-type.js';
 
 /** The words of one entry. An enum, because the bundler inlines those. */
@@ -16,6 +17,7 @@ export const EMPTY = -1;
 
 const FOUR_GIB = 2 ** 32;
 const FIRST_CAPACITY = 1024;
+const LARGEST_BASE_SIZE = 1 << 29;
 const SPARSENESS = 4;
 
 function firstEntry(low: number, mask: number): number {
@@ -35,8 +37,12 @@ export function findEntry(entries: Int32Array, low: number, high: number): numbe
 
 /** Method table to size and type index: an open-addressed table that hot loops probe with no call. */
 export class ShapeTable {
-  entries = new Int32Array(FIRST_CAPACITY * Shape.stride).fill(EMPTY);
+  entries: Int32Array = new Int32Array(FIRST_CAPACITY * Shape.stride).fill(EMPTY);
   private readonly types: ManagedType[] = [];
+
+  get typeCount(): number {
+    return this.types.length;
+  }
 
   add(type: ManagedType): void {
     this.types.push(type);
@@ -48,12 +54,14 @@ export class ShapeTable {
   private insert({ methodTable, index, record }: ManagedType): void {
     const { entries } = this;
     const mask = entries.length - Shape.stride;
+    // A damaged size must neither stall the scanner nor overflow its integers.
+    const baseSize = Math.min(
+      LARGEST_BASE_SIZE,
+      Math.max(record.baseSize, record.componentSize === 0 ? SMALLEST_OBJECT : 0),
+    );
     let entry = firstEntry(methodTable | 0, mask);
     while (entries[entry + Shape.low] !== EMPTY) entry = (entry + Shape.stride) & mask;
-    entries.set(
-      [methodTable | 0, Math.floor(methodTable / FOUR_GIB), index, record.baseSize, record.componentSize],
-      entry,
-    );
+    entries.set([methodTable | 0, Math.floor(methodTable / FOUR_GIB), index, baseSize, record.componentSize], entry);
   }
 }
 

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
-import { fileURLToPath } from 'node:url';
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads';
+import { bundledScript } from '../../../common/bundled-script.js';
 import { CommandError, OpenError } from '../../../common/errors.js';
 import { unpackError } from './packed-error.js';
 import type { Reply, Setup, SupervisorData, SupervisorRequest } from './protocol.js';
@@ -24,7 +24,7 @@ export class DacProcess {
     const startTimeoutMs = Math.max(timeoutMs, SHORTEST_START_TIMEOUT_MS);
     const workerData: SupervisorData = {
       setup,
-      childScript: bundledScript('dac-child'),
+      childScript: installedScript('dac-child'),
       timeoutMs,
       startTimeoutMs,
       port: port2,
@@ -32,7 +32,11 @@ export class DacProcess {
     };
     this.port = port1;
     this.longestWaitMs = startTimeoutMs + timeoutMs + SUPERVISOR_GRACE_MS;
-    this.supervisor = new Worker(bundledScript('dac-supervisor'), { workerData, transferList: [port2], execArgv: [] });
+    this.supervisor = new Worker(installedScript('dac-supervisor'), {
+      workerData,
+      transferList: [port2],
+      execArgv: [],
+    });
     this.supervisor.on('error', () => this.abandon());
     this.supervisor.unref();
   }
@@ -67,10 +71,8 @@ export class DacProcess {
   }
 }
 
-/** An entry lies beside this code in the bundle, and in dist/ when this code runs from src/. */
-function bundledScript(name: string): string {
-  const folder = import.meta.url.endsWith('.ts') ? '../../../../dist' : '.';
-  const path = fileURLToPath(new URL(`${folder}/${name}.js`, import.meta.url));
+function installedScript(name: string): string {
+  const path = bundledScript(name);
   if (!existsSync(path)) throw new OpenError(`the dac engine needs ${path}; build or install sos again`);
   return path;
 }

@@ -1,0 +1,55 @@
+// A thread that scans spans ahead of the heap walk. It knows only the types that the walk has met, and at anything
+// unusual it stops and leaves the rest of the span to the walk, so the walk's answers never depend on it.
+import { type MessagePort, parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
+import type { Extent } from '../../../common/extents.js';
+import { rangeMemory } from '../../../minidump/range-memory.js';
+import { BlockScanner } from '../block-scanner.js';
+import { Claim, type HelperData, Ring, type Slot, SLOT_COUNT, State } from './ring.js';
+
+/** The spans nearer than this are left to the main thread, which would otherwise wait for them. */
+const LEAD = 2;
+
+const { shared, spans, fileDescriptor, ranges } = workerData as HelperData;
+const { slots, state, claims } = new Ring(shared);
+const shapes: { entries: Int32Array } = { entries: new Int32Array() };
+const scanner = new BlockScanner(rangeMemory(fileDescriptor, ranges), shapes);
+
+function takeNewestShapes(port: MessagePort): void {
+  for (let received; (received = receiveMessageOnPort(port));) shapes.entries = received.message as Int32Array;
+}
+
+function fill({ summary, blocks }: Slot, { start, end }: Extent): void {
+  let position = start;
+  summary.fill(0);
+  for (let block = 0; block < blocks.length && position < end && scanner.load(position, end); block++) {
+    blocks[block].count = 0;
+    const next = scanner.scan(position, scanner.end, blocks[block]);
+    if (next > end || next === position) break;
+    summary[block + 1] = blocks[block].count;
+    position = next;
+    if (next < scanner.end) break;
+  }
+  summary[0] = position;
+}
+
+/** False once the walk has ended. */
+function awaitFreeSlot(filled: number): boolean {
+  for (let read; filled - (read = Atomics.load(state, State.slotsRead)) >= SLOT_COUNT;)
+    Atomics.wait(state, State.slotsRead, read);
+  return Atomics.load(state, State.isStopped) === 0;
+}
+
+for (let span = 0, filled = 0; parentPort && awaitFreeSlot(filled); span++) {
+  span = Math.max(span, Atomics.load(state, State.mainSpan) + LEAD);
+  if (span >= spans.length) break;
+  if (Atomics.compareExchange(claims, span, Claim.open, Claim.helper) !== Number(Claim.open)) continue;
+  try {
+    takeNewestShapes(parentPort);
+    fill(slots[filled++ % SLOT_COUNT], spans[span]);
+    Atomics.store(claims, span, Claim.scanned);
+  } finally {
+    // After a failure, the span goes back to the main thread.
+    Atomics.compareExchange(claims, span, Claim.helper, Claim.main);
+    Atomics.notify(claims, span);
+  }
+}
