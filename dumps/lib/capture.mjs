@@ -57,6 +57,8 @@ function start(spec, folder) {
 
 /** The program's whole environment, as with `env -i`: nothing of ours may reach a dump. */
 function environment(spec, folder) {
+  // Before .NET 7, the crash settings have only their old prefix.
+  const prefix = parseInt(spec.runtime) < 7 ? 'COMPlus' : 'DOTNET';
   return {
     HOME: folder,
     TMPDIR: folder,
@@ -66,9 +68,9 @@ function environment(spec, folder) {
     // These two kinds would otherwise span the 256 GiB that the GC reserves.
     ...(['gcore', 'kernel'].includes(spec.kind) && { DOTNET_GCHeapHardLimit: '10000000' }),
     ...(spec.crash && {
-      DOTNET_DbgEnableMiniDump: '1',
-      DOTNET_DbgMiniDumpType: CREATEDUMP_KINDS[spec.kind].crashType,
-      DOTNET_DbgMiniDumpName: join(folder, 'core'),
+      [`${prefix}_DbgEnableMiniDump`]: '1',
+      [`${prefix}_DbgMiniDumpType`]: CREATEDUMP_KINDS[spec.kind].crashType,
+      [`${prefix}_DbgMiniDumpName`]: join(folder, 'core'),
     }),
     ...spec.env,
   };

@@ -1,10 +1,5 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
-#if !NET9_0_OR_GREATER
-// Before System.Threading.Lock, the modern locks are monitors too.
-using Lock = System.Object;
-#endif
-
 namespace Locks;
 
 sealed class Gate { }
@@ -16,11 +11,7 @@ static class Program
     static readonly Gate Contended = new(), Signalled = new(), Abandoned = new(), AbandonedThin = new();
     static readonly Gate Hashed = new(), OnlyHashed = new(), Thin = new(), Released = new(), Queue = new(), Pulsed = new();
     static readonly Gate HashedLate = new();
-#if NET9_0_OR_GREATER
-    static readonly Lock Modern = new(), ModernQuiet = new(), ModernFree = new();
-#else
-    static readonly Gate Modern = new(), ModernQuiet = new(), ModernFree = new();
-#endif
+    static readonly object Modern = NewLock(), ModernQuiet = NewLock(), ModernFree = NewLock();
     static readonly Facts Threads = new();
     static Timer timer;
     static byte[][] ballast;
@@ -32,7 +23,7 @@ static class Program
         OnlyHashed.GetHashCode();
         Hashed.GetHashCode();
         lock (Released) Monitor.Wait(Released, 1);
-        lock (ModernFree) { }
+        Hold(ModernFree, () => { });
 
         Start("sleeper", () => { lock (Signalled) Monitor.Wait(Signalled); });
         Start("timed sleeper", () => { lock (Signalled) Monitor.Wait(Signalled, 600_000); });
@@ -43,11 +34,11 @@ static class Program
         Start("thin owner", () => { lock (Thin) lock (Thin) Park(); });
         // The hash moves a lock that is already held into a sync block.
         Start("hasher", () => { lock (HashedLate) lock (HashedLate) { HashedLate.GetHashCode(); Park(); } });
-        Start("modern owner", () => { lock (Modern) lock (Modern) lock (ModernQuiet) Park(); });
+        Start("modern owner", () => Hold(Modern, () => Hold(Modern, () => Hold(ModernQuiet, Park))));
         Start("waiter 1", () => EnterOptimised(Contended));
         Start("waiter 2", () => Monitor.TryEnter(Contended, 600_000));
         Start("waiter 3", () => { lock (Signalled) { } });
-        Start("modern waiter", () => { lock (Modern) { } });
+        Start("modern waiter", () => Hold(Modern, () => { }));
         // Has the locks on its stack, and waits for none of them.
         Start("bystander", () => Watch(Contended, Modern));
         Start("late waiter", () => { lock (Released) { Monitor.Wait(Released, 1); } Park(); });
@@ -86,6 +77,18 @@ static class Program
         Fixture.WaitForDump();
         GC.KeepAlive(unstarted);
         GC.KeepAlive(leaver);
+    }
+
+    /// <summary>A Lock from .NET 9 on, found by name because one build runs on several runtimes.</summary>
+    static object NewLock() => Activator.CreateInstance(Type.GetType("System.Threading.Lock") ?? typeof(Gate));
+
+    static void Hold(object gate, Action work)
+    {
+        if (gate is Gate) { lock (gate) work(); return; }
+        void Call(string method) => gate.GetType().GetMethod(method).CreateDelegate<Action>(gate)();
+        Call("Enter");
+        work();
+        Call("Exit");
     }
 
     static void StartRuntimeThreads()

@@ -21,19 +21,35 @@ export function failFastOf(thread: ManagedThread): FailFast | undefined {
   const { clr, record } = thread;
   const { lastThrown } = thrownOn(thread);
   if (!thread.native || !lastThrown?.object.type.isCoreType('System.ExecutionEngineException')) return undefined;
-  const frames = clr.access.stacks.trace(record.osId).frames.filter(({ runtimeFrame }) => !runtimeFrame);
+  const frames = clr.access.stacks.trace(record.osId).frames.filter((frame) => !frame.runtimeFrame || isHelper(frame));
   const isFailFast = ({ methodDesc }: FrameRecord): boolean =>
     clr.access.code.methodName(methodDesc)?.startsWith('System.Environment.FailFast(') ?? false;
   const first = frames.findIndex(isFailFast);
   if (first < 0) return undefined;
-  const pinned = ifReadable(() => pinnedStrings(clr, frames[first].sp, frames.at(first + 1)?.sp ?? 0)) ?? [];
-  // A failed assertion also pins a heading. Its message is that of the exception which it passes along.
+  const { sp } = frames[first];
+  const strings =
+    ifReadable(() =>
+      isHelper(frames[first]) ? protectedStrings(thread, sp) : pinnedStrings(clr, sp, frames.at(first + 1)?.sp ?? 0),
+    ) ?? [];
+  // A failed assertion also passes a heading. Its message is that of the exception which it passes along.
   const inherited = lastThrown.inner.at(0)?.messageAddress;
-  const message = pinned.length === 1 ? pinned[0] : pinned.find(({ address }) => address === inherited);
-  return {
-    message: ifReadable(() => message?.text(LONGEST_TEXT)),
-    caller: frames.slice(first).find((frame) => !isFailFast(frame)),
-  };
+  const passed = strings.length === 1 ? strings[0] : strings.find(({ address }) => address === inherited);
+  const message = ifReadable(() => passed?.text(LONGEST_TEXT));
+  if (message === undefined) clr.reporter.partial('the dump does not tell what text Environment.FailFast was given.');
+  return { message, caller: frames.slice(first).find((frame) => !isFailFast(frame)) };
+}
+
+function isHelper({ runtimeFrame }: FrameRecord): boolean {
+  return runtimeFrame?.startsWith('HelperMethodFrame') ?? false;
+}
+
+/** Before .NET 9, FailFast is a helper in the runtime, whose frame reports its arguments to the GC. */
+function protectedStrings({ clr, record }: ManagedThread, frame: Address): ManagedObject[] {
+  const references = clr.access.roots.stackReferences(record.osId).found.filter(({ sp }) => sp === frame);
+  return stringsAmong(
+    clr,
+    references.map(({ object }) => object),
+  );
 }
 
 /**
@@ -44,8 +60,12 @@ function pinnedStrings(clr: ManagedProcess, start: Address, end: Address): Manag
   const words = new Set<Address>();
   for (let slot = start; slot < Math.min(end, start + LARGEST_FRAME); slot += POINTER_SIZE)
     words.add(clr.memory.pointer(slot));
-  return [...words]
-    .filter((word) => words.has(word + ObjectLayout.characters))
-    .flatMap((word) => objectAt(clr, word) ?? [])
-    .filter(({ type }) => type.isString);
+  return stringsAmong(
+    clr,
+    [...words].filter((word) => words.has(word + ObjectLayout.characters)),
+  );
+}
+
+function stringsAmong(clr: ManagedProcess, addresses: Address[]): ManagedObject[] {
+  return addresses.flatMap((address) => objectAt(clr, address) ?? []).filter(({ type }) => type.isString);
 }

@@ -3,7 +3,7 @@ import { hasDotnet } from '../../support/dotnet.js';
 import { type FreshFixture, freshFixture } from '../../support/fixtures.js';
 import { asciiOnly } from '../../support/dotnet-dump-tables.js';
 import { wordLines } from '../../support/lines.js';
-import { runSos, sosJson, sosText } from '../../support/run-sos.js';
+import { sosJson, sosText } from '../../support/run-sos.js';
 import { BOTH_ENGINES, sosThreadLines } from './engines.js';
 
 const SAMPLES = ['inner', 'aggregate', 'rethrown', 'async', 'remote', 'dynamic', 'hardware', 'unthrown', 'cycle'];
@@ -33,17 +33,7 @@ describe.skipIf(!hasDotnet).each(BOTH_ENGINES)('on the %s engine', (engine) => {
       );
     });
 
-    // From a heap dump the DAC cannot describe a DynamicMethod, and dotnet-dump dies at one.
-    const named = SAMPLES.filter((name) => engine === 'builtin' || name !== 'dynamic');
-
-    it('pe keeps every frame of a trace through a dynamic method', async () => {
-      const { stdout } = await runSos([fixture.path, '--json', ...options(fixture), `pe ${sample('dynamic').address}`]);
-      const { frames } = JSON.parse(stdout).exceptions[0];
-      expect(frames).toHaveLength(sample('dynamic').frames.length);
-      expect([frames[0], frames.at(-1)].map(({ method }) => simpleName(method))).toEqual(['Fail', 'Catch']);
-    });
-
-    it.each(named)('pe -lines gives the %s exception as the program saw it', async (name) => {
+    it.each(SAMPLES)('pe -lines gives the %s exception as the program saw it', async (name) => {
       const { exceptions } = await json(fixture, `pe -lines ${sample(name).address}`);
       const actual = exceptions.map(({ address, type, message, hresult, frames }) => ({
         address,
