@@ -45,7 +45,11 @@ const dacTableSlots = Object.fromEntries(
     .filter(([, slot]) => slot >= 0),
 );
 
-const file = `src/dac/builtin/layout/generated/${majorVersion}-${dump.os}-${dump.architecture}.json`;
-const text = JSON.stringify({ structs, constants, dacTableSlots });
-writeFileSync(file, await format(text, { ...(await resolveConfig(file)), parser: 'json' }));
+const file = `src/dac/builtin/layout/generated/${majorVersion}-${dump.os}-${dump.architecture}.ts`;
+// A function is compiled only when it is called, so a run pays nothing for the tables of other platforms.
+const text = `// Written by scripts/generate-layout.mjs.
+import type { LayoutTable } from '../layout.js';
+
+export default (): LayoutTable => (${JSON.stringify({ structs, constants, dacTableSlots })});`;
+writeFileSync(file, await format(text, { ...(await resolveConfig(file)), parser: 'typescript' }));
 console.log(`Wrote ${file}`);

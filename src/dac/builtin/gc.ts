@@ -11,30 +11,28 @@ import {
   GENERATIONS,
 } from '../access/gc.js';
 import type { ThreadAccess } from '../access/threads.js';
+import { gcVariables } from './gc-variables.js';
 import { POINTER_SIZE, type Structs } from './structs.js';
 import { readAllocationContext } from './threads.js';
 
-const SERVER_HEAP_TYPE = 2;
 const MOST_HEAPS = 4096;
-const ABSENT = -1;
 const FROZEN_SEGMENT = 1;
 const OLDEST_GENERATION = 2;
 const LISTED_GENERATIONS = [0, 1, 2, 3, 4];
-const FIRST_MINOR_VERSION_WITH_DATAS = 4;
 
-/** Reads the GC through GcDacVars. A heap is named by its address, which is 0 under the workstation GC. */
+/** A heap is named by its address, which is 0 under the workstation GC. */
 export class BuiltinGc implements GcAccess {
   constructor(
     private readonly structs: Structs,
     private readonly threads: ThreadAccess,
   ) {}
 
-  private readonly variables = lazy(() => this.structs.global('GcDacVars'));
+  private readonly variables = lazy(() => gcVariables(this.structs));
 
   readonly layout = lazy((): GcLayout => ({
-    server: this.isServer(),
+    server: this.variables().isServer,
     regions: this.usesRegions(),
-    structuresValid: this.structs.memory.i32(this.variable('StructuresInvalidCount')) === 0,
+    structuresValid: this.structs.memory.i32(this.variable('StructureInvalidCount')) === 0,
     dynamicAdaptationMode: this.dynamicAdaptationMode(),
     heaps: this.heapAddresses().map((heap, index) => this.readHeap(heap, index)),
   }));
@@ -50,19 +48,19 @@ export class BuiltinGc implements GcAccess {
 
   /** Where one of the GC's variables lies; 0 if this GC has none. */
   variable(name: string): Address {
-    return this.structs.pointer(this.variables(), `GcDacVars.${name}`);
+    return this.variables().variable(name);
   }
 
-  /** Where a per-heap variable lies: the workstation GC keeps globals for what a server heap keeps in fields. */
+  /** Where a per-heap variable lies. */
   heapField(heap: Address, name: string): Address {
-    if (heap === 0) return this.variable(name);
-    return heap + this.structs.i32(this.variable('HeapFieldOffsets'), `HeapFieldOffsets.${name}`);
+    const variables = this.variables();
+    return heap === 0 ? variables.workstationField(name) : heap + variables.serverFieldOffset(name);
   }
 
   heapAddresses(): Address[] {
-    if (!this.isServer()) return [0];
+    if (!this.variables().isServer) return [0];
     const { memory } = this.structs;
-    const count = memory.u32(this.variable('HeapCount'));
+    const count = memory.u32(this.variable('NumHeaps'));
     if (count === 0 || count > MOST_HEAPS) throw new DataError(`the GC's count of heaps, ${count}, is damaged`);
     const heaps = memory.pointer(this.variable('Heaps'));
     return Array.from({ length: count }, (_, index) => memory.pointer(heaps + index * POINTER_SIZE));
@@ -75,27 +73,20 @@ export class BuiltinGc implements GcAccess {
     return structs.globalAddress('GlobalAllocContext') + structs.offset('EEAllocContext.GCAllocationContext');
   }
 
-  private isServer(): boolean {
-    return this.structs.memory.u32(this.structs.globalAddress('GcHeapType')) === SERVER_HEAP_TYPE;
-  }
-
   private usesRegions(): boolean {
-    return this.generationOffset('AllocationStart') === ABSENT;
+    return this.variables().generationOffset('AllocationStart') === undefined;
   }
 
   private dynamicAdaptationMode(): number | undefined {
-    if (this.structs.u8(this.variables(), 'GcDacVars.MinorVersion') < FIRST_MINOR_VERSION_WITH_DATAS) return undefined;
     const variable = this.variable('DynamicAdaptationMode');
     return variable === 0 ? undefined : this.structs.memory.i32(variable);
   }
 
-  private generationOffset(name: string): number {
-    return this.structs.i32(this.variable('GenerationFieldOffsets'), `GenerationFieldOffsets.${name}`);
-  }
-
   private generationField(heap: Address, generation: number, name: string): Address {
-    const size = this.structs.pointer(this.variables(), 'GcDacVars.GenerationSize');
-    return this.heapField(heap, 'GenerationTable') + generation * size + this.generationOffset(name);
+    const variables = this.variables();
+    const offset = variables.generationOffset(name);
+    if (offset === undefined) throw new DataError(`the GC's generations have no ${name}`);
+    return this.heapField(heap, 'GenerationTable') + generation * variables.generationSize + offset;
   }
 
   private readHeap(heap: Address, index: number): GcHeap {
@@ -113,7 +104,7 @@ export class BuiltinGc implements GcAccess {
   private readSegment(address: Address, heap: Address, heapIndex: number, generation: number): GcSegment {
     const { structs } = this;
     const { memory } = structs;
-    const isAllocatedInto = address === memory.pointer(this.heapField(heap, 'EphemeralSegment'));
+    const isAllocatedInto = address === memory.pointer(this.heapField(heap, 'EphemeralHeapSegment'));
     const isFrozen = (structs.u32(address, 'HeapSegment.Flags') & FROZEN_SEGMENT) !== 0;
     const segment: GcSegment = {
       address,

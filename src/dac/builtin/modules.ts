@@ -11,7 +11,6 @@ import type { Target } from '../target.js';
 import { readDomain, readLoaderTables } from './loader.js';
 import { POINTER_SIZE, type Structs } from './structs.js';
 
-const REFLECTION_EMIT = 0x40;
 const MAPPED_LAYOUT = 1;
 const MOST_ROWS = 1 << 24;
 const MOST_ASSEMBLIES = 1_000_000;
@@ -33,9 +32,7 @@ export class BuiltinModules implements ModuleAccess {
   ) {}
 
   readonly list = lazy((): ModuleRecord[] =>
-    this.domainAssemblies().flatMap(
-      (entry) => this.module(this.structs.follow(entry, 'DomainAssembly.Assembly', 'Assembly.Module')) ?? [],
-    ),
+    this.assemblies().flatMap((assembly) => this.module(this.structs.follow(assembly, 'Assembly.Module')) ?? []),
   );
 
   readonly module = memoize((address: Address): ModuleRecord | undefined => {
@@ -89,13 +86,14 @@ export class BuiltinModules implements ModuleAccess {
 
   /** The managed AssemblyLoadContext; 0 if none has been made. */
   loadContext(module: Address): Address {
-    const handle = this.structs.follow(
-      module,
-      'Module.PEAssembly',
-      'PEAssembly.AssemblyBinder',
-      'AssemblyBinder.AssemblyLoadContext',
-    );
-    return handle && this.structs.memory.pointer(handle);
+    const { structs } = this;
+    const peAssembly = structs.pointer(module, 'Module.PEAssembly');
+    const binder = structs.has('PEAssembly.AssemblyBinder')
+      ? structs.pointer(peAssembly, 'PEAssembly.AssemblyBinder')
+      : structs.follow(peAssembly, 'PEAssembly.HostAssembly', 'HostAssembly.Binder') ||
+        structs.pointer(peAssembly, 'PEAssembly.FallbackBinder');
+    const handle = structs.follow(binder, 'AssemblyBinder.AssemblyLoadContext');
+    return handle && structs.memory.pointer(handle);
   }
 
   private typesIn(module: Address, map: LookupMap, table: Table): LoadedType[] {
@@ -117,7 +115,7 @@ export class BuiltinModules implements ModuleAccess {
     return types;
   }
 
-  private domainAssemblies(): Address[] {
+  private assemblies(): Address[] {
     const { structs } = this;
     const list = structs.global('AppDomain') + structs.offset('AppDomain.DomainAssemblyList');
     const count = structs.u32(list, 'ArrayListBase.Count');
@@ -130,14 +128,18 @@ export class BuiltinModules implements ModuleAccess {
         entries.push(structs.pointer(block + index * POINTER_SIZE, 'ArrayListBlock.ArrayStart'));
       }
     }
-    return entries;
+    if (!structs.has('DomainAssembly.Assembly')) return entries;
+    return entries.map((entry) => structs.follow(entry, 'DomainAssembly.Assembly'));
   }
 
   private read(address: Address): ModuleRecord {
     const { structs } = this;
-    const isDynamic = (structs.u32(address, 'Module.Flags') & REFLECTION_EMIT) !== 0;
-    const path = structs.pointer(address, 'Module.Path');
-    const image = structs.follow(address, 'Module.PEAssembly', 'PEAssembly.PEImage', 'PEImage.LoadedImageLayout');
+    const peImage = structs.follow(address, 'Module.PEAssembly', 'PEAssembly.PEImage');
+    const isDynamic = peImage === 0;
+    const path = structs.has('Module.Path')
+      ? structs.pointer(address, 'Module.Path')
+      : structs.follow(peImage, 'PEImage.Path');
+    const image = structs.follow(peImage, 'PEImage.LoadedImageLayout');
     const imageBase = structs.follow(image, 'PEImageLayout.Base');
     const layout = image === 0 || structs.u32(image, 'PEImageLayout.Flags') & MAPPED_LAYOUT ? 'mapped' : 'flat';
     const [metadataAddress, metadataSize] = ifReadable(() =>
@@ -165,8 +167,9 @@ export class BuiltinModules implements ModuleAccess {
   private emittedMetadata(module: Address): [Address, number] | undefined {
     const { structs } = this;
     const copy = structs.pointer(module, 'Module.DynamicMetadata');
-    return copy === 0
-      ? undefined
-      : [copy + structs.offset('DynamicMetadata.Data'), structs.u32(copy, 'DynamicMetadata.Size')];
+    if (copy === 0) return undefined;
+    return structs.has('DynamicMetadata.Data')
+      ? [copy + structs.offset('DynamicMetadata.Data'), structs.u32(copy, 'DynamicMetadata.Size')]
+      : [structs.pointer(copy, 'SBuffer.Data'), structs.u32(copy, 'SBuffer.Size')];
   }
 }

@@ -17,7 +17,7 @@ export class Structs {
   constructor(
     readonly memory: Memory,
     readonly layout: RuntimeLayout,
-    private readonly dacTable: Address,
+    private readonly dacTable: Address | undefined,
     private readonly descriptor?: Descriptor,
   ) {
     this.tables = (descriptor ? [...layout.tables, descriptor] : layout.tables).toReversed();
@@ -65,16 +65,22 @@ export class Structs {
     return this.find((table) => table.constants?.[name]) ?? this.unknown(name);
   }
 
+  hasConstant(name: string): boolean {
+    return this.find((table) => table.constants?.[name]) !== undefined;
+  }
+
   hasGlobal(name: string): boolean {
-    return (this.descriptor?.globals[name] ?? this.find((table) => table.dacTableSlots?.[name])) !== undefined;
+    return (
+      (this.descriptor?.globals[this.ownName(name)] ?? this.find((table) => table.dacTableSlots?.[name])) !== undefined
+    );
   }
 
   /** Where a global variable lies. */
   globalAddress(name: string): Address {
-    const described = this.descriptor?.globals[name];
+    const described = this.descriptor?.globals[this.ownName(name)];
     if (described !== undefined) return described;
     const slot = this.find((table) => table.dacTableSlots?.[name]) ?? this.unknown(name);
-    return this.memory.pointer(this.dacTable + slot * POINTER_SIZE);
+    return this.memory.pointer((this.dacTable ?? this.unknown('g_dacTable')) + slot * POINTER_SIZE);
   }
 
   /** The value of a global pointer. */
@@ -85,13 +91,17 @@ export class Structs {
   private findOffset(field: FieldName): number | undefined {
     const known = this.offsets.get(field);
     if (known !== undefined || this.offsets.has(field)) return known;
-    const [struct, member] = field.split('.');
+    const [struct, member] = this.ownName(field).split('.');
     const offset = this.find((table) => table.structs?.[struct]?.[member]);
     this.offsets.set(field, offset);
     return offset;
   }
 
-  private find(pick: (table: LayoutTable) => number | undefined): number | undefined {
+  private ownName(name: string): string {
+    return this.find((table) => table.renamed?.[name]) ?? name;
+  }
+
+  private find<T>(pick: (table: LayoutTable) => T | undefined): T | undefined {
     return this.tables.map(pick).find((value) => value !== undefined);
   }
 

@@ -11,8 +11,9 @@ export class BuiltinThreads implements ThreadAccess {
   readonly list = lazy((): ThreadRecord[] => {
     const { structs } = this;
     const firstLink = structs.pointer(structs.global('ThreadStore'), 'ThreadStore.FirstThreadLink');
-    const links = followList('threads', firstLink, (link) => structs.memory.pointer(link));
-    return Array.from(links, (link) => this.read(link - structs.offset('Thread.LinkNext')));
+    const bias = structs.hasConstant('ThreadLinksPointAtThreads') ? 0 : structs.offset('Thread.LinkNext');
+    const links = followList('threads', firstLink, (link) => structs.pointer(link - bias, 'Thread.LinkNext'));
+    return Array.from(links, (link) => this.read(link - bias));
   });
 
   store(): ThreadStoreRecord {
@@ -53,14 +54,17 @@ export class BuiltinThreads implements ThreadAccess {
     return handle && this.structs.memory.pointer(handle);
   }
 
+  private allocationContext(thread: Address): Address {
+    const { structs } = this;
+    if (structs.has('Thread.AllocContext')) return thread + structs.offset('Thread.AllocContext');
+    const locals = structs.pointer(thread, 'Thread.RuntimeThreadLocals');
+    const context = locals && locals + structs.offset('RuntimeThreadLocals.AllocContext');
+    return context && context + structs.offset('EEAllocContext.GCAllocationContext');
+  }
+
   private read(address: Address): ThreadRecord {
     const { structs } = this;
-    const locals = structs.pointer(address, 'Thread.RuntimeThreadLocals');
-    const context = locals && locals + structs.offset('RuntimeThreadLocals.AllocContext');
-    const { pointer, limit } = readAllocationContext(
-      structs,
-      context && context + structs.offset('EEAllocContext.GCAllocationContext'),
-    );
+    const { pointer, limit } = readAllocationContext(structs, this.allocationContext(address));
     return {
       address,
       managedId: structs.u32(address, 'Thread.Id'),

@@ -1,4 +1,4 @@
-import { DataError } from '../../../common/errors.js';
+import { DataError, ifReadable } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import type { Memory } from '../../../minidump/memory.js';
 import type { StructOffsets } from './layout.js';
@@ -14,6 +14,8 @@ export interface Descriptor {
   readonly constants: Readonly<Record<string, number>>;
   /** The addresses of global variables. */
   readonly globals: Readonly<Record<string, Address>>;
+  /** The version of each algorithm by which the structures are to be read. */
+  readonly contracts: Readonly<Record<string, number | string>>;
 }
 
 /** A value, or a pair of the value and its type. */
@@ -23,12 +25,33 @@ interface DescriptorJson {
   types?: Record<string, Record<string, Typed<number>>>;
   /** `[n]` stands for pointer n of the header's array. */
   globals?: Record<string, Typed<number | string | [number]>>;
+  subDescriptors?: Record<string, Typed<[number]>>;
+  contracts?: Descriptor['contracts'];
 }
 
+/** With the descriptors of the runtime's parts, such as the GC, as far as they can be read. */
 export function readDescriptor(memory: Memory, address: Address): Descriptor {
+  const { descriptor, parts } = readOne(memory, address);
+  return parts
+    .flatMap((variable) => ifReadable(() => readOne(memory, memory.pointer(variable)).descriptor) ?? [])
+    .reduce(
+      (whole, part) => ({
+        structs: { ...whole.structs, ...part.structs },
+        constants: { ...whole.constants, ...part.constants },
+        globals: { ...whole.globals, ...part.globals },
+        contracts: { ...whole.contracts, ...part.contracts },
+      }),
+      descriptor,
+    );
+}
+
+function readOne(memory: Memory, address: Address): { descriptor: Descriptor; parts: Address[] } {
   if (memory.bytes(address, MAGIC.length).toString('latin1') !== MAGIC) throw damaged();
   const json = parse(memory.bytes(memory.pointer(address + HEADER.json), memory.u32(address + HEADER.jsonLength)));
-  const pointers = memory.pointer(address + HEADER.pointers);
+  const pointerAt = ([index]: [number]): Address => {
+    if (!(index < memory.u32(address + HEADER.pointerCount))) throw damaged();
+    return memory.pointer(memory.pointer(address + HEADER.pointers) + index * 8);
+  };
 
   const structs: Record<string, Record<string, number>> = {};
   for (const [name, fields] of Object.entries(json.types ?? {})) {
@@ -38,14 +61,13 @@ export function readDescriptor(memory: Memory, address: Address): Descriptor {
   const globals: Record<string, Address> = {};
   for (const [name, typed] of Object.entries(json.globals ?? {})) {
     const value = untyped(typed);
-    if (Array.isArray(value)) {
-      if (value[0] >= memory.u32(address + HEADER.pointerCount)) throw damaged();
-      globals[name] = memory.pointer(pointers + value[0] * 8);
-    } else if (Number.isSafeInteger(Number(value))) {
-      constants[name] = Number(value);
-    }
+    if (Array.isArray(value)) globals[name] = pointerAt(value);
+    else if (Number.isSafeInteger(Number(value))) constants[name] = Number(value);
   }
-  return { structs, constants, globals };
+  return {
+    descriptor: { structs, constants, globals, contracts: json.contracts ?? {} },
+    parts: Object.values(json.subDescriptors ?? {}).map((part) => pointerAt(untyped(part))),
+  };
 }
 
 function untyped<T>(value: Typed<T>): T {

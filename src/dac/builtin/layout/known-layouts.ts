@@ -1,32 +1,56 @@
+import type { Architecture, OperatingSystem } from '../../../minidump/dump.js';
 import { CODE_TABLES } from './code-table.js';
 import { GC_TABLE } from './gc-table.js';
-import net10LinuxX64 from './generated/10-linux-x64.json' with { type: 'json' };
-import type { RuntimeLayout } from './layout.js';
+import type { LayoutTable, Platform } from './layout.js';
 import { NET10_LINUX_LOADER_HEAPS } from './loader-heap-table.js';
-import { NET10, NET10_LINUX } from './net10.js';
+import { NET10, NET10_WINDOWS } from './net10.js';
+import { NET11 } from './net11.js';
+import { BEFORE_NET10, NET8, NET8_LINUX, NET8_LINUX_ARM64, NET8_LINUX_X64, NET8_WINDOWS_X64 } from './net8.js';
+import { NET9, NET9_LINUX_X64 } from './net9.js';
 import { GC_ROOTS, NET10_LINUX_ROOTS, NET10_ROOTS } from './roots-table.js';
-import { NET10_LINUX_SYNC_BLOCKS, NET10_SYNC_BLOCKS } from './sync-block-table.js';
 import { NET10_LINUX_X64_STACKS, NET10_STACKS } from './stack-table.js';
+import { NET10_LINUX_SYNC_BLOCKS, NET10_SYNC_BLOCKS } from './sync-block-table.js';
 
-export const KNOWN_LAYOUTS: readonly RuntimeLayout[] = [
-  {
-    majorVersion: 10,
-    os: 'linux',
-    architecture: 'x64',
-    tables: [
-      GC_TABLE,
-      NET10,
-      ...CODE_TABLES['10-linux-x64'],
-      NET10_STACKS,
-      NET10_LINUX_X64_STACKS,
-      NET10_LINUX,
-      NET10_SYNC_BLOCKS,
-      NET10_LINUX_SYNC_BLOCKS,
-      GC_ROOTS,
-      NET10_ROOTS,
-      NET10_LINUX_ROOTS,
-      NET10_LINUX_LOADER_HEAPS,
-      net10LinuxX64,
-    ],
-  },
+/** A table, and where it holds. With no system or no processor, it holds on all. */
+type Scoped = readonly [table: LayoutTable, versions: number[], os?: OperatingSystem, architecture?: Architecture];
+
+/** What no descriptor says. A later line wins over an earlier one, and a descriptor over all. */
+const TABLES: readonly Scoped[] = [
+  // The GC, types, modules and the list of threads
+  [GC_TABLE, [8, 9, 10]],
+  [BEFORE_NET10, [8, 9]],
+  [NET8, [8]],
+  [NET8_LINUX, [8], 'linux'],
+  [NET8_LINUX_X64, [8], 'linux', 'x64'],
+  [NET8_LINUX_ARM64, [8], 'linux', 'arm64'],
+  [NET8_WINDOWS_X64, [8], 'windows', 'x64'],
+  [NET9, [9]],
+  [NET9_LINUX_X64, [9], 'linux', 'x64'],
+  [NET10, [10]],
+  [NET10_WINDOWS, [10], 'windows'],
+  [NET11, [11]],
+
+  // Frames
+  [NET10_STACKS, [10], 'linux', 'x64'],
+  [NET10_LINUX_X64_STACKS, [10], 'linux', 'x64'],
+
+  // Locks and exceptions
+  [NET10_SYNC_BLOCKS, [10], 'linux', 'x64'],
+  [NET10_LINUX_SYNC_BLOCKS, [10], 'linux', 'x64'],
+
+  // Roots and loader heaps
+  [GC_ROOTS, [8, 9, 10]],
+  [NET10_ROOTS, [10]],
+  [NET10_LINUX_ROOTS, [10], 'linux', 'x64'],
+  [NET10_LINUX_LOADER_HEAPS, [10], 'linux', 'x64'],
 ];
+
+export function tablesFor({ majorVersion, os, architecture }: Platform): LayoutTable[] {
+  const key = `${majorVersion}-${os}-${architecture}`;
+  const byPlatform = (tables: Partial<Record<string, readonly LayoutTable[]>>) => tables[key] ?? [];
+  const scoped = TABLES.filter(
+    ([, versions, itsOs = os, itsArchitecture = architecture]) =>
+      versions.includes(majorVersion) && itsOs === os && itsArchitecture === architecture,
+  );
+  return [...scoped.map(([table]) => table), ...byPlatform(CODE_TABLES)];
+}

@@ -9,13 +9,18 @@ export interface LayoutTable {
   readonly constants?: Readonly<Record<string, number>>;
   /** Where g_dacTable holds the address of each global variable. */
   readonly dacTableSlots?: Readonly<Record<string, number>>;
+  /** This runtime's own name for a field or global that our code knows by another. */
+  readonly renamed?: Readonly<Record<string, string>>;
 }
 
-/** All that the builtin engine knows of one runtime version on one platform. */
-export interface RuntimeLayout {
+export interface Platform {
   readonly majorVersion: number;
   readonly os: OperatingSystem;
   readonly architecture: Architecture;
+}
+
+/** All that the builtin engine knows of one runtime version on one platform. */
+export interface RuntimeLayout extends Platform {
   /** Later tables win over earlier ones. */
   readonly tables: readonly LayoutTable[];
 }

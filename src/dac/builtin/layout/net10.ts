@@ -6,8 +6,7 @@ export const NET10: LayoutTable = {
     DomainAssembly: { Assembly: 0 },
     FieldDesc: { '!': 16, MTOfEnclosingClass: 0, DWord1: 8, DWord2: 12 },
   },
-};
-
-export const NET10_LINUX: LayoutTable = {
   dacTableSlots: { GcHeapType: 18, GcDacVars: 19 },
 };
+
+export const NET10_WINDOWS: LayoutTable = { dacTableSlots: { GlobalAllocContext: 40 } };

@@ -95,11 +95,10 @@ export class BuiltinRoots implements RootAccess {
   }
 
   private staticOwner(methodTable: Address): StaticOwner | undefined {
-    const { structs, types } = this.runtime;
-    const eeClass = types.tables.eeClass(methodTable);
-    if (structs.u16(eeClass, 'EEClass.NumStaticFields') === 0) return undefined;
+    const { types } = this.runtime;
+    if (types.tables.count(methodTable, 'NumStaticFields') === 0) return undefined;
     if (types.tables.isGenericDefinition(methodTable)) return undefined;
-    const hasThreadStatics = structs.u16(eeClass, 'EEClass.NumThreadStaticFields') > 0;
+    const hasThreadStatics = types.tables.count(methodTable, 'NumThreadStaticFields') > 0;
     return { methodTable, gcBase: types.staticBases(methodTable).gc, hasThreadStatics };
   }
 

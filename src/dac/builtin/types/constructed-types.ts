@@ -5,8 +5,8 @@ import type { BuiltinModules } from '../modules.js';
 import { POINTER_SIZE, type Structs } from '../structs.js';
 import { type MethodTables, typeDescOf, type TypeHandle } from './method-tables.js';
 
-/** The bucket array begins with its length, a link to its successor while it grows, and its end marker. */
-const FIRST_BUCKET = 3;
+/** The bucket array begins with its length, a link to its successor while it grows and, in later runtimes, its end marker. */
+const END_MARKER_SLOT = 2;
 const END_MARKER_TAG = 1;
 const MOST_ENTRIES = 1 << 24;
 
@@ -15,9 +15,11 @@ export function* hashTableValues(structs: Structs, struct: string, table: Addres
   const { memory } = structs;
   const buckets = structs.pointer(table, `${struct}.Buckets`);
   const length = memory.pointer(buckets);
+  const hasMarker = memory.u8(buckets + END_MARKER_SLOT * POINTER_SIZE) & END_MARKER_TAG;
+  const firstBucket = END_MARKER_SLOT + (hasMarker ? 1 : 0);
   let budget = MOST_ENTRIES - length;
   for (let bucket = 0; bucket < length; bucket++) {
-    let entry = memory.pointer(buckets + (FIRST_BUCKET + bucket) * POINTER_SIZE);
+    let entry = memory.pointer(buckets + (firstBucket + bucket) * POINTER_SIZE);
     for (
       ;
       entry !== 0 && !(entry & END_MARKER_TAG);

@@ -26,9 +26,9 @@ export class Fields {
     const eeClass = tables.eeClass(methodTable);
     const parent = structs.pointer(methodTable, 'MethodTable.ParentMethodTable');
     // The count of instance fields includes the inherited ones; that of statics does not.
-    const inherited = parent && structs.u16(tables.eeClass(parent), 'EEClass.NumInstanceFields');
+    const inherited = parent && tables.count(parent, 'NumInstanceFields');
     const length =
-      structs.u16(eeClass, 'EEClass.NumInstanceFields') - inherited + structs.u16(eeClass, 'EEClass.NumStaticFields');
+      tables.count(methodTable, 'NumInstanceFields') - inherited + tables.count(methodTable, 'NumStaticFields');
     const first = structs.pointer(eeClass, 'EEClass.FieldDescList');
     return Array.from({ length }, (_, index) => this.read(first + index * structs.size('FieldDesc'), methodTable));
   }

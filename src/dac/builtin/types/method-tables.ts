@@ -1,9 +1,10 @@
-import { ifReadable } from '../../../common/errors.js';
+import { DataError, ifReadable } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import { lazy, memoize } from '../../../common/memo.js';
 import { ElementType } from '../../../images/metadata/element-type.js';
 import { makeToken, Table } from '../../../images/metadata/tokens.js';
 import type { TypeRecord } from '../../access/types.js';
+import { multipurposeSlot } from '../../multipurpose-slots.js';
 import { POINTER_SIZE, type Structs } from '../structs.js';
 
 const Flags = {
@@ -23,6 +24,13 @@ const Flags = {
 const CANONICAL_TAG = 1;
 const TYPE_DESC_TAG = 2;
 const ROW_SHIFT = 8;
+/** An array that is no vector has a length and a lower bound for each dimension in its base size. */
+const ArraySize = { vector: 24, perDimension: 8 };
+const HIGHEST_RANK = 32;
+const ROW_OVERFLOW = 0xffff;
+
+type ClassCount =
+  'NumInstanceFields' | 'NumMethods' | 'NumStaticFields' | 'NumThreadStaticFields' | 'NumNonVirtualSlots';
 
 /** A method table, or a tagged TypeDesc for the types that have none: pointers, references, type variables. */
 export type TypeHandle = Address;
@@ -51,11 +59,31 @@ export class MethodTables {
   }
 
   module(methodTable: Address): Address {
-    return this.structs.pointer(methodTable, 'MethodTable.Module');
+    const { structs } = this;
+    if (structs.has('MethodTable.Module')) return structs.pointer(methodTable, 'MethodTable.Module');
+    // .NET 8 records the module only where it is not the one that loaded the type.
+    const owner = this.isArray(methodTable) ? methodTable : this.canonical(methodTable);
+    const slot = multipurposeSlot(structs.memory, owner, 'module');
+    return slot === undefined ? structs.pointer(owner, 'MethodTable.LoaderModule') : structs.memory.pointer(slot);
   }
 
   token(methodTable: Address): number {
-    return makeToken(Table.TypeDef, this.structs.u32(methodTable, 'MethodTable.MTFlags2') >>> ROW_SHIFT);
+    const { structs } = this;
+    if (!structs.has('MethodTable.Token')) {
+      return makeToken(Table.TypeDef, structs.u32(methodTable, 'MethodTable.MTFlags2') >>> ROW_SHIFT);
+    }
+    const row = structs.u16(methodTable, 'MethodTable.Token');
+    if (row === ROW_OVERFLOW) throw new DataError('a module with more than 65,534 types needs --engine dac on .NET 8');
+    return makeToken(Table.TypeDef, row);
+  }
+
+  /** One of the counts that the type's class keeps. */
+  count(methodTable: Address, name: ClassCount): number {
+    const { structs } = this;
+    const eeClass = this.eeClass(methodTable);
+    return structs.has('EEClass.FixedSize')
+      ? structs.u32(eeClass + structs.u8(eeClass, 'EEClass.FixedSize'), `EEClassCounts.${name}`)
+      : structs.u16(eeClass, `EEClass.${name}`);
   }
 
   isValueType(methodTable: Address): boolean {
@@ -72,7 +100,9 @@ export class MethodTables {
   }
 
   rank(array: Address): number {
-    return this.isVector(array) ? 1 : this.structs.u8(this.eeClass(array), 'ArrayClass.Rank');
+    if (this.isVector(array)) return 1;
+    const bounds = this.structs.u32(array, 'MethodTable.BaseSize') - ArraySize.vector;
+    return Math.min(Math.max(Math.floor(bounds / ArraySize.perDimension), 1), HIGHEST_RANK);
   }
 
   element(array: Address): TypeHandle {
@@ -137,6 +167,9 @@ export class MethodTables {
     // The free method table has no class, module or name.
     const isFree = methodTable === this.free();
     const eeClass = isFree ? 0 : this.eeClass(methodTable);
+    const collectibleFlag = structs.hasConstant('CollectibleTypeFlag')
+      ? structs.constant('CollectibleTypeFlag')
+      : Flags.collectible;
     const canonical = isFree ? 0 : this.canonical(methodTable);
     return {
       methodTable,
@@ -147,10 +180,10 @@ export class MethodTables {
       baseSize: structs.u32(methodTable, 'MethodTable.BaseSize'),
       componentSize: flags & Flags.hasComponentSize ? flags & Flags.componentSize : 0,
       containsPointers: (flags & Flags.containsPointers) !== 0,
-      isCollectible: (flags & Flags.collectible) !== 0,
+      isCollectible: (flags & collectibleFlag) !== 0,
       attributes: eeClass && structs.u32(eeClass, 'EEClass.CorTypeAttr'),
       interfaceCount: structs.u16(methodTable, 'MethodTable.NumInterfaces'),
-      methodCount: eeClass && structs.u16(eeClass, 'EEClass.NumMethods'),
+      methodCount: eeClass && this.count(methodTable, 'NumMethods'),
     };
   }
 }

@@ -1,6 +1,7 @@
 import type { Address } from '../../../common/hex.js';
 import { followList } from '../../../common/linked-list.js';
 import type { StaticBases } from '../../access/types.js';
+import { type StaticsAccess, UNALLOCATED } from '../../local-module-statics.js';
 import { POINTER_SIZE, type Structs } from '../structs.js';
 import type { MethodTables } from './method-tables.js';
 
@@ -10,18 +11,17 @@ const INITIALIZED = 1;
 const NOT_INITIALIZED_TAG = 1;
 const UNALLOCATED_INDEX = 0xffffffff;
 const TlsIndexKind = { nonCollectible: 0, collectible: 1, direct: 2 };
-const NO_BASES: StaticBases = { gc: 0, nonGc: 0 };
 
 /** Statics as .NET 9 and later keep them: per type, in records just below its auxiliary data. */
-export class Statics {
+export class Statics implements StaticsAccess {
   constructor(
     private readonly structs: Structs,
     private readonly tables: MethodTables,
   ) {}
 
-  bases(methodTable: Address): StaticBases {
+  staticBases(methodTable: Address): StaticBases {
     const { structs } = this;
-    if (!(structs.u32(methodTable, 'MethodTable.MTFlags2') & HAS_DYNAMIC_STATICS)) return NO_BASES;
+    if (!(structs.u32(methodTable, 'MethodTable.MTFlags2') & HAS_DYNAMIC_STATICS)) return UNALLOCATED;
     const info = this.auxiliaryData(methodTable) - structs.size('DynamicStaticsInfo');
     const untagged = (base: Address): Address => base - (base & NOT_INITIALIZED_TAG);
     return {
@@ -30,11 +30,10 @@ export class Statics {
     };
   }
 
-  threadBases(methodTable: Address, thread: Address): StaticBases {
+  threadStaticBases(methodTable: Address, thread: Address): StaticBases {
     const { structs } = this;
     const locals = structs.pointer(thread, 'Thread.ThreadLocalDataPtr');
-    if (locals === 0 || structs.u16(this.tables.eeClass(methodTable), 'EEClass.NumThreadStaticFields') === 0)
-      return NO_BASES;
+    if (locals === 0 || this.tables.count(methodTable, 'NumThreadStaticFields') === 0) return UNALLOCATED;
     const info = this.auxiliaryData(methodTable) - structs.size('ThreadStaticsInfo');
     return {
       gc: this.threadBase(locals, structs.u32(info, 'ThreadStaticsInfo.GCTlsIndex')),

@@ -10,9 +10,11 @@ import type {
   TypeRecord,
   WellKnownTypes,
 } from '../../access/types.js';
+import { localModuleStatics, type StaticsAccess } from '../../local-module-statics.js';
 import type { BuiltinModules } from '../modules.js';
 import { POINTER_SIZE, type Structs } from '../structs.js';
 import { Fields } from './fields.js';
+import { localModules } from './local-modules.js';
 import { MethodTables } from './method-tables.js';
 import { Statics } from './statics.js';
 import { TypeNames } from './type-names.js';
@@ -23,7 +25,7 @@ export class BuiltinTypes implements TypeAccess {
   readonly names: TypeNames;
   readonly resolver: TypeResolver;
   private readonly fieldDescs: Fields;
-  private readonly statics: Statics;
+  private readonly statics: StaticsAccess;
 
   constructor(
     private readonly structs: Structs,
@@ -33,7 +35,9 @@ export class BuiltinTypes implements TypeAccess {
     this.names = new TypeNames(structs, this.tables, modules);
     this.resolver = new TypeResolver(structs, this.tables, modules);
     this.fieldDescs = new Fields(structs, this.tables, modules, this.resolver);
-    this.statics = new Statics(structs, this.tables);
+    this.statics = structs.has('Module.DomainLocalModule')
+      ? localModuleStatics(structs.memory, localModules(structs, this.tables))
+      : new Statics(structs, this.tables);
   }
 
   wellKnown(): WellKnownTypes {
@@ -42,9 +46,9 @@ export class BuiltinTypes implements TypeAccess {
       object: structs.global('ObjectMethodTable'),
       string: structs.global('StringMethodTable'),
       exception: structs.global('ExceptionMethodTable'),
-      objectArray: structs.memory.pointer(
-        structs.globalAddress('PredefinedArrayTypes') + ElementType.Object * POINTER_SIZE,
-      ),
+      objectArray: structs.hasGlobal('ObjectArrayMethodTable')
+        ? structs.global('ObjectArrayMethodTable')
+        : structs.memory.pointer(structs.globalAddress('PredefinedArrayTypes') + ElementType.Object * POINTER_SIZE),
       free: this.tables.free(),
     };
   }
@@ -75,11 +79,11 @@ export class BuiltinTypes implements TypeAccess {
   }
 
   staticBases(methodTable: Address): StaticBases {
-    return this.statics.bases(methodTable);
+    return this.statics.staticBases(methodTable);
   }
 
   threadStaticBases(methodTable: Address, thread: Address): StaticBases {
-    return this.statics.threadBases(methodTable, thread);
+    return this.statics.threadStaticBases(methodTable, thread);
   }
 
   isInitialized(methodTable: Address): boolean {

@@ -1,13 +1,13 @@
 import type { Address } from '../../../common/hex.js';
 import { lazy } from '../../../common/memo.js';
 import { emptySyncBlock, type SyncBlockAccess, type SyncBlockRecord } from '../../access/sync-blocks.js';
-import { findDescriptor } from '../../builtin/builtin-engine.js';
+import { descriptorInDump } from '../../builtin/layout/find-descriptor.js';
 import type { Dac } from '../sos/load-dac.js';
 
 export function syncBlockFacet({ sos, target }: Dac): SyncBlockAccess {
   const { memory } = target;
   /** The DAC neither names the Lock that serves as a monitor nor counts its waiters. */
-  const lockOffset = lazy((): number | undefined => findDescriptor(target)?.structs.SyncBlock?.Lock);
+  const lockOffset = lazy((): number | undefined => descriptorInDump(target)?.structs.SyncBlock?.Lock);
 
   function lockOf(syncBlock: Address): Address {
     const offset = lockOffset();

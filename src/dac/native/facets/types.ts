@@ -2,9 +2,9 @@ import { ifReadable } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import { lazy, memoize } from '../../../common/memo.js';
 import type { FieldRecord, TypeAccess, TypeRecord } from '../../access/types.js';
+import { UNALLOCATED } from '../../local-module-statics.js';
 import type { Dac } from '../sos/load-dac.js';
 import { readArray } from './arrays.js';
-import { UNALLOCATED } from './local-module-statics.js';
 import { staticsOf } from './statics.js';
 import { readTypeName } from './type-names.js';
 

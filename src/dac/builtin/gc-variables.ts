@@ -1,0 +1,51 @@
+import type { Address } from '../../common/hex.js';
+import type { Structs } from './structs.js';
+
+const SERVER_HEAP_TYPE = 2;
+const ABSENT = -1;
+const FIRST_MINOR_VERSION_WITH_DATAS = 4;
+
+/** Where the GC keeps things. The workstation GC has globals for what a server heap has in fields. */
+export interface GcVariables {
+  readonly isServer: boolean;
+  readonly generationSize: number;
+  /** The address of a variable; 0 if this GC has none. */
+  variable(name: string): Address;
+  workstationField(name: string): Address;
+  serverFieldOffset(name: string): number;
+  generationOffset(name: string): number | undefined;
+}
+
+export function gcVariables(structs: Structs): GcVariables {
+  return structs.hasGlobal('GcDacVars') ? fromDacVars(structs) : fromDescriptor(structs);
+}
+
+/** From .NET 11, the GC in use has a descriptor of its own. */
+function fromDescriptor(structs: Structs): GcVariables {
+  return {
+    generationSize: structs.size('Generation'),
+    isServer: structs.hasGlobal('Heaps'),
+    variable: (name) => (structs.hasGlobal(name) ? structs.globalAddress(name) : 0),
+    workstationField: (name) => structs.globalAddress(`GCHeap${name}`),
+    serverFieldOffset: (name) => structs.offset(`GCHeap.${name}`),
+    generationOffset: (name) => (structs.has(`Generation.${name}`) ? structs.offset(`Generation.${name}`) : undefined),
+  };
+}
+
+function fromDacVars(structs: Structs): GcVariables {
+  const block = structs.global('GcDacVars');
+  const hasDatas = structs.u8(block, 'GcDacVars.MinorVersion') >= FIRST_MINOR_VERSION_WITH_DATAS;
+  const variable = (name: string): Address =>
+    name === 'DynamicAdaptationMode' && !hasDatas ? 0 : structs.pointer(block, `GcDacVars.${name}`);
+  return {
+    generationSize: structs.pointer(block, 'GcDacVars.GenerationSize'),
+    isServer: structs.memory.u32(structs.globalAddress('GcHeapType')) === SERVER_HEAP_TYPE,
+    variable,
+    workstationField: variable,
+    serverFieldOffset: (name) => structs.i32(variable('HeapFieldOffsets'), `HeapFieldOffsets.${name}`),
+    generationOffset(name) {
+      const offset = structs.i32(variable('GenerationFieldOffsets'), `GenerationFieldOffsets.${name}`);
+      return offset === ABSENT ? undefined : offset;
+    },
+  };
+}

@@ -1,0 +1,40 @@
+import { ifReadable } from '../../common/errors.js';
+import { imagesOf } from '../module-images.js';
+import type { BuiltinRuntime } from './builtin-runtime.js';
+
+const GC_INTERFACE_VERSION = 2;
+const GENERATION_COUNT = 5;
+const STRING_BASE_SIZE = 22;
+
+/** Whether the layout finds in the dump what every runtime has. Throws DataError where it leads nowhere. */
+export function readsTruly(runtime: BuiltinRuntime): boolean {
+  return findsGc(runtime) && findsCoreTypes(runtime);
+}
+
+function findsGc({ structs }: BuiltinRuntime): boolean {
+  if (!structs.hasGlobal('GcDacVars')) return true;
+  const variables = structs.global('GcDacVars');
+  return (
+    structs.u8(variables, 'GcDacVars.MajorVersion') === GC_INTERFACE_VERSION &&
+    structs.pointer(variables, 'GcDacVars.GenerationCount') === GENERATION_COUNT
+  );
+}
+
+function findsCoreTypes({ structs, types, modules, target }: BuiltinRuntime): boolean {
+  const known = types.wellKnown();
+  const object = types.type(known.object);
+  if (object?.parent !== 0) return false;
+  // A mini dump may hold String's method table without its class.
+  if (structs.pointer(known.string, 'MethodTable.ParentMethodTable') !== known.object) return false;
+  if (structs.u32(known.string, 'MethodTable.BaseSize') !== STRING_BASE_SIZE) return false;
+
+  const coreLibrary = modules.module(object.module);
+  if (!coreLibrary) return false;
+  // Some dumps hold no metadata; then the shapes above are all the proof there is.
+  const version = ifReadable(() => imagesOf(target).metadata(coreLibrary)?.assembly()?.version);
+  return (
+    (version === undefined || parseInt(version) === structs.layout.majorVersion) &&
+    (types.name(known.object) ?? 'System.Object') === 'System.Object' &&
+    (types.name(known.string) ?? 'System.String') === 'System.String'
+  );
+}
