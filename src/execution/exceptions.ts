@@ -1,4 +1,4 @@
-import { DataError } from '../common/errors.js';
+import { DataError, ifReadable } from '../common/errors.js';
 import { type Address, prefixedHex } from '../common/hex.js';
 import { ManagedArray } from '../heap/managed-array.js';
 import { Instance, type ManagedObject, referencedObject } from '../heap/managed-object.js';
@@ -9,6 +9,8 @@ import type { ManagedThread } from './threads.js';
 
 export const LONGEST_TEXT = 1 << 20;
 const MOST_CHILDREN = 1_000_000;
+
+export type ExceptionPart = 'message' | 'frames' | 'innerExceptions';
 
 export function isExceptionType(type: ManagedType): boolean {
   return !type.isFree && type.derivesFrom(type.catalog.wellKnown().exception);
@@ -57,6 +59,18 @@ export class ManagedException {
     const { clr } = this.object;
     const references = this.ifPresent(() => this.aggregated()) ?? [this.base.pointer('_innerException')];
     return references.flatMap((reference) => this.ifPresent(() => referencedException(clr, reference)) ?? []);
+  }
+
+  /** Which of these the exception has and the dump lacks, so that their absence is not taken for none. */
+  get missingParts(): ExceptionPart[] {
+    const isMissing = (field: string, read: () => unknown): boolean =>
+      this.base.pointer(field) !== 0 && ifReadable(read) === undefined;
+    const parts = {
+      message: isMissing('_message', () => this.base.object('_message')?.text(LONGEST_TEXT)),
+      frames: isMissing('_stackTrace', () => storedTraceOf(this.base)),
+      innerExceptions: isMissing('_innerException', () => this.base.object('_innerException')),
+    };
+    return (Object.keys(parts) as ExceptionPart[]).filter((part) => parts[part]);
   }
 
   private aggregated(): Address[] | undefined {

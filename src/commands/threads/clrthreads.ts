@@ -88,7 +88,9 @@ export default defineCommand({
 
 function threadRow(thread: ManagedThread, { gcThread }: ThreadStoreRecord, lockCount: number | null): ThreadRow {
   const { record } = thread;
-  const { lastThrown, nested = [] } = ifReadable(() => thrownOn(thread)) ?? {};
+  const found = ifReadable(() => thrownOn(thread));
+  if (!found) thread.clr.reporter.partial('the dump does not tell what some threads have thrown.');
+  const { lastThrown, nested = [] } = found ?? {};
   const thrown = lastThrown?.object;
   return {
     ...threadReference(thread),

@@ -1,6 +1,6 @@
 import { type Address, hex } from '../../common/hex.js';
 import { memoize } from '../../common/memo.js';
-import { isExceptionType, ManagedException } from '../../execution/exceptions.js';
+import { type ExceptionPart, isExceptionType, ManagedException } from '../../execution/exceptions.js';
 import { ManagedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { filteredObjects } from '../../heap/walk/heap-filter.js';
@@ -21,6 +21,8 @@ interface ExceptionRow {
   readonly message: string | null;
   /** Where it was thrown; null if it never was. */
   readonly method: string | null;
+  /** The parts that the dump lacks. */
+  readonly missing: readonly ExceptionPart[];
 }
 
 export default defineCommand({
@@ -47,10 +49,10 @@ export default defineCommand({
   *text({ exceptions }) {
     let total = 0;
     yield row(WIDTHS, 'Address', 'MethodTable', 'Message Name');
-    for (const { address, methodTable, type, message, method } of exceptions) {
+    for (const { address, methodTable, type, message, method, missing } of exceptions) {
       total++;
       yield row(WIDTHS, shortAddress(address), shortAddress(methodTable), type);
-      yield `        Message: ${message ?? '<null>'}`;
+      yield `        Message: ${message ?? (missing.includes('message') ? '<unknown>' : '<null>')}`;
       if (method !== null) yield `        StackFrame: ${method}`;
     }
     yield* ['', `    Total: ${total} objects`];
@@ -72,6 +74,7 @@ function* exceptionRows(clr: ManagedProcess, batches: Iterable<ObjectBatch>): Ge
         type: type.name,
         message: exception.message ?? null,
         method: thrower === undefined ? null : (methodName(thrower) ?? `<method_${hex(thrower)}>`),
+        missing: exception.missingParts,
       };
     }
   }

@@ -1,7 +1,7 @@
 import { ifReadable } from '../../common/errors.js';
 import { hex } from '../../common/hex.js';
 import { fileName } from '../../common/paths.js';
-import type { ExceptionNode } from '../../execution/exceptions.js';
+import type { ExceptionNode, ExceptionPart } from '../../execution/exceptions.js';
 import type { ThrownFrame } from '../../execution/exceptions/stored-trace.js';
 import { sourceLineOf } from '../../execution/source-lines.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
@@ -33,6 +33,8 @@ export interface ExceptionDetails {
   readonly frames: readonly ThrownFrameRow[];
   readonly stackTraceString: string | null;
   readonly remoteStackTrace: string | null;
+  /** The parts that are null or empty because the dump lacks them. */
+  readonly missing: readonly ExceptionPart[];
 }
 
 export function exceptionDetails({ exception, inner }: ExceptionNode, withLines: boolean): ExceptionDetails {
@@ -46,6 +48,7 @@ export function exceptionDetails({ exception, inner }: ExceptionNode, withLines:
     frames: exception.frames.map((frame) => frameRow(clr, frame, withLines)),
     stackTraceString: exception.stackTraceString ?? null,
     remoteStackTrace: exception.remoteStackTrace ?? null,
+    missing: exception.missingParts,
   };
 }
 
@@ -74,23 +77,25 @@ function frameRow(clr: ManagedProcess, frame: ThrownFrame, withLines: boolean): 
 
 export function* exceptionText(exception: ExceptionDetails): Text {
   const { innerExceptions, frames, remoteStackTrace } = exception;
+  const absent = (part: ExceptionPart): string => (exception.missing.includes(part) ? '<unknown>' : '<none>');
   yield labelled('Exception object', fullAddress(exception.address), LABEL_WIDTH);
   yield labelled('Exception type', exception.type, LABEL_WIDTH);
-  yield* labelledLines('Message', exception.message);
+  yield* labelledLines('Message', exception.message ?? absent('message'));
   yield* labelledLines(
     'InnerException',
-    innerExceptions.map(({ type, address }) => `${type}, ${fullAddress(address)}`).join('\n') || null,
+    innerExceptions.map(({ type, address }) => `${type}, ${fullAddress(address)}`).join('\n') ||
+      absent('innerExceptions'),
   );
   yield 'StackTrace (generated):';
-  yield* frames.length === 0 ? ['<none>'] : framesText(frames);
-  yield* labelledLines('StackTraceString', exception.stackTraceString);
+  yield* frames.length === 0 ? [absent('frames')] : framesText(frames);
+  yield* labelledLines('StackTraceString', exception.stackTraceString ?? '<none>');
   if (remoteStackTrace !== null) yield* labelledLines('RemoteStackTrace', remoteStackTrace);
   yield `HResult: ${hex(exception.hresult.value)}`;
 }
 
 /** Further lines are indented, so that text from the dump cannot pass for a label. */
-function labelledLines(label: string, text: string | null): string[] {
-  const [first, ...rest] = (text ?? '<none>').replace(/\r?\n$/, '').split(/\r?\n/);
+function labelledLines(label: string, text: string): string[] {
+  const [first, ...rest] = text.replace(/\r?\n$/, '').split(/\r?\n/);
   return [labelled(label, first, LABEL_WIDTH), ...rest.map((line) => ' '.repeat(LABEL_WIDTH) + line)];
 }
 

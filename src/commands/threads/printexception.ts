@@ -66,7 +66,7 @@ export default defineCommand({
       thread: isOwn ? threadReference(thread) : null,
       failFast,
       exceptions: [
-        { ...first, message: failFast?.message ?? first.message },
+        failFast ? withMessage(first, failFast.message) : first,
         ...inner,
         ...(withNested ? nested : []).flatMap((exception) => rowsOf(exception, 'nested')),
       ],
@@ -112,6 +112,11 @@ function exceptionRow(node: ExceptionNode, relation: 'root' | 'nested', withLine
   if (!parent) return { relation, ...details };
   const address = asHex(parent.exception.object.address);
   return { relation: 'inner', parent: { address, position, count: parent.inner.length }, ...details };
+}
+
+function withMessage(row: ExceptionRow, message: string | null): ExceptionRow {
+  const others = row.missing.filter((part) => part !== 'message');
+  return { ...row, message, missing: message === null ? ['message', ...others] : others };
 }
 
 function titleOf({ parent }: ExceptionRow): string {

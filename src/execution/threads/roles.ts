@@ -49,7 +49,7 @@ export function roleOfManagedThread(thread: ManagedThread): ThreadRole | undefin
   // By name first, because the gate and wait threads count as workers too.
   const named = roleByName(thread.name());
   if (named) return named;
-  if (record.state & ThreadState.threadPoolWorker) return thread.object() ? 'pool worker' : 'thread pool';
+  if (record.state & ThreadState.threadPoolWorker) return thread.name() === undefined ? 'thread pool' : 'pool worker';
   if (!native) return undefined;
   if (isMain(thread)) return 'main';
   if (!isStartedByRuntime(thread)) return undefined;
