@@ -2,7 +2,7 @@ import { DataError, ifReadable } from '../common/errors.js';
 import type { Address } from '../common/hex.js';
 import { perOwner } from '../common/memo.js';
 import type { SyncBlockRecord } from '../dac/access/sync-blocks.js';
-import { ManagedObject, referencedObject } from '../heap/managed-object.js';
+import { ManagedObject, objectAt, referencedObject } from '../heap/managed-object.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
 import { thinLocksIn } from '../heap/thin-locks.js';
 import { walkHeap } from '../heap/walk/heap-walk.js';
@@ -134,10 +134,12 @@ function readLockObject(object: ManagedObject): ManagedLock {
 }
 
 function stateOfMonitor(clr: ManagedProcess, syncBlock: SyncBlockRecord): LockState {
-  const { isHeld, owner, recursion, waiterCount, lock = 0 } = syncBlock;
-  const object = referencedObject(clr, lock);
-  if (object) return stateOfLockObject(object);
-  return { isHeld, owner: isHeld ? threadAt(clr, owner) : undefined, timesEntered: recursion, waiterCount };
+  const { index, isHeld, owner, recursion, waiterCount, lock = 0 } = syncBlock;
+  if (lock === 0)
+    return { isHeld, owner: isHeld ? threadAt(clr, owner) : undefined, timesEntered: recursion, waiterCount };
+  const object = objectAt(clr, lock);
+  if (!object) throw new DataError(`the dump lacks the Lock object that has the state of sync block ${index}`);
+  return stateOfLockObject(object);
 }
 
 function stateOfLockObject(object: ManagedObject): LockState {

@@ -75,17 +75,17 @@ export class Structs {
     );
   }
 
-  /** Where a global variable lies. */
-  globalAddress(name: string): Address {
+  /** Where a global variable lies. `slotShift` is for one whose slot in g_dacTable moved between patches. */
+  globalAddress(name: string, slotShift = 0): Address {
     const described = this.descriptor?.globals[this.ownName(name)];
     if (described !== undefined) return described;
     const slot = this.find((table) => table.dacTableSlots?.[name]) ?? this.unknown(name);
-    return this.memory.pointer((this.dacTable ?? this.unknown('g_dacTable')) + slot * POINTER_SIZE);
+    return this.memory.pointer((this.dacTable ?? this.unknown('g_dacTable')) + (slot + slotShift) * POINTER_SIZE);
   }
 
   /** The value of a global pointer. */
-  global(name: string): Address {
-    return this.memory.pointer(this.globalAddress(name));
+  global(name: string, slotShift = 0): Address {
+    return this.memory.pointer(this.globalAddress(name, slotShift));
   }
 
   private findOffset(field: FieldName): number | undefined {

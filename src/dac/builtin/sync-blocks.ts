@@ -1,4 +1,4 @@
-import { DataError } from '../../common/errors.js';
+import { DataError, ifReadable } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import { lazy } from '../../common/memo.js';
 import { emptySyncBlock, type SyncBlockAccess, type SyncBlockRecord } from '../access/sync-blocks.js';
@@ -10,6 +10,15 @@ const MOST_ENTRIES = 2 ** 26;
 const FREE_ENTRY_TAG = 1;
 const IS_LOCKED = 1;
 const WAITER_COUNT_SHIFT = 6;
+const FIRST_TABLE_SIZE = 250;
+/** The first patches of .NET 8 have the variables of the sync blocks one slot earlier in g_dacTable. */
+const SLOT_SHIFTS = [0, -1];
+
+function isTableSize(size: number): boolean {
+  return (
+    size === MOST_ENTRIES - 1 || (size >= FIRST_TABLE_SIZE && Number.isInteger(Math.log2(size / FIRST_TABLE_SIZE)))
+  );
+}
 
 export class BuiltinSyncBlocks implements SyncBlockAccess {
   constructor(
@@ -19,13 +28,30 @@ export class BuiltinSyncBlocks implements SyncBlockAccess {
 
   readonly list = lazy((): SyncBlockRecord[] => {
     const { structs } = this;
-    const end = structs.u32(structs.global('SyncBlockCache'), 'SyncBlockCache.FreeSyncTableIndex');
+    const end = structs.u32(this.cache(), 'SyncBlockCache.FreeSyncTableIndex');
     if (end > MOST_ENTRIES) throw new DataError(`the table of sync blocks is damaged: it claims ${end} entries`);
-    const table = structs.global('SyncTableEntries');
+    const table = structs.global('SyncTableEntries', this.slotShift());
     const entrySize = structs.size('SyncTableEntry');
     const records: SyncBlockRecord[] = [];
     for (let index = 1; index < end; index++) records.push(this.read(index, table + index * entrySize));
     return records;
+  });
+
+  /** The runtime's SyncBlockCache. */
+  cache(): Address {
+    return this.structs.global('SyncBlockCache', this.slotShift());
+  }
+
+  /** The cache is known by the size of its table, which starts at a fixed number and only doubles. */
+  private readonly slotShift = lazy((): number => {
+    const { structs } = this;
+    // Then the runtime has said itself where the cache is.
+    if (!structs.has('SyncBlockCache.SyncTableSize')) return 0;
+    const sizeAt = (shift: number): number =>
+      structs.u32(structs.global('SyncBlockCache', shift), 'SyncBlockCache.SyncTableSize');
+    const shift = SLOT_SHIFTS.find((candidate) => isTableSize(ifReadable(() => sizeAt(candidate)) ?? 0));
+    if (shift === undefined) throw new DataError('the table of sync blocks is missing from the dump or damaged');
+    return shift;
   });
 
   private readonly threadsById = lazy(

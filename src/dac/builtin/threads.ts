@@ -45,8 +45,14 @@ export class BuiltinThreads implements ThreadAccess {
     );
     return {
       lastThrown: this.handleTarget(thread, 'Thread.LastThrownObject'),
-      nested: Array.from(infos, (info) => this.handleTarget(info, 'ExceptionInfo.ThrownObject')),
+      nested: Array.from(infos, (info) => this.thrownObject(info)),
     };
+  }
+
+  private thrownObject(info: Address): Address {
+    const field = 'ExceptionInfo.ThrownObject';
+    const isReference = this.structs.hasConstant('ThrownObjectIsReference');
+    return isReference ? this.structs.pointer(info, field) : this.handleTarget(info, field);
   }
 
   private handleTarget(owner: Address, field: FieldName): Address {

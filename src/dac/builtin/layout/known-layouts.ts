@@ -1,5 +1,6 @@
 import type { Architecture, OperatingSystem } from '../../../minidump/dump.js';
 import { CODE_TABLES } from './code-table.js';
+import { NET11_EXCEPTIONS, NET8_LINUX_EXCEPTIONS, NET8_WINDOWS_EXCEPTIONS } from './exception-table.js';
 import { GC_TABLE } from './gc-table.js';
 import type { LayoutTable, Platform } from './layout.js';
 import { NET10_LINUX_LOADER_HEAPS } from './loader-heap-table.js';
@@ -9,7 +10,7 @@ import { BEFORE_NET10, NET8, NET8_LINUX, NET8_LINUX_ARM64, NET8_LINUX_X64, NET8_
 import { NET9, NET9_LINUX_X64 } from './net9.js';
 import { GC_ROOTS, NET10_LINUX_ROOTS, NET10_ROOTS } from './roots-table.js';
 import { NET10_LINUX_X64_STACKS, NET10_STACKS } from './stack-table.js';
-import { NET10_LINUX_SYNC_BLOCKS, NET10_SYNC_BLOCKS } from './sync-block-table.js';
+import * as syncBlocks from './sync-block-table.js';
 
 /** A table, and where it holds. With no system or no processor, it holds on all. */
 type Scoped = readonly [table: LayoutTable, versions: number[], os?: OperatingSystem, architecture?: Architecture];
@@ -35,8 +36,18 @@ const TABLES: readonly Scoped[] = [
   [NET10_LINUX_X64_STACKS, [10], 'linux', 'x64'],
 
   // Locks and exceptions
-  [NET10_SYNC_BLOCKS, [10], 'linux', 'x64'],
-  [NET10_LINUX_SYNC_BLOCKS, [10], 'linux', 'x64'],
+  [syncBlocks.NATIVE_MONITORS, [8, 9, 10]],
+  [syncBlocks.OWNER_AS_THREAD, [8, 9]],
+  [syncBlocks.OWNER_AS_ID, [10]],
+  [syncBlocks.NET8_LINUX_X64_SYNC_BLOCKS, [8], 'linux', 'x64'],
+  [syncBlocks.NET8_LINUX_ARM64_SYNC_BLOCKS, [8], 'linux', 'arm64'],
+  [syncBlocks.NET8_WINDOWS_SYNC_BLOCKS, [8], 'windows', 'x64'],
+  [syncBlocks.NET9_LINUX_X64_SYNC_BLOCKS, [9], 'linux', 'x64'],
+  [syncBlocks.NET10_LINUX_SYNC_BLOCKS, [10], 'linux'],
+  [syncBlocks.NET10_WINDOWS_SYNC_BLOCKS, [10], 'windows', 'x64'],
+  [NET8_LINUX_EXCEPTIONS, [8], 'linux'],
+  [NET8_WINDOWS_EXCEPTIONS, [8], 'windows', 'x64'],
+  [NET11_EXCEPTIONS, [11]],
 
   // Roots and loader heaps
   [GC_ROOTS, [8, 9, 10]],

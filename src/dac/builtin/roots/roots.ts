@@ -39,7 +39,7 @@ export class BuiltinRoots implements RootAccess {
 
   syncBlocksToCleanUp(): Address[] {
     const { structs } = this.runtime;
-    const first = structs.pointer(structs.global('SyncBlockCache'), 'SyncBlockCache.CleanupBlockList');
+    const first = structs.pointer(this.runtime.syncBlocks.cache(), 'SyncBlockCache.CleanupBlockList');
     const links = followList('sync blocks to clean up', first, (link) => structs.memory.pointer(link));
     return Array.from(links, (link) => link - structs.offset('SyncBlock.LinkNext'));
   }
