@@ -31,6 +31,10 @@ export class BuiltinStubOwner implements StubOwner {
     private readonly map: CodeMap,
   ) {}
 
+  get majorVersion(): number {
+    return this.structs.layout.majorVersion;
+  }
+
   regionAt(address: Address): StubRegion | undefined {
     const kind = this.map.stubKindAt(address);
     if (kind) return REGIONS[kind];

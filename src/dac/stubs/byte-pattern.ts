@@ -1,4 +1,6 @@
 import { readWord } from '../../common/bytes.js';
+import type { Address } from '../../common/hex.js';
+import type { Memory } from '../../minidump/memory.js';
 
 type Fields<Pattern extends string> = Pattern extends `${string}<${infer Name}:${string}>${infer Rest}`
   ? Name | Fields<Rest>
@@ -7,6 +9,13 @@ type Fields<Pattern extends string> = Pattern extends `${string}<${infer Name}:$
 export type Match<Pattern extends string> = Record<Fields<Pattern> | 'end', number>;
 
 const FIELD = /^<(\w+):([148])>$/;
+const LONGEST_STUB = 1024;
+
+/** As much of a stub as the dump holds. */
+export function bytesAt(memory: Memory, address: Address): Buffer {
+  const bytes = Buffer.alloc(LONGEST_STUB);
+  return bytes.subarray(0, memory.read(address, bytes));
+}
 
 /**
  * Matches machine code against hex bytes, `??` for any byte, and fields such as `<target:8>`. A field of one or four

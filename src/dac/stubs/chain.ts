@@ -2,7 +2,7 @@ import { CommandError, DataError, MissingMemoryError, UsageError } from '../../c
 import { type Address, prefixedHex } from '../../common/hex.js';
 import type { StubCall, StubEnd, StubHop, StubStep, StubTask, StubTrace } from '../access/stubs.js';
 import type { Move } from './move.js';
-import { stubAt } from './stub-at.js';
+import { nextAt, stubAt } from './stub-at.js';
 import type { StubRuntime } from './stub-runtime.js';
 
 /** Real chains have at most six or seven stubs. */
@@ -22,7 +22,7 @@ export function trace(runtime: StubRuntime, start: Address, given: StubCall): St
     const state = `${address} ${call.receiver}`;
     if (passed.has(state)) return finish('cycle');
     passed.add(state);
-    const move = stubAt(runtime, address, call);
+    const move = (hops.length > 0 ? nextAt : stubAt)(runtime, address, call);
     if (typeof move === 'string') return finish(move);
     hops.push(move.hop);
     if (typeof move.to === 'string') return finish(move.to);
@@ -60,7 +60,7 @@ export function step(
 
   const next = typeof to === 'string' ? address : to;
   const result = { address: next, buffer: new Uint8Array(state.buffer), kind: hop.kind };
-  const end = typeof to === 'string' ? to : stubAt(runtime, to, {});
+  const end = typeof to === 'string' ? to : nextAt(runtime, to, {});
   if (typeof end !== 'string' || end === 'missing' || end === 'unknown') return { ...result, flag: 'intermediate' };
   const methodDesc = methodFor(runtime, end, next, state[Word.methodDesc]) || undefined;
   return { ...result, flag: 'exit', end, methodDesc };

@@ -5,8 +5,9 @@ import type { InterleavedKind } from './processor.js';
 import { isInRuntime, type StubRuntime } from './stub-runtime.js';
 
 const WORD = 8;
-/** The last is the ordinary one before .NET 10. */
-const Tag = { method: 3, pinvoke: 5, interpreter: 6, reverse: 7, returnBuffer: 8, helper: 10, olderMethod: 0x4c };
+const Tag = { method: 3, pinvoke: 5, interpreter: 6, reverse: 7, returnBuffer: 8, helper: 10 };
+/** Before .NET 10 the ordinary tag is the stub's first byte. */
+const OlderTag = { x64: 0x4c, arm64: 0x4a };
 const RELEASED_HANDLE = 0xffff_ffff_ffff_ffffn;
 
 type Words = readonly [Address, Address, Address];
@@ -17,20 +18,26 @@ const READERS: Readonly<Record<InterleavedKind, Reader>> = { fixupPrecode, stubP
 /** The precode or call counting stub that starts at the address. Code pages are filled ahead, so its data must hold up. */
 export function interleavedMove(runtime: StubRuntime, address: Address): Move | undefined {
   const { processor, target } = runtime;
-  const inside = address % WORD;
-  if (inside !== 0 && inside !== processor.fixupOffset % WORD) return undefined;
-  const start = inside === 0 ? address : address - processor.fixupOffset;
-  const kind = target.memory.has(start) ? processor.interleavedKind(target.memory, start) : kindByData(runtime, start);
-  const move = kind && read(runtime, kind, start);
-  if (inside === 0 || !move) return move;
-  return kind === 'fixupPrecode' ? throughPrestub(runtime, { ...move.hop, address }) : undefined;
+  if (processor.stubPageSize === 0) return undefined;
+  const kindAt = (start: Address): InterleavedKind | undefined =>
+    start % WORD !== 0
+      ? undefined
+      : target.memory.has(start)
+        ? processor.interleavedKind(target.memory, start)
+        : kindByData(runtime, start);
+  const kind = kindAt(address);
+  const move = kind && read(runtime, kind, address);
+  if (move) return move;
+  const start = address - processor.fixupOffset;
+  const whole = kindAt(start) === 'fixupPrecode' ? read(runtime, 'fixupPrecode', start) : undefined;
+  return whole && throughPrestub(runtime, { ...whole.hop, address });
 }
 
 /** A heap dump has the data pages but not every code page. The runtime must vouch for the stub, or a neighbour be its like. */
 function kindByData(runtime: StubRuntime, address: Address): InterleavedKind | undefined {
-  const size = runtime.processor.interleavedStubSize;
   const kind = (Object.keys(READERS) as InterleavedKind[]).find((candidate) => read(runtime, candidate, address));
   if (!kind || runtime.owner.regionAt(address) === 'interleaved') return kind;
+  const size = runtime.processor.interleavedSizes[kind];
   return read(runtime, kind, address - size) || read(runtime, kind, address + size) ? kind : undefined;
 }
 
@@ -56,7 +63,8 @@ function stubPrecode(runtime: StubRuntime, address: Address, [argument, to, tag]
   const { code } = runtime.facets;
   switch (tag) {
     case Tag.method:
-    case Tag.olderMethod: {
+    case OlderTag.x64:
+    case OlderTag.arm64: {
       if (!code.method(argument)) return undefined;
       const nativeTarget = boundTarget(runtime, argument);
       const hop = { address, kind: 'stubPrecode', methodDesc: argument, nativeTarget } as const;
@@ -86,7 +94,7 @@ function stubPrecode(runtime: StubRuntime, address: Address, [argument, to, tag]
 }
 
 /** The prestub is also the target between two tiers, when the method does have code. */
-function throughPrestub({ facets }: StubRuntime, hop: Move['hop']): Move {
+export function throughPrestub({ facets }: StubRuntime, hop: Move['hop']): Move {
   return { hop, to: facets.code.method(hop.methodDesc ?? 0)?.nativeCode || 'noCode' };
 }
 
@@ -98,17 +106,18 @@ function boundTarget({ target: { memory }, processor, layout }: StubRuntime, met
     const precode = memory.pointer(methodDesc + fields.importPrecode);
     const data = precode + processor.stubPageSize;
     if (memory.pointer(data) !== methodDesc || memory.pointer(data + 2 * WORD) !== Tag.pinvoke) return undefined;
-    const target = memory.pointer(methodDesc + fields.target);
+    const holder = fields.writableData === undefined ? methodDesc : memory.pointer(methodDesc + fields.writableData);
+    const target = memory.pointer(holder + fields.target);
     return target === precode ? undefined : target;
   });
 }
 
 /** Leads to the delegate's method, past the marshalling code that all delegates of one type share. */
-function reverseEntry(runtime: StubRuntime, address: Address, data: Address, marshaller: Address): Move | undefined {
+export function reverseEntry(runtime: StubRuntime, address: Address, data: Address, marshaller: Address): Move | undefined {
   const { memory } = runtime.target;
   const fields = runtime.layout()?.UMEntryThunkData;
   if (!fields) return { hop: { address, kind: 'reversePInvoke' }, to: marshaller };
-  if (memory.pointer(data + fields.thunk) !== address) return undefined;
+  if (fields.thunk !== undefined && memory.pointer(data + fields.thunk) !== address) return undefined;
   const handle = memory.u64(data + fields.delegateHandle);
   const isCollected = handle === RELEASED_HANDLE || (handle !== 0n && memory.pointer(Number(handle)) === 0);
   const to = memory.pointer(data + fields.managedTarget) || marshaller;

@@ -27,14 +27,22 @@ export type StubCode =
   /** Many import cells share the thunk, so only a call tells which one it is for. */
   | { readonly kind: 'delayLoad'; cell(registers: Registers): Address | undefined };
 
+/** A stub of an older runtime, with its data among its instructions. A cold precode's target is 0. */
+export type InlineStub = { readonly target: Address } & (
+  | { readonly kind: 'fixupPrecode' | 'stubPrecode' | 'returnBuffer'; readonly methodDesc: Address }
+  | { readonly kind: 'callCounting' }
+  | { readonly kind: 'reversePInvoke'; readonly data: Address; readonly isCollected: boolean }
+);
+
 /** All that depends on the instruction set and the calling convention. */
 export interface Processor {
   readonly receiverRegister: string;
   readonly stubPageSize: number;
-  readonly interleavedStubSize: number;
+  readonly interleavedSizes: Readonly<Record<InterleavedKind, number>>;
   /** Where a fixup precode's second half starts, which is its target until the method has code. */
   readonly fixupOffset: number;
   interleavedKind(memory: Memory, address: Address): InterleavedKind | undefined;
+  inlineStub(memory: Memory, address: Address): InlineStub | undefined;
   /** Undefined unless a stub of the region's kind starts at the address. */
   decode(memory: Memory, address: Address, region: StubRegion): StubCode | undefined;
 }

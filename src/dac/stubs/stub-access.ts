@@ -2,19 +2,23 @@ import { DataError, ifReadable } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import { lazy } from '../../common/memo.js';
 import type { AddressType, StubAccess } from '../access/stubs.js';
+import { descriptorInDump } from '../builtin/layout/find-descriptor.js';
 import { readRuntimeVersion } from '../runtime-version.js';
 import type { Target } from '../target.js';
+import { arm64 } from './arm64.js';
 import { step, trace } from './chain.js';
 import type { Processor } from './processor.js';
 import { stubAt } from './stub-at.js';
-import { STUB_LAYOUTS } from './stub-layouts.js';
+import { LCG_METHOD_RESOLVER, type MethodTableFields, STUB_LAYOUTS, type StubLayout, USUAL_STUB_PAGE_SIZE } from './stub-layouts.js';
 import type { StubFacets, StubOwner, StubRuntime } from './stub-runtime.js';
 import { x64 } from './x64.js';
 
 /** One decoder serves both engines: the DAC's own FollowStub2 hangs on a cold precode and refuses most other stubs. */
 export function stubAccess(target: Target, facets: StubFacets, owner: StubOwner): StubAccess {
-  const layout = lazy(() => STUB_LAYOUTS[parseInt(readRuntimeVersion(target, facets)?.product ?? '')]);
-  const runtime = lazy((): StubRuntime => ({ target, facets, owner, layout, processor: processorOf(target) }));
+  const layout = lazy(() =>
+    described(target, STUB_LAYOUTS[owner.majorVersion ?? parseInt(readRuntimeVersion(target, facets)?.product ?? '')]),
+  );
+  const runtime = lazy((): StubRuntime => ({ target, facets, owner, layout, processor: processorOf(target, layout()) }));
   return {
     getAddressType: (address) => addressType(runtime(), address),
     followStub: (address, buffer) => step(runtime(), undefined, address, buffer),
@@ -24,9 +28,17 @@ export function stubAccess(target: Target, facets: StubFacets, owner: StubOwner)
   };
 }
 
-function processorOf({ dump }: Target): Processor {
-  if (dump.architecture !== 'x64') throw new DataError(`stubs are not decoded on ${dump.architecture}`);
-  return x64(dump.os);
+function described(target: Target, layout: StubLayout | undefined): StubLayout | undefined {
+  if (!layout || layout.MethodTable) return layout;
+  const fields = descriptorInDump(target)?.structs.MethodTable;
+  return { ...layout, MethodTable: fields as MethodTableFields | undefined };
+}
+
+function processorOf({ dump }: Target, layout: StubLayout | undefined): Processor {
+  const stubPageSize = layout?.stubPageSize ?? USUAL_STUB_PAGE_SIZE;
+  if (dump.architecture === 'arm64') return arm64(stubPageSize);
+  if (dump.architecture === 'x64') return x64(dump.os, stubPageSize);
+  throw new DataError(`stubs are not decoded on ${dump.architecture}`);
 }
 
 function addressType(runtime: StubRuntime, address: Address): AddressType {
@@ -39,6 +51,6 @@ function dynamicResolver({ target: { memory }, layout }: StubRuntime, methodDesc
   const structs = layout();
   if (!structs) return 0;
   const resolver = memory.pointer(methodDesc + structs.DynamicMethodDesc.resolver);
-  if (memory.pointer(resolver + structs.LCGMethodResolver.methodDesc) !== methodDesc) return 0;
-  return memory.pointer(memory.pointer(resolver + structs.LCGMethodResolver.managedResolverHandle));
+  if (memory.pointer(resolver + LCG_METHOD_RESOLVER.methodDesc) !== methodDesc) return 0;
+  return memory.pointer(memory.pointer(resolver + LCG_METHOD_RESOLVER.managedResolverHandle));
 }

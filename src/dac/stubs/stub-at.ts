@@ -2,6 +2,7 @@ import { CommandError, ifReadable } from '../../common/errors.js';
 import { type Address, prefixedHex } from '../../common/hex.js';
 import type { StubCall, StubEnd } from '../access/stubs.js';
 import { importCellAt, isHeldByImportCell } from './import-cells.js';
+import { inlineMove } from './inline.js';
 import { interleavedMove } from './interleaved.js';
 import type { Move } from './move.js';
 import type { StubCode } from './processor.js';
@@ -17,8 +18,8 @@ export function stubAt(runtime: StubRuntime, address: Address, call: StubCall): 
     return { hop: { address, kind: 'importCell', importName: cell.name }, to: to || 'unbound' };
   }
   if (facets.code.codeAt(address)) return 'code';
-  const interleaved = interleavedMove(runtime, address);
-  if (interleaved) return interleaved;
+  const vouched = interleavedMove(runtime, address) ?? inlineMove(runtime, address);
+  if (vouched) return vouched;
 
   const region = owner.regionAt(address) ?? (isDynamicHelper(runtime, address) ? 'dynamicHelper' : undefined);
   if (!region) return 'native';
@@ -27,12 +28,22 @@ export function stubAt(runtime: StubRuntime, address: Address, call: StubCall): 
   return code ? moveOf(runtime, address, code, call) : 'unknown';
 }
 
+/** As `stubAt`, for an address that a stub led to. Outside every image, what the dump lacks may well be another stub. */
+export function nextAt(runtime: StubRuntime, address: Address, call: StubCall): Move | StubEnd {
+  const found = stubAt(runtime, address, call);
+  return found === 'native' && !runtime.target.memory.has(address) && !isInImage(runtime, address) ? 'missing' : found;
+}
+
+function isInImage({ target }: StubRuntime, address: Address): boolean {
+  return target.dump.modules.some(({ base, size }) => address >= base && address < base + size);
+}
+
 /** The DAC does not own up to these. An import cell that leads outside every image vouches for one. */
 function isDynamicHelper(runtime: StubRuntime, address: Address): boolean {
   const { target, processor } = runtime;
   return (
     processor.decode(target.memory, address, 'dynamicHelper') !== undefined &&
-    !target.dump.modules.some(({ base, size }) => address >= base && address < base + size) &&
+    !isInImage(runtime, address) &&
     isHeldByImportCell(runtime, address)
   );
 }

@@ -6,6 +6,8 @@ import type { StubLayout } from './stub-layouts.js';
 
 /** The little that each engine finds out in its own way. */
 export interface StubOwner {
+  /** Where the engine knows it without the core library's metadata. */
+  readonly majorVersion?: number;
   /** Undefined where the runtime keeps no stubs, whatever the bytes there look like. */
   regionAt(address: Address): StubRegion | undefined;
   appDomain(): Address;

@@ -2,11 +2,13 @@ import { CommandError, ifReadable } from '../../common/errors.js';
 import { type Address, prefixedHex } from '../../common/hex.js';
 import { followList } from '../../common/linked-list.js';
 import { perOwner } from '../../common/memo.js';
+import type { Memory } from '../../minidump/memory.js';
 import type { MethodSlot } from '../access/code.js';
 import type { TypeRecord } from '../access/types.js';
+import { multipurposeSlot } from '../multipurpose-slots.js';
 import { implementingSlot } from './dispatch-map.js';
 import type { DispatchToken } from './processor.js';
-import type { StubLayout } from './stub-layouts.js';
+import { DISPATCH_MAP_IN_AUXILIARY_DATA, INTERFACE_MAP, type MethodTableFields } from './stub-layouts.js';
 import type { StubRuntime } from './stub-runtime.js';
 
 const WORD = 8;
@@ -21,7 +23,7 @@ export function interfaceOf(runtime: StubRuntime, { typeId }: DispatchToken): Ad
 
 const interfacesById = perOwner(({ target: { memory, dump }, owner, layout }: StubRuntime) =>
   ifReadable(() => {
-    const offset = layout()?.typeIdBuckets[dump.os];
+    const offset = layout()?.typeIdBuckets[`${dump.os}-${dump.architecture}`];
     if (offset === undefined) return undefined;
     const buckets = memory.pointer(owner.appDomain() + offset);
     const interfaces = new Map<number, Address>();
@@ -44,11 +46,11 @@ export function receiverType({ target, facets }: StubRuntime, receiver: Address)
 
 /** The slot that a virtual call on that type uses. Undefined where variance or a default interface method decides. */
 export function virtualSlot(runtime: StubRuntime, type: TypeRecord, token: DispatchToken): MethodSlot | undefined {
-  const layout = runtime.layout();
-  const slot = token.typeId === 0 ? token.slot : layout && interfaceSlot(runtime, layout, type, token);
+  const fields = runtime.layout()?.MethodTable;
+  const slot = token.typeId === 0 ? token.slot : fields && interfaceSlot(runtime, fields, type, token);
   if (slot === undefined) return undefined;
   const found = slotOf(runtime, type.methodTable, slot);
-  if (!found || (layout && slot >= runtime.target.memory.u16(type.methodTable + layout.MethodTable.virtualCount))) {
+  if (!found || (fields && slot >= runtime.target.memory.u16(type.methodTable + fields.NumVirtuals))) {
     throw new CommandError(`the receiver is of the wrong type: it has no virtual slot ${slot}.`);
   }
   return found;
@@ -60,7 +62,7 @@ export function slotOf({ facets }: StubRuntime, methodTable: Address, wanted: nu
 
 function interfaceSlot(
   runtime: StubRuntime,
-  { MethodTable, AuxiliaryData }: StubLayout,
+  fields: MethodTableFields,
   type: TypeRecord,
   token: DispatchToken,
 ): number | undefined {
@@ -68,7 +70,7 @@ function interfaceSlot(
   const { types } = runtime.facets;
   const wanted = types.type(interfaceOf(runtime, token) ?? 0);
   if (!wanted) return undefined;
-  const list = memory.pointer(type.methodTable + MethodTable.interfaceMap);
+  const list = memory.pointer(type.methodTable + INTERFACE_MAP);
   const interfaces = Array.from({ length: type.interfaceCount }, (_, at) =>
     types.type(memory.pointer(list + at * WORD)),
   );
@@ -84,11 +86,17 @@ function interfaceSlot(
   const parentOf = (methodTable: Address): Address => types.type(methodTable)?.parent ?? 0;
   for (const methodTable of followList('base types', type.methodTable, parentOf)) {
     const mapped = [methodTable, types.type(methodTable)?.canonical ?? methodTable].find(
-      (candidate) => memory.u32(candidate + MethodTable.flags2) & HAS_DISPATCH_MAP,
+      (candidate) => memory.u32(candidate + fields.MTFlags2) & HAS_DISPATCH_MAP,
     );
-    const map = mapped && memory.pointer(mapped + MethodTable.auxiliaryData) + AuxiliaryData.dispatchMap;
+    const map = mapped && dispatchMapOf(memory, fields, mapped);
     const slot = map ? implementingSlot(memory, map, place, token.slot) : undefined;
     if (slot !== undefined || isAmbiguous) return slot;
   }
   return undefined;
+}
+
+function dispatchMapOf(memory: Memory, { AuxiliaryData }: MethodTableFields, methodTable: Address): Address {
+  if (AuxiliaryData !== undefined) return memory.pointer(methodTable + AuxiliaryData) + DISPATCH_MAP_IN_AUXILIARY_DATA;
+  const slot = multipurposeSlot(memory, methodTable, 'dispatchMap');
+  return slot ? memory.pointer(slot) : 0;
 }

@@ -1,22 +1,23 @@
 import type { Address } from '../../common/hex.js';
 import type { OperatingSystem } from '../../minidump/dump.js';
 import type { Memory } from '../../minidump/memory.js';
-import { match } from './byte-pattern.js';
+import { bytesAt, match } from './byte-pattern.js';
 import type { InterleavedKind, Processor, StubCode, StubRegion } from './processor.js';
+import { resolveCache } from './resolve-cache.js';
+import { inlineStub } from './x64-inline.js';
 
 /** By their number in an instruction. */
 const REGISTERS = 'rax rcx rdx rbx rsp rbp rsi rdi r8 r9 r10 r11 r12 r13 r14 r15'.split(' ');
-const LONGEST_STUB = 1024;
 const METHOD_TABLE_POINTER_SIZE = 8;
-const CACHE_HASH_DIVISOR = 2 ** 12;
 const Rex = { mask: 0xf8, wide: 0x48, register: 4, base: 1 };
 const Opcode = { store: 0x89, load: 0x8b, constant: 0xb8 };
 
-const INTERLEAVED: Readonly<Record<InterleavedKind, string>> = {
-  fixupPrecode: 'ff 25 fa 3f 00 00  4c 8b 15 fb 3f 00 00  ff 25 fd 3f 00 00',
-  stubPrecode: '4c 8b 15 f9 3f 00 00  ff 25 fb 3f 00 00',
-  callCounting: '48 8b 05 f9 3f 00 00  66 ff 08  74 06  ff 25 f6 3f 00 00  ff 25 f8 3f 00 00',
-};
+/** Each operand is a word of the data, so its displacement is the stub page less a few bytes. */
+const INTERLEAVED: readonly { kind: InterleavedKind; pattern: `${string}<distance:4>${string}`; shortBy: number }[] = [
+  { kind: 'fixupPrecode', pattern: 'ff 25 <distance:4>  4c 8b 15 fb ?? 00 00  ff 25 fd ?? 00 00', shortBy: 6 },
+  { kind: 'stubPrecode', pattern: '4c 8b 15 <distance:4>  ff 25 fb ?? 00 00', shortBy: 7 },
+  { kind: 'callCounting', pattern: '48 8b 05 <distance:4>  66 ff 08  74 06  ff 25 f6 ?? 00 00  ff 25', shortBy: 7 },
+];
 
 interface Site {
   readonly memory: Memory;
@@ -32,25 +33,25 @@ const DECODERS: Readonly<Record<StubRegion, (site: Site) => StubCode | undefined
   ...{ jump, lookup, dispatch, resolve, vtable, dynamicHelper, delayLoad },
 };
 
-export function x64(os: OperatingSystem): Processor {
+export function x64(os: OperatingSystem, stubPageSize: number): Processor {
   const receiverRegister = os === 'windows' ? 'rcx' : 'rdi';
   const receiver = REGISTERS.indexOf(receiverRegister);
   return {
     receiverRegister,
-    stubPageSize: 0x4000,
-    interleavedStubSize: 24,
+    stubPageSize,
+    interleavedSizes: { fixupPrecode: 24, stubPrecode: 24, callCounting: 24 },
     fixupOffset: 6,
     interleavedKind(memory, address) {
-      const { bytes } = siteAt(memory, address, receiver);
-      return (Object.keys(INTERLEAVED) as InterleavedKind[]).find((kind) => match(bytes, INTERLEAVED[kind]));
+      const bytes = bytesAt(memory, address);
+      return INTERLEAVED.find(({ pattern, shortBy }) => match(bytes, pattern)?.distance === stubPageSize - shortBy)?.kind;
     },
+    inlineStub: (memory, address) => inlineStub(memory, address, stubPageSize === 0),
     decode: (memory, address, region) => DECODERS[region](siteAt(memory, address, receiver)),
   };
 }
 
 function siteAt(memory: Memory, address: Address, receiver: number): Site {
-  const bytes = Buffer.alloc(LONGEST_STUB);
-  return { memory, address, receiver, bytes: bytes.subarray(0, memory.read(address, bytes)) };
+  return { memory, address, receiver, bytes: bytesAt(memory, address) };
 }
 
 function jump({ bytes }: Site): StubCode | undefined {
@@ -79,17 +80,7 @@ function resolve({ memory, address, bytes, receiver }: Site): StubCode | undefin
     `48 8b ??  52  49 ba <cache:8>  48 8b d0  48 c1 e8 0c  48 03 c2  48 35 <hash:4>  48 25 <mask:4>  4a 8b 04 10
      49 ba <slot:4> <typeId:4>  48 3b 50 <typeAt:1>  75 ??  4c 3b 50 <tokenAt:1>  75 ??  48 8b 40 <targetAt:1>`,
   );
-  if (!stub) return undefined;
-  const cached = (methodTable: Address): Address | undefined => {
-    const bucket = ((methodTable + Math.floor(methodTable / CACHE_HASH_DIVISOR)) ^ stub.hash) & stub.mask;
-    const entry = memory.pointer(stub.cache + bucket);
-    const token = match(memory.bytes(entry + stub.tokenAt, 8), '<slot:4> <typeId:4>');
-    const isHit = memory.pointer(entry + stub.typeAt) === methodTable;
-    return isHit && token?.slot === stub.slot && token.typeId === stub.typeId
-      ? memory.pointer(entry + stub.targetAt)
-      : undefined;
-  };
-  return { kind: 'resolve', token: stub, cached };
+  return stub && { kind: 'resolve', token: stub, cached: resolveCache(memory, stub) };
 }
 
 function vtable({ bytes }: Site): StubCode | undefined {

@@ -31,7 +31,6 @@ const BEFORE_10: LayoutTable = {
     NonVtableSlot: { '!': 8 },
     MethodImpl: { '!': 16 },
     NativeCodeSlot: { '!': 8 },
-    EEClass: { MethodDescChunk: 32 },
     MethodDescVersioningState: { MethodDesc: 0, NativeCodeVersionNode: 16 },
     NativeCodeVersionNode: { NativeCode: 0, Next: 24, Flags: 52 },
     PatchpointInfo: { '!': 32, LocalCount: 8 },
@@ -62,7 +61,7 @@ const BEFORE_10: LayoutTable = {
     StubCodeBlockLast: 15,
     StubCodePageSize: 0x4000,
   },
-  dacTableSlots: { ExecutionManagerCodeRangeMapAddress: 0, SystemDomain: 22 },
+  dacTableSlots: { ExecutionManagerCodeRangeMapAddress: 0 },
 };
 
 const X64_BEFORE_10: LayoutTable = {
@@ -107,7 +106,6 @@ const NET9: LayoutTable = {
     EEImplMethodDesc: { '!': 32 },
     FCallMethodDesc: { '!': 24 },
     PInvokeMethodDesc: { '!': 56 },
-    MethodTableAuxiliaryData: { OffsetToNonVirtualSlots: 2, LoaderModule: 8 },
   },
 };
 
@@ -123,31 +121,28 @@ const NET11: LayoutTable = {
 
 const NET8_LINUX_X64: LayoutTable = {
   structs: {
-    Module: { ReadyToRunInfo: 1152, LoaderAllocator: 248 },
+    Module: { ReadyToRunInfo: 1152 },
     ReadyToRunInfo: { EntryPointToMethodDescMap: 432 },
-    AppDomain: { MethodDescVersioningStates: 2520, FriendlyName: 2928 },
-    SystemDomain: { GlobalLoaderAllocator: 2560 },
-    LoaderAllocator: { LowFrequencyHeap: 912, HighFrequencyHeap: 920, StubHeap: 928, CallCountingManager: 2344 },
+    AppDomain: { MethodDescVersioningStates: 2520 },
+    LoaderAllocator: { CallCountingManager: 2344 },
   },
 };
 
 const NET8_LINUX_ARM64: LayoutTable = {
   structs: {
-    Module: { ReadyToRunInfo: 1192, LoaderAllocator: 256 },
+    Module: { ReadyToRunInfo: 1192 },
     ReadyToRunInfo: { EntryPointToMethodDescMap: 440 },
-    AppDomain: { MethodDescVersioningStates: 2632, FriendlyName: 3056 },
-    SystemDomain: { GlobalLoaderAllocator: 2672 },
-    LoaderAllocator: { LowFrequencyHeap: 920, HighFrequencyHeap: 928, StubHeap: 936, CallCountingManager: 2376 },
+    AppDomain: { MethodDescVersioningStates: 2632 },
+    LoaderAllocator: { CallCountingManager: 2376 },
   },
 };
 
 const NET8_WINDOWS_X64: LayoutTable = {
   structs: {
-    Module: { ReadyToRunInfo: 672, LoaderAllocator: 152 },
+    Module: { ReadyToRunInfo: 672 },
     ReadyToRunInfo: { EntryPointToMethodDescMap: 336 },
-    AppDomain: { MethodDescVersioningStates: 1184, FriendlyName: 1416 },
-    SystemDomain: { GlobalLoaderAllocator: 1224 },
-    LoaderAllocator: { LowFrequencyHeap: 816, HighFrequencyHeap: 824, StubHeap: 832, CallCountingManager: 2072 },
+    AppDomain: { MethodDescVersioningStates: 1184 },
+    LoaderAllocator: { CallCountingManager: 2072 },
   },
 };
 
@@ -155,9 +150,7 @@ const NET9_LINUX_X64: LayoutTable = {
   structs: {
     Module: { ReadyToRunInfo: 984 },
     ReadyToRunInfo: { EntryPointToMethodDescMap: 432 },
-    AppDomain: { FriendlyName: 2208 },
-    SystemDomain: { GlobalLoaderAllocator: 1840 },
-    LoaderAllocator: { LowFrequencyHeap: 1056, HighFrequencyHeap: 1064, StubHeap: 1080, CallCountingManager: 2664 },
+    LoaderAllocator: { CallCountingManager: 2664 },
   },
 };
 
