@@ -1,3 +1,4 @@
+import { large } from '../../common/native-memory.js';
 import { perOwner } from '../../common/memo.js';
 import type { ManagedProcess } from '../managed-process.js';
 import type { ManagedType } from '../types/managed-type.js';
@@ -31,8 +32,8 @@ export class DominatorTree {
     const index = objectIndexOf(clr);
     requireMemory('Finding dominators', index.count, BYTES_PER_OBJECT);
     const { count, dominator } = (this.dominators = graph.checked(() => findDominators(graph, index, liveStarts(clr))));
-    const sizes = (this.retainedSizes = new Float64Array(count));
-    this.types = new Int32Array(count);
+    const sizes = (this.retainedSizes = large(new Float64Array(count)));
+    this.types = large(new Int32Array(count));
     let firstId = 0;
     for (const batch of walkHeap(clr)) {
       this.takeSizes(batch, firstId);

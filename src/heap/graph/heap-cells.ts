@@ -2,7 +2,7 @@ import { CommandError } from '../../common/errors.js';
 import { extentAt, indexAtOrAfter } from '../../common/extents.js';
 import { type Address, alignDown, alignUp } from '../../common/hex.js';
 import { lazy } from '../../common/memo.js';
-import { mapFile } from '../../minidump/map-file.js';
+import { mapFile } from '../../common/native-memory.js';
 import { HEAP_DUMP_ADVICE, type HeapSpan, NO_WHOLE_HEAP } from '../managed-heap.js';
 import type { ManagedProcess } from '../managed-process.js';
 import { OBJECT_ALIGNMENT } from '../object-layout.js';

@@ -8,12 +8,12 @@ import { MARK_BITS, SMALLEST_OBJECT } from '../object-layout.js';
 import { dependentHandlesOf, loaderAllocatorOf } from '../roots/roots.js';
 import type { ManagedType } from '../types/managed-type.js';
 import { EMPTY, findEntry, Shape, shapesOf, type ShapeTable } from '../walk/shape-table.js';
-import { doubled, type Graph } from './algorithms/graph.js';
+import { doubled, type Graph, NodeList } from './algorithms/graph.js';
 import { HeapCells, NO_CELL } from './heap-cells.js';
 import { referenceOffsets } from './reference-map.js';
 
 const WORD_SIZE = 4;
-const PROGRESS_MASK = (1 << 18) - 1;
+const VISITS_PER_REPORT = 1 << 18;
 
 /** The `slot` of an edge that no field holds. */
 export const DEPENDENT_HANDLE = -1;
@@ -26,13 +26,22 @@ export interface Edge {
   readonly slot: number;
 }
 
-/** How a type's objects refer to others. */
-interface TypeEdges {
-  /** In words. */
-  readonly offsets: Int32Array;
-  readonly loaderAllocator: number;
-  readonly hasDependents: boolean;
+/** A plan tells how a type's objects refer to others: these words, then the references' offsets in words. */
+enum Plan {
+  offsetCount,
+  /** In words; 0 for a type that is no array. */
+  elementSize,
+  /** NO_CELL for a type that is not collectible. */
+  loaderAllocator,
+  hasDependents,
+  /** Whether there is nothing but fields, and few enough of them to fit in `targets`. */
+  isSimple,
+  offsets,
 }
+
+/** The plan of every type that refers to nothing. */
+const NO_EDGES = 0;
+const FIRST_TARGET_CAPACITY = 1024;
 
 /**
  * The one definition of an edge: a reference in a field or element, a dependent handle from its key to its value, and
@@ -41,16 +50,18 @@ interface TypeEdges {
 export class ObjectGraph implements Graph {
   readonly size: number;
   readonly cells: HeapCells;
-  targets: Uint32Array = new Uint32Array(1024);
+  targets: Uint32Array = new Uint32Array(FIRST_TARGET_CAPACITY);
   /** How many references so far pointed outside the heap, or at no object. Dead objects may hold such. */
   strayCount = 0;
   private readonly shapes: ShapeTable;
-  private readonly byType: (TypeEdges | undefined)[] = [];
+  private readonly plans = new NodeList();
+  private readonly planOfType: number[] = [];
   /** Sorted by key. */
   private readonly dependents: readonly { key: number; value: number }[];
   private readonly keyTypes: ReadonlySet<ManagedType | undefined>;
-  private visit?: (target: number, slot: number) => void;
+  private collected = 0;
   private visits = 0;
+  private nextReport = VISITS_PER_REPORT;
   /** Only keeps the compiler from dropping the reads of `prefetch`. */
   prefetched = 0;
 
@@ -58,6 +69,7 @@ export class ObjectGraph implements Graph {
     const cells = (this.cells = new HeapCells(clr));
     this.size = cells.count;
     this.shapes = shapesOf(clr);
+    this.plans.length = Plan.offsets;
     const handles = dependentHandlesOf(clr);
     this.keyTypes = new Set(handles.map(({ key }) => objectAt(clr, key)?.type));
     this.dependents = handles
@@ -67,32 +79,32 @@ export class ObjectGraph implements Graph {
   }
 
   edgesOf(node: number): number {
-    if ((++this.visits & PROGRESS_MASK) === 0) this.clr.reporter.progress('Following references, objects', this.visits);
+    if (++this.visits === this.nextReport) this.reportProgress();
     const { cells } = this;
     const span = cells.spanOf(node);
     const words = cells.wordsOf(span);
     const first = cells.wordOf(node, span);
-    const entry = this.entryOf(node, words, first);
-    if (entry === EMPTY) return 0;
-    const { entries } = this.shapes;
-    const edges = this.byType[entries[entry + Shape.typeIndex]] ?? this.learn(entries[entry + Shape.typeIndex]);
-    const { offsets } = edges;
-
+    const plan = this.planOf(node, words, first);
+    if (plan === NO_EDGES) return 0;
+    const plans = this.plans.items;
+    if (plans[plan + Plan.isSimple] === 0) return this.collectEdges(node);
+    // What `forEachEdge` does, for the common case and without its calls.
+    const { targets } = this;
     let count = 0;
-    if (offsets.length > 0) {
-      const stride = entries[entry + Shape.componentSize] >> 2;
-      const end = stride === 0 ? first + 1 : Math.min(words.length, first + (words[first + 2] >>> 0) * stride);
-      for (let element = first; element < end; element += stride || 1) {
-        for (let index = 0; index < offsets.length; index++) {
-          const word = element + offsets[index];
-          const low = words[word];
-          const high = words[word + 1];
-          if ((low | high) !== 0) count = this.addEdge(count, cells.cellOfWords(low, high), (word - first) * WORD_SIZE);
-        }
-      }
+    for (let at = plan + Plan.offsets, end = at + plans[plan + Plan.offsetCount]; at < end; at++) {
+      const low = words[first + plans[at]];
+      const high = words[first + plans[at] + 1];
+      if ((low | high) === 0) continue;
+      const target = cells.cellOfWords(low, high);
+      if (target < 0) this.strayCount++;
+      else targets[count++] = target;
     }
-    if (edges.loaderAllocator !== NO_CELL) count = this.addEdge(count, edges.loaderAllocator, LOADER_ALLOCATOR);
-    return edges.hasDependents ? this.addDependents(count, node) : count;
+    return count;
+  }
+
+  isLeaf(node: number): boolean {
+    const span = this.cells.spanOf(node);
+    return this.planOf(node, this.cells.wordsOf(span), this.cells.wordOf(node, span)) === NO_EDGES;
   }
 
   prefetch(nodes: Uint32Array, from: number, to: number): void {
@@ -105,14 +117,31 @@ export class ObjectGraph implements Graph {
     this.prefetched = sum;
   }
 
-  /** As `edgesOf`, with where each edge is held. `visit` must not use the graph. */
+  /** Each edge, with where it is held. The target is NO_CELL for a reference that points outside the heap. */
   forEachEdge(node: number, visit: (target: number, slot: number) => void): void {
-    this.visit = visit;
-    try {
-      this.edgesOf(node);
-    } finally {
-      this.visit = undefined;
+    const { cells } = this;
+    const span = cells.spanOf(node);
+    const words = cells.wordsOf(span);
+    const first = cells.wordOf(node, span);
+    const plan = this.planOf(node, words, first);
+    if (plan === NO_EDGES) return;
+    const plans = this.plans.items;
+    const [firstOffset, endOffset] = [plan + Plan.offsets, plan + Plan.offsets + plans[plan + Plan.offsetCount]];
+    const elementSize = plans[plan + Plan.elementSize];
+    const end = elementSize === 0 ? first + 1 : Math.min(words.length, first + (words[first + 2] >>> 0) * elementSize);
+    for (let element = first; element < end; element += elementSize || 1) {
+      for (let at = firstOffset; at < endOffset; at++) {
+        const word = element + plans[at];
+        if ((words[word] | words[word + 1]) !== 0)
+          visit(cells.cellOfWords(words[word], words[word + 1]), (word - first) * WORD_SIZE);
+      }
     }
+    if (plans[plan + Plan.loaderAllocator] !== NO_CELL >>> 0)
+      visit(plans[plan + Plan.loaderAllocator], LOADER_ALLOCATOR);
+    if (plans[plan + Plan.hasDependents] === 0) return;
+    const { dependents } = this;
+    let index = partitionPoint(dependents.length, (at) => dependents[at].key >= node);
+    for (; dependents.at(index)?.key === node; index++) visit(dependents[index].value, DEPENDENT_HANDLE);
   }
 
   describedEdgesOf(node: number): Edge[] {
@@ -172,7 +201,7 @@ export class ObjectGraph implements Graph {
 
   private entryOf(node: number, words: Int32Array, first: number): number {
     const entry = findEntry(this.shapes.entries, words[first] & ~MARK_BITS, words[first + 1]);
-    return entry === EMPTY ? this.addShape(node, words, first) : entry;
+    return entry < 0 ? this.addShape(node, words, first) : entry;
   }
 
   private addShape(node: number, words: Int32Array, first: number): number {
@@ -182,38 +211,50 @@ export class ObjectGraph implements Graph {
     return findEntry(this.shapes.entries, words[first] & ~MARK_BITS, words[first + 1]);
   }
 
-  private addEdge(count: number, target: number, slot: number): number {
-    this.visit?.(target, slot);
-    if (target === NO_CELL) {
-      this.strayCount++;
-      return count;
-    }
-    if (count === this.targets.length) this.targets = doubled(this.targets);
-    this.targets[count] = target;
-    return count + 1;
+  private planOf(node: number, words: Int32Array, first: number): number {
+    const entry = this.entryOf(node, words, first);
+    if (entry < 0) return NO_EDGES;
+    const plan = this.shapes.entries[entry + Shape.plan];
+    return plan < 0 ? this.notePlan(entry) : plan;
   }
 
-  private addDependents(before: number, node: number): number {
-    const { dependents } = this;
-    let count = before;
-    for (
-      let index = partitionPoint(dependents.length, (at) => dependents[at].key >= node);
-      dependents.at(index)?.key === node;
-      index++
-    ) {
-      count = this.addEdge(count, dependents[index].value, DEPENDENT_HANDLE);
-    }
-    return count;
+  private notePlan(entry: number): number {
+    const { entries } = this.shapes;
+    const typeIndex = entries[entry + Shape.typeIndex];
+    return (entries[entry + Shape.plan] = this.planOfType[typeIndex] ??= this.makePlan(this.clr.types.all[typeIndex]));
   }
 
-  private learn(typeIndex: number): TypeEdges {
-    const { clr } = this;
-    const type = clr.types.all[typeIndex];
-    return (this.byType[typeIndex] = {
-      offsets: Int32Array.from(referenceOffsets(clr.memory, type), (offset) => offset / WORD_SIZE),
-      loaderAllocator: this.cells.cellOf(loaderAllocatorOf(clr, type)),
-      hasDependents: this.keyTypes.has(type),
-    });
+  private makePlan(type: ManagedType): number {
+    const offsets = referenceOffsets(this.clr.memory, type).map((offset) => offset / WORD_SIZE);
+    const elementSize = offsets.length > 0 ? type.record.componentSize / WORD_SIZE : 0;
+    const loaderAllocator = this.cells.cellOf(loaderAllocatorOf(this.clr, type));
+    const hasDependents = this.keyTypes.has(type);
+    const hasOnlyReferences = loaderAllocator === NO_CELL && !hasDependents;
+    if (hasOnlyReferences && offsets.length === 0) return NO_EDGES;
+    const isSimple = hasOnlyReferences && elementSize === 0 && offsets.length <= FIRST_TARGET_CAPACITY;
+    const plan = this.plans.length;
+    for (const word of [offsets.length, elementSize, loaderAllocator, Number(hasDependents), Number(isSimple)].concat(
+      offsets,
+    ))
+      this.plans.push(word);
+    return plan;
+  }
+
+  private collectEdges(node: number): number {
+    this.collected = 0;
+    this.forEachEdge(node, this.collect);
+    return this.collected;
+  }
+
+  private readonly collect = (target: number): void => {
+    if (target < 0) return void this.strayCount++;
+    if (this.collected === this.targets.length) this.targets = doubled(this.targets);
+    this.targets[this.collected++] = target;
+  };
+
+  private reportProgress(): void {
+    this.nextReport += VISITS_PER_REPORT;
+    this.clr.reporter.progress('Following references, objects', this.visits);
   }
 }
 

@@ -10,6 +10,8 @@ export enum Shape {
   typeIndex,
   baseSize,
   componentSize,
+  /** Left EMPTY here, for the object graph to note what it has learned of the type. */
+  plan,
   stride = 8,
 }
 /** No method table has its low bits set. */

@@ -1,7 +1,10 @@
-import { type Graph, NodeList, NodeSet } from './graph.js';
+import { large } from '../../../common/native-memory.js';
+import { areNear, type Graph, NodeList, NodeSet } from './graph.js';
 
 const NOWHERE = -1;
 const GROUP_SIZE = 128;
+const SORTED_BITS = 10;
+const SMALLEST_SORTED_LEVEL = 1 << 14;
 /** Room for this share of all node numbers is reserved at once. */
 const RESERVED_SHARE = 1 / 4;
 
@@ -12,6 +15,7 @@ export class BreadthFirstSearch {
   /** The position of each one's predecessor; a start's is its own. */
   readonly parents: NodeList;
   private readonly seen: NodeSet;
+  private unsorted: Uint32Array = new Uint32Array();
 
   constructor(private readonly graph: Graph) {
     const capacity = Math.ceil(graph.size * RESERVED_SHARE);
@@ -40,12 +44,37 @@ export class BreadthFirstSearch {
   /** The position of the first node that refers to the target. */
   private expandUntil(target: number): number {
     for (let position = 0; position < this.nodes.length;) {
-      const end = Math.min(this.nodes.length, position + GROUP_SIZE);
-      const found = this.expand(position, end, target);
-      if (found !== NOWHERE) return found;
-      position = end;
+      const levelEnd = this.nodes.length;
+      if (position > 0 && levelEnd - position >= SMALLEST_SORTED_LEVEL) this.sortRoughly(position, levelEnd);
+      while (position < levelEnd) {
+        const end = Math.min(levelEnd, position + GROUP_SIZE);
+        const found = this.expand(position, end, target);
+        if (found !== NOWHERE) return found;
+        position = end;
+      }
     }
     return NOWHERE;
+  }
+
+  /** Brings the nodes of a level that lie near each other together, so that their pages are visited once. */
+  private sortRoughly(from: number, to: number): void {
+    const shift = Math.max(0, 32 - Math.clz32(this.graph.size) - SORTED_BITS);
+    const [nodes, parents] = [this.nodes.items, this.parents.items];
+    if (this.unsorted.length < (to - from) * 2) this.unsorted = large(new Uint32Array((to - from) * 4));
+    const { unsorted } = this;
+    const next = new Uint32Array((1 << SORTED_BITS) + 1);
+    for (let position = from; position < to; position++) {
+      unsorted[(position - from) * 2] = nodes[position];
+      unsorted[(position - from) * 2 + 1] = parents[position];
+      next[(nodes[position] >>> shift) + 1]++;
+    }
+    next[0] = from;
+    for (let bucket = 1; bucket < next.length; bucket++) next[bucket] += next[bucket - 1];
+    for (let at = 0; at < (to - from) * 2; at += 2) {
+      const position = next[unsorted[at] >>> shift]++;
+      nodes[position] = unsorted[at];
+      parents[position] = unsorted[at + 1];
+    }
   }
 
   /** Lists the successors of a group of nodes, and only then drops those seen before: short loops wait for memory less. */
@@ -54,13 +83,16 @@ export class BreadthFirstSearch {
     const firstNew = nodes.length;
     graph.prefetch?.(nodes.items, from, to);
     for (let position = from; position < to; position++) {
-      const count = graph.edgesOf(nodes.items[position]);
+      const node = nodes.items[position];
+      const count = graph.edgesOf(node);
       const { targets } = graph;
       for (let edge = 0; edge < count; edge++) {
         if (targets[edge] === target) {
           nodes.length = parents.length = firstNew;
           return position;
         }
+        // A leaf leads nowhere, and is cheaper to look at now than after its memory has gone cold.
+        if (target >= 0 && areNear(node, targets[edge]) && graph.isLeaf?.(targets[edge])) continue;
         nodes.push(targets[edge]);
         parents.push(position);
       }
@@ -85,9 +117,11 @@ export class BreadthFirstSearch {
     return path.reverse();
   }
 
+  /** After a large search it is quicker to forget the dead ends too. */
   private reopen(path: number[]): number[] {
     const { seen, nodes } = this;
-    for (let position = 0; position < nodes.length; position++) seen.delete(nodes.items[position]);
+    if (nodes.length > seen.bits.length / 8) seen.bits.fill(0);
+    else for (let position = 0; position < nodes.length; position++) seen.delete(nodes.items[position]);
     return path;
   }
 }

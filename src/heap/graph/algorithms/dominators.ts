@@ -1,4 +1,5 @@
-import { type Graph, type NodeIndex, NodeList } from './graph.js';
+import { large } from '../../../common/native-memory.js';
+import { areNear, type Graph, type NodeIndex, NodeList } from './graph.js';
 
 /** The vertex that stands for all the starts together. It is also "none", since it is nobody's child. */
 export const TOP = 0;
@@ -48,8 +49,8 @@ export function findDominators(graph: Graph, index: NodeIndex, starts: Iterable<
 }
 
 function numberDepthFirst(graph: Graph, index: NodeIndex, starts: Iterable<number>): Numbering {
-  const vertexOf = new Uint32Array(index.count);
-  const [nodes, parent, semi, lastLater] = Array.from({ length: 4 }, () => new Uint32Array(index.count + 1));
+  const vertexOf = large(new Uint32Array(index.count));
+  const [nodes, parent, semi, lastLater] = Array.from({ length: 4 }, () => large(new Uint32Array(index.count + 1)));
   const later = new NodeList(index.count);
   // Edges not yet followed: pairs of a node and the vertex that refers to it.
   const pending = new NodeList(index.count);
@@ -68,10 +69,7 @@ function numberDepthFirst(graph: Graph, index: NodeIndex, starts: Iterable<numbe
       const vertex = (vertexOf[id] = count++);
       nodes[vertex] = node;
       parent[vertex] = semi[vertex] = from;
-      for (let edge = graph.edgesOf(node) - 1; edge >= 0; edge--) {
-        pending.push(graph.targets[edge]);
-        pending.push(vertex);
-      }
+      pushEdges(graph, node, vertex, pending);
     } else if (from < known) {
       semi[known] = Math.min(semi[known], from);
     } else if (from > known) {
@@ -83,12 +81,25 @@ function numberDepthFirst(graph: Graph, index: NodeIndex, starts: Iterable<numbe
   return { count, vertexOf, nodes, parent, semi, lastLater, later };
 }
 
+/** Any order makes a depth-first search. The successors whose memory is at hand go on top, to be visited next. */
+function pushEdges(graph: Graph, node: number, vertex: number, pending: NodeList): void {
+  const count = graph.edgesOf(node);
+  const { targets } = graph;
+  for (let pass = 0; pass < 2; pass++) {
+    for (let edge = count - 1; edge >= 0; edge--) {
+      if (areNear(node, targets[edge]) !== (pass === 1)) continue;
+      pending.push(targets[edge]);
+      pending.push(vertex);
+    }
+  }
+}
+
 function resolveDominators({ count, parent, semi, lastLater, later }: Numbering): Uint32Array {
   const forest = new Forest(parent, semi, count);
   // A vertex's list of predecessors is spent before its dominator is written.
   const dominator = lastLater;
   // Holds the head of a vertex's bucket until that is emptied, and then the vertex's own link in another's.
-  const bucket = new Uint32Array(count);
+  const bucket = large(new Uint32Array(count));
   for (let vertex = count - 1; ; vertex--) {
     for (let waiting = bucket[vertex]; waiting !== TOP; waiting = bucket[waiting]) {
       const lowest = forest.lowestAbove(waiting, vertex);
@@ -123,7 +134,7 @@ class Forest {
     private readonly semi: Uint32Array,
     count: number,
   ) {
-    this.lowest = new Uint32Array(count);
+    this.lowest = large(new Uint32Array(count));
     for (let vertex = 0; vertex < count; vertex++) this.lowest[vertex] = vertex;
   }
 

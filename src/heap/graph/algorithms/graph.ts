@@ -1,9 +1,13 @@
+import { large } from '../../../common/native-memory.js';
+
 /** What the searches need of a graph. A node is a number below `size`; most numbers may stand for none. */
 export interface Graph {
   readonly size: number;
   /** Puts the node's successors into `targets`, which it may replace by a larger array, and returns their count. */
   edgesOf(node: number): number;
   readonly targets: Uint32Array;
+  /** Whether the node surely has no successors. Cheap for one that lies near the node last visited. */
+  isLeaf?(node: number): boolean;
   /** Says which nodes come next, so that the waits for their memory overlap. */
   prefetch?(nodes: Uint32Array, from: number, to: number): void;
 }
@@ -16,11 +20,16 @@ export interface NodeIndex {
   nodes(): Iterable<Uint32Array>;
 }
 
+/** Whether the memory of one node has most likely been fetched with that of the other. */
+export function areNear(node: number, other: number): boolean {
+  return Math.abs(node - other) < 16;
+}
+
 export class NodeSet {
   readonly bits: Int32Array;
 
   constructor(size: number) {
-    this.bits = new Int32Array(Math.ceil(size / 32));
+    this.bits = large(new Int32Array(Math.ceil(size / 32)));
   }
 
   has(node: number): boolean {
@@ -49,7 +58,7 @@ export class NodeList {
 
   /** Capacity that is never used costs no memory, so a generous one saves the copies. */
   constructor(capacity = FIRST_CAPACITY) {
-    this.items = new Uint32Array(Math.max(capacity, FIRST_CAPACITY));
+    this.items = large(new Uint32Array(Math.max(capacity, FIRST_CAPACITY)));
   }
 
   push(item: number): void {
@@ -63,7 +72,7 @@ export class NodeList {
 }
 
 export function doubled(items: Uint32Array): Uint32Array {
-  const larger = new Uint32Array(items.length * 2);
+  const larger = large(new Uint32Array(items.length * 2));
   larger.set(items);
   return larger;
 }

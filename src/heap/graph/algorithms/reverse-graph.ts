@@ -1,3 +1,4 @@
+import { large } from '../../../common/native-memory.js';
 import { doubled, type Graph, type NodeIndex, NodeList } from './graph.js';
 
 const END = 0;
@@ -16,7 +17,7 @@ export class ReverseGraph implements Graph {
     private readonly index: NodeIndex,
   ) {
     this.size = graph.size;
-    this.lastEdge = new Uint32Array(index.count);
+    this.lastEdge = large(new Uint32Array(index.count));
     this.sources = new NodeList(index.count * 2);
     this.earlierEdge = new NodeList(index.count * 2);
     for (const nodes of index.nodes()) this.addEdges(graph, nodes);

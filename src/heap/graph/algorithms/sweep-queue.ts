@@ -1,3 +1,5 @@
+import { large } from '../../../common/native-memory.js';
+
 const NONE = -1;
 
 /**
@@ -14,7 +16,7 @@ export class SweepQueue {
     let length = size;
     do {
       length = Math.max(1, Math.ceil(length / 32));
-      this.levels.push(new Int32Array(length));
+      this.levels.push(large(new Int32Array(length)));
     } while (length > 1);
     [this.bits] = this.levels;
   }

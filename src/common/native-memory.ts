@@ -1,0 +1,62 @@
+import { fstatSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { platform } from 'node:os';
+import type Koffi from 'koffi';
+import { alignDown, alignUp } from './hex.js';
+import { lazy } from './memo.js';
+
+// What makes random access to gigabytes fast. Every function here has a plain fallback for hosts without koffi.
+
+const PROT_READ = 1;
+const MAP_PRIVATE = 2;
+const LINUX_MADV_HUGEPAGE = 14;
+const HUGE_PAGE_SIZE = 2 << 20;
+/** Smaller arrays do not repay loading koffi. */
+const SMALLEST_LARGE_ARRAY = 8 << 20;
+
+const libc = lazy(() => {
+  try {
+    const koffi = createRequire(import.meta.url)('koffi') as typeof Koffi;
+    const library = koffi.load(null);
+    const call = (declaration: string) =>
+      library.func(declaration) as (...args: (number | ArrayBufferView)[]) => number;
+    return {
+      view: (address: number, size: number) => koffi.view(BigInt(address), size),
+      mmap: call('intptr_t mmap(intptr_t, size_t, int, int, int, int64_t)'),
+      munmap: call('int munmap(intptr_t, size_t)'),
+      madvise: call('int madvise(intptr_t, size_t, int)'),
+      memset: call('intptr_t memset(void *, int, size_t)'),
+    };
+  } catch {
+    return undefined;
+  }
+});
+
+const unmapWhenCollected = new FinalizationRegistry<[number, number]>((range) => libc()?.munmap(...range));
+
+/** A whole file, read-only, as memory; undefined where it cannot be mapped. */
+export function mapFile(descriptor: number): ArrayBuffer | undefined {
+  const native = libc();
+  const { size } = fstatSync(descriptor);
+  const address = native?.mmap(0, size, PROT_READ, MAP_PRIVATE, descriptor, 0) ?? -1;
+  if (!native || address === -1) return undefined;
+  try {
+    const buffer = native.view(address, size);
+    unmapWhenCollected.register(buffer, [address, size]);
+    return buffer;
+  } catch {
+    native.munmap(address, size);
+    return undefined;
+  }
+}
+
+/** Asks Linux to back a new array with huge pages: with small ones, random access waits mostly for page tables. */
+export function large<T extends ArrayBufferView>(array: T): T {
+  const native = array.byteLength >= SMALLEST_LARGE_ARRAY && platform() === 'linux' ? libc() : undefined;
+  if (!native) return array;
+  // Setting no bytes is a way to learn the array's address.
+  const address = native.memset(array, 0, 0);
+  const start = alignUp(address, HUGE_PAGE_SIZE);
+  native.madvise(start, alignDown(address + array.byteLength, HUGE_PAGE_SIZE) - start, LINUX_MADV_HUGEPAGE);
+  return array;
+}
