@@ -1,0 +1,43 @@
+// Writes docs/commands.md from the commands' declarations. With --check, fails if that file is out of date.
+import { execFileSync } from 'node:child_process';
+import { readFileSync, writeFileSync } from 'node:fs';
+
+const FILE = 'docs/commands.md';
+
+const escaped = (text) => text.replace(/[|<*]/g, '\\$&');
+
+function section({ name, aliases, summary, usage, details, parameters }) {
+  const rows = parameters.map(({ syntax, help }) => `| \`${syntax}\` | ${escaped(help)} |`);
+  return [
+    `### ${name}`,
+    [`${summary}.`, ...details].map(escaped).join(' ') +
+      (aliases.length > 0 ? ` Also called ${aliases.map((alias) => `\`${alias}\``).join(', ')}.` : ''),
+    `    ${usage}`,
+    ...(rows.length > 0 ? [['| | |', '|---|---|', ...rows].join('\n')] : []),
+  ];
+}
+
+const { commands } = JSON.parse(
+  execFileSync(process.execPath, ['dist/sos.js', 'help', '--json'], { encoding: 'utf8' }),
+);
+const groups = [...new Set(commands.map(({ group }) => group))];
+const members = (group) => commands.filter((command) => command.group === group);
+const text = `${[
+  '# Commands',
+  'This is what `sos help <command>` prints. `npm run docs` writes it from the declarations in `src/commands`.',
+  groups
+    .map(
+      (group) =>
+        `- **${group}**: ${members(group)
+          .map(({ name }) => `[${name}](#${name})`)
+          .join(', ')}`,
+    )
+    .join('\n'),
+  ...groups.flatMap((group) => [`## ${group}`, ...members(group).flatMap(section)]),
+].join('\n\n')}\n`;
+
+if (!process.argv.includes('--check')) writeFileSync(FILE, text);
+else if (readFileSync(FILE, 'utf8') !== text) {
+  console.error(`${FILE} is out of date: run "npm run docs".`);
+  process.exitCode = 1;
+}
