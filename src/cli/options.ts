@@ -39,6 +39,11 @@ export const OPTIONS: Readonly<Record<string, OptionDeclaration>> = {
     help: 'Where assemblies, PDBs and the runtime are; repeatable',
     apply: (value, { binaries }) => ({ binaries: [...binaries, value] }),
   },
+  'symbol-server': {
+    placeholder: 'URL',
+    help: 'Fetch missing assemblies, PDBs and DACs from here. Nothing else uses the network',
+    apply: (value) => ({ symbolServer: value }),
+  },
   'no-progress': { help: 'Show no progress on a terminal', apply: () => ({ showsProgress: false }) },
   help: { help: 'Show this help, or that of the command named', apply: () => ({ wantsHelp: true }) },
   version: { help: 'Show the version of sos', apply: () => ({ wantsVersion: true }) },

@@ -73,6 +73,7 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
     { names: ['modules', 'lm'], load: () => import('./runtime/modules.js') },
     { names: ['clrmodules', 'assemblies'], load: () => import('./runtime/clrmodules.js') },
     { names: ['eeversion'], load: () => import('./runtime/eeversion.js') },
+    { names: ['sosstatus'], load: () => import('./runtime/sosstatus.js') },
   ],
   'This tool': [
     { names: ['help', 'soshelp'], load: () => import('./help.js') },

@@ -10,7 +10,10 @@ export default defineCommand({
     url: optional(asText, 'Ignored, with a warning'),
   },
   run({ ms, url }, { session }) {
-    if (ms || url) session.reporter.warn('setsymbolserver is ignored: a script never turns on the network.');
+    if (ms || url)
+      session.reporter.warn(
+        'setsymbolserver is ignored: a script never turns on the network. Pass --symbol-server URL.',
+      );
     return {};
   },
   text: () => [],

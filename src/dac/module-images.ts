@@ -1,28 +1,42 @@
 import { ifReadable } from '../common/errors.js';
+import { extentAt } from '../common/extents.js';
 import { memoize, perOwner } from '../common/memo.js';
 import { fileName } from '../common/paths.js';
+import type { Reporter } from '../common/reporter.js';
 import { Metadata } from '../images/metadata/metadata.js';
 import { PeImage } from '../images/pe/pe-image.js';
-import type { ModuleRecord } from './access/modules.js';
+import { extentsOf } from '../images/search-memory.js';
+import type { ModuleAccess, ModuleRecord } from './access/modules.js';
 import type { Target } from './target.js';
+
+const PAGE_SIZE = 4096;
 
 /** The PE image and metadata of each managed module, each opened once. Undefined where the dump lacks them. */
 export class ModuleImages {
+  /** The modules whose metadata has been asked for, the latest last. */
+  private readonly asked = new Set<ModuleRecord>();
+
   constructor(private readonly target: Target) {}
 
   readonly image = memoize(({ imageBase, layout }: ModuleRecord): PeImage | undefined =>
     imageBase === 0 ? undefined : ifReadable(() => new PeImage(this.target.memory, imageBase, layout)),
   );
 
-  readonly metadata = memoize(({ metadataAddress, metadataSize }: ModuleRecord): Metadata | undefined =>
+  metadata(module: ModuleRecord): Metadata | undefined {
+    this.asked.delete(module);
+    this.asked.add(module);
+    return this.openMetadata(module);
+  }
+
+  private readonly openMetadata = memoize(({ metadataAddress, metadataSize }: ModuleRecord): Metadata | undefined =>
     metadataAddress === 0
       ? undefined
       : ifReadable(() => new Metadata(this.target.memory, metadataAddress, metadataSize)),
   );
 
-  /** The module's path; for one without a file, the file name that its metadata gives it. */
+  /** The module's path; for one without a file, the file name that its metadata gives it, else its bundle's path. */
   fileOf(module: ModuleRecord): string {
-    return module.path || (ifReadable(() => this.metadata(module)?.moduleName) ?? '');
+    return module.path || (ifReadable(() => this.metadata(module)?.moduleName) ?? this.wantedFile(module));
   }
 
   /** The assembly's simple name: `System.Private.CoreLib`. */
@@ -30,6 +44,45 @@ export class ModuleImages {
     (module: ModuleRecord): string =>
       ifReadable(() => this.metadata(module)?.assembly()?.name) ?? fileName(module.path).replace(/\.(dll|exe)$/i, ''),
   );
+
+  /** The file that holds the module: its own, or a single-file app's executable. Empty if there is none. */
+  wantedFile({ path, imageBase }: ModuleRecord): string {
+    return path || (this.target.dump.modules.find((it) => extentAt(extentsOf(it), imageBase))?.path ?? '');
+  }
+
+  /** Whether some of the metadata is neither in the dump nor in a file that was found, though a file has it. */
+  readonly lacksMetadata = memoize((module: ModuleRecord): boolean => {
+    if (this.wantedFile(module) === '') return false;
+    const { metadataAddress: start, metadataSize: size } = module;
+    for (let offset = 0; offset < size + PAGE_SIZE; offset += PAGE_SIZE) {
+      if (!this.target.memory.has(start + Math.min(offset, size - 1))) return true;
+    }
+    return false;
+  });
+
+  /**
+   * Says that a name is missing, and which assembly would give it. That is the `owner` of the type, field or method;
+   * if its metadata is whole, then it is another, such as that of a type argument.
+   */
+  reportMissingName(reporter: Reporter, modules: ModuleAccess, owner?: ModuleRecord): void {
+    const wanted = owner && this.lacksMetadata(owner) ? [owner] : this.otherSuspects(modules);
+    for (const module of wanted) {
+      // A server's key is made from the image's headers, or from a minidump's list of modules.
+      const hasKey = module.path !== '' && (this.target.dump.format === 'minidump' || this.image(module) !== undefined);
+      const orServer = hasKey && !this.target.binaries.store.hasServer ? ', or pass --symbol-server' : '';
+      reporter.partial(
+        `some names are missing, because the dump lacks the metadata of ${this.wantedFile(module)}. ` +
+          `Name the folder that holds that file with --binaries${orServer}.`,
+      );
+    }
+    if (wanted.length === 0) reporter.partial('some names are missing, because the dump lacks their metadata.');
+  }
+
+  /** The builtin engine has just asked for the metadata that it missed. The DAC asks in its own process. */
+  private otherSuspects(modules: ModuleAccess): ModuleRecord[] {
+    const asked = [...this.asked].findLast(this.lacksMetadata);
+    return asked ? [asked] : (ifReadable(() => modules.list()) ?? []).filter(this.lacksMetadata);
+  }
 }
 
 export const imagesOf = perOwner((target: Target) => new ModuleImages(target));

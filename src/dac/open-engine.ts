@@ -9,16 +9,22 @@ export interface EngineOptions {
   readonly dacPath?: string;
   readonly dacTimeoutMs?: number;
   readonly binaries: readonly string[];
+  readonly symbolServer?: string;
 }
 
-/** `auto` takes the builtin engine where it knows the runtime, else the DAC. */
-export async function openEngine(target: Target, options: EngineOptions): Promise<DataAccess> {
+/** `auto` takes the builtin engine where it knows the runtime, else the DAC, and then tells `onFallback` why. */
+export async function openEngine(
+  target: Target,
+  options: EngineOptions,
+  onFallback?: (reason: string) => void,
+): Promise<DataAccess> {
   if (options.engine === 'builtin') return openBuiltinEngine(target);
   if (options.engine === 'dac') return openDac(target, options);
   try {
     return openBuiltinEngine(target);
   } catch (builtinError) {
     if (!(builtinError instanceof OpenError)) throw builtinError;
+    onFallback?.(builtinError.message);
     return openDac(target, options).catch((dacError: unknown) => {
       throw dacError instanceof OpenError ? new OpenError(`${builtinError.message}\n${dacError.message}`) : dacError;
     });
@@ -31,6 +37,7 @@ async function openDac(target: Target, options: EngineOptions): Promise<DataAcce
     dacPath: options.dacPath,
     timeoutMs: options.dacTimeoutMs,
     binaryDirectories: options.binaries,
+    symbolServer: options.symbolServer,
   });
   return withCompletedRoots(access, target);
 }

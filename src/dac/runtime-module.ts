@@ -27,7 +27,7 @@ const WHAT_WORKS = 'The commands modules, threads and sosstatus work without one
  */
 export function findRuntimeModule(dump: Dump, memory: ByteSource = dump.memory): DumpModule {
   const module = named(dump, RUNTIME_FILE) ?? programs(dump).find((it) => linkedRuntimeId(dump.memory, it));
-  const obstacle = module ? obstacleTo(dump, memory, module) : otherRuntime(dump, memory);
+  const obstacle = module ? obstacleTo(dump, memory, module) : otherRuntime(dump);
   if (obstacle) {
     throw new OpenError(
       `${dump.path} is a dump of ${obstacle}\nThe commands modules, threads and sosstatus still work.`,
@@ -60,15 +60,14 @@ function obstacleTo(dump: Dump, memory: ByteSource, runtime: DumpModule): string
   return findExport(memory, runtime, 'mono_jit_init') === undefined ? undefined : unsupported('Mono');
 }
 
-function otherRuntime(dump: Dump, memory: ByteSource): string | undefined {
+function otherRuntime(dump: Dump): string | undefined {
   if (named(dump, FRAMEWORK_FILE)) {
     return `${unsupported(is32Bit(dump) ? '32-bit .NET Framework' : '.NET Framework')} Use WinDbg with its SOS.`;
   }
   if (named(dump, MONO_FILE)) return unsupported('Mono');
   const isAot =
     programs(dump).some((module) => hasAotHeader(dump.memory, module)) ||
-    dump.modules.some((module) => findExport(dump.memory, module, AOT_HEADER.name) !== undefined) ||
-    programs(dump).some((module) => findExport(memory, module, AOT_HEADER.name) !== undefined);
+    dump.modules.some((module) => findExport(dump.memory, module, AOT_HEADER.name) !== undefined);
   if (isAot) return `${unsupported('Native AOT')} Use a native debugger with the app's symbols.`;
   return is32Bit(dump) ? 'a 32-bit process, which holds no .NET runtime.' : undefined;
 }

@@ -1,3 +1,4 @@
+import { ifReadable } from '../common/errors.js';
 import { type Address, hex } from '../common/hex.js';
 import { memoize, perOwner } from '../common/memo.js';
 import type { StackTrace } from '../dac/access/stacks.js';
@@ -24,6 +25,6 @@ const names = perOwner((clr: ManagedProcess) =>
 /** As `clrstack` prints it. A method whose metadata is missing gets a stand-in, and makes the result partial. */
 export function methodLabel(clr: ManagedProcess, methodDesc: Address): string {
   const name = names(clr)(methodDesc);
-  if (name === undefined) clr.reporter.partial('some methods have no name, because the dump lacks their metadata.');
+  if (name === undefined) clr.types.reportMissingName(ifReadable(() => clr.access.code.method(methodDesc))?.module);
   return name ?? `<method_${hex(methodDesc)}>`;
 }

@@ -1,4 +1,3 @@
-import { statSync } from 'node:fs';
 import { ifReadable } from '../common/errors.js';
 import type { Address } from '../common/hex.js';
 import { fileName } from '../common/paths.js';
@@ -36,8 +35,8 @@ export interface HeaderlessIdentity {
   readonly loads: readonly DumpModule[];
   /** The build id of the runtime that lay in the same folder. */
   readonly runtimeBuildId?: string;
-  /** When the dump file was written, in milliseconds since 1970. */
-  readonly dumpedAt: number;
+  /** Holds what the runtime recorded of the assembly. A function, so that the rest can serve as a key. */
+  dump(): Dump;
 }
 
 /** What tells one build of a module from another. */
@@ -98,6 +97,6 @@ function headerlessIdentity(dump: Dump, loads: readonly DumpModule[]): Headerles
     kind: 'headerless',
     loads,
     runtimeBuildId: identity?.kind === 'elf' ? identity.buildId : undefined,
-    dumpedAt: statSync(dump.path, { throwIfNoEntry: false })?.mtimeMs ?? 0,
+    dump: () => dump,
   };
 }

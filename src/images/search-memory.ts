@@ -3,7 +3,7 @@ import type { Address } from '../common/hex.js';
 import type { DumpModule } from '../minidump/dump.js';
 import type { ByteSource } from '../minidump/memory.js';
 
-const BLOCK_SIZE = 1 << 20;
+const BLOCK_SIZE = 1 << 18;
 const PAGE_SIZE = 4096;
 const LONGEST_SEARCH = 1 << 28;
 

@@ -10,6 +10,8 @@ export interface OpenOptions {
   readonly dacPath?: string;
   /** Folders with the assemblies, PDBs and runtime of the dumped process. */
   readonly binaries?: readonly string[];
+  /** An http or https URL from which missing assemblies, PDBs and DACs are fetched. Nothing else uses the network. */
+  readonly symbolServer?: string;
   /** Gets each distinct warning once. */
   readonly onWarning?: (message: string) => void;
 }

@@ -6,7 +6,7 @@ import { runtimeOf } from './runtime.js';
 
 /** Rejects with a SosError of status 3 if the file is missing or is no dump. */
 export async function openDump(path: string, options: OpenOptions = {}): Promise<DumpFile> {
-  const { engine = 'auto', dacPath, binaries = [], onWarning } = options;
+  const { engine = 'auto', dacPath, binaries = [], symbolServer, onWarning } = options;
   const said = new Set<string>();
   const reporter: Reporter & { isPartial: boolean } = {
     isPartial: false,
@@ -20,7 +20,7 @@ export async function openDump(path: string, options: OpenOptions = {}): Promise
     },
     progress() {},
   };
-  const session = await Session.open(path, { engine, dacPath, binaries }, reporter);
+  const session = await Session.open(path, { engine, dacPath, binaries, symbolServer }, reporter);
   const { os, architecture, threads, modules } = session.dump;
   return {
     os,

@@ -4,6 +4,8 @@ import type { ByteSource } from './memory.js';
 export type OperatingSystem = 'windows' | 'linux' | 'macos' | 'unknown';
 export type Architecture = 'x64' | 'arm64' | 'x86' | 'arm' | 'unknown';
 
+export type DumpKind = 'full' | 'heap' | 'mini' | 'triage' | 'mini or triage' | 'kernel' | 'gcore' | 'unknown';
+
 /** Register values by lower-case name (`rip`, `r8`, `x19`, `lr`), in the order a debugger shows them. */
 export type Registers = Readonly<Record<string, bigint>>;
 
@@ -65,6 +67,8 @@ export interface MemoryRange {
 export interface Dump {
   readonly path: string;
   readonly format: 'minidump' | 'elf-core';
+  /** Where the headers tell it; see `kindOf`. */
+  readonly statedKind?: DumpKind;
   readonly os: OperatingSystem;
   readonly architecture: Architecture;
   readonly pointerSize: 4 | 8;

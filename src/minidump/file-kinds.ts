@@ -12,16 +12,20 @@ const ELF_TYPE_CORE = 4;
 
 const MACH_O = { magics: ['\xcf\xfa\xed\xfe', '\xce\xfa\xed\xfe'], fileType: 12, core: 4 };
 
+const PACKINGS = [
+  ['gzip', '\x1f\x8b'],
+  ['zstd', '\x28\xb5\x2f\xfd'],
+  ['xz', '\xfd7zXZ'],
+  ['zip', 'PK\x03\x04'],
+] as const;
+export type Packing = (typeof PACKINGS)[number][0];
+
 const UNPACK_FIRST = 'unpack it first';
 const OTHER_KINDS: readonly (readonly [signature: string, offset: number, description: string])[] = [
   ['MZ', 0, 'is a Windows executable or a .NET assembly, not a dump'],
   ['PAGEDU', 0, 'is a Windows kernel dump; only dumps of a process can be read'],
   ['Nettrace', 0, 'is a .nettrace event trace, not a dump; take one with createdump or dotnet-dump collect'],
   ['!FastSerialization', 4, 'is a .gcdump heap graph, not a dump; take one with createdump or dotnet-dump collect'],
-  ['\x1f\x8b', 0, `is packed with gzip more than once; ${UNPACK_FIRST}`],
-  ['\x28\xb5\x2f\xfd', 0, `is packed with zstd; ${UNPACK_FIRST}`],
-  ['\xfd7zXZ', 0, `is packed with xz; ${UNPACK_FIRST}`],
-  ['PK\x03\x04', 0, `is a zip archive; ${UNPACK_FIRST}`],
   ['ustar', 257, `is a tar archive; ${UNPACK_FIRST}`],
 ];
 
@@ -29,8 +33,14 @@ function hasSignature(head: Buffer, signature: string, offset = 0): boolean {
   return head.toString('latin1', offset, offset + signature.length) === signature;
 }
 
-export function isGzip(head: Buffer): boolean {
-  return hasSignature(head, '\x1f\x8b');
+export function packingOf(head: Buffer): Packing | undefined {
+  return PACKINGS.find(([, signature]) => hasSignature(head, signature))?.[0];
+}
+
+export function isDump(head: Buffer): boolean {
+  return (
+    hasSignature(head, MINIDUMP_MAGIC) || (hasSignature(head, ELF_MAGIC) && head[ELF_TYPE_OFFSET] === ELF_TYPE_CORE)
+  );
 }
 
 /** The format that a file's first bytes show. Throws an OpenError that says what else the file is. */
@@ -48,6 +58,7 @@ export function dumpFormat(path: string, head: Buffer): 'minidump' | 'elf-core' 
 
 function describeOther(head: Buffer): string {
   if (head.length === 0) return 'is empty';
+  if (packingOf(head)) return `is packed more than once; ${UNPACK_FIRST}`;
   if (MACH_O.magics.some((magic) => hasSignature(head, magic))) {
     return head[MACH_O.fileType] === MACH_O.core
       ? 'is a Mach-O core of a macOS process, and sos reads only dumps of Linux and Windows'

@@ -4,7 +4,8 @@ import { lazy } from '../common/memo.js';
 import { DumpFile } from './dump-file.js';
 import type { Dump } from './dump.js';
 import { readElfCore } from './elf-core/core.js';
-import { dumpFormat, isGzip, SIGNATURE_LENGTH } from './file-kinds.js';
+import { dumpFormat, packingOf, SIGNATURE_LENGTH } from './file-kinds.js';
+import { PackedFile } from './packed/packed-file.js';
 import { normalizeRanges, rangeMemory, readFileInto } from './range-memory.js';
 import { readMinidump } from './windows/minidump.js';
 
@@ -13,15 +14,18 @@ export interface OpenOptions {
   onProgress?(done: number, total: number): void;
 }
 
-/** Opens a Windows minidump or an ELF core, plain or gzipped. Throws an OpenError that says why it cannot. */
+/** Opens a Windows minidump or an ELF core, plain or packed. Throws an OpenError that says why it cannot. */
 export async function openDumpFile(path: string, options: OpenOptions = {}): Promise<Dump> {
   let descriptor = openRegularFile(path);
   try {
-    if (isGzip(firstBytes(descriptor))) {
-      const { unpackGzip } = await import('./unpack.js');
+    const packing = packingOf(firstBytes(descriptor));
+    if (packing) {
+      const { unpack } = await import('./packed/unpack.js');
       const packed = descriptor;
       const { size } = fstatSync(packed);
-      descriptor = await unpackGzip(path, packed, (done) => options.onProgress?.(done, size));
+      descriptor = await unpack(
+        new PackedFile(path, packing, packed, size, (done) => options.onProgress?.(done, size)),
+      );
       closeSync(packed);
     }
     return readDump(path, descriptor);

@@ -5,6 +5,7 @@ import { findRuntimeModule } from '../dac/runtime-module.js';
 import { ManagedProcess } from '../heap/managed-process.js';
 import { backedMemory } from '../images/locate/backed-memory.js';
 import { BinaryLocator } from '../images/locate/binary-locator.js';
+import { parseServerUrl } from '../images/locate/server/symbol-store.js';
 import type { Dump, DumpThread } from '../minidump/dump.js';
 import { Memory } from '../minidump/memory.js';
 import { openDumpFile } from '../minidump/open.js';
@@ -17,6 +18,8 @@ export class Session {
   readonly memory: Memory;
   /** At first the thread that crashed, else the first. Undefined only in a dump without threads. */
   currentThread?: DumpThread;
+  /** Why the engine was chosen, once the runtime is open. */
+  engineReason: string;
   private runtime?: Promise<ManagedProcess>;
 
   private constructor(
@@ -24,12 +27,20 @@ export class Session {
     readonly options: SessionOptions,
     readonly reporter: Reporter,
   ) {
-    this.binaries = new BinaryLocator({ directories: options.binaries, warn: (message) => reporter.warn(message) });
+    this.binaries = new BinaryLocator({
+      directories: options.binaries,
+      symbolServer: options.symbolServer,
+      warn: (message) => reporter.warn(message),
+    });
+    this.engineReason =
+      options.engine === 'auto' ? 'it knows this runtime, and needs no DAC.' : '--engine asks for it.';
     this.memory = new Memory(backedMemory(dump, this.binaries));
     this.currentThread = dump.threads.find(({ osId }) => osId === dump.exception?.osThreadId) ?? dump.threads.at(0);
   }
 
   static async open(path: string, options: SessionOptions, reporter: Reporter): Promise<Session> {
+    // A wrong URL is refused before there is a dump to close.
+    if (options.symbolServer !== undefined) parseServerUrl(options.symbolServer);
     const dump = await openDumpFile(path, { onProgress: (done, total) => reporter.progress('Unpacking', done, total) });
     if (dump.truncation) {
       const { expectedSize, actualSize } = dump.truncation;
@@ -52,6 +63,7 @@ export class Session {
   private async startEngine(): Promise<ManagedProcess> {
     const { dump, memory, binaries } = this;
     const target = { dump, memory, binaries, runtimeModule: findRuntimeModule(dump, memory) };
-    return new ManagedProcess(target, await openEngine(target, this.options), this.reporter);
+    const access = await openEngine(target, this.options, (reason) => (this.engineReason = reason));
+    return new ManagedProcess(target, access, this.reporter);
   }
 }

@@ -58,7 +58,7 @@ function frameRow(clr: ManagedProcess, frame: ThrownFrame, withLines: boolean): 
   const record = code.method(methodDesc);
   const module = record && clr.types.module(record.module);
   const method = code.methodName(methodDesc);
-  if (method === undefined) clr.reporter.partial('some methods have no name, because the dump lacks their metadata.');
+  if (method === undefined) clr.types.reportMissingName(record?.module);
   const body = ifReadable(() => code.codeAt(ip));
   // The runtime has already stepped each return address back into its call.
   const source = withLines ? sourceLineOf(clr, ip, true) : undefined;

@@ -14,6 +14,7 @@ export interface DacOptions {
   /** How long one facet method may take. */
   readonly timeoutMs?: number;
   readonly binaryDirectories: readonly string[];
+  readonly symbolServer?: string;
 }
 
 /** Opens the runtime's own DAC on the dump, in a child process. The dump must stay open until the engine is closed. */
@@ -23,6 +24,7 @@ export function openDacEngine(target: Target, options: DacOptions): DataAccess {
     dump: plainDump(target),
     runtimeModule: target.runtimeModule,
     binaryDirectories: options.binaryDirectories,
+    symbolServer: options.symbolServer,
   };
   const dac = new DacProcess(setup, options.timeoutMs ?? DEFAULT_TIMEOUT_MS);
   try {

@@ -20,7 +20,9 @@ export class ManagedField {
   private readonly definition = lazy(() => ifReadable(() => this.owner.metadata?.field(this.record.token)));
 
   get name(): string {
-    return this.definition()?.name ?? `<field_${hex(this.record.token, 8)}>`;
+    const name = this.definition()?.name;
+    if (name === undefined) this.owner.catalog.reportMissingName(this.owner.record.module);
+    return name ?? `<field_${hex(this.record.token, 8)}>`;
   }
 
   /** The name in the program's source: that of the property, for the field behind one. */

@@ -121,12 +121,7 @@ export class ManagedType {
   }
 
   private unnamed(): string {
-    const { module } = this;
-    this.catalog.reporter.partial(
-      module?.path && !this.metadata
-        ? `some names are missing, because the dump lacks the metadata of ${module.path}. Name the folder that holds that file with --binaries.`
-        : 'some names are missing, because the dump lacks their metadata.',
-    );
+    this.catalog.reportMissingName(this.record.module);
     return `<unknown_type_${hex(this.methodTable)}>`;
   }
 }

@@ -38,6 +38,11 @@ export class TypeCatalog {
     return token === undefined ? undefined : this.find(this.access.types.definedType(record.module, token));
   });
 
+  /** Marks the result as partial, for a name that belongs to this module. */
+  reportMissingName(module: Address | undefined): void {
+    this.images.reportMissingName(this.reporter, this.access.modules, module ? this.module(module) : undefined);
+  }
+
   /** For a method table that the runtime itself has named. */
   get(methodTable: Address): ManagedType {
     const type = this.find(methodTable);

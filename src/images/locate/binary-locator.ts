@@ -1,23 +1,44 @@
-import { isAbsolute, join, normalize } from 'node:path';
+import { dirname, isAbsolute, join, normalize } from 'node:path';
 import { lazy } from '../../common/memo.js';
 import { fileName } from '../../common/paths.js';
 import type { ModuleIdentity } from '../module-image.js';
 import { indexFiles } from './folders.js';
-import { compareIdentity, type Origin, type Verdict } from './matching.js';
+import { hasIdentity, type Origin } from './matching.js';
 import { ModuleFile } from './module-file.js';
 import { packageFolders, trustedRuntimeFolders } from './runtime-folders.js';
+import { type FileKey, moduleKey } from './server/keys.js';
+import { SymbolStore } from './server/symbol-store.js';
 
 export interface LocatorOptions {
   /** The `--binaries` folders. */
   readonly directories: readonly string[];
+  /** Without it, the network is never used. */
+  readonly symbolServer?: string;
   warn(message: string): void;
 }
+
+/** One build of a file. */
+export interface Wanted {
+  readonly recordedPath: string;
+  /** Tells apart the builds that share a path. */
+  readonly id: string;
+  /** Without it, neither the cache nor a symbol server is asked. */
+  readonly key?: FileKey;
+  /** What is said of a file with the right name that does not match. */
+  readonly objection?: string;
+  matches(file: ModuleFile, origin: Origin): boolean;
+}
+
+export const UNPROVEN =
+  'is not the build that the dump was taken with: it does not agree with what the runtime recorded of it';
+const OTHER_BUILD = 'is not the build that the dump was taken with';
 
 /** UNC and device paths on Windows, and the kernel's own file systems. */
 const NOT_LOCAL = /^([\\/]{2}|[\\/]\?\?[\\/]|\/(dev|proc|sys|net)\/)/;
 
 /** Finds the files that a dumped process had loaded, and keeps them open. A file of another build is never given. */
 export class BinaryLocator {
+  readonly store: SymbolStore;
   private readonly results = new Map<string, { recordedPath: string; file?: ModuleFile }>();
   private readonly warnings = new Set<string>();
   private readonly runtimeFolders = lazy(trustedRuntimeFolders);
@@ -27,18 +48,27 @@ export class BinaryLocator {
     return paths;
   });
 
-  constructor(private readonly options: LocatorOptions) {}
+  constructor(private readonly options: LocatorOptions) {
+    this.store = new SymbolStore(options.symbolServer, (message) => this.warnOnce(message));
+  }
 
   /** The module file with this name and identity. */
   find(recordedPath: string, identity: ModuleIdentity): ModuleFile | undefined {
-    return this.search(recordedPath, JSON.stringify(identity), (file, origin) =>
-      compareIdentity(file, origin, identity),
-    );
+    return this.findMatching({
+      recordedPath,
+      id: JSON.stringify(identity),
+      key: moduleKey(recordedPath, identity),
+      objection: identity.kind === 'headerless' ? UNPROVEN : undefined,
+      matches: (file, origin) => hasIdentity(file, origin, identity),
+    });
   }
 
-  /** A file that the caller knows how to check, such as a PDB. `id` tells apart the builds that share a path. */
-  findMatching(recordedPath: string, id: string, matches: (file: ModuleFile) => boolean): ModuleFile | undefined {
-    return this.search(recordedPath, id, (file) => (matches(file) ? 'same' : 'different'));
+  /** A file that the caller knows how to check, such as a PDB. */
+  findMatching(wanted: Wanted): ModuleFile | undefined {
+    const { id, recordedPath } = wanted;
+    const key = `${id}\0${recordedPath}`;
+    if (!this.results.has(key)) this.results.set(key, { recordedPath, file: this.search(wanted) });
+    return this.results.get(key)?.file;
   }
 
   /** The recorded paths that were asked for and not found. */
@@ -51,53 +81,27 @@ export class BinaryLocator {
     this.results.clear();
   }
 
-  private search(
-    recordedPath: string,
-    id: string,
-    judge: (file: ModuleFile, origin: Origin) => Verdict,
-  ): ModuleFile | undefined {
-    const key = `${id}\0${recordedPath}`;
-    if (!this.results.has(key)) this.results.set(key, { recordedPath, file: this.bestCandidate(recordedPath, judge) });
-    return this.results.get(key)?.file;
-  }
-
-  private bestCandidate(
-    recordedPath: string,
-    judge: (file: ModuleFile, origin: Origin) => Verdict,
-  ): ModuleFile | undefined {
-    let plausible: string | undefined;
+  private search(wanted: Wanted): ModuleFile | undefined {
+    const { recordedPath, key, objection = OTHER_BUILD } = wanted;
     let rejected: string | undefined;
     for (const [path, origin] of this.candidates(recordedPath)) {
-      const file = ModuleFile.open(path);
-      if (!file) continue;
-      let verdict: Verdict | undefined;
-      try {
-        verdict = judge(file, origin);
-      } finally {
-        if (verdict !== 'same') file.close();
-      }
-      if (verdict === 'same') return file;
-      if (verdict === 'plausible') plausible ??= path;
-      else if (origin === 'binaries' || origin === 'recorded') rejected ??= path;
+      const file = ModuleFile.openIf(path, (candidate) => {
+        if (origin === 'binaries' || path === recordedPath) rejected ??= path;
+        return wanted.matches(candidate, origin);
+      });
+      if (file) return file;
     }
-    if (plausible) {
-      this.warnOnce(
-        `the dump does not record which build of ${fileName(recordedPath)} was loaded; using ${plausible}, whose size fits`,
-      );
-      return ModuleFile.open(plausible);
-    }
-    if (rejected)
-      this.warnOnce(
-        `${rejected} is not the build that the dump was taken with, so it is not used; pass --binaries with the right one`,
-      );
-    return undefined;
+    const stored = key && this.store.obtain(key, (file) => wanted.matches(file, 'store'));
+    if (!stored && rejected)
+      this.warnOnce(`${rejected} ${objection}, so it is not used; pass --binaries with the right one`);
+    return stored;
   }
 
   private *candidates(recordedPath: string): Generator<[string, Origin]> {
     const name = fileName(recordedPath);
     for (const path of this.binaries().get(name.toLowerCase()) ?? []) yield [path, 'binaries'];
     if (isAbsolute(recordedPath) && !NOT_LOCAL.test(recordedPath) && !NOT_LOCAL.test(normalize(recordedPath))) {
-      yield [recordedPath, 'recorded'];
+      yield [recordedPath, this.runtimeFolders().includes(dirname(recordedPath)) ? 'runtime' : 'recorded'];
     }
     for (const folder of this.runtimeFolders()) yield [join(folder, name), 'runtime'];
     for (const folder of packageFolders(name)) yield [join(folder, name), 'package'];

@@ -4,44 +4,41 @@ import { alignUp } from '../../common/hex.js';
 import type { DumpModule } from '../../minidump/dump.js';
 import { type HeaderlessIdentity, imageIdentity, LINUX_RUNTIME_NAME, type ModuleIdentity } from '../module-image.js';
 import { PeImage } from '../pe/pe-image.js';
+import { wasLoaded } from './load-evidence.js';
 import { ModuleFile } from './module-file.js';
 
 /** Where a candidate file was found. */
-export type Origin = 'binaries' | 'recorded' | 'runtime' | 'package';
-/** `plausible`: nothing in the dump speaks against the file, but nothing proves it either. */
-export type Verdict = 'same' | 'plausible' | 'different';
+export type Origin = 'binaries' | 'recorded' | 'runtime' | 'package' | 'store';
 
 const PAGE_SIZES = [0x1000, 0x4000, 0x1_0000];
 
-export function compareIdentity(file: ModuleFile, origin: Origin, wanted: ModuleIdentity): Verdict {
-  if (wanted.kind === 'headerless') return compareHeaderless(file, origin, wanted);
+export function hasIdentity(file: ModuleFile, origin: Origin, wanted: ModuleIdentity): boolean {
+  if (wanted.kind === 'headerless') return isProven(file, origin, wanted);
   const actual = imageIdentity(file, 0, 'flat');
-  const same =
-    wanted.kind === 'elf'
-      ? actual?.kind === 'elf' && actual.buildId === wanted.buildId
-      : actual?.kind === 'pe' &&
-        actual.timestamp === wanted.timestamp &&
-        actual.sizeOfImage === wanted.sizeOfImage &&
-        (wanted.sections === undefined || actual.sections === wanted.sections) &&
-        (wanted.machines?.includes(new PeImage(file, 0, 'flat').machine) ?? true);
-  return same ? 'same' : 'different';
+  if (wanted.kind === 'elf') return actual?.kind === 'elf' && actual.buildId === wanted.buildId;
+  return (
+    actual?.kind === 'pe' &&
+    actual.timestamp === wanted.timestamp &&
+    actual.sizeOfImage === wanted.sizeOfImage &&
+    (wanted.sections === undefined || actual.sections === wanted.sections) &&
+    (wanted.machines?.includes(new PeImage(file, 0, 'flat').machine) ?? true)
+  );
 }
 
-function compareHeaderless(file: ModuleFile, origin: Origin, wanted: HeaderlessIdentity): Verdict {
+function isProven(file: ModuleFile, origin: Origin, wanted: HeaderlessIdentity): boolean {
   const image = ifReadable(() => new PeImage(file, 0, 'flat'));
-  if (!image || !wanted.loads.every((load) => fitsMappings(image, file.size, load))) return 'different';
-  const runtime = wanted.runtimeBuildId && runtimeBuildIdBeside(file.path);
-  if (runtime && runtime !== wanted.runtimeBuildId) return 'different';
+  const fits = (load: DumpModule): boolean =>
+    load.mappings.length === 1
+      ? PAGE_SIZES.some((pageSize) => alignUp(file.size, pageSize) === load.size)
+      : image !== undefined && fitsSections(image, load);
+  if (!image || !wanted.loads.every(fits)) return false;
   // A framework's assemblies ship with its runtime, so the runtime's build id vouches for them.
-  if (origin === 'runtime' && runtime) return 'same';
-  return origin === 'binaries' || (origin === 'recorded' && file.modifiedAt <= wanted.dumpedAt)
-    ? 'plausible'
-    : 'different';
+  const runtime = origin === 'runtime' && wanted.runtimeBuildId && runtimeBuildIdBeside(file.path);
+  return runtime ? runtime === wanted.runtimeBuildId : wasLoaded(wanted.dump(), image, wanted.loads);
 }
 
-/** Whether loading this file, flat or by sections, gives the mappings that the dump records. */
-function fitsMappings(image: PeImage, fileSize: number, { base, size, mappings }: DumpModule): boolean {
-  if (mappings.length === 1) return PAGE_SIZES.some((pageSize) => alignUp(fileSize, pageSize) === size);
+/** Whether loading this file by its sections gives the mappings that the dump records. */
+export function fitsSections(image: PeImage, { base, mappings }: DumpModule): boolean {
   return image.sections.every(({ rva, fileOffset }) =>
     mappings.some(
       (it) => it.start <= base + rva && base + rva < it.end && it.fileOffset + (base + rva - it.start) === fileOffset,

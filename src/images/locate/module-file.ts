@@ -7,8 +7,6 @@ export class ModuleFile implements ByteSource {
   private constructor(
     readonly path: string,
     readonly size: number,
-    /** In milliseconds since 1970. */
-    readonly modifiedAt: number,
     private descriptor: number | undefined,
   ) {}
 
@@ -17,9 +15,21 @@ export class ModuleFile implements ByteSource {
     try {
       const stats = statSync(path, { throwIfNoEntry: false });
       if (!stats?.isFile() || stats.size === 0) return undefined;
-      return new ModuleFile(path, stats.size, stats.mtimeMs, openSync(path, constants.O_RDONLY | constants.O_NONBLOCK));
+      return new ModuleFile(path, stats.size, openSync(path, constants.O_RDONLY | constants.O_NONBLOCK));
     } catch {
       return undefined;
+    }
+  }
+
+  /** The file, if `check` accepts it. */
+  static openIf(path: string, check: (file: ModuleFile) => boolean): ModuleFile | undefined {
+    const file = ModuleFile.open(path);
+    let isAccepted = false;
+    try {
+      isAccepted = file !== undefined && check(file);
+      return isAccepted ? file : undefined;
+    } finally {
+      if (!isAccepted) file?.close();
     }
   }
 

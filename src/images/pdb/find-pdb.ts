@@ -2,6 +2,8 @@ import { ifReadable } from '../../common/errors.js';
 import { fileName } from '../../common/paths.js';
 import type { ByteSource } from '../../minidump/memory.js';
 import type { BinaryLocator } from '../locate/binary-locator.js';
+import type { ModuleFile } from '../locate/module-file.js';
+import { portablePdbKey } from '../locate/server/keys.js';
 import type { DebugEntry } from '../pe/debug-entries.js';
 import type { PeImage } from '../pe/pe-image.js';
 import { inflateExactly } from './inflate.js';
@@ -29,18 +31,18 @@ function unpack(image: PeImage, { rva, size, unpackedSize }: Entry<'embeddedPdb'
 }
 
 function findFile(
-  { path, pdbId }: Entry<'codeView'>,
+  { path, guid, pdbId }: Entry<'codeView'>,
   modulePath: string,
   locator: BinaryLocator,
 ): PortablePdb | undefined {
   const besideModule = modulePath.slice(0, modulePath.length - fileName(modulePath).length) + fileName(path);
-  for (const candidate of [besideModule, path]) {
-    const file = locator.findMatching(
-      candidate,
-      pdbId.toString('hex'),
-      (each) => ifReadable(() => new PortablePdb(each, each.size))?.id.equals(pdbId) ?? false,
-    );
-    if (file) return new PortablePdb(file, file.size);
-  }
-  return undefined;
+  const wanted = {
+    id: pdbId.toString('hex'),
+    matches: (each: ModuleFile) => ifReadable(() => new PortablePdb(each, each.size))?.id.equals(pdbId) ?? false,
+  };
+  // The server comes last, after both places on this machine.
+  const file =
+    (besideModule === path ? undefined : locator.findMatching({ ...wanted, recordedPath: besideModule })) ??
+    locator.findMatching({ ...wanted, recordedPath: path, key: portablePdbKey(path, guid) });
+  return file && new PortablePdb(file, file.size);
 }

@@ -28,6 +28,8 @@ interface CoreNotes {
   readonly threads: ThreadNotes[];
   processInfo?: Buffer;
   mappedFiles?: Buffer;
+  /** The writers differ in the order of their notes. createdump lists the files before the threads. */
+  writer?: 'kernel' | 'gcore' | 'createdump';
 }
 
 /** Reads a Linux core, as the kernel, gcore and createdump write it. */
@@ -50,6 +52,7 @@ export function readElfCore(file: DumpFile): DumpContents {
   const idOffset = PROCESS_ID_OFFSET[wordSize];
   return {
     format: 'elf-core',
+    statedKind: notes.writer === 'createdump' ? undefined : notes.writer,
     os: 'linux',
     architecture,
     pointerSize: wordSize,
@@ -82,6 +85,8 @@ function collectNotes(file: DumpFile, bytes: Buffer, notes: CoreNotes): void {
   for (const { owner, type, data } of parseNotes(bytes)) {
     if (owner !== 'CORE') continue;
     const thread = notes.threads.at(-1);
+    if (type === NoteType.threadStatus)
+      notes.writer ??= notes.mappedFiles ? 'createdump' : notes.processInfo ? 'gcore' : 'kernel';
     if (type === NoteType.threadStatus) file.checkCount('threads', notes.threads.push({ status: data }));
     else if (type === NoteType.processInfo) notes.processInfo = data;
     else if (type === NoteType.mappedFiles) notes.mappedFiles = data;

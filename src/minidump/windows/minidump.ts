@@ -1,7 +1,7 @@
 import { readWord } from '../../common/bytes.js';
 import { threadState } from '../context.js';
 import { type DumpContents, type DumpFile, records } from '../dump-file.js';
-import type { DumpException, DumpThread, MemoryRange } from '../dump.js';
+import type { DumpException, DumpKind, DumpThread, MemoryRange } from '../dump.js';
 import { readModules } from './modules.js';
 import { Streams } from './streams.js';
 import { DumpedSystem } from './system.js';
@@ -13,6 +13,12 @@ const MEMORY64_LIST = { size: 16, count: 0, fileOffset: 8 };
 const MEMORY64 = { size: 16, start: 0, length: 8 };
 const EXCEPTION = { size: 168, thread: 0, code: 8, flags: 12, address: 24, count: 32, parameters: 40, context: 160 };
 const MISC_INFO = { size: 12, flags: 4, processId: 8 };
+/** The first of these MINIDUMP_TYPE flags that is set tells the kind. */
+const KIND_FLAGS: readonly (readonly [DumpKind, number])[] = [
+  ['full', 0x2],
+  ['heap', 0x200],
+  ['triage', 0x10_0000],
+];
 const MISC_INFO_HAS_PROCESS_ID = 1;
 /** What Breakpad on Linux writes in place of a signal when the process asked for the dump. */
 const DUMP_REQUESTED = 0xffff_ffff;
@@ -29,6 +35,7 @@ export function readMinidump(file: DumpFile): DumpContents {
     fullMemory.length > 0 ? [] : threadRecords.map((record) => memoryRange(record.subarray(THREAD.stack), system));
   return {
     format: 'minidump',
+    statedKind: KIND_FLAGS.find(([, flag]) => streams.flags & flag)?.[0] ?? 'mini',
     os: system.os,
     architecture: system.architecture,
     pointerSize: system.pointerSize,

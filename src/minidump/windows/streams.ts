@@ -13,7 +13,7 @@ const STREAM_TYPES = {
 } as const;
 type StreamName = keyof typeof STREAM_TYPES;
 
-const HEADER = { size: 32, streamCount: 8, directory: 12 };
+const HEADER = { size: 32, streamCount: 8, directory: 12, flags: 24 };
 const DIRECTORY_ENTRY = { size: 12, type: 0, location: 4 };
 const LOCATION = { length: 0, offset: 4 };
 const UNUSED_STREAM = 0;
@@ -21,10 +21,13 @@ const LONGEST_STRING_BYTES = 65_536;
 
 /** The streams of a minidump, and the data they point at. */
 export class Streams {
+  /** MINIDUMP_TYPE */
+  readonly flags: number;
   private readonly entries = new Map<number, Buffer>();
 
   constructor(readonly file: DumpFile) {
     const header = file.required(0, HEADER.size);
+    this.flags = header.readUInt32LE(HEADER.flags);
     const count = header.readUInt32LE(HEADER.streamCount);
     file.checkCount('streams', count);
     const directory = file.required(header.readUInt32LE(HEADER.directory), count * DIRECTORY_ENTRY.size);

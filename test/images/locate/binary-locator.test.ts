@@ -75,7 +75,8 @@ test('another build in an installed runtime is passed over in silence', () => {
 test("a caller's own check picks among files of one name", () => {
   write('symbols/a/A.pdb', 'one');
   const path = write('symbols/b/A.pdb', 'three');
-  expect(locatorFor('symbols').locator.findMatching('D:\\A.pdb', 'id', ({ size }) => size === 5)?.path).toBe(path);
+  const wanted = { recordedPath: 'D:\\A.pdb', id: 'id', matches: ({ size }: { size: number }) => size === 5 };
+  expect(locatorFor('symbols').locator.findMatching(wanted)?.path).toBe(path);
 });
 
 describe.skipIf(process.platform === 'win32')('a recorded path', () => {
@@ -107,16 +108,19 @@ describe('an assembly whose headers the dump lacks', () => {
       size,
       mappings: [{ start: 0x1_0000, end: 0x1_0000 + size, fileOffset: 0 }],
     };
-    return { kind: 'headerless' as const, loads: [load], dumpedAt: Date.now() + 60_000, ...rest };
+    return {
+      kind: 'headerless' as const,
+      loads: [load],
+      dump: () => ({ ranges: [], memory: bufferSource(Buffer.alloc(0)) }) as any,
+      ...rest,
+    };
   };
 
-  test('is used with a warning if its size fits and it is older than the dump', () => {
+  test('is refused if its size fits but nothing in the dump proves it', () => {
     const path = write('app/Bare.dll', file);
     const { locator, warnings } = locatorFor();
-    expect(locator.find(path, headerless(0x2000))?.path).toBe(path);
-    expect(warnings).toEqual([expect.stringContaining('does not record which build of Bare.dll')]);
-    expect(locator.find(path, headerless(0x3000))).toBeUndefined();
-    expect(locator.find(path, headerless(0x2000, { dumpedAt: 0 }))).toBeUndefined();
+    expect(locator.find(path, headerless(0x2000))).toBeUndefined();
+    expect(warnings).toEqual([expect.stringContaining(`${path} is not the build`)]);
   });
 
   test('is taken from the installed runtime that has the build id of the dumped one', () => {

@@ -1,15 +1,16 @@
 // A DAC is native code, so nothing that a dump says or lies beside decides where one is loaded from.
 import { type Stats, statSync } from 'node:fs';
 import { arch, platform } from 'node:os';
-import { dirname, isAbsolute, join, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { OpenError } from '../../../common/errors.js';
-import { host } from '../../../common/host.js';
 import { trustedRuntimeFolders } from '../../../images/locate/runtime-folders.js';
+import { DAC_NAME } from '../../../images/locate/server/keys.js';
+import { cacheFolder } from '../../../images/locate/server/symbol-store.js';
 import { LINUX_RUNTIME_NAME } from '../../../images/module-image.js';
 import type { Target } from '../../target.js';
+import { fetchDac } from './fetch-dac.js';
 import { dacCommit, dumpedBuildId, fileBuildId, isBuiltFrom } from './runtime-build.js';
 
-const DAC_NAME = 'libmscordaccore.so';
 const SUPPORTED_ARCHITECTURES = ['x64', 'arm64'];
 
 /** The path of the DAC for the dump's runtime: `chosen` (a file or its folder) once checked, or else a trusted one. */
@@ -40,17 +41,23 @@ function trustedDac(target: Target): string {
   const folder = [...trustedRuntimeFolders(), ...cacheFolders(buildId)].find(
     (it) => statOf(join(it, DAC_NAME))?.isFile() && fileBuildId(join(it, LINUX_RUNTIME_NAME)) === buildId,
   );
-  if (folder !== undefined) return join(folder, DAC_NAME);
+  const { store } = target.binaries;
+  const path = folder === undefined ? fetchDac(store, buildId) : join(folder, DAC_NAME);
+  if (path !== undefined) return path;
+  const aboutServer = !store.hasServer
+    ? 'pass --symbol-server'
+    : store.mayFetchCode
+      ? 'try another --symbol-server'
+      : 'give --symbol-server an https URL, since code is not fetched over http';
   throw new OpenError(
     `no DAC for the dump's runtime (build id ${buildId}) is installed, in the NuGet cache or in the cache of sos\n` +
-      'Install that version of .NET, name the folder of a copy that you trust with --dac, or use --engine builtin.',
+      `Install that version of .NET, name the folder of a copy that you trust with --dac, or ${aboutServer}.`,
   );
 }
 
 function cacheFolders(buildId: string): string[] {
-  const { XDG_CACHE_HOME, HOME } = host.environment;
-  const root = [XDG_CACHE_HOME, HOME && join(HOME, '.cache')].find((path) => path && isAbsolute(path));
-  return root ? [join(root, 'sos-analyzer', 'runtimes', buildId)] : [];
+  const cache = cacheFolder();
+  return cache === undefined ? [] : [join(cache, 'runtimes', buildId)];
 }
 
 function checkedDac(target: Target, chosen: string): string {

@@ -25,10 +25,12 @@ export function fileBuildId(path: string): string | undefined {
 
 /** The source commit in a DAC's version stamp. A DAC does not carry its runtime's build id. */
 export function dacCommit(path: string): string | undefined {
-  return withFile(path, (file) => {
-    const bytes = Buffer.alloc(Math.min(file.size, LARGEST_DAC));
-    return VERSION_STAMP.exec(bytes.toString('latin1', 0, file.read(0, bytes)))?.[1];
-  });
+  return withFile(path, stampedCommit);
+}
+
+export function stampedCommit(file: ModuleFile): string | undefined {
+  const bytes = Buffer.alloc(Math.min(file.size, LARGEST_DAC));
+  return VERSION_STAMP.exec(bytes.toString('latin1', 0, file.read(0, bytes)))?.[1];
 }
 
 /** The runtime has the same stamp, but a heap dump may hold the commit only in CoreLib's informational version. */

@@ -15,6 +15,10 @@ export function inheritedTarget(setup: Setup): Target {
     close: () => undefined,
   };
   // Warnings are for the parent, which looks for the same files.
-  const binaries = new BinaryLocator({ directories: setup.binaryDirectories, warn: () => undefined });
+  const binaries = new BinaryLocator({
+    directories: setup.binaryDirectories,
+    symbolServer: setup.symbolServer,
+    warn: () => undefined,
+  });
   return { dump, binaries, memory: new Memory(backedMemory(dump, binaries)), runtimeModule: setup.runtimeModule };
 }

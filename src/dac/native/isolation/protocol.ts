@@ -15,6 +15,7 @@ export interface Setup {
   readonly dump: Omit<Dump, 'memory' | 'close'>;
   readonly runtimeModule: DumpModule;
   readonly binaryDirectories: readonly string[];
+  readonly symbolServer?: string;
 }
 
 /** The method names of each facet: the answer to `start`. */

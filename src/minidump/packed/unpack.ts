@@ -2,41 +2,20 @@ import { randomUUID } from 'node:crypto';
 import { closeSync, ftruncateSync, openSync, unlinkSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { pipeline, Readable } from 'node:stream';
-import { constants, createGunzip } from 'node:zlib';
-import { OpenError, SosError } from '../common/errors.js';
-import { dumpFormat, SIGNATURE_LENGTH } from './file-kinds.js';
-import { readFileInto } from './range-memory.js';
+import { OpenError, SosError } from '../../common/errors.js';
+import { dumpFormat, SIGNATURE_LENGTH } from '../file-kinds.js';
+import { unpackedChunks } from './decoders.js';
+import type { PackedFile } from './packed-file.js';
 
-const PACKED_CHUNK = 256 * 1024;
-const UNPACKED_CHUNK = 1024 * 1024;
 const ZERO_BLOCK = Buffer.alloc(32 * 1024);
 const LARGEST_UNPACKED_SIZE = 2 ** 40;
 
-/** Unpacks an open gzip file, and returns a read-only descriptor of the result, which has no name on disk. */
-export async function unpackGzip(path: string, descriptor: number, onRead: (done: number) => void): Promise<number> {
-  // With this flush mode a stream that is cut short ends without an error, and gives what it holds.
-  const gunzip = createGunzip({ chunkSize: UNPACKED_CHUNK, finishFlush: constants.Z_SYNC_FLUSH });
-  const packed = Readable.from(fileChunks(descriptor, onRead), { objectMode: false });
+/** Returns a read-only descriptor of the unpacked dump, which has no name on disk. */
+export async function unpack(file: PackedFile): Promise<number> {
   try {
-    // The pipeline's errors surface in the iteration over its last stream.
-    const unpacked = pipeline(packed, gunzip, () => undefined);
-    return await storeSparsely(path, unpacked);
+    return await storeSparsely(file.path, unpackedChunks(file));
   } catch (error) {
-    throw explain(path, error as NodeJS.ErrnoException);
-  } finally {
-    packed.destroy();
-  }
-}
-
-function* fileChunks(descriptor: number, onRead: (done: number) => void): Generator<Buffer> {
-  for (let position = 0; ;) {
-    const chunk = Buffer.allocUnsafe(PACKED_CHUNK);
-    const count = readFileInto(descriptor, position, chunk);
-    if (count === 0) return;
-    position += count;
-    onRead(position);
-    yield chunk.subarray(0, count);
+    throw explain(file.path, error as NodeJS.ErrnoException);
   }
 }
 
@@ -85,7 +64,6 @@ function writeSkippingZeros(descriptor: number, chunk: Buffer, position: number)
 
 function explain(path: string, error: NodeJS.ErrnoException): SosError {
   if (error instanceof SosError) return error;
-  if (error.code?.startsWith('Z_')) return new OpenError(`${path} is a damaged gzip file: ${error.message}`);
   const cause = error.code === 'ENOSPC' || error.code === 'EDQUOT' ? 'the disk is full' : error.message;
   return new OpenError(`cannot unpack ${path} into ${tmpdir()}: ${cause}. Set TMPDIR to a folder with room for it`);
 }

@@ -1,0 +1,99 @@
+import { ifReadable, SosError } from '../../common/errors.js';
+import { VERSION } from '../../common/version.js';
+import { isSingleFileHost } from '../../dac/runtime-module.js';
+import { readRuntimeVersion } from '../../dac/runtime-version.js';
+import { type MissingFile, missingFiles } from '../../execution/missing-files.js';
+import type { ManagedProcess } from '../../heap/managed-process.js';
+import { cacheFolder } from '../../images/locate/server/symbol-store.js';
+import { kindOf } from '../../minidump/dump-kind.js';
+import { defineCommand } from '../framework/command.js';
+import { labelled } from '../framework/text.js';
+
+const LABEL_WIDTH = 15;
+const FORMAT_NAMES = { minidump: 'minidump', 'elf-core': 'ELF core' };
+const NEEDED_FOR = { assembly: 'names and IL', pdb: 'source lines', runtime: "the runtime's code and tables" };
+
+export default defineCommand({
+  summary: 'Show what the dump is, which engine reads it and why, and which files are missing',
+  details: ['It also works when no runtime can be opened, and then says why.'],
+  needs: 'dump',
+  parameters: {},
+
+  async run(_, { session }) {
+    const { dump, options } = session;
+    const opened = await session.openRuntime().catch((error: unknown) => {
+      if (error instanceof SosError) return error;
+      throw error;
+    });
+    const clr = opened instanceof SosError ? undefined : opened;
+    return {
+      path: dump.path,
+      format: dump.format,
+      kind: kindOf(dump),
+      os: dump.os,
+      architecture: dump.architecture,
+      processId: dump.processId ?? null,
+      truncation: dump.truncation ?? null,
+      runtime: clr ? describeRuntime(clr) : null,
+      gc: (clr && describeGc(clr)) ?? null,
+      engine: clr?.access.engine ?? null,
+      engineReason: opened instanceof SosError ? opened.message : session.engineReason,
+      missingFiles: clr
+        ? missingFiles(clr)
+        : session.binaries.missing().map((path): MissingFile => ({ path, kind: 'runtime' })),
+      binaries: options.binaries,
+      symbolServer: options.symbolServer ?? null,
+      cache: cacheFolder() ?? null,
+      sosVersion: VERSION,
+    };
+  },
+
+  *text(status) {
+    const { runtime, gc, truncation } = status;
+    const line = (label: string, value: string): string => labelled(label, value, LABEL_WIDTH);
+    const indented = (text: string): string => ' '.repeat(LABEL_WIDTH) + text;
+    yield line('Dump', status.path);
+    yield line('Format', FORMAT_NAMES[status.format]);
+    yield line('Kind', status.kind);
+    if (truncation) yield line('Truncated', `${truncation.actualSize} of ${truncation.expectedSize} bytes`);
+    yield line('System', `${status.os} ${status.architecture}`);
+    if (status.processId !== null) yield line('Process', String(status.processId));
+    if (runtime) {
+      yield line(
+        'Runtime',
+        `.NET ${runtime.version ?? 'of unknown version'}${runtime.isSingleFile ? ', single-file' : ''}`,
+      );
+      yield indented(runtime.path);
+      const mode = gc?.server ? `server with ${gc.heapCount} heaps` : 'workstation';
+      yield line('GC', gc ? `${mode}, ${gc.regions ? 'regions' : 'segments'}` : 'not in the dump');
+    }
+    yield line('Engine', status.engine ?? 'none');
+    yield* status.engineReason.split('\n').map(indented);
+    yield line('Binaries', status.binaries.join(', ') || 'none given');
+    yield line('Symbol server', status.symbolServer ?? 'none');
+    yield line('Cache', status.cache ?? 'none');
+    if (!runtime && status.missingFiles.length === 0) return;
+    yield line('Missing files', String(status.missingFiles.length || 'none'));
+    for (const { path, kind } of status.missingFiles) yield `    ${path} (${NEEDED_FOR[kind]})`;
+    if (status.missingFiles.length > 0) yield 'Name their folder with --binaries, or fetch them with --symbol-server.';
+  },
+
+  csvRows: ({ missingFiles }) => missingFiles,
+});
+
+function describeRuntime({ target, access }: ManagedProcess): {
+  version: string | null;
+  path: string;
+  isSingleFile: boolean;
+} {
+  return {
+    version: readRuntimeVersion(target, access)?.product ?? null,
+    path: target.runtimeModule.path,
+    isSingleFile: isSingleFileHost(target.runtimeModule),
+  };
+}
+
+function describeGc({ access }: ManagedProcess): { server: boolean; heapCount: number; regions: boolean } | undefined {
+  const layout = ifReadable(() => access.gc.layout());
+  return layout && { server: layout.server, heapCount: layout.heaps.length, regions: layout.regions };
+}

@@ -1,0 +1,51 @@
+// Where a symbol server has a file, and where the cache keeps it.
+import { fileName } from '../../../common/paths.js';
+import { LINUX_RUNTIME_NAME, type ModuleIdentity } from '../../module-image.js';
+
+export const DAC_NAME = 'libmscordaccore.so';
+const BUILD_ID_DIGITS = 40;
+/** No separator, drive, wildcard or control character, and neither starts nor ends with a dot or a space. */
+const PLAIN_NAME = /^[\p{L}\p{N}_]([\p{L}\p{N}_.+ -]{0,198}[\p{L}\p{N}_+-])?$/u;
+const WINDOWS_DEVICE = /^(con|prn|aux|nul|com.|lpt.) *(\.|$)/;
+const PLAIN_ID = /^[\w-]{1,100}$/;
+
+/** Path segments, each of which is a plain name. */
+export interface FileKey {
+  readonly onServer: readonly string[];
+  readonly inCache: readonly string[];
+}
+
+/** Undefined where the dump gives no key, or a name that could not be a file's. */
+export function moduleKey(recordedPath: string, identity: ModuleIdentity): FileKey | undefined {
+  if (identity.kind === 'headerless') return undefined;
+  if (identity.kind === 'pe') {
+    const timestamp = identity.timestamp.toString(16).padStart(8, '0').toUpperCase();
+    return keyOf(recordedPath, timestamp + identity.sizeOfImage.toString(16));
+  }
+  const key = keyOf(recordedPath, `elf-buildid-${padded(identity.buildId)}`);
+  return key?.onServer[0] === LINUX_RUNTIME_NAME ? inRuntimeFolder(key, identity.buildId) : key;
+}
+
+export function portablePdbKey(recordedPath: string, guid: string): FileKey | undefined {
+  return keyOf(recordedPath, `${guid.toLowerCase()}FFFFFFFF`);
+}
+
+export function dacKey(runtimeBuildId: string): FileKey | undefined {
+  const key = keyOf(DAC_NAME, `elf-buildid-coreclr-${padded(runtimeBuildId)}`);
+  return key && inRuntimeFolder(key, runtimeBuildId);
+}
+
+function keyOf(recordedPath: string, id: string): FileKey | undefined {
+  const name = fileName(recordedPath).toLowerCase();
+  if (!PLAIN_NAME.test(name) || WINDOWS_DEVICE.test(name) || !PLAIN_ID.test(id)) return undefined;
+  return { onServer: [name, id, name], inCache: ['symbols', name, id, name] };
+}
+
+/** A DAC lies beside its runtime, whose build id vouches for it. */
+function inRuntimeFolder({ onServer }: FileKey, buildId: string): FileKey {
+  return { onServer, inCache: ['runtimes', buildId, onServer[0]] };
+}
+
+function padded(buildId: string): string {
+  return buildId.padEnd(BUILD_ID_DIGITS, '0');
+}
