@@ -1,5 +1,6 @@
 import { DataError } from '../common/errors.js';
 import { type Address, prefixedHex } from '../common/hex.js';
+import type { StubKind } from '../dac/access/stubs.js';
 import { ManagedArray } from '../heap/managed-array.js';
 import { type ManagedObject, referencedObject } from '../heap/managed-object.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
@@ -9,6 +10,7 @@ import { rowOf } from '../images/metadata/tokens.js';
 const NATIVE_MARKER = -1n;
 const STATIC_METHOD = 0x10;
 const MOST_CALLS = 1 << 22;
+const DIRECT_STUBS: readonly StubKind[] = ['fixupPrecode', 'stubPrecode', 'callCounting', 'instantiating', 'unboxing'];
 
 /** `closedStatic` has its first argument bound. The open kinds take the instance as their first argument. */
 export type DelegateKind = 'instance' | 'static' | 'closedStatic' | 'openInstance' | 'openVirtual' | 'native';
@@ -30,11 +32,12 @@ export function isDelegate({ type }: ManagedObject): boolean {
 
 /** In the order in which they are made. */
 export function delegateCalls(delegate: ManagedObject): DelegateCall[] {
-  const list = delegate.object('_invocationList');
+  const fields = fieldsOf(delegate);
+  const list = delegate.object(fields.list);
   if (!list?.type.isArray) return [callOf(delegate)];
   // Combining flattens, so every element is a single call.
   const damaged = (): DataError => new DataError(`the invocation list of ${prefixedHex(delegate.address)} is damaged`);
-  const count = delegate.pointer('_invocationCount');
+  const count = delegate.pointer(fields.count);
   if (count > Math.min(list.length, MOST_CALLS)) throw damaged();
   const array = new ManagedArray(list);
   return Array.from({ length: count }, (_, index) => {
@@ -42,6 +45,19 @@ export function delegateCalls(delegate: ManagedObject): DelegateCall[] {
     if (!element || !isDelegate(element)) throw damaged();
     return callOf(element);
   });
+}
+
+/** .NET 11 moved both from MulticastDelegate into Delegate. */
+function fieldsOf(delegate: ManagedObject): { list: string; count: string } {
+  return delegate.has('_extraData')
+    ? { list: '_helperObject', count: '_extraData' }
+    : { list: '_invocationList', count: '_invocationCount' };
+}
+
+/** From .NET 11 on, other delegates may keep their method there too. */
+function isDispatched(clr: ManagedProcess, entryPoint: Address): boolean {
+  const { hops, end } = clr.access.stubs.trace(entryPoint);
+  return hops.length > 0 ? !DIRECT_STUBS.includes(hops[0].kind) : end !== 'code';
 }
 
 function callOf(delegate: ManagedObject): DelegateCall {
@@ -54,10 +70,10 @@ function callOf(delegate: ManagedObject): DelegateCall {
     return { delegate: address, kind, target: delegate.pointer('_target'), entryPoint, methodDesc };
   }
   const open = { delegate: address, target: 0, entryPoint: openEntry };
-  const extra = BigInt.asIntN(64, clr.memory.u64(delegate.addressOf('_invocationCount')));
+  const extra = BigInt.asIntN(64, clr.memory.u64(delegate.addressOf(fieldsOf(delegate).count)));
   if (extra === NATIVE_MARKER) return { ...open, kind: 'native', methodDesc: 0 };
   // The entry point is a dispatch stub, so the runtime keeps the method where the count would be.
-  if (extra !== 0n && clr.access.code.method(Number(extra))) {
+  if (extra !== 0n && clr.access.code.method(Number(extra)) && isDispatched(clr, openEntry)) {
     return { ...open, kind: 'openVirtual', methodDesc: Number(extra) };
   }
   const methodDesc = methodAt(clr, openEntry);

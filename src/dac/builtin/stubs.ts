@@ -6,13 +6,17 @@ import { lazy } from '../../common/memo.js';
 import type { ModuleAccess } from '../access/modules.js';
 import type { StubRegion } from '../stubs/processor.js';
 import type { StubOwner } from '../stubs/stub-runtime.js';
-import type { CodeMap, StubBlockKind } from './code/code-map.js';
+import type { CodeMap } from './code/code-map.js';
+import type { StubBlockKind } from './code/stub-blocks.js';
 import type { Structs } from './structs.js';
 
 const REGIONS: Readonly<Record<StubBlockKind, StubRegion>> = {
   precode: 'interleaved',
   stubPrecode: 'interleaved',
   fixupPrecode: 'interleaved',
+  callCounting: 'interleaved',
+  wrapper: 'linked',
+  shuffle: 'linked',
   unknown: 'interleaved',
   methodCallThunk: 'delayLoad',
   jump: 'jump',
@@ -23,7 +27,7 @@ const REGIONS: Readonly<Record<StubBlockKind, StubRegion>> = {
   vtable: 'vtable',
 };
 
-/** Where the runtime keeps stubs: in its map of code, and in each loader allocator's stub heap. */
+/** Where the runtime keeps stubs: in its map of code, and before .NET 11 in each loader allocator's stub heap. */
 export class BuiltinStubOwner implements StubOwner {
   constructor(
     private readonly structs: Structs,

@@ -49,7 +49,7 @@ function read(runtime: StubRuntime, kind: InterleavedKind, address: Address): Mo
 
 function fixupPrecode(runtime: StubRuntime, address: Address, [to, methodDesc, prestub]: Words): Move | undefined {
   if (!isInRuntime(runtime, prestub) || !runtime.facets.code.method(methodDesc)) return undefined;
-  const hop = { address, kind: 'fixupPrecode', methodDesc } as const;
+  const hop = { address, kind: 'fixupPrecode', methodDesc, nativeTarget: boundTarget(runtime, methodDesc) } as const;
   return to === address + runtime.processor.fixupOffset ? throughPrestub(runtime, hop) : { hop, to };
 }
 
@@ -113,7 +113,12 @@ function boundTarget({ target: { memory }, processor, layout }: StubRuntime, met
 }
 
 /** Leads to the delegate's method, past the marshalling code that all delegates of one type share. */
-export function reverseEntry(runtime: StubRuntime, address: Address, data: Address, marshaller: Address): Move | undefined {
+export function reverseEntry(
+  runtime: StubRuntime,
+  address: Address,
+  data: Address,
+  marshaller: Address,
+): Move | undefined {
   const { memory } = runtime.target;
   const fields = runtime.layout()?.UMEntryThunkData;
   if (!fields) return { hop: { address, kind: 'reversePInvoke' }, to: marshaller };

@@ -9,7 +9,7 @@ import { arm64 } from './arm64.js';
 import { step, trace } from './chain.js';
 import type { Processor } from './processor.js';
 import { stubAt } from './stub-at.js';
-import { LCG_METHOD_RESOLVER, type MethodTableFields, STUB_LAYOUTS, type StubLayout, USUAL_STUB_PAGE_SIZE } from './stub-layouts.js';
+import { type MethodTableFields, STUB_LAYOUTS, type StubLayout, USUAL_STUB_PAGE_SIZE } from './stub-layouts.js';
 import type { StubFacets, StubOwner, StubRuntime } from './stub-runtime.js';
 import { x64 } from './x64.js';
 
@@ -18,7 +18,13 @@ export function stubAccess(target: Target, facets: StubFacets, owner: StubOwner)
   const layout = lazy(() =>
     described(target, STUB_LAYOUTS[owner.majorVersion ?? parseInt(readRuntimeVersion(target, facets)?.product ?? '')]),
   );
-  const runtime = lazy((): StubRuntime => ({ target, facets, owner, layout, processor: processorOf(target, layout()) }));
+  const runtime = lazy((): StubRuntime => ({
+    target,
+    facets,
+    owner,
+    layout,
+    processor: processorOf(target, layout()),
+  }));
   return {
     getAddressType: (address) => addressType(runtime(), address),
     followStub: (address, buffer) => step(runtime(), undefined, address, buffer),
@@ -51,6 +57,6 @@ function dynamicResolver({ target: { memory }, layout }: StubRuntime, methodDesc
   const structs = layout();
   if (!structs) return 0;
   const resolver = memory.pointer(methodDesc + structs.DynamicMethodDesc.resolver);
-  if (memory.pointer(resolver + LCG_METHOD_RESOLVER.methodDesc) !== methodDesc) return 0;
-  return memory.pointer(memory.pointer(resolver + LCG_METHOD_RESOLVER.managedResolverHandle));
+  if (memory.pointer(resolver + structs.LCGMethodResolver.methodDesc) !== methodDesc) return 0;
+  return memory.pointer(memory.pointer(resolver + structs.LCGMethodResolver.managedResolverHandle));
 }

@@ -17,6 +17,7 @@ export interface StubLayout {
   /** The block either points to its `thunk` or holds its `code`. */
   readonly UMEntryThunkData: { managedTarget: number; delegateHandle: number; thunk?: number; code?: number };
   readonly DynamicMethodDesc: { resolver: number };
+  readonly LCGMethodResolver: { methodDesc: number; managedResolverHandle: number };
   /** Absent for a runtime that describes them itself. */
   readonly MethodTable?: MethodTableFields;
   /** Where the AppDomain points to the buckets of its map from type ids to interfaces. */
@@ -24,7 +25,6 @@ export interface StubLayout {
 }
 
 export const USUAL_STUB_PAGE_SIZE = 0x4000;
-export const LCG_METHOD_RESOLVER = { methodDesc: 8, managedResolverHandle: 24 };
 export const INTERFACE_MAP = 56;
 export const DISPATCH_MAP_IN_AUXILIARY_DATA = 24;
 
@@ -32,6 +32,7 @@ const NET6: StubLayout = {
   stubPageSize: 0,
   UMEntryThunkData: { managedTarget: 0, delegateHandle: 16, code: 36 },
   DynamicMethodDesc: { resolver: 32 },
+  LCGMethodResolver: { methodDesc: 8, managedResolverHandle: 16 },
   MethodTable: { MTFlags2: 8, NumVirtuals: 12 },
   typeIdBuckets: {},
 };
@@ -53,6 +54,7 @@ const NET9: StubLayout = {
 
 const NET10: StubLayout = {
   ...NET9,
+  LCGMethodResolver: { methodDesc: 8, managedResolverHandle: 24 },
   UMEntryThunkData: { managedTarget: 0, delegateHandle: 16, thunk: 32 },
   typeIdBuckets: { 'linux-x64': 896, 'linux-arm64': 896, 'windows-x64': 672 },
 };

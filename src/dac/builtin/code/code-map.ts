@@ -7,6 +7,7 @@ import { type CodeBlock, codeLength, NO_CLAUSES } from './code-block.js';
 import { blockStart } from './nibble-map.js';
 import { ReadyToRunImage } from './ready-to-run.js';
 import { RuntimeFunctions } from './runtime-functions.js';
+import { type StubBlockKind, stubKind } from './stub-blocks.js';
 
 export type { CodeBlock };
 
@@ -15,21 +16,6 @@ const LEVEL_SPANS = [49, 41, 33, 25, 17].map((bit) => 2 ** bit);
 const LEVEL_LENGTH = 256;
 const COLLECTIBLE_TAG = 1;
 const SectionFlags = { codeHeap: 2, rangeList: 4 };
-
-/** By the runtime's StubCodeBlockKind. */
-const STUB_KINDS = {
-  1: 'jump',
-  2: 'precode',
-  3: 'dynamicHelper',
-  4: 'stubPrecode',
-  5: 'fixupPrecode',
-  6: 'dispatch',
-  7: 'resolve',
-  8: 'lookup',
-  9: 'vtable',
-} as const;
-
-export type StubBlockKind = (typeof STUB_KINDS)[keyof typeof STUB_KINDS] | 'methodCallThunk' | 'unknown';
 
 /** Addresses that the runtime knows to hold code or stubs. */
 export type RangeSection = { readonly start: Address; readonly end: Address } & (
@@ -74,11 +60,11 @@ export class CodeMap {
     if (!section) return undefined;
     if (section.kind === 'readyToRun') return section.image.isThunk(address) ? 'methodCallThunk' : undefined;
     if (section.kind === 'stubs')
-      return stubKind(structs.u32(section.rangeList, 'CodeRangeMapRangeList.RangeListType'));
+      return stubKind(structs, structs.u32(section.rangeList, 'CodeRangeMapRangeList.RangeListType'));
     const start = this.startInHeap(section.heap, address);
     if (start === undefined) return undefined;
     const header = structs.memory.pointer(start - POINTER_SIZE);
-    return header <= structs.constant('StubCodeBlockLast') ? stubKind(header) : undefined;
+    return header <= structs.constant('StubCodeBlockLast') ? stubKind(structs, header) : undefined;
   }
 
   private readonly section = memoize((address: Address): RangeSection => {
@@ -149,8 +135,4 @@ export class CodeMap {
 
 function untagged(pointer: Address): Address {
   return pointer - (pointer & COLLECTIBLE_TAG);
-}
-
-function stubKind(value: number): StubBlockKind {
-  return value in STUB_KINDS ? STUB_KINDS[value as keyof typeof STUB_KINDS] : 'unknown';
 }

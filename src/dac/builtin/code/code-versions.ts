@@ -19,6 +19,7 @@ const TIERS: readonly CodeTier[] = [
 ];
 const ACTIVE_NODE = 1;
 const NO_OPTIMIZATION = 0x40;
+const AGGRESSIVE_OPTIMIZATION = 0x200;
 const MODULE_ALLOWS_OPTIMIZATION = 0x800;
 const COUNTING_DISABLED = 4;
 
@@ -73,7 +74,7 @@ export class CodeVersions {
   /** The runtime does not record it, so it follows from how the method would be compiled. */
   private firstTier(method: MethodDesc, code: Address): CodeTier {
     if (this.map.rangeSectionAt(code)?.kind === 'readyToRun') return 'readyToRun';
-    if (!method.isTiered) return this.forbidsOptimization(method) ? 'minOpts' : 'optimized';
+    if (!method.isTiered) return this.onlyTier(method);
     const { structs } = this;
     if (structs.has('MethodDescCodeData.OptimizationTier')) {
       // It is noted only where it is not the usual one.
@@ -91,10 +92,15 @@ export class CodeVersions {
       : structs.pointer(methodTable, 'MethodTable.LoaderModule');
   }
 
-  private forbidsOptimization({ module, token, kind }: MethodDesc): boolean {
-    if (!(this.structs.u32(module, 'Module.Flags') & MODULE_ALLOWS_OPTIMIZATION)) return true;
-    if (kind === 'dynamic' || kind === 'array') return false;
-    return ((this.modules.metadata(module)?.method(token).implFlags ?? 0) & NO_OPTIMIZATION) !== 0;
+  private onlyTier({ module, token, kind }: MethodDesc): CodeTier {
+    const { structs } = this;
+    if (!(structs.u32(module, 'Module.Flags') & MODULE_ALLOWS_OPTIMIZATION)) return 'minOpts';
+    if (kind === 'dynamic' || kind === 'array') return 'optimized';
+    const flags = this.modules.metadata(module)?.method(token).implFlags ?? 0;
+    if (flags & NO_OPTIMIZATION) return 'minOpts';
+    return flags & AGGRESSIVE_OPTIMIZATION && structs.hasConstant('AggressiveOptimizationIsTier1')
+      ? 'tier1'
+      : 'optimized';
   }
 
   /** Where the JIT declines tier 0, as for a loop beside a stackalloc, the runtime turns off the counting of calls. */

@@ -7,10 +7,13 @@ import { damaged, NibbleReader } from './nibble-reader.js';
 /** An entry of this number is no variable: it tells where a call leaves its result. */
 const CALL_RESULT = -5;
 
-/** As a base register on x64: the stack pointer of the frame, once its prolog has run. */
+/** As a base register: the stack pointer of the frame, once its prolog has run. */
 export const AMBIENT_SP = 17;
 
-/** Registers have the processor's own numbers. A floating-point register counts from 0 too. */
+/** Each version has its own number for the stack pointer as a base, and all of them lie past the general registers. */
+const REGISTERS = { x64: { count: 16, stackPointer: 4 }, arm64: { count: 31, stackPointer: 31 } };
+
+/** General registers have the processor's own numbers. Where the floating-point ones start depends on the version. */
 export type VariablePlace =
   | { readonly kind: 'register' | 'floatRegister'; readonly register: number }
   | { readonly kind: 'stack'; readonly baseRegister: number; readonly offset: number };
@@ -60,6 +63,7 @@ export class DebugInfo {
     const count = reader.unsigned();
     if (count > part.size) throw damaged();
     const { lowestVariable, isNumberFirst } = formatOf(this.structs);
+    const registers = REGISTERS[this.structs.layout.architecture === 'arm64' ? 'arm64' : 'x64'];
     const variables = Array.from({ length: count }, (): NativeVariable => {
       const [first, second, third] = [reader.unsigned(), reader.unsigned(), reader.unsigned()];
       const [index, start, length] = isNumberFirst ? [first, second, third] : [third, first, second];
@@ -69,7 +73,7 @@ export class DebugInfo {
         number: index + lowestVariable,
         start,
         end: start + length,
-        places: readPlaces(reader, type),
+        places: readPlaces(reader, type, registers),
         isIndirect,
       };
     });
@@ -104,9 +108,13 @@ function plainBounds(reader: NibbleReader, count: number, part: Part): IlMapping
   });
 }
 
-function readPlaces(reader: NibbleReader, type: number): VariablePlace[] {
+function readPlaces(reader: NibbleReader, type: number, registers: typeof REGISTERS.x64): VariablePlace[] {
+  const base = (): number => {
+    const number = reader.unsigned();
+    return number < registers.count ? number : registers.stackPointer;
+  };
   const register = (): VariablePlace => ({ kind: 'register', register: reader.unsigned() });
-  const stack = (): VariablePlace => ({ kind: 'stack', baseRegister: reader.unsigned(), offset: reader.signed() });
+  const stack = (): VariablePlace => ({ kind: 'stack', baseRegister: base(), offset: reader.signed() });
   switch (type) {
     case Location.register:
     case Location.registerByRef:
@@ -122,7 +130,7 @@ function readPlaces(reader: NibbleReader, type: number): VariablePlace[] {
     case Location.registerThenStack:
       return [register(), stack()];
     case Location.stackThenRegister:
-      return [{ kind: 'stack', offset: reader.signed(), baseRegister: reader.unsigned() }, register()];
+      return [{ kind: 'stack', offset: reader.signed(), baseRegister: base() }, register()];
     default:
       reader.unsigned();
       return [];

@@ -5,7 +5,7 @@ import type { MethodSlot } from '../../access/code.js';
 import type { Structs } from '../structs.js';
 import type { CodeMap } from './code-map.js';
 import type { MethodDesc, MethodDescs } from './method-descs.js';
-import { stubPageSize } from './stub-pages.js';
+import { stubPageSize } from './stub-blocks.js';
 
 /** Which method each slot of a type stands for. */
 export class MethodSlots {

@@ -24,6 +24,7 @@ const BEFORE_11: LayoutTable = {
     LoaderHeap: { FirstBlock: 8 },
     LoaderHeapBlock: { Next: 0, VirtualAddress: 8, VirtualSize: 16 },
   },
+  constants: { StubCodeBlockKindVersion: 1 },
 };
 
 const BEFORE_10: LayoutTable = {
@@ -93,7 +94,7 @@ const NET8: LayoutTable = {
     CLRToCOMCallMethodDesc: { '!': 16 },
     MethodDescVersioningStateHash: HASH_TABLE,
   },
-  constants: { MethodDescTokenRemainderBitCount: 12, MethodDescAlignment: 8 },
+  constants: { MethodDescTokenRemainderBitCount: 12, MethodDescAlignment: 8, AggressiveOptimizationIsTier1: 1 },
 };
 
 const NET9: LayoutTable = {
@@ -116,7 +117,7 @@ const NET10: LayoutTable = {
 
 const NET11: LayoutTable = {
   structs: { InstantiatedMethodDesc: { WrappedMethodDesc: 16 } },
-  constants: { DebugInfoVersion: 3 },
+  constants: { DebugInfoVersion: 3, StubCodeBlockKindVersion: 2 },
 };
 
 const NET8_LINUX_X64: LayoutTable = {
