@@ -2,7 +2,7 @@ import type { EngineName } from '../../src/dac/access/data-access.js';
 import { Session } from '../../src/session/session.js';
 
 /** The layers below the commands, on one engine. `messages` collects the warnings. Close the session afterwards. */
-export async function openProcess(path: string, engine: EngineName, binaries: string[] = []) {
+export async function openProcess(path: string, engine: EngineName | 'auto', binaries: string[] = []) {
   const messages: string[] = [];
   const keep = (message: string) => void messages.push(message);
   const session = await Session.open(

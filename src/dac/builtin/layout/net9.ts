@@ -22,7 +22,6 @@ export const NET9: LayoutTable = {
 export const NET9_LINUX_X64: LayoutTable = {
   structs: {
     AppDomain: { DomainAssemblyList: 1824, FriendlyName: 2208 },
-    AssemblyBinder: { AssemblyLoadContext: 0 },
     SystemDomain: { GlobalLoaderAllocator: 1840 },
     LoaderAllocator: { LowFrequencyHeap: 1056, HighFrequencyHeap: 1064, StubHeap: 1080 },
     Module: { PEAssembly: 280, AvailableTypeParams: 808, InstMethodHashTable: 960 },

@@ -1,0 +1,3 @@
+import { declareMatrix } from './harness.js';
+
+declareMatrix(1, 4);

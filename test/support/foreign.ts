@@ -1,0 +1,53 @@
+// Dumps of the Shop program from other platforms, each with what dotnet-dump printed for it there.
+import { closeSync, existsSync, openSync, readFileSync, writeFileSync } from 'node:fs';
+import { join, parse } from 'node:path';
+import { gunzipSync } from 'node:zlib';
+import { cachePath, cached, dumpsFolder } from '../../dumps/lib/cache.mjs';
+import { run } from '../../dumps/lib/tools.mjs';
+import { sharedPath } from './shared.js';
+
+export interface ForeignDump {
+  path: string;
+  /** The commands that `answer` knows. */
+  commands: string[];
+  answer(command: string): string;
+}
+
+/** Shop.dll and Shop.pdb as built for the Windows dumps of .NET 10. */
+export const shopBinaries = join(dumpsFolder, 'shop.binaries');
+
+export const isCommitted = (file: string): boolean => existsSync(join(dumpsFolder, `${file}.gz`));
+
+/** `file` is such as `shop-8.0-win-x64.dmp`. One that is not committed needs `hasShared`, and xz. */
+export function foreignDump(file: string): ForeignDump {
+  const { name } = parse(file);
+  const committed = (part: string) => gunzipSync(readFileSync(join(dumpsFolder, `${part}.gz`)));
+  const path = cached(cachePath('unpacked', file), (draft: string) =>
+    isCommitted(file) ? writeFileSync(draft, committed(file)) : unxz(sharedPath('dumps/foreign', `${file}.xz`), draft),
+  );
+  const text = isCommitted(file) ? committed(`${name}.txt`) : readFileSync(sharedPath('dumps/foreign', `${name}.txt`));
+  const answers = parseSession(text.toString());
+  return {
+    path,
+    commands: [...answers.keys()],
+    answer(command) {
+      if (!answers.has(command)) throw new Error(`"${command}" is not in the reference text of ${file}.`);
+      return answers.get(command)!;
+    },
+  };
+}
+
+/** Each command follows `> `, and its output runs to the next. */
+function parseSession(text: string): Map<string, string> {
+  const [, ...parts] = text.replaceAll('\r', '').split(/^> /m);
+  return new Map(parts.map((part) => [part.split('\n', 1)[0].trim(), part.slice(part.indexOf('\n') + 1)]));
+}
+
+function unxz(source: string, target: string): void {
+  const output = openSync(target, 'w');
+  try {
+    run('xz', ['--decompress', '--stdout', source], { stdio: ['ignore', output, 'pipe'] });
+  } finally {
+    closeSync(output);
+  }
+}
