@@ -5,11 +5,16 @@ import type { Memory } from '../../minidump/memory.js';
 
 /** What a stack walk must know of a processor and its calling convention. Registers go by their machine numbers. */
 export interface Processor {
+  readonly architecture: 'x64' | 'arm64';
   /** The general registers, and after them the vector registers. */
   readonly registerNames: readonly string[];
   readonly firstVectorRegister: number;
   readonly stackPointer: number;
   readonly framePointer: number;
+  /** Where a call puts the return address, if not on the stack. */
+  readonly linkRegister?: number;
+  /** The register that each of DWARF's numbers stands for. */
+  readonly dwarfColumns: ReadonlyMap<number, number>;
   /** The registers that a call leaves as they were. */
   readonly calleeSaved: readonly number[];
   /** Where a CONTEXT keeps each register. */
@@ -21,6 +26,10 @@ export interface Processor {
    * its offsets count from. Only a frame that was interrupted can be inside an epilog.
    */
   unwind(registers: FrameRegisters, base: Address, entry: Address, isInterrupted: boolean): FrameRegisters;
+  /** For a function that has no RUNTIME_FUNCTION, because it has no prolog. */
+  unwindLeaf(registers: FrameRegisters): FrameRegisters;
+  readonly functionEntrySize: number;
+  functionEnd(memory: Memory, base: Address, entry: Address): Address;
 }
 
 /** What all frames of one thread share. */
@@ -31,7 +40,8 @@ export interface ThreadMachine {
 }
 
 const LOST = 0;
-const IN_PROCESSOR = -1;
+/** On arm64 the bits above these may hold a return address's signature. */
+const ADDRESS_BITS = 48;
 
 /**
  * The registers of one frame. It keeps where each value is, and not the value, so a register that no callee saved is
@@ -42,13 +52,14 @@ export class FrameRegisters {
     readonly machine: ThreadMachine,
     public ip: Address,
     public sp: Address,
+    /** An address, LOST, or for a value still in the processor the complement of that register's number. */
     private readonly homes: Address[],
   ) {}
 
   /** As the thread stopped. */
   static ofThread(machine: ThreadMachine): FrameRegisters {
     const { processor, thread } = machine;
-    const homes = processor.registerNames.map(() => IN_PROCESSOR);
+    const homes = processor.registerNames.map((_, register) => ~register);
     return new FrameRegisters(machine, thread.instructionPointer, thread.stackPointer, homes);
   }
 
@@ -78,6 +89,20 @@ export class FrameRegisters {
     this.homes[register] = from;
   }
 
+  /** The register has what `from` has in `source`. */
+  move(register: number, source: FrameRegisters, from: number): void {
+    this.homes[register] = source.homes[from];
+  }
+
+  lose(register: number): void {
+    this.homes[register] = LOST;
+  }
+
+  returnTo(address: bigint): void {
+    const isSignable = this.machine.processor.linkRegister !== undefined;
+    this.ip = Number(isSignable ? BigInt.asUintN(ADDRESS_BITS, address) : address);
+  }
+
   /** Where in memory the register was saved; undefined if it is lost or still in the processor. */
   savedAt(register: number): Address | undefined {
     return this.homes[register] > 0 ? this.homes[register] : undefined;
@@ -89,9 +114,7 @@ export class FrameRegisters {
     if (register === processor.stackPointer) return BigInt(this.sp);
     const isVector = register >= processor.firstVectorRegister;
     const home = this.homes[register];
-    if (home === IN_PROCESSOR) {
-      return (isVector ? thread.vectorRegisters : thread.registers)?.[processor.registerNames[register]];
-    }
+    if (home < 0) return (isVector ? thread.vectorRegisters : thread.registers)?.[processor.registerNames[~home]];
     if (!home) return undefined;
     return isVector ? memory.u64(home) | (memory.u64(home + 8) << 64n) : memory.u64(home);
   }
@@ -111,9 +134,13 @@ export class FrameRegisters {
   pointer(register: number): Address {
     const { processor, memory } = this.machine;
     if (register === processor.stackPointer) return this.sp;
-    if (this.homes[register] > 0) return memory.pointer(this.homes[register]);
+    return this.homes[register] > 0 ? memory.pointer(this.homes[register]) : Number(this.required(register));
+  }
+
+  /** Throws DataError if the register is lost. */
+  required(register: number): bigint {
     const value = this.value(register);
-    if (value === undefined) throw new DataError(`the value of ${processor.registerNames[register]} is lost`);
-    return Number(value);
+    if (value !== undefined) return value;
+    throw new DataError(`the value of ${this.machine.processor.registerNames[register]} is lost`);
   }
 }

@@ -1,9 +1,11 @@
 import { DataError } from '../../common/errors.js';
 import type { Dump } from '../../minidump/dump.js';
+import { ARM64 } from './arm64.js';
 import type { Processor } from './frame-registers.js';
 import { X64_UNIX, X64_WINDOWS } from './x64.js';
 
 export function processorOf({ os, architecture }: Pick<Dump, 'os' | 'architecture'>): Processor {
   if (architecture === 'x64') return os === 'windows' ? X64_WINDOWS : X64_UNIX;
+  if (architecture === 'arm64') return ARM64;
   throw new DataError(`stacks cannot be walked on ${architecture}`);
 }

@@ -42,7 +42,7 @@ const Operation = {
   setFrameLarge: 11,
 } as const;
 
-const FUNCTION_ENTRY = { start: 0, end: 4, unwindInfo: 8 };
+export const FUNCTION_ENTRY = { size: 12, start: 0, end: 4, unwindInfo: 8 };
 const HEADER = { versionAndFlags: 0, prologSize: 1, slotCount: 2, frame: 3, slots: 4 };
 const SLOT_SIZE = 2;
 const CHAINED_FLAG = 4 << 3;

@@ -4,7 +4,7 @@ import { numberedRegisters } from '../../minidump/context.js';
 import type { Memory } from '../../minidump/memory.js';
 import type { FrameRegisters, Processor } from './frame-registers.js';
 import { type Epilog, epilogAt, RSP } from './x64-epilog.js';
-import { FIRST_XMM, readUnwindInfo, type UnwindInfo } from './x64-unwind-info.js';
+import { FIRST_XMM, FUNCTION_ENTRY, readUnwindInfo, type UnwindInfo } from './x64-unwind-info.js';
 
 const WORD = 8;
 const CONTEXT = { rax: 0x78, rip: 0xf8, xmm0: 0x1a0 };
@@ -15,20 +15,26 @@ const NAMES = [
   ...numberedRegisters('r', 8, 15),
   ...numberedRegisters('xmm', 0, 15),
 ];
+const DWARF_ORDER = ['rax', 'rdx', 'rcx', 'rbx', 'rsi', 'rdi', 'rbp', 'rsp', ...numberedRegisters('r', 8, 15)];
 
 function x64(calleeSaved: readonly string[]): Processor {
   return {
+    architecture: 'x64',
     registerNames: NAMES,
     firstVectorRegister: FIRST_XMM,
     stackPointer: RSP,
     framePointer: NAMES.indexOf('rbp'),
     calleeSaved: calleeSaved.map((name) => NAMES.indexOf(name)),
+    dwarfColumns: new Map(DWARF_ORDER.map((name, column) => [column, NAMES.indexOf(name)])),
     contextOffsets: NAMES.map((_, register) =>
       register < FIRST_XMM ? CONTEXT.rax + register * WORD : CONTEXT.xmm0 + (register - FIRST_XMM) * 2 * WORD,
     ),
     contextIpOffset: CONTEXT.rip,
     instructionPointerName: 'rip',
     unwind,
+    unwindLeaf: (registers) => popReturnAddress(registers.acrossCall()),
+    functionEntrySize: FUNCTION_ENTRY.size,
+    functionEnd: (memory, base, entry) => base + memory.u32(entry + FUNCTION_ENTRY.end),
   };
 }
 

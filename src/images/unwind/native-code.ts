@@ -1,0 +1,123 @@
+// Unwinds the code of a process's libraries: by .eh_frame in an ELF image, and by .pdata in a PE image.
+import { DataError, MissingMemoryError } from '../../common/errors.js';
+import { extentAt } from '../../common/extents.js';
+import { type Address, prefixedHex } from '../../common/hex.js';
+import { memoize, perOwner } from '../../common/memo.js';
+import { fileName } from '../../common/paths.js';
+import { partitionPoint } from '../../common/search.js';
+import type { Dump, DumpModule } from '../../minidump/dump.js';
+import { SegmentType } from '../../minidump/elf-format.js';
+import type { Memory } from '../../minidump/memory.js';
+import { ElfImage } from '../elf/elf-image.js';
+import { openImage } from '../module-image.js';
+import type { PeImage } from '../pe/pe-image.js';
+import { findDescription } from './dwarf/eh-frame.js';
+import { unwindByDescription } from './dwarf/unwind.js';
+import type { FrameRegisters } from './frame-registers.js';
+import { interruptedBySignal } from './signal-frames.js';
+
+export interface NativeFrame {
+  readonly registers: FrameRegisters;
+  /** Whether `ip` is an instruction that has yet to run, and not a return address. */
+  readonly isActive: boolean;
+}
+
+/** An address in the instruction that the frame is at: a call may be the last one of its function. */
+export function placeOf({ registers, isActive }: NativeFrame): Address {
+  return isActive ? registers.ip : registers.ip - 1;
+}
+
+export class NativeCode {
+  constructor(
+    private readonly dump: Dump,
+    private readonly memory: Memory,
+  ) {}
+
+  readonly moduleAt = memoize((address: Address): DumpModule | undefined =>
+    this.dump.modules.find(({ base, size, mappings }) =>
+      mappings.length > 0 ? extentAt(mappings, address) : address >= base && address < base + size,
+    ),
+  );
+
+  /** The vDSO is no file and so no module, but it starts a range of its own. */
+  imageAt(address: Address): ElfImage | PeImage | undefined {
+    const base = this.moduleAt(address)?.base ?? extentAt(this.dump.ranges, address)?.start;
+    return base === undefined ? undefined : this.imageFrom(base);
+  }
+
+  /** Undefined for the outermost frame. Throws DataError where the unwind data is missing or makes no sense. */
+  callerOf(frame: NativeFrame): NativeFrame | undefined {
+    const { sp, ip } = frame.registers;
+    const interrupted = this.dump.os === 'linux' ? interruptedBySignal(frame.registers) : undefined;
+    const caller = interrupted ? { registers: interrupted, isActive: true } : this.unwind(frame);
+    // A signal handler may have another stack, and may have been called because of a jump to null.
+    if (!caller || caller.isActive) return caller;
+    if (caller.registers.ip === 0) return undefined;
+    if (caller.registers.sp === sp && (!frame.isActive || caller.registers.ip === ip)) {
+      throw new DataError(`the frame at ${prefixedHex(sp)} is its own caller`);
+    }
+    return caller;
+  }
+
+  private readonly imageFrom = memoize((base: Address) => openImage(this.memory, base, 'mapped'));
+
+  private unwind(frame: NativeFrame): NativeFrame | undefined {
+    const place = placeOf(frame);
+    const image = this.imageAt(place);
+    if (!image) throw this.moduleAt(place) ? this.missingTables(place) : this.undescribed(place);
+    return image instanceof ElfImage ? this.unwindElf(image, frame) : this.unwindPe(image, frame);
+  }
+
+  private unwindElf(image: ElfImage, frame: NativeFrame): NativeFrame | undefined {
+    const place = placeOf(frame);
+    const index = image.segments.find(({ type }) => type === SegmentType.unwindIndex);
+    const description =
+      index && this.fromTables(place, () => findDescription(this.memory, image.positionOf(index.address), place));
+    if (!description) throw this.undescribed(place);
+    const registers = unwindByDescription(frame.registers, description, place);
+    return registers && { registers, isActive: description.isSignalFrame };
+  }
+
+  private unwindPe(image: PeImage, frame: NativeFrame): NativeFrame {
+    const { registers, isActive } = frame;
+    const { processor } = registers.machine;
+    const place = placeOf(frame);
+    const entry = this.fromTables(place, () => {
+      const { rva, size } = image.directory('exception') ?? { rva: 0, size: 0 };
+      const entryAt = (index: number): Address => image.base + rva + index * processor.functionEntrySize;
+      const count = Math.floor(size / processor.functionEntrySize);
+      const after = partitionPoint(count, (index) => image.base + this.memory.u32(entryAt(index)) > place);
+      const isInside = after > 0 && place < processor.functionEnd(this.memory, image.base, entryAt(after - 1));
+      return isInside ? entryAt(after - 1) : undefined;
+    });
+    if (entry !== undefined) return { registers: processor.unwind(registers, image.base, entry, isActive), isActive: false };
+    // Only a function that calls nothing and leaves the stack alone may go without an entry.
+    if (!isActive) throw this.undescribed(place);
+    return { registers: processor.unwindLeaf(registers), isActive: false };
+  }
+
+  private fromTables<T>(place: Address, read: () => T): T {
+    try {
+      return read();
+    } catch (error) {
+      throw error instanceof MissingMemoryError ? this.missingTables(place) : error;
+    }
+  }
+
+  private missingTables(place: Address): DataError {
+    return new DataError(`the dump lacks the unwind data of ${this.nameOf(place)} (name its folder with --binaries)`);
+  }
+
+  private undescribed(place: Address): DataError {
+    const where = this.moduleAt(place) ? ` in ${this.nameOf(place)}` : '';
+    return new DataError(`the code at ${prefixedHex(place)}${where} has no unwind data`);
+  }
+
+  private nameOf(place: Address): string {
+    return fileName(this.moduleAt(place)?.path ?? prefixedHex(place));
+  }
+}
+
+export const nativeCodeOf = perOwner(
+  ({ dump, memory }: { readonly dump: Dump; readonly memory: Memory }) => new NativeCode(dump, memory),
+);
