@@ -1,10 +1,8 @@
 import { type Address, alignUp } from '../common/hex.js';
-import { partitionPoint } from '../common/search.js';
-import type { HeapSpan } from '../heap/managed-heap.js';
-import { ManagedObject } from '../heap/managed-object.js';
+import type { ManagedObject } from '../heap/managed-object.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
 import { OBJECT_ALIGNMENT } from '../heap/object-layout.js';
-import { walkHeap } from '../heap/walk/heap-walk.js';
+import { objectsContaining } from '../heap/walk/containing.js';
 import type { Registers } from '../minidump/dump.js';
 
 export interface StackObject {
@@ -21,15 +19,14 @@ export function stackObjects(clr: ManagedProcess, registers: Registers, start: A
     ...Object.entries(registers).map(([place, value]) => ({ place, value: Number(value) })),
     ...heapPointers(clr, start, end),
   ];
-  const bySpan = new Map<HeapSpan, Address[]>();
-  for (const { value } of words) {
-    const span = value % OBJECT_ALIGNMENT === 0 ? clr.heap.spanAt(value) : undefined;
-    if (span && !bySpan.get(span)?.push(value)) bySpan.set(span, [value]);
-  }
-  const objects = new Map([...bySpan].flatMap(([span, addresses]) => [...objectsStartingAt(clr, span, addresses)]));
+  // Only a walk can tell an object from a field that holds a method table pointer, or from the remains of a moved one.
+  const objects = objectsContaining(
+    clr,
+    words.map(({ value }) => value).filter((value) => value % OBJECT_ALIGNMENT === 0),
+  );
   return words.flatMap(({ place, value }) => {
     const object = objects.get(value);
-    return object ? [{ place, object }] : [];
+    return object?.address === value && !object.type.isFree ? [{ place, object }] : [];
   });
 }
 
@@ -44,24 +41,5 @@ function* heapPointers(
       const value = memory.pointer(place);
       if (heap.spanAt(value)) yield { place, value };
     }
-  }
-}
-
-/** Only a walk can tell an object from a field that holds a method table pointer, or from the remains of a moved one. */
-function* objectsStartingAt(
-  clr: ManagedProcess,
-  span: HeapSpan,
-  candidates: Address[],
-): Generator<[Address, ManagedObject]> {
-  candidates.sort((a, b) => a - b);
-  let next = 0;
-  for (const { addresses, types, count } of walkHeap(clr, [span])) {
-    for (; next < candidates.length && candidates[next] <= addresses[count - 1]; next++) {
-      const address = candidates[next];
-      const index = partitionPoint(count, (at) => addresses[at] >= address);
-      const type = clr.types.all[types[index]];
-      if (addresses[index] === address && !type.isFree) yield [address, new ManagedObject(clr, type, address)];
-    }
-    if (next === candidates.length) return;
   }
 }

@@ -1,11 +1,19 @@
 import { hex } from '../../common/hex.js';
 import { lazy } from '../../common/memo.js';
-import type { FrameRecord } from '../../dac/access/stacks.js';
+import { fileName } from '../../common/paths.js';
 import { type Cycle, findCycles } from '../../execution/frame-cycles.js';
 import { methodLabel, reportedStackOf } from '../../execution/frames.js';
+import {
+  type Gap,
+  type NativeCall,
+  type TracedFrame,
+  tracedFrame,
+  withNativeFrames,
+} from '../../execution/native-frames.js';
 import { sourceLineOf } from '../../execution/source-lines.js';
 import { type ManagedThread, managedThreads } from '../../execution/threads.js';
 import { variablesOf } from '../../execution/variables.js';
+import type { Registers } from '../../minidump/dump.js';
 import { defineCommand } from '../framework/command.js';
 import { asCount, flag, type InputOf, option } from '../framework/parameters.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
@@ -16,6 +24,7 @@ import { currentManagedThread, threadHeading } from './current-thread.js';
 import { foldedLines } from './folding.js';
 import { type VariableRow, variableRow, variableText } from './variable-rows.js';
 
+const INDENT = ' '.repeat(34);
 const REGISTERS_PER_LINE = 3;
 /** The stack, frame and instruction pointers. */
 const LEADING_REGISTERS = ['rsp', 'rbp', 'rip', 'sp', 'fp', 'pc'];
@@ -25,6 +34,7 @@ const parameters = {
   a: flag('Show parameters and locals'),
   p: flag('Show parameters'),
   l: flag('Show locals'),
+  f: flag('Also show native frames'),
   n: flag('Leave out file and line'),
   r: flag("Show each frame's registers, as far as they are known"),
   c: option('N', asCount, 'At most this many frames of each thread'),
@@ -39,12 +49,24 @@ interface FrameRow {
   readonly runtimeFrame: string | null;
   readonly methodDesc: Hex | null;
   readonly method: string | null;
-  readonly file: string | undefined;
-  readonly line: number | undefined;
-  readonly parameters: (() => VariableRow[]) | undefined;
-  readonly locals: (() => VariableRow[]) | undefined;
-  readonly registers: (() => Record<string, Hex>) | undefined;
+  readonly file?: string;
+  readonly line?: number;
+  readonly native?: NativePlace;
+  /** Set on a row that stands for frames that could not be found. */
+  readonly problem?: string;
+  readonly parameters?: () => VariableRow[];
+  readonly locals?: () => VariableRow[];
+  readonly registers?: () => Record<string, Hex>;
 }
+
+interface NativePlace {
+  readonly module: string | null;
+  readonly offset: Hex | null;
+  readonly symbol: string | null;
+  readonly symbolOffset: Hex | null;
+}
+
+const NO_METHOD = { runtimeFrame: null, methodDesc: null, method: null };
 
 interface ThreadStack extends ThreadReference {
   readonly problem: string | null;
@@ -72,7 +94,7 @@ export default defineCommand({
     for (const thread of threads) {
       yield threadHeading(thread);
       yield '        Child SP               IP Call Site';
-      yield* foldedLines(thread.frames, nofold ? [] : thread.cycles, ' '.repeat(34), frameText);
+      yield* foldedLines(thread.frames, nofold ? [] : thread.cycles, INDENT, frameText);
       if (thread.problem !== null) yield `<incomplete: ${thread.problem}>`;
     }
   },
@@ -83,20 +105,47 @@ export default defineCommand({
 });
 
 function threadStack(thread: ManagedThread, input: Input): ThreadStack {
-  const { frames: all, problem } = reportedStackOf(thread.clr, thread.record.osId);
+  const { clr, record } = thread;
+  const trace = reportedStackOf(clr, record.osId);
+  const all = input.f ? [...withNativeFrames(thread, trace)] : trace.frames.map(tracedFrame);
   const frames = input.c ? all.slice(0, input.c) : all;
+  for (const frame of frames) {
+    if (frame.kind === 'gap') clr.reporter.partial(`some native frames are missing: ${frame.problem}.`);
+  }
   return {
     ...threadReference(thread),
-    problem: problem ?? null,
+    problem: trace.problem ?? null,
     cycles: findCycles(frames.map(({ ip }) => ip)),
     frames: (function* () {
-      for (const [index, frame] of frames.entries()) yield frameRow(thread, frame, index, input);
+      for (const frame of frames)
+        yield frame.kind === 'traced' ? frameRow(thread, frame, input) : nativeRow(frame, input);
     })(),
   };
 }
 
-function frameRow({ clr, record: { osId } }: ManagedThread, frame: FrameRecord, index: number, input: Input): FrameRow {
-  const { sp, ip, methodDesc, runtimeFrame, isActive } = frame;
+function nativeRow(frame: NativeCall | Gap, input: Input): FrameRow {
+  const place = { sp: asHex(frame.sp), ip: asHex(frame.ip), ...NO_METHOD };
+  if (frame.kind === 'gap') return { ...place, problem: frame.problem };
+  const { ip, module } = frame;
+  const exported = frame.exported();
+  return {
+    ...place,
+    native: {
+      module: module ? fileName(module.path) : null,
+      offset: module ? asHex(ip - module.base) : null,
+      symbol: exported?.name ?? null,
+      symbolOffset: exported ? asHex(ip - exported.start) : null,
+    },
+    registers: input.r ? () => inHex(frame.registers()) : undefined,
+  };
+}
+
+function inHex(registers: Registers): Record<string, Hex> {
+  return Object.fromEntries(Object.entries(registers).map(([name, value]) => [name, asHex(value)]));
+}
+
+function frameRow({ clr, record: { osId } }: ManagedThread, frame: TracedFrame, input: Input): FrameRow {
+  const { sp, ip, methodDesc, runtimeFrame, isActive, index } = frame;
   const source = runtimeFrame || input.n ? undefined : sourceLineOf(clr, ip, isActive);
   const variables = lazy(() => {
     const found = variablesOf(clr, osId, index);
@@ -111,10 +160,6 @@ function frameRow({ clr, record: { osId } }: ManagedThread, frame: FrameRecord, 
     variables()
       .filter(({ role }) => (role === 'local') === areLocals)
       .map((variable) => variableRow(clr, variable));
-  const registers = (): Record<string, Hex> =>
-    Object.fromEntries(
-      Object.entries(clr.access.stacks.registers(osId, index)).map(([name, value]) => [name, asHex(value)]),
-    );
   return {
     sp: asHex(sp),
     ip: asHex(ip),
@@ -125,12 +170,14 @@ function frameRow({ clr, record: { osId } }: ManagedThread, frame: FrameRecord, 
     line: source?.line,
     parameters: input.a || input.p ? rowsOf(false) : undefined,
     locals: input.a || input.l ? rowsOf(true) : undefined,
-    registers: input.r ? registers : undefined,
+    registers: input.r ? () => inHex(clr.access.stacks.registers(osId, index)) : undefined,
   };
 }
 
 function* frameText(frame: FrameRow): Generator<string> {
-  const { runtimeFrame, method } = frame;
+  const { runtimeFrame, native, problem } = frame;
+  if (problem !== undefined) return yield `${INDENT}<frames missing: ${problem}>`;
+  const method = native ? nativeText(native) : frame.method;
   const [sp, ip] = [fullAddress(frame.sp), fullAddress(frame.ip)];
   yield runtimeFrame
     ? `${sp.toUpperCase()} ${ip} [${runtimeFrame}: ${sp}] ${method ?? ''}`
@@ -144,6 +191,12 @@ function* frameText(frame: FrameRow): Generator<string> {
   }
   if (!runtimeFrame && (frame.parameters ?? frame.locals)) yield '';
   if (frame.registers) yield* registerLines(frame.registers());
+}
+
+function nativeText({ module, offset, symbol, symbolOffset }: NativePlace): string {
+  const name = [module, symbol].filter((part) => part !== null).join('!');
+  const distance = symbolOffset ?? offset;
+  return distance ? `${name} + 0x${hex(distance.value)}` : '<unknown code>';
 }
 
 function* registerLines(registers: Record<string, Hex>): Generator<string> {

@@ -40,7 +40,10 @@ export interface VariableRecord {
 export interface StackAccess {
   /** Empty for a thread that the runtime does not know. */
   trace(osThreadId: number): StackTrace;
-  /** The general registers whose values in that frame are known, and the instruction pointer. */
+  /**
+   * The general registers whose values in that frame are known, and the instruction pointer. If the last frame is a
+   * managed one, the index after it stands for its native caller.
+   */
   registers(osThreadId: number, frame: number): Registers;
   /** In the order of `declaredVariables`. Empty for a runtime frame. */
   variables(osThreadId: number, frame: number): readonly VariableRecord[];

@@ -80,7 +80,11 @@ export class Structs {
     const described = this.descriptor?.globals[this.ownName(name)];
     if (described !== undefined) return described;
     const slot = this.find((table) => table.dacTableSlots?.[name]) ?? this.unknown(name);
-    return this.memory.pointer((this.dacTable ?? this.unknown('g_dacTable')) + (slot + slotShift) * POINTER_SIZE);
+    return this.dacTableEntry(slot + slotShift);
+  }
+
+  dacTableEntry(slot: number): Address {
+    return this.memory.pointer((this.dacTable ?? this.unknown('g_dacTable')) + slot * POINTER_SIZE);
   }
 
   /** The value of a global pointer. */

@@ -13,7 +13,7 @@ import {
 } from '../../minidump/elf-format.js';
 import type { ByteSource } from '../../minidump/memory.js';
 import { type ImageLayout, readExactly } from '../image-reader.js';
-import { findSymbolValue } from './symbols.js';
+import { findSymbolValue, type FunctionSymbol, functionSymbols, type SymbolTables } from './symbols.js';
 
 const LITTLE_ENDIAN_MAGIC = ['\x7fELF\x01\x01', '\x7fELF\x02\x01'];
 const BUILD_ID_NOTE = 3;
@@ -81,18 +81,29 @@ export class ElfImage {
 
   /** Where an exported symbol is, if the image is loaded at `base`. */
   symbolAddress(name: string): Address | undefined {
+    const tables = this.symbolTables();
+    const value = tables && findSymbolValue(name, tables);
+    return value === undefined ? undefined : this.base + (value - this.linkedBase);
+  }
+
+  /** Where they are, if the image is loaded at `base`. */
+  exportedFunctions(): FunctionSymbol[] {
+    const tables = this.symbolTables();
+    return tables ? functionSymbols(tables, this.base - this.linkedBase) : [];
+  }
+
+  private symbolTables(): SymbolTables | undefined {
     const symbols = this.tableAddress(Tag.symbols);
     const strings = this.tableAddress(Tag.strings);
     if (symbols === undefined || strings === undefined) return undefined;
-    const value = findSymbolValue(name, {
+    return {
       symbols,
       strings,
       gnuHash: this.tableAddress(Tag.gnuHash),
       hash: this.tableAddress(Tag.hash),
       wordSize: this.pointerSize,
       read: (address, length) => this.bytes(address, length),
-    });
-    return value === undefined ? undefined : this.base + (value - this.linkedBase);
+    };
   }
 
   /** glibc's loader turns these entries into run-time addresses; musl's leaves them as linked. */

@@ -1,6 +1,7 @@
 // A dump may hold only the pages that the loader's own lookup touches, so this lookup reads no more than that one.
-import { readWord } from '../../common/bytes.js';
+import { readWord, terminatedText } from '../../common/bytes.js';
 import { DataError } from '../../common/errors.js';
+import { records } from '../../minidump/dump-file.js';
 
 /** The dynamic symbol tables, by linked address. */
 export interface SymbolTables {
@@ -12,10 +13,22 @@ export interface SymbolTables {
   read(address: number, length: number): Buffer;
 }
 
-const SYMBOL = { 4: { size: 16, name: 0, value: 4, section: 14 }, 8: { size: 24, name: 0, value: 8, section: 6 } };
+export interface FunctionSymbol {
+  readonly start: number;
+  readonly end: number;
+  readonly name: () => string;
+}
+
+const SYMBOL = {
+  4: { size: 16, name: 0, value: 4, length: 8, info: 12, section: 14 },
+  8: { size: 24, name: 0, value: 8, length: 16, info: 4, section: 6 },
+};
+const FUNCTION_TYPE = 2;
+const MOST_SYMBOLS = 1 << 20;
+const LONGEST_NAME = 4096;
 const UNDEFINED_SECTION = 0;
 const GNU_HASH = { size: 16, bucketCount: 0, firstSymbol: 4, bloomWords: 8 };
-const SYSV_HASH = { size: 8, bucketCount: 0 };
+const SYSV_HASH = { size: 8, bucketCount: 0, symbolCount: 4 };
 const LONGEST_CHAIN = 10_000;
 
 export function findSymbolValue(name: string, tables: SymbolTables): number | undefined {
@@ -30,6 +43,49 @@ export function findSymbolValue(name: string, tables: SymbolTables): number | un
     }
   }
   return undefined;
+}
+
+/** Unlike a lookup, this needs the whole tables. `bias` is added to each address. */
+export function functionSymbols(tables: SymbolTables, bias: number): FunctionSymbol[] {
+  const { wordSize } = tables;
+  const layout = SYMBOL[wordSize];
+  return records(tables.read(tables.symbols, bounded(symbolCount(tables)) * layout.size), layout.size)
+    .filter((it) => (it[layout.info] & 15) === FUNCTION_TYPE && it.readUInt16LE(layout.section) !== UNDEFINED_SECTION)
+    .map((symbol) => {
+      const start = bias + readWord(symbol, layout.value, wordSize);
+      const name = (): string => nameAt(tables.strings + symbol.readUInt32LE(layout.name), tables);
+      return { start, end: start + readWord(symbol, layout.length, wordSize), name };
+    });
+}
+
+/** Only the hash tables tell. GNU's ends with the chain that starts last. */
+function symbolCount(tables: SymbolTables): number {
+  const { hash, gnuHash } = tables;
+  const u32 = (address: number): number => tables.read(address, 4).readUInt32LE();
+  if (gnuHash === undefined) return hash === undefined ? 0 : u32(hash + SYSV_HASH.symbolCount);
+  const [bucketCount, firstSymbol] = [
+    bounded(u32(gnuHash + GNU_HASH.bucketCount)),
+    u32(gnuHash + GNU_HASH.firstSymbol),
+  ];
+  const buckets = gnuHash + GNU_HASH.size + u32(gnuHash + GNU_HASH.bloomWords) * tables.wordSize;
+  let last = records(tables.read(buckets, bucketCount * 4), 4).reduce(
+    (most, it) => Math.max(most, it.readUInt32LE()),
+    0,
+  );
+  if (last < firstSymbol) return firstSymbol;
+  while (!(u32(buckets + (bucketCount + last - firstSymbol) * 4) & 1)) last = bounded(last + 1);
+  return last + 1;
+}
+
+function bounded(count: number): number {
+  if (count > MOST_SYMBOLS) throw new DataError('an ELF symbol table is damaged');
+  return count;
+}
+
+function nameAt(address: number, tables: SymbolTables): string {
+  const bytes: number[] = [];
+  while (bytes.length < LONGEST_NAME && bytes.at(-1) !== 0) bytes.push(tables.read(address + bytes.length, 1)[0]);
+  return terminatedText(Buffer.from(bytes));
 }
 
 function candidates(name: Buffer, tables: SymbolTables): Iterable<number> {

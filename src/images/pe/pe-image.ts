@@ -47,7 +47,9 @@ const SECTION_WRITABLE = 0x8000_0000;
 const MOST_SECTIONS = 96;
 const DIRECTORY_SIZE = 8;
 const CLR_HEADER = { metadata: 8, managedNativeHeader: 64 };
-const EXPORTS = { size: 40, nameCount: 24, functions: 28, names: 32, ordinals: 36 };
+const EXPORTS = { size: 40, functionCount: 20, nameCount: 24, functions: 28, names: 32, ordinals: 36 };
+const MOST_EXPORTS = 1 << 16;
+const LONGEST_EXPORT_NAME = 1024;
 
 /** A PE file or loaded image. Only the headers are read at first. Malformed or missing bytes throw DataError. */
 export class PeImage {
@@ -151,6 +153,25 @@ export class PeImage {
       else high = middle;
     }
     return undefined;
+  }
+
+  /** The name under which the code at `rva` is exported. */
+  exportName(rva: number): string | undefined {
+    const directory = this.directory('export');
+    if (!directory) return undefined;
+    const table = this.bytes(directory.rva, EXPORTS.size);
+    const array = (start: number, count: number, size: number): number[] =>
+      records(
+        this.bytes(table.readUInt32LE(start), Math.min(table.readUInt32LE(count), MOST_EXPORTS) * size),
+        size,
+      ).map((it) => it.readUIntLE(0, size));
+    const functions = array(EXPORTS.functions, EXPORTS.functionCount, 4);
+    const index = array(EXPORTS.ordinals, EXPORTS.nameCount, 2).findIndex((ordinal) => functions[ordinal] === rva);
+    if (index < 0) return undefined;
+    const name = array(EXPORTS.names, EXPORTS.nameCount, 4)[index];
+    // The names lie inside the directory.
+    const room = directory.rva + directory.size - name;
+    return room > 0 ? terminatedText(this.bytes(name, Math.min(room, LONGEST_EXPORT_NAME))) : undefined;
   }
 
   /** Byte by byte, because a dump may hold nothing past the name's end. */

@@ -47,7 +47,10 @@ function locals(size: number, chain: number): Step[] {
     .map((release) => ({ release }));
   if (chain < Chain.signed) return subtractions;
   const registers = [FP, LR];
-  return [...(size <= LARGEST_PUSH ? [{ registers, release: size }] : [...subtractions, { registers }]), { belowFrame: 0 }];
+  return [
+    ...(size <= LARGEST_PUSH ? [{ registers, release: size }] : [...subtractions, { registers }]),
+    { belowFrame: 0 },
+  ];
 }
 
 function run(first: number, count: number): number[] {

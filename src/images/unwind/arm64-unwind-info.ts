@@ -30,7 +30,16 @@ export const [X19, FP, LR, SP, V0] = [19, 29, 30, 31, 32];
 export const D8 = V0 + 8;
 export const INSTRUCTION_SIZE = 4;
 
-const Code = { large: 0xe0, setFrame: 0xe1, addFrame: 0xe2, nop: 0xe3, end: 0xe4, endPart: 0xe5, next: 0xe6, sign: 0xfc };
+const Code = {
+  large: 0xe0,
+  setFrame: 0xe1,
+  addFrame: 0xe2,
+  nop: 0xe3,
+  end: 0xe4,
+  endPart: 0xe5,
+  next: 0xe6,
+  sign: 0xfc,
+};
 
 export function bits(word: number, first: number, count: number): number {
   return (word >>> first) & (2 ** count - 1);

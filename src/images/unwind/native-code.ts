@@ -1,5 +1,5 @@
 // Unwinds the code of a process's libraries: by .eh_frame in an ELF image, and by .pdata in a PE image.
-import { DataError, MissingMemoryError } from '../../common/errors.js';
+import { DataError, ifReadable, MissingMemoryError } from '../../common/errors.js';
 import { extentAt } from '../../common/extents.js';
 import { type Address, prefixedHex } from '../../common/hex.js';
 import { memoize, perOwner } from '../../common/memo.js';
@@ -14,12 +14,18 @@ import type { PeImage } from '../pe/pe-image.js';
 import { findDescription } from './dwarf/eh-frame.js';
 import { unwindByDescription } from './dwarf/unwind.js';
 import type { FrameRegisters } from './frame-registers.js';
+import { processorOf } from './processors.js';
 import { interruptedBySignal } from './signal-frames.js';
 
 export interface NativeFrame {
   readonly registers: FrameRegisters;
   /** Whether `ip` is an instruction that has yet to run, and not a return address. */
   readonly isActive: boolean;
+}
+
+export interface ExportedFunction {
+  readonly name: string;
+  readonly start: Address;
 }
 
 /** An address in the instruction that the frame is at: a call may be the last one of its function. */
@@ -39,11 +45,18 @@ export class NativeCode {
     ),
   );
 
-  /** The vDSO is no file and so no module, but it starts a range of its own. */
-  imageAt(address: Address): ElfImage | PeImage | undefined {
-    const base = this.moduleAt(address)?.base ?? extentAt(this.dump.ranges, address)?.start;
-    return base === undefined ? undefined : this.imageFrom(base);
-  }
+  readonly exportAt = memoize((address: Address): ExportedFunction | undefined => {
+    const image = this.imageAt(address);
+    if (!image) return undefined;
+    if (image instanceof ElfImage) return elfExportHolding(image, address);
+    // A PE export has no size, so it must start the function that the unwind data finds.
+    return ifReadable(() => {
+      const entry = this.entryAt(image, address);
+      if (entry === undefined) return undefined;
+      const name = image.exportName(this.memory.u32(entry));
+      return name === undefined ? undefined : { name, start: image.base + this.memory.u32(entry) };
+    });
+  });
 
   /** Undefined for the outermost frame. Throws DataError where the unwind data is missing or makes no sense. */
   callerOf(frame: NativeFrame): NativeFrame | undefined {
@@ -60,6 +73,12 @@ export class NativeCode {
   }
 
   private readonly imageFrom = memoize((base: Address) => openImage(this.memory, base, 'mapped'));
+
+  /** The vDSO is no file and so no module, but it starts a range of its own. */
+  private imageAt(address: Address): ElfImage | PeImage | undefined {
+    const base = this.moduleAt(address)?.base ?? extentAt(this.dump.ranges, address)?.start;
+    return base === undefined ? undefined : this.imageFrom(base);
+  }
 
   private unwind(frame: NativeFrame): NativeFrame | undefined {
     const place = placeOf(frame);
@@ -82,18 +101,22 @@ export class NativeCode {
     const { registers, isActive } = frame;
     const { processor } = registers.machine;
     const place = placeOf(frame);
-    const entry = this.fromTables(place, () => {
-      const { rva, size } = image.directory('exception') ?? { rva: 0, size: 0 };
-      const entryAt = (index: number): Address => image.base + rva + index * processor.functionEntrySize;
-      const count = Math.floor(size / processor.functionEntrySize);
-      const after = partitionPoint(count, (index) => image.base + this.memory.u32(entryAt(index)) > place);
-      const isInside = after > 0 && place < processor.functionEnd(this.memory, image.base, entryAt(after - 1));
-      return isInside ? entryAt(after - 1) : undefined;
-    });
-    if (entry !== undefined) return { registers: processor.unwind(registers, image.base, entry, isActive), isActive: false };
+    const entry = this.fromTables(place, () => this.entryAt(image, place));
+    if (entry !== undefined)
+      return { registers: processor.unwind(registers, image.base, entry, isActive), isActive: false };
     // Only a function that calls nothing and leaves the stack alone may go without an entry.
     if (!isActive) throw this.undescribed(place);
     return { registers: processor.unwindLeaf(registers), isActive: false };
+  }
+
+  /** The RUNTIME_FUNCTION that holds the address. */
+  private entryAt(image: PeImage, address: Address): Address | undefined {
+    const processor = processorOf(this.dump);
+    const { rva, size } = image.directory('exception') ?? { rva: 0, size: 0 };
+    const entry = (index: number): Address => image.base + rva + index * processor.functionEntrySize;
+    const count = Math.floor(size / processor.functionEntrySize);
+    const last = partitionPoint(count, (index) => image.base + this.memory.u32(entry(index)) > address) - 1;
+    return last >= 0 && address < processor.functionEnd(this.memory, image.base, entry(last)) ? entry(last) : undefined;
   }
 
   private fromTables<T>(place: Address, read: () => T): T {
@@ -116,6 +139,15 @@ export class NativeCode {
   private nameOf(place: Address): string {
     return fileName(this.moduleAt(place)?.path ?? prefixedHex(place));
   }
+}
+
+const elfFunctions = perOwner((image: ElfImage) => ifReadable(() => image.exportedFunctions()) ?? []);
+
+/** Of several names for one function, the shortest is mostly the public one. */
+function elfExportHolding(image: ElfImage, address: Address): ExportedFunction | undefined {
+  const aliases = elfFunctions(image).filter(({ start, end }) => address >= start && address < end);
+  const named = ifReadable(() => aliases.map(({ name, start }) => ({ name: name(), start })));
+  return named?.sort((a, b) => a.name.length - b.name.length).at(0);
 }
 
 export const nativeCodeOf = perOwner(

@@ -9,7 +9,7 @@ import { NET11 } from './net11.js';
 import { BEFORE_NET10, NET8, NET8_LINUX, NET8_LINUX_ARM64, NET8_LINUX_X64, NET8_WINDOWS_X64 } from './net8.js';
 import { NET9, NET9_LINUX_X64 } from './net9.js';
 import { GC_ROOTS, NET10_LINUX_ROOTS, NET10_ROOTS } from './roots-table.js';
-import { NET10_LINUX_X64_STACKS, NET10_STACKS } from './stack-table.js';
+import { STACK_TABLES } from './stack-table.js';
 import * as syncBlocks from './sync-block-table.js';
 
 /** A table, and where it holds. With no system or no processor, it holds on all. */
@@ -30,10 +30,6 @@ const TABLES: readonly Scoped[] = [
   [NET10, [10]],
   [NET10_WINDOWS, [10], 'windows'],
   [NET11, [11]],
-
-  // Frames
-  [NET10_STACKS, [10], 'linux', 'x64'],
-  [NET10_LINUX_X64_STACKS, [10], 'linux', 'x64'],
 
   // Locks and exceptions
   [syncBlocks.NATIVE_MONITORS, [8, 9, 10]],
@@ -63,5 +59,5 @@ export function tablesFor({ majorVersion, os, architecture }: Platform): LayoutT
     ([, versions, itsOs = os, itsArchitecture = architecture]) =>
       versions.includes(majorVersion) && itsOs === os && itsArchitecture === architecture,
   );
-  return [...scoped.map(([table]) => table), ...byPlatform(CODE_TABLES)];
+  return [...scoped.map(([table]) => table), ...byPlatform(CODE_TABLES), ...byPlatform(STACK_TABLES)];
 }

@@ -1,54 +1,39 @@
 // The records that the runtime links on a thread's stack wherever managed code calls native code.
-import { DataError, ifReadable } from '../../../common/errors.js';
-import { type Address, alignDown, prefixedHex } from '../../../common/hex.js';
+import { DataError } from '../../../common/errors.js';
+import { type Address, alignDown, alignUp, prefixedHex } from '../../../common/hex.js';
 import { lazy } from '../../../common/memo.js';
 import { FrameRegisters, type ThreadMachine } from '../../../images/unwind/frame-registers.js';
+import type { NativeCode } from '../../../images/unwind/native-code.js';
+import { type FrameStop, stopAfter } from '../../frame-stop.js';
+import type { BuiltinCode } from '../code/code.js';
 import type { MethodDescs } from '../code/method-descs.js';
 import { POINTER_SIZE, type Structs } from '../structs.js';
+import { frameKinds, STORAGE } from './frame-kinds.js';
+import { HelperFrames } from './helper-frames.js';
+import { savedIn } from './saved-registers.js';
 
 export interface RuntimeFrame {
   readonly address: Address;
   readonly kind: string;
 }
 
-/** How a kind of Frame keeps the registers of the managed code that it interrupted. */
-type Storage = 'inlinedCall' | 'transitionBlock' | 'resumable' | 'faulting' | 'thrown' | 'funcEval' | 'hijack' | 'none';
-
-const STORAGE: Readonly<Record<string, Storage>> = {
-  InlinedCallFrame: 'inlinedCall',
-  ResumableFrame: 'resumable',
-  RedirectedThreadFrame: 'resumable',
-  FaultingExceptionFrame: 'faulting',
-  SoftwareExceptionFrame: 'thrown',
-  FuncEvalFrame: 'funcEval',
-  HijackFrame: 'hijack',
-  PInvokeCalliFrame: 'transitionBlock',
-  PrestubMethodFrame: 'transitionBlock',
-  CallCountingHelperFrame: 'transitionBlock',
-  StubDispatchFrame: 'transitionBlock',
-  ExternalMethodFrame: 'transitionBlock',
-  DynamicHelperFrame: 'transitionBlock',
-  ProtectValueClassFrame: 'none',
-  DebuggerClassInitMarkFrame: 'none',
-  DebuggerExitFrame: 'none',
-  DebuggerU2MCatchHandlerFrame: 'none',
-  ExceptionFilterFrame: 'none',
-};
-
 /** The datum of an InlinedCallFrame is then the target of a `calli`, and no MethodDesc. */
 const CALLI_TAG = 1;
+const STACK_ALIGNMENT = 16;
 
 export class RuntimeFrames {
+  private readonly methods: MethodDescs;
+  private readonly helpers: HelperFrames;
+  private readonly kinds = lazy(() => frameKinds(this.structs));
+
   constructor(
     private readonly structs: Structs,
-    private readonly methods: MethodDescs,
-  ) {}
-
-  /** By the word that a Frame starts with. */
-  private readonly kinds = lazy(
-    () =>
-      new Map(Object.keys(STORAGE).map((kind) => [ifReadable(() => this.structs.constant(`${kind}Identifier`)), kind])),
-  );
+    code: BuiltinCode,
+    native: NativeCode,
+  ) {
+    this.methods = code.descs;
+    this.helpers = new HelperFrames(structs, code, native);
+  }
 
   first(thread: Address): RuntimeFrame | undefined {
     return this.at(this.structs.pointer(thread, 'Thread.Frame'));
@@ -73,7 +58,7 @@ export class RuntimeFrames {
         const block = structs.pointer(address, 'FramedMethodFrame.TransitionBlockPtr');
         const ip = structs.pointer(block, 'TransitionBlock.ReturnAddress');
         const caller = FrameRegisters.at(machine, ip, block + structs.size('TransitionBlock'));
-        return this.withCalleeSaved(caller, block + structs.offset('TransitionBlock.CalleeSavedRegisters'));
+        return this.withSaved(caller, block + structs.offset('TransitionBlock.CalleeSavedRegisters'));
       }
       case 'resumable':
         return FrameRegisters.ofContext(machine, structs.pointer(address, 'ResumableFrame.TargetContextPtr'));
@@ -81,32 +66,43 @@ export class RuntimeFrames {
         return FrameRegisters.ofContext(machine, address + structs.offset('FaultingExceptionFrame.TargetContext'));
       case 'thrown':
         return this.thrower(address, machine);
+      case 'helper':
+        return this.helpers.callerOf(address, machine);
       case 'funcEval': {
         const evaluation = structs.pointer(address, 'FuncEvalFrame.DebuggerEvalPtr');
-        if (structs.u8(evaluation, 'DebuggerEval.EvalDuringException') !== 0) return undefined;
+        const hasInterrupted = structs.has('DebuggerEval.EvalUsesHijack')
+          ? structs.u8(evaluation, 'DebuggerEval.EvalUsesHijack') !== 0
+          : structs.u8(evaluation, 'DebuggerEval.EvalDuringException') === 0;
+        if (!hasInterrupted) return undefined;
         return FrameRegisters.ofContext(machine, evaluation + structs.offset('DebuggerEval.TargetContext'));
       }
-      case 'hijack': {
-        const saved = structs.pointer(address, 'HijackFrame.HijackArgsPtr');
-        const ip = structs.pointer(address, 'HijackFrame.ReturnAddress');
-        const caller = FrameRegisters.at(machine, ip, saved + structs.size('HijackArgs'));
-        return this.withCalleeSaved(caller, saved + structs.offset('HijackArgs.CalleeSavedRegisters'));
-      }
+      case 'hijack':
+        return this.hijacked(address, machine);
       case 'none':
         return undefined;
     }
+  }
+
+  /** Why the managed frame that this one leads to is not running. */
+  stopAfter({ address, kind }: RuntimeFrame): FrameStop {
+    return STORAGE[kind] === 'helper' && this.helpers.isThrowing(address) ? 'thrown' : stopAfter(kind);
   }
 
   /** The method being called, or 0. `host` is the method whose own stack frame holds this Frame, where that is known. */
   methodOf({ address, kind }: RuntimeFrame, host: Address): Address {
     const { structs } = this;
     if (STORAGE[kind] === 'inlinedCall') {
-      // The stub is shared, and keeps the P/Invoke that it was called for just past the Frame.
-      if (this.isPInvokeStub(host)) return structs.memory.pointer(address + structs.size('InlinedCallFrame'));
+      // The stub is shared, and keeps the P/Invoke that it was called for in the Frame or just past it.
+      if (this.isPInvokeStub(host)) {
+        return structs.has('InlinedCallFrame.StubSecretArg')
+          ? structs.pointer(address, 'InlinedCallFrame.StubSecretArg')
+          : structs.memory.pointer(address + structs.size('InlinedCallFrame'));
+      }
       const datum = structs.pointer(address, 'InlinedCallFrame.Datum');
       const isCalling = structs.pointer(address, 'InlinedCallFrame.CallerReturnAddress') !== 0;
       return isCalling && !(datum & CALLI_TAG) ? alignDown(datum, POINTER_SIZE) : 0;
     }
+    if (STORAGE[kind] === 'helper') return this.helpers.methodOf(address);
     if (STORAGE[kind] !== 'transitionBlock') return 0;
     const method = structs.pointer(address, 'FramedMethodFrame.MethodDescPtr');
     if (method !== 0 || kind !== 'StubDispatchFrame') return method;
@@ -139,18 +135,36 @@ export class RuntimeFrames {
     const caller = FrameRegisters.ofContext(machine, context, calleeSaved);
     const pointers = frame + structs.offset('SoftwareExceptionFrame.IntegerContextPointers');
     for (const register of calleeSaved.filter((saved) => saved < firstVectorRegister)) {
-      const home = structs.memory.pointer(pointers + register * POINTER_SIZE);
+      const home = structs.memory.pointer(
+        pointers + (register - structs.constant('FirstPointedRegister')) * POINTER_SIZE,
+      );
       if (home !== 0) caller.restore(register, home);
     }
     return caller;
   }
 
-  private withCalleeSaved(caller: FrameRegisters, saved: Address): FrameRegisters {
-    const { calleeSaved, registerNames } = caller.machine.processor;
-    for (const register of calleeSaved) {
-      const name = registerNames[register];
-      const field = `CalleeSavedRegisters.${name[0].toUpperCase()}${name.slice(1)}` as const;
-      if (this.structs.has(field)) caller.restore(register, saved + this.structs.offset(field));
+  private hijacked(frame: Address, machine: ThreadMachine): FrameRegisters {
+    const { structs } = this;
+    const saved = structs.pointer(frame, 'HijackFrame.HijackArgsPtr');
+    const ip = structs.pointer(frame, 'HijackFrame.ReturnAddress');
+    const size = structs.size('HijackArgs');
+    if (machine.processor.architecture === 'arm64') {
+      return this.withSaved(
+        FrameRegisters.at(machine, ip, saved + alignUp(size, STACK_ALIGNMENT)),
+        saved,
+        'HijackArgs',
+      );
+    }
+    const sp = structs.has('HijackArgs.Rsp') ? structs.pointer(saved, 'HijackArgs.Rsp') : saved + size;
+    return this.withSaved(
+      FrameRegisters.at(machine, ip, sp),
+      saved + structs.offset('HijackArgs.CalleeSavedRegisters'),
+    );
+  }
+
+  private withSaved(caller: FrameRegisters, saved: Address, struct = 'CalleeSavedRegisters'): FrameRegisters {
+    for (const [register, offset] of savedIn(this.structs, struct, caller.machine.processor)) {
+      caller.restore(register, saved + offset);
     }
     return caller;
   }

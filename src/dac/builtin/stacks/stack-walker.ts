@@ -1,7 +1,7 @@
 import { DataError } from '../../../common/errors.js';
 import { type Address, prefixedHex } from '../../../common/hex.js';
 import { FrameRegisters, type ThreadMachine } from '../../../images/unwind/frame-registers.js';
-import { type FrameStop, isActiveStop, stopAfter } from '../../frame-stop.js';
+import { type FrameStop, isActiveStop } from '../../frame-stop.js';
 import type { CodeBlock, CodeMap } from '../code/code-map.js';
 import type { RuntimeFrame, RuntimeFrames } from './runtime-frames.js';
 
@@ -74,7 +74,7 @@ export function* walkStack(
       if (caller && block) {
         if (caller.sp < floor)
           throw new DataError(`the ${frame.kind} at ${prefixedHex(frame.address)} leads down the stack`);
-        [registers, stop] = [caller, stopAfter(frame.kind)];
+        [registers, stop] = [caller, chain.stopAfter(frame)];
       }
       if (!block || frame.kind !== 'InlinedCallFrame') frame = after(frame);
     } else {
@@ -90,7 +90,9 @@ function unwind(registers: FrameRegisters, block: CodeBlock, stop: FrameStop): F
     block.runtimeFunction,
     isActiveStop(stop),
   );
-  if (caller.sp <= registers.sp) {
+  // Where a call pushes nothing, a method that was stopped outside its body may have no frame.
+  const mayBeEmpty = isActiveStop(stop) && registers.machine.processor.linkRegister !== undefined;
+  if (caller.sp < registers.sp || (caller.sp === registers.sp && !mayBeEmpty)) {
     throw new DataError(`the caller of the frame at ${prefixedHex(registers.sp)} does not lie above it`);
   }
   return caller;

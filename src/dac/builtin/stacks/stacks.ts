@@ -1,6 +1,7 @@
 import { DataError, ifReadable } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import { lazy, memoize } from '../../../common/memo.js';
+import { nativeCodeOf } from '../../../images/unwind/native-code.js';
 import { processorOf } from '../../../images/unwind/processors.js';
 import type { Registers } from '../../../minidump/dump.js';
 import type { FrameRecord, StackAccess, StackTrace, VariableRecord } from '../../access/stacks.js';
@@ -29,7 +30,7 @@ export class BuiltinStacks implements StackAccess {
     modules: BuiltinModules,
     types: BuiltinTypes,
   ) {
-    this.chain = new RuntimeFrames(structs, code.descs);
+    this.chain = new RuntimeFrames(structs, code, nativeCodeOf(target));
     this.frameVariables = new FrameVariables(structs, target, code, modules, types);
   }
 
@@ -69,7 +70,9 @@ export class BuiltinStacks implements StackAccess {
   }
 
   registers(osThreadId: number, index: number): Registers {
-    return this.cursorOf(osThreadId)(index)?.registers.known() ?? {};
+    const frameAt = this.cursorOf(osThreadId);
+    const before = index > 0 ? frameAt(index - 1) : undefined;
+    return (before?.kind === 'managed' ? before.caller : frameAt(index)?.registers)?.known() ?? {};
   }
 
   variables(osThreadId: number, index: number): VariableRecord[] {
@@ -87,14 +90,18 @@ export class BuiltinStacks implements StackAccess {
     );
   }
 
-  /** Frames by index. They are mostly asked for in order, so only the last one is kept. */
+  /** Frames by index. They are mostly asked for in order, so only the last two are kept. */
   private readonly cursorOf = memoize((osThreadId: number) => {
     let walk = this.walk(osThreadId);
     let position = -1;
+    let before: WalkedFrame | undefined;
     let frame: WalkedFrame | undefined;
     return (index: number): WalkedFrame | undefined => {
+      if (index === position - 1) return before;
       if (index < position) [walk, position] = [this.walk(osThreadId), -1];
-      for (; position < index; position++) frame = ifReadable(() => walk.next().value as WalkedFrame | undefined);
+      for (; position < index; position++) {
+        [before, frame] = [frame, ifReadable(() => walk.next().value as WalkedFrame | undefined)];
+      }
       return frame;
     };
   });

@@ -1,6 +1,7 @@
 import { DataError } from '../../../../common/errors.js';
 import { lazy, memoize } from '../../../../common/memo.js';
 import { processorOf } from '../../../../images/unwind/processors.js';
+import type { Registers } from '../../../../minidump/dump.js';
 import type { ModuleAccess } from '../../../access/modules.js';
 import type { ThreadAccess } from '../../../access/threads.js';
 import { declaredVariables } from '../../../declared-variables.js';
@@ -8,6 +9,7 @@ import { imagesOf } from '../../../module-images.js';
 import type { PagedStacks } from '../../paged-stacks.js';
 import type { Dac } from '../../sos/load-dac.js';
 import { readMethodDesc } from '../method-details.js';
+import { callerOfOutermost } from './outermost.js';
 import { type DacFrame, walkThread } from './thread-walk.js';
 import { readVariables } from './variables.js';
 
@@ -51,6 +53,13 @@ export function stackFacet(dac: Dac, threads: ThreadAccess, modules: ModuleAcces
     const method = readMethodDesc(dac, methodDesc);
     return method ? declaredVariables(imagesOf(target), modules.module(method.module), method.token).variables : [];
   });
+  const registersOf = ({ known, context, record }: DacFrame): Registers => {
+    const { registerNames, contextOffsets, instructionPointerName } = processorOf(target.dump);
+    const values = known.map(
+      (register) => [registerNames[register], context.readBigUInt64LE(contextOffsets[register])] as const,
+    );
+    return { ...Object.fromEntries(values), [instructionPointerName]: BigInt(record.ip) };
+  };
 
   return {
     tracePart(osId, first) {
@@ -62,12 +71,9 @@ export function stackFacet(dac: Dac, threads: ThreadAccess, modules: ModuleAcces
 
     registers(osId, index) {
       const frame = progressOf(osId).reach(index);
-      if (!frame) return {};
-      const { registerNames, contextOffsets, instructionPointerName } = processorOf(target.dump);
-      const known = frame.known.map(
-        (register) => [registerNames[register], frame.context.readBigUInt64LE(contextOffsets[register])] as const,
-      );
-      return { ...Object.fromEntries(known), [instructionPointerName]: BigInt(frame.record.ip) };
+      if (frame) return registersOf(frame);
+      const last = index > 0 ? progressOf(osId).reach(index - 1) : undefined;
+      return last && !last.record.runtimeFrame ? callerOfOutermost(dac, last.record, registersOf(last)) : {};
     },
 
     variables(osId, index) {

@@ -1,0 +1,30 @@
+// The DAC's walk ends at the outermost managed frame, and does not tell which native code called that.
+import { DataError } from '../../../../common/errors.js';
+import { prefixedHex } from '../../../../common/hex.js';
+import { FrameRegisters } from '../../../../images/unwind/frame-registers.js';
+import { nativeCodeOf } from '../../../../images/unwind/native-code.js';
+import { processorOf } from '../../../../images/unwind/processors.js';
+import { threadState } from '../../../../minidump/context.js';
+import type { Registers } from '../../../../minidump/dump.js';
+import type { FrameRecord } from '../../../access/stacks.js';
+import type { Dac } from '../../sos/load-dac.js';
+
+/** A pointer to this lies just before compiled code. */
+const CODE_HEADER = { pointer: -8, methodDesc: 24, firstFunction: 36 };
+
+export function callerOfOutermost(dac: Dac, { ip, methodDesc, isActive }: FrameRecord, known: Registers): Registers {
+  const { dump, memory } = dac.target;
+  const processor = processorOf(dump);
+  const registers = FrameRegisters.ofThread({ processor, memory, thread: threadState(dump.architecture, known) });
+  const native = nativeCodeOf(dac.target);
+  if (native.moduleAt(ip)) return native.callerOf({ registers, isActive })?.registers.known() ?? {};
+
+  const { start } = dac.sos.GetCodeHeaderData(ip);
+  const header = memory.pointer(start + CODE_HEADER.pointer);
+  if (memory.pointer(header + CODE_HEADER.methodDesc) !== methodDesc) {
+    throw new DataError(`the unwind data of the code at ${prefixedHex(ip)} was not found`);
+  }
+  // An outermost frame is never a funclet, and the method's body starts where its first entry says.
+  const entry = header + CODE_HEADER.firstFunction;
+  return processor.unwind(registers, start - memory.u32(entry), entry, isActive).known();
+}

@@ -1,0 +1,117 @@
+// Fills the native code into a thread's trace. Each stretch of it is unwound from the managed frame that it called.
+import { DataError, ifReadable } from '../common/errors.js';
+import { type Address, prefixedHex } from '../common/hex.js';
+import type { FrameRecord, StackTrace } from '../dac/access/stacks.js';
+import type { ManagedProcess } from '../heap/managed-process.js';
+import { FrameRegisters } from '../images/unwind/frame-registers.js';
+import { type ExportedFunction, type NativeFrame, nativeCodeOf, placeOf } from '../images/unwind/native-code.js';
+import { processorOf } from '../images/unwind/processors.js';
+import { threadState } from '../minidump/context.js';
+import type { DumpModule, Registers } from '../minidump/dump.js';
+import type { ManagedThread } from './threads.js';
+
+interface Place {
+  readonly sp: Address;
+  readonly ip: Address;
+}
+
+export interface NativeCall extends Place {
+  readonly kind: 'native';
+  readonly module: DumpModule | undefined;
+  readonly exported: () => ExportedFunction | undefined;
+  readonly registers: () => Registers;
+}
+
+/** Frames are missing here. It has the place of the frame before it. */
+export interface Gap extends Place {
+  readonly kind: 'gap';
+  readonly problem: string;
+}
+
+/** A frame of the trace, and its index there. */
+export interface TracedFrame extends FrameRecord {
+  readonly kind: 'traced';
+  readonly index: number;
+}
+
+export type MixedFrame = TracedFrame | NativeCall | Gap;
+
+const MOST_FRAMES = 1 << 20;
+
+export function tracedFrame(frame: FrameRecord, index: number): TracedFrame {
+  return { kind: 'traced', index, ...frame };
+}
+
+/** Innermost first. */
+export function* withNativeFrames(thread: ManagedThread, { frames, problem }: StackTrace): Generator<MixedFrame> {
+  const { clr, record, native } = thread;
+  /** The native frames between the one before `index` and the next managed one. */
+  const stretchAt = (index: number): (NativeCall | Gap)[] => {
+    const next = frames.at(index);
+    if (next ? !next.runtimeFrame : problem !== undefined && index > 0) return [];
+    let end = index;
+    while (frames.at(end)?.runtimeFrame) end++;
+    const registers =
+      index === 0 ? native?.registers : ifReadable(() => clr.access.stacks.registers(record.osId, index));
+    if (registers && Object.keys(registers).length > 0)
+      return unwindStretch(clr, registers, index === 0, frames.at(end));
+    return index === 0 ? [] : [gapAfter(frames[index - 1], "the registers of the method's caller are unknown")];
+  };
+
+  let pending = stretchAt(0);
+  for (const [index, frame] of frames.entries()) {
+    // A signal handler may have another stack, so the native frames need not be in order of address.
+    const before = frame.runtimeFrame ? pending.findLastIndex(({ sp }) => sp <= frame.sp) + 1 : pending.length;
+    yield* pending.splice(0, before);
+    yield tracedFrame(frame, index);
+    if (!frame.runtimeFrame) pending = stretchAt(index + 1);
+  }
+  yield* pending;
+}
+
+function unwindStretch(
+  { target, dump, memory, access }: ManagedProcess,
+  start: Registers,
+  isActive: boolean,
+  nextManaged: FrameRecord | undefined,
+): (NativeCall | Gap)[] {
+  const code = nativeCodeOf(target);
+  const machine = { processor: processorOf(dump), memory, thread: threadState(dump.architecture, start) };
+  const calls: NativeCall[] = [];
+  const seen = new Set<string>();
+  let frame: NativeFrame | undefined = { registers: FrameRegisters.ofThread(machine), isActive };
+  const first = frame.registers;
+  try {
+    for (; frame; frame = code.callerOf(frame)) {
+      const { registers } = frame;
+      const { sp, ip } = registers;
+      if (nextManaged?.sp === sp && nextManaged.ip === ip) return calls;
+      if (ifReadable(() => access.code.codeAt(ip))) {
+        if (nextManaged?.sp === sp) return calls;
+        throw new DataError(`the runtime has no record of the managed code at ${prefixedHex(ip)}`);
+      }
+      if (seen.size === seen.add(`${sp} ${ip}`).size || seen.size > MOST_FRAMES) {
+        throw new DataError(`the native frames form a cycle at ${prefixedHex(sp)}`);
+      }
+      const place = placeOf(frame);
+      const exported = (): ExportedFunction | undefined => code.exportAt(place);
+      calls.push({
+        kind: 'native',
+        sp,
+        ip,
+        module: code.moduleAt(place),
+        exported,
+        registers: () => registers.known(),
+      });
+    }
+    if (nextManaged) throw new DataError('the native frames end before the managed code that called them');
+    return calls;
+  } catch (error) {
+    if (!(error instanceof DataError)) throw error;
+    return [...calls, gapAfter(calls.at(-1) ?? first, error.message)];
+  }
+}
+
+function gapAfter({ sp, ip }: Place, problem: string): Gap {
+  return { kind: 'gap', sp, ip, problem };
+}
