@@ -1,5 +1,5 @@
 import type { Address } from '../common/hex.js';
-import type { ByteSource } from './memory.js';
+import type { ByteSource } from './byte-source.js';
 
 export type OperatingSystem = 'windows' | 'linux' | 'macos' | 'unknown';
 export type Architecture = 'x64' | 'arm64' | 'x86' | 'arm' | 'unknown';

@@ -1,11 +1,8 @@
 import { MissingMemoryError } from '../common/errors.js';
 import type { Address } from '../common/hex.js';
+import type { ByteSource } from './byte-source.js';
 
-/** Bytes by position: an address space, or a file by offset. */
-export interface ByteSource {
-  /** Fills `target` from `position` up to the first missing byte, and returns how many bytes it read. */
-  read(position: number, target: Uint8Array): number;
-}
+export type { ByteSource };
 
 const PAGE_SIZE = 4096;
 const CACHED_PAGES = 4096;
