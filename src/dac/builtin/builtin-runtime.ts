@@ -38,7 +38,7 @@ export class BuiltinRuntime implements DataAccess {
     this.types = new BuiltinTypes(structs, this.modules);
     this.code = new BuiltinCode(structs, this.modules, this.types);
     this.stacks = new BuiltinStacks(structs, target, this.threads, this.code, this.modules, this.types);
-    this.stubs = stubAccess(target, this, new BuiltinStubOwner(structs, this.modules, this.code.map));
+    this.stubs = stubAccess(target, this, new BuiltinStubOwner(structs, this.modules, this.code));
     this.loaderHeaps = new BuiltinLoaderHeaps(structs);
     this.gc = new BuiltinGc(structs, this.threads);
   }

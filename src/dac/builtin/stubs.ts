@@ -6,9 +6,12 @@ import { lazy } from '../../common/memo.js';
 import type { ModuleAccess } from '../access/modules.js';
 import type { StubRegion } from '../stubs/processor.js';
 import type { StubOwner } from '../stubs/stub-runtime.js';
-import type { CodeMap } from './code/code-map.js';
+import type { BuiltinCode } from './code/code.js';
+import { pointersIn } from './code/hash-tables.js';
 import type { StubBlockKind } from './code/stub-blocks.js';
 import type { Structs } from './structs.js';
+
+const FIRST_VERSION = 2;
 
 const REGIONS: Readonly<Record<StubBlockKind, StubRegion>> = {
   precode: 'interleaved',
@@ -32,7 +35,7 @@ export class BuiltinStubOwner implements StubOwner {
   constructor(
     private readonly structs: Structs,
     private readonly modules: ModuleAccess,
-    private readonly map: CodeMap,
+    private readonly code: BuiltinCode,
   ) {}
 
   get majorVersion(): number {
@@ -40,7 +43,7 @@ export class BuiltinStubOwner implements StubOwner {
   }
 
   regionAt(address: Address): StubRegion | undefined {
-    const kind = this.map.stubKindAt(address);
+    const kind = this.code.map.stubKindAt(address);
     if (kind) return REGIONS[kind];
     return this.stubHeapBlocks().some(({ start, end }) => address >= start && address < end) ? 'linked' : undefined;
   }
@@ -49,13 +52,44 @@ export class BuiltinStubOwner implements StubOwner {
     return this.structs.global('AppDomain');
   }
 
-  private readonly stubHeapBlocks = lazy(() => {
-    if (!this.structs.has('LoaderAllocator.StubHeap')) return [];
-    const allocators = this.modules
-      .list()
-      .map(({ address }) => this.structs.pointer(address, 'Module.LoaderAllocator'));
-    return [...new Set(allocators)].flatMap((allocator) => ifReadable(() => this.blocksOf(allocator)) ?? []);
+  countedCode(stub: Address): Address | undefined {
+    const { structs } = this;
+    const { descs } = this.code;
+    const info = this.countingStubs().get(stub);
+    if (info === undefined) return undefined;
+    const version = structs.pointer(info, 'CallCountingInfo.MethodDesc');
+    // For any version but the first, its node is in the method's place.
+    if (structs.u32(info, 'CallCountingInfo.StorageKind') !== FIRST_VERSION) {
+      return structs.pointer(version, 'NativeCodeVersionNode.NativeCode');
+    }
+    const method = descs.at(version);
+    return method && descs.firstCode(method);
+  }
+
+  private readonly allocators = lazy(() => [
+    ...new Set(this.modules.list().map(({ address }) => this.structs.pointer(address, 'Module.LoaderAllocator'))),
+  ]);
+
+  private readonly countingStubs = lazy(() => {
+    const { structs } = this;
+    const byStub = new Map<Address, Address>();
+    for (const allocator of structs.has('LoaderAllocator.CallCountingManager') ? this.allocators() : []) {
+      ifReadable(() => {
+        const manager = structs.pointer(allocator, 'LoaderAllocator.CallCountingManager');
+        for (const info of pointersIn(structs, 'CallCountingManager', manager)) {
+          byStub.set(structs.pointer(info, 'CallCountingInfo.Stub'), info);
+        }
+      });
+    }
+    byStub.delete(0);
+    return byStub;
   });
+
+  private readonly stubHeapBlocks = lazy(() =>
+    this.structs.has('LoaderAllocator.StubHeap')
+      ? this.allocators().flatMap((allocator) => ifReadable(() => this.blocksOf(allocator)) ?? [])
+      : [],
+  );
 
   private blocksOf(allocator: Address): Extent[] {
     const { structs } = this;

@@ -45,7 +45,7 @@ export function step(
   const state = stateIn(buffer);
   const isReplaced = state[Word.isReplaced] !== 0;
   const call = isReplaced ? { receiver: state[Word.receiver] || undefined } : withReceiver(runtime, task ?? {});
-  const move = stubAt(runtime, address, call);
+  const move = (buffer ? nextAt : stubAt)(runtime, address, call);
   if (typeof move === 'string') throw failure(move, address);
   const { hop, to } = move;
   if (to === 'missing' || to === 'needsReceiver') throw failure(to, address);

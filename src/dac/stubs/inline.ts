@@ -1,6 +1,6 @@
 import { ifReadable } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
-import { reverseEntry, throughPrestub } from './interleaved.js';
+import { countingMove, reverseEntry, throughPrestub } from './interleaved.js';
 import type { Move } from './move.js';
 import { isInRuntime, type StubRuntime } from './stub-runtime.js';
 
@@ -16,10 +16,7 @@ export function inlineMove(runtime: StubRuntime, address: Address): Move | undef
       const move = reverseEntry(runtime, address, stub.data, target);
       return move && { ...move, hop: { ...move.hop, isCollected: stub.isCollected || move.hop.isCollected } };
     }
-    if (kind === 'callCounting') {
-      const counted = code.codeAt(target);
-      return counted && { hop: { address, kind, methodDesc: counted.methodDesc }, to: target };
-    }
+    if (kind === 'callCounting') return countingMove(runtime, address, target);
     if (!code.method(stub.methodDesc) || !runtime.owner.regionAt(address)) return undefined;
     const hop = { address, kind, methodDesc: stub.methodDesc };
     if (kind === 'returnBuffer') return { hop, to: target, receiver: 0 };

@@ -28,6 +28,9 @@ export function interleavedMove(runtime: StubRuntime, address: Address): Move | 
   const kind = kindAt(address);
   const move = kind && read(runtime, kind, address);
   if (move) return move;
+  // A heap dump of .NET 8 has neither page of a call counting stub.
+  const counted = target.memory.has(address) ? undefined : runtime.owner.countedCode?.(address);
+  if (counted) return countingMove(runtime, address, counted);
   const start = address - processor.fixupOffset;
   const whole = kindAt(start) === 'fixupPrecode' ? read(runtime, 'fixupPrecode', start) : undefined;
   return whole && throughPrestub(runtime, { ...whole.hop, address });
@@ -54,7 +57,11 @@ function fixupPrecode(runtime: StubRuntime, address: Address, [to, methodDesc, p
 }
 
 function callCounting(runtime: StubRuntime, address: Address, [counter, to, helper]: Words): Move | undefined {
-  const code = counter !== 0 && isInRuntime(runtime, helper) ? runtime.facets.code.codeAt(to) : undefined;
+  return counter !== 0 && isInRuntime(runtime, helper) ? countingMove(runtime, address, to) : undefined;
+}
+
+export function countingMove({ facets }: StubRuntime, address: Address, to: Address): Move | undefined {
+  const code = facets.code.codeAt(to);
   return code && { hop: { address, kind: 'callCounting', methodDesc: code.methodDesc }, to };
 }
 

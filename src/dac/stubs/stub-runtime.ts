@@ -11,6 +11,8 @@ export interface StubOwner {
   /** Undefined where the runtime keeps no stubs, whatever the bytes there look like. */
   regionAt(address: Address): StubRegion | undefined;
   appDomain(): Address;
+  /** The code whose calls the stub at this address counts, by the runtime's own list of such stubs. */
+  countedCode?(stub: Address): Address | undefined;
 }
 
 export type StubFacets = Pick<DataAccess, 'code' | 'modules' | 'types'>;

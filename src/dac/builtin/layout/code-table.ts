@@ -13,7 +13,7 @@ const BEFORE_11: LayoutTable = {
     NativeCodeVersionNode: { OptimizationTier: 36 },
     TypeVarTypeDesc: { Index: 44 },
     CallCountingManager: HASH_TABLE,
-    CallCountingInfo: { MethodDesc: 8, Stage: 26 },
+    CallCountingInfo: { StorageKind: 0, MethodDesc: 8, Stub: 16, Stage: 26 },
     RangeSection: { RangeList: 48 },
     CodeRangeMapRangeList: { RangeListType: 288 },
     RealCodeHeader: { DebugInfo: 0, EHInfo: 8 },
