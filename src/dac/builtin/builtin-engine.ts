@@ -1,10 +1,10 @@
 import { ifReadable, OpenError } from '../../common/errors.js';
-import { findExport } from '../../images/module-image.js';
 import type { DataAccess } from '../access/data-access.js';
 import type { Target } from '../target.js';
 import { BuiltinRuntime } from './builtin-runtime.js';
+import { findDacTable } from './dac-table.js';
 import type { Descriptor } from './layout/descriptor.js';
-import { descriptorInDump } from './layout/find-descriptor.js';
+import { descriptorFromFile, descriptorInDump } from './layout/find-descriptor.js';
 import { admits, KNOWN_RUNTIMES, layoutOf } from './layout/known-runtimes.js';
 import { readsTruly } from './proof.js';
 import { Structs } from './structs.js';
@@ -16,7 +16,7 @@ export function openBuiltinEngine(target: Target): DataAccess {
   if (runtimes.length === 0) {
     throw new OpenError(`the builtin engine does not read .NET on ${dump.os} ${dump.architecture}.`);
   }
-  const dacTable = ifReadable(() => findExport(memory, runtimeModule, 'g_dacTable'));
+  const dacTable = findDacTable(target);
 
   function firstProven(descriptor?: Descriptor): BuiltinRuntime | undefined {
     for (const known of runtimes.filter((runtime) => admits(runtime, descriptor))) {
@@ -27,7 +27,12 @@ export function openBuiltinEngine(target: Target): DataAccess {
   }
 
   const descriptor = descriptorInDump(target);
-  const runtime = firstProven(descriptor);
+  // Finding and reading the file is slow, so the tables that we carry come first.
+  const withFile = (): BuiltinRuntime | undefined => {
+    const fromFile = descriptorFromFile(target);
+    return fromFile && firstProven(fromFile);
+  };
+  const runtime = firstProven(descriptor) ?? (descriptor ? undefined : withFile());
   if (runtime) return runtime;
 
   if (!descriptor && dacTable === undefined) {

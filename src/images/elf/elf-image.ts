@@ -18,8 +18,22 @@ import { findSymbolValue, type FunctionSymbol, functionSymbols, type SymbolTable
 const LITTLE_ENDIAN_MAGIC = ['\x7fELF\x01\x01', '\x7fELF\x02\x01'];
 const BUILD_ID_NOTE = 3;
 const LARGEST_TABLE = 65_536;
-const Tag = { end: 0, hash: 4, strings: 5, symbols: 6, textRelocations: 22, flags: 30, gnuHash: 0x6fff_fef5 } as const;
+const Tag = {
+  end: 0,
+  hash: 4,
+  strings: 5,
+  symbols: 6,
+  relocations: 7,
+  relocationsSize: 8,
+  textRelocations: 22,
+  flags: 30,
+  gnuHash: 0x6fff_fef5,
+} as const;
 const FLAG_TEXT_RELOCATIONS = 4;
+const Relocation = { place: 0, type: 8, addend: 16, size: 24 };
+/** R_X86_64_RELATIVE and R_AARCH64_RELATIVE. */
+const RELATIVE_TYPES = [8, 1027];
+const LARGEST_RELOCATIONS = 1 << 26;
 
 /** An ELF file or loaded image. Only the headers are read at first. Malformed or missing bytes throw DataError. */
 export class ElfImage {
@@ -104,6 +118,18 @@ export class ElfImage {
       wordSize: this.pointerSize,
       read: (address, length) => this.bytes(address, length),
     };
+  }
+
+  /** The linked value of each pointer into the image itself, by its linked address. 64-bit images only. */
+  ownPointers(): Map<number, number> {
+    const table = this.tableAddress(Tag.relocations);
+    const size = Math.min(this.dynamic().get(Tag.relocationsSize) ?? 0, LARGEST_RELOCATIONS);
+    const pointers = new Map<number, number>();
+    for (const entry of table === undefined ? [] : records(this.bytes(table, size), Relocation.size)) {
+      if (RELATIVE_TYPES.includes(entry.readUInt32LE(Relocation.type)))
+        pointers.set(readWord(entry, Relocation.place, 8), readWord(entry, Relocation.addend, 8));
+    }
+    return pointers;
   }
 
   /** glibc's loader turns these entries into run-time addresses; musl's leaves them as linked. */

@@ -16,6 +16,8 @@ export interface Descriptor {
   readonly globals: Readonly<Record<string, Address>>;
   /** The version of each algorithm by which the structures are to be read. */
   readonly contracts: Readonly<Record<string, number | string>>;
+  /** `11.0.0`; from .NET 11. */
+  readonly productVersion?: string;
 }
 
 /** A value, or a pair of the value and its type. */
@@ -36,6 +38,7 @@ export function readDescriptor(memory: Memory, address: Address): Descriptor {
     .flatMap((variable) => ifReadable(() => readOne(memory, memory.pointer(variable)).descriptor) ?? [])
     .reduce(
       (whole, part) => ({
+        ...whole,
         structs: { ...whole.structs, ...part.structs },
         constants: { ...whole.constants, ...part.constants },
         globals: { ...whole.globals, ...part.globals },
@@ -64,8 +67,10 @@ function readOne(memory: Memory, address: Address): { descriptor: Descriptor; pa
     if (Array.isArray(value)) globals[name] = pointerAt(value);
     else if (Number.isSafeInteger(Number(value))) constants[name] = Number(value);
   }
+  const version = untyped(json.globals?.RuntimeProductVersionString);
+  const productVersion = typeof version === 'string' ? version : undefined;
   return {
-    descriptor: { structs, constants, globals, contracts: json.contracts ?? {} },
+    descriptor: { structs, constants, globals, contracts: json.contracts ?? {}, productVersion },
     parts: Object.values(json.subDescriptors ?? {}).map((part) => pointerAt(untyped(part))),
   };
 }

@@ -20,6 +20,7 @@ export interface KnownRuntime {
 const all = (names: string, version: number | string): Descriptor['contracts'] =>
   Object.fromEntries(names.split(' ').map((name) => [name, version]));
 
+const GC_CONTRACT = 'c1';
 const FIRST_CONTRACTS = 'EcmaMetadata Exception Loader Object RuntimeTypeSystem Thread';
 
 /** In the order in which they are tried. */
@@ -51,9 +52,16 @@ export const KNOWN_RUNTIMES: readonly KnownRuntime[] = [
 ];
 
 /** Whether the descriptor, or the lack of one, leaves room for the dump to be of this runtime. */
-export function admits({ contracts, needsDescriptor }: KnownRuntime, descriptor: Descriptor | undefined): boolean {
-  if (!descriptor) return !needsDescriptor;
-  return contracts !== undefined && Object.entries(contracts).every(([name, is]) => descriptor.contracts[name] === is);
+export function admits(runtime: KnownRuntime, descriptor: Descriptor | undefined): boolean {
+  if (!descriptor) return !runtime.needsDescriptor;
+  const { productVersion, contracts } = descriptor;
+  return (
+    runtime.contracts !== undefined &&
+    Object.entries(runtime.contracts).every(([name, version]) => contracts[name] === version) &&
+    // The GC has a descriptor of its own, which a dump without a heap may lack.
+    (contracts.GC ?? GC_CONTRACT) === GC_CONTRACT &&
+    (productVersion === undefined || parseInt(productVersion) === runtime.majorVersion)
+  );
 }
 
 export function layoutOf(

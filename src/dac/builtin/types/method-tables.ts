@@ -6,6 +6,7 @@ import { makeToken, Table } from '../../../images/metadata/tokens.js';
 import type { TypeRecord } from '../../access/types.js';
 import { multipurposeSlot } from '../../multipurpose-slots.js';
 import { POINTER_SIZE, type Structs } from '../structs.js';
+import { isContinuationClass } from './continuations.js';
 
 const Flags = {
   componentSize: 0xffff,
@@ -94,6 +95,10 @@ export class MethodTables {
     return (this.flags(methodTable) & Flags.broadCategory) === Flags.array;
   }
 
+  isContinuation(methodTable: Address): boolean {
+    return isContinuationClass(this.structs, this.eeClass(methodTable));
+  }
+
   /** An array of one dimension that starts at zero. */
   isVector(array: Address): boolean {
     return (this.flags(array) & Flags.vector) !== 0;
@@ -158,7 +163,10 @@ export class MethodTables {
   private isMethodTable(address: Address): boolean {
     if (address % POINTER_SIZE !== 0) return false;
     if (address === this.free()) return true;
-    return this.structs.pointer(this.eeClass(address), 'EEClass.MethodTable') === this.canonical(address);
+    return (
+      this.structs.pointer(this.eeClass(address), 'EEClass.MethodTable') === this.canonical(address) ||
+      this.isContinuation(address)
+    );
   }
 
   private read(methodTable: Address): TypeRecord {

@@ -4,6 +4,7 @@ import { ElementType } from '../../../images/metadata/element-type.js';
 import type { Metadata } from '../../../images/metadata/metadata.js';
 import type { BuiltinModules } from '../modules.js';
 import { POINTER_SIZE, type Structs } from '../structs.js';
+import { continuationName } from './continuations.js';
 import { type MethodTables, typeDescOf, type TypeHandle } from './method-tables.js';
 
 const DEEPEST_NESTING = 128;
@@ -45,6 +46,7 @@ export class TypeNames {
   private methodTableName(methodTable: Address, depth: number): string {
     const { tables } = this;
     if (methodTable === tables.free()) return 'Free';
+    if (tables.isContinuation(methodTable)) return continuationName(this.structs, methodTable);
     if (tables.isArray(methodTable)) {
       const dimensions = tables.isVector(methodTable)
         ? ''

@@ -1,0 +1,30 @@
+// From .NET 11, a suspended async method keeps its locals in an object whose type the runtime makes with no metadata.
+import { DataError } from '../../../common/errors.js';
+import type { Address } from '../../../common/hex.js';
+import { POINTER_SIZE, type Structs } from '../structs.js';
+
+/** The runs of references are listed downwards from the method table, after their count. */
+const Series = { lengthLessBaseSize: 0, offset: 8, size: 16 };
+const MOST_SERIES = 1 << 16;
+
+/** All such types share one class. */
+export function isContinuationClass(structs: Structs, eeClass: Address): boolean {
+  const name = 'ContinuationSingletonEEClass';
+  return eeClass !== 0 && structs.hasGlobal(name) && eeClass === structs.global(name);
+}
+
+/** `Continuation_32_0_2_24_1`: the size of the locals, then the offset and count of each run of references. */
+export function continuationName(structs: Structs, methodTable: Address): string {
+  const { memory } = structs;
+  const baseSize = structs.u32(methodTable, 'MethodTable.BaseSize');
+  const localsOffset = structs.size('ContinuationObject');
+  const count = memory.pointer(methodTable - POINTER_SIZE);
+  if (count > MOST_SERIES) throw new DataError("a continuation's type is damaged");
+  const runs = Array.from({ length: count }, (_, index) => {
+    const series = methodTable - POINTER_SIZE - (index + 1) * Series.size;
+    const length = memory.i32(series + Series.lengthLessBaseSize) + baseSize;
+    return [memory.u32(series + Series.offset) - localsOffset, length / POINTER_SIZE];
+  });
+  const localsSize = baseSize - structs.size('ObjectHeader') - localsOffset;
+  return ['Continuation', localsSize, ...runs.filter(([offset]) => offset >= 0).flat()].join('_');
+}
