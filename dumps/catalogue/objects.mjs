@@ -59,6 +59,12 @@ function record(facts, answer) {
 
 export default {
   objects: { program, twin: true, committed: true, keep: ['Objects.dll', 'Objects.pdb'], record },
+  'objects-net8': {
+    program,
+    runtime: '8.0',
+    committed: true,
+    record: () => ['dumpheap -stat', 'dumpheap -gen gen2 -short'],
+  },
   // Without the last two, the runtime may start with a single heap.
   'objects-server': {
     program,

@@ -10,7 +10,12 @@ const files = readdirSync(folder).filter((file) => file.endsWith('.mjs'));
 const modules = await Promise.all(files.map((file) => import(pathToFileURL(join(folder, file)).href)));
 
 export const specs = modules.flatMap((module) =>
-  Object.entries(module.default).map(([name, spec]) => ({ kind: 'heap', ...spec, name })),
+  Object.entries(module.default).map(([name, spec]) => ({
+    kind: 'heap',
+    ...spec,
+    ...(spec.runtime && { runtime: exactVersion(spec.runtime) }),
+    name,
+  })),
 );
 
 const VARIANTS = {

@@ -28,6 +28,6 @@ export function readRuntimeVersion(
     };
     const file = argumentOf('AssemblyFileVersionAttribute');
     const [product, commit] = argumentOf('AssemblyInformationalVersionAttribute')?.split('+') ?? [];
-    return file && product ? { product: product.replace(/-servicing.*/, ''), file, commit } : undefined;
+    return file && product ? { product: product.replace(/-(servicing|rtm).*/, ''), file, commit } : undefined;
   });
 }

@@ -38,7 +38,7 @@ function fresh(shows: Entry['shows'], version: string, ...variants: string[]): E
     regions: !variants.includes('segments') && !(major < FIRST_WITH_REGIONS),
     engine: major < FIRST_BUILTIN ? 'dac' : 'builtin',
     hasHeap: kind !== 'mini' && kind !== 'triage',
-    needsBinaries: ['gcore', 'kernel', 'mini', 'triage'].includes(kind),
+    needsBinaries: ['gcore', 'kernel', 'mini', 'triage'].includes(kind) || major === 6,
   };
 }
 

@@ -57,7 +57,7 @@ function againstFacts(entry: MatrixEntry): void {
     const objects = Object.values<any>(dump().facts.objects).filter(({ fields }) => fields);
     const results = await each(objects.map(({ address }) => `dumpobj ${address}`));
     for (const [index, result] of results.entries()) {
-      expect(result.type).toBe(objects[index].type);
+      expect(result.methodTable).toBe(objects[index].methodTable);
       expectFields(result, objects[index].fields);
     }
   });
@@ -133,9 +133,9 @@ function againstReferenceText(entry: MatrixEntry): void {
       parseFields(text.replace(/ = .*/g, '')).map(({ name, offset, value }) => ({ name, offset, value }));
     for (const command of commands) {
       const [ours, theirs] = [await dump().text(command), dump().answer(command)];
+      // On some of these dumps dotnet-dump breaks off after the method table.
       const { Name, MethodTable, Size } = parseLabels(theirs);
-      expect(parseLabels(ours)).toMatchObject({ Name, MethodTable, Size });
-      // dotnet-dump breaks off before the fields on some of these dumps.
+      expect(parseLabels(ours)).toMatchObject({ Name, MethodTable, ...(Size && { Size }) });
       expect(instanceFields(ours)).toEqual(expect.arrayContaining(instanceFields(theirs)));
     }
   });

@@ -1,0 +1,3 @@
+export default {
+  continuations: { program: 'continuations', runtime: '11.0' },
+};
