@@ -96,6 +96,7 @@ const loaderAllocator = (first: number): Record<string, number> => ({
   LowFrequencyHeap: first,
   HighFrequencyHeap: first + 8,
   StubHeap: first + 16,
+  ObjectHandle: first + 64,
 });
 const module = (allocator: number, maps: number, methods: number): Record<string, number> => ({
   LoaderAllocator: allocator,
