@@ -55,7 +55,7 @@ export const NET8: LayoutTable = {
     ParamTypeDesc: { TypeArg: 8 },
     TypeVarTypeDesc: { Module: 8, Token: 40 },
     FnPtrTypeDesc: { LoaderModule: 16, NumArgs: 24, CallConv: 28, RetAndArgTypes: 32 },
-    DomainLocalModule: { DynamicClassTable: 8, GCStatics: 32, ClassFlags: 40 },
+    DomainLocalModule: { DynamicClassTable: 8, GCStatics: 32, ClassFlags: 48 },
     ThreadLocalModule: { DynamicClassTable: 0, GCStatics: 16, ClassFlags: 24 },
     ThreadLocalBlock: { Table: 0, TableSize: 8 },
     SBuffer: { Size: 0, Data: 16 },
