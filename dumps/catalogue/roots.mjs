@@ -43,5 +43,6 @@ export default {
     resume: true,
     env: { DOTNET_gcServer: '1', DOTNET_GCDynamicAdaptationMode: '1' },
   },
+  'roots-rare': { program, args: ['rare'], resume: true },
   'roots-oom': { program, args: ['oom'], env: { DOTNET_GCHeapHardLimit: '8000000' } },
 };

@@ -5,6 +5,7 @@ import type { DataAccess } from './access/data-access.js';
 import type { Findings, RootAccess } from './access/roots.js';
 import type { TypeAccess } from './access/types.js';
 import { openBuiltinEngine } from './builtin/builtin-engine.js';
+import { unlistedReferences } from './unlisted-references.js';
 import type { Target } from './target.js';
 
 const DATAS_ENABLED = 1;
@@ -25,21 +26,24 @@ export function withCompletedRoots(access: DataAccess, target: Target): DataAcce
   });
   const builtin = (): RootAccess | undefined => builtinEngine()?.roots;
 
+  const unlisted = lazy(() => unlistedReferences(access, target));
+
   const roots: RootAccess = {
     ...dac,
 
-    /** The DAC walks one table for each heap that is in use now, and the process may have had more. */
+    /** The DAC walks one table for each heap in use now, of maybe more, and does not count ComWrappers' references. */
     handles() {
       const walked = dac.handles();
       const { server, dynamicAdaptationMode } = access.gc.layout();
-      if (!server) return walked;
+      if (!server && !walked.found.some(({ kind }) => kind === 'RefCounted')) return walked;
       const all = builtin()?.handles();
       if (!all) {
         const problem = 'the DAC skips the tables of heaps that DATAS has retired';
-        return dynamicAdaptationMode === DATAS_ENABLED ? { ...walked, problem } : walked;
+        return server && dynamicAdaptationMode === DATAS_ENABLED ? { ...walked, problem } : walked;
       }
-      const known = new Set(walked.found.map(({ handle }) => handle));
-      return { ...all, found: [...walked.found, ...all.found.filter(({ handle }) => !known.has(handle))] };
+      const merged = new Map(all.found.map((record) => [record.handle, record]));
+      for (const record of walked.found) merged.set(record.handle, { ...merged.get(record.handle), ...record });
+      return { ...all, found: [...merged.values()] };
     },
 
     stackReferences(osId) {
@@ -48,7 +52,7 @@ export function withCompletedRoots(access: DataAccess, target: Target): DataAcce
       return replacement && replacement.problem === undefined ? replacement : walked;
     },
 
-    otherStackReferences: (osId) => (builtin() ?? dac).otherStackReferences(osId),
+    otherStackReferences: (osId) => builtin()?.otherStackReferences(osId) ?? unlisted()(osId),
     threadStaticArrays: () => (builtin() ?? dac).threadStaticArrays(),
     staticOwners: () => (builtin() ?? dac).staticOwners(),
     syncBlocksToCleanUp: () => (builtin() ?? dac).syncBlocksToCleanUp(),

@@ -14,6 +14,12 @@ export function gather<T>(walk: () => Iterable<T>): Findings<T> {
   }
 }
 
+/** All that was found, and the first problem. */
+export function joined<T>(parts: readonly Findings<T>[]): Findings<T> {
+  const problem = parts.find((part) => part.problem !== undefined)?.problem;
+  return { found: parts.flatMap(({ found }) => found), ...(problem !== undefined && { problem }) };
+}
+
 /** Each fill pointer ends a section: the pinned heap, the large heap, gen2, gen1, gen0, critical and ready, ready. */
 export const FILL_POINTER_COUNT = 7;
 

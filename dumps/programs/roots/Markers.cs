@@ -1,8 +1,10 @@
+using System.Runtime.InteropServices;
+
 namespace Roots;
 
 // Alive, each through one kind of root alone.
 class ByStrongHandle { }
-class ByPinnedHandle { }
+[StructLayout(LayoutKind.Sequential)] class ByPinnedHandle { } // .NET 6 pins only what has a layout.
 class ByRefCountedHandle { }
 class ByStatic { }
 class ByGenericStatic { }

@@ -25,7 +25,8 @@ static class Program
         facts["duplicates"] = Shapes.BuildDuplicates();
         Collectibles.Build();
         Transitions.Build();
-        Funclets.Build(withThrownFilter: args is ["thrown-filter"]);
+        Funclets.Build(withThrownFilter: args is ["thrown-filter" or "rare"]);
+        if (args is ["rare"]) Rarities.Build();
         Stacks.Build();
 
         Fixture.Report(facts);

@@ -13,6 +13,9 @@ const HANDLE_LABELS: Partial<Record<HandleKind, string>> = {
   SizedRef: 'sized ref',
 };
 
+const GUESS_NOTE = '(a guess: the thread was running, and this may not be a reference)';
+const CODE_OWNER_NOTE = '(owner of the running code)';
+
 export interface RootRow {
   readonly kind: Root['kind'];
   /** Where the reference is stored; null for a register. */
@@ -24,6 +27,10 @@ export interface RootRow {
   readonly location?: string;
   readonly isInterior?: boolean;
   readonly isPinned?: boolean;
+  /** A word of a thread that was stopped where nothing says which words are references. */
+  readonly isGuess?: boolean;
+  /** No variable holds it: the frame's code is dynamic or collectible, and keeps its owner alive while it runs. */
+  readonly isCodeOwner?: boolean;
 }
 
 export function rootRow(clr: ManagedProcess, root: Root): RootRow {
@@ -31,7 +38,7 @@ export function rootRow(clr: ManagedProcess, root: Root): RootRow {
   if (root.kind === 'handle') return { ...base, handleKind: root.handleKind };
   if (root.kind === 'threadStatic') return { ...base, osId: root.osId };
   if (root.kind !== 'stack') return base;
-  const { osId, sp, ip, methodDesc, runtimeFrame, register, offset, isInterior, isPinned } = root;
+  const { osId, sp, ip, methodDesc, runtimeFrame, register, offset, isInterior, isPinned, isGuess = false } = root;
   const method = [runtimeFrame && `[${runtimeFrame}]`, methodDesc && methodNameOf(clr, methodDesc)]
     .filter(Boolean)
     .join(' ');
@@ -43,19 +50,22 @@ export function rootRow(clr: ManagedProcess, root: Root): RootRow {
     location: register && register + (offset ? `${offset < 0 ? '-' : '+'}${hex(Math.abs(offset))}` : ''),
     isInterior,
     isPinned,
+    isGuess,
+    isCodeOwner: root.slot === 0 && register === undefined,
   };
 }
 
 /** `strong handle`, `finalizer root`, `local in Program.Main()` */
-export function rootLabel({ kind, handleKind = 'Strong', frame }: RootRow): string {
+export function rootLabel({ kind, handleKind = 'Strong', frame, isGuess, isCodeOwner }: RootRow): string {
   if (kind === 'handle') return `${HANDLE_LABELS[handleKind] ?? handleKind.toLowerCase()} handle`;
-  if (kind === 'stack') return `local in ${frame?.method}`;
+  if (kind === 'stack')
+    return `${isCodeOwner ? 'running code of' : isGuess ? 'guessed local in' : 'local in'} ${frame?.method}`;
   return kind === 'finalizer' ? 'finalizer root' : 'thread statics';
 }
 
 /** What SOS prints above a path, outermost first. Roots that follow each other share all but the last line. */
 export function rootLines(root: RootRow): string[] {
-  const { kind, osId = 0, slot, frame, location, isInterior, isPinned } = root;
+  const { kind, osId = 0, slot, frame, location, isInterior, isPinned, isGuess, isCodeOwner } = root;
   const heading = {
     handle: 'HandleTable:',
     finalizer: 'Finalizer Queue:',
@@ -64,7 +74,12 @@ export function rootLines(root: RootRow): string[] {
   }[kind];
   if (!frame) return [heading, `    ${fullAddress(slot)} (${rootLabel(root)})`];
   const { sp, ip, method, source } = frame;
-  const notes = [slot && fullAddress(slot), isPinned && '(pinned)', isInterior && '(interior)'].filter(Boolean);
+  const notes = [
+    slot && fullAddress(slot),
+    isPinned && '(pinned)',
+    isGuess ? GUESS_NOTE : isInterior && '(interior)',
+    isCodeOwner && CODE_OWNER_NOTE,
+  ].filter(Boolean);
   return [
     heading,
     `    ${shortAddress(sp)} ${ip ? `${shortAddress(ip)} ` : ''}${method}${source ? ` [${source.file} @ ${source.line}]` : ''}`,

@@ -1,6 +1,7 @@
 import { UsageError } from '../../common/errors.js';
 import { type Address, hex } from '../../common/hex.js';
 import type { FinalizerQueue, SlotRange } from '../../dac/access/roots.js';
+import { liveObjectsOf } from '../../heap/graph/reachability.js';
 import { objectAt } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { queuedObjects, slotCount } from '../../heap/roots/finalizer-queue.js';
@@ -26,10 +27,11 @@ export default defineCommand({
     stat: flag('Only the totals', 'summary'),
     short: flag('Only the addresses'),
     mt: option('ADDRESS', asAddress, 'Only the type with this method table'),
+    allReady: flag('Only those that nothing keeps alive but the queue: ready now, or after the next collection'),
     detail: flag('Also list the sync blocks that wait to be freed'),
   },
 
-  run({ stat, short, mt, detail }, { clr }) {
+  run({ stat, short, mt, allReady, detail }, { clr }) {
     if (stat && short) throw new UsageError('give -short or -stat, not both.');
     const only = mt === undefined ? undefined : requireType(clr, mt);
     clr.heap.layout();
@@ -41,15 +43,16 @@ export default defineCommand({
     }));
     const syncBlocks = clr.access.roots.syncBlocksToCleanUp();
     const isListed = (object: Address): boolean => !only || objectAt(clr, object)?.type === only;
+    const isDue = (object: Address): boolean => !allReady || !liveObjectsOf(clr).has(object);
     return {
       syncBlockCount: syncBlocks?.length ?? null,
       syncBlocks: detail ? syncBlocks?.map(asHex) : undefined,
       heaps,
-      ...listObjects(clr, batchesOf(clr, finalizableObjects(clr, queues, isListed)), { stat, short }),
+      ...listObjects(clr, batchesOf(clr, finalizableObjects(clr, queues, isListed, isDue)), { stat, short }),
     };
   },
 
-  *text(result, { short }): Text {
+  *text(result, { short, allReady }): Text {
     const { syncBlockCount, syncBlocks = [], heaps } = result;
     if (short) {
       yield* listingText(result);
@@ -63,7 +66,7 @@ export default defineCommand({
       yield* generations.map((section, number) => `generation ${number} has ${sectionText(section)}`);
       yield* [`Ready for finalization ${sectionText(ready)}`, '-'.repeat(30)];
     }
-    yield 'Statistics for all finalizable objects (including all objects ready for finalization):';
+    yield `Statistics for all finalizable objects ${allReady ? 'that are no longer rooted' : '(including all objects ready for finalization)'}:`;
     yield* listingText(result);
   },
 
@@ -75,10 +78,13 @@ function* finalizableObjects(
   { memory }: ManagedProcess,
   queues: readonly FinalizerQueue[],
   isListed: (object: Address) => boolean,
+  isDue: (object: Address) => boolean,
 ): Generator<Address> {
   for (const { generations, ready } of queues) {
     for (const section of [...generations.toReversed(), ready]) {
-      for (const { object } of queuedObjects(memory, section)) if (isListed(object)) yield object;
+      for (const { object } of queuedObjects(memory, section)) {
+        if (isListed(object) && (section === ready || isDue(object))) yield object;
+      }
     }
   }
 }

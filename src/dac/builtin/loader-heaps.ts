@@ -12,6 +12,7 @@ const OF_ALLOCATOR = [
   'FixupPrecodeHeap',
   'NewStubPrecodeHeap',
 ];
+const HOST_HEAP_TYPE = 1;
 const OF_STUB_MANAGER = ['IndcellHeap', 'CacheEntryHeap'];
 
 export class BuiltinLoaderHeaps implements LoaderHeapAccess {
@@ -35,21 +36,27 @@ export class BuiltinLoaderHeaps implements LoaderHeapAccess {
 
   ofCode(): ReturnType<LoaderHeapAccess['ofCode']> {
     const { structs } = this;
-    const jitManager = structs.global('EEJitManager');
+    const jitManager = structs.global('EEJitManagerAddress');
     const nodes = followList('code heaps', structs.pointer(jitManager, 'EEJitManager.AllCodeHeaps'), (node) =>
       structs.pointer(node, 'CodeHeapListNode.Next'),
     );
     return {
       jitManager,
-      heaps: Array.from(nodes, (node) => this.codeHeap(structs.pointer(node, 'CodeHeapListNode.Heap'))),
+      heaps: Array.from(nodes, (node) => this.codeHeap(structs.pointer(node, 'CodeHeapListNode.Heap'), jitManager)),
     };
   }
 
   /** A host heap holds dynamic methods, which can be freed one by one. */
-  private codeHeap(heap: Address): NativeHeap {
+  private codeHeap(heap: Address, jitManager: Address): NativeHeap {
     const { structs } = this;
-    if (structs.memory.pointer(heap) !== structs.globalAddress('HostCodeHeapVtable')) {
-      return { kind: 'LoaderCodeHeap', blocks: this.blocks(structs.pointer(heap, 'LoaderCodeHeap.FirstBlock')) };
+    const isHost = structs.has('CodeHeap.HeapType')
+      ? structs.u8(heap, 'CodeHeap.HeapType') === HOST_HEAP_TYPE
+      : structs.pointer(heap, 'HostCodeHeap.JitManager') === jitManager;
+    if (!isHost) {
+      const first = structs.has('LoaderCodeHeap.LoaderHeap')
+        ? structs.pointer(heap + structs.offset('LoaderCodeHeap.LoaderHeap'), 'LoaderHeap.FirstBlock')
+        : structs.pointer(heap, 'LoaderCodeHeap.FirstBlock');
+      return { kind: 'LoaderCodeHeap', blocks: this.blocks(first) };
     }
     const start = structs.pointer(heap, 'HostCodeHeap.BaseAddress');
     const size = structs.pointer(heap, 'HostCodeHeap.CurrentAddress') - start;

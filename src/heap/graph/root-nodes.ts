@@ -1,6 +1,6 @@
 import { perOwner } from '../../common/memo.js';
 import type { ManagedProcess } from '../managed-process.js';
-import { type Root, rootsOf } from '../roots/roots.js';
+import { holdsThreadStatics, type Root, rootsOf } from '../roots/roots.js';
 import { objectsContaining } from '../walk/containing.js';
 import { walkHeap } from '../walk/heap-walk.js';
 import { type EdgeName, edgeName } from './edge-names.js';
@@ -82,11 +82,10 @@ function startsBelow(graph: ObjectGraph, start: PathStart): PathStart[] {
   return [{ ...start, isHolder: true }, ...below];
 }
 
-/** Statics lie in arrays on the pinned heap, and thread statics in an array of arrays per thread. */
+/** Statics lie in arrays on the pinned heap, and thread statics in an array of arrays per thread or behind handles. */
 function holdsStatics(graph: ObjectGraph, { root, node, holders }: PathStart): boolean {
   if (graph.typeOf(node)?.methodTable !== graph.clr.types.wellKnown().objectArray) return false;
   if (root.kind === 'threadStatic') return holders.length < 2;
-  return (
-    root.kind === 'handle' && holders.length === 0 && graph.cells.spans[graph.cells.spanOf(node)].generation === 'poh'
-  );
+  if (root.kind !== 'handle' || holders.length > 0) return false;
+  return graph.cells.spans[graph.cells.spanOf(node)].generation === 'poh' || holdsThreadStatics(graph.clr, root.object);
 }

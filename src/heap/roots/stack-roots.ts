@@ -16,11 +16,13 @@ export function stackReferencesOf(clr: ManagedProcess, osId: number): StackRefer
   const others = reported(clr, what, roots.otherStackReferences(osId));
   // Where guesses stand in for a frame, its slots may not have been set yet.
   const guessed = new Set(others.filter(({ isGuess }) => isGuess).map(({ sp }) => sp));
+  const isKnown = (owner: StackReference): boolean =>
+    others.some(({ sp, object }) => sp === owner.sp && object === owner.object);
   return [
     ...ofFrames.filter(({ sp }) => !guessed.has(sp)),
-    ...others.filter(({ isGuess, object }) => !isGuess || clr.heap.spanAt(object)),
-    ...codeOwners(clr, osId),
-  ];
+    ...others,
+    ...codeOwners(clr, osId).filter((owner) => !isKnown(owner)),
+  ].filter(({ isGuess, object }) => !isGuess || clr.heap.spanAt(object));
 }
 
 /** Code that can be unloaded keeps its owner alive while it runs. */

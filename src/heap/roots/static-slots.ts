@@ -3,6 +3,7 @@ import type { Address } from '../../common/hex.js';
 import { perOwner } from '../../common/memo.js';
 import { partitionPoint } from '../../common/search.js';
 import type { ManagedProcess } from '../managed-process.js';
+import { ObjectLayout } from '../object-layout.js';
 import type { ManagedField } from '../types/managed-field.js';
 
 export interface ThreadStaticSlot {
@@ -42,18 +43,26 @@ export function staticFieldAt(clr: ManagedProcess, slot: Address): ManagedField 
 
 const threadStaticSlots = perOwner((clr: ManagedProcess) => {
   const slots = new Map<Address, ThreadStaticSlot>();
+  const bases = new Set<Address>();
   const threads = clr.access.threads.list().filter(({ osId }) => osId !== 0);
   for (const { methodTable } of ownersOf(clr).filter(({ hasThreadStatics }) => hasThreadStatics)) {
     const fields = referenceFields(clr, methodTable, 'threadStatic');
     for (const { address, osId } of fields.length > 0 ? threads : []) {
       const base = ifReadable(() => clr.access.types.threadStaticBases(methodTable, address).gc);
-      if (base) for (const field of fields) slots.set(base + field.record.offset, { field, osId });
+      if (!base) continue;
+      bases.add(base);
+      for (const field of fields) slots.set(base + field.record.offset, { field, osId });
     }
   }
-  return slots;
+  return { slots, bases };
 });
 
 /** The thread static that is stored in this slot of one of the runtime's object arrays, and its thread. */
 export function threadStaticAt(clr: ManagedProcess, slot: Address): ThreadStaticSlot | undefined {
-  return threadStaticSlots(clr).get(slot);
+  return threadStaticSlots(clr).slots.get(slot);
+}
+
+/** Whether this is one of the arrays in which .NET 8 and earlier keep thread statics, each behind a handle. */
+export function holdsThreadStatics(clr: ManagedProcess, array: Address): boolean {
+  return threadStaticSlots(clr).bases.has(array + ObjectLayout.arrayData);
 }

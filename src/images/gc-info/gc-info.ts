@@ -22,7 +22,7 @@ export class GcInfo {
   constructor(
     memory: Pick<Memory, 'u8'>,
     address: Address,
-    private readonly encoding: Encoding,
+    readonly encoding: Encoding,
   ) {
     this.tables = new BitReader(memory, address);
     this.header = readHeader(this.tables, encoding);
@@ -33,7 +33,9 @@ export class GcInfo {
   liveAt(offset: number, suspension: Suspension): Slot[] | undefined {
     const unit = offsetUnit(this.encoding);
     const inCall = (offset - this.encoding.callBias) / unit;
-    const safePoint = suspension === 'aborted' ? -1 : this.header.safePoints.indexOf(inCall);
+    // A call that is recorded before its end says nothing of its result, so it cannot describe a frame that has it.
+    const isAtCall = suspension === 'call' || (suspension === 'active' && this.encoding.callBias === 0);
+    const safePoint = isAtCall ? this.header.safePoints.indexOf(inCall) : -1;
     const position = this.positionInRanges(suspension === 'call' ? inCall : offset / unit);
     if (safePoint < 0 && position === undefined) return undefined;
 

@@ -7,6 +7,7 @@ const Flags = {
   cookie: 0x4,
   pspSlot: 0x8,
   genericContext: 0x30,
+  contextIsThis: 0x30,
   stackBaseRegister: 0x40,
   editAndContinue: 0x100,
   reversePInvoke: 0x200,
@@ -22,6 +23,8 @@ export interface CodeRange {
 export interface Header {
   /** What slots with the base `frame` count from. */
   readonly stackBaseRegister: number | undefined;
+  /** Where shared generic code keeps its hidden argument, from the end of its prolog on. */
+  readonly genericContext: { readonly offset: number; readonly prologSize: number } | undefined;
   /** The bytes above SP that hold the arguments of calls, and so belong to the callee. */
   readonly outgoingAreaSize: number;
   /** The calls at which liveness is recorded, in offset units. */
@@ -38,11 +41,16 @@ export function readHeader(reader: BitReader, encoding: Encoding): Header {
   reader.bits(isFat ? returnKindBits.fat : returnKindBits.slim);
   const codeLength = reader.unsigned(bases.codeLength);
 
-  if (flags & (Flags.cookie | Flags.genericContext)) reader.unsigned(bases.prologSize);
+  const hasProlog = flags & (Flags.cookie | Flags.genericContext);
+  const prologSize = hasProlog ? (reader.unsigned(bases.prologSize) + 1) * offsetUnit(encoding) : 0;
   if (flags & Flags.cookie) reader.unsigned(bases.epilogSize);
-  for (const slot of [Flags.cookie, encoding.hasPspSlot ? Flags.pspSlot : 0, Flags.genericContext]) {
+  for (const slot of [Flags.cookie, encoding.hasPspSlot ? Flags.pspSlot : 0]) {
     if (flags & slot) reader.signed(bases.specialSlot);
   }
+  const contextKind = flags & Flags.genericContext;
+  const offset = contextKind && reader.signed(bases.specialSlot) * STACK_UNIT;
+  // `this` is a reference like any other.
+  const genericContext = contextKind && contextKind !== Flags.contextIsThis ? { offset, prologSize } : undefined;
   const stackBaseRegister =
     flags & Flags.stackBaseRegister ? (isFat ? reader.unsigned(bases.stackBaseRegister) : 0) ^ framePointer : undefined;
   if (flags & Flags.editAndContinue) {
@@ -62,5 +70,5 @@ export function readHeader(reader: BitReader, encoding: Encoding): Header {
     end = start + reader.unsigned(bases.rangeLength) + 1;
     return { start, end };
   });
-  return { stackBaseRegister, outgoingAreaSize, safePoints, ranges };
+  return { stackBaseRegister, genericContext, outgoingAreaSize, safePoints, ranges };
 }

@@ -8,12 +8,14 @@ const BITS_PER_BYTE = 7;
 const LONGEST_MAP = 4096;
 const LOOKUP_STRIDE = 1024;
 const Token = { reference: 1, interior: 2, extended: 3 };
+const CONTEXT_EXTENSIONS = [1, 3];
 const SHORTEST_LONG_SKIP = 4;
 
 export interface MappedArgument {
   /** In pointers, from the first argument register that a transition block saves. */
   readonly position: number;
-  readonly isInterior: boolean;
+  /** A `context` is the hidden argument that tells shared generic code its type or method. */
+  readonly kind: 'reference' | 'interior' | 'context';
 }
 
 /** The map of one cell. An import section's maps lie end to end, after a table that points at every 1,024th. */
@@ -45,10 +47,11 @@ export function readRefMap(memory: Pick<Memory, 'u8'>, map: Address): MappedArgu
   for (let position = 0; rest !== 0n;) {
     const token = take(2);
     if (token === Token.reference || token === Token.interior) {
-      found.push({ position, isInterior: token === Token.interior });
+      found.push({ position, kind: token === Token.interior ? 'interior' : 'reference' });
     }
     // An even number is a run of other arguments; an odd one names a hidden argument, which is no reference.
-    const extension = token === Token.extended ? takeNumber() : 1;
+    const extension = token === Token.extended ? takeNumber() : -1;
+    if (CONTEXT_EXTENSIONS.includes(extension)) found.push({ position, kind: 'context' });
     position += extension % 2 === 0 ? extension / 2 + SHORTEST_LONG_SKIP : 1;
   }
   return found;

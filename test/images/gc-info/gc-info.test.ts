@@ -69,7 +69,7 @@ describe('GC info', () => {
 });
 
 describe('a map of arguments', () => {
-  it('is found among others, and passes over long runs and hidden arguments', () => {
+  it('is found among others, and passes over long runs', () => {
     // A reference, a run of seven others, a hidden method argument, an interior pointer.
     const tokens = [bits(1, 2), bits(3, 2), small(6, 3), bits(3, 2), small(1, 3), bits(2, 2)].flat();
     const groups = [0, 7, 14].map((at) =>
@@ -78,8 +78,9 @@ describe('a map of arguments', () => {
     const memory = memoryOf(Buffer.of(4, 0, 0, 0, 0x85, 0x01, 0x00, groups[0] | 0x80, groups[1] | 0x80, groups[2]));
     expect(readRefMap(memory, findRefMap(memory, 0, 1))).toEqual([]);
     expect(readRefMap(memory, findRefMap(memory, 0, 2))).toEqual([
-      { position: 0, isInterior: false },
-      { position: 9, isInterior: true },
+      { position: 0, kind: 'reference' },
+      { position: 8, kind: 'context' },
+      { position: 9, kind: 'interior' },
     ]);
   });
 });

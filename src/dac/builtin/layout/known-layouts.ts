@@ -3,12 +3,12 @@ import { CODE_TABLES } from './code-table.js';
 import { NET11_EXCEPTIONS, NET8_LINUX_EXCEPTIONS, NET8_WINDOWS_EXCEPTIONS } from './exception-table.js';
 import { GC_TABLE } from './gc-table.js';
 import type { LayoutTable, Platform } from './layout.js';
-import { NET10_LINUX_LOADER_HEAPS } from './loader-heap-table.js';
+import { LOADER_HEAP_TABLES } from './loader-heap-table.js';
 import { NET10, NET10_WINDOWS } from './net10.js';
 import { NET11 } from './net11.js';
 import { BEFORE_NET10, NET8, NET8_LINUX, NET8_LINUX_ARM64, NET8_LINUX_X64, NET8_WINDOWS_X64 } from './net8.js';
 import { NET9, NET9_LINUX_X64 } from './net9.js';
-import { GC_ROOTS, NET10_LINUX_ROOTS, NET10_ROOTS } from './roots-table.js';
+import { ROOT_TABLES } from './roots-table.js';
 import { STACK_TABLES } from './stack-table.js';
 import * as syncBlocks from './sync-block-table.js';
 
@@ -44,20 +44,17 @@ const TABLES: readonly Scoped[] = [
   [NET8_LINUX_EXCEPTIONS, [8], 'linux'],
   [NET8_WINDOWS_EXCEPTIONS, [8], 'windows', 'x64'],
   [NET11_EXCEPTIONS, [11]],
-
-  // Roots and loader heaps
-  [GC_ROOTS, [8, 9, 10]],
-  [NET10_ROOTS, [10]],
-  [NET10_LINUX_ROOTS, [10], 'linux', 'x64'],
-  [NET10_LINUX_LOADER_HEAPS, [10], 'linux', 'x64'],
 ];
 
 export function tablesFor({ majorVersion, os, architecture }: Platform): LayoutTable[] {
   const key = `${majorVersion}-${os}-${architecture}`;
-  const byPlatform = (tables: Partial<Record<string, readonly LayoutTable[]>>) => tables[key] ?? [];
+  const byPlatform = (tables: Partial<Record<string, readonly LayoutTable[]>>): readonly LayoutTable[] => tables[key] ?? [];
   const scoped = TABLES.filter(
     ([, versions, itsOs = os, itsArchitecture = architecture]) =>
       versions.includes(majorVersion) && itsOs === os && itsArchitecture === architecture,
   );
-  return [...scoped.map(([table]) => table), ...byPlatform(CODE_TABLES), ...byPlatform(STACK_TABLES)];
+  return [
+    ...scoped.map(([table]) => table),
+    ...[CODE_TABLES, STACK_TABLES, ROOT_TABLES, LOADER_HEAP_TABLES].flatMap(byPlatform),
+  ];
 }

@@ -11,13 +11,16 @@ import type { SignatureScope } from '../types/type-resolver.js';
 /** A primitive inside a value, however deeply it is nested. */
 export interface Part {
   readonly offset: number;
-  readonly kind: 'reference' | 'interior' | 'integer' | 'float';
+  readonly kind: 'reference' | 'interior' | 'context' | 'integer' | 'float';
 }
 
 export interface Shape {
   /** Rounded up to whole pointers. */
   readonly size: number;
+  readonly exactSize: number;
   readonly parts: readonly Part[];
+  /** The size of each member, if all are floating-point numbers or vectors. */
+  readonly floatSizes?: readonly number[];
   /** A SIMD vector, or a struct that holds one. */
   readonly hasVector: boolean;
 }
@@ -33,6 +36,9 @@ const OBJECT_OVERHEAD = 16;
 const DEEPEST_NESTING = 64;
 const VECTOR = /^System\.(Runtime\.Intrinsics\.Vector\d+|Numerics\.Vector)`1/;
 
+const SHORT_VECTOR = /^System\.(Runtime\.Intrinsics\.Vector(64|128)|Numerics\.Vector)`1/;
+const FLOAT_SIZES: Partial<Record<number, number[]>> = { [ElementType.R4]: [4], [ElementType.R8]: [8] };
+
 const PART_KINDS: Partial<Record<number, Part['kind']>> = {
   [ElementType.Class]: 'reference',
   [ElementType.Object]: 'reference',
@@ -45,7 +51,7 @@ const PART_KINDS: Partial<Record<number, Part['kind']>> = {
 };
 
 export function scalar(kind: Part['kind']): Shape {
-  return { size: POINTER_SIZE, parts: [{ offset: 0, kind }], hasVector: false };
+  return { size: POINTER_SIZE, exactSize: POINTER_SIZE, parts: [{ offset: 0, kind }], hasVector: false };
 }
 
 /** `isDispatch`: the call is to an interface or virtual method whose implementation is not known yet. */
@@ -90,15 +96,15 @@ function shapeOf(runtime: BuiltinRuntime, type: TypeSignature, scope: SignatureS
   const handle = requireLoaded(resolver.resolve(type, scope));
   const storedAs = tables.storedAs(handle);
   const isStruct = storedAs === ElementType.ValueType || storedAs === ElementType.TypedByRef;
-  return isStruct ? structShape(runtime, handle, 0) : scalarOf(storedAs);
+  return isStruct ? structShape(runtime, handle) : scalarOf(storedAs);
 }
 
 function scalarOf(elementType: number): Shape {
-  return scalar(PART_KINDS[elementType] ?? 'integer');
+  return { ...scalar(PART_KINDS[elementType] ?? 'integer'), floatSizes: FLOAT_SIZES[elementType] };
 }
 
-function structShape(runtime: BuiltinRuntime, methodTable: Address, depth: number): Shape {
-  const { types } = runtime;
+export function structShape(runtime: BuiltinRuntime, methodTable: Address, depth = 0): Shape {
+  const { structs, types } = runtime;
   const record = types.type(methodTable);
   if (!record || depth > DEEPEST_NESTING) throw new DataError('the type of an argument is damaged');
   const size = record.baseSize - OBJECT_OVERHEAD;
@@ -118,12 +124,21 @@ function structShape(runtime: BuiltinRuntime, methodTable: Address, depth: numbe
     const length = Math.floor(size / shape.size);
     members = Array.from({ length }, (_, index) => ({ offset: index * shape.size, shape }));
   }
+  // Only Windows tells sizes apart that round to the same.
+  const exactSize = structs.has('EEClass.BaseSizePadding')
+    ? record.baseSize - structs.u8(types.tables.eeClass(methodTable), 'EEClass.BaseSizePadding')
+    : size;
+  const name = types.name(methodTable) ?? '';
+  const isAllFloats = members.every(({ shape }) => shape.floatSizes);
+  const floatSizes = isAllFloats ? members.flatMap(({ shape }) => shape.floatSizes ?? []) : undefined;
   return {
     size,
+    exactSize,
+    floatSizes: SHORT_VECTOR.test(name) ? [size] : floatSizes,
     parts: members.flatMap(({ offset, shape }) =>
       shape.parts.map((part) => ({ ...part, offset: offset + part.offset })),
     ),
-    hasVector: VECTOR.test(types.name(methodTable) ?? '') || members.some(({ shape }) => shape.hasVector),
+    hasVector: VECTOR.test(name) || members.some(({ shape }) => shape.hasVector),
   };
 }
 

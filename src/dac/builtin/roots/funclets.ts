@@ -1,11 +1,12 @@
 // Which frames of a stack still own their references while exceptions are being handled.
+import { DataError } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
-import { followList } from '../../../common/linked-list.js';
 import type { CodeMap } from '../code/code-map.js';
 import type { ManagedFrame, WalkedFrame } from '../stacks/stack-walker.js';
 import type { Structs } from '../structs.js';
+import { exceptionsOf } from './runtime-references.js';
 
-const FIRST_PASS = 1;
+const UNWIND_HAS_STARTED = 4;
 
 /** An exception in flight. It names a frame by its caller's SP. */
 interface Dispatch {
@@ -30,7 +31,8 @@ export type Duty =
 /** Gives the duty of each frame of one thread. It must be asked for every frame, innermost first. */
 export function dutiesOn(structs: Structs, code: CodeMap, thread: Address): (frame: WalkedFrame) => Duty {
   const dispatches = readDispatches(structs, thread);
-  const isUnwound = (at: Address): boolean => dispatches.some(({ unwound }) => unwound.low < at && at <= unwound.high);
+  const isUnwound = (at: Address): boolean =>
+    dispatches.some(({ isSearching, unwound }) => !isSearching && unwound.low < at && at <= unwound.high);
   /** A funclet works on its parent's stack frame, and reports for both. */
   const parents = new Map<Address, Duty>();
   let isCallerAParent = false;
@@ -61,11 +63,18 @@ export function dutiesOn(structs: Structs, code: CodeMap, thread: Address): (fra
 }
 
 function readDispatches(structs: Structs, thread: Address): Dispatch[] {
-  const infos = followList('exceptions', structs.pointer(thread, 'Thread.ExceptionTracker'), (info) =>
-    structs.pointer(info, 'ExceptionInfo.PreviousNestedInfo'),
-  );
-  return Array.from(infos, (info) => ({
-    isSearching: structs.u8(info, 'ExceptionInfo.PassNumber') === FIRST_PASS,
+  const infos = [...exceptionsOf(structs, thread)];
+  if (structs.hasConstant('HasLegacyExceptionHandling')) {
+    // The old scheme has other records, which lie outside the stack.
+    const [low, high] = [
+      structs.pointer(thread, 'Thread.CachedStackLimit'),
+      structs.pointer(thread, 'Thread.CachedStackBase'),
+    ];
+    if (infos.some((info) => info < low || info >= high))
+      throw new DataError('it handles an exception by the legacy scheme, whose records are not read');
+  }
+  return infos.map((info) => ({
+    isSearching: !(structs.u32(info, 'ExceptionInfo.ExceptionFlags') & UNWIND_HAS_STARTED),
     unwound: {
       low: structs.pointer(info, 'ExceptionInfo.StackLowBound'),
       high: structs.pointer(info, 'ExceptionInfo.StackHighBound'),

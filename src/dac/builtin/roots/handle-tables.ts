@@ -6,6 +6,7 @@ import type { BuiltinGc } from '../gc.js';
 import { POINTER_SIZE, type Structs } from '../structs.js';
 
 const NO_BLOCK = 0xff;
+const MOST_TABLES = 1 << 16;
 
 export function* readHandles(structs: Structs, gc: BuiltinGc): Generator<HandleRecord> {
   const maps = followList('handle tables', gc.variable('HandleTableMap'), (map) =>
@@ -21,11 +22,17 @@ export function* readHandles(structs: Structs, gc: BuiltinGc): Generator<HandleR
   }
 }
 
-/** The server GC has a table for each processor, which may be more than it has heaps, and does not publish how many. */
+/** The server GC has a table for each processor, which may be more than it has heaps. Only .NET 11 says how many. */
 function* tablesOf(structs: Structs, gc: BuiltinGc, bucket: Address): Generator<Address> {
   const heaps = gc.heapAddresses();
   const isServer = heaps[0] !== 0;
   const array = structs.pointer(bucket, 'HandleTableBucket.Table');
+  if (!structs.has('TableSegment.HandleTable')) {
+    const count = isServer ? structs.memory.u32(gc.variable('TotalCpuCount')) : 1;
+    if (count < heaps.length || count > MOST_TABLES) throw new DataError("the GC's count of processors is damaged");
+    for (let index = 0; index < count; index++) yield structs.memory.pointer(array + index * POINTER_SIZE);
+    return;
+  }
   const tables = new Set<Address>();
   do {
     const table = ifReadable(() => structs.memory.pointer(array + tables.size * POINTER_SIZE));
@@ -44,16 +51,13 @@ function* handlesOfTable(structs: Structs, table: Address): Generator<HandleReco
   const { memory } = structs;
   const blockCount = structs.constant('HandleBlocksPerSegment');
   const blockSize = structs.constant('HandlesPerBlock') * POINTER_SIZE;
-  const userDataType = structs.constant('HandleMaxInternalTypes') - 1;
   const segments = followList('handle segments', structs.pointer(table, 'HandleTable.SegmentList'), (segment) =>
     structs.pointer(segment, 'TableSegment.NextSegment'),
   );
   for (const segment of segments) {
-    const types = memory.bytes(segment + structs.offset('TableSegment.RgBlockType'), blockCount);
     const userData = memory.bytes(segment + structs.offset('TableSegment.RgUserData'), blockCount);
     const values = segment + structs.offset('TableSegment.RgValue');
-    for (const [block, type] of types.entries()) {
-      if (type >= userDataType) continue;
+    for (const [block, type] of blocksOf(structs, segment)) {
       for (let offset = 0; offset < blockSize; offset += POINTER_SIZE) {
         const handle = values + block * blockSize + offset;
         const object = memory.pointer(handle);
@@ -64,4 +68,29 @@ function* handlesOfTable(structs: Structs, table: Address): Generator<HandleReco
       }
     }
   }
+}
+
+/** The blocks that hold handles, in order, each with its type. Those of one type form a ring. */
+function blocksOf(structs: Structs, segment: Address): [block: number, type: number][] {
+  const { memory } = structs;
+  const next = memory.bytes(
+    segment + structs.offset('TableSegment.RgAllocation'),
+    structs.constant('HandleBlocksPerSegment'),
+  );
+  // The last type marks the blocks that hold user data.
+  const tails = memory.bytes(
+    segment + structs.offset('TableSegment.RgTail'),
+    structs.constant('HandleMaxInternalTypes') - 1,
+  );
+  const types = new Map<number, number>();
+  for (const [type, tail] of tails.entries()) {
+    if (tail === NO_BLOCK) continue;
+    let block = tail;
+    do {
+      if (block >= next.length || types.has(block)) throw new DataError('a segment of a handle table is damaged');
+      types.set(block, type);
+      block = next[block];
+    } while (block !== tail);
+  }
+  return [...types].sort(([a], [b]) => a - b);
 }

@@ -35,13 +35,16 @@ export class MethodFrames {
   *references(frame: ManagedFrame, duty: Duty, savedResults?: ReadonlyMap<number, Address>): Generator<StackReference> {
     const { block, registers } = frame;
     const info = this.gcInfoOf(block);
-    const suspension = SUSPENSIONS[frame.stop];
+    const isResultUndescribed = frame.stop === 'hijacked' && info.encoding.callBias !== 0;
+    const suspension = isResultUndescribed ? 'call' : SUSPENSIONS[frame.stop];
     const tracked =
       duty.kind === 'resumes'
         ? info.liveAt(info.nextInterruptible(duty.offset) ?? duty.offset, 'active')
         : info.liveAt(block.offset, suspension);
-    // Code with a handler is interruptible throughout, so such a frame can never run again.
-    if (!tracked && suspension === 'aborted') return;
+    // Code with a handler is interruptible throughout, so such a frame can never run again. Before .NET 10, its
+    // untracked slots count all the same, unless it has an interruptible part.
+    const keepsUntracked = info.encoding.callBias !== 0 && info.header.ranges.length === 0;
+    if (!tracked && suspension === 'aborted' && !keepsUntracked) return;
 
     const { calleeSaved } = registers.machine.processor;
     const isLostInCall = (slot: Slot): boolean =>
@@ -57,6 +60,13 @@ export class MethodFrames {
       const saved = savedResults?.get(register);
       return saved === undefined ? registers.pointer(register) : memory.pointer(saved);
     };
+    // Before .NET 10, only the callee's GC info says what its result is.
+    for (const [number, slot] of isResultUndescribed ? (savedResults ?? []) : []) {
+      const [object, register] = [memory.pointer(slot), registers.machine.processor.registerNames[number]];
+      const { sp, ip } = registers;
+      const guess = { isInterior: true, isPinned: false, isGuess: true };
+      if (object !== 0) yield { object, slot, register, sp, ip, methodDesc: block.methodDesc, ...guess };
+    }
     for (const slot of live) {
       const place = placeOf(frame, info, slot);
       const object = slot.base === 'register' ? valueOf(slot.register) : memory.pointer(place.slot);
@@ -72,6 +82,17 @@ export class MethodFrames {
         isPinned,
       };
     }
+  }
+
+  /** The hidden argument of shared generic code; 0 for other code. A funclet leaves it to its parent. */
+  genericContext(frame: ManagedFrame): Address {
+    const { block } = frame;
+    const info = this.gcInfoOf(block);
+    const { genericContext } = info.header;
+    if (!genericContext || block.offset < genericContext.prologSize || block.funcletStart !== block.start) return 0;
+    const base = info.encoding.hasPspSlot ? 'callerSp' : 'frame';
+    const { slot } = placeOf(frame, info, { base, offset: genericContext.offset, isInterior: false, isPinned: false });
+    return this.target.memory.pointer(slot);
   }
 
   private gcInfoOf({ gcInfo, gcInfoVersion }: CodeBlock): GcInfo {

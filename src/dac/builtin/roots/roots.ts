@@ -5,6 +5,7 @@ import { lazy } from '../../../common/memo.js';
 import type {
   FinalizerQueue,
   Findings,
+  HandleRecord,
   OutOfMemoryRecord,
   RootAccess,
   StackReference,
@@ -14,6 +15,7 @@ import type {
 import { FILL_POINTER_COUNT, finalizerQueueOf, gather } from '../../root-records.js';
 import type { BuiltinRuntime } from '../builtin-runtime.js';
 import { POINTER_SIZE } from '../structs.js';
+import { wrapperCounts } from './com-wrappers.js';
 import { readHandles } from './handle-tables.js';
 import { StackRoots } from './stack-roots.js';
 
@@ -24,7 +26,7 @@ export class BuiltinRoots implements RootAccess {
     this.stacks = new StackRoots(runtime);
   }
 
-  readonly handles = lazy(() => gather(() => readHandles(this.runtime.structs, this.runtime.gc)));
+  readonly handles = lazy(() => gather(() => this.countedHandles()));
 
   finalizerQueues(): FinalizerQueue[] {
     const { structs, gc } = this.runtime;
@@ -38,10 +40,11 @@ export class BuiltinRoots implements RootAccess {
   }
 
   syncBlocksToCleanUp(): Address[] {
-    const { structs } = this.runtime;
-    const first = structs.pointer(this.runtime.syncBlocks.cache(), 'SyncBlockCache.CleanupBlockList');
-    const links = followList('sync blocks to clean up', first, (link) => structs.memory.pointer(link));
-    return Array.from(links, (link) => link - structs.offset('SyncBlock.LinkNext'));
+    const { structs, syncBlocks } = this.runtime;
+    const first = structs.pointer(syncBlocks.cache(), 'SyncBlockCache.CleanupBlockList');
+    const linkOffset = structs.hasConstant('SyncBlockLinksPointAtBlocks') ? 0 : structs.offset('SyncBlock.LinkNext');
+    const next = (link: Address): Address => structs.pointer(link - linkOffset, 'SyncBlock.LinkNext');
+    return Array.from(followList('sync blocks to clean up', first, next), (link) => link - linkOffset);
   }
 
   threadStaticArrays(): Findings<ThreadStaticArray> {
@@ -55,13 +58,10 @@ export class BuiltinRoots implements RootAccess {
   loaderAllocatorHandle(methodTable: Address): Address {
     const { structs, types } = this.runtime;
     if (!types.type(methodTable)?.isCollectible) return 0;
-    return structs.follow(
-      methodTable,
-      'MethodTable.AuxiliaryData',
-      'MethodTableAuxiliaryData.LoaderModule',
-      'Module.LoaderAllocator',
-      'LoaderAllocator.ObjectHandle',
-    );
+    const module = structs.has('MethodTable.LoaderModule')
+      ? structs.pointer(methodTable, 'MethodTable.LoaderModule')
+      : structs.follow(methodTable, 'MethodTable.AuxiliaryData', 'MethodTableAuxiliaryData.LoaderModule');
+    return structs.follow(module, 'Module.LoaderAllocator', 'LoaderAllocator.ObjectHandle');
   }
 
   stackReferences(osId: number): Findings<StackReference> {
@@ -86,6 +86,16 @@ export class BuiltinRoots implements RootAccess {
         availablePageFileMb: structs.pointer(history, 'OomHistory.AvailablePagefileMb'),
       };
     });
+  }
+
+  private *countedHandles(): Generator<HandleRecord> {
+    const { structs, gc } = this.runtime;
+    const counts = lazy(() => wrapperCounts(this.runtime));
+    const canCount = structs.has('InteropSyncBlockInfo.ManagedObjectWrappers');
+    for (const handle of readHandles(structs, gc)) {
+      const refCount = canCount && handle.kind === 'RefCounted' ? ifReadable(() => counts()(handle)) : undefined;
+      yield refCount === undefined ? handle : { ...handle, refCount };
+    }
   }
 
   private loadedTypes(): Address[] {

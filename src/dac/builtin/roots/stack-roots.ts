@@ -1,37 +1,41 @@
-import { DataError, ifReadable } from '../../../common/errors.js';
+import { ifReadable } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
-import { followList } from '../../../common/linked-list.js';
 import { lazy } from '../../../common/memo.js';
 import type { FrameRegisters } from '../../../images/unwind/frame-registers.js';
 import type { Findings, StackReference } from '../../access/roots.js';
 import type { ThreadRecord } from '../../access/threads.js';
-import { gather } from '../../root-records.js';
+import { gather, joined } from '../../root-records.js';
 import type { BuiltinRuntime } from '../builtin-runtime.js';
 import { POINTER_SIZE } from '../structs.js';
 import { dutiesOn } from './funclets.js';
+import { GenericContexts } from './generic-contexts.js';
 import { MethodFrames } from './method-frames.js';
+import { runtimeReferences } from './runtime-references.js';
 import { hijackedResults, transitionReferences } from './transition-frames.js';
 
-const GcFrameFlags = { interior: 1, pinned: 2 };
-const MOST_PROTECTED = 1 << 16;
 const LONGEST_GUESS = 8 << 20;
 
 export class StackRoots {
   private readonly methods = lazy(() => new MethodFrames(this.runtime.target));
+  private readonly contexts = lazy(() => new GenericContexts(this.runtime, this.methods()));
   private readonly threads = lazy(() => new Map(this.runtime.threads.list().map((thread) => [thread.osId, thread])));
 
   constructor(private readonly runtime: BuiltinRuntime) {}
 
   /** A frame that cannot be read does not hide those above it. */
   ofFrames(osId: number): Findings<StackReference> {
-    const frames = gather(() => this.frameFindings(osId));
-    const problem = frames.found.find((frame) => frame.problem !== undefined)?.problem ?? frames.problem;
-    return { found: frames.found.flatMap(({ found }) => found), ...(problem !== undefined && { problem }) };
+    const { found, problem } = gather(() => this.frameFindings(osId));
+    return joined([...found, { found: [], problem }]);
   }
 
   besideFrames(osId: number): Findings<StackReference> {
     const thread = this.threads().get(osId);
-    return thread ? gather(() => [...this.guesses(thread), ...this.protectedByRuntime(thread.address)]) : { found: [] };
+    if (!thread) return { found: [] };
+    return joined([
+      gather(() => this.guesses(thread)),
+      gather(() => runtimeReferences(this.runtime.structs, thread.address)),
+      gather(() => this.contextOwners(thread)),
+    ]);
   }
 
   private *frameFindings(osId: number): Generator<Findings<StackReference>> {
@@ -54,22 +58,15 @@ export class StackRoots {
     }
   }
 
-  private *protectedByRuntime(thread: Address): Generator<StackReference> {
-    const { structs } = this.runtime;
-    // The list ends in 0 or in -1.
-    const link = (address: Address): Address => (Number.isSafeInteger(address) ? address : 0);
-    const first = link(structs.pointer(thread, 'Thread.GCFrame'));
-    for (const frame of followList('GC frames', first, (node) => link(structs.pointer(node, 'GCFrame.Next')))) {
-      const count = structs.u32(frame, 'GCFrame.NumObjRefs');
-      if (count > MOST_PROTECTED) throw new DataError('a GCFrame is damaged');
-      const flags = structs.u32(frame, 'GCFrame.GCFlags');
-      const kind = { isInterior: (flags & GcFrameFlags.interior) !== 0, isPinned: (flags & GcFrameFlags.pinned) !== 0 };
-      for (let index = 0; index < count; index++) {
-        const slot = structs.pointer(frame, 'GCFrame.ObjRefs') + index * POINTER_SIZE;
-        const object = structs.memory.pointer(slot);
-        if (object !== 0) yield { object, slot, sp: frame, ip: 0, methodDesc: 0, runtimeFrame: 'GCFrame', ...kind };
-      }
-    }
+  /** What is wrong with a frame is said by the walk for its own references. */
+  private contextOwners({ osId, address }: ThreadRecord): StackReference[] {
+    const contexts = this.contexts();
+    if (!contexts.mayHoldAny()) return [];
+    const frames = gather(() => this.runtime.stacks.walk(osId)).found;
+    return [
+      ...frames.flatMap((frame) => ifReadable(() => contexts.ofFrame(frame)) ?? []),
+      ...contexts.ofTailCall(address),
+    ];
   }
 
   /**

@@ -1,36 +1,31 @@
 // Between a call and the start of its method, only the runtime's Frame holds the arguments.
 import { DataError } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
-import { findRefMap, type MappedArgument, readRefMap } from '../../../images/gc-info/ref-map.js';
+import { followList } from '../../../common/linked-list.js';
+import { findRefMap, readRefMap } from '../../../images/gc-info/ref-map.js';
 import type { StackReference } from '../../access/roots.js';
 import type { BuiltinRuntime } from '../builtin-runtime.js';
 import type { TransitionFrame } from '../stacks/stack-walker.js';
 import { POINTER_SIZE } from '../structs.js';
-import { callShape } from './argument-shapes.js';
-import { placeSystemV } from './system-v.js';
+import { callShape, type Part, structShape } from './argument-shapes.js';
+import { CONVENTIONS } from './conventions.js';
+import { type HeldSlot, protectedRun, referencesIn } from './runtime-references.js';
 
 const IMPORT_SECTIONS = 101;
 const MOST_IMPORT_SECTIONS = 256;
 /** A helper's Frame has a flag for each of the first two argument registers that holds an object. */
 const HELPER_ARGUMENTS = [0, 1];
 
-const CONVENTIONS: Partial<Record<string, typeof placeSystemV>> = { 'linux x64': placeSystemV };
+const HELPER_OBJECTS: Partial<Record<string, number>> = {
+  HelperMethodFrame_1OBJ: 1,
+  HelperMethodFrame_2OBJ: 2,
+  HelperMethodFrame_3OBJ: 3,
+};
 
-interface Argument {
-  /** From the start of the transition block. */
-  readonly offset: number;
-  readonly isInterior: boolean;
-}
-
-export function* transitionReferences(runtime: BuiltinRuntime, walked: TransitionFrame): Generator<StackReference> {
-  const { structs } = runtime;
+export function transitionReferences(runtime: BuiltinRuntime, walked: TransitionFrame): Iterable<StackReference> {
   const { frame, methodDesc } = walked;
-  for (const { offset, isInterior } of argumentsOf(runtime, walked)) {
-    const slot = structs.pointer(frame.address, 'FramedMethodFrame.TransitionBlockPtr') + offset;
-    const object = structs.memory.pointer(slot);
-    if (object === 0) continue;
-    yield { object, slot, sp: frame.address, ip: 0, methodDesc, runtimeFrame: frame.kind, isInterior, isPinned: false };
-  }
+  const holder = { sp: frame.address, methodDesc, runtimeFrame: frame.kind };
+  return referencesIn(runtime.structs, slotsOfFrame(runtime, walked), holder);
 }
 
 /** Where a HijackFrame keeps the registers of the result that was being returned, by their numbers. */
@@ -47,35 +42,63 @@ export function hijackedResults(
   return homes;
 }
 
-function argumentsOf(runtime: BuiltinRuntime, { frame: { address, kind }, methodDesc }: TransitionFrame): Argument[] {
+export function slotsOfFrame(runtime: BuiltinRuntime, { frame, methodDesc }: TransitionFrame): HeldSlot[] {
   const { structs } = runtime;
+  const { address, kind } = frame;
+  const inBlock = (parts: readonly Part[]): HeldSlot[] =>
+    slotsAt(structs.pointer(address, 'FramedMethodFrame.TransitionBlockPtr'), parts);
   switch (kind) {
     case 'PrestubMethodFrame':
     case 'CallCountingHelperFrame':
-      return bySignature(runtime, methodDesc, false);
+    case 'CLRToCOMMethodFrame':
+    case 'ComPlusMethodFrame':
+      return inBlock(bySignature(runtime, methodDesc, false));
     case 'StubDispatchFrame':
-    case 'ExternalMethodFrame': {
-      const mapped = byRefMap(runtime, structs.pointer(address, `${kind}.Indirection`));
-      if (!mapped) return bySignature(runtime, methodDesc, true);
-      const first = structs.offset('TransitionBlock.FirstGCRefMapSlot');
-      return mapped.map(({ position, isInterior }) => ({ offset: first + position * POINTER_SIZE, isInterior }));
-    }
+    case 'ExternalMethodFrame':
+      return inBlock(
+        byRefMap(runtime, structs.pointer(address, `${kind}.Indirection`)) ?? bySignature(runtime, methodDesc, true),
+      );
     case 'DynamicHelperFrame': {
       const flags = structs.u32(address, 'DynamicHelperFrame.DynamicHelperFrameFlags');
-      return HELPER_ARGUMENTS.filter((index) => flags & (1 << index)).map((index) => ({
-        offset: structs.offset('TransitionBlock.ArgumentRegisters') + index * POINTER_SIZE,
-        isInterior: false,
-      }));
+      const first = structs.offset('TransitionBlock.ArgumentRegisters');
+      const held = HELPER_ARGUMENTS.filter((index) => flags & (1 << index));
+      return inBlock(held.map((index) => ({ offset: first + index * POINTER_SIZE, kind: 'reference' })));
     }
+    case 'HelperMethodFrame_PROTECTOBJ':
+      return protectedRun(structs, address, 'HelperMethodFrame').map((slot) => ({ slot, kind: 'reference' }));
+    case 'ProtectValueClassFrame':
+      return protectedStructs(runtime, address);
+    case 'ProtectByRefsFrame':
+      throw new DataError("the arguments of a debugger's evaluation cannot be read");
     case 'PInvokeCalliFrame':
       throw new DataError('the arguments of an unmanaged call through a pointer cannot be read');
     default:
-      return [];
+      return Array.from({ length: HELPER_OBJECTS[kind] ?? 0 }, (_, index) => ({
+        slot: structs.pointer(address + index * POINTER_SIZE, 'HelperMethodFrame.ObjRefs'),
+        kind: 'reference',
+      }));
   }
 }
 
-/** Undefined for a cell outside precompiled code. */
-function byRefMap({ structs, code }: BuiltinRuntime, cell: Address): MappedArgument[] | undefined {
+function slotsAt(start: Address, parts: readonly Part[]): HeldSlot[] {
+  return parts.flatMap(({ offset, kind }) =>
+    kind === 'integer' || kind === 'float' ? [] : { slot: start + offset, kind },
+  );
+}
+
+/** Those that reflection, or a debugger, has copied to the stack for a call. */
+function protectedStructs(runtime: BuiltinRuntime, frame: Address): HeldSlot[] {
+  const { structs } = runtime;
+  const first = structs.pointer(frame, 'ProtectValueClassFrame.ValueClassInfo');
+  const infos = followList('protected structs', first, (info) => structs.pointer(info, 'ValueClassInfo.Next'));
+  return [...infos].flatMap((info) => {
+    const { parts } = structShape(runtime, structs.pointer(info, 'ValueClassInfo.MethodTable'));
+    return slotsAt(structs.pointer(info, 'ValueClassInfo.Data'), parts);
+  });
+}
+
+/** From the start of the transition block. Undefined for a cell outside precompiled code. */
+export function byRefMap({ structs, code }: BuiltinRuntime, cell: Address): Part[] | undefined {
   const range = code.map.rangeSectionAt(cell);
   if (range?.kind !== 'readyToRun') return undefined;
   const { image } = range;
@@ -88,12 +111,15 @@ function byRefMap({ structs, code }: BuiltinRuntime, cell: Address): MappedArgum
     const maps = structs.u32(section, 'ImportSection.AuxiliaryData');
     if (maps === 0) return undefined;
     const cellIndex = Math.floor(offset / (structs.u8(section, 'ImportSection.EntrySize') || POINTER_SIZE));
-    return readRefMap(structs.memory, findRefMap(structs.memory, image.base + maps, cellIndex));
+    const first = structs.offset('TransitionBlock.FirstGCRefMapSlot');
+    const mapped = readRefMap(structs.memory, findRefMap(structs.memory, image.base + maps, cellIndex));
+    return mapped.map(({ position, kind }) => ({ offset: first + position * POINTER_SIZE, kind }));
   }
   return undefined;
 }
 
-function bySignature(runtime: BuiltinRuntime, methodDesc: Address, isDispatch: boolean): Argument[] {
+/** From the start of the transition block. */
+export function bySignature(runtime: BuiltinRuntime, methodDesc: Address, isDispatch: boolean): Part[] {
   const { structs, code, target } = runtime;
   const platform = `${target.dump.os} ${target.dump.architecture}`;
   const convention = CONVENTIONS[platform];
@@ -101,13 +127,13 @@ function bySignature(runtime: BuiltinRuntime, methodDesc: Address, isDispatch: b
   const method = code.descs.at(methodDesc);
   if (!method) throw new DataError('the method of a call that is under way is not known');
 
-  const resultBuffer = structs.constant('ResultBufferMayBeOnHeap') ? 'interior' : 'integer';
+  const resultBuffer = structs.hasConstant('ResultBufferMayBeOnHeap') ? 'interior' : 'integer';
   const starts = {
     registers: structs.offset('TransitionBlock.ArgumentRegisters'),
     stack: structs.size('TransitionBlock'),
   };
-  return convention(callShape(runtime, method, isDispatch), resultBuffer).map(({ area, offset, isInterior }) => ({
+  return convention(callShape(runtime, method, isDispatch), resultBuffer).map(({ area, offset, kind }) => ({
     offset: starts[area] + offset,
-    isInterior,
+    kind,
   }));
 }

@@ -1,0 +1,104 @@
+// Where each platform's calling convention puts a call's arguments.
+import { POINTER_SIZE } from '../structs.js';
+import { type CallShape, type Part, scalar, type Shape } from './argument-shapes.js';
+
+const SYSTEM_V = { integerRegisters: 6, floatRegisters: 8, largestInRegisters: 16 };
+const WINDOWS_SIZES_BY_VALUE = [1, 2, 4, 8];
+const ARM64 = { registers: 8, largestInRegisters: 16, mostFloatMembers: 4, resultRegister: -1 };
+
+/** A word of an argument. */
+export interface PlacedArgument {
+  /** The saved argument registers, or the arguments on the stack; and the distance in bytes from their start. */
+  readonly area: 'registers' | 'stack';
+  readonly offset: number;
+  readonly kind: Part['kind'];
+}
+
+/** `resultBuffer`: what the pointer through which a large result is returned counts as. */
+type Convention = (call: CallShape, resultBuffer: Part['kind']) => PlacedArgument[];
+
+export const CONVENTIONS: Partial<Record<string, Convention>> = {
+  'linux x64': placeSystemV,
+  'windows x64': placeWindows,
+  'linux arm64': placeArm64,
+};
+
+function inOrder({ self, hasGenericContext, parameters }: CallShape, resultBuffer?: Part['kind']): Shape[] {
+  return [
+    ...(self ? [self] : []),
+    ...(resultBuffer ? [scalar(resultBuffer)] : []),
+    ...(hasGenericContext ? [scalar('context')] : []),
+    ...parameters,
+  ];
+}
+
+function laidAt(area: PlacedArgument['area'], start: number, { parts }: Shape): PlacedArgument[] {
+  return parts.map(({ offset, kind }) => ({ area, offset: start + offset, kind }));
+}
+
+function placeSystemV(call: CallShape, resultBuffer: Part['kind']): PlacedArgument[] {
+  let [integers, floats, stack] = [0, 0, 0];
+  return inOrder(call, registerClasses(call.result) ? undefined : resultBuffer).flatMap((shape): PlacedArgument[] => {
+    const classes = registerClasses(shape);
+    const countOf = (wanted: string, end?: number): number =>
+      classes?.slice(0, end).filter((is) => is === wanted).length ?? 0;
+    const fits =
+      integers + countOf('integer') <= SYSTEM_V.integerRegisters &&
+      floats + countOf('float') <= SYSTEM_V.floatRegisters;
+    // A struct is never split: unless all of it fits in registers, all of it goes on the stack.
+    if (!classes || !fits) {
+      stack += shape.size;
+      return laidAt('stack', stack - shape.size, shape);
+    }
+    const first = integers;
+    integers += countOf('integer');
+    floats += countOf('float');
+    return shape.parts.map(({ offset, kind }) => ({
+      area: 'registers',
+      offset: (first + countOf('integer', Math.floor(offset / POINTER_SIZE))) * POINTER_SIZE,
+      kind,
+    }));
+  });
+}
+
+/** The kind of register for each eight bytes; undefined for a value that is passed in memory. */
+function registerClasses({ size, parts, hasVector }: Shape): ('integer' | 'float')[] | undefined {
+  if (size > SYSTEM_V.largestInRegisters || hasVector || parts.length === 0) return undefined;
+  return Array.from({ length: size / POINTER_SIZE }, (_, index) => {
+    const inside = parts.filter(({ offset }) => Math.floor(offset / POINTER_SIZE) === index);
+    return inside.length > 0 && inside.every(({ kind }) => kind === 'float') ? 'float' : 'integer';
+  });
+}
+
+/** Each argument takes one word, and the four registers are saved just below the rest. */
+function placeWindows(call: CallShape, resultBuffer: Part['kind']): PlacedArgument[] {
+  const isByValue = ({ exactSize }: Shape): boolean => WINDOWS_SIZES_BY_VALUE.includes(exactSize);
+  return inOrder(call, isByValue(call.result) ? undefined : resultBuffer).flatMap((shape, index) =>
+    laidAt('registers', index * POINTER_SIZE, isByValue(shape) ? shape : scalar('interior')),
+  );
+}
+
+function placeArm64(call: CallShape, resultBuffer: Part['kind']): PlacedArgument[] {
+  const isByAddress = (shape: Shape): boolean => shape.size > ARM64.largestInRegisters && floatMembers(shape) === 0;
+  const used = { integer: 0, float: 0 };
+  let stack = 0;
+  const placed = inOrder(call).flatMap((declared) => {
+    const shape = isByAddress(declared) ? scalar('interior') : declared;
+    const bank = floatMembers(shape) > 0 ? 'float' : 'integer';
+    const first = used[bank];
+    // Once an argument has not fitted, no later one takes a register of that kind.
+    used[bank] += floatMembers(shape) || shape.size / POINTER_SIZE;
+    if (used[bank] <= ARM64.registers) return bank === 'float' ? [] : laidAt('registers', first * POINTER_SIZE, shape);
+    stack += shape.size;
+    return laidAt('stack', stack - shape.size, shape);
+  });
+  if (!isByAddress(call.result)) return placed;
+  // x8 is saved just below x0.
+  return [...laidAt('registers', ARM64.resultRegister * POINTER_SIZE, scalar(resultBuffer)), ...placed];
+}
+
+/** How many float registers a value takes that is a few floats or vectors of one size; else 0. */
+function floatMembers({ floatSizes }: Shape): number {
+  const isUniform = floatSizes?.every((size) => size === floatSizes[0]);
+  return floatSizes && isUniform && floatSizes.length <= ARM64.mostFloatMembers ? floatSizes.length : 0;
+}
