@@ -1,7 +1,9 @@
 import type { Subject } from './harness.js';
 import { heap } from './heap.js';
+import { threads } from './threads.js';
 
 // prettier-ignore
 export const SUBJECTS: Subject[] = [
   heap,
+  threads,
 ];

@@ -8,7 +8,7 @@ export const COMMITTED_ENGINES: EngineName[] = committedDac ? BOTH_ENGINES : ['b
 
 /** The lines of clrthreads without the Lock Count, which SOS does not know, and without the name and role that we add. */
 export const sosThreadLines = (text: string): string[] =>
-  wordLines(text).map((line) => line.replace(/ \S+ Ukn/, ' Ukn').replace(/( ".*")?( \[.*\])?$/, ''));
+  wordLines(text).map((line) => line.replace(/ \S+ (Ukn|[SMN]TA)\b/, ' $1').replace(/( ".*")?( \[.*\])?$/, ''));
 
 /** The lines of syncblk for the sync blocks that are held or asked for, and the totals. */
 export const sosSyncBlockLines = (text: string): string[] =>

@@ -4,12 +4,8 @@ import { type FreshFixture, freshFixture } from '../../support/fixtures.js';
 import { asciiOnly } from '../../support/dotnet-dump-tables.js';
 import { wordLines } from '../../support/lines.js';
 import { sosJson, sosText } from '../../support/run-sos.js';
+import { depthFirst, expectExceptionAsThrown, SAMPLES, simpleName } from '../../support/thread-facts.js';
 import { BOTH_ENGINES, sosThreadLines } from './engines.js';
-
-const SAMPLES = ['inner', 'aggregate', 'rethrown', 'async', 'remote', 'dynamic', 'hardware', 'unthrown', 'cycle'];
-
-const depthFirst = (facts) => [facts, ...facts.inner.flatMap(depthFirst)];
-const simpleName = (method: string) => /\.([^.]+)\(/.exec(method)![1];
 
 describe.skipIf(!hasDotnet).each(BOTH_ENGINES)('on the %s engine', (engine) => {
   const options = ({ binaries }: FreshFixture) => ['--engine', engine, '--binaries', binaries];
@@ -34,15 +30,7 @@ describe.skipIf(!hasDotnet).each(BOTH_ENGINES)('on the %s engine', (engine) => {
     });
 
     it.each(SAMPLES)('pe -lines gives the %s exception as the program saw it', async (name) => {
-      const { exceptions } = await json(fixture, `pe -lines ${sample(name).address}`);
-      const actual = exceptions.map(({ address, type, message, hresult, frames }) => ({
-        address,
-        type,
-        message,
-        hresult: Number(hresult),
-        frames: frames.map(({ method, line = 0 }) => ({ method: simpleName(method), line })),
-      }));
-      expect(actual).toEqual(depthFirst(sample(name)).map((facts) => ({ ...facts, inner: undefined })));
+      expectExceptionAsThrown(await json(fixture, `pe -lines ${sample(name).address}`), sample(name));
     });
 
     it('pe has the frames of dotnet-dump, which adds 1 to some instruction pointers', async () => {

@@ -4,25 +4,13 @@ import { hasDotnet } from '../../support/dotnet.js';
 import { type FreshFixture, freshFixture } from '../../support/fixtures.js';
 import { openProcess } from '../../support/open-process.js';
 import { runSos, sosJson, sosText } from '../../support/run-sos.js';
+import { expectLocks, expectRoles } from '../../support/thread-facts.js';
 import { BOTH_ENGINES, sosSyncBlockLines, sosThreadLines } from './engines.js';
-
-const ROLES_BY_KERNEL_NAME = {
-  '.NET Debugger': 'debugger',
-  '.NET Server GC': 'server GC',
-  '.NET BGC': 'background GC',
-  '.NET Finalizer': 'finalizer',
-  '.NET Tiered Com': 'tiered compilation',
-  '.NET TP Worker': 'pool worker',
-  '.NET TP Gate': 'pool gate',
-  '.NET TP Wait': 'pool wait',
-  '.NET Timer': 'timer',
-};
 
 describe.skipIf(!hasDotnet).each(BOTH_ENGINES)('a process that holds locks, on the %s engine', (engine) => {
   let fixture: FreshFixture;
   let threads, syncblk;
   const text = (command: string) => sosText(fixture.path, command, '--engine', engine);
-  const names = (waiters, kind: string) => waiters.filter((one) => one.kind === kind).map(({ name }) => name);
 
   beforeAll(async () => {
     fixture = freshFixture('locks');
@@ -54,9 +42,7 @@ describe.skipIf(!hasDotnet).each(BOTH_ENGINES)('a process that holds locks, on t
   });
 
   it("gives the runtime's threads the roles that the kernel knew them by", () => {
-    const roles = threads.specialThreads.map(({ osId, role }) => [fixture.facts.kernelNames[osId], role]);
-    for (const [name, role] of roles) expect([name, role]).toEqual([name, ROLES_BY_KERNEL_NAME[name] ?? null]);
-    expect(roles.map(([, role]) => role)).toEqual(expect.arrayContaining(Object.values(ROLES_BY_KERNEL_NAME)));
+    expectRoles(threads, fixture.facts);
   });
 
   it('counts the locks that each thread holds, where dotnet-dump says -1', () => {
@@ -66,15 +52,7 @@ describe.skipIf(!hasDotnet).each(BOTH_ENGINES)('a process that holds locks, on t
   });
 
   it('lists exactly the locks in use, each with its owner and both kinds of waiter', () => {
-    const byAddress = (a, b) => Number(a.address) - Number(b.address);
-    const listed = [...syncblk.syncBlocks, ...syncblk.thinLocks, ...syncblk.lockObjects].map((lock) => ({
-      address: lock.object,
-      owner: lock.owner?.name ?? null,
-      timesEntered: lock.recursion,
-      entering: names(lock.waiters, 'enter'),
-      waiting: names(lock.waiters, 'wait'),
-    }));
-    expect(listed.sort(byAddress)).toEqual(Object.values(fixture.facts.locks).sort(byAddress));
+    expectLocks(syncblk, fixture.facts);
   });
 
   it('tells thin locks, inflated monitors and Lock objects apart', () => {
