@@ -43,7 +43,7 @@ export function findModules(clr: ManagedProcess, name: string): readonly ModuleR
   const all = clr.access.modules.list();
   if (name === '*') return all;
   const modules = all.filter((module) => {
-    const file = fileName(module.path);
+    const file = fileName(clr.images.fileOf(module));
     const names = [module.path, file, file.replace(/\.(dll|exe)$/i, ''), clr.images.assemblyName(module)];
     return names.some((each) => each.toLowerCase() === name.toLowerCase());
   });

@@ -1,3 +1,5 @@
+import { createRequire } from 'node:module';
+import { OpenError } from '../../common/errors.js';
 import type { DataAccess } from '../access/data-access.js';
 import type { Target } from '../target.js';
 import type { Facets } from './facets/facets.js';
@@ -33,7 +35,20 @@ export function openDacEngine(target: Target, options: DacOptions): DataAccess {
     return { engine: 'dac', ...facets, stacks: wholeStacks(facets.stacks), close: () => dac.close() };
   } catch (error) {
     dac.close();
-    throw error;
+    throw koffiFailure() ?? error;
+  }
+}
+
+/** Without koffi the child dies before it can say why. */
+function koffiFailure(): OpenError | undefined {
+  try {
+    createRequire(import.meta.url)('koffi');
+    return undefined;
+  } catch (error) {
+    return new OpenError(
+      `the dac engine needs the koffi package, which does not load: ${(error as Error).message.split('\n')[0]}\n` +
+        'Install sos again with its optional dependencies, or use --engine builtin.',
+    );
   }
 }
 

@@ -40,7 +40,9 @@ export function ilOfDefinition(
   if (rva === 0) throw new CommandError(`${name} has no IL: ${whyNoBody(flags)}.`);
   const address = image.positionOf(rva);
   if (!clr.memory.has(address)) {
-    throw new DataError(`the dump lacks the IL of ${name}. Name the folder that holds ${module.path} with --binaries.`);
+    throw new DataError(
+      `the dump lacks the IL of ${name}. Name the folder that holds ${clr.images.wantedFile(module)} with --binaries.`,
+    );
   }
   return ilAt(clr, address, module);
 }

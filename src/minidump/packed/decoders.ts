@@ -6,8 +6,8 @@ import type { Packing } from '../file-kinds.js';
 import type { PackedFile } from './packed-file.js';
 
 const UNPACKED_CHUNK = 1024 * 1024;
-/** Four bytes of zstd can stand for 128 KB, and all that a slice gives is in memory at once. */
-const ZSTD_SLICE = 1024;
+/** zstddec answers damage not with an error, but with empty blocks for ever. */
+const MOST_EMPTY_BLOCKS = 1000;
 
 const DECODERS: Record<Packing, (file: PackedFile) => AsyncIterable<Uint8Array>> = { gzip, zstd, xz, zip };
 
@@ -28,21 +28,25 @@ function gzip(file: PackedFile): AsyncIterable<Buffer> {
 }
 
 async function* zstd(file: PackedFile): AsyncGenerator<Uint8Array> {
-  const { Decompress } = await import('fzstd');
-  const blocks: Uint8Array[] = [];
-  const decoder = new Decompress((block) => blocks.push(block));
-  for (const chunk of file.chunks()) {
-    for (let at = 0; at < chunk.length; at += ZSTD_SLICE) {
-      decoder.push(chunk.subarray(at, at + ZSTD_SLICE));
-      yield* blocks.splice(0);
+  const decoder = new (await import('zstddec/stream')).ZSTDDecoder();
+  await decoder.init();
+  const input = { hasEnded: false, emptyBlocks: 0 };
+  function* packed(): Generator<Buffer> {
+    for (const chunk of file.chunks()) {
+      input.emptyBlocks = 0;
+      yield chunk;
     }
+    input.hasEnded = true;
   }
   try {
-    decoder.push(new Uint8Array(), true);
-  } catch {
-    // Only an unfinished block can be left.
+    for (const block of decoder.decodeStreaming(packed())) {
+      if (block.length > 0) yield block;
+      else if (++input.emptyBlocks > MOST_EMPTY_BLOCKS)
+        throw file.damaged('its data or checksum is wrong, or it needs a window of more than 128 MB');
+    }
+  } catch (error) {
+    if (!input.hasEnded) throw error;
   }
-  yield* blocks;
 }
 
 async function* xz(file: PackedFile): AsyncGenerator<Uint8Array> {

@@ -1,6 +1,8 @@
 // The process that holds the DAC. It runs whole facet methods, one at a time.
 import { writeSync } from 'node:fs';
-import { OpenError } from '../../../common/errors.js';
+import { createFacets } from '../facets/facets.js';
+import { loadDac } from '../sos/load-dac.js';
+import { confineProcess } from './confine.js';
 import { inheritedTarget } from './inherited-target.js';
 import { packError } from './packed-error.js';
 import { CALL_LOG_DESCRIPTOR, type ChildRequest, type FacetShapes, type Reply, type Setup } from './protocol.js';
@@ -17,17 +19,7 @@ function logCall(name: string): void {
   writeSync(CALL_LOG_DESCRIPTOR, `${name}\n`);
 }
 
-async function start(setup: Setup): Promise<FacetShapes> {
-  await import('koffi').catch((error: Error) => {
-    throw new OpenError(
-      `the dac engine needs the koffi package, which does not load: ${error.message.split('\n')[0]}\n` +
-        'Install sos again with its optional dependencies, or use --engine builtin.',
-    );
-  });
-  // These import koffi, so they come after that check.
-  const { createFacets } = await import('../facets/facets.js');
-  const { confineProcess } = await import('./confine.js');
-  const { loadDac } = await import('../sos/load-dac.js');
+function start(setup: Setup): FacetShapes {
   confineProcess();
   // If the parent died before that, this write fails, and the DAC is never entered.
   logCall('');
@@ -35,9 +27,9 @@ async function start(setup: Setup): Promise<FacetShapes> {
   return Object.fromEntries(Object.entries(facets).map(([name, facet]) => [name, Object.keys(facet)]));
 }
 
-async function answer(request: ChildRequest): Promise<Reply> {
+function answer(request: ChildRequest): Reply {
   try {
-    if (request.kind === 'start') return { value: await start(request.setup) };
+    if (request.kind === 'start') return { value: start(request.setup) };
     logCall('');
     return { value: facets[request.facet][request.method](...request.inputs) };
   } catch (error) {
@@ -45,6 +37,6 @@ async function answer(request: ChildRequest): Promise<Reply> {
   }
 }
 
-process.on('message', (request: ChildRequest) => void answer(request).then((reply) => process.send?.(reply)));
+process.on('message', (request: ChildRequest) => process.send?.(answer(request)));
 // The DAC's exit handlers can crash, and there is nothing to save.
 process.on('disconnect', () => process.kill(process.pid, 'SIGKILL'));
