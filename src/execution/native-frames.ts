@@ -85,8 +85,9 @@ function unwindStretch(
     for (; frame; frame = code.callerOf(frame)) {
       const { registers } = frame;
       const { sp, ip } = registers;
-      if (nextManaged?.sp === sp && nextManaged.ip === ip) return calls;
+      if (nextManaged?.ip === ip) return calls;
       if (ifReadable(() => access.code.codeAt(ip))) {
+        // A P/Invoke's Frame may note a place a little after the call.
         if (nextManaged?.sp === sp) return calls;
         throw new DataError(`the runtime has no record of the managed code at ${prefixedHex(ip)}`);
       }

@@ -19,11 +19,9 @@ export function stackObjects(clr: ManagedProcess, registers: Registers, start: A
     ...Object.entries(registers).map(([place, value]) => ({ place, value: Number(value) })),
     ...heapPointers(clr, start, end),
   ];
+  const aligned = words.map(({ value }) => value).filter((value) => value % OBJECT_ALIGNMENT === 0);
   // Only a walk can tell an object from a field that holds a method table pointer, or from the remains of a moved one.
-  const objects = objectsContaining(
-    clr,
-    words.map(({ value }) => value).filter((value) => value % OBJECT_ALIGNMENT === 0),
-  );
+  const objects = objectsContaining(clr, aligned, { reportsGaps: true });
   return words.flatMap(({ place, value }) => {
     const object = objects.get(value);
     return object?.address === value && !object.type.isFree ? [{ place, object }] : [];

@@ -78,7 +78,7 @@ static unsafe class Places
 
     static void CallIntoSlowLibrary()
     {
-        NativeLibrary.SetDllImportResolver(typeof(Places).Assembly, (name, _, _) => name == "slow" && Park() ? 0 : 0);
+        NativeLibrary.SetDllImportResolver(typeof(Places).Assembly, (name, _, _) => name == "slow" && Park() ? (IntPtr)0 : (IntPtr)0);
         Unbound("argument");
     }
 

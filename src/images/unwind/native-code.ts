@@ -92,7 +92,12 @@ export class NativeCode {
     const index = image.segments.find(({ type }) => type === SegmentType.unwindIndex);
     const description =
       index && this.fromTables(place, () => findDescription(this.memory, image.positionOf(index.address), place));
-    if (!description) throw this.undescribed(place);
+    if (!description) {
+      // The start-up code of an arm64 program may have no unwind data, but it clears the frame pointer.
+      const { architecture, framePointer } = frame.registers.machine.processor;
+      if (architecture === 'arm64' && !frame.isActive && frame.registers.value(framePointer) === 0n) return undefined;
+      throw this.undescribed(place);
+    }
     const registers = unwindByDescription(frame.registers, description, place);
     return registers && { registers, isActive: description.isSignalFrame };
   }

@@ -6,9 +6,10 @@ const inWords = (names: readonly string[], first = 0): Record<string, number> =>
 
 const stackAt = (offset: number): Record<string, number> => inWords(['CachedStackBase', 'CachedStackLimit'], offset);
 
-/** Before .NET 10 a Frame starts with a vtable, and g_dacTable lists those in this order, some way after AppDomain's. */
-const vtablesFrom = (distance: number, kinds: readonly string[]): Record<string, number> =>
-  Object.fromEntries(kinds.map((kind, index) => [`${kind}VtableDistance`, distance + index]));
+/** Before .NET 10 a Frame starts with a vtable. g_dacTable lists those from this many slots after AppDomain's. */
+const FIRST_FRAME_VTABLE = 17;
+const frameVtables = (kinds: readonly string[]): Record<string, number> =>
+  Object.fromEntries(kinds.map((kind, index) => [`${kind}VtableDistance`, FIRST_FRAME_VTABLE + index]));
 
 const NET8_FRAMES = [
   ...['DebuggerClassInitMarkFrame', 'DebuggerSecurityCodeMarkFrame', 'DebuggerExitFrame'],
@@ -61,7 +62,7 @@ const NET8: LayoutTable = {
 
 const NET8_LINUX_X64: LayoutTable = {
   structs: { Thread: stackAt(248) },
-  constants: { ...vtablesFrom(17, NET8_FRAMES), FirstVectorRegisterInDebugInfo: 16 },
+  constants: frameVtables(NET8_FRAMES),
 };
 
 const NET8_LINUX_ARM64: LayoutTable = {
@@ -73,7 +74,7 @@ const NET8_LINUX_ARM64: LayoutTable = {
     MachState: { Captured: 0, Pointers: 88, Ip: 176, Sp: 184, IsValid: 192, CaptureSp: 200, CaptureIp: 208 },
     MachStateRegisters: inWords([...ARM64_SAVED.slice(2), 'Fp']),
   },
-  constants: vtablesFrom(17, NET8_FRAMES),
+  constants: frameVtables(NET8_FRAMES),
 };
 
 const NET8_WINDOWS_X64: LayoutTable = {
@@ -84,7 +85,7 @@ const NET8_WINDOWS_X64: LayoutTable = {
     HijackArgs: { '!': 80, CalleeSavedRegisters: 8 },
     MachState: { Ip: 0, Sp: 8, Captured: 16, Pointers: 80, ReturnAddressPtr: 144, CaptureIp: 152, CaptureSp: 160 },
   },
-  constants: { ...vtablesFrom(17, [...COM_FRAMES, ...NET8_FRAMES]), FirstVectorRegisterInDebugInfo: 16 },
+  constants: frameVtables([...COM_FRAMES, ...NET8_FRAMES]),
 };
 
 const NET9_LINUX_X64: LayoutTable = {
@@ -92,16 +93,13 @@ const NET9_LINUX_X64: LayoutTable = {
     Thread: stackAt(120),
     InlinedCallFrame: { '!': 56, CallSiteSP: 24, CallerReturnAddress: 32, CalleeSavedFP: 40 },
   },
-  constants: { ...vtablesFrom(17, NET9_FRAMES), FirstVectorRegisterInDebugInfo: 16 },
+  constants: frameVtables(NET9_FRAMES),
 };
-
-const ARM64: LayoutTable = { constants: { FirstVectorRegisterInDebugInfo: 32 } };
 
 const X64_SINCE_10: LayoutTable = {
   // After a pointer for each of the sixteen vector registers comes one for each general register.
   structs: { SoftwareExceptionFrame: { IntegerContextPointers: 24 + 16 * 8 } },
-  // The numbers leave room for 32 general registers.
-  constants: { FirstPointedRegister: 0, FirstVectorRegisterInDebugInfo: 32 },
+  constants: { FirstPointedRegister: 0 },
 };
 
 const ARM64_SINCE_10: LayoutTable = {
@@ -109,20 +107,23 @@ const ARM64_SINCE_10: LayoutTable = {
   constants: { FirstPointedRegister: 19 },
 };
 
+/** The number of the first vector register in debug info. */
+const vectorsAt = (first: number): LayoutTable => ({ constants: { FirstVectorRegisterInDebugInfo: first } });
+
 const OLDER = [EVERY_VERSION, BEFORE_11, BEFORE_10];
 const net10 = (stack: number): LayoutTable[] => [EVERY_VERSION, BEFORE_11, { structs: { Thread: stackAt(stack) } }];
 
 /** By major version, OS and processor. */
 export const STACK_TABLES = {
-  '8-linux-x64': [...OLDER, LINUX_X64_BEFORE_10, NET8, NET8_LINUX_X64],
-  '8-linux-arm64': [...OLDER, ARM64, NET8, NET8_LINUX_ARM64],
-  '8-windows-x64': [...OLDER, NET8, NET8_WINDOWS_X64],
-  '9-linux-x64': [...OLDER, LINUX_X64_BEFORE_10, NET9_LINUX_X64],
-  '10-linux-x64': [...net10(120), X64_SINCE_10],
-  '10-linux-arm64': [...net10(160), ARM64, ARM64_SINCE_10],
-  '10-windows-x64': [...net10(128), X64_SINCE_10],
-  '11-linux-x64': [EVERY_VERSION, X64_SINCE_10],
-  '11-linux-arm64': [EVERY_VERSION, ARM64, ARM64_SINCE_10],
-  '11-windows-x64': [EVERY_VERSION, X64_SINCE_10],
-  '11-windows-arm64': [EVERY_VERSION, ARM64, ARM64_SINCE_10],
+  '8-linux-x64': [...OLDER, LINUX_X64_BEFORE_10, NET8, NET8_LINUX_X64, vectorsAt(16)],
+  '8-linux-arm64': [...OLDER, NET8, NET8_LINUX_ARM64, vectorsAt(32)],
+  '8-windows-x64': [...OLDER, NET8, NET8_WINDOWS_X64, vectorsAt(16)],
+  '9-linux-x64': [...OLDER, LINUX_X64_BEFORE_10, NET9_LINUX_X64, vectorsAt(16)],
+  '10-linux-x64': [...net10(120), X64_SINCE_10, vectorsAt(32)],
+  '10-linux-arm64': [...net10(160), ARM64_SINCE_10, vectorsAt(32)],
+  '10-windows-x64': [...net10(128), X64_SINCE_10, vectorsAt(32)],
+  '11-linux-x64': [EVERY_VERSION, X64_SINCE_10, vectorsAt(16)],
+  '11-linux-arm64': [EVERY_VERSION, ARM64_SINCE_10],
+  '11-windows-x64': [EVERY_VERSION, X64_SINCE_10, vectorsAt(16)],
+  '11-windows-arm64': [EVERY_VERSION, ARM64_SINCE_10],
 } as const;

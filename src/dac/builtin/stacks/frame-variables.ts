@@ -16,6 +16,7 @@ import type { BuiltinTypes } from '../types/types.js';
 import type { ManagedFrame } from './stack-walker.js';
 
 const UNKNOWN = { kind: 'unknown' } as const;
+const FIRST_VECTOR = 'FirstVectorRegisterInDebugInfo';
 
 /** Joins what the compiler recorded of a method's variables with the registers of one frame. */
 export class FrameVariables {
@@ -77,7 +78,7 @@ export class FrameVariables {
 
   private locatePart(place: VariablePlace, registers: FrameRegisters): VariableLocation {
     const { registerNames, firstVectorRegister, stackPointer } = registers.machine.processor;
-    const firstVector = this.structs.constant('FirstVectorRegisterInDebugInfo');
+    const firstVector = this.structs.hasConstant(FIRST_VECTOR) ? this.structs.constant(FIRST_VECTOR) : Infinity;
     let register = place.kind === 'stack' ? place.baseRegister : place.register;
     if (place.kind === 'stack' && register === AMBIENT_SP) register = stackPointer;
     else if (register >= firstVector) register += firstVectorRegister - firstVector;
