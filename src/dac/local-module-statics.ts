@@ -76,7 +76,11 @@ export function localModuleStatics(memory: Memory, locals: LocalModules): Static
   const threadClass = (local: LocalModule, id: number): Address | undefined =>
     dynamicClass(local, id, local.nonGcStatics);
 
-  function dynamicBases(methodTable: Address, record: Address | undefined, gcBase: (stored: Address) => Address) {
+  function dynamicBases(
+    methodTable: Address,
+    record: Address | undefined,
+    gcBase: (stored: Address) => Address,
+  ): StaticBases {
     const entry = record ? memory.pointer(record + DynamicClass.entry) : 0;
     if (!record || entry === 0) return UNALLOCATED;
     if (!(memory.u32(record + DynamicClass.flags) & ClassFlags.collectible)) {

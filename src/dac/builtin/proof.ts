@@ -1,6 +1,7 @@
 import { ifReadable } from '../../common/errors.js';
 import { imagesOf } from '../module-images.js';
 import type { BuiltinRuntime } from './builtin-runtime.js';
+import type { Structs } from './structs.js';
 
 const GC_INTERFACE_VERSION = 2;
 const GENERATION_COUNT = 5;
@@ -30,11 +31,16 @@ function findsCoreTypes({ structs, types, modules, target }: BuiltinRuntime): bo
 
   const coreLibrary = modules.module(object.module);
   if (!coreLibrary) return false;
-  // Some dumps hold no metadata; then the shapes above are all the proof there is.
   const version = ifReadable(() => imagesOf(target).metadata(coreLibrary)?.assembly()?.version);
   return (
-    (version === undefined || parseInt(version) === structs.layout.majorVersion) &&
+    (version === undefined ? hasOwnGc(structs) : parseInt(version) === structs.layout.majorVersion) &&
     (types.name(known.object) ?? 'System.Object') === 'System.Object' &&
     (types.name(known.string) ?? 'System.String') === 'System.String'
   );
+}
+
+/** Without metadata, the version of the GC's interface tells a newer runtime whose globals happen to lie alike. */
+function hasOwnGc(structs: Structs): boolean {
+  if (!structs.hasGlobal('GcDacVars')) return true;
+  return structs.u8(structs.global('GcDacVars'), 'GcDacVars.MinorVersion') === structs.constant('GcMinorVersion');
 }

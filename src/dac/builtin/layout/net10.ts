@@ -6,6 +6,7 @@ export const NET10: LayoutTable = {
     DomainAssembly: { Assembly: 0 },
     FieldDesc: { '!': 16, MTOfEnclosingClass: 0, DWord1: 8, DWord2: 12 },
   },
+  constants: { GcMinorVersion: 4 },
   dacTableSlots: { GcHeapType: 18, GcDacVars: 19 },
 };
 

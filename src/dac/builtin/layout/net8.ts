@@ -23,6 +23,7 @@ export const BEFORE_NET10: LayoutTable = {
     InstMethodHashTable: HASH_TABLE,
     EEAllocContext: { GCAllocationContext: 0 },
   },
+  constants: { GcMinorVersion: 1 },
 };
 
 export const NET8: LayoutTable = {
