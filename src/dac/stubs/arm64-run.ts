@@ -6,7 +6,8 @@ const INSTRUCTION_SIZE = 4;
 const WORD = 8;
 const PAGE_SIZE = 4096;
 const LONGEST_THUNK = 256;
-const RET = 0xd65f03c0;
+/** ret, and br x30 */
+const RETURNS = [0xd65f03c0, 0xd61f03c0];
 const ARGUMENT_REGISTERS = 8;
 
 /** A constant, or what a register held on entry with `offset` added, or the word at that address. */
@@ -43,7 +44,7 @@ export function runThunk(memory: Memory, start: Address): ThunkRun | undefined {
     const adrOffset = signedBits(word, 5, 19) * 4 + bits(word, 29, 2);
     const halfword = bits(word, 5, 16) * 2 ** (16 * bits(word, 21, 2));
 
-    if (word === RET) return at > start ? leave('returns') : undefined;
+    if (RETURNS.includes(word)) return at > start ? leave('returns') : undefined;
     if (is(0xfffffc1f, 0xd61f0000) /* br */) return leave(values[from]);
     if (is(0xfc000000, 0x14000000) /* b */) return leave(at + signedBits(word, 0, 26) * INSTRUCTION_SIZE);
     if (is(0xff000000, 0xb4000000) /* cbz */) at = relative - INSTRUCTION_SIZE;
