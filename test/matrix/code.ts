@@ -5,6 +5,7 @@ import type { StubTrace } from '../../src/dac/access/stubs.js';
 import type { BuiltinRuntime } from '../../src/dac/builtin/builtin-runtime.js';
 import { importCells } from '../../src/images/pe/ready-to-run.js';
 import { CODE_AGREEMENTS, expectSoundBodies, sampleByKind, takeCensus } from '../support/code-agreement.js';
+import { freshFixture } from '../support/fixtures.js';
 import type { MatrixDump, MatrixEntry } from './harness.js';
 
 const PER_KIND = 3;
@@ -13,8 +14,8 @@ const kinds = ({ hops }: StubTrace) => hops.map(({ kind }) => kind);
 const builtinOf = async (dump: MatrixDump) => (await dump.clr()).access as BuiltinRuntime;
 
 /** Many commands on one load of the dump. */
-async function each(dump: MatrixDump, commands: string[]): Promise<any[]> {
-  const text = await dump.text(commands.join(' !'), '--json');
+async function each(dump: MatrixDump, commands: string[], ...options: string[]): Promise<any[]> {
+  const text = await dump.text(commands.join(' !'), '--json', ...options);
   return text.split(/^(?=\{)/m).map((document) => JSON.parse(document));
 }
 
@@ -23,10 +24,12 @@ export function code(entry: MatrixEntry): void {
   describe('code', () => {
     if (entry.source === 'foreign') againstReferenceText(entry);
     if (entry.shows === 'version') againstFacts(entry);
+    if (entry.major === 7) reportedDelegates(entry);
     if (entry.engine === 'dac') return;
     if (entry.shows === 'version' || entry.shows === 'patch') {
       againstDac(entry, entry.shows === 'version' ? 'code' : 'stubs');
       reportedStubs(entry);
+      reportedDelegates(entry);
     } else if (!entry.needsBinaries) foundInDump(entry);
   });
 }
@@ -38,7 +41,8 @@ function againstDac(entry: MatrixEntry, fixture: string): void {
     const announced = (dump.facts.compiled ?? []).map((body: any) => Number(body.methodDesc));
     return { builtin, dac: (await dump.dac()).access, census: takeCensus(builtin, announced), perKind: PER_KIND };
   });
-  for (const [name, check] of Object.entries(CODE_AGREEMENTS)) it(`reads ${name} as the DAC`, async () => check(await engines()));
+  for (const [name, check] of Object.entries(CODE_AGREEMENTS))
+    it(`reads ${name} as the DAC`, async () => check(await engines()));
 
   it('decodes the debug info of every body', async () => {
     const { builtin, census } = await engines();
@@ -48,14 +52,19 @@ function againstDac(entry: MatrixEntry, fixture: string): void {
 
 function againstFacts(entry: MatrixEntry): void {
   const dump = () => entry.dump('code');
+  // A heap dump of .NET 6 has no metadata, and one of .NET 7 may lack a dynamic method.
+  const options = () => (entry.major === 6 ? ['--binaries', freshFixture(`code${entry.name}`).binaries] : []);
+  const results = (commands: string[]) => each(dump(), commands, ...options());
+  const isDynamic = ({ name }: any) => /^(dynamicClass|ILStubClass)\./.test(name);
 
   it("finds the bodies that the runtime's events announced, with their tiers", async () => {
-    const { code } = (await dump().clr()).access;
-    const announced = sampleByKind<any>(dump().facts.compiled, entry.engine === 'dac' ? PER_KIND : 100, (it) => it.tier);
-    const found = announced.map(({ name, start, size }) => {
-      const body = code.codeAt(Number(start) + size - 1)!;
-      const { tier } = code.versions(body.methodDesc).find((version) => version.code === body.start)!;
-      return { name, methodDesc: hex(body.methodDesc), start: hex(body.start), size: body.size, tier };
+    const held = dump().facts.compiled.filter((body: any) => entry.major !== 7 || !isDynamic(body));
+    const announced = sampleByKind<any>(held, entry.engine === 'dac' ? PER_KIND : 100, (body) => body.tier);
+    const ends = await results(announced.map(({ start, size }) => `ip2md ${hex(Number(start) + size - 1)}`));
+    const found = ends.map(({ methodDesc, offset, versions }, index) => {
+      const { name, start } = announced[index];
+      const tier = versions.find((version: any) => version.code === start)?.tier;
+      return { name, methodDesc, start, size: offset + 1, tier };
     });
     expect(found).toEqual(announced);
   });
@@ -63,7 +72,7 @@ function againstFacts(entry: MatrixEntry): void {
   it('answers each command about a method, its type and its module', async () => {
     const { hot, guarded, never } = dump().facts.methods;
     const { module } = (await dump().clr()).access.code.method(Number(hot.methodDesc))!;
-    const [method, cold, counted, clauses, il, byName, byToken, type, owner, domain] = await each(dump(), [
+    const [method, cold, counted, clauses, il, byName, byToken, type, owner, domain] = await results([
       `dumpmd ${hot.methodDesc}`,
       `followstub ${never.functionPointer}`,
       `ip2md ${hot.functionPointer}`,
@@ -81,19 +90,24 @@ function againstFacts(entry: MatrixEntry): void {
     const handlers = clauses.clauses.filter((it: any) => !it.isDuplicate).map(({ kind, type }: any) => type ?? kind);
     expect(handlers.slice(0, 4)).toEqual(['System.FormatException', 'filter', 'System.Object', 'finally']);
     expect(il.methods[0].instructions.map(({ opcode }: any) => opcode)).toEqual(['ldarg.0', 'ldc.i4.2', 'sub', 'ret']);
-    expect(byName.matches.map((it: any) => it.methodDesc)).toEqual(dump().facts.overloads.map((it: any) => it.methodDesc));
+    expect(byName.matches.map((it: any) => it.methodDesc)).toEqual(
+      dump().facts.overloads.map((it: any) => it.methodDesc),
+    );
     expect(byToken.matches).toMatchObject([{ methodDesc: hot.methodDesc }]);
     for (const { methodDesc } of [hot, never]) expect(JSON.stringify(type)).toContain(methodDesc);
     expect(JSON.stringify(owner)).toContain(hot.methodTable);
     const { address } = domain.assemblies.find(({ name }: any) => name === 'Code');
-    expect(await dump().json(`dumpassembly ${address}`)).toMatchObject({ name: 'Code', module: hex(module) });
+    expect(await dump().json(`dumpassembly ${address}`, ...options())).toMatchObject({
+      name: 'Code',
+      module: hex(module),
+    });
   });
 
   // The stubs program cannot run on .NET 6, so the one delegate of this program stands in for its many.
-  it('names the dynamic method behind a delegate, and lists its IL', async () => {
+  it.skipIf(entry.major === 7)('names the dynamic method behind a delegate, and lists its IL', async () => {
     const { methodDesc } = dump().facts.compiled.find(({ name }: any) => name.endsWith('.Twice'));
-    const delegates = await dump().text('dumpheap -type "System.Func<System.Int32, Square" -short');
-    const [calls, il] = await each(dump(), [`dumpdelegate ${delegates.trim()}`, `dumpil ${methodDesc}`]);
+    const delegates = await dump().text('dumpheap -type "System.Func<System.Int32, Square" -short', ...options());
+    const [calls, il] = await results([`dumpdelegate ${delegates.trim()}`, `dumpil ${methodDesc}`]);
     expect(calls.calls).toMatchObject([{ kind: 'static', methodDesc }]);
     expect(il.methods[0].clauses).toMatchObject([{ kind: 'catch', catchType: 'System.IO.IOException' }]);
   });
@@ -105,7 +119,12 @@ function reportedStubs(entry: MatrixEntry): void {
   it('follows each stub that the program reported to its method', async () => {
     const { stubs, code } = await builtinOf(dump());
     const { facts } = dump();
-    const receivers: Record<string, string> = { shuffle: 'open', longShuffle: 'many', virtualLookup: 'dog', resolve: 'triangle' };
+    const receivers: Record<string, string> = {
+      shuffle: 'open',
+      longShuffle: 'many',
+      virtualLookup: 'dog',
+      resolve: 'triangle',
+    };
     const met = new Set<string>();
     for (const [name, { address, methodDesc }] of Object.entries<any>(facts.stubs)) {
       const trace = stubs.trace(Number(address), { receiver: Number(facts.objects[receivers[name]]) || undefined });
@@ -114,7 +133,8 @@ function reportedStubs(entry: MatrixEntry): void {
       expect(['code', 'noCode', ...(name === 'lookup' ? ['needsReceiver'] : [])], name).toContain(trace.end);
       for (const kind of kinds(trace)) met.add(kind);
     }
-    const wanted = 'fixupPrecode callCounting unboxing instantiating returnBuffer shuffle lookup dispatch resolve reversePInvoke';
+    const wanted =
+      'fixupPrecode callCounting unboxing instantiating returnBuffer shuffle lookup dispatch resolve reversePInvoke';
     expect([...met]).toEqual(expect.arrayContaining(wanted.split(' ')));
     const hopOf = (name: string) => stubs.trace(Number(facts.stubs[name].address)).hops[0];
     expect([hopOf('reversePInvoke').isCollected, hopOf('collectedReversePInvoke').isCollected]).toEqual([false, true]);
@@ -123,20 +143,29 @@ function reportedStubs(entry: MatrixEntry): void {
     // From .NET 11 on, a P/Invoke that has been called has code of its own, and no stub.
     if (entry.major < 11) expect(hopOf('boundPInvoke').nativeTarget).toBe(Number(facts.native.getpid));
   });
+}
 
-  it('tells the kinds of delegate apart, and reads a dynamic method by its MethodDesc', async () => {
+function reportedDelegates(entry: MatrixEntry): void {
+  const dump = () => entry.dump('stubs');
+
+  it('tells the kinds of delegate apart, and reads a dynamic method', async () => {
     const { objects, methods } = dump().facts;
+    const holdsDynamicMethods = entry.major !== 7;
     const expected = {
       open: ['static'],
       openInstance: ['openInstance'],
       openInterface: ['openVirtual'],
-      dynamic: ['static'],
+      ...(holdsDynamicMethods && { dynamic: ['static'] }),
       multicast: ['instance', 'closedStatic', 'instance'],
       native: ['native'],
     };
     const commands = Object.keys(expected).map((name) => `dumpdelegate ${objects[name]}`);
-    const [il, ...results] = await each(dump(), [`dumpil ${methods.Emitted}`, ...commands]);
+    const [il, ...results] = await each(dump(), [
+      `dumpil ${holdsDynamicMethods ? methods.Emitted : objects.emitted}`,
+      ...commands,
+    ]);
     expect(results.map(({ calls }) => calls.map(({ kind }: any) => kind))).toEqual(Object.values(expected));
+    expect(il.methods[0].method).toMatch(/^DynamicClass\.Emitted/);
     expect(il.methods[0].instructions[0].operand).toBe('"dynamic text"');
   });
 }
@@ -188,7 +217,9 @@ function foundInDump(entry: MatrixEntry): void {
 function againstReferenceText(entry: MatrixEntry): void {
   const dump = () => entry.dump('shop');
   const frames = () => {
-    const lines = dump().answer('clrstack -all').matchAll(/^[0-9A-F]{16} ([0-9A-F]{16}) ([^[\s].*?)(?: \[(\S+ @ \d+)\])?\s*$/gm);
+    const lines = dump()
+      .answer('clrstack -all')
+      .matchAll(/^[0-9A-F]{16} ([0-9A-F]{16}) ([^[\s].*?)(?: \[(\S+ @ \d+)\])?\s*$/gm);
     return Array.from(lines, ([, ip, method, source]) => ({ ip: parseInt(ip, 16), method, source }));
   };
 
@@ -223,7 +254,10 @@ function againstReferenceText(entry: MatrixEntry): void {
 
   it('names the method that each deadlocked thread was started with', async () => {
     const addresses = (await dump().text('dumpheap -type System.Threading.ThreadStart -short')).trim().split('\n');
-    const results = await each(dump(), addresses.map((address) => `dumpdelegate ${address}`));
+    const results = await each(
+      dump(),
+      addresses.map((address) => `dumpdelegate ${address}`),
+    );
     const started = frames().filter(({ method }) => method.includes('<Deadlock>b__'));
     expect(started).not.toEqual([]);
     expect(results.map(({ calls }) => calls[0].method)).toEqual(expect.arrayContaining(started.map((it) => it.method)));

@@ -1,3 +1,4 @@
+import { code } from './code.js';
 import type { Subject } from './harness.js';
 import { files } from './files.js';
 import { heap } from './heap.js';
@@ -8,4 +9,5 @@ export const SUBJECTS: Subject[] = [
   files,
   heap,
   threads,
+  code,
 ];

@@ -9,7 +9,7 @@ import { inlineStub } from './x64-inline.js';
 /** By their number in an instruction. */
 const REGISTERS = 'rax rcx rdx rbx rsp rbp rsi rdi r8 r9 r10 r11 r12 r13 r14 r15'.split(' ');
 const METHOD_TABLE_POINTER_SIZE = 8;
-const Rex = { mask: 0xf8, wide: 0x48, register: 4, base: 1 };
+const Rex = { mask: 0xf8, wide: 0x48, narrowUpper: 0x41, register: 4, base: 1 };
 const Opcode = { store: 0x89, load: 0x8b, constant: 0xb8 };
 
 /** Each operand is a word of the data, so its displacement is the stub page less a few bytes. */
@@ -43,7 +43,8 @@ export function x64(os: OperatingSystem, stubPageSize: number): Processor {
     fixupOffset: 6,
     interleavedKind(memory, address) {
       const bytes = bytesAt(memory, address);
-      return INTERLEAVED.find(({ pattern, shortBy }) => match(bytes, pattern)?.distance === stubPageSize - shortBy)?.kind;
+      return INTERLEAVED.find(({ pattern, shortBy }) => match(bytes, pattern)?.distance === stubPageSize - shortBy)
+        ?.kind;
     },
     inlineStub: (memory, address) => inlineStub(memory, address, stubPageSize === 0),
     decode: (memory, address, region) => DECODERS[region](siteAt(memory, address, receiver)),
@@ -109,10 +110,9 @@ function shuffle({ bytes, receiver }: Site): StubCode | undefined {
 function wrapper({ memory, bytes }: Site): StubCode | undefined {
   let kind: 'unboxing' | 'instantiating' | undefined;
   for (let at = 0; ;) {
-    const direct = match(bytes, '48 b8 <target:8>  ff e0', at);
-    const indirect = match(bytes, '48 b8 <cell:8>  48 8b 00  ff e0', at);
-    if (direct) return kind && { kind, target: direct.target };
-    if (indirect) return kind && { kind, target: memory.pointer(indirect.cell) };
+    const load = bytes[at] === Opcode.constant || match(bytes, '48 b8', at) ? constantAt(bytes, at) : undefined;
+    if (load && match(bytes, 'ff e0', load.end)) return kind && { kind, target: load.value };
+    if (load && match(bytes, '48 8b 00  ff e0', load.end)) return kind && { kind, target: memory.pointer(load.value) };
 
     const add = match(bytes, '48 83 ?? <amount:1>', at);
     const constant = constantAt(bytes, at);
@@ -160,10 +160,13 @@ function delayLoad({ memory, bytes }: Site): StubCode | undefined {
   };
 }
 
-/** `mov register, imm64` */
-function constantAt(bytes: Buffer, at: number): { end: number } | undefined {
-  const isConstant = (bytes[at] & Rex.mask) === Rex.wide && (bytes[at + 1] & ~7) === Opcode.constant;
-  return isConstant ? match(bytes, '?? ?? <value:8>', at) : undefined;
+/** `mov register, constant`, which is shorter for a constant below 4 GB. */
+function constantAt(bytes: Buffer, at: number): { value: number; end: number } | undefined {
+  const isOpcode = (position: number): boolean => (bytes[position] & ~7) === Opcode.constant;
+  if ((bytes[at] & Rex.mask) === Rex.wide) return isOpcode(at + 1) ? match(bytes, '?? ?? <value:8>', at) : undefined;
+  const start = bytes[at] === Rex.narrowUpper ? at + 1 : at;
+  const narrow = isOpcode(start) ? match(bytes, '?? <value:4>', start) : undefined;
+  return narrow && { value: narrow.value >>> 0, end: narrow.end };
 }
 
 /** A move between registers, or a load through a register, for which `from` is undefined. */

@@ -8,15 +8,18 @@ import type { TokenNamer } from '../../images/il/listing.js';
 import { rowOf } from '../../images/metadata/tokens.js';
 import { bytesOf, objectAtIndex } from './arrays.js';
 
-/** The fields of DynamicMethod lost their `m` in .NET 8. */
+/** The fields of DynamicMethod lost their `m` in .NET 7. */
 export function dynamicMethodField(method: ManagedObject, name: string): string {
-  const names = [`_${name}`, `m_${name}`, `m_${name[0].toUpperCase()}${name.slice(1)}`];
+  const capitalized = name[0].toUpperCase() + name.slice(1);
+  const names = [`_${name}`, `m_${name}`, `m_${capitalized}`, `m_f${capitalized}`];
   return names.find((candidate) => method.has(candidate)) ?? names[0];
 }
 
 /** As the runtime names it once it has been compiled, but for the parameters. */
 export function dynamicMethodName(method: ManagedObject): string {
-  return `DynamicClass.${method.has('_name') ? method.string('_name') : '?'}`;
+  // Before .NET 8 an inner object has the name.
+  const holder = method.has('_name') ? method : method.object(dynamicMethodField(method, 'dynMethod'));
+  return `DynamicClass.${holder?.string(dynamicMethodField(holder, 'name')) ?? '?'}`;
 }
 
 /** 0 until the method has been completed. */

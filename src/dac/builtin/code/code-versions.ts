@@ -74,7 +74,9 @@ export class CodeVersions {
   /** The runtime does not record it, so it follows from how the method would be compiled. */
   private firstTier(method: MethodDesc, code: Address): CodeTier {
     if (this.map.rangeSectionAt(code)?.kind === 'readyToRun') return 'readyToRun';
-    if (!method.isTiered) return this.onlyTier(method);
+    if (!method.isTiered) return this.forbidsOptimization(method) ? 'minOpts' : 'optimized';
+    // Only .NET 8 keeps such a method among the tiered ones.
+    if (this.implFlags(method) & AGGRESSIVE_OPTIMIZATION) return 'tier1';
     const { structs } = this;
     if (structs.has('MethodDescCodeData.OptimizationTier')) {
       // It is noted only where it is not the usual one.
@@ -92,15 +94,14 @@ export class CodeVersions {
       : structs.pointer(methodTable, 'MethodTable.LoaderModule');
   }
 
-  private onlyTier({ module, token, kind }: MethodDesc): CodeTier {
-    const { structs } = this;
-    if (!(structs.u32(module, 'Module.Flags') & MODULE_ALLOWS_OPTIMIZATION)) return 'minOpts';
-    if (kind === 'dynamic' || kind === 'array') return 'optimized';
-    const flags = this.modules.metadata(module)?.method(token).implFlags ?? 0;
-    if (flags & NO_OPTIMIZATION) return 'minOpts';
-    return flags & AGGRESSIVE_OPTIMIZATION && structs.hasConstant('AggressiveOptimizationIsTier1')
-      ? 'tier1'
-      : 'optimized';
+  private forbidsOptimization(method: MethodDesc): boolean {
+    const allows = this.structs.u32(method.module, 'Module.Flags') & MODULE_ALLOWS_OPTIMIZATION;
+    return !allows || (this.implFlags(method) & NO_OPTIMIZATION) !== 0;
+  }
+
+  private implFlags({ module, token, kind }: MethodDesc): number {
+    if (kind === 'dynamic' || kind === 'array') return 0;
+    return this.modules.metadata(module)?.method(token).implFlags ?? 0;
   }
 
   /** Where the JIT declines tier 0, as for a loop beside a stackalloc, the runtime turns off the counting of calls. */

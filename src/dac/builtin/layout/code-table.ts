@@ -94,7 +94,7 @@ const NET8: LayoutTable = {
     CLRToCOMCallMethodDesc: { '!': 16 },
     MethodDescVersioningStateHash: HASH_TABLE,
   },
-  constants: { MethodDescTokenRemainderBitCount: 12, MethodDescAlignment: 8, AggressiveOptimizationIsTier1: 1 },
+  constants: { MethodDescTokenRemainderBitCount: 12, MethodDescAlignment: 8 },
 };
 
 const NET9: LayoutTable = {

@@ -34,7 +34,15 @@ export function readMethodDesc({ sos }: Dac, methodDesc: Address): ValueOf<typeo
   return failed && !(data.isDynamic && data.methodDesc === methodDesc) ? undefined : data;
 }
 
-export function readVersions({ sos5 }: Dac, methodDesc: Address): CodeVersion[] {
+export function readVersions(dac: Dac, methodDesc: Address): CodeVersion[] {
+  const versions = ifReadable(() => readTieredVersions(dac, methodDesc));
+  if (versions) return versions;
+  // Without the method's metadata or its code, the DAC still tells which body is the current one.
+  const data = readMethodDesc(dac, methodDesc);
+  return data?.hasNativeCode ? [{ code: data.nativeCode, tier: 'unknown', node: 0 }] : [];
+}
+
+function readTieredVersions({ sos5 }: Dac, methodDesc: Address): CodeVersion[] {
   const buffer = Buffer.alloc(MOST_VERSIONS * TieredVersionData.size);
   const count = Math.min(sos5.GetTieredVersions(methodDesc, buffer, MOST_VERSIONS), MOST_VERSIONS);
   const versions = array(TieredVersionData, count)
