@@ -1,5 +1,6 @@
 // Holds the builtin engine's code facet against the DAC's, on a sample that has every kind of case.
 import { expect } from 'vitest';
+import { perOwner } from '../../src/common/memo.js';
 import type { CodeRecord } from '../../src/dac/access/code.js';
 import type { DataAccess } from '../../src/dac/access/data-access.js';
 import type { BuiltinRuntime } from '../../src/dac/builtin/builtin-runtime.js';
@@ -22,7 +23,7 @@ export function sampleByKind<T>(all: readonly T[], count: number, kindOf: (item:
   );
 }
 
-export interface CodeCensus {
+interface CodeCensus {
   types: number[];
   methods: number[];
   /** Those that have code. */
@@ -38,7 +39,9 @@ export function takeCensus({ code, modules, structs, types: { resolver } }: Buil
     const table = structs.pointer(address, 'Module.InstMethodHashTable');
     return Array.from(hashTableValues(structs, 'InstMethodHashTable', table), (it) => it - (it & HASH_ENTRY_FLAGS));
   });
-  const methods = [...new Set([...types.flatMap((type) => [...code.descs.introducedBy(type)]), ...instantiations, ...extra])];
+  const methods = [
+    ...new Set([...types.flatMap((type) => [...code.descs.introducedBy(type)]), ...instantiations, ...extra]),
+  ];
   const compiled = methods.filter((method) => code.method(method)!.nativeCode !== 0);
   const bodies = compiled.flatMap((method) => code.versions(method).flatMap((it) => code.codeAt(it.code) ?? []));
   return { types, methods, compiled, bodies };
@@ -53,7 +56,11 @@ export interface Engines {
 }
 
 /** The first few inputs for which the engines answer differently. */
-function disagreements({ builtin, dac }: Engines, inputs: number[], ask: (engine: DataAccess, input: number) => unknown) {
+function disagreements(
+  { builtin, dac }: Engines,
+  inputs: number[],
+  ask: (engine: DataAccess, input: number) => unknown,
+) {
   expect(inputs).not.toEqual([]);
   const found = [];
   for (const input of inputs) {
@@ -67,7 +74,7 @@ function disagreements({ builtin, dac }: Engines, inputs: number[], ask: (engine
 const tierOf = ({ code }: BuiltinRuntime, { methodDesc, start }: CodeRecord) =>
   code.versions(methodDesc).find((version) => version.code === start)?.tier;
 
-function sampleBodies({ builtin, census, perKind }: Engines): CodeRecord[] {
+const sampleBodies = perOwner(({ builtin, census, perKind }: Engines): CodeRecord[] => {
   const { code } = builtin;
   const kindOf = (body: CodeRecord) => [
     tierOf(builtin, body),
@@ -75,7 +82,7 @@ function sampleBodies({ builtin, census, perKind }: Engines): CodeRecord[] {
     code.clausesAt(body.start).length > 0,
   ];
   return sampleByKind(census.bodies, perKind, kindOf);
-}
+});
 
 /** Each is a test of its own, by its name. */
 export const CODE_AGREEMENTS: Record<string, (engines: Engines) => void> = {
@@ -84,7 +91,12 @@ export const CODE_AGREEMENTS: Record<string, (engines: Engines) => void> = {
     const kindOf = (method: number) => {
       const traits = Object.values(code.descs.at(method)!).filter((value) => typeof value !== 'number');
       // The marks of pointers, references, arrays, generics and nesting in its parameters.
-      const marks = new Set(code.methodName(method)?.replace(/^[^(]*/, '').match(/[*!<(]|ByRef|\[,?|\.\.\./g));
+      const marks = new Set(
+        code
+          .methodName(method)
+          ?.replace(/^[^(]*/, '')
+          .match(/[*!<(]|ByRef|\[,?|\.\.\./g),
+      );
       return [traits, code.descs.at(method)!.kind === 'il' ? [...marks].sort() : []];
     };
     const methods = sampleByKind(engines.census.methods, Math.ceil(engines.perKind / 4), kindOf);
@@ -163,7 +175,13 @@ export const CODE_AGREEMENTS: Record<string, (engines: Engines) => void> = {
       modules.loadedTypes(module),
       modules.referencedTypes(module),
     ];
-    expect(disagreements(engines, modules.map(({ address }) => address), tables)).toEqual([]);
+    expect(
+      disagreements(
+        engines,
+        modules.map(({ address }) => address),
+        tables,
+      ),
+    ).toEqual([]);
   },
 };
 

@@ -7,9 +7,6 @@ import { damaged, NibbleReader } from './nibble-reader.js';
 /** An entry of this number is no variable: it tells where a call leaves its result. */
 const CALL_RESULT = -5;
 
-/** As a base register: the stack pointer of the frame, once its prolog has run. */
-export const AMBIENT_SP = 17;
-
 /** Each version has its own number for the stack pointer as a base, and all of them lie past the general registers. */
 const REGISTERS = { x64: { count: 16, stackPointer: 4 }, arm64: { count: 31, stackPointer: 31 } };
 

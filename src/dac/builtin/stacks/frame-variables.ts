@@ -9,7 +9,7 @@ import { imagesOf } from '../../module-images.js';
 import type { Target } from '../../target.js';
 import type { CodeBlock } from '../code/code-map.js';
 import type { BuiltinCode } from '../code/code.js';
-import { AMBIENT_SP, type NativeVariable, type VariablePlace } from '../code/debug-info.js';
+import { type NativeVariable, type VariablePlace } from '../code/debug-info.js';
 import type { BuiltinModules } from '../modules.js';
 import type { Structs } from '../structs.js';
 import type { BuiltinTypes } from '../types/types.js';
@@ -77,11 +77,10 @@ export class FrameVariables {
   }
 
   private locatePart(place: VariablePlace, registers: FrameRegisters): VariableLocation {
-    const { registerNames, firstVectorRegister, stackPointer } = registers.machine.processor;
+    const { registerNames, firstVectorRegister } = registers.machine.processor;
     const firstVector = this.structs.hasConstant(FIRST_VECTOR) ? this.structs.constant(FIRST_VECTOR) : Infinity;
     let register = place.kind === 'stack' ? place.baseRegister : place.register;
-    if (place.kind === 'stack' && register === AMBIENT_SP) register = stackPointer;
-    else if (register >= firstVector) register += firstVectorRegister - firstVector;
+    if (register >= firstVector) register += firstVectorRegister - firstVector;
     else if (register >= firstVectorRegister || place.kind === 'floatRegister') return UNKNOWN;
 
     const name = registerNames.at(register);
