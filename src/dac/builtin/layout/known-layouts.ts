@@ -48,7 +48,8 @@ const TABLES: readonly Scoped[] = [
 
 export function tablesFor({ majorVersion, os, architecture }: Platform): LayoutTable[] {
   const key = `${majorVersion}-${os}-${architecture}`;
-  const byPlatform = (tables: Partial<Record<string, readonly LayoutTable[]>>): readonly LayoutTable[] => tables[key] ?? [];
+  const byPlatform = (tables: Partial<Record<string, readonly LayoutTable[]>>): readonly LayoutTable[] =>
+    tables[key] ?? [];
   const scoped = TABLES.filter(
     ([, versions, itsOs = os, itsArchitecture = architecture]) =>
       versions.includes(majorVersion) && itsOs === os && itsArchitecture === architecture,
