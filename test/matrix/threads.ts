@@ -39,7 +39,7 @@ function againstFacts(entry: MatrixEntry): void {
     const { facts, run } = stacks();
     const { thread, current, outer } = facts.exceptions;
     const { status, stdout } = await run(`setthread -t ${facts.threads[thread].osId} !pe -nested`, '--json');
-    const { exceptions } = JSON.parse(stdout.slice(stdout.lastIndexOf('{"thread"')));
+    const { exceptions } = JSON.parse(stdout.slice(stdout.lastIndexOf('\n{')));
     if (entry.hasHeap) expect(status).toBe(0);
     // A mini dump holds an exception's InnerException, and not the other children of an AggregateException.
     const printed = exceptions.filter(({ relation }) => entry.hasHeap || relation !== 'inner');
@@ -120,6 +120,9 @@ function rareCases(entry: MatrixEntry): void {
     const caller = 'Exceptions.Program.End(System.String)';
     expect((await json('pe')).failFast).toEqual({ message: facts.reason, caller });
     const binaries = ['--binaries', freshFixture(`exceptions-failfast${entry.name}`).binaries];
+    // Before .NET 9 the runtime gives no line after a dynamic method. Every sample is caught at the same call.
+    const { dynamic, inner } = facts.exceptions;
+    if (entry.major < 9) dynamic.frames.at(-1).line = inner.frames.at(-1).line;
     for (const sample of SAMPLES.map((name) => facts.exceptions[name]))
       expectExceptionAsThrown(await json(`pe -lines ${sample.address}`, ...binaries), sample);
   });
@@ -160,7 +163,8 @@ function againstReferenceText(entry: MatrixEntry): void {
       ...text.match(/^(Exception object|Exception type|Message|HResult):.*/gm)!,
       ...Array.from(
         text.matchAll(/^ +(\w{16}) (\w{16}) (.*)\+0x(\w+)$/gm),
-        ([, sp, ip, place, offset]) => `${sp} ${place.replace('.dll!', '!')} ${parseInt(ip, 16) - parseInt(offset, 16)}`,
+        ([, sp, ip, place, offset]) =>
+          `${sp} ${place.replace('.dll!', '!')} ${parseInt(ip, 16) - parseInt(offset, 16)}`,
       ),
     ];
     const printed = await shop().text('setthread 0 !pe -nested');

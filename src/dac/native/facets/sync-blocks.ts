@@ -26,7 +26,8 @@ export function syncBlockFacet({ sos, target }: Dac): SyncBlockAccess {
       // One for the owner, and two for each waiter.
       isHeld: (data.monitorHeld & 1) !== 0,
       waiterCount: data.monitorHeld >>> 1,
-      recursion: data.recursion,
+      // The DAC of .NET 11 gives 1 for a monitor that nobody holds.
+      recursion: data.monitorHeld & 1 ? data.recursion : 0,
       // All bits are set for an owner that has ended.
       owner: Number.isSafeInteger(data.holdingThread) ? data.holdingThread : 0,
     };
