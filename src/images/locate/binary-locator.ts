@@ -30,7 +30,7 @@ export interface Wanted {
 }
 
 export const UNPROVEN =
-  'is not the build that the dump was taken with: it does not agree with what the runtime recorded of it';
+  'is not the build that the dump was taken with: it does not agree with what the runtime recorded of it, or was rewritten since';
 const OTHER_BUILD = 'is not the build that the dump was taken with';
 
 /** UNC and device paths on Windows, and the kernel's own file systems. */

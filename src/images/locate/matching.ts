@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { ifReadable } from '../../common/errors.js';
 import { alignUp } from '../../common/hex.js';
@@ -34,7 +35,14 @@ function isProven(file: ModuleFile, origin: Origin, wanted: HeaderlessIdentity):
   if (!image || !wanted.loads.every(fits)) return false;
   // A framework's assemblies ship with its runtime, so the runtime's build id vouches for them.
   const runtime = origin === 'runtime' && wanted.runtimeBuildId && runtimeBuildIdBeside(file.path);
-  return runtime ? runtime === wanted.runtimeBuildId : wasLoaded(wanted.dump(), image, wanted.loads);
+  if (runtime) return runtime === wanted.runtimeBuildId;
+  // The evidence misses a change of a few bytes, so a file that was rewritten after the dump must be asked for.
+  if (origin === 'recorded' && modifiedAt(file.path) > modifiedAt(wanted.dump().path)) return false;
+  return wasLoaded(wanted.dump(), image, wanted.loads);
+}
+
+function modifiedAt(path: string): number {
+  return statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
 }
 
 /** Whether loading this file by its sections gives the mappings that the dump records. */

@@ -111,7 +111,7 @@ describe('an assembly whose headers the dump lacks', () => {
     return {
       kind: 'headerless' as const,
       loads: [load],
-      dump: () => ({ ranges: [], memory: bufferSource(Buffer.alloc(0)) }) as any,
+      dump: () => ({ path: folder, ranges: [], memory: bufferSource(Buffer.alloc(0)) }) as any,
       ...rest,
     };
   };
