@@ -95,20 +95,20 @@ function pushEdges(graph: Graph, node: number, vertex: number, pending: NodeList
 }
 
 function resolveDominators({ count, parent, semi, lastLater, later }: Numbering): Uint32Array {
-  const forest = new Forest(parent, semi, count);
+  const forest = new Forest(count);
   // A vertex's list of predecessors is spent before its dominator is written.
   const dominator = lastLater;
   // Holds the head of a vertex's bucket until that is emptied, and then the vertex's own link in another's.
   const bucket = large(new Uint32Array(count));
   for (let vertex = count - 1; ; vertex--) {
     for (let waiting = bucket[vertex]; waiting !== TOP; waiting = bucket[waiting]) {
-      const lowest = forest.lowestAbove(waiting, vertex);
-      dominator[waiting] = semi[lowest] < vertex ? lowest : vertex;
+      dominator[waiting] = forest.lowestSemi(waiting, vertex) < vertex ? forest.lowest(waiting) : vertex;
     }
     if (vertex === TOP) break;
     for (let pair = lastLater[vertex]; pair !== 0; pair = later.items[pair - 1]) {
-      semi[vertex] = Math.min(semi[vertex], semi[forest.lowestAbove(later.items[pair - 2], vertex)]);
+      semi[vertex] = Math.min(semi[vertex], forest.lowestSemi(later.items[pair - 2], vertex));
     }
+    forest.add(vertex, parent[vertex], semi[vertex]);
     if (semi[vertex] === parent[vertex]) {
       dominator[vertex] = parent[vertex];
     } else {
@@ -123,32 +123,50 @@ function resolveDominators({ count, parent, semi, lastLater, later }: Numbering)
   return dominator;
 }
 
-/** The depth-first tree, whose paths it shortens in place. Only vertices above the current one are ever touched. */
+/** The words of a vertex in the forest, side by side so that each step of a path waits for memory once. */
+enum Link {
+  above,
+  /** The vertex with the lowest semidominator on the part of the path that this link skips, and that semidominator. */
+  lowest,
+  lowestSemi,
+  stride,
+}
+
+/** The vertices that are done, linked as in the depth-first tree. Its paths get shorter as they are used. */
 class Forest {
-  /** The vertex with the lowest semidominator on the part of the path that a vertex's link skips. */
-  private readonly lowest: Uint32Array;
+  private readonly links: Uint32Array;
   private readonly path = new NodeList();
 
-  constructor(
-    private readonly link: Uint32Array,
-    private readonly semi: Uint32Array,
-    count: number,
-  ) {
-    this.lowest = large(new Uint32Array(count));
-    for (let vertex = 0; vertex < count; vertex++) this.lowest[vertex] = vertex;
+  constructor(count: number) {
+    this.links = large(new Uint32Array(count * Link.stride));
   }
 
-  /** Among `start` and its ancestors that are numbered above `current`, the one with the lowest semidominator. */
-  lowestAbove(start: number, current: number): number {
-    const { link, semi, lowest, path } = this;
-    let above = start;
-    for (; link[above] > current; above = link[above]) path.push(above);
+  add(vertex: number, parent: number, semi: number): void {
+    const at = vertex * Link.stride;
+    this.links[at + Link.above] = parent;
+    this.links[at + Link.lowest] = vertex;
+    this.links[at + Link.lowestSemi] = semi;
+  }
+
+  /** The lowest semidominator among `start` and its ancestors that are numbered above `current`. */
+  lowestSemi(start: number, current: number): number {
+    const { links, path } = this;
+    let above = start * Link.stride;
+    for (; links[above + Link.above] > current; above = links[above + Link.above] * Link.stride) path.push(above);
     while (path.length > 0) {
-      const vertex = path.items[--path.length];
-      if (semi[lowest[above]] < semi[lowest[vertex]]) lowest[vertex] = lowest[above];
-      link[vertex] = link[above];
-      above = vertex;
+      const at = path.items[--path.length];
+      if (links[above + Link.lowestSemi] < links[at + Link.lowestSemi]) {
+        links[at + Link.lowest] = links[above + Link.lowest];
+        links[at + Link.lowestSemi] = links[above + Link.lowestSemi];
+      }
+      links[at + Link.above] = links[above + Link.above];
+      above = at;
     }
-    return lowest[start];
+    return links[start * Link.stride + Link.lowestSemi];
+  }
+
+  /** The vertex that has it. */
+  lowest(start: number): number {
+    return this.links[start * Link.stride + Link.lowest];
   }
 }
