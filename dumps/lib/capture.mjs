@@ -1,5 +1,5 @@
 // Runs a published app and takes its dump.
-import { spawn } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { cpSync, readFileSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
@@ -28,6 +28,7 @@ export async function capture(spec, app, { path, twinPath }) {
     program = start(spec, folder);
     const facts = spec.crash ? await awaitCrash(program, path) : await dumpRunning(spec, program, path, twinPath);
     const reports = [...program.output.matchAll(new RegExp(FACTS_LINE, 'gm'))].map((line) => JSON.parse(line[1]));
+    for (const file of [path, twinPath].filter(Boolean)) makeSparse(file);
     return Object.assign({}, ...reports, facts);
   } catch (error) {
     throw new Error(`${spec.name}: ${error.message}\n${program?.output.slice(-2000) ?? ''}`, { cause: error });
@@ -36,6 +37,11 @@ export async function capture(spec, app, { path, twinPath }) {
     await program?.ended;
     rmSync(folder, { recursive: true, force: true });
   }
+}
+
+/** Most of a small app's dump is zeros, and the tests make over a hundred. A file system that cannot do this keeps them. */
+function makeSparse(file) {
+  spawnSync('fallocate', ['--dig-holes', file]);
 }
 
 function start(spec, folder) {

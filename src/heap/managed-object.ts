@@ -66,8 +66,13 @@ export class ManagedObject extends Instance {
 
   /** Without the padding to the next object. */
   get size(): number {
+    return Math.max(SMALLEST_OBJECT, this.usedSize);
+  }
+
+  /** Less than `size` only for the empty string, which does not fill the smallest object. */
+  get usedSize(): number {
     const { baseSize, componentSize } = this.type.record;
-    return Math.max(SMALLEST_OBJECT, baseSize + this.length * componentSize);
+    return baseSize + this.length * componentSize;
   }
 
   /** A string's characters, up to `limit` of them. */

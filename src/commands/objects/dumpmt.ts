@@ -1,6 +1,7 @@
 import { ifReadable } from '../../common/errors.js';
 import { prefixedHex } from '../../common/hex.js';
 import { methodRows, methodTableText } from '../code/method-table.js';
+import { loaderAllocatorOf } from '../../heap/roots/loader-allocators.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddress, flag, required } from '../framework/parameters.js';
 import { hexOrNull } from '../framework/result.js';
@@ -23,6 +24,7 @@ export default defineCommand({
     return {
       ...typeIdentity(type),
       isFree: type.isFree,
+      loaderAllocator: ifReadable(() => hexOrNull(loaderAllocatorOf(clr, type))),
       loadContext: type.isFree ? undefined : ifReadable(() => hexOrNull(clr.access.types.loadContext(methodTable))),
       ...{ baseSize, componentSize, containsPointers, isCollectible, methodCount, interfaceCount },
       methods: md && !type.isFree ? methodRows(clr, methodTable) : undefined,
@@ -40,6 +42,7 @@ export default defineCommand({
     yield line('Name', result.runtimeType);
     yield line('mdToken', fullAddress(result.token));
     yield line('File', result.file || 'Unknown Module');
+    if (result.loaderAllocator) yield line('LoaderAllocator', fullAddress(result.loaderAllocator));
     if (loadContext !== undefined) {
       yield line(
         'AssemblyLoadContext',

@@ -60,7 +60,7 @@ export interface InstanceDetails {
 
 export function objectDetails(object: ManagedObject, withFields: boolean): InstanceDetails {
   const { clr, type, address } = object;
-  const identity = identityOf(type, address, object.size);
+  const identity = identityOf(type, address, object.usedSize);
   if (type.isFree) return { ...identity, isFree: true };
   const array = type.isArray ? new ManagedArray(object) : undefined;
   const lock = ifReadable(() => thinLockOf(clr, address));

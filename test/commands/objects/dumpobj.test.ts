@@ -24,6 +24,8 @@ function comparable(text: string) {
         : value.toLowerCase(),
   }));
   for (const ownWay of ['Value', 'String', 'Content']) delete labels[ownWay];
+  // The DAC gives String's base size without the terminator.
+  if (labels.Name === 'System.String') delete labels.BaseSize;
   return { labels, fields };
 }
 
@@ -51,13 +53,16 @@ describe.each(engines)('on the %s engine', (engine) => {
   );
 
   it('dumpobj gives every field the value that the program reported', async () => {
-    const objects = Object.values<any>(facts.objects).filter(({ fields }) => fields);
+    // The DAC does not tell where the metadata of an emitted type is.
+    const objects = Object.values<any>(facts.objects).filter(
+      (object) => object.fields && (engine !== 'dac' || object !== facts.objects.emitted),
+    );
     const { stdout, status } = await runSos([path, '--engine', engine, '--json', 'do', '-'], {
       stdin: objects.map(({ address }) => address).join('\n'),
     });
     expect(status).toBe(0);
     for (const [index, result] of JSON.parse(stdout).results.entries()) {
-      expect(result.type).toBe(objects[index].type);
+      expect(result.methodTable).toBe(objects[index].methodTable);
       for (const [name, fact] of Object.entries(objects[index].fields))
         expectValue(fieldNamed(result, name), fact, `${result.type}.${name}`);
     }
