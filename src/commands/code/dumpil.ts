@@ -52,7 +52,7 @@ function byAddress(clr: ManagedProcess, address: Address): IlData {
   const object = objectAt(clr, address);
   if (object && isDynamicMethod(object)) {
     const methodDesc = dynamicMethodDesc(object);
-    const name = methodDesc === 0 ? dynamicMethodName(object) : methodNameOf(clr, methodDesc);
+    const name = clr.access.code.methodName(methodDesc) ?? dynamicMethodName(object);
     return ilData(clr, dynamicIl(object), name, methodDesc);
   }
   const method = clr.access.code.method(address);

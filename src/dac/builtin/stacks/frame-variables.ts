@@ -9,7 +9,7 @@ import { imagesOf } from '../../module-images.js';
 import type { Target } from '../../target.js';
 import type { CodeBlock } from '../code/code-map.js';
 import type { BuiltinCode } from '../code/code.js';
-import { type NativeVariable, type VariablePlace } from '../code/debug-info.js';
+import type { NativeVariable, VariablePlace } from '../code/debug-info.js';
 import type { BuiltinModules } from '../modules.js';
 import type { Structs } from '../structs.js';
 import type { BuiltinTypes } from '../types/types.js';
