@@ -11,8 +11,8 @@ const IS_HASH = 0x04000000;
 const INDEX_MASK = IS_HASH - 1;
 const SPIN_LOCKED = 0x10000000;
 /** How many of a thin lock's low bits name its owner. Its recursion comes next. */
-const OwnerBits = { sinceNet8: 16, beforeNet8: 10 };
-const OWNER_MASK = 2 ** OwnerBits.sinceNet8 - 1;
+const OwnerBits = { wide: 16, narrow: 10 };
+const OWNER_MASK = 2 ** OwnerBits.wide - 1;
 const RECURSION_MASK = 0x3f;
 
 /** A monitor that nobody has waited for, kept in the object's header. */
@@ -28,13 +28,21 @@ const threadsById = perOwner(
   (clr: ManagedProcess) => new Map(clr.access.threads.list().map((thread) => [thread.managedId, thread])),
 );
 
-const ownerBitsOf = perOwner(({ target, access }: ManagedProcess): number => {
-  // Only the DAC reads a runtime before 8.
-  if (access.engine === 'builtin') return OwnerBits.sinceNet8;
+/** Undefined for .NET 8 and later. Only the DAC reads those before. */
+const oldVersionOf = perOwner(({ target, access }: ManagedProcess): number | undefined => {
+  if (access.engine === 'builtin') return undefined;
   const version = readRuntimeVersion(target, access)?.product ?? target.runtimeModule.version;
   if (version === undefined) throw new DataError("thin locks cannot be read, because the runtime's version is unknown");
-  return parseInt(version) < 8 ? OwnerBits.beforeNet8 : OwnerBits.sinceNet8;
+  return parseInt(version) < 8 ? parseInt(version) : undefined;
 });
+
+/** The last patch of .NET 7 has the wide form, and earlier ones may not, so there each header must show its own. */
+function ownerBitsOf(clr: ManagedProcess, header: number): number {
+  const version = oldVersionOf(clr);
+  if (version !== 7) return version === undefined ? OwnerBits.wide : OwnerBits.narrow;
+  const isWide = ((header >>> OwnerBits.wide) & RECURSION_MASK) !== 0 || threadsById(clr).has(header & OWNER_MASK);
+  return isWide ? OwnerBits.wide : OwnerBits.narrow;
+}
 
 export function isThinLock(header: number): boolean {
   return (header & (HAS_HASH_OR_SYNC_BLOCK | SPIN_LOCKED)) === 0 && (header & OWNER_MASK) !== 0;
@@ -47,7 +55,7 @@ export function syncBlockIndexIn(header: number): number | undefined {
 export function thinLockOf(clr: ManagedProcess, object: Address): ThinLock | undefined {
   const header = clr.memory.u32(object + ObjectLayout.header);
   if (!isThinLock(header)) return undefined;
-  const ownerBits = ownerBitsOf(clr);
+  const ownerBits = ownerBitsOf(clr, header);
   const managedThreadId = header % 2 ** ownerBits;
   return {
     managedThreadId,

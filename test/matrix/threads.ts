@@ -111,7 +111,7 @@ function rareCases(entry: MatrixEntry): void {
     const owners = Object.values<any>(facts.locks).flatMap(({ owner }) => owner ?? []);
     for (const { name, lockCount } of result.threads)
       expect([name, lockCount]).toEqual([name, owners.filter((owner) => owner === name).length]);
-    // .NET 6 does not give all these threads names that the kernel's 15 characters tell apart.
+    // The kernel's names for these threads differ before .NET 8.
     if (entry.major > 7) expectRoles(result, facts);
   });
 
@@ -123,7 +123,9 @@ function rareCases(entry: MatrixEntry): void {
     // Before .NET 9 the runtime gives no line after a dynamic method. Every sample is caught at the same call.
     const { dynamic, inner } = facts.exceptions;
     if (entry.major < 9) dynamic.frames.at(-1).line = inner.frames.at(-1).line;
-    for (const sample of SAMPLES.map((name) => facts.exceptions[name]))
+    // A heap dump of .NET 7 leaves out the MethodDesc of a dynamic method.
+    const named = SAMPLES.filter((name) => entry.major !== 7 || name !== 'dynamic');
+    for (const sample of named.map((name) => facts.exceptions[name]))
       expectExceptionAsThrown(await json(`pe -lines ${sample.address}`, ...binaries), sample);
   });
 }
