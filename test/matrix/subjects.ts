@@ -2,12 +2,14 @@ import { code } from './code.js';
 import type { Subject } from './harness.js';
 import { files } from './files.js';
 import { heap } from './heap.js';
+import { stacks } from './stacks.js';
 import { threads } from './threads.js';
 
 // prettier-ignore
 export const SUBJECTS: Subject[] = [
   files,
   heap,
+  stacks,
   threads,
   code,
 ];

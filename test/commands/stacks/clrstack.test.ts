@@ -3,6 +3,7 @@ import { BinaryLocator } from '../../../src/images/locate/binary-locator.js';
 import { parseClrstack } from '../../support/clrstack.js';
 import { hasDotnet } from '../../support/dotnet.js';
 import { committedFixture, freshFixture } from '../../support/fixtures.js';
+import { DEAD, expectReportedValues, frameOf, variableOf } from '../../support/reported-variables.js';
 import { runSos, sosJson, sosText } from '../../support/run-sos.js';
 
 const stacks = committedFixture('stacks');
@@ -15,37 +16,6 @@ const on = (name, command, ...options) =>
     `!setthread -t ${stacks.facts.threads[name].osId}`,
     `!${command}`,
   ]);
-
-/** The innermost frame of the method, on any thread. */
-const frameOf = ({ threads }, method) =>
-  threads.flatMap(({ frames }) => frames).find((frame) => new RegExp(`\\.${method}[[(]`).test(frame.method));
-const variableOf = (frame, name) => [...frame.parameters, ...frame.locals].find((variable) => variable.name === name);
-
-/** How the structs of the program read; it prints them in its own way. */
-const STRUCTS = {
-  'Point { X = 3, Y = -4 }': '{ X = 3, Y = -4 }',
-  'Point { X = 5, Y = 6 }': '{ X = 5, Y = 6 }',
-  'Box { Width = 640, Height = 480, Label = screen }': '{ Width = 640, Height = 480, Label = "screen" }',
-  '[3, screen]': '{ key = 3, value = "screen" }',
-  True: 'true',
-  é: "'é'",
-};
-
-function expectReportedValues(result, facts, except) {
-  for (const [method, reported] of Object.entries<any>(facts.variables)) {
-    for (const [name, { type, value, address }] of Object.entries<any>(reported)) {
-      if (except.includes(`${method}.${name}`)) continue;
-      const variable = variableOf(frameOf(result, method), name);
-      const label = `${method}.${name}`;
-      if (address !== undefined) expect(variable.value, label).toBe(address);
-      if (value === undefined) continue;
-      const text = type === 'System.String' ? `"${value}"` : (STRUCTS[value] ?? value);
-      expect(variable.display ?? String(variable.value), label).toBe(text);
-    }
-  }
-}
-
-const DEAD = ['Optimised.dropped', 'Spin.step'];
 
 afterEach(() => vi.restoreAllMocks());
 

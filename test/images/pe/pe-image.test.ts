@@ -33,6 +33,11 @@ describe.each([
     expect(image.managedNativeHeader).toEqual({ rva: PE.code, size: 16 });
   });
 
+  test('names the code that an export starts', () => {
+    for (const [name, rva] of Object.entries(exports)) expect(image.exportName(rva)).toBe(name);
+    expect(image.exportName(exports.Alpha + 1)).toBeUndefined();
+  });
+
   test('finds each export by its whole name', () => {
     for (const [name, rva] of Object.entries(exports)) expect(image.exportAddress(name)).toBe(BASE + rva);
     expect(image.exportAddress('g_dacT')).toBeUndefined();

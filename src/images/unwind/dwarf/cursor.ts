@@ -21,7 +21,7 @@ export class Cursor {
 
   /** Steps over some bytes, and gives where they start. */
   take(length: number): Address {
-    if (this.at + length > this.end) throw this.damaged();
+    if (length < 0 || this.at + length > this.end) throw this.damaged();
     this.at += length;
     return this.at - length;
   }
@@ -81,7 +81,8 @@ export class Cursor {
     for (let count = 1; count <= LONGEST_LEB; count++) {
       const byte = this.u8();
       value |= BigInt(byte & 0x7f) << BigInt(7 * (count - 1));
-      if (byte < 0x80) return Number(isSigned ? BigInt.asIntN(7 * count, value) : value);
+      // An assembler writes a negative offset as a large unsigned one.
+      if (byte < 0x80) return Number(BigInt.asIntN(isSigned ? Math.min(7 * count, 64) : 64, value));
     }
     throw this.damaged();
   }

@@ -63,7 +63,7 @@ function run(description: FrameDescription, code: Cursor, address: Address, init
   let location = description.start;
 
   const set = (column: number, rule: Rule | undefined): void => {
-    if (column >= MOST_COLUMNS) throw code.damaged();
+    if (column < 0 || column >= MOST_COLUMNS) throw code.damaged();
     if (rule) rules.columns.set(column, rule);
     else rules.columns.delete(column);
   };
