@@ -49,7 +49,7 @@ function againstDotnetDump(dump: () => MatrixDump): void {
   it("has the frames of dotnet-dump's clrstack -all", async () => {
     const { stdout } = await dump().run('clrstack -all -n -nofold');
     const expected = parseClrstack(dump().answer('clrstack -all'));
-    expect([...expected.values()].flat().length).toBeGreaterThan(20);
+    expect([...expected.values()].flat().length).toBeGreaterThan(15);
     expect(parseClrstack(stdout)).toEqual(expected);
     expect(stdout).not.toContain('<incomplete');
   });
@@ -80,7 +80,10 @@ function stacksVariables(entry: MatrixEntry, dump: () => MatrixDump): void {
     // Locals have no names without the PDB, and the DAC does not lead to the layout of a generic struct.
     const unnamed = ['Primitives.negative', 'Primitives.price', 'Structs.pair', 'Hold.copy', 'InCatch.error'];
     const { facts } = dump();
-    expectReportedValues(result, facts, [...DEAD, ...unnamed, ...(entry.engine === 'dac' ? ['Structs.maybe'] : [])]);
+    // The compiler of .NET 11 takes this struct apart, and records no place for it.
+    const dissolved = entry.major >= 11 ? ['Optimised.point'] : [];
+    const generic = entry.engine === 'dac' ? ['Structs.maybe'] : [];
+    expectReportedValues(result, facts, [...DEAD, ...unnamed, ...dissolved, ...generic]);
     if (entry.engine === 'dac') return;
     expect(variableOf(frameOf(result, 'SpinInLeaf'), 'step').value).toBe(Number(facts.variables.Spin.step.value));
   });

@@ -50,7 +50,7 @@ describe('clrstack -f', () => {
       'clrstack -all -f',
     ]);
     expect(stdout).toMatch(
-      /ntdll\.dll \+ 0x\w+\n +<frames missing: the dump lacks the unwind data of ntdll\.dll[^]*Main/,
+      /ntdll\.dll \+ 0x\w+\n +<frames missing: the dump lacks the unwind data of ntdll\.dll.*\n.*InlinedCallFrame.*\n<incomplete: the dump lacks part of System\.Private\.CoreLib\.dll/,
     );
     expect(stderr).toContain('some native frames are missing');
     expect(status).toBe(4);

@@ -1,6 +1,7 @@
-import { DataError, ifReadable } from '../../../common/errors.js';
+import { DataError, ifReadable, MissingMemoryError } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import { lazy, memoize } from '../../../common/memo.js';
+import { fileName } from '../../../common/paths.js';
 import { nativeCodeOf } from '../../../images/unwind/native-code.js';
 import { processorOf } from '../../../images/unwind/processors.js';
 import type { Registers } from '../../../minidump/dump.js';
@@ -61,7 +62,7 @@ export class BuiltinStacks implements StackAccess {
       for (const frame of this.walk(osThreadId)) frames.push(frameRecord(frame));
     } catch (error) {
       if (!(error instanceof DataError)) throw error;
-      return { frames, problem: error.message };
+      return { frames, problem: this.explain(error) };
     }
     const isHijacked = (this.runtimeThreads().get(osThreadId)?.state ?? 0) & HIJACKED_STATE;
     return isHijacked
@@ -88,6 +89,11 @@ export class BuiltinStacks implements StackAccess {
         end: this.structs.pointer(thread.address, 'Thread.CachedStackBase'),
       }
     );
+  }
+
+  private explain(error: DataError): string {
+    const module = error instanceof MissingMemoryError ? nativeCodeOf(this.target).moduleAt(error.address) : undefined;
+    return module ? `the dump lacks part of ${fileName(module.path)} (name its folder with --binaries)` : error.message;
   }
 
   /** Frames by index. They are mostly asked for in order, so only the last two are kept. */

@@ -49,6 +49,7 @@ export function* walkThread(dac: Dac, osThreadId: number): Generator<DacFrame, v
   const whole = Buffer.alloc(size);
   const visits = new Map<Address, number>();
   let [stop, known, lastSp]: [FrameStop, readonly number[], Address] = ['interrupted', all, 0];
+  let inNative: Omit<DacFrame, 'record'> | undefined;
 
   const walk = startWalk(dac, osThreadId);
   try {
@@ -69,9 +70,12 @@ export function* walkThread(dac: Dac, osThreadId: number): Generator<DacFrame, v
         visits.set(frame, count);
         const runtimeFrame = frameName(dac.target.memory.pointer(frame));
         const methodDesc = methodOfFrame(dac, walk, frame);
+        // A Frame that only marks a place leaves the registers as they were.
+        if (inNative?.context.equals(context)) known = inNative.known;
+        inNative = methodAt(ip) === 0 ? { context, known } : undefined;
         yield { record: { sp: frame, ip, methodDesc, runtimeFrame, isActive: false }, context, known };
         // In native code, the Frame is where the next registers come from. A P/Invoke's method saves all for its callers.
-        if (methodAt(ip) === 0) {
+        if (inNative) {
           stop = stopAfter(runtimeFrame);
           known = isActiveStop(stop) ? all : runtimeFrame === 'InlinedCallFrame' ? [stackPointer, framePointer] : saved;
         }
