@@ -1,5 +1,6 @@
 // What a stack holds and the DAC does not list, on a runtime that the builtin engine does not read.
 import { ifReadable } from '../common/errors.js';
+import type { Address } from '../common/hex.js';
 import { lazy } from '../common/memo.js';
 import type { DataAccess } from './access/data-access.js';
 import type { Findings, StackReference } from './access/roots.js';
@@ -27,12 +28,10 @@ export function unlistedReferences(access: DataAccess, target: Target): (osId: n
       .found.filter(({ kind }) => kind === 'WeakLong')
       .some(({ object }) => ifReadable(() => access.types.name(memory.pointer(object))) === LOADER_ALLOCATOR),
   );
+  const mayBeGeneric = (methodDesc: Address): boolean =>
+    access.code.methodName(methodDesc)?.split('(')[0].includes(INSTANTIATION) ?? true;
   const runsGenericCode = (osId: number): boolean =>
-    access.stacks
-      .trace(osId)
-      .frames.some(
-        ({ methodDesc }) => methodDesc && access.code.methodName(methodDesc)?.split('(')[0].includes(INSTANTIATION),
-      );
+    access.stacks.trace(osId).frames.some(({ methodDesc }) => methodDesc !== 0 && mayBeGeneric(methodDesc));
 
   return (osId) => {
     const thread = threads.get(osId);

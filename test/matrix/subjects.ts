@@ -4,6 +4,7 @@ import { files } from './files.js';
 import { heap } from './heap.js';
 import { stacks } from './stacks.js';
 import { threads } from './threads.js';
+import { roots } from './roots.js';
 
 // prettier-ignore
 export const SUBJECTS: Subject[] = [
@@ -12,4 +13,5 @@ export const SUBJECTS: Subject[] = [
   stacks,
   threads,
   code,
+  roots,
 ];

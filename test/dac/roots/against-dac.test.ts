@@ -1,10 +1,10 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { openDacEngine } from '../../../src/dac/native/dac-engine.js';
-import { objectAt } from '../../../src/heap/managed-object.js';
 import { hasDotnet } from '../../support/dotnet.js';
 import { freshFixture } from '../../support/fixtures.js';
 import { openProcess } from '../../support/open-process.js';
 import { patchedDump } from '../../support/patched-dump.js';
+import { expectSameStackRoots, expectSameTables, sortedHandles } from '../../support/root-agreement.js';
 import { sosText } from '../../support/run-sos.js';
 
 /** The builtin engine, and the DAC with nothing added to its answers. */
@@ -18,34 +18,12 @@ async function openBoth(path: string) {
   return { clr, ours: clr.access, dac };
 }
 
-const sortedHandles = ({ roots }) => roots.handles().found.toSorted((a, b) => a.handle - b.handle);
-
 describe.skipIf(!hasDotnet)('the builtin engine against the DAC', () => {
   it.each(['roots', 'roots-server', 'roots-datas', 'stacks', 'stacks-crash', 'stacks-suspended', 'outside'])(
     'finds the same roots on every stack of %s',
     async (name) => {
-      const { clr, ours, dac } = await openBoth(freshFixture(name).path);
-      let compared = 0;
-      for (const { osId } of ours.threads.list().filter((thread) => thread.osId !== 0)) {
-        const { found, problem } = ours.roots.stackReferences(osId);
-        expect(problem).toBeUndefined();
-        let theirs;
-        try {
-          theirs = dac.roots.stackReferences(osId);
-        } catch (error) {
-          // It crashes above a throw that has not been unwound. There the roots must at least be objects.
-          expect(String(error)).toContain('crashed');
-          expect(ours.stacks.trace(osId).frames.map((frame) => frame.runtimeFrame)).toContain('SoftwareExceptionFrame');
-          expect(found.filter(({ object, isInterior }) => !isInterior && !objectAt(clr, object))).toEqual([]);
-          continue;
-        }
-        // It gives up on a transition frame at the first struct that is passed on the stack.
-        const gaveUpAt = ({ runtimeFrame, slot }) =>
-          theirs.problem && runtimeFrame === 'PrestubMethodFrame' && !theirs.found.some((known) => known.slot === slot);
-        expect(found.filter((reference: any) => !gaveUpAt(reference))).toEqual(theirs.found);
-        compared += theirs.found.length;
-      }
-      expect(compared).toBeGreaterThan(50);
+      const { clr, dac } = await openBoth(freshFixture(name).path);
+      expectSameStackRoots(clr, dac);
     },
   );
 
@@ -53,14 +31,7 @@ describe.skipIf(!hasDotnet)('the builtin engine against the DAC', () => {
     'reads the same handles, queues and loader heaps in %s',
     async (name) => {
       const { ours, dac } = await openBoth(freshFixture(name).path);
-      expect(sortedHandles(ours)).toEqual(sortedHandles(dac));
-      expect(ours.roots.finalizerQueues()).toEqual(dac.roots.finalizerQueues());
-      expect(ours.loaderHeaps.ofCode()).toEqual(dac.loaderHeaps.ofCode());
-      for (const allocator of new Set(
-        ours.modules.list().map(({ address }) => ours.modules.loaderTables(address).loaderAllocator),
-      )) {
-        expect(ours.loaderHeaps.ofAllocator(allocator)).toEqual(dac.loaderHeaps.ofAllocator(allocator));
-      }
+      expectSameTables(ours, dac);
       const owners = ours.roots.staticOwners();
       expect(owners).toEqual(expect.arrayContaining(dac.roots.staticOwners().filter(({ gcBase }) => gcBase !== 0)));
       for (const { methodTable } of owners) {

@@ -1,0 +1,130 @@
+// Handles, statics, the finalizer queue, loader heaps and what stacks hold.
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { openDacEngine } from '../../src/dac/native/dac-engine.js';
+import { objectAt } from '../../src/heap/managed-object.js';
+import { rootsOf } from '../../src/heap/roots/roots.js';
+import { expectArgumentsAsMapped, expectArm64SafePointsAtCalls } from '../support/compiler-agreement.js';
+import { parseAddresses } from '../support/dotnet-dump-tables.js';
+import { wordLines } from '../support/lines.js';
+import { expectSameStackRoots, expectSameTables } from '../support/root-agreement.js';
+import type { MatrixDump, MatrixEntry } from './harness.js';
+
+/** Of the entries that vary the GC or the kind of dump, each of which costs a dump of its own. */
+const SAMPLED = ['@8.0+server', '@9.0+segments', '@11.0+server+segments', '+gcore', '@11.0+kernel'];
+
+/** What the DAC of .NET 6 and 7 cannot tell, and so the result is partial. */
+const UNKNOWN_TO_DAC = ['releasedWrapper', 'stackArgument', 'methodContext', 'typeContext', 'structInstantiation'];
+
+export function roots(entry: MatrixEntry): void {
+  const isSampled = !['gc', 'kind'].includes(entry.shows) || SAMPLED.includes(entry.name) || process.env.SOS_TEST_ALL_ROOTS;
+  if (!entry.hasHeap || !isSampled) return;
+  describe('roots', () => (entry.source === 'fresh' ? againstCollection(entry) : againstReferenceText(entry)));
+}
+
+/** For each object, the last edge of each path to it. */
+async function edgesTo(dump: MatrixDump, addresses: string[]): Promise<any[][]> {
+  const { stdout } = await dump.run(addresses.map((address) => `gcroot ${address}`).join(' !'), '--json');
+  return stdout.split(/^(?=\{)/m).map((document) => JSON.parse(document).paths.map(({ hops }) => hops.at(-1).via));
+}
+
+function againstCollection(entry: MatrixEntry): void {
+  const dump = () => entry.dump('roots-rare');
+  const isBuiltin = entry.engine === 'builtin';
+
+  it('calls dead exactly what the next collection freed', async () => {
+    const { objects, freed } = dump().facts;
+    const { stdout, stderr, status } = await dump().run('dumpheap -dead -short');
+    const dead = new Set(parseAddresses(stdout));
+    const names = Object.keys(objects).filter((name) => isBuiltin || !UNKNOWN_TO_DAC.includes(name));
+    // A kernel core ends the program before it can collect.
+    const wasFreed = (name: string) => (freed ? freed.includes(objects[name].address) : !objects[name].isAlive);
+    expect(names.filter((name) => dead.has(Number(objects[name].address)))).toEqual(names.filter(wasFreed));
+    if (isBuiltin) expect([status, stderr]).toEqual([0, '']);
+    else expect([status, stderr]).toEqual([4, expect.stringContaining('collectible type')]);
+  });
+
+  if (entry.shows === 'patch' || entry.shows === 'version') {
+    it('names the static or thread static that holds an object', async () => {
+      const { objects, threads } = dump().facts;
+      const { osId } = threads.threadStatics;
+      const expected = {
+        static: { kind: 'static', name: 'Roots.Statics.held' },
+        threadStatic: { kind: 'threadStatic', name: 'Roots.Statics.perThread', osId },
+        ...(isBuiltin && {
+          genericStatic: { kind: 'static', name: 'Roots.Generic<System.String>.Shared' },
+          genericThreadStatic: { kind: 'threadStatic', name: 'Roots.Generic<System.String>.PerThread', osId },
+          collectibleStatic: { kind: 'static', name: 'Roots.Plug.Held' },
+          collectibleThreadStatic: { kind: 'threadStatic', name: 'Roots.Plug.PerThread', osId: threads.main.osId },
+        }),
+      };
+      const edges = await edgesTo(dump(), Object.keys(expected).map((name) => objects[name].address));
+      expect(edges.map(([first]) => first)).toEqual(Object.values(expected));
+    });
+  }
+
+  if (!isBuiltin || entry.shows === 'kind') return;
+
+  it('finds the same handles, queues, loader heaps and stack roots as the DAC', async () => {
+    const clr = await dump().clr();
+    const dac = openDacEngine(clr.target, { binaryDirectories: [] });
+    onTestFinished(() => dac.close());
+    expectSameTables(clr.access, dac);
+    expectSameStackRoots(clr, dac);
+    expect(clr.access.roots.syncBlocksToCleanUp()).toHaveLength(dump().facts.finalization.deadSyncBlocks);
+  });
+}
+
+function againstReferenceText(entry: MatrixEntry): void {
+  const dump = () => entry.dump('shop');
+
+  it('lists the same handles', async () => {
+    // dotnet-dump cuts long labels short.
+    const comparable = (text: string) =>
+      wordLines(text.toLowerCase())
+        .map((line) => line.replace(/(weakinterio)\w*/, '$1').replace('pointer handles:', 'pointer'))
+        .sort();
+    expect(comparable(await dump().text('gchandles'))).toEqual(comparable(dump().answer('gchandles')));
+  });
+
+  it("finds the program's static, thread static and dependent handle", async () => {
+    const only = async (type: string) => (await dump().text(`dumpheap -type ${type} -short`)).trim().split('\n');
+    const [[receipt], [scratch], notes] = [await only('Shop.Receipt'), await only('Shop.Scratch'), await only('Shop.Note')];
+    const clr = await dump().clr();
+    const note = notes.find((address) => objectAt(clr, parseInt(address, 16))!.type.name === 'Shop.Note')!;
+    const main = clr.access.threads.list().find(({ managedId }) => managedId === 1)!;
+    expect(await edgesTo(dump(), [receipt, scratch, note])).toMatchObject([
+      [{ kind: 'static', name: 'Shop.Program.s_receipt' }],
+      [{ kind: 'threadStatic', name: 'Shop.Program.t_scratch', osId: main.osId }],
+      [{ kind: 'dependentHandle' }],
+    ]);
+  });
+
+  it('finds the arguments of the two deadlocked calls, and nothing on any stack but objects', async () => {
+    const clr = await dump().clr();
+    const onStacks: any[] = rootsOf(clr).filter(({ kind, isInterior }) => kind === 'stack' && !isInterior);
+    expect(onStacks.filter(({ object }) => !objectAt(clr, object))).toEqual([]);
+    const inTransfer = onStacks.filter(({ methodDesc }) => methodDesc && clr.access.code.methodName(methodDesc)?.includes('.Transfer('));
+    const typesOn = (thread: number) =>
+      new Set(inTransfer.filter(({ osId }) => osId === thread).map(({ object }) => objectAt(clr, object)!.type.name));
+    const expected = new Set(['Shop.Ledger', 'Shop.Stock', 'System.Threading.Barrier']);
+    expect([...new Set(inTransfer.map(({ osId }) => osId))].map(typesOn)).toEqual([expected, expected]);
+  });
+
+  it('finds the finalizable objects, and loader heaps that hold the types and the code', async () => {
+    const { objects } = await dump().json('finalizequeue');
+    expect(objects.map(({ type }) => type)).toContain('System.Threading.Thread');
+    const { access, types } = await dump().clr();
+    const { string } = types.wellKnown();
+    const { loaderAllocator } = access.modules.loaderTables(access.types.type(string)!.module);
+    const kindsAt = (heaps: readonly any[], address: number) =>
+      heaps.filter(({ blocks }) => blocks.some(({ start, size }) => address >= start && address < start + size)).map(({ kind }) => kind);
+    expect(kindsAt(access.loaderHeaps.ofAllocator(loaderAllocator), string)).toEqual(['HighFrequencyHeap']);
+    const frames = access.threads.list().flatMap(({ osId }) => (osId ? access.stacks.trace(osId).frames : []));
+    const { ip } = frames.find(({ methodDesc }) => methodDesc && access.code.methodName(methodDesc)?.includes('.Transfer('))!;
+    expect(kindsAt(access.loaderHeaps.ofCode().heaps, ip)).toEqual(['LoaderCodeHeap']);
+  });
+
+  if (entry.kind === 'full') it("places arguments as the core library's own maps do", async () => expectArgumentsAsMapped((await dump().clr()).access));
+  if (entry.platform === 'linux-arm64') it('finds each safe point right after a call', async () => expectArm64SafePointsAtCalls((await dump().clr()).access));
+}
+
