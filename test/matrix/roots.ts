@@ -1,11 +1,15 @@
 // Handles, statics, the finalizer queue, loader heaps and what stacks hold.
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { ifReadable } from '../../src/common/errors.js';
 import { openDacEngine } from '../../src/dac/native/dac-engine.js';
 import { objectAt } from '../../src/heap/managed-object.js';
+import type { ManagedProcess } from '../../src/heap/managed-process.js';
 import { rootsOf } from '../../src/heap/roots/roots.js';
 import { expectArgumentsAsMapped, expectArm64SafePointsAtCalls } from '../support/compiler-agreement.js';
 import { parseAddresses } from '../support/dotnet-dump-tables.js';
 import { wordLines } from '../support/lines.js';
+import { openProcess } from '../support/open-process.js';
+import { patchedDump } from '../support/patched-dump.js';
 import { expectSameStackRoots, expectSameTables } from '../support/root-agreement.js';
 import type { MatrixDump, MatrixEntry } from './harness.js';
 
@@ -15,8 +19,13 @@ const SAMPLED = ['@8.0+server', '@9.0+segments', '@11.0+server+segments', '+gcor
 /** What the DAC of .NET 6 and 7 cannot tell, and so the result is partial. */
 const UNKNOWN_TO_DAC = ['releasedWrapper', 'stackArgument', 'methodContext', 'typeContext', 'structInstantiation'];
 
+const THREAD_WORDS = 160;
+/** After the buffer's header and a struct of three words. */
+const ARGUMENT_IN_BUFFER = 40;
+
 export function roots(entry: MatrixEntry): void {
-  const isSampled = !['gc', 'kind'].includes(entry.shows) || SAMPLED.includes(entry.name) || process.env.SOS_TEST_ALL_ROOTS;
+  const isSampled =
+    !['gc', 'kind'].includes(entry.shows) || SAMPLED.includes(entry.name) || process.env.SOS_TEST_ALL_ROOTS;
   if (!entry.hasHeap || !isSampled) return;
   describe('roots', () => (entry.source === 'fresh' ? againstCollection(entry) : againstReferenceText(entry)));
 }
@@ -25,6 +34,11 @@ export function roots(entry: MatrixEntry): void {
 async function edgesTo(dump: MatrixDump, addresses: string[]): Promise<any[][]> {
   const { stdout } = await dump.run(addresses.map((address) => `gcroot ${address}`).join(' !'), '--json');
   return stdout.split(/^(?=\{)/m).map((document) => JSON.parse(document).paths.map(({ hops }) => hops.at(-1).via));
+}
+
+function frameOf({ access }: ManagedProcess, osId: number, method: string) {
+  const { frames } = access.stacks.trace(osId);
+  return frames.find(({ methodDesc }) => methodDesc && access.code.methodName(methodDesc)?.startsWith(method));
 }
 
 function againstCollection(entry: MatrixEntry): void {
@@ -44,6 +58,24 @@ function againstCollection(entry: MatrixEntry): void {
   });
 
   if (entry.shows === 'patch' || entry.shows === 'version') {
+    // No thread can be made to wait in the middle of a tail call, so the buffer of a finished one is marked as in use.
+    it("holds a tail call's argument while its buffer is in use", async () => {
+      const { path, facts } = dump();
+      const { access, memory } = await dump().clr();
+      const { osId } = facts.threads.tailCall;
+      const object = Number(facts.objects.tailCallArgument.address);
+      const { address } = access.threads.list().find((thread) => thread.osId === osId)!;
+      const buffer = Array.from(
+        { length: THREAD_WORDS },
+        (_, index) => ifReadable(() => memory.pointer(address + index * 8)) ?? 0,
+      ).find((word) => ifReadable(() => memory.pointer(word + ARGUMENT_IN_BUFFER)) === object)!;
+      const { session, clr } = await openProcess(await patchedDump(path, [[buffer, new Uint8Array(4)]]), entry.engine);
+      onTestFinished(() => session.close());
+      expect(clr.access.roots.otherStackReferences(osId).found).toContainEqual(
+        expect.objectContaining({ object, runtimeFrame: 'TailCallArgBuffer' }),
+      );
+    });
+
     it('names the static or thread static that holds an object', async () => {
       const { objects, threads } = dump().facts;
       const { osId } = threads.threadStatics;
@@ -57,7 +89,10 @@ function againstCollection(entry: MatrixEntry): void {
           collectibleThreadStatic: { kind: 'threadStatic', name: 'Roots.Plug.PerThread', osId: threads.main.osId },
         }),
       };
-      const edges = await edgesTo(dump(), Object.keys(expected).map((name) => objects[name].address));
+      const edges = await edgesTo(
+        dump(),
+        Object.keys(expected).map((name) => objects[name].address),
+      );
       expect(edges.map(([first]) => first)).toEqual(Object.values(expected));
     });
   }
@@ -88,10 +123,14 @@ function againstReferenceText(entry: MatrixEntry): void {
 
   it("finds the program's static, thread static and dependent handle", async () => {
     const only = async (type: string) => (await dump().text(`dumpheap -type ${type} -short`)).trim().split('\n');
-    const [[receipt], [scratch], notes] = [await only('Shop.Receipt'), await only('Shop.Scratch'), await only('Shop.Note')];
+    const [[receipt], [scratch], notes] = [
+      await only('Shop.Receipt'),
+      await only('Shop.Scratch'),
+      await only('Shop.Note'),
+    ];
     const clr = await dump().clr();
     const note = notes.find((address) => objectAt(clr, parseInt(address, 16))!.type.name === 'Shop.Note')!;
-    const main = clr.access.threads.list().find(({ managedId }) => managedId === 1)!;
+    const main = clr.access.threads.list().find(({ osId }) => frameOf(clr, osId, 'Shop.Program.Main('))!;
     expect(await edgesTo(dump(), [receipt, scratch, note])).toMatchObject([
       [{ kind: 'static', name: 'Shop.Program.s_receipt' }],
       [{ kind: 'threadStatic', name: 'Shop.Program.t_scratch', osId: main.osId }],
@@ -101,30 +140,44 @@ function againstReferenceText(entry: MatrixEntry): void {
 
   it('finds the arguments of the two deadlocked calls, and nothing on any stack but objects', async () => {
     const clr = await dump().clr();
-    const onStacks: any[] = rootsOf(clr).filter(({ kind, isInterior }) => kind === 'stack' && !isInterior);
-    expect(onStacks.filter(({ object }) => !objectAt(clr, object))).toEqual([]);
-    const inTransfer = onStacks.filter(({ methodDesc }) => methodDesc && clr.access.code.methodName(methodDesc)?.includes('.Transfer('));
+    const onStacks: any[] = rootsOf(clr).filter(({ kind }) => kind === 'stack');
+    expect(onStacks.filter(({ object, isInterior }) => !isInterior && !objectAt(clr, object))).toEqual([]);
+    // A Windows heap dump lacks GC info.
+    expect(onStacks.some(({ isGuess }) => isGuess)).toBe(entry.needsBinaries);
+    const inTransfer = onStacks.filter(
+      ({ methodDesc }) => methodDesc && clr.access.code.methodName(methodDesc)?.includes('.Transfer('),
+    );
     const typesOn = (thread: number) =>
-      new Set(inTransfer.filter(({ osId }) => osId === thread).map(({ object }) => objectAt(clr, object)!.type.name));
-    const expected = new Set(['Shop.Ledger', 'Shop.Stock', 'System.Threading.Barrier']);
+      [
+        ...new Set(
+          inTransfer.filter(({ osId }) => osId === thread).map(({ object }) => objectAt(clr, object)?.type.name),
+        ),
+      ].sort();
+    const types = ['Shop.Ledger', 'Shop.Stock', 'System.Threading.Barrier'];
+    const expected = entry.needsBinaries ? expect.arrayContaining(types) : types;
     expect([...new Set(inTransfer.map(({ osId }) => osId))].map(typesOn)).toEqual([expected, expected]);
   });
 
   it('finds the finalizable objects, and loader heaps that hold the types and the code', async () => {
     const { objects } = await dump().json('finalizequeue');
     expect(objects.map(({ type }) => type)).toContain('System.Threading.Thread');
-    const { access, types } = await dump().clr();
+    const clr = await dump().clr();
+    const { access, types } = clr;
     const { string } = types.wellKnown();
     const { loaderAllocator } = access.modules.loaderTables(access.types.type(string)!.module);
     const kindsAt = (heaps: readonly any[], address: number) =>
-      heaps.filter(({ blocks }) => blocks.some(({ start, size }) => address >= start && address < start + size)).map(({ kind }) => kind);
+      heaps
+        .filter(({ blocks }) => blocks.some(({ start, size }) => address >= start && address < start + size))
+        .map(({ kind }) => kind);
     expect(kindsAt(access.loaderHeaps.ofAllocator(loaderAllocator), string)).toEqual(['HighFrequencyHeap']);
-    const frames = access.threads.list().flatMap(({ osId }) => (osId ? access.stacks.trace(osId).frames : []));
-    const { ip } = frames.find(({ methodDesc }) => methodDesc && access.code.methodName(methodDesc)?.includes('.Transfer('))!;
+    const [{ ip }] = access.threads.list().flatMap(({ osId }) => frameOf(clr, osId, 'Shop.Program.Transfer(') ?? []);
     expect(kindsAt(access.loaderHeaps.ofCode().heaps, ip)).toEqual(['LoaderCodeHeap']);
   });
 
-  if (entry.kind === 'full') it("places arguments as the core library's own maps do", async () => expectArgumentsAsMapped((await dump().clr()).access));
-  if (entry.platform === 'linux-arm64') it('finds each safe point right after a call', async () => expectArm64SafePointsAtCalls((await dump().clr()).access));
+  if (entry.kind === 'full')
+    it("places arguments as the core library's own maps do", async () =>
+      expectArgumentsAsMapped((await dump().clr()).access));
+  if (entry.platform === 'linux-arm64')
+    it('finds each safe point right after a call', async () =>
+      expectArm64SafePointsAtCalls((await dump().clr()).access));
 }
-

@@ -42,10 +42,10 @@ export function expectArgumentsAsMapped(runtime: any): void {
   expect(compared).toBeGreaterThan(200);
 }
 
-/** A safe point follows BL or BLR. Only x19 to x28 outlive a call, and x0 and x1 may hold its result. */
+/** A safe point follows BL, BLR or a tail call's BR. Only x19 to x28 outlive a call, and x0 and x1 may hold its result. */
 export function expectArm64SafePointsAtCalls(runtime: any): void {
   const { memory } = runtime.structs;
-  const isCall = (word: number) => word >>> 26 === 0b100101 || (word & 0xfffffc1f) >>> 0 === 0xd63f0000;
+  const isCall = (word: number) => word >>> 26 === 0b100101 || (word & 0xffdffc1f) >>> 0 === 0xd61f0000;
   const isLost = ({ base, register }: any) => base === 'register' && register > 1 && (register < 19 || register > 28);
   const wrong: number[] = [];
   let checked = 0;

@@ -37,7 +37,9 @@ export function expectSameStackRoots(clr: ManagedProcess, dac: DataAccess): void
     } catch (error) {
       // There the roots must at least be objects.
       expect(String(error)).toContain('crashed');
-      expect(ours.stacks.trace(osId).frames.some(({ runtimeFrame }) => FATAL_FRAMES.includes(runtimeFrame!))).toBe(true);
+      expect(ours.stacks.trace(osId).frames.some(({ runtimeFrame }) => FATAL_FRAMES.includes(runtimeFrame!))).toBe(
+        true,
+      );
       expect(found.filter(({ object, isInterior }) => !isInterior && !objectAt(clr, object))).toEqual([]);
       continue;
     }

@@ -13,7 +13,7 @@ const HANDLE_LABELS: Partial<Record<HandleKind, string>> = {
   SizedRef: 'sized ref',
 };
 
-const GUESS_NOTE = '(a guess: the thread was running, and this may not be a reference)';
+const GUESS_NOTE = '(a guess: this word may not be a reference)';
 const CODE_OWNER_NOTE = '(owner of the running code)';
 
 export interface RootRow {
@@ -27,7 +27,7 @@ export interface RootRow {
   readonly location?: string;
   readonly isInterior?: boolean;
   readonly isPinned?: boolean;
-  /** A word of a thread that was stopped where nothing says which words are references. */
+  /** A word of a frame of which nothing says which words are references. */
   readonly isGuess?: boolean;
   /** No variable holds it: the frame's code is dynamic or collectible, and keeps its owner alive while it runs. */
   readonly isCodeOwner?: boolean;

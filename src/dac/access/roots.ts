@@ -79,7 +79,7 @@ export interface StackReference {
   readonly offset?: number;
   readonly isInterior: boolean;
   readonly isPinned: boolean;
-  /** The thread was stopped where no collection could happen, and this word may or may not be a reference. */
+  /** No GC info describes the frame where it was stopped, and this word may or may not be a reference. */
   readonly isGuess?: boolean;
 }
 
@@ -111,7 +111,7 @@ export interface RootAccess {
   loaderAllocatorHandle(methodTable: Address): Address;
   /** What the thread's frames hold, innermost first. */
   stackReferences(osId: number): Findings<StackReference>;
-  /** What the DAC's list leaves out: what the runtime's own code protects, and guesses for a frame that was running. */
+  /** What the DAC's list leaves out: what the runtime holds for the thread, generic contexts, and guesses for a running frame. */
   otherStackReferences(osId: number): Findings<StackReference>;
   /** One for each heap. */
   outOfMemory(): readonly OutOfMemoryRecord[];

@@ -52,6 +52,23 @@ describe('finalizequeue', () => {
     expect(wordLines(await sosText(path, 'fq -short'))).toEqual(wordLines(answer('finalizequeue -short')));
   });
 
+  it('lists with -allReady what dotnet-dump lists, but for the roots that it gets wrong', async () => {
+    const { objects } = await sosJson(path, 'finalizequeue');
+    const typeAt = (address: string) =>
+      objects.find((object) => object.address === `0x${address}`).type.replace(/.*[.+]/, '');
+    const [ours, theirs] = [await sosText(path, 'fq -allReady -short'), answer('finalizequeue -allReady -short')].map(
+      wordLines,
+    );
+    expect(ours).toContain(facts.finalization.unrooted.address.slice(2));
+    expect(ours).toContain(facts.objects.finalizerQueue.address.slice(2));
+    // It takes the weak handle of an unloaded context's statics for a root, and misses a COM wrapper and running code.
+    expect(ours.filter((address) => !theirs.includes(address)).map(typeAt)).toEqual(['LoaderAllocatorScout']);
+    expect(theirs.filter((address) => !ours.includes(address)).map(typeAt)).toEqual([
+      'ManagedObjectWrapperReleaser',
+      'DynamicResolver',
+    ]);
+  });
+
   it('counts each object in the generation that the program saw', async () => {
     const { heaps, objects } = await sosJson(path, 'finalizequeue');
     const generationAt = heaps[0].generations

@@ -3,6 +3,7 @@ import { rootsOf } from '../../../src/heap/roots/roots.js';
 import { committedFixture } from '../../support/fixtures.js';
 import { openProcess } from '../../support/open-process.js';
 import { patchedDump } from '../../support/patched-dump.js';
+import { runSos } from '../../support/run-sos.js';
 
 const { path, facts } = committedFixture('roots');
 
@@ -25,15 +26,38 @@ describe('roots that cannot be read', () => {
     expect(messages).toEqual([expect.stringContaining('some handles are missing')]);
   });
 
-  it("name the thread whose method has damaged GC info, and keep the others' roots", async () => {
+  it("name the thread whose method has damaged GC info, guess at that frame, and keep the others' roots", async () => {
     const whole = await open(path);
     const { gcInfo } = whole.builtin.code.map.blockAt(whole.rootOf('register').ip);
     const { rootOf, messages } = await open(await patchedDump(path, [[gcInfo, new Uint8Array(16).fill(0xff)]]));
-    expect(rootOf('register')).toBeUndefined();
-    expect(rootOf('stackSlot')).toBeDefined();
+    expect(rootOf('register')).toMatchObject({ isGuess: true });
+    expect(rootOf('stackSlot').isGuess).toBeUndefined();
     expect(messages).toContainEqual(
       expect.stringContaining(`thread 0x${facts.threads.register.osId.toString(16)} are missing`),
     );
+  });
+});
+
+describe('gcroot', () => {
+  it('says that a guess is one', async () => {
+    const whole = await open(path);
+    const { gcInfo } = whole.builtin.code.map.blockAt(whole.rootOf('register').ip);
+    const command = [
+      await patchedDump(path, [[gcInfo, new Uint8Array(16).fill(0xff)]]),
+      'gcroot',
+      facts.objects.register.address,
+    ];
+    expect(await runSos(command)).toMatchObject({ status: 4, stdout: expect.stringContaining('(a guess') });
+    expect(JSON.parse((await runSos([...command, '--json'])).stdout).paths[0].root.isGuess).toBe(true);
+  });
+
+  it('labels the owner of running code, which is in no slot', async () => {
+    const command = [path, 'gcroot', facts.objects.collectibleMethod.address];
+    expect((await runSos(command)).stdout).toMatch(/Plug\.Run.*\n +\(owner of the running code\)\n/);
+    expect(JSON.parse((await runSos([...command, '--json'])).stdout).paths[0].root).toMatchObject({
+      isCodeOwner: true,
+      isGuess: false,
+    });
   });
 });
 

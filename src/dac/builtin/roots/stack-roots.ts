@@ -6,6 +6,7 @@ import type { Findings, StackReference } from '../../access/roots.js';
 import type { ThreadRecord } from '../../access/threads.js';
 import { gather, joined } from '../../root-records.js';
 import type { BuiltinRuntime } from '../builtin-runtime.js';
+import type { ManagedFrame } from '../stacks/stack-walker.js';
 import { POINTER_SIZE } from '../structs.js';
 import { dutiesOn } from './funclets.js';
 import { GenericContexts } from './generic-contexts.js';
@@ -13,6 +14,7 @@ import { MethodFrames } from './method-frames.js';
 import { runtimeReferences } from './runtime-references.js';
 import { hijackedResults, transitionReferences } from './transition-frames.js';
 
+const AMPLE_ARGUMENT_AREA = 256;
 const LONGEST_GUESS = 8 << 20;
 
 export class StackRoots {
@@ -44,18 +46,36 @@ export class StackRoots {
     if (!thread) return;
     const dutyOf = dutiesOn(runtime.structs, runtime.code.map, thread.address);
     let savedResults: ReadonlyMap<number, Address> | undefined;
+    const unreadable = new Set<Address>();
     for (const frame of runtime.stacks.walk(osId)) {
       const duty = dutyOf(frame);
-      if (duty.kind === 'none') continue;
-      if (frame.kind === 'managed') {
+      if (duty.kind === 'none') {
+        // A funclet's locals lie in its parent's frame.
+        if (frame.kind === 'managed' && unreadable.has(frame.block.start)) yield this.guessedFrame(frame);
+      } else if (frame.kind === 'managed') {
         const results = frame.stop === 'hijacked' ? savedResults : undefined;
-        yield gather(() => this.methods().references(frame, duty, results));
+        const { found, problem } = gather(() => this.methods().references(frame, duty, results));
+        if (problem !== undefined) unreadable.add(frame.block.start);
+        yield problem === undefined ? { found } : { ...this.guessedFrame(frame), problem };
       } else if (frame.frame.kind === 'HijackFrame') {
         savedResults = hijackedResults(runtime, frame);
       } else {
         yield gather(() => transitionReferences(runtime, frame));
       }
     }
+  }
+
+  /** For a frame whose GC info cannot be read: a Windows heap dump holds only the start of it. */
+  private guessedFrame({ registers, caller, block }: ManagedFrame): Findings<StackReference> {
+    return gather(() =>
+      this.everyWord(registers, caller ? this.endOfArguments(caller) : registers.sp, block.methodDesc),
+    );
+  }
+
+  /** A method's arguments on the stack lie in its caller's frame, which does not report them. */
+  private endOfArguments({ ip, sp }: FrameRegisters): Address {
+    const block = this.runtime.code.map.blockAt(ip);
+    return sp + ((block && ifReadable(() => this.methods().outgoingAreaSize(block))) ?? AMPLE_ARGUMENT_AREA);
   }
 
   /** What is wrong with a frame is said by the walk for its own references. */
@@ -79,7 +99,7 @@ export class StackRoots {
     const leaf = found.find((frame) => frame.kind === 'managed' || !frame.isInMethod);
     if (leaf?.kind === 'managed') {
       if (!leaf.caller || ifReadable(() => this.methods().isAtSafePoint(leaf)) !== false) return [];
-      return this.everyWord(leaf.registers, leaf.caller.sp, leaf.block.methodDesc);
+      return this.everyWord(leaf.registers, this.endOfArguments(leaf.caller), leaf.block.methodDesc);
     }
     if (!leaf) return [];
     const after = found.at(found.indexOf(leaf) + 1);
