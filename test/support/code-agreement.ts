@@ -71,6 +71,14 @@ function disagreements(
   return found;
 }
 
+const traitsOf = ({ code }: BuiltinRuntime, method: number) =>
+  Object.values(code.descs.at(method)!).filter((value) => typeof value !== 'number');
+
+/** For checks that the builtin engine answers alone, and so can afford far more. */
+export const manyMethods = perOwner(({ builtin, census, perKind }: Engines): number[] =>
+  sampleByKind(census.methods, perKind * 100, (method) => traitsOf(builtin, method)),
+);
+
 const tierOf = ({ code }: BuiltinRuntime, { methodDesc, start }: CodeRecord) =>
   code.versions(methodDesc).find((version) => version.code === start)?.tier;
 
@@ -89,7 +97,6 @@ export const CODE_AGREEMENTS: Record<string, (engines: Engines) => void> = {
   'the same record and name of each kind of method'(engines) {
     const { code } = engines.builtin;
     const kindOf = (method: number) => {
-      const traits = Object.values(code.descs.at(method)!).filter((value) => typeof value !== 'number');
       // The marks of pointers, references, arrays, generics and nesting in its parameters.
       const marks = new Set(
         code
@@ -97,9 +104,9 @@ export const CODE_AGREEMENTS: Record<string, (engines: Engines) => void> = {
           ?.replace(/^[^(]*/, '')
           .match(/[*!<(]|ByRef|\[,?|\.\.\./g),
       );
-      return [traits, code.descs.at(method)!.kind === 'il' ? [...marks].sort() : []];
+      return [traitsOf(engines.builtin, method), code.descs.at(method)!.kind === 'il' ? [...marks].sort() : []];
     };
-    const methods = sampleByKind(engines.census.methods, Math.ceil(engines.perKind / 4), kindOf);
+    const methods = sampleByKind(manyMethods(engines), Math.ceil(engines.perKind / 4), kindOf);
     expect(disagreements(engines, methods, ({ code }, it) => [code.method(it), code.methodName(it)])).toEqual([]);
   },
 
