@@ -20,7 +20,7 @@ async function each(dump: MatrixDump, commands: string[], ...options: string[]):
 }
 
 export function code(entry: MatrixEntry): void {
-  if (!entry.hasHeap || entry.shows === 'gc') return;
+  if (entry.shows === 'gc' || (entry.source === 'fresh' && entry.needsBinaries)) return;
   describe('code', () => {
     if (entry.source === 'foreign') againstReferenceText(entry);
     if (entry.shows === 'version') againstFacts(entry);
