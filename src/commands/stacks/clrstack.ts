@@ -176,7 +176,10 @@ function frameRow({ clr, record: { osId } }: ManagedThread, frame: TracedFrame, 
 
 function* frameText(frame: FrameRow): Generator<string> {
   const { runtimeFrame, native, problem } = frame;
-  if (problem !== undefined) return yield `${INDENT}<frames missing: ${problem}>`;
+  if (problem !== undefined) {
+    yield `${INDENT}<frames missing: ${problem}>`;
+    return;
+  }
   const method = native ? nativeText(native) : frame.method;
   const [sp, ip] = [fullAddress(frame.sp), fullAddress(frame.ip)];
   yield runtimeFrame
