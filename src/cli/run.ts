@@ -1,7 +1,7 @@
 import { main } from './main.js';
 import { processTerminal } from './process-terminal.js';
 
-/** What the bundle of the command line exports. */
-export async function run(argv: readonly string[]): Promise<void> {
-  process.exitCode = await main(argv, processTerminal);
+/** What the bundle of the command line exports. Gives the exit status. */
+export function run(argv: readonly string[]): Promise<number> {
+  return main(argv, processTerminal);
 }

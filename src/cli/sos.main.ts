@@ -1,4 +1,5 @@
 #!/usr/bin/env node
 import { loadBundle } from './load-bundle.js';
 
-await loadBundle().run(process.argv.slice(2));
+// All output is written by now. Left to end by itself, Node first waits for V8's background compiler, at times for ever.
+void loadBundle().run(process.argv.slice(2)).then((status) => process.exit(status));
