@@ -28,8 +28,11 @@ export function unlistedReferences(access: DataAccess, target: Target): (osId: n
       .found.filter(({ kind }) => kind === 'WeakLong')
       .some(({ object }) => ifReadable(() => access.types.name(memory.pointer(object))) === LOADER_ALLOCATOR),
   );
-  const mayBeGeneric = (methodDesc: Address): boolean =>
-    access.code.methodName(methodDesc)?.split('(')[0].includes(INSTANTIATION) ?? true;
+  const mayBeGeneric = (methodDesc: Address): boolean => {
+    // Without metadata, the name has no list of parameters and tells nothing.
+    const [name, ...parameters] = (access.code.methodName(methodDesc) ?? '').split('(');
+    return parameters.length === 0 || name.includes(INSTANTIATION);
+  };
   const runsGenericCode = (osId: number): boolean =>
     access.stacks.trace(osId).frames.some(({ methodDesc }) => methodDesc !== 0 && mayBeGeneric(methodDesc));
 

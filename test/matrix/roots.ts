@@ -14,7 +14,7 @@ import { expectSameStackRoots, expectSameTables } from '../support/root-agreemen
 import type { MatrixDump, MatrixEntry } from './harness.js';
 
 /** Of the entries that vary the GC or the kind of dump, each of which costs a dump of its own. */
-const SAMPLED = ['@8.0+server', '@9.0+segments', '@11.0+server+segments', '+gcore', '@11.0+kernel'];
+const SAMPLED = ['@8.0+server', '@9.0+segments', '@11.0+server+segments', '+gcore', '+single-file', '@11.0+kernel'];
 
 /** What the DAC of .NET 6 and 7 cannot tell, and so the result is partial. */
 const UNKNOWN_TO_DAC = ['releasedWrapper', 'stackArgument', 'methodContext', 'typeContext', 'structInstantiation'];
@@ -24,8 +24,7 @@ const THREAD_WORDS = 160;
 const ARGUMENT_IN_BUFFER = 40;
 
 export function roots(entry: MatrixEntry): void {
-  const isSampled =
-    !['gc', 'kind'].includes(entry.shows) || SAMPLED.includes(entry.name) || process.env.SOS_TEST_ALL_ROOTS;
+  const isSampled = !['gc', 'kind'].includes(entry.shows) || SAMPLED.includes(entry.name);
   if (!entry.hasHeap || !isSampled) return;
   describe('roots', () => (entry.source === 'fresh' ? againstCollection(entry) : againstReferenceText(entry)));
 }

@@ -22,6 +22,8 @@ public class Plug
 
 static unsafe class Collectibles
 {
+    const int LongestManifest = 32_000;
+
     static object instance;
     static AssemblyLoadContext starting;
 
@@ -43,7 +45,20 @@ static unsafe class Collectibles
     }
 
     public static Type CopyOf(Type type, AssemblyLoadContext context) =>
-        context.LoadFromStream(new MemoryStream(File.ReadAllBytes(type.Assembly.Location))).GetType(type.FullName);
+        context.LoadFromStream(new MemoryStream(OwnImage())).GetType(type.FullName);
+
+    static byte[] OwnImage()
+    {
+        if (typeof(Plug).Assembly.Location is { Length: > 0 } path) return File.ReadAllBytes(path);
+        // A single-file app lists each file as three 64-bit numbers (offset, size, compressed size), a kind and a name.
+        // The list is read from the end of the host alone, because a large array could start a collection.
+        using var host = new BinaryReader(File.OpenRead(Environment.ProcessPath));
+        host.BaseStream.Seek(-LongestManifest, SeekOrigin.End);
+        byte[] manifest = host.ReadBytes(LongestManifest);
+        int entry = manifest.AsSpan().LastIndexOf("\tRoots.dll"u8) - 25;
+        host.BaseStream.Position = BitConverter.ToInt64(manifest, entry);
+        return host.ReadBytes(BitConverter.ToInt32(manifest, entry + 8));
+    }
 
     static object Load(out AssemblyLoadContext context, object held, object perThread)
     {

@@ -2,7 +2,9 @@ import { ifReadable } from '../../common/errors.js';
 import { type Address, hex } from '../../common/hex.js';
 import { memoize, perOwner } from '../../common/memo.js';
 import type { StackReference } from '../../dac/access/roots.js';
+import { objectAt } from '../managed-object.js';
 import type { ManagedProcess } from '../managed-process.js';
+import { handlesOf } from './handles.js';
 import { loaderAllocatorOf } from './loader-allocators.js';
 import { reported } from './reported.js';
 
@@ -36,9 +38,24 @@ const ownerOf = perOwner((clr: ManagedProcess) =>
   memoize((methodDesc: Address): Address | undefined =>
     ifReadable(() => {
       const method = clr.access.code.method(methodDesc);
-      const resolver = method?.isDynamic ? clr.access.stubs.dynamicResolver(methodDesc) : 0;
+      const resolver = method?.isDynamic ? dynamicResolvers(clr).get(methodDesc) : undefined;
       const type = method && clr.types.find(method.methodTable);
-      return resolver || (type && loaderAllocatorOf(clr, type));
+      return resolver ?? (type && loaderAllocatorOf(clr, type));
     }),
   ),
 );
+
+/** By MethodDesc. The runtime knows the resolver of a DynamicMethod through a weak handle. */
+const dynamicResolvers = perOwner((clr: ManagedProcess) => {
+  const resolvers = new Map<Address, Address>();
+  for (const { object } of handlesOf(clr).filter(({ kind }) => kind === 'WeakLong')) {
+    const resolver = objectAt(clr, object);
+    if (!resolver?.type.isCoreType('System.Reflection.Emit.DynamicResolver')) continue;
+    const methodDesc = ifReadable(() => {
+      const method = resolver.object('m_method');
+      return method?.object(method.has('_methodHandle') ? '_methodHandle' : 'm_methodHandle')?.pointer('m_value');
+    });
+    if (methodDesc) resolvers.set(methodDesc, object);
+  }
+  return resolvers;
+});

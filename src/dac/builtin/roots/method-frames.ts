@@ -84,10 +84,6 @@ export class MethodFrames {
     }
   }
 
-  outgoingAreaSize(block: CodeBlock): number {
-    return this.gcInfoOf(block).header.outgoingAreaSize;
-  }
-
   /** The hidden argument of shared generic code; 0 for other code. A funclet leaves it to its parent. */
   genericContext(frame: ManagedFrame): Address {
     const { block } = frame;

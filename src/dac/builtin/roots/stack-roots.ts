@@ -8,12 +8,15 @@ import { gather, joined } from '../../root-records.js';
 import type { BuiltinRuntime } from '../builtin-runtime.js';
 import type { ManagedFrame } from '../stacks/stack-walker.js';
 import { POINTER_SIZE } from '../structs.js';
+import { callShape } from './argument-shapes.js';
 import { dutiesOn } from './funclets.js';
 import { GenericContexts } from './generic-contexts.js';
 import { MethodFrames } from './method-frames.js';
 import { runtimeReferences } from './runtime-references.js';
 import { hijackedResults, transitionReferences } from './transition-frames.js';
 
+/** `this`, a result buffer and a generic context. */
+const HIDDEN_ARGUMENTS = 3 * POINTER_SIZE;
 const AMPLE_ARGUMENT_AREA = 256;
 const LONGEST_GUESS = 8 << 20;
 
@@ -68,14 +71,21 @@ export class StackRoots {
   /** For a frame whose GC info cannot be read: a Windows heap dump holds only the start of it. */
   private guessedFrame({ registers, caller, block }: ManagedFrame): Findings<StackReference> {
     return gather(() =>
-      this.everyWord(registers, caller ? this.endOfArguments(caller) : registers.sp, block.methodDesc),
+      this.everyWord(
+        registers,
+        caller ? this.endOfArguments(caller, block.methodDesc) : registers.sp,
+        block.methodDesc,
+      ),
     );
   }
 
   /** A method's arguments on the stack lie in its caller's frame, which does not report them. */
-  private endOfArguments({ ip, sp }: FrameRegisters): Address {
-    const block = this.runtime.code.map.blockAt(ip);
-    return sp + ((block && ifReadable(() => this.methods().outgoingAreaSize(block))) ?? AMPLE_ARGUMENT_AREA);
+  private endOfArguments(caller: FrameRegisters, methodDesc: Address): Address {
+    const method = this.runtime.code.descs.at(methodDesc);
+    const call = method && ifReadable(() => callShape(this.runtime, method, false));
+    return (
+      caller.sp + (call?.parameters.reduce((sum, { size }) => sum + size, HIDDEN_ARGUMENTS) ?? AMPLE_ARGUMENT_AREA)
+    );
   }
 
   /** What is wrong with a frame is said by the walk for its own references. */
@@ -99,7 +109,11 @@ export class StackRoots {
     const leaf = found.find((frame) => frame.kind === 'managed' || !frame.isInMethod);
     if (leaf?.kind === 'managed') {
       if (!leaf.caller || ifReadable(() => this.methods().isAtSafePoint(leaf)) !== false) return [];
-      return this.everyWord(leaf.registers, this.endOfArguments(leaf.caller), leaf.block.methodDesc);
+      return this.everyWord(
+        leaf.registers,
+        this.endOfArguments(leaf.caller, leaf.block.methodDesc),
+        leaf.block.methodDesc,
+      );
     }
     if (!leaf) return [];
     const after = found.at(found.indexOf(leaf) + 1);
