@@ -51,7 +51,7 @@ describe.skipIf(!hasDotnet).each(['builtin', 'dac'])('the %s engine', (engine: a
   it('finds the handles of a heap that is no longer in use', async () => {
     const { path } = freshFixture('roots-server');
     const { ours, dac } = await openBoth(path);
-    const heapCount = (ours.gc as any).variable('HeapCount');
+    const heapCount = (ours.gc as any).variable('NumHeaps');
     const shrunk = await openProcess(await patchedDump(path, [[heapCount, Uint8Array.of(1)]]), engine);
     onTestFinished(() => shrunk.session.close());
     expect(sortedHandles(shrunk.clr.access)).toEqual(sortedHandles(dac));
