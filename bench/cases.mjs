@@ -38,7 +38,13 @@ const largeHeap = (objects, env) => ({
   timeoutSeconds: 1800,
   ...env,
 });
-const shape = (name) => () => ({ name: `bench-${name}`, program: 'shapes', args: [name], timeoutSeconds: 1800 });
+const shape = (name) => () => ({
+  name: `bench-${name}`,
+  program: 'shapes',
+  kind: 'heap',
+  args: [name],
+  timeoutSeconds: 1800,
+});
 
 /** The heaps that the cases can run on, as specs of fixtures. */
 export const shapes = {

@@ -22,7 +22,7 @@ Cases: ${cases.map(({ name }) => name).join(', ')}. The default is all of them.
   --dump-only    only make the dump, and print its path`;
 
 const SMALLEST_HEAP = 100;
-const sosScript = fileURLToPath(new URL('../dist/sos.js', import.meta.url));
+const sosScript = fileURLToPath(new URL('../dist/sos.cjs', import.meta.url));
 
 const seconds = (time) => `${time.toFixed(2)} s`;
 const megabytes = (bytes) => `${Math.round(bytes / 1e6).toLocaleString('en-US')} MB`;
@@ -119,7 +119,7 @@ async function main() {
   if (options.help) return console.log(USAGE);
   const dump = await makeFresh(shapes[options.shape](options.objects));
   if (options['dump-only']) return console.log(dump.path);
-  if (!existsSync(sosScript)) throw new Error('There is no dist/sos.js: run npm run build first.');
+  if (!existsSync(sosScript)) throw new Error('There is no dist/sos.cjs: run npm run build first.');
 
   const folder = cachePath('bench-output', String(process.pid));
   mkdirSync(folder, { recursive: true });

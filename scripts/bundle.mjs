@@ -1,4 +1,4 @@
-// Bundles src/ into dist/: the library, each `x.main.ts` (the entry of a process or worker) as dist/x.js, and the
+// Bundles src/ into dist/: the library, each `x.main.ts` (the entry of a process or worker) as dist/x.js or .cjs, and the
 // command line as one script with its compiled code (see src/cli/load-bundle.ts).
 import { spawnSync } from 'node:child_process';
 import { chmodSync, existsSync, readdirSync, rmSync } from 'node:fs';
@@ -15,7 +15,11 @@ const common = {
   minifySyntax: true,
   logLevel: 'warning',
 };
-const mains = readdirSync('src', { recursive: true }).filter((file) => file.endsWith('.main.ts'));
+const mains = readdirSync('src', { recursive: true })
+  .filter((file) => file.endsWith('.main.ts'))
+  .map((file) => ({ in: join('src', file), out: basename(file, '.main.ts') }));
+// Node starts a CommonJS file sooner than a module, and a run waits for these.
+const isUrgent = ({ out }) => ['sos', 'warm-up', 'walk-helper'].includes(out);
 
 if (existsSync('dist')) {
   for (const file of readdirSync('dist')) if (file !== 'types') rmSync(join('dist', file));
@@ -24,12 +28,18 @@ if (existsSync('dist')) {
 await Promise.all([
   build({
     ...common,
-    entryPoints: [
-      { in: 'src/index.ts', out: 'index' },
-      ...mains.map((file) => ({ in: join('src', file), out: basename(file, '.main.ts') })),
-    ],
+    entryPoints: [{ in: 'src/index.ts', out: 'index' }, ...mains.filter((main) => !isUrgent(main))],
     outdir: 'dist',
     format: 'esm',
+  }),
+  build({
+    ...common,
+    entryPoints: mains.filter(isUrgent),
+    outdir: 'dist',
+    outExtension: { '.js': '.cjs' },
+    format: 'cjs',
+    define: { 'import.meta.url': 'entryUrl' },
+    banner: { js: '"use strict"; const entryUrl = require("node:url").pathToFileURL(__filename).href;' },
   }),
   // A module behind a dynamic import is evaluated only when it is needed.
   build({
@@ -44,8 +54,8 @@ await Promise.all([
     footer: { js: 'return module.exports; })' },
   }),
 ]);
-chmodSync('dist/sos.js', 0o755);
+chmodSync('dist/sos.cjs', 0o755);
 
 // Without the compiled code sos only starts more slowly, so a failure here does not fail the build.
-spawnSync(process.execPath, ['dist/warm-up.js', ...WARM_UP], { stdio: ['ignore', 'ignore', 'inherit'] });
-rmSync('dist/warm-up.js');
+spawnSync(process.execPath, ['dist/warm-up.cjs', ...WARM_UP], { stdio: ['ignore', 'ignore', 'inherit'] });
+rmSync('dist/warm-up.cjs');

@@ -18,7 +18,7 @@ function section({ name, aliases, summary, usage, details, parameters }) {
 }
 
 const { commands } = JSON.parse(
-  execFileSync(process.execPath, ['dist/sos.js', 'help', '--json'], { encoding: 'utf8' }),
+  execFileSync(process.execPath, ['dist/sos.cjs', 'help', '--json'], { encoding: 'utf8' }),
 );
 const groups = [...new Set(commands.map(({ group }) => group))];
 const members = (group) => commands.filter((command) => command.group === group);

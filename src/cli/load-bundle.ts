@@ -1,14 +1,9 @@
+import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import type * as Fs from 'node:fs';
-import type * as Vm from 'node:vm';
+import { Script } from 'node:vm';
 import type * as Run from './run.js';
 
-// Importing a built-in module costs several times what requiring it does.
-const require = createRequire(import.meta.url);
-const { readFileSync } = require('node:fs') as typeof Fs;
-const { Script } = require('node:vm') as typeof Vm;
-
-export const BUNDLE = new URL('cli.bundle', import.meta.url);
+const BUNDLE = new URL('cli.bundle', import.meta.url);
 export const CODE_CACHE = new URL('cli.cache', import.meta.url);
 
 type BundleFunction = (require: NodeJS.Require, url: string) => typeof Run;
@@ -17,12 +12,15 @@ type BundleFunction = (require: NodeJS.Require, url: string) => typeof Run;
  * The command line is one script with V8's compiled code beside it, which starts in a fraction of the time that its
  * modules take one by one. Another version of Node ignores that code and compiles anew.
  */
-export function loadBundle(): { readonly script: Vm.Script } & typeof Run {
+export function loadBundle(): { readonly script: Script } & typeof Run {
   const script = new Script(readFileSync(BUNDLE, 'utf8'), {
-    filename: 'sos.js',
+    filename: 'sos',
     cachedData: readIfPresent(CODE_CACHE),
   });
-  return { script, run: (script.runInThisContext() as BundleFunction)(require, import.meta.url).run };
+  return {
+    script,
+    run: (script.runInThisContext() as BundleFunction)(createRequire(import.meta.url), import.meta.url).run,
+  };
 }
 
 function readIfPresent(file: URL): Buffer | undefined {

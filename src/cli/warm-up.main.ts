@@ -3,5 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { CODE_CACHE, loadBundle } from './load-bundle.js';
 
 const { script, run } = loadBundle();
-await run(process.argv.slice(2));
-writeFileSync(CODE_CACHE, script.createCachedData());
+void run(process.argv.slice(2)).then(() => {
+  writeFileSync(CODE_CACHE, script.createCachedData());
+  process.exit();
+});

@@ -5,7 +5,7 @@ import { committedFixture } from '../support/fixtures.js';
 const { path, facts } = committedFixture('objects');
 
 function shell(script: string) {
-  const preamble = 'set -o pipefail; sos() { "$NODE" dist/sos.js "$DUMP" "$@"; };';
+  const preamble = 'set -o pipefail; sos() { "$NODE" dist/sos.cjs "$DUMP" "$@"; };';
   const { status, stdout, stderr } = spawnSync('bash', ['-c', preamble + script], {
     env: { ...process.env, NODE: process.execPath, DUMP: path },
     encoding: 'utf8',

@@ -21,7 +21,7 @@ beforeAll(() => {
 });
 
 const installed = (argv: string[]) =>
-  spawnSync(process.execPath, [join(folder, 'dist', 'sos.js'), ...argv], { encoding: 'utf8' });
+  spawnSync(process.execPath, [join(folder, 'dist', 'sos.cjs'), ...argv], { encoding: 'utf8' });
 
 test('the builtin engine gives the same answers without koffi, also on the object graph', async () => {
   const { path, facts } = committedFixture('objects');

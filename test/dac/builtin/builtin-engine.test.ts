@@ -21,7 +21,7 @@ describe('the builtin engine', () => {
       ? '--permission'
       : '--experimental-permission';
     const flags = [permission, '--no-warnings', `--allow-fs-read=${folder}/`, `--allow-fs-read=${process.cwd()}/`];
-    const run = spawnSync(process.execPath, [...flags, 'dist/sos.js', copy, 'dumpheap', '-stat'], {
+    const run = spawnSync(process.execPath, [...flags, 'dist/sos.cjs', copy, 'dumpheap', '-stat'], {
       env: {},
       encoding: 'utf8',
     });

@@ -39,7 +39,7 @@ export class ScanAhead {
       ranges,
     };
     const { Worker } = createRequire(import.meta.url)('node:worker_threads') as typeof WorkerThreads;
-    this.worker = new Worker(bundledScript('walk-helper'), {
+    this.worker = new Worker(bundledScript('walk-helper', 'cjs'), {
       workerData,
       execArgv: [],
       stdout: true,
