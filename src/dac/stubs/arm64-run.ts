@@ -11,7 +11,8 @@ const RETURNS = [0xd65f03c0, 0xd61f03c0];
 const ARGUMENT_REGISTERS = 8;
 
 /** A constant, or what a register held on entry with `offset` added, or the word at that address. */
-export type Value = Address | { readonly register: number; readonly offset: number; readonly isLoaded?: true } | undefined;
+export type Value =
+  Address | { readonly register: number; readonly offset: number; readonly isLoaded?: true } | undefined;
 
 export interface ThunkRun {
   /** `returns` if it calls nothing. */
@@ -33,7 +34,11 @@ export function runThunk(memory: Memory, start: Address): ThunkRun | undefined {
         ? { ...value, offset: value.offset + amount }
         : undefined;
   const load = (value: Value): Value =>
-    typeof value !== 'number' ? value && { ...value, isLoaded: true } : memory.has(value) ? memory.pointer(value) : undefined;
+    typeof value !== 'number'
+      ? value && { ...value, isLoaded: true }
+      : memory.has(value)
+        ? memory.pointer(value)
+        : undefined;
   const leave = (target: ThunkRun['target']): ThunkRun => ({ target, args: values.slice(0, ARGUMENT_REGISTERS) });
 
   for (let at = start, count = 0; count < LONGEST_THUNK && memory.has(at); at += INSTRUCTION_SIZE, count++) {

@@ -38,7 +38,9 @@ const ARM64: UnwindFormat = {
   end(structs, base, entry) {
     const data = unwindData(structs, entry);
     const length =
-      data & Packed.kind ? (data >>> Packed.lengthShift) & Packed.length : structs.memory.u32(base + data) & Xdata.length;
+      data & Packed.kind
+        ? (data >>> Packed.lengthShift) & Packed.length
+        : structs.memory.u32(base + data) & Xdata.length;
     return base + structs.u32(entry, 'RuntimeFunction.BeginAddress') + length * WORD_SIZE;
   },
   isContinuation(structs, base, entry) {

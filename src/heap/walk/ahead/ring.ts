@@ -3,7 +3,7 @@ import type { MemoryRange } from '../../../minidump/dump.js';
 import { MOST_OBJECTS_IN_BLOCK } from '../block-scanner.js';
 import { ObjectArrays } from '../object-batch.js';
 
-export const SLOT_COUNT = 3;
+export const SLOT_COUNT = 5;
 /** Enough for a region of 4 MiB. */
 const BLOCKS_IN_SLOT = 17;
 

@@ -12,14 +12,12 @@ import { Claim, type HelperData, Ring, SLOT_COUNT, State } from './ring.js';
 
 /** A thread takes as long to start as walking this much does. */
 const SMALLEST_HELPED_WALK = 192 << 20;
-const LONGEST_WAIT_MS = 10_000;
 
 /** The heap walk's use of a second processor. See walk-helper.main.ts. */
 export class ScanAhead {
   private readonly ring: Ring;
   private readonly worker: WorkerThreads.Worker;
   private sentTypeCount = -1;
-  private isStopped = false;
 
   private constructor(
     private readonly clr: ManagedProcess,
@@ -64,12 +62,10 @@ export class ScanAhead {
   *batchesOf(index: number): Generator<ObjectBatch, Address> {
     const { state, claims, slots } = this.ring;
     const span = this.spans[index];
-    if (this.isStopped) return span.start;
     Atomics.store(state, State.mainSpan, index);
     this.sendShapes();
-    Atomics.compareExchange(claims, index, Claim.open, Claim.main);
-    if (Atomics.wait(claims, index, Claim.helper, LONGEST_WAIT_MS) === 'timed-out') this.stop();
-    if (this.isStopped || Atomics.load(claims, index) !== Number(Claim.scanned)) return span.start;
+    // Doing again what the helper has begun is quicker than waiting for it.
+    if (Atomics.exchange(claims, index, Claim.main) !== Number(Claim.scanned)) return span.start;
 
     const { summary, blocks } = slots[Atomics.load(state, State.slotsRead) % SLOT_COUNT];
     for (let block = 0; summary[block + 1] > 0; block++) {
@@ -83,7 +79,6 @@ export class ScanAhead {
   }
 
   stop(): void {
-    this.isStopped = true;
     Atomics.store(this.ring.state, State.isStopped, 1);
     this.releaseSlots(SLOT_COUNT);
   }

@@ -6,8 +6,8 @@ import { rangeMemory } from '../../../minidump/range-memory.js';
 import { BlockScanner } from '../block-scanner.js';
 import { Claim, type HelperData, Ring, type Slot, SLOT_COUNT, State } from './ring.js';
 
-/** The spans nearer than this are left to the main thread, which would otherwise wait for them. */
-const LEAD = 2;
+/** The spans nearer than this are left to the main thread, which would be there before they are done. */
+const LEAD = 4;
 
 const { shared, spans, fileDescriptor, ranges } = workerData as HelperData;
 const { slots, state, claims } = new Ring(shared);
@@ -43,13 +43,8 @@ for (let span = 0, filled = 0; parentPort && awaitFreeSlot(filled); span++) {
   span = Math.max(span, Atomics.load(state, State.mainSpan) + LEAD);
   if (span >= spans.length) break;
   if (Atomics.compareExchange(claims, span, Claim.open, Claim.helper) !== Number(Claim.open)) continue;
-  try {
-    takeNewestShapes(parentPort);
-    fill(slots[filled++ % SLOT_COUNT], spans[span]);
-    Atomics.store(claims, span, Claim.scanned);
-  } finally {
-    // After a failure, the span goes back to the main thread.
-    Atomics.compareExchange(claims, span, Claim.helper, Claim.main);
-    Atomics.notify(claims, span);
-  }
+  takeNewestShapes(parentPort);
+  fill(slots[filled % SLOT_COUNT], spans[span]);
+  // If the main thread has come this far meanwhile, it has taken the span back, and the slot is still free.
+  if (Atomics.compareExchange(claims, span, Claim.helper, Claim.scanned) === Number(Claim.helper)) filled++;
 }
