@@ -15,8 +15,11 @@ export function medianSeconds(runs, work) {
   return (times[(runs - 1) >> 1] + times[runs >> 1]) / 2;
 }
 
-/** Runs a program with its stdout in `outputFile`, and returns what it wrote to descriptor 3. */
-export function runTo(outputFile, [program, ...args], env = process.env) {
+/**
+ * Runs a program with its stdout in `outputFile`, and returns what it wrote to descriptor 3.
+ * It inherits no settings, since some, such as NODE_EXTRA_CA_CERTS, slow every start of Node.
+ */
+export function runTo(outputFile, [program, ...args], env = { PATH: process.env.PATH, HOME: process.env.HOME }) {
   const output = openSync(outputFile, 'w');
   const result = spawnSync(program, args, { env, stdio: ['ignore', output, 'pipe', 'pipe'], encoding: 'utf8' });
   closeSync(output);

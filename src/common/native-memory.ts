@@ -14,12 +14,13 @@ const HUGE_PAGE_SIZE = 2 << 20;
 /** Smaller arrays do not repay loading koffi. */
 const SMALLEST_LARGE_ARRAY = 8 << 20;
 
+type NativeFunction = (...args: (number | ArrayBufferView)[]) => number;
+
 const libc = lazy(() => {
   try {
     const koffi = createRequire(import.meta.url)('koffi') as typeof Koffi;
     const library = koffi.load(null);
-    const call = (declaration: string) =>
-      library.func(declaration) as (...args: (number | ArrayBufferView)[]) => number;
+    const call = (declaration: string): NativeFunction => library.func(declaration) as NativeFunction;
     return {
       view: (address: number, size: number) => koffi.view(BigInt(address), size),
       mmap: call('intptr_t mmap(intptr_t, size_t, int, int, int, int64_t)'),

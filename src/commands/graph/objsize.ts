@@ -12,7 +12,7 @@ import { filteredObjects } from '../../heap/walk/heap-filter.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddress, flag, option, optional } from '../framework/parameters.js';
 import { asHex, type Hex } from '../framework/result.js';
-import { grouped, row, shortAddress, type Text } from '../framework/text.js';
+import { grouped, row, shortAddress } from '../framework/text.js';
 import { requireNode, requireType } from '../shared/locate.js';
 import { listingRows, listingText, listObjects, type ObjectListing } from '../shared/object-listing.js';
 import { edgeText } from './paths.js';
@@ -113,7 +113,7 @@ function* rootSizes(clr: ManagedProcess): Generator<RootSize> {
   }
 }
 
-function* rootSizesText(roots: Iterable<RootSize>): Text {
+function* rootSizesText(roots: Iterable<RootSize>): Generator<string, void> {
   yield row(ROOT_WIDTHS, 'Address', 'Objects', 'Size', 'Type (root)');
   for (const { object, type, count, size, root, via } of roots) {
     yield row(

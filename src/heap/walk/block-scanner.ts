@@ -64,7 +64,7 @@ export class BlockScanner {
           return start + offset + alignUp(sizes[count], OBJECT_ALIGNMENT);
         }
         size = (size + Math.imul(componentSize, length)) | 0;
-        if (size < Limit.smallest) size = Limit.smallest;
+        size = Math.max(size, Limit.smallest);
       }
       sizes[count++] = size;
       offset = (offset + size + Limit.padding) & ~Limit.padding;
