@@ -1,3 +1,4 @@
+import { constants } from 'node:buffer';
 import { fstatSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { platform } from 'node:os';
@@ -35,20 +36,19 @@ const libc = lazy(() => {
 
 const unmapWhenCollected = new FinalizationRegistry<[number, number]>((range) => libc()?.munmap(...range));
 
-/** A whole file, read-only, as memory; undefined where it cannot be mapped. */
-export function mapFile(descriptor: number): ArrayBuffer | undefined {
+/** Gives part of a file as memory, or undefined if the part is too large. Keep the function as long as the parts are used. */
+export type MappedFile = (offset: number, length: number) => ArrayBuffer | undefined;
+
+/** Maps a whole file, read-only; undefined where that cannot be done. */
+export function mapFile(descriptor: number): MappedFile | undefined {
   const native = libc();
   const { size } = fstatSync(descriptor);
   const address = native?.mmap(0, size, PROT_READ, MAP_PRIVATE, descriptor, 0) ?? -1;
   if (!native || address === -1) return undefined;
-  try {
-    const buffer = native.view(address, size);
-    unmapWhenCollected.register(buffer, [address, size]);
-    return buffer;
-  } catch {
-    native.munmap(address, size);
-    return undefined;
-  }
+  const part: MappedFile = (offset, length) =>
+    length <= constants.MAX_LENGTH ? native.view(address + offset, length) : undefined;
+  unmapWhenCollected.register(part, [address, size]);
+  return part;
 }
 
 /** Asks Linux to back a new array with huge pages: with small ones, random access waits mostly for page tables. */

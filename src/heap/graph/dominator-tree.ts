@@ -30,7 +30,7 @@ export class DominatorTree {
   constructor(private readonly clr: ManagedProcess) {
     const graph = graphOf(clr);
     const index = objectIndexOf(clr);
-    requireMemory('Finding dominators', index.count, BYTES_PER_OBJECT);
+    requireMemory('Finding dominators', index.count * BYTES_PER_OBJECT);
     const { count, dominator } = (this.dominators = graph.checked(() => findDominators(graph, index, liveStarts(clr))));
     const sizes = (this.retainedSizes = large(new Float64Array(count)));
     this.types = large(new Int32Array(count));

@@ -6,6 +6,7 @@ import { mapFile } from '../../common/native-memory.js';
 import { HEAP_DUMP_ADVICE, type HeapSpan, NO_WHOLE_HEAP } from '../managed-heap.js';
 import type { ManagedProcess } from '../managed-process.js';
 import { OBJECT_ALIGNMENT } from '../object-layout.js';
+import { requireMemory } from './memory-check.js';
 
 export const NO_CELL = -1;
 
@@ -58,9 +59,12 @@ export class HeapCells {
       this.spanOfBlock.fill(span, this.firstCell[span] >>> BLOCK_SHIFT, this.firstCell[span + 1] >>> BLOCK_SHIFT);
   }
 
-  private readonly mappedDump = lazy(() =>
-    this.count * OBJECT_ALIGNMENT < SMALLEST_MAPPED_HEAP ? undefined : mapFile(this.clr.dump.fileDescriptor),
-  );
+  private readonly mappedDump = lazy(() => {
+    const bytes = this.count * OBJECT_ALIGNMENT;
+    const mapped = bytes < SMALLEST_MAPPED_HEAP ? undefined : mapFile(this.clr.dump.fileDescriptor);
+    if (!mapped) requireMemory('Following references without koffi, which maps the dump,', bytes);
+    return mapped;
+  });
 
   /** NO_CELL outside the heap, and for an address that no object could have. */
   cellOf(address: Address): number {
@@ -117,8 +121,8 @@ export class HeapCells {
     const length = Math.floor((end - start) / 4);
     const range = extentAt(this.clr.dump.ranges, start);
     const fileOffset = range && range.end >= end ? range.fileOffset + start - range.start : undefined;
-    const mapped = this.mappedDump();
-    if (mapped && fileOffset !== undefined && fileOffset % 4 === 0) return new Int32Array(mapped, fileOffset, length);
+    const mapped = fileOffset !== undefined && fileOffset % 4 === 0 && this.mappedDump()?.(fileOffset, length * 4);
+    if (mapped) return new Int32Array(mapped);
     const words = new Int32Array(length);
     this.copy(start, words.buffer);
     return words;

@@ -4,12 +4,10 @@ import { host } from '../../common/host.js';
 const MEGABYTE = 1e6;
 
 /** Refuses work whose arrays cannot fit, before the system would kill the process half-way through it. */
-export function requireMemory(work: string, objectCount: number, bytesPerObject: number): void {
-  const needed = Math.ceil((objectCount * bytesPerObject) / MEGABYTE);
+export function requireMemory(work: string, bytes: number): void {
+  const needed = Math.ceil(bytes / MEGABYTE);
   const limit = Math.floor(host.memoryLimit() / MEGABYTE);
   if (needed > limit) {
-    throw new CommandError(
-      `${work} among ${objectCount} objects needs about ${needed} MB of memory, and this process may use ${limit} MB.`,
-    );
+    throw new CommandError(`${work} needs about ${needed} MB of memory, and this process may use ${limit} MB.`);
   }
 }

@@ -41,6 +41,8 @@ enum Plan {
 
 /** The plan of every type that refers to nothing. */
 const NO_EDGES = 0;
+/** From a visitor of edges: the rest of the object's fields or elements need not be looked at. */
+const STOP = Symbol('stop');
 const FIRST_TARGET_CAPACITY = 1024;
 
 /**
@@ -118,7 +120,7 @@ export class ObjectGraph implements Graph {
   }
 
   /** Each edge, with where it is held. The target is NO_CELL for a reference that points outside the heap. */
-  forEachEdge(node: number, visit: (target: number, slot: number) => void): void {
+  forEachEdge(node: number, visit: (target: number, slot: number) => unknown): void {
     const { cells } = this;
     const span = cells.spanOf(node);
     const words = cells.wordsOf(span);
@@ -132,8 +134,8 @@ export class ObjectGraph implements Graph {
     for (let element = first; element < end; element += elementSize || 1) {
       for (let at = firstOffset; at < endOffset; at++) {
         const word = element + plans[at];
-        if ((words[word] | words[word + 1]) !== 0)
-          visit(cells.cellOfWords(words[word], words[word + 1]), (word - first) * WORD_SIZE);
+        if ((words[word] | words[word + 1]) === 0) continue;
+        if (visit(cells.cellOfWords(words[word], words[word + 1]), (word - first) * WORD_SIZE) === STOP) return;
       }
     }
     if (plans[plan + Plan.loaderAllocator] !== NO_CELL >>> 0)
@@ -153,7 +155,10 @@ export class ObjectGraph implements Graph {
   /** Where the first edge from one node to the other is held. */
   slotOf(from: number, to: number): number | undefined {
     let found: number | undefined;
-    this.forEachEdge(from, (target, slot) => target === to && (found ??= slot));
+    this.forEachEdge(from, (target, slot) => {
+      if (target === to) found ??= slot;
+      return found === undefined ? undefined : STOP;
+    });
     return found;
   }
 

@@ -75,6 +75,6 @@ export const objectIndexOf = perOwner((clr: ManagedProcess) => new ObjectIndex(c
 /** From each object, live or dead, to those that refer to it. */
 export const reverseGraphOf = perOwner((clr: ManagedProcess) => {
   const index = objectIndexOf(clr);
-  requireMemory('Finding referrers', index.count, REVERSE_BYTES_PER_OBJECT);
+  requireMemory('Finding referrers', index.count * REVERSE_BYTES_PER_OBJECT);
   return new ReverseGraph(graphOf(clr), index);
 });
