@@ -65,8 +65,8 @@ export function widest(texts: Iterable<string>): number {
 }
 
 /** Each column right-aligned and as wide as its widest cell, except the last. */
-export function measuredTable(head: readonly string[], rows: readonly (readonly string[])[]): string[] {
+export function* measuredTable(head: readonly string[], rows: readonly (readonly string[])[]): Generator<string> {
   const table = [head, ...rows];
   const widths = head.slice(0, -1).map((_, column) => widest(table.map((cells) => cells[column])));
-  return table.map((cells) => row(widths, ...cells));
+  for (const cells of table) yield row(widths, ...cells);
 }

@@ -27,7 +27,7 @@ export function rootPathHops(graph: ObjectGraph, { start, nodes }: RootPath, isF
 }
 
 /** A long run of one type keeps its first and last hop, and the others become one. */
-export function hopsOf(graph: ObjectGraph, nodes: readonly number[], isFolded: boolean): Hop[] {
+export function hopsOf(graph: ObjectGraph, nodes: ArrayLike<number>, isFolded: boolean): Hop[] {
   const addressAt = (index: number): Hex => asHex(graph.cells.addressOf(nodes[index]));
   const hopAt = (index: number): Hop => ({
     address: addressAt(index),

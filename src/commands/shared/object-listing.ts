@@ -144,7 +144,8 @@ export function* listingText({ objects, statistics, strings, total, fragmentatio
   if (!total?.().count) return;
   const table = statistics ? statisticsText(statistics()) : [];
   if (objects) yield '';
-  yield* [heading('Statistics:'), ...table];
+  yield heading('Statistics:');
+  yield* table;
   for (const found of strings?.() ?? [])
     yield row(STRING_WIDTHS, grouped(found.count), grouped(found.totalSize), shortened(found));
   yield `Total ${grouped(total().count)} objects, ${grouped(total().size)} bytes`;
@@ -182,7 +183,7 @@ function* objectsText(table: BulkTable): Text {
   };
 }
 
-export function statisticsText(statistics: readonly TypeStatistic[]): string[] {
+export function statisticsText(statistics: readonly TypeStatistic[]): Iterable<string> {
   const rows = statistics.map(({ methodTable, count, totalSize, type }) => [
     shortAddress(methodTable),
     grouped(count),

@@ -13,6 +13,7 @@ import { HeapCells, NO_CELL } from './heap-cells.js';
 import { referenceOffsets } from './reference-map.js';
 
 const WORD_SIZE = 4;
+const WORDS_IN_REFERENCE = 2;
 const VISITS_PER_REPORT = 1 << 18;
 
 /** The `slot` of an edge that no field holds. */
@@ -132,6 +133,9 @@ export class ObjectGraph implements Graph {
     const elementSize = plans[plan + Plan.elementSize];
     const end = elementSize === 0 ? first + 1 : Math.min(words.length, first + (words[first + 2] >>> 0) * elementSize);
     for (let element = first; element < end; element += elementSize || 1) {
+      if (elementSize === WORDS_IN_REFERENCE)
+        element = skipNulls(words, element + plans[firstOffset], end + plans[firstOffset]) - plans[firstOffset];
+      if (element >= end) break;
       for (let at = firstOffset; at < endOffset; at++) {
         const word = element + plans[at];
         if ((words[word] | words[word + 1]) === 0) continue;
@@ -261,6 +265,13 @@ export class ObjectGraph implements Graph {
     this.nextReport += VISITS_PER_REPORT;
     this.clr.reporter.progress('Following references, objects', this.visits);
   }
+}
+
+/** The first word of the first reference in [from, to) that is not null, or `to`. Large arrays are often mostly empty. */
+function skipNulls(words: Int32Array, from: number, to: number): number {
+  let word = from;
+  while (word < to && (words[word] | words[word + 1]) === 0) word += WORDS_IN_REFERENCE;
+  return word;
 }
 
 export const graphOf = perOwner((clr: ManagedProcess) => new ObjectGraph(clr));

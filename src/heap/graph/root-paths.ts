@@ -9,7 +9,7 @@ import { type PathStart, pathStartsOf } from './root-nodes.js';
 export interface RootPath {
   readonly start: PathStart;
   /** From the start's node to the target. */
-  readonly nodes: readonly number[];
+  readonly nodes: Uint32Array;
 }
 
 /** Shared by all the targets of a run. Turning the edges round costs about what visiting a full heap twice does. */

@@ -101,7 +101,7 @@ describe('on seeded random graphs', () => {
           starts.map((id) => id * spacing),
         );
         for (const start of starts) {
-          const path = pathFrom(start * spacing)?.map((node) => node / spacing);
+          const path = pathFrom(start * spacing)?.map((node: number) => node / spacing);
           expect(path && path.length - 1).toBe(distances(edges, [start]).get(target));
           if (!path) continue;
           expect([path[0], path.at(-1)]).toEqual([start, target]);

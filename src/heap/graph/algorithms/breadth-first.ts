@@ -28,17 +28,20 @@ export class BreadthFirstSearch {
    * Searches until it meets `target`, and returns the path to it. What a failed search has seen stays closed to later
    * ones, which is sound while the target stays the same: it leads nowhere.
    */
-  search(starts: Iterable<number>, target = NOWHERE): number[] | undefined {
+  search(starts: Iterable<number>, target = NOWHERE): Uint32Array | undefined {
     const { nodes, parents, seen } = this;
     nodes.length = parents.length = 0;
     for (const start of starts) {
-      if (start === target) return this.reopen([start]);
+      if (start === target) return this.reopen(Uint32Array.of(start));
       if (!seen.add(start)) continue;
       parents.push(nodes.length);
       nodes.push(start);
     }
     const last = this.expandUntil(target);
-    return last === NOWHERE ? undefined : this.reopen([...this.pathTo(last), target]);
+    if (last === NOWHERE) return undefined;
+    nodes.push(target);
+    parents.push(last);
+    return this.reopen(this.pathTo(nodes.length - 1));
   }
 
   /** The position of the first node that refers to the target. */
@@ -109,16 +112,17 @@ export class BreadthFirstSearch {
   }
 
   /** From a start to the node at this position. */
-  pathTo(last: number): number[] {
-    const path = [this.nodes.items[last]];
-    for (let position = last; this.parents.items[position] !== position; path.push(this.nodes.items[position])) {
-      position = this.parents.items[position];
-    }
-    return path.reverse();
+  pathTo(last: number): Uint32Array {
+    const [nodes, parents] = [this.nodes.items, this.parents.items];
+    let length = 1;
+    for (let position = last; parents[position] !== position; position = parents[position]) length++;
+    const path = new Uint32Array(length);
+    for (let position = last; length > 0; position = parents[position]) path[--length] = nodes[position];
+    return path;
   }
 
   /** After a large search it is quicker to forget the dead ends too. */
-  private reopen(path: number[]): number[] {
+  private reopen(path: Uint32Array): Uint32Array {
     const { seen, nodes } = this;
     if (nodes.length > seen.bits.length / 8) seen.bits.fill(0);
     else for (let position = 0; position < nodes.length; position++) seen.delete(nodes.items[position]);

@@ -51,9 +51,9 @@ export function findDominators(graph: Graph, index: NodeIndex, starts: Iterable<
 function numberDepthFirst(graph: Graph, index: NodeIndex, starts: Iterable<number>): Numbering {
   const vertexOf = large(new Uint32Array(index.count));
   const [nodes, parent, semi, lastLater] = Array.from({ length: 4 }, () => large(new Uint32Array(index.count + 1)));
-  const later = new NodeList(index.count);
+  const later = new NodeList(index.count * 4);
   // Edges not yet followed: pairs of a node and the vertex that refers to it.
-  const pending = new NodeList(index.count);
+  const pending = new NodeList(index.count * 4);
   for (const start of starts) {
     pending.push(start);
     pending.push(TOP);

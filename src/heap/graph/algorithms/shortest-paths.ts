@@ -16,10 +16,10 @@ export class ShortestPaths {
   ) {}
 
   /** Gives the path from any of `starts`, or undefined where there is none. */
-  to(target: number, starts: readonly number[]): (start: number) => number[] | undefined {
-    const known = new Map<number, number[] | undefined>();
+  to(target: number, starts: readonly number[]): (start: number) => Uint32Array | undefined {
+    const known = new Map<number, Uint32Array | undefined>();
     let forward: BreadthFirstSearch | undefined;
-    let backward: ((start: number) => number[] | undefined) | undefined;
+    let backward: ((start: number) => Uint32Array | undefined) | undefined;
     return (start) => {
       if (known.has(start)) return known.get(start);
       if (this.budget <= 0) return (backward ??= this.searchBackward(target, starts))(start);
@@ -30,7 +30,7 @@ export class ShortestPaths {
     };
   }
 
-  private searchBackward(target: number, starts: readonly number[]): (start: number) => number[] | undefined {
+  private searchBackward(target: number, starts: readonly number[]): (start: number) => Uint32Array | undefined {
     const search = new BreadthFirstSearch(this.reverse());
     search.search([target]);
     const isStart = new NodeSet(this.graph.size);

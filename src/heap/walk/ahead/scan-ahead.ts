@@ -17,7 +17,8 @@ const SMALLEST_HELPED_WALK = 192 << 20;
 export class ScanAhead {
   private readonly ring: Ring;
   private readonly worker: WorkerThreads.Worker;
-  private sentTypeCount = -1;
+  private sentTypeCount = 0;
+  private lastTypeCount = 0;
 
   private constructor(
     private readonly clr: ManagedProcess,
@@ -45,7 +46,6 @@ export class ScanAhead {
       trackUnmanagedFds: false,
     });
     this.worker.on('error', () => {}).unref();
-    this.sendShapes();
   }
 
   /** Undefined where a helper would not repay its start, or cannot be had. */
@@ -88,9 +88,13 @@ export class ScanAhead {
     Atomics.notify(this.ring.state, State.slotsRead);
   }
 
+  /** Only after a span that brought no new type, because each copy of a large table costs megabytes. */
   private sendShapes(): void {
     const { entries, typeCount } = shapesOf(this.clr);
-    if (typeCount !== this.sentTypeCount) this.worker.postMessage(entries);
-    this.sentTypeCount = typeCount;
+    if (typeCount === this.lastTypeCount && typeCount !== this.sentTypeCount) {
+      this.worker.postMessage(entries);
+      this.sentTypeCount = typeCount;
+    }
+    this.lastTypeCount = typeCount;
   }
 }

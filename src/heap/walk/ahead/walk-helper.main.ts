@@ -4,6 +4,7 @@ import { type MessagePort, parentPort, receiveMessageOnPort, workerData } from '
 import type { Extent } from '../../../common/extents.js';
 import { rangeMemory } from '../../../minidump/range-memory.js';
 import { BlockScanner } from '../block-scanner.js';
+import { EMPTY, Shape } from '../shape-table.js';
 import { Claim, type HelperData, Ring, type Slot, SLOT_COUNT, State } from './ring.js';
 
 /** The spans nearer than this are left to the main thread, which would be there before they are done. */
@@ -11,7 +12,7 @@ const LEAD = 4;
 
 const { shared, spans, fileDescriptor, ranges } = workerData as HelperData;
 const { slots, state, claims } = new Ring(shared);
-const shapes: { entries: Int32Array } = { entries: new Int32Array() };
+const shapes: { entries: Int32Array } = { entries: new Int32Array(Shape.stride).fill(EMPTY) };
 const scanner = new BlockScanner(rangeMemory(fileDescriptor, ranges), shapes);
 
 function takeNewestShapes(port: MessagePort): void {
