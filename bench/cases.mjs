@@ -10,7 +10,7 @@ const digits = ({ address }) => address.slice(2);
 const objsize = ({ root }) => `objsize -stat ${digits(root)}`;
 const gcroot = ({ far }) => `gcroot ${digits(far)}`;
 const both = (command) => ({ sos: command, peer: command });
-const stat = { ...both(() => 'dumpheap -stat'), rows: STAT_ROW, anyOrder: true };
+const stat = { ...both(() => 'dumpheap -stat'), rows: STAT_ROW, anyOrder: true, isQuick: true };
 
 export const cases = [
   { name: 'stat', ...stat },

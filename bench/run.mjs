@@ -16,8 +16,8 @@ Cases: ${cases.map(({ name }) => name).join(', ')}. The default is all of them.
 
   --objects N    live objects in the tree, such as 2e6 (default 20e6)
   --shape NAME   the heap: ${Object.keys(shapes).join(', ')} (default tree)
-  --runs N       timed runs of sos; the median is shown (default 5)
-  --peer-runs N  timed runs of a peer (default 1)
+  --runs N       timed runs of sos, and of a peer's -stat; the median is shown (default 5)
+  --peer-runs N  timed runs of a peer's other commands (default 1)
   --no-peer      skip the peers, and the cases that differ only in theirs
   --dump-only    only make the dump, and print its path`;
 
@@ -67,7 +67,7 @@ const peerTimes = new Map();
 
 /** Times one case and returns its row. Both tools write to a file in `folder`. */
 async function measure(benchCase, folder, options) {
-  const { name, tool = 'dotnet-dump', objects, rows, shows } = benchCase;
+  const { name, tool = 'dotnet-dump', objects, rows, shows, isQuick } = benchCase;
   const { path, facts } = await makeFresh(shapes[options.shape](objects ?? options.objects));
   const ours = join(folder, `${name}.sos.txt`);
   const command = benchCase.sos(facts);
@@ -87,7 +87,7 @@ async function measure(benchCase, folder, options) {
   if (!peerTimes.has(theirs))
     peerTimes.set(
       theirs,
-      medianSeconds(objects ? options.runs : options.peerRuns, () => runTo(theirs, words, env)),
+      medianSeconds(isQuick ? options.runs : options.peerRuns, () => runTo(theirs, words, env)),
     );
   if (rows) {
     const [actual, expected] = [await digest(ours, benchCase), await digest(theirs, benchCase)];
@@ -108,7 +108,7 @@ function describeSetting({ path, facts }, { shape, runs, peerRuns }) {
   const start = medianSeconds(runs, () => runTo(devNull, [process.execPath, '-e', '']));
   return [
     `- Dump: ${shape}, ${facts.reachableFromRoot.toLocaleString('en-US')} objects below its root, ${megabytes(statSync(path).size)}, .NET ${facts.runtime.version}.`,
-    `- Method: whole process, warm cache, output to a file; median of ${runs} runs of sos and ${peerRuns} of a peer.`,
+    `- Method: whole process, warm cache, output to a file; median of ${runs} runs, or of ${peerRuns} for a peer's commands other than -stat.`,
     `- Floor: ${seconds(read)} to read the file once, and ${seconds(start)} for Node ${process.versions.node} to start.`,
     `- Hardware: ${cpus()[0].model}, ${availableParallelism()} cores, ${Math.round(totalmem() / 2 ** 30)} GiB.`,
   ].join('\n');

@@ -12,6 +12,7 @@ const LONGEST_NAME = 32_768;
 /** Little-endian reads of small values through a page cache. Absent bytes throw MissingMemoryError. */
 export class Memory implements ByteSource {
   private readonly cache = Buffer.allocUnsafeSlow(PAGE_SIZE * CACHED_PAGES);
+  private readonly view = new DataView(this.cache.buffer);
   private readonly cachedPage = new Float64Array(CACHED_PAGES).fill(-1);
   private readonly cachedLength = new Uint16Array(CACHED_PAGES);
 
@@ -44,7 +45,7 @@ export class Memory implements ByteSource {
 
   u16(address: Address): number {
     const at = this.cacheOffset(address, 2);
-    return at >= 0 ? this.cache.readUInt16LE(at) : this.bytes(address, 2).readUInt16LE();
+    return at >= 0 ? this.view.getUint16(at, true) : this.bytes(address, 2).readUInt16LE();
   }
 
   i16(address: Address): number {
@@ -53,7 +54,7 @@ export class Memory implements ByteSource {
 
   u32(address: Address): number {
     const at = this.cacheOffset(address, 4);
-    return at >= 0 ? this.cache.readUInt32LE(at) : this.bytes(address, 4).readUInt32LE();
+    return at >= 0 ? this.view.getUint32(at, true) : this.bytes(address, 4).readUInt32LE();
   }
 
   i32(address: Address): number {
@@ -66,7 +67,9 @@ export class Memory implements ByteSource {
 
   /** A 64-bit pointer or size. A value above 2^53 comes back rounded, and is no readable address. */
   pointer(address: Address): Address {
-    return this.u32(address) + this.u32(address + 4) * FOUR_GIB;
+    const at = this.cacheOffset(address, 8);
+    if (at < 0) return this.u32(address) + this.u32(address + 4) * FOUR_GIB;
+    return this.view.getUint32(at, true) + this.view.getUint32(at + 4, true) * FOUR_GIB;
   }
 
   utf16(address: Address, characters: number): string {

@@ -47,16 +47,35 @@ export class BlockScanner {
     const stop = (to - start) | 0;
     let offset = (from - start) | 0;
     let count = batch.count;
+    // The last type of fixed size. When it comes again, the processor can guess the step, and need not wait for the table.
+    let fixedLow = EMPTY;
+    let fixedHigh = EMPTY;
+    let fixedType = 0;
+    let fixedSize = 0;
     while (offset < stop) {
       const word = offset >> 2;
-      const entry = findEntry(entries, words[word] & ~Limit.padding, words[word + 1]);
+      const low = words[word] & ~Limit.padding;
+      const high = words[word + 1];
+      if (low === fixedLow && high === fixedHigh) {
+        addresses[count] = start + offset;
+        types[count] = fixedType;
+        sizes[count++] = fixedSize;
+        offset = (offset + fixedSize + Limit.padding) & ~Limit.padding;
+        continue;
+      }
+      const entry = findEntry(entries, low, high);
       if (entry === EMPTY) break;
       addresses[count] = start + offset;
       types[count] = entries[entry + Shape.typeIndex];
       // Each object's address waits for the size of the one before, so this path stays short and in integers.
       let size = entries[entry + Shape.baseSize];
       const componentSize = entries[entry + Shape.componentSize];
-      if (componentSize !== 0) {
+      if (componentSize === 0) {
+        fixedLow = low;
+        fixedHigh = high;
+        fixedType = types[count];
+        fixedSize = size;
+      } else {
         const length = words[word + 2];
         if (length >>> Limit.shortLengthBits !== 0 && size + componentSize * (length >>> 0) >= BLOCK_SIZE) {
           sizes[count] = size + componentSize * (length >>> 0);
