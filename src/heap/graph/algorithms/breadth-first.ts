@@ -3,7 +3,7 @@ import { areNear, type Graph, NodeList, NodeSet } from './graph.js';
 
 const NOWHERE = -1;
 const GROUP_SIZE = 128;
-const SORTED_BITS = 10;
+const SORTED_BITS = 13;
 const SMALLEST_SORTED_LEVEL = 1 << 14;
 /** Room for this share of all node numbers is reserved at once. */
 const RESERVED_SHARE = 1 / 4;
