@@ -32,7 +32,7 @@ export function verify(clr: ManagedProcess, part: HeapPart): Verification {
     objectCount += batch.count;
     found = found.concat(verifier.ofBatch(batch));
   }
-  const isWhole = gaps.every(({ cause }) => cause !== 'missing');
+  const isWhole = verifier.isWhole || gaps.length === 0;
   if (!isWhole) clr.reporter.partial('part of the heap is not in the dump, and could not be verified.');
   const errors = found
     .sort((a, b) => a.object - b.object)

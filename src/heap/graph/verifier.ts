@@ -1,3 +1,4 @@
+import { extentAt } from '../../common/extents.js';
 import { type Address, hex } from '../../common/hex.js';
 import type { SyncBlockRecord } from '../../dac/access/sync-blocks.js';
 import type { ManagedProcess } from '../managed-process.js';
@@ -22,6 +23,8 @@ export interface Corruption {
 export class Verifier {
   /** Where the walk found no object. */
   readonly gaps: HeapGap[] = [];
+  /** A dump that lacks part of the heap lacks method tables too, so there an unreadable object proves nothing. */
+  readonly isWhole: boolean;
   private readonly graph: ObjectGraph;
   private readonly index: ObjectIndex;
   private readonly headers: HeaderReader;
@@ -30,18 +33,13 @@ export class Verifier {
   constructor(private readonly clr: ManagedProcess) {
     this.graph = graphOf(clr);
     this.index = new ObjectIndex(clr, this.graph.cells, (gap) => this.gaps.push(gap));
+    this.isWhole = this.gaps.every(({ cause }) => cause !== 'missing');
     this.headers = new HeaderReader(clr.memory);
     this.syncBlocks = clr.access.syncBlocks.list();
   }
 
-  isObject(address: Address): boolean {
-    const node = this.graph.cells.cellOf(address);
-    return node !== NO_CELL && this.index.idOf(node) >= 0;
-  }
-
-  /** Memory that the dump lacks is no fault of the heap. */
   ofGap({ cause, start }: HeapGap): Corruption[] {
-    if (cause === 'missing') return [];
+    if (!this.isWhole) return [];
     if (cause === 'size')
       return [{ object: start, failure: 'ObjectTooLarge', reason: 'is too large: it would end beyond its segment' }];
     return [
@@ -81,7 +79,9 @@ export class Verifier {
   private faultOf(target: number): Corruption['failure'] | undefined {
     if (target === NO_CELL) return 'InvalidObjectReference';
     if (this.index.idOf(target) >= 0) return this.graph.typeOf(target)?.isFree ? 'FreeObjectReference' : undefined;
-    return this.clr.memory.has(this.graph.cells.addressOf(target)) ? 'InvalidObjectReference' : undefined;
+    return this.isWhole || !extentAt(this.gaps, this.graph.cells.addressOf(target))
+      ? 'InvalidObjectReference'
+      : undefined;
   }
 
   private checkSyncBlock(object: Address, found: Corruption[]): void {

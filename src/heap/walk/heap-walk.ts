@@ -125,20 +125,25 @@ const GAPS_NAMED = 5;
 
 class GapSummary {
   private missingBytes = 0;
+  private damagedBytes = 0;
   private damagedCount = 0;
   private readonly firstDamaged: string[] = [];
 
   add({ cause, start, end }: HeapGap): void {
     if (cause === 'missing') this.missingBytes += end - start;
-    else if (this.damagedCount++ < GAPS_NAMED) {
+    else this.damagedBytes += end - start;
+    if (cause !== 'missing' && this.damagedCount++ < GAPS_NAMED) {
       const fault = cause === 'size' ? 'an impossible size' : 'no valid method table';
       this.firstDamaged.push(`the object at ${prefixedHex(start)} has ${fault}; ${end - start} bytes were skipped.`);
     }
   }
 
   *messages(): Generator<string> {
-    if (this.missingBytes > 0)
-      yield `${NO_WHOLE_HEAP}: ${this.missingBytes} bytes of it cannot be read. ${HEAP_DUMP_ADVICE}`;
+    if (this.missingBytes > 0) {
+      // Such a dump lacks method tables too, which must not pass for damage.
+      yield `${NO_WHOLE_HEAP}: ${this.missingBytes + this.damagedBytes} bytes of it cannot be read. ${HEAP_DUMP_ADVICE}`;
+      return;
+    }
     yield* this.firstDamaged;
     if (this.damagedCount > GAPS_NAMED) yield `${this.damagedCount - GAPS_NAMED} more damaged objects were skipped.`;
   }

@@ -4,7 +4,7 @@ import { hasDotnet } from '../../support/dotnet.js';
 import { committedFixture, freshFixture } from '../../support/fixtures.js';
 import { wordLines } from '../../support/lines.js';
 import { patchedDump } from '../../support/patched-dump.js';
-import { sosJson, sosText } from '../../support/run-sos.js';
+import { runSos, sosJson, sosText } from '../../support/run-sos.js';
 
 const { path, facts, answer } = committedFixture('roots');
 const { holder, field, cycle } = facts.objects;
@@ -19,6 +19,12 @@ describe('verifyheap, verifyobj and listnearobj', () => {
 
   it.skipIf(!hasDotnet)('find no fault in a large program', async () => {
     expect(await sosJson(freshFixture('outside').path, 'verifyheap')).toMatchObject({ errors: [], isComplete: true });
+  });
+
+  it.skipIf(!hasDotnet)('take nothing that a mini dump lacks for corruption', async () => {
+    const { status, stdout, stderr } = await runSos([freshFixture('objects-mini').path, '--json', 'verifyheap']);
+    expect(JSON.parse(stdout)).toMatchObject({ errors: [], isComplete: false });
+    expect([status, stderr]).toEqual([4, expect.stringContaining('could not be verified')]);
   });
 
   it.each([
