@@ -78,6 +78,8 @@ function environment(spec, folder) {
       [`${prefix}_DbgMiniDumpType`]: CREATEDUMP_KINDS[spec.kind].crashType,
       [`${prefix}_DbgMiniDumpName`]: join(folder, 'core'),
     }),
+    // With its code mapped twice, .NET 7 leaves out of a heap dump whichever methods are on no stack.
+    ...(parseInt(spec.runtime) === 7 && spec.program === 'code' && { DOTNET_EnableWriteXorExecute: '0' }),
     ...spec.env,
   };
 }

@@ -52,13 +52,16 @@ function againstDac(entry: MatrixEntry, fixture: string): void {
 
 function againstFacts(entry: MatrixEntry): void {
   const dump = () => entry.dump('code');
-  // A heap dump of .NET 6 has no metadata, and one of .NET 7 may lack a dynamic method.
+  // A heap dump of .NET 6 has no metadata, and one of .NET 7 may lack a dynamic method, or pages of code.
   const options = () => (entry.major === 6 ? ['--binaries', freshFixture(`code${entry.name}`).binaries] : []);
   const results = (commands: string[]) => each(dump(), commands, ...options());
   const isDynamic = ({ name }: any) => /^(dynamicClass|ILStubClass)\./.test(name);
 
   it("finds the bodies that the runtime's events announced, with their tiers", async () => {
-    const held = dump().facts.compiled.filter((body: any) => entry.major !== 7 || !isDynamic(body));
+    const { memory } = await dump().clr();
+    const isInDump = ({ start, size }: any) => memory.has(Number(start) - 8) && memory.has(Number(start) + size - 1);
+    const held = dump().facts.compiled.filter((body: any) => entry.major !== 7 || (!isDynamic(body) && isInDump(body)));
+    expect(held.length).toBeGreaterThan(20);
     const announced = sampleByKind<any>(held, entry.engine === 'dac' ? PER_KIND : 100, (body) => body.tier);
     const ends = await results(announced.map(({ start, size }) => `ip2md ${hex(Number(start) + size - 1)}`));
     const found = ends.map(({ methodDesc, offset, versions }, index) => {
