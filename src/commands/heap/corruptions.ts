@@ -32,8 +32,8 @@ export function verify(clr: ManagedProcess, part: HeapPart): Verification {
     objectCount += batch.count;
     found = found.concat(verifier.ofBatch(batch));
   }
-  const isWhole = verifier.isWhole || gaps.length === 0;
-  if (!isWhole) clr.reporter.partial('part of the heap is not in the dump, and could not be verified.');
+  const { isWhole } = verifier;
+  if (!isWhole) clr.reporter.partial('the dump has no whole heap, so it could not be verified.');
   const errors = found
     .sort((a, b) => a.object - b.object)
     .map(({ object, failure, reason }) => ({

@@ -13,9 +13,11 @@ export default defineCommand({
 
   *text(result) {
     const { objectCount, errors, isComplete } = result;
+    if (errors.length === 0 && !isComplete)
+      return yield* [`${grouped(objectCount)} objects found, which could not be verified.`];
     yield* errorsText(result);
     yield `${grouped(objectCount)} objects verified, ${grouped(errors.length)} error${errors.length === 1 ? '' : 's'}.`;
-    if (errors.length === 0 && isComplete) yield 'No heap corruption detected.';
+    if (errors.length === 0) yield 'No heap corruption detected.';
   },
 
   rows: ({ errors }) => errors,

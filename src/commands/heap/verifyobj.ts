@@ -16,7 +16,8 @@ export default defineCommand({
   },
 
   *text(result) {
-    const { object, errors } = result;
+    const { object, errors, isComplete } = result;
+    if (errors.length === 0 && !isComplete) return yield* [`object ${object.toJSON()} could not be verified`];
     yield* errorsText(result);
     yield errors.length === 0
       ? `object ${object.toJSON()} is a valid object`

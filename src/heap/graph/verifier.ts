@@ -1,4 +1,4 @@
-import { extentAt } from '../../common/extents.js';
+import { ifReadable } from '../../common/errors.js';
 import { type Address, hex } from '../../common/hex.js';
 import type { SyncBlockRecord } from '../../dac/access/sync-blocks.js';
 import type { ManagedProcess } from '../managed-process.js';
@@ -23,19 +23,20 @@ export interface Corruption {
 export class Verifier {
   /** Where the walk found no object. */
   readonly gaps: HeapGap[] = [];
-  /** A dump that lacks part of the heap lacks method tables too, so there an unreadable object proves nothing. */
+  /** A dump that lacks part of the heap lacks method tables too, so no fault found in it would be certain. */
   readonly isWhole: boolean;
   private readonly graph: ObjectGraph;
   private readonly index: ObjectIndex;
   private readonly headers: HeaderReader;
-  private readonly syncBlocks: readonly SyncBlockRecord[];
+  private readonly syncBlocks?: readonly SyncBlockRecord[];
 
   constructor(private readonly clr: ManagedProcess) {
     this.graph = graphOf(clr);
     this.index = new ObjectIndex(clr, this.graph.cells, (gap) => this.gaps.push(gap));
     this.isWhole = this.gaps.every(({ cause }) => cause !== 'missing');
     this.headers = new HeaderReader(clr.memory);
-    this.syncBlocks = clr.access.syncBlocks.list();
+    this.syncBlocks = ifReadable(() => clr.access.syncBlocks.list());
+    if (!this.syncBlocks) clr.reporter.partial('the sync blocks cannot be read, and could not be verified.');
   }
 
   ofGap({ cause, start }: HeapGap): Corruption[] {
@@ -53,6 +54,7 @@ export class Verifier {
 
   ofBatch(batch: ObjectBatch): Corruption[] {
     const found: Corruption[] = [];
+    if (!this.isWhole) return found;
     for (let index = 0; index < batch.count; index++) this.checkReferences(batch.addresses[index], found);
     for (const index of this.headers.select(batch, (header) => syncBlockIndexIn(header) !== undefined)) {
       if (!this.clr.types.all[batch.types[index]].isFree) this.checkSyncBlock(batch.addresses[index], found);
@@ -79,12 +81,11 @@ export class Verifier {
   private faultOf(target: number): Corruption['failure'] | undefined {
     if (target === NO_CELL) return 'InvalidObjectReference';
     if (this.index.idOf(target) >= 0) return this.graph.typeOf(target)?.isFree ? 'FreeObjectReference' : undefined;
-    return this.isWhole || !extentAt(this.gaps, this.graph.cells.addressOf(target))
-      ? 'InvalidObjectReference'
-      : undefined;
+    return 'InvalidObjectReference';
   }
 
   private checkSyncBlock(object: Address, found: Corruption[]): void {
+    if (!this.syncBlocks) return;
     const index = syncBlockIndexIn(this.clr.memory.u32(object + ObjectLayout.header)) ?? 0;
     const owner = index > 0 ? this.syncBlocks.at(index - 1)?.object : undefined;
     if (owner === object) return;

@@ -22,9 +22,9 @@ describe('verifyheap, verifyobj and listnearobj', () => {
   });
 
   it.skipIf(!hasDotnet)('take nothing that a mini dump lacks for corruption', async () => {
-    const { status, stdout, stderr } = await runSos([freshFixture('objects-mini').path, '--json', 'verifyheap']);
-    expect(JSON.parse(stdout)).toMatchObject({ errors: [], isComplete: false });
-    expect([status, stderr]).toEqual([4, expect.stringContaining('could not be verified')]);
+    const { status, stdout, stderr } = await runSos([freshFixture('objects-mini').path, 'verifyheap']);
+    expect(stdout).not.toMatch(/Failure|No heap corruption/);
+    expect([status, stderr]).toEqual([4, expect.stringContaining('no whole heap')]);
   });
 
   it.each([
