@@ -121,11 +121,6 @@ export class MethodDescs {
     return Array.from({ length }, (_, index) => structs.memory.pointer(dictionary + index * POINTER_SIZE));
   }
 
-  /** The method that an instantiating stub calls; 0 for any other. */
-  wrappedMethod({ address, isInstantiatingStub }: MethodDesc): Address {
-    return isInstantiatingStub ? this.structs.pointer(address, 'InstantiatedMethodDesc.WrappedMethodDesc') : 0;
-  }
-
   /** Undefined for a method whose signature is in metadata alone. */
   storedSignature({ address, kind }: MethodDesc): Buffer | undefined {
     if (kind !== 'dynamic' && kind !== 'array' && kind !== 'delegate') return undefined;
