@@ -1,6 +1,6 @@
 import { type Address, prefixedHex } from './hex.js';
 
-export const ExitStatus = { done: 0, failed: 1, usage: 2, cannotOpen: 3, partial: 4 } as const;
+export const ExitStatus = { done: 0, failed: 1, usage: 2, cannotOpen: 3, partial: 4, found: 5 } as const;
 export type ExitStatus = (typeof ExitStatus)[keyof typeof ExitStatus];
 
 /** An expected failure. Its message is one or two lines that name the cause and the way out. */
