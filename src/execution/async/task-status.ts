@@ -1,0 +1,44 @@
+import type { Instance } from '../../heap/managed-object.js';
+import type { ManagedType } from '../../heap/types/managed-type.js';
+
+/** The bits of Task.m_stateFlags that make up its status. */
+const TaskState = {
+  started: 0x1_0000,
+  delegateInvoked: 0x2_0000,
+  faulted: 0x20_0000,
+  canceled: 0x40_0000,
+  waitingOnChildren: 0x80_0000,
+  ranToCompletion: 0x100_0000,
+  waitingForActivation: 0x200_0000,
+};
+
+/** The first whose bit is set wins, as in Task.Status. */
+const STATUSES = [
+  [TaskState.faulted, 'Faulted'],
+  [TaskState.canceled, 'Canceled'],
+  [TaskState.ranToCompletion, 'RanToCompletion'],
+  [TaskState.waitingOnChildren, 'WaitingForChildrenToComplete'],
+  [TaskState.delegateInvoked, 'Running'],
+  [TaskState.started, 'WaitingToRun'],
+  [TaskState.waitingForActivation, 'WaitingForActivation'],
+] as const;
+
+/** The names of System.Threading.Tasks.TaskStatus. */
+export type TaskStatus = (typeof STATUSES)[number][1] | 'Created';
+
+export function statusOfFlags(stateFlags: number): TaskStatus {
+  return STATUSES.find(([bit]) => (stateFlags & bit) !== 0)?.[1] ?? 'Created';
+}
+
+export function taskStatusOf(task: Instance): TaskStatus {
+  return statusOfFlags(task.i32('m_stateFlags'));
+}
+
+export function isCompleted(status: TaskStatus): boolean {
+  return status === 'RanToCompletion' || status === 'Faulted' || status === 'Canceled';
+}
+
+/** Task, or a type derived from it. */
+export function isTaskType(type: ManagedType): boolean {
+  return type.hierarchy.at(1)?.isCoreType('System.Threading.Tasks.Task') ?? false;
+}
