@@ -3,6 +3,7 @@ import { suggestion } from '../common/suggest.js';
 import { VERSION } from '../common/version.js';
 import { CommandRunner, prepare } from './command-runner.js';
 import { extractOptions, OPTIONS, type Options } from './options.js';
+import { findSubcommand } from './subcommands.js';
 import { ClosedPipe, type Terminal } from './terminal.js';
 import { TerminalReporter } from './terminal-reporter.js';
 import { type CommandWords, expandQuotedCommands, splitCommands, splitWords } from './words.js';
@@ -18,9 +19,11 @@ interface Plan {
 const isExit = ([word]: CommandWords): boolean => /^!?(exit|quit|q)$/i.test(word);
 
 /** One run of `sos`, from its arguments to its exit status. */
-export async function main(argv: readonly string[], terminal: Terminal): Promise<ExitStatus> {
+export async function main(argv: readonly string[], terminal: Terminal): Promise<number> {
   const reporter = new TerminalReporter(terminal);
   try {
+    const subcommand = findSubcommand(argv);
+    if (subcommand) return await (await import('./subcommand-runner.js')).runSubcommand(subcommand, terminal, reporter);
     const plan = await planOf(argv, terminal);
     if (plan.options.wantsVersion) terminal.writeOut(Buffer.from(`${VERSION}\n`));
     else if (plan.options.wantsHelp && plan.commands.length === 0)

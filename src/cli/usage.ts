@@ -1,15 +1,18 @@
 import yargs, { type Argv } from 'yargs';
 import { UsageError } from '../common/errors.js';
 import { OPTIONS } from './options.js';
+import { type OwnOption, type Subcommand, SUBCOMMANDS } from './subcommands.js';
 
 // This file loads yargs, so it is itself loaded only when needed.
 
+const FORM_WIDTH = 40;
 const FORMS = [
-  'sos <dump> [options] !command args [!command args]...',
-  'sos <dump> [options]              one command per line of stdin',
-  'sos analyze <dump> -c "command"   as in dotnet-dump; -c is repeatable',
-  'sos help [command]                list the commands, or explain one',
-];
+  ['<dump> [options] !command args [!command args]...', ''],
+  ['<dump> [options]', 'A prompt; or one command per line of stdin'],
+  ['analyze <dump> -c "command"', 'As in dotnet-dump; -c is repeatable'],
+  ...Object.entries(SUBCOMMANDS).map(([name, { form, summary }]) => [`${name} ${form}`, summary]),
+  ['help [command]', 'List the commands, or explain one'],
+].map(([form, summary]) => `sos ${form.padEnd(FORM_WIDTH)}${summary}`.trimEnd());
 
 function parser(words: readonly string[]): Argv {
   return yargs(words)
@@ -24,16 +27,28 @@ function parser(words: readonly string[]): Argv {
     });
 }
 
-export async function usageText(): Promise<string> {
-  const options = Object.entries(OPTIONS).map(
-    ([name, { placeholder, help }]) => [placeholder ? `${name} ${placeholder}` : name, { describe: help }] as const,
+function describing(usage: string, options: Readonly<Record<string, OwnOption>>): Argv {
+  const described = Object.entries(options).map(
+    ([name, { placeholder, help, short }]) =>
+      [placeholder ? `${name} ${placeholder}` : name, { describe: help, alias: short }] as const,
   );
-  const help = await parser([])
-    .usage(`A post-mortem analyzer for .NET dumps.\n\n${FORMS.join('\n')}`)
-    .options(Object.fromEntries(options))
+  return parser([]).usage(usage).options(Object.fromEntries(described)).wrap(120);
+}
+
+export async function subcommandUsage(name: string, subcommand: Subcommand): Promise<string> {
+  const { form, summary } = SUBCOMMANDS[name];
+  const { details = [], options, globalOptions = Object.keys(OPTIONS) } = subcommand;
+  const inherited = globalOptions
+    .filter((option) => !Object.hasOwn(options, option))
+    .map((option) => [option, OPTIONS[option]] as const);
+  const usage = [`sos ${name} ${form}`.trimEnd(), '', `${summary}.`, ...details].join('\n');
+  return `${await describing(usage, { ...options, ...Object.fromEntries(inherited) }).getHelp()}\n`;
+}
+
+export async function usageText(): Promise<string> {
+  const help = await describing(`A post-mortem analyzer for .NET dumps.\n\n${FORMS.join('\n')}`, OPTIONS)
     .example('sos app.dmp dumpheap -stat', 'Totals by type (the first ! may be left out)')
     .example('sos app.dmp dumpheap -type Order -short | sos app.dmp dumpobj -', 'Every Order, with its fields')
-    .wrap(120)
     .getHelp();
   return `${help}\n`;
 }
