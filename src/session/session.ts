@@ -16,10 +16,13 @@ export type SessionOptions = EngineOptions;
 export class Session {
   readonly binaries: BinaryLocator;
   readonly memory: Memory;
-  /** At first the thread that crashed, else the first. Undefined only in a dump without threads. */
-  currentThread?: DumpThread;
+  /** The number that `where` gives the frame chosen on the current thread. */
+  frameNumber = 0;
+  /** Whether every stack folds what is not the user's code. */
+  justMyCode = false;
   /** Why the engine was chosen, once the runtime is open. */
   engineReason: string;
+  private thread?: DumpThread;
   private runtime?: Promise<ManagedProcess>;
 
   private constructor(
@@ -47,6 +50,16 @@ export class Session {
       reporter.partial(`${path} is truncated: it should have ${expectedSize} bytes and has ${actualSize}.`);
     }
     return new Session(dump, options, reporter);
+  }
+
+  /** At first the thread that crashed, else the first. Undefined only in a dump without threads. */
+  get currentThread(): DumpThread | undefined {
+    return this.thread;
+  }
+
+  set currentThread(thread: DumpThread | undefined) {
+    if (thread !== this.thread) this.frameNumber = 0;
+    this.thread = thread;
   }
 
   /** Opened on first use, because some commands work on dumps without .NET. */
