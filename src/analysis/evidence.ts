@@ -7,7 +7,7 @@ import { findCycles } from '../execution/frame-cycles.js';
 import { methodLabel, reportedStackOf } from '../execution/frames.js';
 import { sourceLineOf } from '../execution/source-lines.js';
 import type { ManagedThread } from '../execution/threads.js';
-import { isUserCode } from '../execution/user-code.js';
+import { isUserMethod } from '../execution/user-code.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
 import type { FrameEvidence, ThreadEvidence } from './findings.js';
 
@@ -37,7 +37,7 @@ export function frameEvidence(clr: ManagedProcess, place: CodePlace): FrameEvide
     module: module ? fileName(clr.images.fileOf(module)) || null : null,
     file: source?.file ?? null,
     line: source?.line ?? null,
-    isUserCode: isUserCode(clr, methodDesc),
+    isUserCode: isUserMethod(clr, methodDesc),
   };
 }
 
