@@ -3,7 +3,7 @@ import { cpSync, readFileSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { cachePath, cached, dumpsFolder, hashOf } from './cache.mjs';
 import { installRuntime } from './runtimes.mjs';
-import { dotnetPath, neutralFolder, run } from './tools.mjs';
+import { dotnetPath, installedRuntimes, neutralFolder, run } from './tools.mjs';
 
 const SDK_MAJOR = 10;
 /** A program is built for the newest of these that its runtime can run, so that most runtimes share a build. */
@@ -14,8 +14,7 @@ const programsFolder = join(dumpsFolder, 'programs');
 /** Changes when the sources, the way they are published or the installed .NET do. */
 export function buildKey(spec) {
   const sources = sourceFiles(spec).flatMap((file) => [file, readFileSync(join(programsFolder, file))]);
-  const installed = run(dotnetPath(), ['--list-runtimes']);
-  return hashOf(JSON.stringify([spec.template, publishOptions(spec)]), installed, ...sources);
+  return hashOf(JSON.stringify([spec.template, publishOptions(spec)]), installedRuntimes(), ...sources);
 }
 
 /** Returns the folder of the published app. */
@@ -26,7 +25,15 @@ export function build(spec) {
       for (const file of sourceFiles(spec)) cpSync(join(programsFolder, file), join(folder, file));
       const dotnet = (...args) => run(dotnetPath(), args, { cwd: folder });
       if (spec.template) dotnet('new', ...spec.template, '-o', spec.program, '--no-restore', '--no-update-check');
-      dotnet('publish', spec.program, '-o', output, '--disable-build-servers', ...publishOptions(spec));
+      dotnet(
+        'publish',
+        spec.program,
+        '-o',
+        output,
+        '--disable-build-servers',
+        '-p:RunAnalyzers=false',
+        ...publishOptions(spec),
+      );
     } finally {
       rmSync(folder, { recursive: true, force: true });
     }

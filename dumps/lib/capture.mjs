@@ -11,6 +11,8 @@ const FACTS_LINE = /^FACTS (.*)\n/m;
 const DEFAULT_TIMEOUT_SECONDS = 120;
 /** Time for threads to reach their waits, and for background compilation to end. */
 const SETTLE_MS = 500;
+/** A dump holds each thread's whole stack, and writing the usual 8 MiB would take most of the time. */
+const STACK_KIB = 512;
 
 const CREATEDUMP_KINDS = {
   mini: { flag: '--normal', crashType: '1' },
@@ -45,9 +47,8 @@ function makeSparse(file) {
 }
 
 function start(spec, folder) {
-  const allowCore = spec.kind === 'kernel' ? ['/bin/sh', '-c', 'ulimit -c unlimited && exec "$@"', 'sh'] : [];
-  const [file, ...args] = [...allowCore, ...commandLine(spec, folder)];
-  const child = spawn(file, args, {
+  const limits = [`ulimit -s ${STACK_KIB}`, ...(spec.kind === 'kernel' ? ['ulimit -c unlimited'] : [])];
+  const child = spawn('/bin/sh', ['-c', `${limits.join(' && ')} && exec "$@"`, 'sh', ...commandLine(spec, folder)], {
     cwd: folder,
     env: environment(spec, folder),
     timeout: (spec.timeoutSeconds ?? DEFAULT_TIMEOUT_SECONDS) * 1000,
@@ -71,8 +72,8 @@ function environment(spec, folder) {
     TZ: 'UTC',
     // 64 MiB, so that reporting the facts does not start a collection.
     DOTNET_GCgen0size: '4000000',
-    // These two kinds would otherwise span the 256 GiB that the GC reserves.
-    ...(['gcore', 'kernel'].includes(spec.kind) && { DOTNET_GCHeapHardLimit: '10000000' }),
+    // These two kinds would otherwise span the 256 GiB that the GC reserves, and 64 MiB for each of malloc's arenas.
+    ...(['gcore', 'kernel'].includes(spec.kind) && { DOTNET_GCHeapHardLimit: '10000000', MALLOC_ARENA_MAX: '1' }),
     ...(spec.crash && {
       [`${prefix}_DbgEnableMiniDump`]: '1',
       [`${prefix}_DbgMiniDumpType`]: CREATEDUMP_KINDS[spec.kind].crashType,

@@ -1,12 +1,12 @@
 // A fresh fixture: a folder in the cache with a dump, its facts and the answers that dotnet-dump has given so far.
-import { existsSync, linkSync, mkdirSync, readFileSync, readdirSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build, buildKey } from './build.mjs';
 import { cachePath, cached, cachedAsync, hashOf } from './cache.mjs';
 import { capture } from './capture.mjs';
 import { askDotnetDump } from './dotnet-dump.mjs';
 import { runtimePack } from './runtimes.mjs';
-import { installedRuntime } from './tools.mjs';
+import { installedRuntime, linkFiles } from './tools.mjs';
 
 /** The DAC of 10.0.12 crashes when these print fields from a heap dump, so they go to the twin. */
 const PRINTS_FIELDS = /^(dumpobj|do|dumpvc|dumparray|da|dumpclass)\b/i;
@@ -59,17 +59,6 @@ export function openFresh(spec) {
 
   const answer = (command) => ask([command])[0];
   return { path, twinPath, binaries, facts, ask, answer };
-}
-
-/** One folder with the files of several, at no cost in space. */
-function linkFiles(sources, folder) {
-  mkdirSync(folder);
-  for (const source of sources) {
-    for (const entry of readdirSync(source, { withFileTypes: true })) {
-      if (entry.isDirectory()) linkFiles([join(source, entry.name)], join(folder, entry.name));
-      else linkSync(join(source, entry.name), join(folder, entry.name));
-    }
-  }
 }
 
 function dumpPaths(spec, folder) {

@@ -2,7 +2,7 @@
 import { chmodSync, cpSync, existsSync, mkdirSync, readFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { cachePath, cached } from './cache.mjs';
-import { dotnetPath, neutralFolder, run } from './tools.mjs';
+import { dotnetPath, linkFiles, neutralFolder, run } from './tools.mjs';
 
 /** The oldest and newest patch of each version that is tested. `8.0` in a fixture's name stands for the newest. */
 export const PATCHES = {
@@ -29,7 +29,7 @@ export function runtimePack(version, platform = 'linux-x64') {
 /** Makes `root` an installation of .NET that has only this runtime. Returns the path of its `dotnet`. */
 export function installRuntime(version, root) {
   const pack = runtimePack(version);
-  cpSync(pack, join(root, 'shared', 'Microsoft.NETCore.App', version), { recursive: true });
+  linkFiles([pack], join(root, 'shared', 'Microsoft.NETCore.App', version));
   mkdirSync(join(root, 'host', 'fxr', version), { recursive: true });
   cpSync(join(pack, 'libhostfxr.so'), join(root, 'host', 'fxr', version, 'libhostfxr.so'));
   cpSync(dotnetPath(), join(root, 'dotnet'));

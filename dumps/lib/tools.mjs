@@ -1,6 +1,6 @@
 // Running the .NET SDK and other programs.
 import { spawnSync } from 'node:child_process';
-import { existsSync, mkdtempSync, realpathSync } from 'node:fs';
+import { copyFileSync, existsSync, linkSync, mkdirSync, mkdtempSync, readdirSync, realpathSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 
@@ -20,12 +20,37 @@ export function dotnetPath() {
   return realpathSync(found);
 }
 
+let runtimeList;
+/** What `dotnet --list-runtimes` prints. */
+export const installedRuntimes = () => (runtimeList ??= run(dotnetPath(), ['--list-runtimes']));
+
 /** The folder of the newest installed runtime. */
 export function installedRuntime() {
-  const installed = run(dotnetPath(), ['--list-runtimes']).matchAll(/^Microsoft\.NETCore\.App (\S+) \[(.*)\]$/gm);
+  const installed = installedRuntimes().matchAll(/^Microsoft\.NETCore\.App (\S+) \[(.*)\]$/gm);
   const [, version, folder] = [...installed].at(-1);
   return join(folder, version);
 }
 
 /** A folder whose name says nothing of the user or the checkout, since a dump records where it ran. */
 export const neutralFolder = () => mkdtempSync(join(tmpdir(), 'sos-fixture-'));
+
+/** One folder with the files of several, at no cost in space where they share a file system. */
+export function linkFiles(sources, folder) {
+  mkdirSync(folder, { recursive: true });
+  for (const source of sources) {
+    for (const entry of readdirSync(source, { withFileTypes: true })) {
+      const [from, to] = [join(source, entry.name), join(folder, entry.name)];
+      if (entry.isDirectory()) linkFiles([from], to);
+      else linkOrCopy(from, to);
+    }
+  }
+}
+
+function linkOrCopy(from, to) {
+  try {
+    linkSync(from, to);
+  } catch (error) {
+    if (error.code !== 'EXDEV') throw error;
+    copyFileSync(from, to);
+  }
+}
