@@ -81,6 +81,10 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
   ],
 };
 
+export function isCommandName(word: string): boolean {
+  return Object.values(COMMAND_GROUPS).some((group) => group.some(({ names }) => names.includes(word.toLowerCase())));
+}
+
 export function findCommand(word: string): CommandEntry {
   const name = word.replace(/^!/, '').toLowerCase();
   const entries = Object.values(COMMAND_GROUPS).flat();

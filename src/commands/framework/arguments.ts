@@ -56,7 +56,7 @@ export function parseArguments(command: string, parameters: Parameters, words: r
       assign(openArguments.shift() ?? fail(`did not expect "${word}".`), word);
       continue;
     }
-    const entry = findFlag(entries, flagName);
+    const entry = findFlag(parameters, flagName);
     if (entry && !entry[1].placeholder)
       assign(entry, attached === undefined ? '' : fail(`-${entry[0]} takes no value.`));
     else if (entry)
@@ -74,8 +74,8 @@ export function parseArguments(command: string, parameters: Parameters, words: r
   return { input, fromStdin, hidesProgress };
 }
 
-function findFlag(entries: readonly Entry[], wanted: string): Entry | undefined {
-  return entries.find(
+export function findFlag(parameters: Parameters, wanted: string): Entry | undefined {
+  return Object.entries(parameters).find(
     ([name, { kind, aliases = [] }]) =>
       kind === 'flag' && [name, ...aliases].some((known) => known.toLowerCase() === wanted.toLowerCase()),
   );

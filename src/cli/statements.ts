@@ -1,0 +1,196 @@
+import { findFlag } from '../commands/framework/arguments.js';
+import type { Command } from '../commands/framework/command.js';
+import type { Parameters } from '../commands/framework/parameters.js';
+import { findCommand, isCommandName } from '../commands/registry.js';
+import { UsageError } from '../common/errors.js';
+import { optionLength } from './options.js';
+import {
+  FOREACH_USAGE,
+  type ForeachToken,
+  plainWord,
+  type Token,
+  tokensOf,
+  UnfinishedBlock,
+  type Word,
+} from './words.js';
+
+export interface CommandStatement {
+  readonly kind: 'command';
+  readonly name: string;
+  readonly command: Command;
+  /** They may hold `${name}`. */
+  readonly words: readonly string[];
+}
+
+export interface ForeachStatement extends Pick<ForeachToken, 'kind' | 'flags' | 'variable'> {
+  readonly input: readonly Statement[] | string;
+  readonly body: readonly Statement[];
+}
+
+export type Statement =
+  | CommandStatement
+  | ForeachStatement
+  | { readonly kind: 'everyThread'; readonly body: Statement }
+  | { readonly kind: 'include'; readonly path: string }
+  | { readonly kind: 'exit' };
+
+/** A statement as it was given on the command line, in a line of a script or at the prompt. */
+export interface Step {
+  readonly statement: Statement;
+  readonly source: string;
+  /** What follows its `|`. */
+  readonly shellCommand?: string;
+}
+
+/** `optionWords` are such as `--json`, which may stand anywhere. Nothing after `exit` is looked at. */
+export async function parse(tokens: readonly Token[]): Promise<{ steps: Step[]; optionWords: string[] }> {
+  const optionWords: string[] = [];
+  return { steps: await new Parser([...tokens], optionWords, []).steps(), optionWords };
+}
+
+class Parser {
+  private taken: string[] = [];
+
+  constructor(
+    private readonly rest: Token[],
+    private readonly optionWords: string[],
+    private readonly variables: readonly string[],
+  ) {}
+
+  async steps(): Promise<Step[]> {
+    const steps: Step[] = [];
+    while (this.expandArgvWord() && steps.at(-1)?.statement.kind !== 'exit') {
+      this.taken = [];
+      if (this.peek()?.kind === 'separator') this.take();
+      else {
+        const statement = await this.statement();
+        const source = this.taken.join(' ');
+        const next = this.peek();
+        if (next?.kind === 'pipe') this.take();
+        steps.push({ statement, source, shellCommand: next?.kind === 'pipe' ? next.shellCommand : undefined });
+      }
+    }
+    return steps;
+  }
+
+  private async statement(): Promise<Statement> {
+    this.expandArgvWord();
+    const token = this.take();
+    if (token?.kind === 'foreach') return this.foreach(token);
+    if (token?.kind !== 'word') throw new UsageError(`a command is missing in: ${this.taken.join(' ')}`);
+    const word = token.text.replace(/^!/, '');
+    const [, name = word, attached] = (/^(\*|~\*e|[<>]|x(?=\/))(.*)$/is.exec(word) ?? []) as (string | undefined)[];
+    if (attached) {
+      this.rest.unshift(plainWord(attached));
+      this.taken[this.taken.length - 1] = name;
+    }
+    const lowered = name.toLowerCase();
+    if (lowered === 'sos' && this.hasWord()) return this.statement();
+    if (lowered === '*' || lowered === '~*e' || (lowered === 'thread' && this.takeApplyAll()))
+      return { kind: 'everyThread', body: await this.statement() };
+    if (['exit', 'quit', 'q'].includes(lowered)) return { kind: 'exit' };
+    if (lowered === '.foreach') throw new UsageError(`.foreach: expected (.\nUsage: ${FOREACH_USAGE}`);
+    if (name === '<') {
+      const words = this.words({});
+      if (words.length !== 1) throw new UsageError('< takes one file. Quote a name that has spaces.');
+      return { kind: 'include', path: words[0] };
+    }
+    const entry = findCommand(lowered === 'sos' ? 'help' : name);
+    const command = (await entry.load()).default;
+    return { kind: 'command', name: entry.names[0], command, words: this.words(command.parameters) };
+  }
+
+  private async foreach({ kind, flags, variable, input, body }: ForeachToken): Promise<Statement> {
+    const block = async (tokens: readonly Token[], variables: readonly string[]): Promise<Statement[]> =>
+      (await new Parser([...tokens], this.optionWords, variables).steps()).map(({ statement }) => statement);
+    return {
+      kind,
+      flags,
+      variable,
+      input: typeof input === 'string' ? input : await block(input, this.variables),
+      body: await block(body, [...this.variables, variable]),
+    };
+  }
+
+  /** A command's flags and arguments. The words of an argument named `expression` become one. */
+  private words(parameters: Parameters): string[] {
+    const words: string[] = [];
+    const expression: Word[] = [];
+    const takesExpression = Object.hasOwn(parameters, 'expression') && parameters.expression.kind === 'argument';
+    let isValue = false;
+    for (let word; (word = this.peek())?.kind === 'word';) {
+      const wantsOperand = takesExpression && /^$|[&|=<>(!]$/.test(expression.at(-1)?.text ?? '');
+      if (!isValue && startsCommand(word, wantsOperand)) break;
+      this.take();
+      const flagName = /^--?([a-z][\w-]*)(=|$)/i.exec(word.text);
+      if (!isValue && word.text === '-h' && words.length === 0) this.optionWords.push('--help');
+      else if (takesExpression && !isValue && !flagName) expression.push(word);
+      else words.push(this.textOf(word));
+      isValue = !isValue && flagName?.[2] === '' && Boolean(findFlag(parameters, flagName[1])?.[1].placeholder);
+    }
+    const isWhole = expression.length === 1;
+    const parts = expression.map((word) => (word.form === 'quoted' && !isWhole ? word.source : this.textOf(word)));
+    return parts.length > 0 ? [parts.join(' '), ...words] : words;
+  }
+
+  /** As in WinDbg, a variable's name that stands alone needs no `${ }`. */
+  private textOf({ text, form }: Word): string {
+    return form === 'plain' && this.variables.includes(text) ? `\${${text}}` : text;
+  }
+
+  private takeApplyAll(): boolean {
+    const [second, third] = [0, 1].map((index) => this.rest.at(index)?.source.toLowerCase());
+    if (second !== 'apply') return false;
+    if (third !== 'all') throw new UsageError('expected: thread apply all <command>.');
+    this.take();
+    this.take();
+    return true;
+  }
+
+  private hasWord(): boolean {
+    const kind = this.peek()?.kind;
+    return kind === 'word' || kind === 'foreach';
+  }
+
+  /** On the command line, the word that starts a command may be a whole line. Tells whether a token is left. */
+  private expandArgvWord(): boolean {
+    let line = '';
+    for (let next; (next = this.peek())?.kind === 'separator' ? line : next?.kind === 'word' && next.form === 'argv';) {
+      line += next?.kind === 'word' ? `${next.text} ` : '; ';
+      this.rest.shift();
+      try {
+        if (/^!?\.foreach $/i.test(line) && this.rest.length > 0) continue;
+        this.rest.unshift(...tokensOf(line.trimEnd()));
+        line = '';
+      } catch (error) {
+        if (!(error instanceof UnfinishedBlock) || this.rest.length === 0) throw error;
+      }
+    }
+    return this.rest.length > 0;
+  }
+
+  /** The next token that is not an option. */
+  private peek(): Token | undefined {
+    for (let next; (next = this.rest.at(0))?.kind === 'word' && next.form === 'plain' && optionLength(next.text) > 0;) {
+      const option = this.rest.splice(0, optionLength(next.text));
+      this.optionWords.push(...option.map((token) => (token.kind === 'word' ? token.text : token.source)));
+    }
+    return this.rest.at(0);
+  }
+
+  private take(): Token | undefined {
+    const token = this.peek();
+    this.rest.shift();
+    if (token) this.taken.push(token.source);
+    return token;
+  }
+}
+
+/** Where an expression wants an operand, `!done` is one, unless a command has that name. */
+function startsCommand({ text, form }: Word, wantsOperand: boolean): boolean {
+  if (form === 'quoted') return false;
+  if (form === 'argv' && /^\.foreach\s*[/(]/i.test(text)) return true;
+  if (!/^![^=(]/.test(text)) return false;
+  const [name] = text.slice(1).split(/[\s;/]/);
+  return !wantsOperand || /^[.*~<>]|^(sos|exit|quit)$/i.test(name) || isCommandName(name);
+}
