@@ -20,6 +20,8 @@ static class Program
 
     static void Main(string[] args)
     {
+        if (args[0] == "alive") Endings.Endure(() => Fixture.Report(new Facts()));
+
         Samples["inner"] = Catch(Wrap);
         Samples["aggregate"] = new AggregateException("several", Catch(Fail), new AggregateException("deeper", Catch(Wrap), new TimeoutException("late")));
         Samples["rethrown"] = Catch(Rethrow);
@@ -34,6 +36,7 @@ static class Program
         new Thread(() => Nest(parked)) { Name = "nested", IsBackground = true }.Start();
         parked.Wait();
 
+        if (args is [_, "main"]) End(args[0]);
         var last = new Thread(() => End(args[0])) { Name = "last" };
         last.Start();
         last.Join();
@@ -50,6 +53,7 @@ static class Program
         if (how == "failfast") Environment.FailFast(reason);
         if (how == "failfast-exception") Environment.FailFast(reason, Samples["inner"]);
         if (how == "assert") Trace.Assert(false, reason);
+        Endings.Run(how);
         GC.KeepAlive(decoy);
     }
 
