@@ -1,0 +1,44 @@
+import { main } from '../src/cli/main.js';
+import type { Sample } from './target.js';
+
+const FAULT = 'This is a fault in sos';
+/** Ten times what any command prints about a sample. */
+const MOST_OUTPUT_BYTES = 200 * 2 ** 20;
+
+export interface Outcome {
+  readonly status: number;
+  readonly stdout: string;
+}
+
+/** The dac engine is left out: it is not ours, and runs in a process that may crash. */
+export function argumentsFor({ path, binaries }: Sample, words: readonly string[], format: string): string[] {
+  return [path, '--engine', 'builtin', '--binaries', binaries, '--format', format, ...words];
+}
+
+/** Runs the command line in this process. Throws on a fault in sos, invalid JSON, or an error without a status. */
+export async function runChecked(sample: Sample, words: readonly string[], format: string): Promise<Outcome> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  let stderr = '';
+  const status = await main(argumentsFor(sample, words, format), {
+    writeOut(bytes) {
+      if ((size += bytes.length) > MOST_OUTPUT_BYTES) throw new Error('the output has no end');
+      chunks.push(Buffer.from(bytes));
+    },
+    writeError: (text) => void (stderr += text),
+    readIn: () => 0,
+    isTerminal: { in: false, out: false, error: false },
+    environment: { SOS_DEBUG: '1' },
+  });
+  if (stderr.includes(FAULT)) throw reported(stderr.slice(stderr.indexOf('\n', stderr.indexOf(FAULT)) + 1));
+  if (status === 0 && /^sos: error/m.test(stderr)) throw new Error(`status 0 after an error: ${stderr}`);
+  if (status !== 0 && status !== 5 && stderr === '') throw new Error(`status ${status} without a reason`);
+  const stdout = Buffer.concat(chunks).toString();
+  const documents = format === 'json' ? [stdout] : format === 'jsonl' ? stdout.split('\n') : [];
+  for (const document of documents) if (document !== '') JSON.parse(document);
+  return { status, stdout };
+}
+
+function reported(stack: string): Error {
+  return Object.assign(new Error(), { stack });
+}
