@@ -17,7 +17,7 @@ export interface Renderer {
 
 export interface Rendering {
   readonly name: string;
-  readonly command: Command;
+  readonly command: Pick<Command, 'text' | 'rows' | 'csvRows'>;
   readonly isRepeated: boolean;
   readonly hasColour: boolean;
 }

@@ -40,6 +40,8 @@ export interface LeakSuspectFinding extends FindingOf<'leak-suspect'> {
   readonly liveSize: number;
   /** Of all that is live, from 0 to 1. */
   readonly share: number;
+  /** Something else holds the same objects too, so both must let go. */
+  readonly isShared: boolean;
   readonly accumulation: Accumulation;
   /** The largest of the types that it retains. */
   readonly types: readonly RetainedType[];

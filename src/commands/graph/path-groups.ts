@@ -1,7 +1,7 @@
 import { CommandError } from '../../common/errors.js';
 import type { EdgeName } from '../../heap/graph/edge-names.js';
 import { graphOf } from '../../heap/graph/object-graph.js';
-import { groupByPathShape, type PathShape } from '../../heap/graph/path-shapes.js';
+import { groupByPathShape, type ShapeGroup, stepsOf } from '../../heap/graph/path-shapes.js';
 import type { PathStart } from '../../heap/graph/root-nodes.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { asHex, type Hex } from '../framework/result.js';
@@ -31,7 +31,6 @@ export function pathGroups(
   usesStart: (start: PathStart) => boolean,
   limit = Infinity,
 ): PathGroups {
-  const { cells } = graphOf(clr);
   const matching = groupByPathShape(clr, (type) => type.name.includes(name), usesStart);
   const exact = matching.filter(({ shape }) => shape.type.name === name);
   const all = exact.length > 0 ? exact : matching;
@@ -39,27 +38,32 @@ export function pathGroups(
     throw new CommandError(
       `no root reaches an object whose type has "${name}" in its name. "dumpheap -stat -live" lists the types.`,
     );
-  const groups = all.slice(0, limit).map(({ shape, example, count, size }): PathGroup => {
-    const steps: PathShape[] = [];
-    for (let step: PathShape | undefined = shape; step; step = step.before) steps.push(step);
-    const { start } = steps.reverse()[0];
-    return {
-      count,
-      totalSize: size,
-      example: asHex(cells.addressOf(example)),
-      root: start && rootRow(clr, start.root),
-      steps: steps.map(({ type, edge, repeats }) => ({ type: type.name, via: edge ?? null, repeats })),
-    };
-  });
+  const groups = all.slice(0, limit).map((group) => pathGroup(clr, group));
   return { groups, total: { count: all.reduce((sum, { count }) => sum + count, 0), groupCount: all.length } };
 }
 
+export function pathGroup(clr: ManagedProcess, { shape, example, count, size }: ShapeGroup): PathGroup {
+  const steps = stepsOf(shape);
+  const { start } = steps[0];
+  return {
+    count,
+    totalSize: size,
+    example: asHex(graphOf(clr).cells.addressOf(example)),
+    root: start && rootRow(clr, start.root),
+    steps: steps.map(({ type, edge, repeats }) => ({ type: type.name, via: edge ?? null, repeats })),
+  };
+}
+
+export function* pathStepsText({ root, steps }: PathGroup): Text {
+  if (root && !steps[0].via) yield `    (${rootLabel(root)})`;
+  for (const { type, via, repeats } of steps) yield `          -> ${type}${edgeText(via)}${repeats ? ' (repeats)' : ''}`;
+}
+
 export function* pathGroupsText({ groups, total }: PathGroups): Text {
-  for (const { count, totalSize, example, root, steps } of groups) {
+  for (const group of groups) {
+    const { count, totalSize, example } = group;
     yield heading(`${grouped(count)} objects, ${grouped(totalSize)} bytes, such as ${shortAddress(example)}:`);
-    if (root && !steps[0].via) yield `    (${rootLabel(root)})`;
-    for (const { type, via, repeats } of steps)
-      yield `          -> ${type}${edgeText(via)}${repeats ? ' (repeats)' : ''}`;
+    yield* pathStepsText(group);
     yield '';
   }
   yield `Found ${grouped(total.count)} live objects on ${grouped(total.groupCount)} kinds of path.`;

@@ -64,6 +64,13 @@ export function groupByPathShape(
   return [...groups.values()].sort((a, b) => b.count - a.count);
 }
 
+/** From the root on. */
+export function stepsOf(shape: PathShape): PathShape[] {
+  const steps: PathShape[] = [];
+  for (let step: PathShape | undefined = shape; step; step = step.before) steps.push(step);
+  return steps.reverse();
+}
+
 class Shapes {
   private readonly steps: Step[] = [];
   /** By position in the search: a step's id plus one, once it is known. */

@@ -1,0 +1,54 @@
+import { row, type Text, widest } from '../commands/framework/text.js';
+import { CommandError, UsageError } from '../common/errors.js';
+import { printResult } from './print-result.js';
+import { processInfo, StaleSocketError } from './processes/ipc.js';
+import { listSockets } from './processes/sockets.js';
+import type { Subcommand } from './subcommands.js';
+
+const ANSWER_SECONDS = 3;
+
+/** All but the id is null for a process that does not answer. */
+interface ProcessRow {
+  readonly pid: number;
+  readonly assembly: string | null;
+  readonly version: string | null;
+  readonly arch: string | null;
+  readonly commandLine: string | null;
+}
+
+export default {
+  details: ['It finds them by their diagnostics sockets in TMPDIR, or their named pipes on Windows.'],
+  options: {},
+  globalOptions: ['format', 'json'],
+
+  async run(call) {
+    const { operands, passed, terminal, reporter } = call;
+    if (operands.length + passed.length > 0) throw new UsageError('ps takes no arguments.');
+    const rows = listSockets(terminal.environment).map(async ({ pid, path }): Promise<ProcessRow[]> => {
+      try {
+        const { assembly, version, arch, commandLine } = await processInfo(path, ANSWER_SECONDS);
+        return [{ pid, assembly, version, arch, commandLine }];
+      } catch (error) {
+        if (error instanceof StaleSocketError) return [];
+        if (!(error instanceof CommandError)) throw error;
+        reporter.warn(`no details of process ${pid}: ${error.message}.`);
+        return [{ pid, assembly: null, version: null, arch: null, commandLine: null }];
+      }
+    });
+    const processes = (await Promise.all(rows)).flat();
+    printResult(call, 'ps', { processes }, { text: () => table(processes), rows: () => processes });
+    return reporter.status;
+  },
+} satisfies Subcommand;
+
+function table(processes: readonly ProcessRow[]): Text {
+  if (processes.length === 0) return ['No .NET process is running with this TMPDIR.'];
+  const lines = [
+    ['PID', 'Assembly', 'Runtime', 'Command line'],
+    ...processes.map(({ pid, assembly, version, commandLine }) =>
+      [pid, assembly, version, commandLine].map((cell) => String(cell ?? '?')),
+    ),
+  ];
+  const widthOf = (column: number): number => widest(lines.map((cells) => cells[column]));
+  return lines.map((cells) => row([widthOf(0), -widthOf(1), -widthOf(2)], ...cells));
+}
