@@ -43,6 +43,17 @@ interface SubcommandEntry {
 
 export const SUBCOMMANDS: Readonly<Record<string, SubcommandEntry>> = {
   // triage: { form: '<dump or folder>...', summary: '…', load: () => import('./triage.js') },
+  diff: {
+    form: '<before> <after>',
+    summary: 'Show which types grew between two dumps, and what holds them',
+    load: () => import('./diff.js'),
+  },
+  collect: {
+    form: '<pid> -o <file>',
+    summary: 'Take a dump of a running .NET process',
+    load: () => import('./collect.js'),
+  },
+  ps: { form: '', summary: 'List the running .NET processes', load: () => import('./ps.js') },
 };
 
 export interface SubcommandWords {

@@ -1,0 +1,52 @@
+import { mkdirSync } from 'node:fs';
+import { CommandError } from '../../common/errors.js';
+import { DUMP_SECONDS, dumpProcess, hasRuntime } from '../processes/dump-process.js';
+import { type DumpType, processInfo } from '../processes/ipc.js';
+import type { ProcessEntry } from '../processes/process-table.js';
+import { socketOf } from '../processes/sockets.js';
+import type { SubcommandCall } from '../subcommands.js';
+import type { DumpFolder, ProcessDump } from './dump-folder.js';
+
+const ANSWER_SECONDS = 15;
+/** The SDK's own programs, by the name of their entry assembly. They only wait for the user's. */
+const TOOLS = /^(dotnet|dotnet-watch|MSBuild|VBCSCompiler|csc|vbc|fsc|rzc|vstest\.console|datacollector)(\.arm64)?$/i;
+
+interface Runtime {
+  readonly pid: number;
+  readonly isTool: boolean;
+}
+
+/** Dumps the .NET processes among `running`, children before the parents that wait for them. */
+export async function dumpHung(
+  running: readonly ProcessEntry[],
+  folder: DumpFolder,
+  type: DumpType,
+  { terminal, reporter }: SubcommandCall,
+): Promise<ProcessDump[]> {
+  const warn = (prefix: string, error: unknown): [] => {
+    if (!(error instanceof CommandError)) throw error;
+    reporter.warn(prefix + error.message);
+    return [];
+  };
+  const identify = async ({ pid }: ProcessEntry): Promise<Runtime[]> => {
+    const socket = socketOf(pid, terminal.environment);
+    // One without a socket stays in the list, so that the reason is told.
+    if (!socket || socket.isStale) return hasRuntime(pid) ? [{ pid, isTool: false }] : [];
+    return processInfo(socket.path, ANSWER_SECONDS).then(
+      ({ assembly }) => [{ pid, isTool: TOOLS.test(assembly ?? '') }],
+      (error) => warn(`cannot dump process ${pid}: `, error),
+    );
+  };
+  const runtimes = (await Promise.all(running.toReversed().map(identify))).flat();
+  const programs = runtimes.filter(({ isTool }) => !isTool);
+  const dumps: ProcessDump[] = [];
+  mkdirSync(folder.path, { recursive: true, mode: 0o700 });
+  for (const { pid } of programs.length > 0 ? programs : runtimes) {
+    const path = folder.hangPath(pid);
+    await dumpProcess({ pid, path, type, seconds: DUMP_SECONDS }, terminal.environment).then(
+      () => dumps.push({ pid, path }),
+      (error) => warn('', error),
+    );
+  }
+  return dumps;
+}

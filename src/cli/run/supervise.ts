@@ -1,0 +1,100 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { constants } from 'node:os';
+import { CommandError } from '../../common/errors.js';
+import { Descendants } from '../processes/descendants.js';
+import { DUMP_SECONDS } from '../processes/dump-process.js';
+import type { DumpType } from '../processes/ipc.js';
+import type { ProcessEntry } from '../processes/process-table.js';
+import type { SubcommandCall } from '../subcommands.js';
+import type { DumpFolder, ProcessDump } from './dump-folder.js';
+import { dumpHung } from './hang-dumps.js';
+
+/** As in a shell, and in timeout(1). */
+const Status = { timedOut: 124, cannotStart: 126, notFound: 127, signalled: 128 };
+const INTERRUPTS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
+/** Ends the time-out at once. */
+const ALARM = 'SIGALRM';
+const INTERRUPT_GRACE_MS = 5000;
+
+export interface RunPlan {
+  readonly command: readonly string[];
+  readonly seconds?: number;
+  readonly type: DumpType;
+  readonly folder: DumpFolder;
+}
+
+export interface RunOutcome {
+  readonly ending: 'exit' | 'timeout' | 'interrupt';
+  readonly status: number;
+  readonly hangDumps: readonly ProcessDump[];
+}
+
+const signalStatus = (signal: NodeJS.Signals): number => Status.signalled + constants.signals[signal];
+const writesDump = ({ name }: ProcessEntry): boolean => name === 'createdump';
+
+/** Runs the program to its end, its time-out or a signal to us. Afterwards none of its processes is left. */
+export async function supervise(plan: RunPlan, call: SubcommandCall): Promise<RunOutcome> {
+  const { terminal, reporter } = call;
+  const descendants = new Descendants();
+  const listeners: [NodeJS.Signals, () => void][] = [];
+  const arrivalOf = (signal: NodeJS.Signals): Promise<NodeJS.Signals> =>
+    new Promise((resolve) => {
+      const listener = (): void => resolve(signal);
+      listeners.push([signal, listener]);
+      process.on(signal, listener);
+    });
+  const interrupt = Promise.race(INTERRUPTS.map(arrivalOf));
+  let timer: NodeJS.Timeout | undefined;
+  const timeout = new Promise<void>((resolve) => {
+    if (plan.seconds !== undefined) timer = setTimeout(resolve, plan.seconds * 1000);
+    void arrivalOf(ALARM).then(() => resolve());
+  });
+  let isOver = false;
+
+  const watch = async (): Promise<RunOutcome> => {
+    const program = await start(plan, call);
+    if (typeof program === 'number') return { ending: 'exit', status: program, hangDumps: [] };
+    const exit = once(program, 'exit') as Promise<[number | null, NodeJS.Signals]>;
+    descendants.follow(program);
+    const ended = await Promise.race([exit, timeout]);
+    // A process that is crashing must get to finish its dump.
+    await descendants.outlast(DUMP_SECONDS * 1000, writesDump);
+    if (ended || isOver) return { ending: 'exit', status: ended?.[0] ?? signalStatus(ended?.[1] ?? 'SIGKILL'), hangDumps: [] };
+    terminal.writeError(`sos: ${plan.command[0]} timed out; taking dumps.\n`);
+    const hangDumps = await dumpHung(descendants.running(), plan.folder, plan.type, call);
+    return { ending: 'timeout', status: Status.timedOut, hangDumps };
+  };
+
+  try {
+    const outcome = await Promise.race([watch(), interrupt]);
+    if (typeof outcome === 'object') return outcome;
+    isOver = true;
+    // A terminal has sent its keys' signals to the program already, and many take a second one as "quit at once".
+    const isFromKeys = terminal.isTerminal.in && (outcome === 'SIGINT' || outcome === 'SIGQUIT');
+    if (!isFromKeys) descendants.signal(outcome);
+    await descendants.outlast(INTERRUPT_GRACE_MS, ({ pid }) => descendants.isProgram(pid));
+    return { ending: 'interrupt', status: signalStatus(outcome), hangDumps: [] };
+  } finally {
+    clearTimeout(timer);
+    for (const { pid, name } of await descendants.end()) reporter.warn(`cannot end process ${pid} (${name}).`);
+    for (const [signal, listener] of listeners) process.off(signal, listener);
+  }
+}
+
+/** Gives a status if the program cannot be started. */
+async function start(
+  { command: [file, ...args], folder, type }: RunPlan,
+  { terminal, reporter }: SubcommandCall,
+): Promise<ChildProcess | number> {
+  try {
+    const program = spawn(file, args, { stdio: 'inherit', env: { ...terminal.environment, ...folder.crashSettings(type) } });
+    await once(program, 'spawn');
+    return program;
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    const cause = code === 'ENOENT' ? 'there is no such program' : code === 'EACCES' ? 'it is not executable' : code;
+    reporter.fail(new CommandError(`cannot run ${file}: ${cause}.`));
+    return code === 'ENOENT' ? Status.notFound : Status.cannotStart;
+  }
+}
