@@ -1,48 +1,60 @@
 import { type ParsedArguments, parseArguments } from '../commands/framework/arguments.js';
 import type { Command } from '../commands/framework/command.js';
 import { asAddress } from '../commands/framework/parameters.js';
-import { findCommand } from '../commands/registry.js';
 import { OpenError, UsageError } from '../common/errors.js';
 import { createRenderer } from '../output/create-renderer.js';
+import type { Format } from '../output/renderer.js';
 import { Sink } from '../output/sink.js';
 import type { Session } from '../session/session.js';
 import { inputLines } from './input-lines.js';
 import type { Options } from './options.js';
-import { ClosedPipe, type Terminal } from './terminal.js';
+import type { CommandStatement } from './statements.js';
+import { stopsAllCommands, type Terminal } from './terminal.js';
 import { hasColour, type TerminalReporter } from './terminal-reporter.js';
-import type { CommandWords } from './words.js';
+import { FileTranscript } from './transcript.js';
 
-/** A command with its arguments checked. */
-export interface Invocation extends ParsedArguments {
-  readonly name: string;
-  readonly command: Command;
+/** Where results go, and how they look. */
+export interface View {
+  readonly sink: Sink;
+  readonly format: Format;
+  readonly hasColour: boolean;
 }
 
-export async function prepare([word, ...args]: CommandWords): Promise<Invocation> {
-  const entry = findCommand(word);
-  const [name] = entry.names;
-  const command = (await entry.load()).default;
-  return { name, command, ...parseArguments(name, command.parameters, args) };
+/** Gives the input of one of the runs of a repeated command. */
+export type Turn = () => ParsedArguments['input'];
+
+export function argumentsOf({ name, command, words }: CommandStatement): ParsedArguments {
+  return parseArguments(name, command.parameters, words);
 }
 
 /** Runs commands one after another on one dump. A command that fails is reported, and the next one runs. */
 export class CommandRunner {
-  private readonly sink: Sink;
+  /** That of stdout. */
+  readonly view: View;
+  readonly transcript: FileTranscript;
+  /** What an error is about, where the command does not know: the thread of a loop. */
+  subject?: string;
   private session?: Promise<Session>;
   /** Who has stdin: it cannot serve twice. */
-  private stdinUser?: string;
+  stdinUser?: string;
+  /** Without the dump no command can run. */
+  private dumpFailure?: unknown;
   private openFailure?: OpenError;
 
   constructor(
     private readonly dumpPath: string | undefined,
-    private readonly options: Options,
+    readonly options: Options,
     private readonly terminal: Terminal,
-    private readonly reporter: TerminalReporter,
+    readonly reporter: TerminalReporter,
   ) {
-    this.sink = new Sink((bytes) => {
+    this.transcript = new FileTranscript(dumpPath, reporter);
+    reporter.onMessage = (text) => this.transcript.log(text);
+    const sink = new Sink((bytes) => {
       if (terminal.isTerminal.out) reporter.clearProgress();
       terminal.writeOut(bytes);
+      this.transcript.log(bytes);
     });
+    this.view = { sink, format: options.format, hasColour: hasColour(terminal, 'out') };
   }
 
   /** Throws OpenError if the dump cannot be opened. */
@@ -50,64 +62,93 @@ export class CommandRunner {
     const { dumpPath, options, reporter } = this;
     if (dumpPath === undefined) throw new UsageError('this command needs a dump: sos <dump> <command>.');
     reporter.showsProgress = this.wantsProgress();
-    return (this.session ??= import('../session/session.js').then(({ Session }) =>
-      Session.open(dumpPath, options, reporter),
-    ));
+    return (this.session ??= import('../session/session.js')
+      .then(({ Session }) => Session.open(dumpPath, options, reporter))
+      .catch((error: unknown) => {
+        this.dumpFailure = error;
+        throw error;
+      }));
   }
 
   takeStdin(user: string): Iterable<string> {
     if (this.stdinUser) throw new UsageError(`stdin cannot hold ${user}, because it holds ${this.stdinUser}.`);
     this.stdinUser = user;
-    return inputLines((target) => {
+    return inputLines('stdin', (target) => {
       // Whoever writes the next line may be waiting for the answer to the last.
-      this.sink.flush();
+      this.view.sink.flush();
       return this.terminal.readIn(target);
     });
   }
 
-  async run(invocation: Invocation): Promise<void> {
-    const { name, command, input, fromStdin } = invocation;
-    const session = command.needs === 'nothing' ? undefined : await this.openSession();
-    await this.reporting(async () => {
-      const lines = fromStdin === undefined ? [] : this.takeStdin(`addresses for ${name}`);
-      const context = { session, clr: command.needs === 'runtime' ? await session?.openRuntime() : undefined };
-      const rendering = {
-        name,
-        command,
-        isRepeated: fromStdin !== undefined,
-        hasColour: hasColour(this.terminal, 'out'),
-      };
-      const renderer = createRenderer(this.options.format, this.sink, rendering);
-      const runOnce = async (given: Invocation['input']): Promise<void> =>
-        renderer.render({ result: await command.run(given, context), input: given });
-      this.reporter.showsProgress = this.wantsProgress() && !invocation.hidesProgress;
-      try {
-        if (fromStdin === undefined) return await runOnce(input);
-        for (const line of lines) await this.reporting(() => runOnce({ ...input, [fromStdin]: asAddress(line) }));
-      } finally {
-        renderer.end();
-      }
-    });
-    this.sink.flush();
-    this.reporter.clearProgress();
+  /** Runs a command once, or for each address on stdin. */
+  async run(statement: CommandStatement, view: View): Promise<void> {
+    const { input, fromStdin, hidesProgress } = argumentsOf(statement);
+    if (fromStdin === undefined) return this.render(statement, view, [() => input], false, hidesProgress);
+    const lines = this.takeStdin(`addresses for ${statement.name}`);
+    const turns = (function* (): Generator<Turn> {
+      for (const line of lines) yield () => ({ ...input, [fromStdin]: asAddress(line) });
+    })();
+    return this.render(statement, view, turns, true, hidesProgress);
+  }
+
+  /** Runs a command many times, for one document or table. */
+  repeat(statement: CommandStatement, view: View, turns: Iterable<Turn>): Promise<void> {
+    return this.render(statement, view, turns, true, false);
   }
 
   /** Reports what `work` throws, after the output that came before it. */
-  async reporting(work: () => Promise<void>): Promise<void> {
+  async reporting(work: () => Promise<unknown>): Promise<void> {
     try {
       await work();
     } catch (error) {
-      if (error instanceof ClosedPipe) throw error;
-      this.sink.flush();
+      if (stopsAllCommands(error) || error === this.dumpFailure) throw error;
+      this.view.sink.flush();
       // Every .NET command of a run would fail to open the runtime with the same words.
       if (error === this.openFailure) return;
       if (error instanceof OpenError) this.openFailure = error;
-      this.reporter.fail(error);
+      this.reporter.fail(error, this.subject);
     }
   }
 
+  /** At the prompt each line is answered, even with the words that an earlier one got. */
+  forgetMessages(): void {
+    this.openFailure = undefined;
+    this.reporter.forgetWarnings();
+  }
+
   async close(): Promise<void> {
+    this.transcript.close();
     await (await this.session?.catch(() => undefined))?.close();
+  }
+
+  private async render(
+    { name, command }: CommandStatement,
+    { sink, format, hasColour }: View,
+    turns: Iterable<Turn>,
+    isRepeated: boolean,
+    hidesProgress: boolean,
+  ): Promise<void> {
+    const context = await this.contextFor(command);
+    const renderer = createRenderer(format, sink, { name, command, isRepeated, hasColour });
+    const runOnce = async (turn: Turn): Promise<void> => {
+      this.reporter.stopIfInterrupted();
+      const input = turn();
+      renderer.render({ result: await command.run(input, context), input });
+    };
+    this.reporter.showsProgress = this.wantsProgress() && !hidesProgress;
+    try {
+      for (const turn of turns) await (isRepeated ? this.reporting(() => runOnce(turn)) : runOnce(turn));
+    } finally {
+      renderer.end();
+    }
+    sink.flush();
+    this.reporter.clearProgress();
+  }
+
+  private async contextFor({ needs }: Command): Promise<object> {
+    if (needs === 'nothing' || needs === 'transcript') return { transcript: this.transcript };
+    const session = await this.openSession();
+    return { session, clr: needs === 'runtime' ? await session.openRuntime() : undefined };
   }
 
   private wantsProgress(): boolean {

@@ -1,19 +1,24 @@
 import { TextDecoder } from 'node:util';
+import { UsageError } from '../common/errors.js';
 
 const CHUNK_SIZE = 64 * 1024;
+const LONGEST_LINE = 1 << 20;
 
 /**
  * The lines of a script or an address list as they arrive, trimmed and without the blank ones.
  * PowerShell and Notepad write UTF-16 and byte-order marks, so the first two bytes choose the encoding.
  */
-export function* inputLines(read: (target: Uint8Array) => number): Generator<string> {
+export function* inputLines(name: string, read: (target: Uint8Array) => number): Generator<string> {
   const chunk = new Uint8Array(CHUNK_SIZE);
   let length = read(chunk);
   if (length === 1) length += read(chunk.subarray(1));
   const decoder = new TextDecoder(length < 2 ? 'utf-8' : encodingOf(chunk[0], chunk[1]));
   let unfinished = '';
   for (; length > 0; length = read(chunk)) {
-    const lines = (unfinished + decoder.decode(chunk.subarray(0, length), { stream: true })).split(/[\r\n]/);
+    const text = unfinished + decoder.decode(chunk.subarray(0, length), { stream: true });
+    if (text.includes('\0') || text.length > LONGEST_LINE)
+      throw new UsageError(`${name} does not hold lines of text in UTF-8 or UTF-16.`);
+    const lines = text.split(/[\r\n]/);
     unfinished = lines.pop() ?? '';
     yield* withText(lines);
   }

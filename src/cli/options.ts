@@ -51,13 +51,6 @@ export const OPTIONS: Readonly<Record<string, OptionDeclaration>> = {
 
 const DEFAULTS: Options = { format: 'text', engine: 'auto', binaries: [], showsProgress: true };
 
-/** How many words the option takes up that starts with this one; 0 if it is no option. */
-export function optionLength(word: string): number {
-  const [, name = '', end] = /^--([\w-]+)(=|$)/.exec(word.toLowerCase()) ?? [];
-  if (!Object.hasOwn(OPTIONS, name)) return 0;
-  return OPTIONS[name].placeholder && end === '' ? 2 : 1;
-}
-
 /** Takes the options out of the words. This is not left to yargs, which would take SOS's `-stat` for four options. */
 export function extractOptions(
   words: readonly string[],

@@ -2,7 +2,7 @@ import { fstatSync, readSync, writeSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import type * as Tty from 'node:tty';
 import { CommandError } from '../common/errors.js';
-import { ClosedPipe, type Terminal } from './terminal.js';
+import { ClosedPipe, OutputError, type Terminal } from './terminal.js';
 
 const [STDIN, STDOUT, STDERR] = [0, 1, 2];
 const RETRY_MILLISECONDS = 1;
@@ -14,7 +14,7 @@ export const processTerminal: Terminal = {
       writeAll(STDOUT, bytes);
     } catch (error) {
       if (['EPIPE', 'ECONNRESET', 'EOF'].includes(codeOf(error))) throw new ClosedPipe();
-      throw new CommandError(`cannot write the output: ${(error as Error).message}`);
+      throw new OutputError(`cannot write the output: ${(error as Error).message}`);
     }
   },
   writeError(text) {

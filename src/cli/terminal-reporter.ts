@@ -1,7 +1,7 @@
 import { ExitStatus, SosError } from '../common/errors.js';
 import type { Reporter } from '../common/reporter.js';
 import { escapeText } from '../output/escape.js';
-import type { Terminal } from './terminal.js';
+import { Interrupted, type Terminal } from './terminal.js';
 
 const PROGRESS_AFTER_MS = 500;
 const PROGRESS_EVERY_MS = 100;
@@ -22,6 +22,8 @@ export class TerminalReporter implements Reporter {
   status: ExitStatus = ExitStatus.done;
   isPartial = false;
   showsProgress = false;
+  /** Gets a copy of each warning and error. */
+  onMessage?: (text: string) => void;
   private readonly said = new Set<string>();
   private nextProgressAt = Date.now() + PROGRESS_AFTER_MS;
   private isProgressShown = false;
@@ -40,9 +42,13 @@ export class TerminalReporter implements Reporter {
     this.warn(message);
   }
 
-  fail(error: unknown): void {
+  forgetWarnings(): void {
+    this.said.clear();
+  }
+
+  fail(error: unknown, subject?: string): void {
     const isExpected = error instanceof SosError;
-    const message = error instanceof Error ? error.message : String(error);
+    const message = (subject ? `${subject}: ` : '') + (error instanceof Error ? error.message : String(error));
     this.raise(isExpected ? error.status : ExitStatus.failed);
     this.say(
       'error',
@@ -52,7 +58,12 @@ export class TerminalReporter implements Reporter {
       this.terminal.writeError(`${error.stack}\n`);
   }
 
+  stopIfInterrupted(): void {
+    if (this.terminal.isInterrupted?.()) throw new Interrupted();
+  }
+
   progress(activity: string, done: number, total?: number): void {
+    this.stopIfInterrupted();
     if (!this.showsProgress || Date.now() < this.nextProgressAt) return;
     this.nextProgressAt = Date.now() + PROGRESS_EVERY_MS;
     this.isProgressShown = true;
@@ -73,7 +84,9 @@ export class TerminalReporter implements Reporter {
   private say(kind: keyof typeof Colour, message: string): void {
     this.clearProgress();
     const label = hasColour(this.terminal, 'error') ? `\x1b[${Colour[kind]}m${kind}:\x1b[0m` : `${kind}:`;
-    this.terminal.writeError(`sos: ${label} ${message.split('\n').map(escapeText).join('\n  ')}\n`);
+    const text = `sos: ${label} ${message.split('\n').map(escapeText).join('\n  ')}\n`;
+    this.terminal.writeError(text);
+    this.onMessage?.(text);
   }
 }
 

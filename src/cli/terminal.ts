@@ -1,12 +1,25 @@
+import { CommandError } from '../common/errors.js';
+
 /** The outside of a run: the real process's streams, or a test's. All of it blocks. */
 export interface Terminal {
-  /** Throws ClosedPipe when nobody reads any more. */
+  /** Throws ClosedPipe when nobody reads any more, and OutputError when the bytes cannot be written. */
   writeOut(bytes: Uint8Array): void;
   writeError(text: string): void;
   /** Returns 0 at the end of stdin. */
   readIn(target: Uint8Array): number;
   readonly isTerminal: { readonly in: boolean; readonly out: boolean; readonly error: boolean };
   readonly environment: Readonly<Record<string, string | undefined>>;
+  /** Whether the person at the prompt has pressed Ctrl-C since the line began. */
+  isInterrupted?(): boolean;
 }
 
 export class ClosedPipe extends Error {}
+
+export class OutputError extends CommandError {}
+
+export class Interrupted extends Error {}
+
+/** After these there is no sense in trying the next command. */
+export function stopsAllCommands(error: unknown): boolean {
+  return error instanceof ClosedPipe || error instanceof OutputError || error instanceof Interrupted;
+}

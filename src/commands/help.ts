@@ -3,6 +3,7 @@ import { defineCommand } from './framework/command.js';
 import { asText, optional } from './framework/parameters.js';
 import { heading, type Text } from './framework/text.js';
 import { COMMAND_GROUPS, type CommandEntry, findCommand } from './registry.js';
+import { SYNTAX_TOPICS } from './scripts/syntax.js';
 
 interface CommandHelp {
   readonly name: string;
@@ -20,11 +21,21 @@ export default defineCommand({
   parameters: { command: optional(asText, 'The command to explain') },
 
   async run({ command }): Promise<{ commands: CommandHelp[] }> {
+    const topics = SYNTAX_TOPICS.map(({ names: [name, ...aliases], ...rest }) => ({
+      name,
+      aliases,
+      group: 'Scripts',
+      ...rest,
+      parameters: [],
+    }));
+    const wanted = command?.replace(/^!/, '').toLowerCase();
+    const topic = topics.find(({ name, aliases }) => [name, ...aliases].some((known) => known === wanted));
+    if (topic) return { commands: [topic] };
     const only = command === undefined ? undefined : findCommand(command);
     const described = Object.entries(COMMAND_GROUPS).flatMap(([group, entries]) =>
       entries.filter((entry) => entry === (only ?? entry)).map((entry) => describe(entry, group)),
     );
-    return { commands: await Promise.all(described) };
+    return { commands: [...(await Promise.all(described)), ...(only ? [] : topics)] };
   },
 
   text: ({ commands }, { command }): Text => (command === undefined ? overview(commands) : explanation(commands[0])),

@@ -1,6 +1,7 @@
 import { UsageError } from '../common/errors.js';
 import { suggestion } from '../common/suggest.js';
 import type { Command } from './framework/command.js';
+import { LIVE_COMMANDS } from './live-commands.js';
 
 export interface CommandEntry {
   /** The name, then its aliases. */
@@ -75,6 +76,11 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
     { names: ['eeversion'], load: () => import('./runtime/eeversion.js') },
     { names: ['sosstatus'], load: () => import('./runtime/sosstatus.js') },
   ],
+  Scripts: [
+    { names: ['logopen', '.logopen'], load: () => import('./scripts/logopen.js') },
+    { names: ['logclose', '.logclose'], load: () => import('./scripts/logclose.js') },
+    { names: ['>'], load: () => import('./scripts/record.js') },
+  ],
   'This tool': [
     { names: ['help', 'soshelp'], load: () => import('./help.js') },
     { names: ['setsymbolserver'], load: () => import('./setsymbolserver.js') },
@@ -90,9 +96,11 @@ export function findCommand(word: string): CommandEntry {
   const entries = Object.values(COMMAND_GROUPS).flat();
   const entry = entries.find(({ names }) => names.includes(name));
   if (entry) return entry;
-  const nearest = suggestion(
-    name,
-    entries.flatMap(({ names }) => names),
-  );
+  if (LIVE_COMMANDS.includes(name))
+    throw new UsageError(
+      `"${name}" needs a live process, and nothing runs in a dump.\n` +
+        '"sos run -- <program>" runs a program, and takes a dump when it crashes or hangs.',
+    );
+  const nearest = suggestion(name, [...entries.flatMap(({ names }) => names), '.foreach', 'exit']);
   throw new UsageError(`unknown command "${name}".${nearest || ' "sos help" lists the commands.'}`);
 }

@@ -5,6 +5,6 @@ export interface Reporter {
   partial(message: string): void;
   /** Whether `partial` has been called in this run. What it spoke of may be cached, and so hold for later results too. */
   readonly isPartial: boolean;
-  /** Cheap enough to call once per block of work. */
+  /** Cheap enough to call once per block of work. It throws to stop a command at Ctrl-C, so cache only what is finished. */
   progress(activity: string, done: number, total?: number): void;
 }

@@ -4,9 +4,20 @@ import type { InputOf, Parameters } from './parameters.js';
 import type { Rows } from './result.js';
 import type { Text } from './text.js';
 
+/** The log has the commands with their output; `commands` has them alone, as a script. */
+export type TranscriptKind = 'log' | 'commands';
+
+/** The files that keep a copy of a run. */
+export interface Transcript {
+  pathOf(kind: TranscriptKind): string | undefined;
+  start(kind: TranscriptKind, path: string): void;
+  stop(kind: TranscriptKind): void;
+}
+
 interface Contexts {
   runtime: { readonly session: Session; readonly clr: ManagedProcess };
   dump: { readonly session: Session };
+  transcript: { readonly transcript: Transcript };
   nothing: object;
 }
 

@@ -1,0 +1,137 @@
+import type { Command } from '../commands/framework/command.js';
+import { UsageError } from '../common/errors.js';
+import { argumentsOf, type CommandRunner, type View } from './command-runner.js';
+import { extractOptions } from './options.js';
+import { type CommandStatement, parse, type Statement, type Step } from './statements.js';
+import { filledIn } from './variables.js';
+import { isUnfinished, plainWord, tokensOf } from './words.js';
+
+const LONGEST_BLOCK_LINES = 1000;
+
+/** What a statement inherits from those around it. */
+export interface Scope {
+  readonly view: View;
+  /** The scripts that are being run, outermost first. */
+  readonly scripts: readonly string[];
+  /** Those of the loops around it. */
+  readonly variables: ReadonlyMap<string, string>;
+  /** Adds to a command what its results must say in this scope. */
+  readonly decorate: (command: Command) => Command;
+}
+
+/** Runs `work` with its output going to a shell command. */
+export type PipeTo = (shellCommand: string, view: View, work: (view: View) => Promise<void>) => Promise<void>;
+
+/** Carries out statements. What only scripts need is loaded when one of them comes. */
+export class Interpreter {
+  hasExited = false;
+  readonly outermost: Scope;
+
+  constructor(readonly runner: CommandRunner) {
+    this.outermost = { view: runner.view, scripts: [], variables: new Map(), decorate: (command) => command };
+  }
+
+  /** The steps must have been checked. */
+  async runSteps(steps: readonly Step[], scope: Scope, pipeTo?: PipeTo): Promise<void> {
+    const { transcript } = this.runner;
+    for (const { statement, source, shellCommand } of steps) {
+      if (this.hasExited) return;
+      if (scope.scripts.length === 0) {
+        transcript.log(`> ${source}\n`);
+        if (statement.kind !== 'exit' && !(statement.kind === 'command' && statement.name === '>'))
+          transcript.record(source);
+      }
+      const work = (view: View): Promise<void> => this.execute([statement], { ...scope, view });
+      await (shellCommand && pipeTo ? pipeTo(shellCommand, scope.view, work) : work(scope.view));
+    }
+  }
+
+  async runScript(lines: Iterable<string>, scope: Scope): Promise<void> {
+    for (const text of wholeLines(lines)) {
+      await this.runLine(text, scope);
+      if (this.hasExited) return;
+    }
+  }
+
+  runLine(line: string, scope: Scope, pipeTo?: PipeTo): Promise<void> {
+    return this.runner.reporting(async () => {
+      const { steps, optionWords } = await parse(tokensOf(line));
+      const late = optionWords.find((word) => /^--(?!(json|format|help)\b)/i.test(word));
+      if (late) throw new UsageError(`${late} holds for a whole run: give it on the command line.`);
+      const { format, wantsHelp } = extractOptions(optionWords, { format: scope.view.format }).options;
+      const wanted = wantsHelp ? await helpFor(steps) : steps;
+      check(wanted, pipeTo !== undefined);
+      await this.runSteps(wanted, { ...scope, view: { ...scope.view, format } }, pipeTo);
+    });
+  }
+
+  async execute(statements: readonly Statement[], scope: Scope): Promise<void> {
+    for (const statement of statements) {
+      if (!this.hasExited) await this.runner.reporting(() => this.executeOne(statement, scope));
+    }
+  }
+
+  private async executeOne(statement: Statement, scope: Scope): Promise<void> {
+    switch (statement.kind) {
+      case 'command':
+        return this.runner.run(inScope(statement, scope), scope.view);
+      case 'foreach':
+        return (await import('./script/foreach.js')).runForeach(this, statement, scope);
+      case 'everyThread':
+        return (await import('./script/every-thread.js')).runOnEveryThread(this, statement.body, scope);
+      case 'include':
+        return (await import('./script/script-file.js')).runScriptFile(this, statement.path, scope);
+      case 'exit':
+        this.hasExited = true;
+    }
+  }
+}
+
+export function inScope(statement: CommandStatement, { variables, decorate }: Scope): CommandStatement {
+  const words = statement.hasVariables ? filledIn(statement, variables) : statement.words;
+  return { ...statement, command: decorate(statement.command), words };
+}
+
+/** Finds slips before anything runs, so that one in the last command does not cost the time of the others. */
+export function check(steps: readonly Step[], canPipe: boolean): void {
+  for (const { statement, shellCommand } of steps) {
+    if (shellCommand !== undefined && !canPipe)
+      throw new UsageError('| runs a shell command only at the prompt. Elsewhere, pipe the output of sos itself.');
+    if (shellCommand === '') throw new UsageError('a shell command is missing after |.');
+    checkStatement(statement);
+  }
+}
+
+function checkStatement(statement: Statement): void {
+  if (statement.kind === 'everyThread') checkStatement(statement.body);
+  if (statement.kind === 'command' && !statement.hasVariables) argumentsOf(statement);
+  if (statement.kind !== 'foreach') return;
+  if (typeof statement.input !== 'string') statement.input.forEach(checkStatement);
+  statement.body.forEach(checkStatement);
+}
+
+/** What `--help` asks for. */
+export async function helpFor(steps: readonly Step[]): Promise<Step[]> {
+  const topics = { foreach: '.foreach', everyThread: '*', include: '<', exit: 'exit' };
+  const names = steps
+    .slice(0, 1)
+    .map(({ statement }) => (statement.kind === 'command' ? statement.name : topics[statement.kind]));
+  return (await parse(['help', ...names].map(plainWord))).steps;
+}
+
+/** Leaves out comments, and joins the lines of a `.foreach` that has several. */
+function* wholeLines(lines: Iterable<string>): Generator<string> {
+  let pending: string[] = [];
+  for (const line of lines) {
+    if (isComment(line)) continue;
+    pending.push(line);
+    if (pending.length < LONGEST_BLOCK_LINES && isUnfinished(pending.join('\n'))) continue;
+    yield pending.join('\n');
+    pending = [];
+  }
+  if (pending.length > 0) yield pending.join('\n');
+}
+
+export function isComment(line: string): boolean {
+  return /^\s*(#|\$\$(\s|$))/.test(line);
+}

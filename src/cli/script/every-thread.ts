@@ -1,0 +1,79 @@
+import type { Command } from '../../commands/framework/command.js';
+import { BulkTable, type Rows } from '../../commands/framework/result.js';
+import { hex } from '../../common/hex.js';
+import { managedThreads } from '../../execution/threads.js';
+import type { DumpThread } from '../../minidump/dump.js';
+import { escapeText } from '../../output/escape.js';
+import type { Session } from '../../session/session.js';
+import type { View } from '../command-runner.js';
+import type { Interpreter, Scope } from '../interpreter.js';
+import type { Statement } from '../statements.js';
+import { runLoop } from './loop.js';
+
+export async function runOnEveryThread(interpreter: Interpreter, body: Statement, outer: Scope): Promise<void> {
+  const { runner } = interpreter;
+  const session = await runner.openSession();
+  const threads = await threadsFor(body, session);
+  const { currentThread, frameNumber } = session;
+  const { subject } = runner;
+  let osId = 0;
+  const scope: Scope = { ...outer, decorate: (command) => namingThread(command, () => osId) };
+  const scopes = (function* (): Generator<Scope> {
+    for (const thread of threads) {
+      ({ osId } = thread);
+      session.currentThread = thread;
+      session.frameNumber = 0;
+      const index = session.dump.threads.indexOf(thread);
+      runner.subject = `thread ${index}`;
+      if (outer.view.format === 'text') writeHeading(outer.view, thread, index, thread === threads[0]);
+      yield scope;
+    }
+  })();
+  try {
+    await runLoop(interpreter, [body], scope, scopes);
+  } finally {
+    runner.subject = subject;
+    session.currentThread = currentThread;
+    session.frameNumber = frameNumber;
+  }
+}
+
+/** A command about .NET has nothing to say of a thread that the runtime does not know. */
+async function threadsFor(body: Statement, session: Session): Promise<readonly DumpThread[]> {
+  const { threads } = session.dump;
+  if (body.kind === 'command' && body.command.needs !== 'runtime') return threads;
+  const managed = new Set(managedThreads(await session.openRuntime()).map(({ record }) => record.osId));
+  return threads.filter(({ osId }) => managed.has(osId));
+}
+
+function writeHeading({ sink, hasColour }: View, { osId, name }: DumpThread, index: number, isFirst: boolean): void {
+  const text = escapeText(`Thread ${index} (OS id 0x${hex(osId)})${name ? ` "${name}"` : ''}:`);
+  sink.text(`${isFirst ? '' : '\n'}${hasColour ? `\x1b[1m${text}\x1b[0m` : text}\n`);
+}
+
+/** The same command, with `threadOsId` in its result and in each of its rows. */
+function namingThread(command: Command, threadOsId: () => number): Command {
+  const named = (rowsOf?: (result: object) => Rows): Command['rows'] =>
+    rowsOf && ((result) => namedRows(rowsOf(result), threadOsId()));
+  return {
+    ...command,
+    run: async (input, context) => ({ threadOsId: threadOsId(), ...(await command.run(input, context)) }),
+    rows: named(command.rows?.bind(command)),
+    csvRows: named(command.csvRows?.bind(command)),
+  };
+}
+
+function namedRows(rows: Rows, threadOsId: number): Rows {
+  if (!(rows instanceof BulkTable)) return mapped(rows, (row) => ({ threadOsId, ...row }));
+  return new BulkTable(
+    [{ key: 'threadOsId', kind: 'count' }, ...rows.columns],
+    mapped(rows.batches, ({ count, columns }) => ({
+      count,
+      columns: [new Float64Array(count).fill(threadOsId), ...columns],
+    })),
+  );
+}
+
+function* mapped<From, To>(items: Iterable<From>, convert: (item: From) => To): Generator<To> {
+  for (const item of items) yield convert(item);
+}

@@ -1,0 +1,241 @@
+import { findFlag } from '../commands/framework/arguments.js';
+import type { Command } from '../commands/framework/command.js';
+import { type Parameters, tryHex } from '../commands/framework/parameters.js';
+import { findCommand, isCommandName } from '../commands/registry.js';
+import { UsageError } from '../common/errors.js';
+import { globalOptionLength } from './subcommands.js';
+import { VARIABLE } from './variables.js';
+import { FOREACH_USAGE, type ForeachToken, isUnfinished, plainWord, type Token, tokensOf, type Word } from './words.js';
+
+export interface CommandStatement {
+  readonly kind: 'command';
+  readonly name: string;
+  readonly command: Command;
+  readonly words: readonly string[];
+  /** Whether the words hold a `${name}` that a loop will fill in. */
+  readonly hasVariables: boolean;
+}
+
+export interface ForeachStatement extends Pick<ForeachToken, 'kind' | 'variable'> {
+  /** Commands, words, or the path of a file of words. */
+  readonly input: readonly Statement[] | string;
+  readonly isFile: boolean;
+  readonly skippedAtFirst: number;
+  readonly skippedBetween: number;
+  readonly body: readonly Statement[];
+}
+
+export type Statement =
+  | CommandStatement
+  | ForeachStatement
+  | { readonly kind: 'everyThread'; readonly body: Statement }
+  | { readonly kind: 'include'; readonly path: string }
+  | { readonly kind: 'exit' };
+
+/** A statement as it was given on the command line, in a line of a script or at the prompt. */
+export interface Step {
+  readonly statement: Statement;
+  readonly source: string;
+  /** What follows its `|`. */
+  readonly shellCommand?: string;
+}
+
+/** `optionWords` are such as `--json`, which may stand anywhere. Nothing after `exit` is looked at. */
+export async function parse(tokens: readonly Token[]): Promise<{ steps: Step[]; optionWords: string[] }> {
+  const optionWords: string[] = [];
+  return { steps: await new Parser([...tokens], optionWords, []).steps(), optionWords };
+}
+
+class Parser {
+  private taken: string[] = [];
+
+  constructor(
+    private readonly rest: Token[],
+    private readonly optionWords: string[],
+    private readonly variables: readonly string[],
+  ) {}
+
+  async steps(): Promise<Step[]> {
+    const steps: Step[] = [];
+    while (this.expandArgvWord() && steps.at(-1)?.statement.kind !== 'exit') {
+      this.taken = [];
+      if (this.peek()?.kind === 'separator') this.take();
+      else {
+        const statement = await this.statement();
+        const source = this.taken.join(' ');
+        const next = this.peek();
+        if (next?.kind === 'pipe') this.take();
+        steps.push({ statement, source, shellCommand: next?.kind === 'pipe' ? next.shellCommand : undefined });
+      }
+    }
+    return steps;
+  }
+
+  private async statement(): Promise<Statement> {
+    this.expandArgvWord();
+    const token = this.take();
+    if (token?.kind === 'foreach') return this.foreach(token);
+    if (token?.kind !== 'word') throw new UsageError(`a command is missing in: ${this.taken.join(' ')}`);
+    const word = token.text.replace(/^!/, '');
+    const [, name = word, attached] = (/^(\*|~\*e|[<>]|x(?=\/))(.*)$/is.exec(word) ?? []) as (string | undefined)[];
+    if (attached) {
+      this.rest.unshift(plainWord(attached));
+      this.taken[this.taken.length - 1] = name;
+    }
+    const lowered = name.toLowerCase();
+    if (lowered === 'sos' && this.hasWord()) return this.statement();
+    if (lowered === '*' || lowered === '~*e' || (lowered === 'thread' && this.takeApplyAll()))
+      return { kind: 'everyThread', body: await this.statement() };
+    if (['exit', 'quit', 'q'].includes(lowered)) return { kind: 'exit' };
+    if (lowered === '.foreach') throw new UsageError(`.foreach: expected (.\nUsage: ${FOREACH_USAGE}`);
+    if (name === '<') {
+      const words = this.words({});
+      if (words.length !== 1) throw new UsageError('< takes one file. Quote a name that has spaces.');
+      this.refuseVariables(words, 'a script');
+      return { kind: 'include', path: words[0] };
+    }
+    const entry = findCommand(lowered === 'sos' ? 'help' : name);
+    const command = (await entry.load()).default;
+    const words = this.words(command.parameters);
+    if (command.needs === 'transcript') this.refuseVariables(words, 'a file to write');
+    return { kind: 'command', name: entry.names[0], command, words, hasVariables: this.hasVariables(words) };
+  }
+
+  private hasVariables(words: readonly string[]): boolean {
+    const used = this.variables.length > 0 ? words.flatMap((word) => [...word.matchAll(VARIABLE)]) : [];
+    const unknown = used.find(([, name]) => !this.variables.includes(name));
+    if (unknown) throw new UsageError(`${unknown[0]} is no variable here; there is ${this.variables.join(', ')}.`);
+    return used.length > 0;
+  }
+
+  /** Text from the dump never chooses a file. */
+  private refuseVariables(words: readonly string[], what: string): void {
+    if (this.hasVariables(words)) throw new UsageError(`a variable cannot name ${what}: ${words.join(' ')}`);
+  }
+
+  private async foreach(token: ForeachToken): Promise<Statement> {
+    const { kind, variable, input, body } = token;
+    if (typeof input === 'string') this.refuseVariables([input], 'the input of .foreach');
+    const block = async (tokens: readonly Token[], variables: readonly string[]): Promise<Statement[]> =>
+      (await new Parser([...tokens], this.optionWords, variables).steps()).map(({ statement }) => statement);
+    return {
+      kind,
+      ...foreachFlags(token),
+      variable,
+      input: typeof input === 'string' ? input : await block(input, this.variables),
+      body: await block(body, [...this.variables, variable]),
+    };
+  }
+
+  /** A command's flags and arguments. The words of an argument named `expression` become one. */
+  private words(parameters: Parameters): string[] {
+    const words: string[] = [];
+    const expression: Word[] = [];
+    const takesExpression = Object.hasOwn(parameters, 'expression') && parameters.expression.kind === 'argument';
+    let isValue = false;
+    for (let word = this.peek(); word?.kind === 'word'; word = this.peek()) {
+      const wantsOperand = takesExpression && /^$|[&|=<>(!]$/.test(expression.at(-1)?.text ?? '');
+      if (!isValue && startsCommand(word, wantsOperand)) break;
+      this.take();
+      const flagName = /^--?([a-z][\w-]*)(=|$)/i.exec(word.text);
+      if (!isValue && word.text === '-h' && words.length === 0) this.optionWords.push('--help');
+      else if (takesExpression && !isValue && !flagName) expression.push(word);
+      else words.push(this.textOf(word));
+      isValue = !isValue && flagName?.[2] === '' && Boolean(findFlag(parameters, flagName[1])?.[1].placeholder);
+    }
+    const isWhole = expression.length === 1;
+    const parts = expression.map((word) => (word.form === 'quoted' && !isWhole ? word.source : this.textOf(word)));
+    return parts.length > 0 ? [parts.join(' '), ...words] : words;
+  }
+
+  /** As in WinDbg, a variable's name that stands alone needs no `${ }`. */
+  private textOf({ text, form }: Word): string {
+    const named = (name: string): string | undefined => this.variables.find((known) => known === name.toLowerCase());
+    if (form === 'plain' && named(text)) return `\${${named(text)}}`;
+    return text.replace(VARIABLE, (whole, name: string) => (named(name) ? whole.toLowerCase() : whole));
+  }
+
+  private takeApplyAll(): boolean {
+    const [second, third] = [0, 1].map((index) => this.rest.at(index)?.source.toLowerCase());
+    if (second !== 'apply') return false;
+    if (third !== 'all') throw new UsageError('expected: thread apply all <command>.');
+    this.take();
+    this.take();
+    return true;
+  }
+
+  private hasWord(): boolean {
+    const kind = this.peek()?.kind;
+    return kind === 'word' || kind === 'foreach';
+  }
+
+  /** On the command line, the word that starts a command may be a whole line. Tells whether a token is left. */
+  private expandArgvWord(): boolean {
+    for (let next = this.peek(); next?.kind === 'word' && next.form === 'argv'; next = this.peek()) {
+      let line = next.text;
+      this.rest.shift();
+      // A `.foreach` may also come as many words.
+      while (this.rest.length > 0 && (/^!?\.foreach$/i.test(line) || isUnfinished(line)))
+        line += ` ${textOfToken(this.rest.splice(0, 1)[0])}`;
+      this.rest.unshift(...tokensOf(line));
+    }
+    return this.rest.length > 0;
+  }
+
+  /** The next token that is not an option. */
+  private peek(): Token | undefined {
+    for (let next = this.rest.at(0); next?.kind === 'word' && isOption(next); next = this.rest.at(0)) {
+      const option = this.rest.splice(0, globalOptionLength(next.text));
+      this.optionWords.push(...option.map(textOfToken));
+    }
+    return this.rest.at(0);
+  }
+
+  private take(): Token | undefined {
+    const token = this.peek();
+    this.rest.shift();
+    if (token) this.taken.push(token.source);
+    return token;
+  }
+}
+
+function textOfToken(token: Token): string {
+  return token.kind === 'word' ? token.text : token.source;
+}
+
+function isOption({ text, form }: Word): boolean {
+  return form === 'plain' && text !== '-h' && globalOptionLength(text) > 0;
+}
+
+/** WinDbg's flags, whose case matters, and whose numbers are hex unless they start with `0n`. */
+function foreachFlags({
+  flags,
+  input,
+}: ForeachToken): Pick<ForeachStatement, 'skippedAtFirst' | 'skippedBetween' | 'isFile'> {
+  const fail = (problem: string): never => {
+    throw new UsageError(`.foreach: ${problem}\nUsage: ${FOREACH_USAGE}`);
+  };
+  const skipped = { '/pS': 0, '/ps': 0 };
+  let form: string | undefined;
+  for (const rest = [...flags]; rest.length > 0;) {
+    const flag = rest.shift() ?? '';
+    if (/^\/[sf]$/i.test(flag)) form = flag.toLowerCase();
+    else if (flag === '/pS' || flag === '/ps') {
+      const count = rest.shift() ?? '';
+      skipped[flag] = /^0n\d+$/i.test(count)
+        ? Number(count.slice(2))
+        : (tryHex(count) ?? fail(`${flag} needs a number.`));
+    } else fail(`unknown flag ${flag}.`);
+  }
+  if ((form === undefined) === (typeof input === 'string')) fail('quotes go with /s and /f, and { } with neither.');
+  return { skippedAtFirst: skipped['/pS'], skippedBetween: skipped['/ps'], isFile: form === '/f' };
+}
+
+/** Where an expression wants an operand, `!done` is one, unless a command has that name. */
+function startsCommand({ text, form }: Word, wantsOperand: boolean): boolean {
+  if (form === 'quoted') return false;
+  if (form === 'argv' && /^\.foreach\s*[/(]/i.test(text)) return true;
+  if (!/^![^=(]/.test(text)) return false;
+  const [name] = text.slice(1).split(/[\s;/]/);
+  return !wantsOperand || /^[.*~<>]|^(sos|exit|quit)$/i.test(name) || isCommandName(name);
+}
