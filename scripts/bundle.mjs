@@ -1,7 +1,7 @@
 // Bundles src/ into dist/: the library, each `x.main.ts` (the entry of a process or worker) as dist/x.js or .cjs, and the
 // command line as one script with its compiled code (see src/cli/load-bundle.ts).
 import { spawnSync } from 'node:child_process';
-import { chmodSync, existsSync, readdirSync, rmSync } from 'node:fs';
+import { chmodSync, existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { build } from 'esbuild';
 
@@ -20,6 +20,7 @@ const mains = readdirSync('src', { recursive: true })
   .map((file) => ({ in: join('src', file), out: basename(file, '.main.ts') }));
 // Node starts a CommonJS file sooner than a module, and a run waits for these.
 const isUrgent = ({ out }) => ['sos', 'warm-up', 'walk-helper'].includes(out);
+const licenceOf = (name) => readFileSync(`node_modules/${name}/LICENSE`, 'utf8');
 
 if (existsSync('dist')) {
   for (const file of readdirSync('dist')) if (file !== 'types') rmSync(join('dist', file));
@@ -52,6 +53,16 @@ await Promise.all([
     supported: { 'dynamic-import': false },
     banner: { js: '(function (require, bundleUrl) { "use strict"; const module = {};' },
     footer: { js: 'return module.exports; })' },
+  }),
+  // The script and the style that each HTML report carries inside it.
+  build({
+    entryPoints: ['ts', 'css'].map((extension) => `src/output/report/page/report-page.${extension}`),
+    outdir: 'dist',
+    bundle: true,
+    minify: true,
+    target: 'es2022',
+    logLevel: 'warning',
+    banner: { js: `/* Includes d3-hierarchy. ${licenceOf('d3-hierarchy')}*/` },
   }),
 ]);
 chmodSync('dist/sos.cjs', 0o755);

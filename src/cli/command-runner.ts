@@ -133,7 +133,9 @@ export class CommandRunner {
     const runOnce = async (turn: Turn): Promise<void> => {
       this.reporter.stopIfInterrupted();
       const input = turn();
-      renderer.render({ result: await command.run(input, context), input });
+      const result = await command.run(input, context);
+      renderer.render({ result, input });
+      if (command.status) this.reporter.raise(command.status(result, input));
     };
     this.reporter.showsProgress = this.wantsProgress() && !hidesProgress;
     try {

@@ -42,7 +42,6 @@ interface SubcommandEntry {
 }
 
 export const SUBCOMMANDS: Readonly<Record<string, SubcommandEntry>> = {
-  // triage: { form: '<dump or folder>...', summary: '…', load: () => import('./triage.js') },
   diff: {
     form: '<before> <after>',
     summary: 'Show which types grew between two dumps, and what holds them',
@@ -54,6 +53,11 @@ export const SUBCOMMANDS: Readonly<Record<string, SubcommandEntry>> = {
     load: () => import('./collect.js'),
   },
   ps: { form: '', summary: 'List the running .NET processes', load: () => import('./ps.js') },
+  triage: {
+    form: '<dump or folder>...',
+    summary: 'Tell why each process crashed or hung, and where',
+    load: () => import('./triage.js'),
+  },
 };
 
 export interface SubcommandWords {

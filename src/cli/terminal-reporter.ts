@@ -12,6 +12,7 @@ const Colour = { warning: 33, error: 31 };
 const RISING_SEVERITY: readonly ExitStatus[] = [
   ExitStatus.done,
   ExitStatus.partial,
+  ExitStatus.found,
   ExitStatus.failed,
   ExitStatus.cannotOpen,
   ExitStatus.usage,
@@ -77,7 +78,7 @@ export class TerminalReporter implements Reporter {
     this.nextProgressAt = Date.now() + PROGRESS_AFTER_MS;
   }
 
-  private raise(status: ExitStatus): void {
+  raise(status: ExitStatus): void {
     if (RISING_SEVERITY.indexOf(status) > RISING_SEVERITY.indexOf(this.status)) this.status = status;
   }
 

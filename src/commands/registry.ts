@@ -12,6 +12,7 @@ export interface CommandEntry {
 
 /** By the heading under which `help` lists them. */
 export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> = {
+  Triage: [{ names: ['triage'], load: () => import('./triage/triage.js') }],
   Heap: [
     { names: ['dumpheap', 'dh'], load: () => import('./heap/dumpheap.js') },
     { names: ['eeheap'], load: () => import('./heap/eeheap.js') },

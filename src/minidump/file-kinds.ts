@@ -1,4 +1,4 @@
-import { OpenError } from '../common/errors.js';
+import { NotADumpError, OpenError } from '../common/errors.js';
 
 /** How many leading bytes tell the kinds apart. */
 export const SIGNATURE_LENGTH = 512;
@@ -46,12 +46,12 @@ export function isDump(head: Buffer): boolean {
 /** The format that a file's first bytes show. Throws an OpenError that says what else the file is. */
 export function dumpFormat(path: string, head: Buffer): 'minidump' | 'elf-core' {
   if (hasSignature(head, MINIDUMP_MAGIC)) return 'minidump';
-  if (!hasSignature(head, ELF_MAGIC)) throw new OpenError(`${path} ${describeOther(head)}`);
+  if (!hasSignature(head, ELF_MAGIC)) throw new NotADumpError(`${path} ${describeOther(head)}`);
   if (head[ELF_DATA_OFFSET] === ELF_BIG_ENDIAN) {
     throw new OpenError(`${path} is a big-endian ELF file; only little-endian cores can be read`);
   }
   if (head.length >= ELF_TYPE_OFFSET + 2 && head.readUInt16LE(ELF_TYPE_OFFSET) !== ELF_TYPE_CORE) {
-    throw new OpenError(`${path} is an ELF executable or library, not a dump`);
+    throw new NotADumpError(`${path} is an ELF executable or library, not a dump`);
   }
   return 'elf-core';
 }

@@ -1,3 +1,4 @@
+import type { ExitStatus } from '../../common/errors.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { Session } from '../../session/session.js';
 import type { InputOf, Parameters } from './parameters.js';
@@ -42,6 +43,8 @@ export interface Command<
   rows?(result: Result): Rows;
   /** For `csv` alone, where a result that is one JSON line has a table inside it. */
   csvRows?(result: Result): Rows;
+  /** For a command whose answer is also told by the exit status. */
+  status?(result: Result, input: InputOf<P>): ExitStatus;
 }
 
 export function defineCommand<P extends Parameters, Result extends object, Needs extends keyof Contexts>(

@@ -52,6 +52,11 @@ export class DominatorTree {
     return this.dominators.nodes[vertex];
   }
 
+  /** In `clr.types.all`. */
+  typeIndexOf(vertex: number): number {
+    return this.types[vertex];
+  }
+
   dominatorOf(vertex: number): number {
     return this.dominators.dominator[vertex];
   }

@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import zlib from 'node:zlib';
 import yauzl from 'yauzl';
-import { OpenError } from '../../common/errors.js';
+import { NotADumpError, OpenError } from '../../common/errors.js';
 import { isDump } from '../file-kinds.js';
 import type { PackedFile } from './packed-file.js';
 
@@ -32,7 +32,7 @@ export async function* dumpInZip(file: PackedFile): AsyncGenerator<Buffer> {
       break;
     }
   }
-  if (dumps.length === 0) throw new OpenError(`${file.path} is a zip archive with no dump in it`);
+  if (dumps.length === 0) throw new NotADumpError(`${file.path} is a zip archive with no dump in it`);
   if (dumps.length > 1) {
     throw new OpenError(`${file.path} is a zip archive with ${dumps.length} dumps in it; unpack the one you want`);
   }

@@ -1,0 +1,60 @@
+import type { Overview } from '../analysis/overview/overview-types.js';
+import type { DumpReport } from '../commands/triage/report.js';
+import { triagedDump } from '../commands/triage/triage.js';
+import { NotADumpError, SosError } from '../common/errors.js';
+import type { Reporter } from '../common/reporter.js';
+import { Session, type SessionOptions } from '../session/session.js';
+
+/** Like its outcome, plain JSON that can go between processes. */
+export interface TriageJob {
+  readonly path: string;
+  readonly options: SessionOptions;
+  readonly isRedacted: boolean;
+  readonly wantsOverview: boolean;
+}
+
+export interface TriageOutcome {
+  readonly dump: DumpReport;
+  readonly overview?: Overview;
+  /** For stderr. */
+  readonly remarks: readonly { readonly message: string; readonly isPartial: boolean }[];
+  readonly isNoDump?: boolean;
+  /** Of the error, for SOS_DEBUG. */
+  readonly stack?: string;
+}
+
+/** Never throws: what goes wrong is in the outcome. */
+export async function carryOutJob(job: TriageJob, progress: Reporter['progress']): Promise<TriageOutcome> {
+  const { path, options, isRedacted, wantsOverview } = job;
+  const said = new Map<string, boolean>();
+  const reporter = {
+    isPartial: false,
+    warn: (message: string) => void said.set(message, said.get(message) ?? false),
+    partial: (message: string) => void said.set(message, (reporter.isPartial = true)),
+    progress,
+  };
+  const remarks = (): TriageOutcome['remarks'] => Array.from(said, ([message, isPartial]) => ({ message, isPartial }));
+  let session: Session | undefined;
+  try {
+    session = await Session.open(path, options, reporter);
+    const dump = await triagedDump(session, isRedacted);
+    const unchecked = dump.unchecked.map((note) => note.toLowerCase());
+    const overview = wantsOverview ? await overviewIn(session) : undefined;
+    const warnings = [...said.keys()].filter((message) => !unchecked.includes(message.toLowerCase()));
+    return { dump: { ...dump, warnings }, overview, remarks: remarks() };
+  } catch (error) {
+    const { message, stack } = error as Error;
+    const reason =
+      error instanceof SosError ? message : `${message}\nThis is a fault in sos. SOS_DEBUG=1 shows where it happened.`;
+    const dump = { path, error: reason.includes(path) ? reason : `${path}: ${reason}` };
+    return { dump, remarks: remarks(), isNoDump: error instanceof NotADumpError, stack };
+  } finally {
+    await session?.close();
+  }
+}
+
+/** None without .NET, about which triage has spoken already. */
+async function overviewIn(session: Session): Promise<Overview | undefined> {
+  const clr = await session.openRuntime().catch(() => undefined);
+  return clr && (await import('../analysis/overview/overview.js')).overviewOf(clr);
+}

@@ -1,0 +1,54 @@
+import { type ChildProcess, fork } from 'node:child_process';
+import { bundledScript } from '../common/bundled-script.js';
+import type { TriageJob, TriageOutcome } from './triage-job.js';
+
+const ENDING_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+
+/** Each job in a new process, `width` at a time. The outcomes are in the order of the jobs. */
+export async function carryOutInParallel(
+  jobs: readonly TriageJob[],
+  width: number,
+  onProgress: (done: number) => void,
+): Promise<TriageOutcome[]> {
+  const running = new Set<ChildProcess>();
+  const outcomes: TriageOutcome[] = [];
+  let [next, done] = [0, 0];
+  // A busy worker would not notice that its parent is gone.
+  const endWorkers = (signal: NodeJS.Signals): void => {
+    next = jobs.length;
+    for (const worker of running) worker.kill('SIGKILL');
+    if (process.listenerCount(signal) === 0) process.kill(process.pid, signal);
+  };
+  const work = async (): Promise<void> => {
+    while (next < jobs.length) {
+      const index = next++;
+      outcomes[index] = await carryOutInWorker(jobs[index], running);
+      onProgress(++done);
+    }
+  };
+  for (const signal of ENDING_SIGNALS) process.once(signal, endWorkers);
+  await Promise.all(Array.from({ length: Math.min(width, jobs.length) }, work));
+  for (const signal of ENDING_SIGNALS) process.off(signal, endWorkers);
+  return jobs.map((job, index) => outcomes[index] ?? failure(job, 'was not started, because sos was interrupted'));
+}
+
+function carryOutInWorker(job: TriageJob, running: Set<ChildProcess>): Promise<TriageOutcome> {
+  return new Promise((resolve) => {
+    const worker = fork(bundledScript('triage-worker'), { execArgv: [], stdio: ['ignore', 'ignore', 'ignore', 'ipc'] });
+    let outcome: TriageOutcome | undefined;
+    running.add(worker);
+    worker.once('message', (message) => (outcome = message as TriageOutcome));
+    worker.on('error', ({ message }) => resolve(failure(job, `could not be started: ${message}`)));
+    worker.once('close', (status, signal) => {
+      running.delete(worker);
+      const end = signal ? `was killed by ${signal}` : `ended with status ${status}`;
+      resolve(outcome ?? failure(job, `${end}. If memory ran out, try --jobs 1; else triage this dump alone`));
+    });
+    // A worker that dies before it reads this is reported when it closes.
+    worker.once('spawn', () => worker.send(job, () => {}));
+  });
+}
+
+function failure({ path }: TriageJob, what: string): TriageOutcome {
+  return { dump: { path, error: `the process for ${path} ${what}.` }, remarks: [] };
+}

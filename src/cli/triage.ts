@@ -1,0 +1,128 @@
+import { availableParallelism } from 'node:os';
+import type { Severity } from '../analysis/findings.js';
+import { asCount, oneOf, type Parser } from '../commands/framework/parameters.js';
+import { hasFindingAt, isTriaged, isUnread, reportOf, THRESHOLDS } from '../commands/triage/report.js';
+import { ExitStatus, OpenError, SosError, UsageError } from '../common/errors.js';
+import { parseServerUrl } from '../images/locate/server/symbol-store.js';
+import { REPORT_FORMATS, type ReportFormat, writeReport } from '../output/report/write-report.js';
+import { Sink } from '../output/sink.js';
+import type { Subcommand, SubcommandCall } from './subcommands.js';
+import { hasColour } from './terminal-reporter.js';
+import { type Candidate, findDumps } from './triage-files.js';
+import { carryOutJob, type TriageOutcome } from './triage-job.js';
+import { checkReportFile, formatOfFile, writeReportFile } from './triage-output.js';
+
+/** Each job may need as much memory as its dump's heap. */
+const MOST_JOBS_BY_DEFAULT = 4;
+
+type Surroundings = Pick<SubcommandCall, 'options' | 'terminal' | 'reporter'>;
+
+export interface TriageSettings {
+  /** By default that of the global options. */
+  readonly format?: ReportFormat;
+  /** A file, in place of stdout. */
+  readonly output?: string;
+  readonly failOn?: Severity;
+  readonly isRedacted?: boolean;
+  readonly jobs?: number;
+}
+
+const triage: Subcommand = {
+  details: ['Folders are searched for dumps, and dumps of the same bug are grouped.'],
+  options: {
+    format: { placeholder: REPORT_FORMATS.join('|'), help: "By default what the output's extension tells, else text" },
+    output: { placeholder: 'FILE', short: 'o', help: 'Write the report to this file' },
+    'fail-on': { placeholder: 'error|warning', help: 'End with status 5 if a finding is this severe, or more' },
+    redact: { help: 'Leave out the messages of exceptions' },
+    jobs: {
+      placeholder: 'N',
+      help: `Dumps to read at once; by default one per processor, up to ${MOST_JOBS_BY_DEFAULT}`,
+    },
+  },
+
+  async run(call) {
+    const { operands, passed, given, options, reporter } = call;
+    const paths = [...operands, ...passed];
+    if (paths.length === 0) throw new UsageError('name a dump or a folder: sos triage <dump or folder>...');
+    const value = <T>(name: string, parse: Parser<T>): T | undefined => {
+      try {
+        return given[name] === undefined ? undefined : parse(given[name]);
+      } catch (error) {
+        throw new UsageError(`--${name}: ${(error as Error).message}.`);
+      }
+    };
+    const output = given.output === '-' ? undefined : given.output;
+    const implied = options.format === 'text' ? formatOfFile(output ?? '') : options.format;
+    await printTriage(paths, call, {
+      format: value('format', oneOf(Object.fromEntries(REPORT_FORMATS.map((format) => [format, format])))) ?? implied,
+      output,
+      failOn: value('fail-on', oneOf(THRESHOLDS)),
+      isRedacted: given.redact !== undefined,
+      jobs: value('jobs', asCount),
+    });
+    return reporter.status;
+  },
+};
+export default triage;
+
+/** Prints the triage of dumps and of folders of them. The reporter gets what went wrong, and so the status. */
+export async function printTriage(
+  paths: readonly string[],
+  surroundings: Surroundings,
+  settings: TriageSettings = {},
+): Promise<void> {
+  const { options, terminal, reporter } = surroundings;
+  const { format = options.format, output, failOn } = settings;
+  if (options.symbolServer !== undefined) parseServerUrl(options.symbolServer);
+  const candidates = findDumps(paths);
+  if (output !== undefined)
+    checkReportFile(
+      output,
+      candidates.map(({ path }) => path),
+    );
+  const outcomes = (await outcomesOf(candidates, surroundings, settings)).filter(
+    ({ isNoDump }, index) => !(isNoDump && candidates[index].isGuess),
+  );
+  reporter.clearProgress();
+  if (outcomes.length === 0) throw new OpenError(`there is no dump in ${paths.join(', ')}.`);
+
+  const report = reportOf(outcomes.map(({ dump }) => dump));
+  tellProblems(outcomes, surroundings);
+  if (hasFindingAt(report, failOn)) reporter.raise(ExitStatus.found);
+  const overviews = new Map(outcomes.flatMap(({ dump, overview }) => (overview ? [[dump.path, overview]] : [])));
+  const style = { format, failOn, overviews, hasColour: output === undefined && hasColour(terminal, 'out') };
+  if (output === undefined) await writeReport(report, new Sink((bytes) => terminal.writeOut(bytes)), style);
+  else await writeReportFile(output, (sink) => writeReport(report, sink, style));
+}
+
+async function outcomesOf(
+  candidates: readonly Candidate[],
+  { options, reporter }: Surroundings,
+  { format, isRedacted = false, jobs: width }: TriageSettings,
+): Promise<TriageOutcome[]> {
+  const jobs = candidates
+    .filter(({ error }) => error === undefined)
+    .map(({ path }) => ({ path, options, isRedacted, wantsOverview: format === 'html' }));
+  const outcomes =
+    jobs.length === 1
+      ? [await carryOutJob(jobs[0], (...progress) => reporter.progress(...progress))]
+      : await (
+          await import('./triage-pool.js')
+        ).carryOutInParallel(jobs, width || Math.min(availableParallelism(), MOST_JOBS_BY_DEFAULT), (done) =>
+          reporter.progress(`Reading ${jobs.length} dumps`, done, jobs.length),
+        );
+  let next = 0;
+  return candidates.map(({ path, error }) => (error ? { dump: { path, error }, remarks: [] } : outcomes[next++]));
+}
+
+function tellProblems(outcomes: readonly TriageOutcome[], { reporter }: Surroundings): void {
+  const statusOfUnread = outcomes.some(({ dump }) => isTriaged(dump)) ? ExitStatus.partial : ExitStatus.cannotOpen;
+  for (const { dump, remarks, stack } of outcomes) {
+    for (const { message, isPartial } of remarks) {
+      const named = outcomes.length === 1 || message.includes(dump.path) ? message : `${dump.path}: ${message}`;
+      if (isPartial) reporter.partial(named);
+      else reporter.warn(named);
+    }
+    if (isUnread(dump)) reporter.fail(Object.assign(new SosError(dump.error, statusOfUnread), { stack: stack ?? '' }));
+  }
+}

@@ -1,0 +1,113 @@
+import type {
+  BlockedFinalizerFinding,
+  DeadlockFinding,
+  LockContentionFinding,
+  OwnerEvidence,
+  ThreadPoolStarvationFinding,
+  WaitEvidence,
+} from '../../../analysis/hangs/findings.js';
+import { grouped } from '../../framework/text.js';
+import {
+  codeFact,
+  counted,
+  type Description,
+  fact,
+  frameText,
+  listSection,
+  tableSection,
+  threadSections,
+  threadsText,
+  threadText,
+} from './parts.js';
+
+const MOST_WAITS_AS_FACTS = 4;
+
+export function deadlock({ cycle, waitingBehind, waitingWithoutOwner, threads }: DeadlockFinding): Description {
+  const isShort = cycle.length <= MOST_WAITS_AS_FACTS;
+  return {
+    meaning: 'Each of these threads waits for another of them, so none can go on. Take locks in one order everywhere.',
+    facts: isShort ? cycle.flatMap((wait) => fact('Wait', `${threadText(wait)} waits for ${awaitedText(wait)}`)) : [],
+    sections: [
+      ...listSection('The cycle', isShort ? [] : waitLines(cycle)),
+      ...threadSections(threads),
+      ...listSection('Waiting behind the cycle', waitLines(waitingBehind)),
+      ...listSection('Also waiting, for what has no owner', waitLines(waitingWithoutOwner)),
+    ],
+  };
+}
+
+export function lockContention({ waits, threads }: LockContentionFinding): Description {
+  return {
+    meaning: "Threads wait for a lock, but not in a cycle. The owner's stack tells why it is not free.",
+    facts: waits.slice(0, 1).flatMap((wait) => fact('Waited for', awaitedText(wait))),
+    sections: [...listSection('Waiting', waitLines(waits)), ...threadSections(threads)],
+  };
+}
+
+export function threadPoolStarvation(finding: ThreadPoolStarvationFinding): Description {
+  const { workerCount, blockedCount, queuedCount, minWorkers, maxWorkers, blockingCalls, threads } = finding;
+  const limits = minWorkers === null || maxWorkers === null ? '' : ` (limits: ${minWorkers} to ${grouped(maxWorkers)})`;
+  return {
+    meaning: "The pool's workers block, so the work they wait for finds no thread. Use await in place of blocking.",
+    facts: [
+      ...fact('Workers', `${grouped(blockedCount)} of ${grouped(workerCount)} are blocked${limits}`),
+      ...fact('Queued', queuedCount === null ? null : counted(queuedCount, 'work item')),
+    ],
+    sections: [
+      ...tableSection(
+        'Where they block',
+        ['Threads', 'Call'],
+        blockingCalls.map(({ threadCount, call, frame }) => [
+          grouped(threadCount),
+          frame ? `${call} in ${frameText(frame)}` : call,
+        ]),
+      ),
+      ...threadSections(threads),
+    ],
+  };
+}
+
+export function blockedFinalizer(finding: BlockedFinalizerFinding): Description {
+  const { finalizer, queueLength, queuedTypes, wait, owners, threads, location } = finding;
+  return {
+    meaning: 'One thread runs all finalizers. While it is stuck, no object that has one is freed.',
+    facts: [
+      ...codeFact('Finalizer', finalizer.method === location?.method ? null : frameText(finalizer)),
+      ...fact('Waits for', wait && awaitedText(wait)),
+      ...fact('Queue', queueLength === null ? null : counted(queueLength, 'object')),
+    ],
+    sections: [
+      ...threadSections([...threads, ...owners]),
+      ...tableSection(
+        'Waiting to be finalized',
+        ['Count', 'Type'],
+        queuedTypes.map(({ count, type }) => [grouped(count), type]),
+      ),
+    ],
+  };
+}
+
+function awaitedText({ kind, type, address, mode, timeoutMs, owners }: WaitEvidence): string {
+  const limit = timeoutMs === null ? '' : `, for at most ${grouped(timeoutMs)} ms`;
+  if (kind === 'thread') return `${owners.map(ownerText).join(', ') || 'a thread'} to end${limit}`;
+  const object = [type ?? `a ${kind}`, address].filter(Boolean).join(' ');
+  const holders = owners.map((owner) => `, ${owner.isQueuedAhead ? 'behind' : 'held by'} ${ownerText(owner)}`);
+  return `${mode ? `${mode} access to ` : ''}${object}${holders.join('')}${limit}`;
+}
+
+function ownerText({ osId, name, mode }: OwnerEvidence): string {
+  return (osId === null ? 'a thread that has ended' : threadText({ osId, name })) + (mode ? ` (${mode})` : '');
+}
+
+/** Threads that wait for the same thing at the same place share a line. */
+function waitLines(waits: readonly WaitEvidence[]): string[] {
+  const byText = new Map<string, WaitEvidence[]>();
+  for (const wait of waits) {
+    const text = `for ${awaitedText(wait)}${wait.location ? `, in ${frameText(wait.location)}` : ''}`;
+    if (!byText.get(text)?.push(wait)) byText.set(text, [wait]);
+  }
+  return Array.from(
+    byText,
+    ([text, alike]) => `${threadsText(alike)} ${alike.length === 1 ? 'waits' : 'wait'} ${text}`,
+  );
+}

@@ -1,0 +1,28 @@
+import { triageOf } from '../../analysis/triage.js';
+import { ExitStatus } from '../../common/errors.js';
+import type { Session } from '../../session/session.js';
+import { defineCommand } from '../framework/command.js';
+import { flag, oneOf, option } from '../framework/parameters.js';
+import { reportText } from './report-text.js';
+import { findingRows, hasFindingAt, redacted, reportOf, THRESHOLDS, type TriagedDump } from './report.js';
+import { invocationOf } from './shell.js';
+
+export default defineCommand({
+  summary: 'Tell why the process crashed or hung, where in your code, and what to run next',
+  details: ['"sos triage" does this for many dumps, and also writes Markdown, JUnit and HTML.'],
+  needs: 'dump',
+  parameters: {
+    'fail-on': option('error|warning', oneOf(THRESHOLDS), 'End with status 5 if a finding is this severe, or more'),
+    redact: flag('Leave out the messages of exceptions'),
+  },
+
+  run: async ({ redact }, { session }) => reportOf([await triagedDump(session, redact)]),
+  text: reportText,
+  rows: findingRows,
+  status: (report, input) => (hasFindingAt(report, input['fail-on']) ? ExitStatus.found : ExitStatus.done),
+});
+
+export async function triagedDump(session: Session, isRedacted: boolean): Promise<TriagedDump> {
+  const dump = { ...(await triageOf(session)), invocation: invocationOf(session.dump.path, session.options) };
+  return isRedacted ? redacted(dump) : dump;
+}
