@@ -1,6 +1,7 @@
 import { type ParsedArguments, parseArguments } from '../commands/framework/arguments.js';
-import type { Command } from '../commands/framework/command.js';
+import type { Command, Contexts } from '../commands/framework/command.js';
 import { asAddress } from '../commands/framework/parameters.js';
+import { withRegisters } from '../commands/framework/register-addresses.js';
 import { OpenError, UsageError } from '../common/errors.js';
 import { createRenderer } from '../output/create-renderer.js';
 import type { Format } from '../output/renderer.js';
@@ -132,7 +133,7 @@ export class CommandRunner {
     const renderer = createRenderer(format, sink, { name, command, isRepeated, hasColour });
     const runOnce = async (turn: Turn): Promise<void> => {
       this.reporter.stopIfInterrupted();
-      const input = turn();
+      const input = context.session ? withRegisters(turn(), context.session) : turn();
       const result = await command.run(input, context);
       renderer.render({ result, input });
       if (command.status) this.reporter.raise(command.status(result, input));
@@ -147,7 +148,7 @@ export class CommandRunner {
     this.reporter.clearProgress();
   }
 
-  private async contextFor({ needs }: Command): Promise<object> {
+  private async contextFor({ needs }: Command): Promise<Partial<Contexts['runtime'] & Contexts['transcript']>> {
     if (needs === 'nothing' || needs === 'transcript') return { transcript: this.transcript };
     const session = await this.openSession();
     return { session, clr: needs === 'runtime' ? await session.openRuntime() : undefined };

@@ -48,6 +48,17 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
     { names: ['dumpstackobjects', 'dso'], load: () => import('./stacks/dumpstackobjects.js') },
     { names: ['registers', 'r'], load: () => import('./stacks/registers.js') },
   ],
+  'Frames and source': [
+    { names: ['where', 'w', 'bt', 'backtrace'], load: () => import('./frames/where.js') },
+    { names: ['up'], load: () => exported('up', import('./frames/up-down.js')) },
+    { names: ['down'], load: () => exported('down', import('./frames/up-down.js')) },
+    { names: ['frame', 'f'], load: () => import('./frames/frame.js') },
+    { names: ['thread', 't'], load: () => import('./frames/thread.js') },
+    { names: ['show', 'sh'], load: () => import('./frames/show.js') },
+    { names: ['path'], load: () => import('./frames/path.js') },
+    { names: ['associatesource', 'as'], load: () => import('./frames/associatesource.js') },
+    { names: ['mode'], load: () => import('./frames/mode.js') },
+  ],
   'Threads, exceptions and locks': [
     { names: ['clrthreads'], load: () => import('./threads/clrthreads.js') },
     { names: ['threadstate'], load: () => import('./threads/threadstate.js') },
@@ -62,6 +73,7 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
     { names: ['token2ee'], load: () => import('./code/token2ee.js') },
     { names: ['ehinfo'], load: () => import('./code/ehinfo.js') },
     { names: ['dumpil'], load: () => import('./code/dumpil.js') },
+    { names: ['clru', 'u', 'disassemble'], load: () => import('./code/clru.js') },
     { names: ['dumpsig'], load: () => import('./code/dumpsig.js') },
     { names: ['dumpsigelem'], load: () => import('./code/dumpsigelem.js') },
     { names: ['dumpdelegate'], load: () => import('./code/dumpdelegate.js') },
@@ -70,6 +82,16 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
     { names: ['dumpassembly'], load: () => import('./code/dumpassembly.js') },
     { names: ['dumpdomain'], load: () => import('./code/dumpdomain.js') },
   ],
+  Metadata: [
+    { names: ['list'], load: () => import('./metadata/list.js') },
+    { names: ['appdomainenum'], load: () => import('./metadata/appdomainenum.js') },
+    { names: ['x'], load: () => import('./memory/x.js') },
+    { names: ['methods'], load: () => import('./metadata/methods.js') },
+  ],
+  Memory: (['db', 'dw', 'dd', 'dq', 'dp', 'da', 'du', 'dump'] as const).map((name) => ({
+    names: [name],
+    load: () => exported(name, import('./memory/display.js')),
+  })),
   'Process and runtime': [
     { names: ['threads', 'setthread'], load: () => import('./runtime/threads.js') },
     { names: ['modules', 'lm'], load: () => import('./runtime/modules.js') },
@@ -90,6 +112,11 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
 
 export function isCommandName(word: string): boolean {
   return Object.values(COMMAND_GROUPS).some((group) => group.some(({ names }) => names.includes(word.toLowerCase())));
+}
+
+/** For a file that defines several commands. */
+async function exported<Name extends string>(name: Name, file: Promise<Record<Name, Command>>): Promise<{ default: Command }> {
+  return { default: (await file)[name] };
 }
 
 export function findCommand(word: string): CommandEntry {

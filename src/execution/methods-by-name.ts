@@ -55,16 +55,19 @@ export function findModules(clr: ManagedProcess, name: string): readonly ModuleR
 export function typesOf(clr: ManagedProcess, module: ModuleRecord): Definition[] {
   const metadata = clr.images.metadata(module);
   const count = ifReadable(() => metadata?.rowCount(Table.TypeDef));
-  const types = Array.from({ length: count ?? 0 }, (_, index) => makeToken(Table.TypeDef, index + 1)).flatMap(
-    (token) => {
-      const name = ifReadable(() => metadata?.typeDefName(token));
-      return name === undefined ? [] : [{ token, name }];
-    },
-  );
+  const types = metadata ? typesIn(metadata) : [];
   // The module of dynamic methods defines no types.
   const isEmpty = (): boolean => module.isDynamic && clr.access.modules.loadedTypes(module.address).length === 0;
   if (types.length !== count && !isEmpty()) reportUnsearched(clr, module);
   return types;
+}
+
+export function typesIn(metadata: Metadata): Definition[] {
+  const length = ifReadable(() => metadata.rowCount(Table.TypeDef)) ?? 0;
+  return Array.from({ length }, (_, index) => makeToken(Table.TypeDef, index + 1)).flatMap((token) => {
+    const name = ifReadable(() => metadata.typeDefName(token));
+    return name === undefined ? [] : [{ token, name }];
+  });
 }
 
 /** The members that `Type.Member` names. The type may go without its namespace and in any case; the member may not. */
@@ -115,7 +118,7 @@ function declaredName(metadata: Metadata, token: Token): string {
   return `${metadata.typeDefName(type)}.${name}(${parameters.join(', ')})`;
 }
 
-function reportUnsearched(clr: ManagedProcess, module: ModuleRecord): void {
+export function reportUnsearched(clr: ManagedProcess, module: ModuleRecord): void {
   clr.reporter.partial(
     module.isDynamic
       ? `the metadata of the emitted module ${prefixedHex(module.address)} was not found, so it was not searched.`

@@ -16,8 +16,8 @@ export type SessionOptions = EngineOptions;
 export class Session {
   readonly binaries: BinaryLocator;
   readonly memory: Memory;
-  /** The number that `where` gives the frame chosen on the current thread. */
-  frameNumber = 0;
+  /** The number that `where` gives the frame chosen on the current thread, once one is chosen. */
+  frameNumber?: number;
   /** Whether every stack folds what is not the user's code. */
   justMyCode = false;
   /** Why the engine was chosen, once the runtime is open. */
@@ -58,7 +58,7 @@ export class Session {
   }
 
   set currentThread(thread: DumpThread | undefined) {
-    if (thread !== this.thread) this.frameNumber = 0;
+    if (thread !== this.thread) this.frameNumber = undefined;
     this.thread = thread;
   }
 

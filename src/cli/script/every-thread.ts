@@ -22,7 +22,7 @@ export async function runOnEveryThread(interpreter: Interpreter, body: Statement
     for (const thread of threads) {
       ({ osId } = thread);
       session.currentThread = thread;
-      session.frameNumber = 0;
+      session.frameNumber = undefined;
       const index = session.dump.threads.indexOf(thread);
       runner.subject = `thread ${index}`;
       if (outer.view.format === 'text') writeHeading(outer.view, thread, index, thread === threads[0]);

@@ -3,6 +3,7 @@ import { hex } from '../../common/hex.js';
 import type { FrameRecord } from '../../dac/access/stacks.js';
 import { stackOf } from '../../execution/frames.js';
 import type { ManagedThread } from '../../execution/threads.js';
+import { isUserMethod } from '../../execution/user-code.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { Session } from '../../session/session.js';
 import { currentManagedThread } from '../stacks/current-thread.js';
@@ -23,10 +24,16 @@ export function numberedFrames(thread: ManagedThread): NumberedFrame[] {
     .map((frame, number) => ({ ...frame, thread, number }));
 }
 
-/** The frame that `up`, `down` or `frame` chose on the current thread; at first its innermost. */
+/** The one that `up`, `down` or `frame` chose. At first the innermost; with Just My Code, the innermost of the user's. */
+export function currentFrameAmong(session: Session, frames: readonly NumberedFrame[]): NumberedFrame | undefined {
+  if (session.frameNumber !== undefined) return frames.at(session.frameNumber);
+  const own = session.justMyCode ? frames.find(({ thread, methodDesc }) => isUserMethod(thread.clr, methodDesc)) : undefined;
+  return own ?? frames.at(0);
+}
+
 export function currentFrame(session: Session, clr: ManagedProcess): NumberedFrame {
   const thread = currentManagedThread(session, clr);
-  const frame = numberedFrames(thread).at(session.frameNumber);
+  const frame = currentFrameAmong(session, numberedFrames(thread));
   if (frame) return frame;
   const { osId } = thread.record;
   const { problem } = stackOf(clr, osId);

@@ -1,6 +1,7 @@
 import { UsageError } from '../../common/errors.js';
 import { suggestion } from '../../common/suggest.js';
 import { asAddress, asAddressOrName, type Parameter, type Parameters } from './parameters.js';
+import { PendingAddress, RegisterInAddress } from './register-addresses.js';
 
 type Entry = [name: string, parameter: Parameter<unknown>];
 
@@ -42,6 +43,7 @@ export function parseArguments(command: string, parameters: Parameters, words: r
     try {
       given.set(name, parameter.parse(word));
     } catch (error) {
+      if (error instanceof RegisterInAddress) return void given.set(name, new PendingAddress(word, parameter.parse));
       if (!(error instanceof UsageError)) throw error;
       fail(`${label}: ${error.message}.`);
     }
@@ -52,7 +54,7 @@ export function parseArguments(command: string, parameters: Parameters, words: r
     const [, flagName, attached] = (/^(?:--?|\/(?=\w$))([a-z][\w-]*)(?:=(.*))?$/is.exec(word) ?? []) as (
       string | undefined
     )[];
-    if (flagName === undefined) {
+    if (flagName === undefined || (word.startsWith('/') && openArguments.at(0)?.[1].takesSlash)) {
       assign(openArguments.shift() ?? fail(`did not expect "${word}".`), word);
       continue;
     }

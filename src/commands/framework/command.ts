@@ -15,7 +15,7 @@ export interface Transcript {
   stop(kind: TranscriptKind): void;
 }
 
-interface Contexts {
+export interface Contexts {
   runtime: { readonly session: Session; readonly clr: ManagedProcess };
   dump: { readonly session: Session };
   transcript: { readonly transcript: Transcript };

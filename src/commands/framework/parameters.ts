@@ -1,5 +1,6 @@
 import { UsageError } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
+import { REGISTER, RegisterInAddress } from './register-addresses.js';
 
 /** Turns a word into a value, or throws a UsageError that says what was expected. */
 export type Parser<T> = (word: string) => T;
@@ -13,6 +14,8 @@ export interface Parameter<T> {
   /** Further names of a flag, without dashes. */
   readonly aliases?: readonly string[];
   readonly isRequired?: boolean;
+  /** For an argument: `/x` is its value, and not a flag. */
+  readonly takesSlash?: boolean;
   readonly parse: Parser<T>;
   /** The value when the parameter is not given. */
   readonly absent?: T;
@@ -52,17 +55,30 @@ export function tryHex(word: string): number | undefined {
   return digits === undefined ? undefined : parseInt(digits, 16);
 }
 
+/** `7f00+8`, or `$rsp-10`. Undefined for any other word. */
+function trySum(word: string): number | undefined {
+  let sum = 0;
+  const plain = word.replace(REGISTER, '0');
+  for (const term of plain.split(/(?=[+-])/)) {
+    const value = tryHex(term.replace(/^[+-]/, ''));
+    if (value === undefined || /^[+-]/.test(word)) return undefined;
+    sum += term.startsWith('-') ? -value : value;
+  }
+  if (plain !== word) throw new RegisterInAddress(`"${word}" names a register, which only an argument can`);
+  return sum;
+}
+
 /** A parameter with this parser also takes `-`, to read its values from stdin. */
 export const asAddress: Parser<Address> = (word) => {
-  const address = tryHex(word);
+  const address = tryHex(word) ?? trySum(word);
   if (address === undefined) throw new UsageError(`"${word}" is not an address in hex`);
-  if (!Number.isSafeInteger(address)) throw new UsageError(`${word} is beyond the addresses of any process`);
+  if (!Number.isSafeInteger(address) || address < 0) throw new UsageError(`${word} is beyond the addresses of any process`);
   return address;
 };
 
 /** An address if the word is one in hex, else a name. It takes `-` too. */
 export const asAddressOrName: Parser<Address | string> = (word) =>
-  tryHex(word) === undefined ? word : asAddress(word);
+  trySum(word) === undefined ? word : asAddress(word);
 
 /** Decimal, or hex after `0x`. */
 export const asCount: Parser<number> = (word) => {

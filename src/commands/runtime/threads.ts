@@ -1,5 +1,6 @@
 import { CommandError } from '../../common/errors.js';
 import { hex } from '../../common/hex.js';
+import type { DumpThread } from '../../minidump/dump.js';
 import { defineCommand } from '../framework/command.js';
 import { asCount, flag, optional } from '../framework/parameters.js';
 import { asHex, hexOrNull } from '../framework/result.js';
@@ -17,12 +18,7 @@ export default defineCommand({
 
   run({ thread: wanted, tid }, { session }) {
     const { threads, exception } = session.dump;
-    if (wanted !== undefined) {
-      const chosen = threads.find(({ osId }, index) => (tid ? osId : index) === wanted);
-      if (!chosen)
-        throw new CommandError(`there is no thread ${tid ? 'with OS id ' : ''}${wanted}. "threads" lists them.`);
-      session.currentThread = chosen;
-    }
+    if (wanted !== undefined) session.currentThread = requireThread(threads, wanted, tid);
     const rows = threads.map((thread, index) => ({
       index,
       osId: thread.osId,
@@ -45,3 +41,9 @@ export default defineCommand({
 
   rows: ({ threads }) => threads,
 });
+
+export function requireThread(threads: readonly DumpThread[], wanted: number, isOsId: boolean): DumpThread {
+  const thread = threads.find(({ osId }, index) => (isOsId ? osId : index) === wanted);
+  if (!thread) throw new CommandError(`there is no thread ${isOsId ? 'with OS id ' : ''}${wanted}. "threads" lists them.`);
+  return thread;
+}

@@ -5,6 +5,7 @@ import { type Cycle, findCycles } from '../../execution/frame-cycles.js';
 import { methodLabel, reportedStackOf } from '../../execution/frames.js';
 import {
   type Gap,
+  type MixedFrame,
   type NativeCall,
   type TracedFrame,
   tracedFrame,
@@ -12,6 +13,7 @@ import {
 } from '../../execution/native-frames.js';
 import { sourceLineOf } from '../../execution/source-lines.js';
 import { type ManagedThread, managedThreads } from '../../execution/threads.js';
+import { isUserMethod } from '../../execution/user-code.js';
 import { variablesOf } from '../../execution/variables.js';
 import type { Registers } from '../../minidump/dump.js';
 import { defineCommand } from '../framework/command.js';
@@ -22,6 +24,7 @@ import { sourceText } from '../threads/exception-details.js';
 import { type ThreadReference, threadReference } from '../threads/thread-reference.js';
 import { currentManagedThread, threadHeading } from './current-thread.js';
 import { foldedLines } from './folding.js';
+import { externalText, firstFrames, foldExternal, JUST_MY_CODE } from './just-my-code.js';
 import { type VariableRow, variableRow, variableText } from './variable-rows.js';
 
 const INDENT = ' '.repeat(34);
@@ -38,6 +41,7 @@ const parameters = {
   n: flag('Leave out file and line'),
   r: flag("Show each frame's registers, as far as they are known"),
   c: option('N', asCount, 'At most this many frames of each thread'),
+  jmc: JUST_MY_CODE,
   nofold: flag('Print every round of a recursion'),
 };
 type Input = InputOf<typeof parameters>;
@@ -49,6 +53,8 @@ interface FrameRow {
   readonly runtimeFrame: string | null;
   readonly methodDesc: Hex | null;
   readonly method: string | null;
+  /** Only with Just My Code. */
+  readonly isUserCode?: boolean;
   readonly file?: string;
   readonly line?: number;
   readonly native?: NativePlace;
@@ -78,7 +84,7 @@ export default defineCommand({
   summary: "Show the current thread's managed call stack",
   details: [
     'File, line and the names of locals need a portable PDB: embedded, beside the assembly, or under --binaries.',
-    'Text folds the rounds of a recursion. The other formats list every frame.',
+    'Text folds the rounds of a recursion, and with -jmc what is not your code. The other formats list every frame.',
   ],
   needs: 'runtime',
   parameters,
@@ -87,14 +93,16 @@ export default defineCommand({
     const threads = input.all
       ? managedThreads(clr).filter(({ record }) => record.osId !== 0)
       : [currentManagedThread(session, clr)];
-    return { threads: threads.map((thread) => threadStack(thread, input)) };
+    const jmc = input.jmc || session.justMyCode;
+    return { justMyCode: jmc || undefined, threads: threads.map((thread) => threadStack(thread, { ...input, jmc })) };
   },
 
-  *text({ threads }, { nofold }) {
+  *text({ justMyCode, threads }, { nofold }) {
     for (const thread of threads) {
       yield threadHeading(thread);
       yield '        Child SP               IP Call Site';
-      yield* foldedLines(thread.frames, nofold ? [] : thread.cycles, INDENT, frameText);
+      if (justMyCode) yield* ownFramesText(thread.frames, nofold);
+      else yield* foldedLines(thread.frames, nofold ? [] : thread.cycles, INDENT, frameText);
       if (thread.problem !== null) yield `<incomplete: ${thread.problem}>`;
     }
   },
@@ -108,7 +116,7 @@ function threadStack(thread: ManagedThread, input: Input): ThreadStack {
   const { clr, record } = thread;
   const trace = reportedStackOf(clr, record.osId);
   const all = input.f ? [...withNativeFrames(thread, trace)] : trace.frames.map(tracedFrame);
-  const frames = input.c ? all.slice(0, input.c) : all;
+  const frames = firstFrames<MixedFrame>(clr, all, input.c, input.jmc);
   for (const frame of frames) {
     if (frame.kind === 'gap') clr.reporter.partial(`some native frames are missing: ${frame.problem}.`);
   }
@@ -130,6 +138,7 @@ function nativeRow(frame: NativeCall | Gap, input: Input): FrameRow {
   const exported = frame.exported();
   return {
     ...place,
+    isUserCode: input.jmc ? false : undefined,
     native: {
       module: module ? fileName(module.path) : null,
       offset: module ? asHex(ip - module.base) : null,
@@ -166,12 +175,19 @@ function frameRow({ clr, record: { osId } }: ManagedThread, frame: TracedFrame, 
     runtimeFrame: runtimeFrame ?? null,
     methodDesc: hexOrNull(methodDesc),
     method: methodDesc === 0 && runtimeFrame ? null : methodLabel(clr, methodDesc),
+    isUserCode: input.jmc ? isUserMethod(clr, methodDesc) : undefined,
     file: source?.file,
     line: source?.line,
     parameters: input.a || input.p ? rowsOf(false) : undefined,
     locals: input.a || input.l ? rowsOf(true) : undefined,
     registers: input.r ? () => inHex(clr.access.stacks.registers(osId, index)) : undefined,
   };
+}
+
+function ownFramesText(frames: Iterable<FrameRow>, nofold: boolean): Iterable<string> {
+  const items = foldExternal(frames, ({ isUserCode }) => isUserCode !== false);
+  const cycles = nofold ? [] : findCycles(items.map((item) => (Array.isArray(item) ? -item.length : item.ip.value)));
+  return foldedLines(items, cycles, INDENT, (item) => (Array.isArray(item) ? [INDENT + externalText(item)] : frameText(item)));
 }
 
 function* frameText(frame: FrameRow): Generator<string> {

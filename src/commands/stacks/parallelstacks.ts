@@ -1,15 +1,20 @@
 import { hex } from '../../common/hex.js';
+import type { FrameRecord } from '../../dac/access/stacks.js';
 import { findCycles } from '../../execution/frame-cycles.js';
 import { methodLabel, reportedStackOf } from '../../execution/frames.js';
 import { mergeStacks, type SharedCalls } from '../../execution/merged-stacks.js';
 import { managedThreads, threadWithOsId } from '../../execution/threads.js';
+import { isUserMethod } from '../../execution/user-code.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { defineCommand } from '../framework/command.js';
 import { flag } from '../framework/parameters.js';
 import { foldedLines } from './folding.js';
+import { foldExternal, JUST_MY_CODE } from './just-my-code.js';
 
 const COLUMN = 5;
 const THREADS_NAMED = 4;
+/** Stands for any run of frames that are not the user's, so that stacks which differ only in those are merged. */
+const EXTERNAL = -1;
 
 interface Branch {
   readonly threadCount: number;
@@ -24,13 +29,15 @@ interface Branch {
 export default defineCommand({
   summary: 'Show the stacks of all managed threads, merged where they agree',
   needs: 'runtime',
-  parameters: { allthreads: flag(`Name every thread of a stack, not only the first ${THREADS_NAMED}`, 'a') },
+  parameters: { jmc: JUST_MY_CODE, allthreads: flag(`Name every thread of a stack, not only the first ${THREADS_NAMED}`, 'a') },
 
-  run(_, { clr }) {
+  run({ jmc }, { session, clr }) {
     const stacks = managedThreads(clr)
       .map(({ record: { osId } }) => {
         const managed = reportedStackOf(clr, osId).frames.filter(({ runtimeFrame }) => !runtimeFrame);
-        return { osId, methods: managed.map(({ methodDesc }) => methodDesc) };
+        const isShown = ({ methodDesc }: FrameRecord): boolean => !(jmc || session.justMyCode) || isUserMethod(clr, methodDesc);
+        const methods = foldExternal(managed, isShown).map((item) => (Array.isArray(item) ? EXTERNAL : item.methodDesc));
+        return { osId, methods };
       })
       .filter(({ methods }) => methods.length > 0);
     return { threadCount: stacks.length, roots: mergeStacks(stacks).map((calls) => branchOf(clr, calls)) };
@@ -52,7 +59,7 @@ function branchOf(clr: ManagedProcess, { osIds, methods, branches }: SharedCalls
   const goingOn = new Set(branches.flatMap((branch) => branch.osIds));
   return {
     threadCount: osIds.length,
-    methods: methods.map((methodDesc) => methodLabel(clr, methodDesc)),
+    methods: methods.map((methodDesc) => (methodDesc === EXTERNAL ? '[External code]' : methodLabel(clr, methodDesc))),
     threads: osIds
       .filter((osId) => !goingOn.has(osId))
       .map((osId) => ({ osId, name: threadWithOsId(clr, osId)?.name() ?? null })),

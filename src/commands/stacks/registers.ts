@@ -3,6 +3,7 @@ import { hex } from '../../common/hex.js';
 import { CONTEXT_LAYOUTS } from '../../minidump/context.js';
 import { defineCommand } from '../framework/command.js';
 import { flag } from '../framework/parameters.js';
+import { currentRegisters } from '../framework/register-addresses.js';
 import { asHex } from '../framework/result.js';
 import { currentThread } from './current-thread.js';
 
@@ -15,10 +16,10 @@ export default defineCommand({
   parameters: { verbose: flag('Also show the vector registers', 'v') },
 
   run({ verbose }, { session }) {
-    const { architecture, exception, pointerSize } = session.dump;
-    const { osId, registers, vectorRegisters = {} } = currentThread(session);
-    const general = Object.entries((exception?.osThreadId === osId ? exception.registers : undefined) ?? registers);
-    if (architecture === 'unknown' || general.length === 0) {
+    const { architecture, pointerSize } = session.dump;
+    const { osId, vectorRegisters = {} } = currentThread(session);
+    const general = Object.entries(currentRegisters(session));
+    if (architecture === 'unknown') {
       throw new CommandError(`the dump has no registers for thread 0x${hex(osId)}.`);
     }
     const sizes = new Map(CONTEXT_LAYOUTS[architecture].registers.map(({ name, size }) => [name, size]));

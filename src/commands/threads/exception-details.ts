@@ -7,9 +7,12 @@ import { sourceLineOf } from '../../execution/source-lines.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { asHex, type Hex } from '../framework/result.js';
 import { fullAddress, labelled, type Text } from '../framework/text.js';
+import { externalText, foldExternal } from '../stacks/just-my-code.js';
 
 const LABEL_WIDTH = 18;
 const INDENT = '    ';
+const ADDRESSES_WIDTH = 34;
+const EARLIER_THROW = `${INDENT}--- End of stack trace from previous location ---`;
 
 interface ThrownFrameRow {
   readonly sp: Hex;
@@ -22,6 +25,8 @@ interface ThrownFrameRow {
   readonly file?: string;
   readonly line?: number;
   readonly endsEarlierThrow: boolean;
+  /** Only with Just My Code. */
+  readonly isUserCode?: boolean;
 }
 
 export interface ExceptionDetails {
@@ -101,12 +106,17 @@ function labelledLines(label: string, text: string): string[] {
 
 function* framesText(frames: readonly ThrownFrameRow[]): Text {
   yield `${INDENT}SP               IP               Function`;
-  for (const frame of frames) {
+  for (const frame of foldExternal(frames, ({ isUserCode }) => isUserCode !== false)) {
+    if (Array.isArray(frame)) {
+      yield INDENT + ' '.repeat(ADDRESSES_WIDTH) + externalText(frame);
+      if (frame.some(({ endsEarlierThrow }) => endsEarlierThrow)) yield EARLIER_THROW;
+      continue;
+    }
     const { module, method, methodDesc, offset } = frame;
     const place = `${module ?? 'UNKNOWN'}!${method ?? `<method_${hex(methodDesc.value)}>`}`;
     const addresses = `${fullAddress(frame.sp)} ${fullAddress(frame.ip)}`.toUpperCase();
     yield `${INDENT}${addresses} ${place}${offset ? `+0x${hex(offset)}` : ''}${sourceText(frame)}`;
-    if (frame.endsEarlierThrow) yield `${INDENT}--- End of stack trace from previous location ---`;
+    if (frame.endsEarlierThrow) yield EARLIER_THROW;
   }
   yield '';
 }

@@ -10,12 +10,14 @@ import {
 import { failFastOf } from '../../execution/exceptions/fail-fast.js';
 import { sourceLineOf } from '../../execution/source-lines.js';
 import { type ManagedThread, managedThreads, threadWithOsId } from '../../execution/threads.js';
+import { isUserMethod } from '../../execution/user-code.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddress, flag, optional } from '../framework/parameters.js';
 import { asHex, type Hex } from '../framework/result.js';
 import { fullAddress, heading } from '../framework/text.js';
 import { requireObject } from '../shared/locate.js';
+import { JUST_MY_CODE } from '../stacks/just-my-code.js';
 import { type ExceptionDetails, exceptionDetails, exceptionText, sourceText } from './exception-details.js';
 import { threadReference } from './thread-reference.js';
 
@@ -46,10 +48,11 @@ export default defineCommand({
   parameters: {
     nested: flag('Also the exceptions that the current thread was handling when it threw'),
     lines: flag('Show the file and line of each frame', 'l'),
+    jmc: JUST_MY_CODE,
     address: optional(asAddress, 'The exception'),
   },
 
-  run({ address, nested: withNested, lines }, { clr, session }) {
+  run({ address, nested: withNested, lines, jmc }, { clr, session }) {
     const thread = threadWithOsId(clr, session.currentThread?.osId ?? 0);
     const thrown = thread && (address === undefined ? thrownOn(thread) : ifReadable(() => thrownOn(thread)));
     const root = address === undefined ? thrown?.lastThrown : requireException(clr, address);
@@ -69,7 +72,7 @@ export default defineCommand({
         failFast ? withMessage(first, failFast.message) : first,
         ...inner,
         ...(withNested ? nested : []).flatMap((exception) => rowsOf(exception, 'nested')),
-      ],
+      ].map((row) => (jmc || session.justMyCode ? withUserCode(clr, row) : row)),
       nestedCount: isOwn || withNested ? nested.length : 0,
     };
   },
@@ -117,6 +120,11 @@ function exceptionRow(node: ExceptionNode, relation: 'root' | 'nested', withLine
 function withMessage(row: ExceptionRow, message: string | null): ExceptionRow {
   const others = row.missing.filter((part) => part !== 'message');
   return { ...row, message, missing: message === null ? ['message', ...others] : others };
+}
+
+function withUserCode(clr: ManagedProcess, row: ExceptionRow): ExceptionRow {
+  const frames = row.frames.map((frame) => ({ ...frame, isUserCode: isUserMethod(clr, Number(frame.methodDesc.value)) }));
+  return { ...row, frames };
 }
 
 function titleOf({ parent }: ExceptionRow): string {

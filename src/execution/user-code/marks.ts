@@ -4,13 +4,14 @@ import type { Token } from '../../images/metadata/tokens.js';
 
 const MARK = /^System\.Diagnostics\.Debugger(NonUserCode|Hidden|StepThrough)Attribute$/;
 const STATE_MACHINE = /^System\.Runtime\.CompilerServices\.(Async|Iterator|AsyncIterator)StateMachineAttribute$/;
+const ACCESSOR = /(?<=^|\.)[gs]et_/;
 /** `<Run>b__0` is a lambda of Run, `<Run>g__Step|0_0` a local function, `<<Run>b__0>d` a lambda's state machine. */
 const MADE_FOR = /^<+([^<>].*?)>[bdg]/;
 
 /** Whether the method has the mark, or a class around it, or the method that the compiler made it from. */
 export function isMarkedNonUser(metadata: Metadata, method: Token): boolean {
   const types = metadata.nesting(metadata.declaringType(method));
-  if ([method, ...types].some((token) => hasMark(metadata, token))) return true;
+  if (isMarkedMember(metadata, method) || types.some((type) => hasMark(metadata, type))) return true;
 
   const typeNames = types.map((type) => metadata.typeDef(type).name);
   const origin = (MADE_FOR.exec(metadata.method(method).name) ?? MADE_FOR.exec(typeNames.at(-1) ?? ''))?.[1];
@@ -20,7 +21,17 @@ export function isMarkedNonUser(metadata: Metadata, method: Token): boolean {
   const overloads = metadata
     .methodsOf(writtenType)
     .filter((each) => metadata.method(each).name.replaceAll('.', '-') === origin.replaceAll('.', '-'));
-  return overloads.length > 0 && overloads.every((each) => hasMark(metadata, bodyOf(metadata, each)));
+  return overloads.length > 0 && overloads.every((each) => isMarkedMember(metadata, bodyOf(metadata, each)));
+}
+
+/** An accessor has its property's marks too. */
+function isMarkedMember(metadata: Metadata, method: Token): boolean {
+  if (hasMark(metadata, method)) return true;
+  const { name } = metadata.method(method);
+  if (!ACCESSOR.test(name)) return false;
+  return metadata
+    .propertiesOf(metadata.declaringType(method))
+    .some((property) => property.name === name.replace(ACCESSOR, '') && hasMark(metadata, property.token));
 }
 
 function hasMark(metadata: Metadata, owner: Token): boolean {

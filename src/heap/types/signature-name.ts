@@ -6,6 +6,16 @@ import { displayName } from './display-name.js';
 
 /** Names a type from metadata alone, in the spelling of `ManagedType.name`. */
 export function signatureName(signature: TypeSignature, metadata: Metadata, typeParameters: readonly string[]): string {
+  return displayName(runtimeSpelling(signature, metadata, typeParameters));
+}
+
+/** As the runtime spells it, less the assemblies. Unlike a display name, this can be another type's argument. */
+export function runtimeSpelling(
+  signature: TypeSignature,
+  metadata: Metadata,
+  typeParameters: readonly string[],
+  methodParameters: readonly string[] = [],
+): string {
   const spell = (type: TypeSignature): string => {
     switch (type.kind) {
       case 'primitive':
@@ -29,12 +39,12 @@ export function signatureName(signature: TypeSignature, metadata: Metadata, type
       case 'typeParameter':
         return typeParameters.at(type.index) ?? `!${type.index}`;
       case 'methodParameter':
-        return `!!${type.index}`;
+        return methodParameters.at(type.index) ?? `!!${type.index}`;
       case 'functionPointer':
         return 'delegate*';
       case 'internal':
         return 'System.Object';
     }
   };
-  return displayName(spell(signature));
+  return spell(signature);
 }

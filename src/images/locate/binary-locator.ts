@@ -36,6 +36,11 @@ const OTHER_BUILD = 'is not the build that the dump was taken with';
 /** UNC and device paths on Windows, and the kernel's own file systems. */
 const NOT_LOCAL = /^([\\/]{2}|[\\/]\?\?[\\/]|\/(dev|proc|sys|net)\/)/;
 
+/** Whether a path that a dump or a PDB records may be looked at. */
+export function isLocalPath(path: string): boolean {
+  return isAbsolute(path) && !NOT_LOCAL.test(path) && !NOT_LOCAL.test(normalize(path));
+}
+
 /** Finds the files that a dumped process had loaded, and keeps them open. A file of another build is never given. */
 export class BinaryLocator {
   readonly store: SymbolStore;
@@ -100,7 +105,7 @@ export class BinaryLocator {
   private *candidates(recordedPath: string): Generator<[string, Origin]> {
     const name = fileName(recordedPath);
     for (const path of this.binaries().get(name.toLowerCase()) ?? []) yield [path, 'binaries'];
-    if (isAbsolute(recordedPath) && !NOT_LOCAL.test(recordedPath) && !NOT_LOCAL.test(normalize(recordedPath))) {
+    if (isLocalPath(recordedPath)) {
       yield [recordedPath, this.runtimeFolders().includes(dirname(recordedPath)) ? 'runtime' : 'recorded'];
     }
     for (const folder of this.runtimeFolders()) yield [join(folder, name), 'runtime'];

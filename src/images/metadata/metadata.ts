@@ -114,6 +114,19 @@ export class Metadata {
     return this.tables().members('TypeDef', 'methods', typeDef);
   }
 
+  propertiesOf(typeDef: Token): { token: Token; name: string }[] {
+    const tables = this.tables();
+    const map = tables.tokens('PropertyMap').find((row) => tables.at('PropertyMap', row).token('parent') === typeDef);
+    const tokens = map === undefined ? [] : tables.members('PropertyMap', 'properties', map);
+    return tokens.map((token) => ({ token, name: tables.at('Property', token).string('name') }));
+  }
+
+  /** The methods that override or implement another by token, whatever their names. */
+  methodImplementations(typeDef: Token): { body: Token; declaration: Token }[] {
+    const rows = this.tables().pointingAt('MethodImpl', 'type', typeDef);
+    return rows.map((row) => ({ body: row.token('body'), declaration: row.token('declaration') }));
+  }
+
   /** The TypeDef that owns a Field or a MethodDef. */
   declaringType(member: Token): Token {
     return this.tables().owner('TypeDef', tableOf(member) === Table.Field ? 'fields' : 'methods', member);

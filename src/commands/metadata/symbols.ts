@@ -1,0 +1,88 @@
+import { CommandError, ifReadable } from '../../common/errors.js';
+import { endMatcher } from '../../common/wildcards.js';
+import type { ModuleRecord } from '../../dac/access/modules.js';
+import { modulesMatching } from '../../execution/metadata/modules-by-name.js';
+import { type Definition, methodOfToken, reportUnsearched, splitQualifiedName, typesOf } from '../../execution/methods-by-name.js';
+import type { ManagedProcess } from '../../heap/managed-process.js';
+import { asHex, type Hex, hexOrNull } from '../framework/result.js';
+import { fullAddress, row } from '../framework/text.js';
+
+const WIDTHS = [-16, -16];
+
+interface MethodRow {
+  readonly module: string;
+  readonly token: Hex;
+  /** Null until its type is loaded. */
+  readonly methodDesc: Hex | null;
+  readonly code: Hex | null;
+  readonly method: string;
+}
+
+export interface Symbols {
+  readonly methods: Iterable<MethodRow>;
+}
+
+export function requireModules(clr: ManagedProcess, pattern: string): ModuleRecord[] {
+  const modules = modulesMatching(clr, pattern);
+  if (modules.length === 0) throw new CommandError(`no managed module matches "${pattern}". "list mod" lists them.`);
+  return modules;
+}
+
+/** The methods that `module!pattern` matches, loaded or not. */
+export function symbols(clr: ManagedProcess, qualifiedPattern: string): Symbols {
+  const [modules, pattern] = splitQualifiedName(qualifiedPattern);
+  const found = requireModules(clr, modules).map((module) => ({
+    module,
+    tokens: methodsMatching(clr, module, typesOf(clr, module), pattern),
+  }));
+  if (found.every(({ tokens }) => tokens.length === 0)) {
+    throw new CommandError(`no method matches "${qualifiedPattern}". In a pattern, * is any text.`);
+  }
+  return {
+    methods: (function* () {
+      for (const { module, tokens } of found) for (const token of tokens) yield methodRow(clr, module, token);
+    })(),
+  };
+}
+
+/** A generic type matches with and without its arity. */
+export function typeSpellings(name: string): string[] {
+  return name.includes('`') ? [name, name.replace(/`\d+/g, '')] : [name];
+}
+
+export function methodsMatching(clr: ManagedProcess, module: ModuleRecord, types: readonly Definition[], pattern: string): number[] {
+  const metadata = clr.images.metadata(module);
+  const matches = endMatcher(pattern);
+  return types.flatMap(({ token, name }) => {
+    const spellings = typeSpellings(name);
+    const methods = ifReadable(() =>
+      metadata?.methodsOf(token).filter((method) => {
+        const member = metadata.method(method).name;
+        return spellings.some((type) => matches(`${type}.${member}`));
+      }),
+    );
+    if (!methods) reportUnsearched(clr, module);
+    return methods ?? [];
+  });
+}
+
+export function methodRow(clr: ManagedProcess, module: ModuleRecord, token: number): MethodRow {
+  const found = ifReadable(() => methodOfToken(clr, module, token));
+  if (!found) clr.types.reportMissingName(module.address);
+  const code = found?.methodDesc && ifReadable(() => clr.access.code.method(found.methodDesc)?.nativeCode);
+  return {
+    module: clr.images.assemblyName(module),
+    token: asHex(token),
+    methodDesc: hexOrNull(found?.methodDesc),
+    code: hexOrNull(code),
+    method: found?.name ?? '<unknown>',
+  };
+}
+
+export function* symbolsText({ methods }: Symbols): Generator<string> {
+  const cell = (address: Hex | null): string => (address ? fullAddress(address) : '-');
+  yield row(WIDTHS, 'Code', 'MethodDesc', 'Method');
+  for (const { code, methodDesc, module, method } of methods) {
+    yield row(WIDTHS, cell(code), cell(methodDesc), `${module}!${method}`);
+  }
+}
