@@ -1,11 +1,12 @@
-import { randomBytes } from 'node:crypto';
-import { closeSync, copyFileSync, openSync, renameSync, rmSync, statSync } from 'node:fs';
-import { dirname, join, posix, resolve } from 'node:path';
+import { randomUUID } from 'node:crypto';
+import { copyFileSync, mkdtempSync, renameSync, rmSync, statSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
 import { CommandError } from '../../common/errors.js';
 import type { Terminal } from '../terminal.js';
 import { type DumpType, writeDump } from './ipc.js';
+import { belongsToAnother, rootOf, sharesOurFiles, temporaryFolderOf } from './file-view.js';
 import { isRunning, procFile } from './process-table.js';
-import { foreignRootOf, socketFolder, socketOf, temporaryFolderOf } from './sockets.js';
+import { socketFolder, socketOf } from './sockets.js';
 
 export const DUMP_SECONDS = 600;
 
@@ -20,23 +21,27 @@ export interface DumpRequest {
 export async function dumpProcess(request: DumpRequest, environment: Terminal['environment']): Promise<number> {
   const { pid, path, type, seconds } = request;
   const socket = requireSocket(pid, environment);
-  const name = `.sos-${randomBytes(6).toString('hex')}.part`;
-  const draft = resolve(dirname(path), name);
-  // A process in a container cannot reach our folder, so it writes into its own.
-  const root = foreignRootOf(pid);
-  const asSeen = root ? posix.join(temporaryFolderOf(pid), name) : draft;
-  const written = join(root ?? '', asSeen);
+  const leftovers: string[] = [];
   try {
-    if (root) closeSync(openSync(draft, 'wx', 0o600));
-    await writeDump(socket, asSeen, type, seconds);
-    if (root) copyFileSync(written, draft);
+    // Once this folder is gone, a process that answers too late has nowhere to leave a file.
+    const drafts = mkdtempSync(resolve(dirname(path), '.sos-'));
+    leftovers.push(drafts);
+    const draft = join(drafts, 'dump');
+    if (sharesOurFiles(pid)) {
+      await writeDump(socket, draft, type, seconds);
+    } else {
+      const asSeen = join(temporaryFolderOf(pid), `sos-${randomUUID()}.dmp`);
+      leftovers.push(rootOf(pid) + asSeen);
+      await writeDump(socket, asSeen, type, seconds);
+      copyFileSync(rootOf(pid) + asSeen, draft);
+    }
     renameSync(draft, path);
     return statSync(path).size;
   } catch (error) {
     if (!(error instanceof CommandError) && !(error as NodeJS.ErrnoException).syscall) throw error;
     throw new CommandError(`cannot dump process ${pid}: ${(error as Error).message}.`);
   } finally {
-    for (const file of [draft, written]) rmSync(file, { force: true });
+    for (const leftover of leftovers) rmSync(leftover, { force: true, recursive: true });
   }
 }
 
@@ -54,6 +59,8 @@ function requireSocket(pid: number, environment: Terminal['environment']): strin
         'Start it without DOTNET_EnableDiagnostics=0, and with a TMPDIR that it can write to.',
     );
   }
+  if (belongsToAnother(pid) && procFile(pid, 'maps') === undefined)
+    throw new CommandError(`process ${pid} belongs to another user, and shows no diagnostics socket. Run sos as that user.`);
   const cause = socket
     ? `${socket.path} is stale, left by an earlier process with the same id`
     : `it has no diagnostics socket in ${socketFolder(environment)}`;

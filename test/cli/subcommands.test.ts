@@ -1,0 +1,30 @@
+import { describe, expect, it } from 'vitest';
+import { findSubcommand, SUBCOMMANDS } from '../../src/cli/subcommands.js';
+import { runSos } from '../support/run-sos.js';
+
+describe('subcommands', () => {
+  it('finds the word after global options, and not inside one or after a dump', () => {
+    expect(findSubcommand(['--binaries', 'ps', '--json', 'diff', 'a'])).toEqual({
+      name: 'diff',
+      words: ['--binaries', 'ps', '--json', 'a'],
+    });
+    expect(findSubcommand(['app.dmp', 'diff'])).toBeUndefined();
+    expect(findSubcommand(['./diff'])).toBeUndefined();
+    expect(findSubcommand(['constructor'])).toBeUndefined();
+  });
+
+  it.each(Object.keys(SUBCOMMANDS))('explains %s', async (name) => {
+    const help = await runSos([name, '--help']);
+    expect(help).toEqual({ status: 0, stdout: expect.stringMatching(`^sos ${name}[^]*Options:`), stderr: '' });
+    expect(await runSos(['help', name])).toEqual(help);
+    expect((await runSos(['--help'])).stdout).toContain(`\nsos ${name} `);
+  });
+
+  it.each([
+    [['diff', '--pahts', '1'], 'unknown option --pahts. Did you mean --paths?'],
+    [['diff', '--all=1'], '--all takes no value.'],
+    [['collect', '1', '-o'], '-o needs a value: FILE.'],
+  ])('refuses %j', async (words, message) => {
+    expect(await runSos(words)).toEqual({ status: 2, stdout: '', stderr: `sos: error: ${message}\n` });
+  });
+});
