@@ -26,8 +26,7 @@ static class Program
     static void Main(string[] args)
     {
         bool crashes = args[0] == "crash";
-        for (int id = 0; id < 3000; id++) Sessions[$"hush-key-{id}"] = new($"hush-field-{id}", [NewOrder(), NewOrder()]);
-        for (int id = 0; id < 400; id++) Thumbnails.Add(new int[2000]);
+        Fill();
         string oddName = $"=1+1{Markup}{Controls}\ud800";
         Thread[] threads = [Start(crashes ? oddName : "billing", Bill), Start("shipping", Ship)];
         while (arrivals < 2 || !threads.All(thread => thread.ThreadState.HasFlag(ThreadState.WaitSleepJoin))) Thread.Yield();
@@ -47,6 +46,12 @@ static class Program
         facts["message"] = message;
         Fixture.Report(facts);
         throw error;
+    }
+
+    static void Fill()
+    {
+        for (int id = 0; id < 3000; id++) Sessions[$"hush-key-{id}"] = new($"hush-field-{id}", [NewOrder(), NewOrder()]);
+        for (int id = 0; id < 400; id++) Thumbnails.Add(new int[2000]);
     }
 
     static Order NewOrder() => new([.. Enumerable.Range(1, 12).Select(n => new Line($"product {n}", n))], new byte[1500]);

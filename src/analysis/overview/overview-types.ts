@@ -8,7 +8,7 @@ export interface Retainer {
   readonly retainedSize: number;
   /** Of a single object. */
   readonly address?: string;
-  /** The field by which its parent holds a single object. */
+  /** The static, field or element that holds a single object. */
   readonly via?: string;
   /** The largest, largest first. */
   readonly children: readonly Retainer[];

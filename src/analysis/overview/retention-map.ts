@@ -1,8 +1,10 @@
 import { prefixedHex } from '../../common/hex.js';
+import { memoize, perOwner } from '../../common/memo.js';
 import { TOP } from '../../heap/graph/algorithms/dominators.js';
 import { type DominatorTree, dominatorTreeOf } from '../../heap/graph/dominator-tree.js';
 import { edgeBetween } from '../../heap/graph/edge-names.js';
 import { graphOf } from '../../heap/graph/object-graph.js';
+import { pathStartsOf, startEdge } from '../../heap/graph/root-nodes.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { Retainer } from './overview-types.js';
 
@@ -27,7 +29,7 @@ interface Group {
 /** The dominator tree, with siblings of one type as one node, cut down to the nodes that retain most. */
 export function retentionMapOf(clr: ManagedProcess): Retainer {
   const tree = dominatorTreeOf(clr);
-  const groups = groupsOf(tree, clr.types.all.length);
+  const groups = groupsOf(clr, tree);
   for (const { children } of groups) children.sort((a, b) => b.retainedSize - a.retainedSize).splice(MOST_CHILDREN);
   // A parent retains more than any of its children, so it is shown whenever one of them is.
   const shown = new Set(groups.toSorted((a, b) => b.retainedSize - a.retainedSize).slice(0, MOST_SHOWN));
@@ -42,24 +44,30 @@ export function retentionMapOf(clr: ManagedProcess): Retainer {
 }
 
 /** One pass, since a vertex comes after its dominator. */
-function groupsOf(tree: DominatorTree, typeCount: number): Group[] {
+function groupsOf(clr: ManagedProcess, tree: DominatorTree): Group[] {
+  const types = clr.types.all;
+  const isCollection = memoize((type: number) => types[type].name.startsWith('System.Collections.'));
   const sizes = tree.retainedSizes;
   const groups: Group[] = [{ type: -1, depth: 0, firstVertex: TOP, children: [], count: 1, retainedSize: sizes[TOP] }];
   const groupOf = new Int32Array(sizes.length).fill(NO_GROUP, TOP + 1);
   const byParentAndType = new Map<number, number>();
+  // The arrays in which the runtime keeps statics are no box of their own.
+  for (const { node, isHolder } of pathStartsOf(clr)) if (isHolder) groupOf[tree.vertexOf(node) ?? TOP] = 0;
   for (let vertex = TOP + 1; vertex < sizes.length; vertex++) {
     const above = groupOf[tree.dominatorOf(vertex)];
-    if (above === NO_GROUP) continue;
+    if (above === NO_GROUP || groupOf[vertex] !== NO_GROUP) continue;
     const parent = groups[above];
     const type = tree.typeIndexOf(vertex);
-    if (type === parent.type) {
-      // A linked list or a tree is one node, not a level for each link.
+    const holder = tree.typeIndexOf(tree.dominatorOf(vertex));
+    const isStorage = above !== 0 && types[type].isArray && !types[holder].isArray && isCollection(holder);
+    // A collection is one node with its arrays, and so is a linked list or a tree with all its links.
+    if (isStorage || type === parent.type) {
       groupOf[vertex] = above;
-      parent.count++;
+      if (!isStorage) parent.count++;
       continue;
     }
     const isLarge = sizes[vertex] >= sizes[TOP] * OWN_GROUP_SHARE;
-    const key = above * typeCount + type;
+    const key = above * types.length + type;
     let index = isLarge ? undefined : byParentAndType.get(key);
     if (index === undefined) {
       if (parent.depth >= DEEPEST || (groups.length >= MOST_GROUPS && !isLarge)) continue;
@@ -75,9 +83,14 @@ function groupsOf(tree: DominatorTree, typeCount: number): Group[] {
   return groups;
 }
 
+const staticStartsOf = perOwner(
+  (clr: ManagedProcess) => new Map(pathStartsOf(clr).flatMap((start) => (start.holders.length > 0 ? [[start.node, start]] : []))),
+);
+
 function identify(clr: ManagedProcess, tree: DominatorTree, vertex: number): Pick<Retainer, 'address' | 'via'> {
   const graph = graphOf(clr);
   const [node, above] = [tree.nodeOf(vertex), tree.dominatorOf(vertex)];
-  const edge = above === TOP ? undefined : edgeBetween(graph, tree.nodeOf(above), node);
+  const start = staticStartsOf(clr).get(node);
+  const edge = start ? startEdge(graph, start) : above === TOP ? undefined : edgeBetween(graph, tree.nodeOf(above), node);
   return { address: prefixedHex(graph.cells.addressOf(node)), via: edge?.name || undefined };
 }

@@ -3,7 +3,7 @@ import type { Retainer } from '../../../analysis/overview/overview-types.js';
 import { byteSize } from '../../../common/byte-size.js';
 import { all, element } from './elements.js';
 
-const LEVELS_SHOWN = 5;
+const LEVELS_SHOWN = 6;
 const LABEL_HEIGHT = 22;
 const GAP = 3;
 const SMALLEST_TILE = 4;
@@ -55,7 +55,7 @@ export class Treemap {
         return step;
       }),
     );
-    this.caption.textContent = this.describe(top);
+    this.caption.textContent = path.length > 1 ? this.describe(top) : 'Point at a box for its full name and its share.';
   }
 
   /** A tile, and after it those that lie on it. */
