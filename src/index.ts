@@ -4,13 +4,16 @@ export type { AddressType, StubEnd, StubKind } from './dac/access/stubs.js';
 export type {
   DumpFile,
   FollowedStub,
+  Frame,
   HeapObject,
   ModuleInfo,
   ObjectFilter,
   OpenOptions,
+  RootPath,
   Runtime,
   Task,
   ThreadInfo,
   TypeStatistic,
+  Value,
 } from './library/api.js';
 export { openDump } from './library/open-dump.js';

@@ -42,6 +42,12 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
     { names: ['dumpmt'], load: () => import('./objects/dumpmt.js') },
     { names: ['dumpclass'], load: () => import('./objects/dumpclass.js') },
   ],
+  Values: [
+    { names: ['print', 'p'], load: () => import('./values/print.js') },
+    { names: ['statics'], load: () => import('./values/statics.js') },
+    { names: ['dumpconcurrentdictionary', 'dcd'], load: () => import('./values/dumpconcurrentdictionary.js') },
+    { names: ['dumpconcurrentqueue', 'dcq'], load: () => import('./values/dumpconcurrentqueue.js') },
+  ],
   Stacks: [
     { names: ['clrstack'], load: () => import('./stacks/clrstack.js') },
     { names: ['parallelstacks', 'pstacks'], load: () => import('./stacks/parallelstacks.js') },

@@ -46,6 +46,8 @@ export interface ObjectFilter {
   readonly generation?: Generation;
   readonly minSize?: number;
   readonly maxSize?: number;
+  /** An expression on the object's fields, as in `dumpheap -where`. */
+  readonly where?: string;
 }
 
 export interface HeapObject {
@@ -61,6 +63,52 @@ export interface TypeStatistic {
   readonly methodTable: number;
   readonly count: number;
   readonly totalSize: number;
+}
+
+/** An object, a struct or a plain value. A box stands for its content, and a Nullable for its value or null. */
+export interface Value {
+  /** Undefined for a literal, and for a null whose type is not known. */
+  readonly type: string | undefined;
+  /** Of an object or a box. */
+  readonly address: number | undefined;
+  /** False for what the dump does not hold, such as a variable that was optimized away. `toString` says why. */
+  readonly isAvailable: boolean;
+  /**
+   * A 64-bit integer or a pointer is a bigint. A string, a StringBuilder, a char, an enum's name, a decimal, a date, a
+   * time and a Guid are strings. Undefined for other objects and structs, and for what is not available.
+   */
+  readonly value: string | number | bigint | boolean | null | undefined;
+  /** An expression in which this value is `this`, and its fields go by their names: `Buyer.Name`, `this[3]`. */
+  evaluate(expression: string): Value;
+  /** What `print` lists, by source name. */
+  fields(): Map<string, Value>;
+  /** The elements of an array or a collection; of a dictionary, its values. Throws a SosError for anything else. */
+  items(): Iterable<Value>;
+  /** The keys and values of a dictionary. Throws a SosError for anything else. */
+  entries(): Iterable<[key: Value, value: Value]>;
+  /** One line, as `print` shows it. */
+  toString(): string;
+}
+
+/** The frame of a managed method. */
+export interface Frame {
+  readonly method: string;
+  /** Undefined without the method's PDB. */
+  readonly source: { readonly file: string; readonly line: number } | undefined;
+  /** `this`, arguments, locals and captured variables, by source name. */
+  variables(): Map<string, Value>;
+  /** As `print` does in this frame. */
+  evaluate(expression: string): Value;
+}
+
+/** How one root keeps an object alive. */
+export interface RootPath {
+  /** A static is a slot in an array of the runtime, which a handle holds. */
+  readonly kind: 'handle' | 'threadStatic' | 'finalizer' | 'stack';
+  /** For a root on a stack or in a thread static. */
+  readonly osId: number | undefined;
+  /** From the object that the root holds to the one asked for. `via` is the field, element or static that holds each. */
+  readonly steps: readonly { readonly address: number; readonly type: string; readonly via: string | undefined }[];
 }
 
 /** One of the dump's threads, or the registers of one by lower-case name. It is taken to stand at the first stub. */
@@ -91,4 +139,15 @@ export interface Runtime extends Stubs {
   objects(filter?: ObjectFilter): Iterable<HeapObject>;
   /** Largest total first. */
   statistics(filter?: ObjectFilter): TypeStatistic[];
+  /** The object at the address. Throws a SosError if there is none. */
+  read(address: number): Value;
+  /**
+   * As `print` does in the thread's innermost frame. The thread is by default the one that crashed, else the first.
+   * Throws a SosError that points at the part that is wrong or has no value.
+   */
+  evaluate(expression: string, thread?: ThreadInfo): Value;
+  /** The innermost first. Empty for a thread that runs no managed code. */
+  stack(thread: ThreadInfo): Frame[];
+  /** The shortest path from each root that reaches the object. */
+  roots(address: number): Iterable<RootPath>;
 }

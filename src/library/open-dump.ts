@@ -30,7 +30,7 @@ export async function openDump(path: string, options: OpenOptions = {}): Promise
     get isPartial() {
       return reporter.isPartial;
     },
-    runtime: lazy(async () => runtimeOf(await session.openRuntime())),
+    runtime: lazy(async () => runtimeOf(await session.openRuntime(), session.currentThread)),
     close: lazy(() => session.close()),
   };
 }

@@ -1,14 +1,30 @@
+import { numberedFrames } from '../commands/frames/current-frame.js';
+import { requireNode, requireObject } from '../commands/shared/locate.js';
 import { readRuntimeVersion } from '../dac/runtime-version.js';
+import { parseExpression } from '../execution/expressions/parser.js';
+import { HeapQuery } from '../execution/expressions/query.js';
+import { frameScope } from '../execution/expressions/scopes.js';
+import { type ManagedThread, threadWithOsId } from '../execution/threads.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
-import { filteredObjects } from '../heap/walk/heap-filter.js';
+import { loadObject } from '../heap/values/datum.js';
+import { filteredObjects, type HeapFilter } from '../heap/walk/heap-filter.js';
 import type { ObjectBatch } from '../heap/walk/object-batch.js';
 import { TypeTotals } from '../heap/walk/type-totals.js';
-import type { ObjectFilter, Runtime } from './api.js';
+import type { ObjectFilter, Runtime, ThreadInfo } from './api.js';
+import { framesOf } from './frames.js';
+import { rootsOf } from './roots.js';
 import { stubsOf } from './stubs.js';
+import { DumpValue, evaluated } from './values.js';
 
-export function runtimeOf(clr: ManagedProcess): Runtime {
-  const batches = ({ type: part, generation, minSize, maxSize }: ObjectFilter = {}): Iterable<ObjectBatch> =>
-    filteredObjects(clr, { generation, minSize, maxSize, type: part ? ({ name }) => name.includes(part) : undefined });
+export function runtimeOf(clr: ManagedProcess, defaultThread: ThreadInfo | undefined): Runtime {
+  const managed = (thread: ThreadInfo | undefined): ManagedThread | undefined => thread && threadWithOsId(clr, thread.osId);
+  function batches({ type: part, generation, minSize, maxSize, where }: ObjectFilter = {}): Iterable<ObjectBatch> {
+    const filter: HeapFilter = { generation, minSize, maxSize, type: part ? ({ name }) => name.includes(part) : undefined };
+    if (where === undefined) return filteredObjects(clr, filter);
+    const query = new HeapQuery(clr, filter, parseExpression(where), [], managed(defaultThread));
+    query.check();
+    return query.objects();
+  }
   return {
     ...stubsOf(clr),
     engine: clr.access.engine,
@@ -31,5 +47,16 @@ export function runtimeOf(clr: ManagedProcess): Runtime {
         .map(({ type, count, size }) => ({ type: type.name, methodTable: type.methodTable, count, totalSize: size }));
       return rows.sort((a, b) => b.totalSize - a.totalSize);
     },
+
+    read: (address) => new DumpValue(clr, loadObject(requireObject(clr, address)), managed(defaultThread)),
+    evaluate(expression, thread = defaultThread) {
+      const owner = managed(thread);
+      return evaluated(expression, frameScope(clr, owner, () => owner && numberedFrames(owner).at(0)?.index));
+    },
+    stack(thread) {
+      const owner = managed(thread);
+      return owner ? framesOf(owner) : [];
+    },
+    roots: (address) => rootsOf(clr, requireNode(clr, address)),
   };
 }

@@ -1,3 +1,4 @@
+import { UsageError } from '../../common/errors.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
 import { filteredObjects } from '../../heap/walk/heap-filter.js';
 import { defineCommand } from '../framework/command.js';
@@ -7,12 +8,16 @@ import { LIVENESS, livenessSet } from '../shared/liveness.js';
 import { requireType } from '../shared/locate.js';
 import { listingRows, listingText, listObjects, type ObjectListing } from '../shared/object-listing.js';
 import { listThinLocks, type ThinLockRow, thinLocksText } from '../shared/thin-locks.js';
+import { type Selection, selectionRows, selectionText } from './selection.js';
+
+type HeapListing = (ObjectListing & { thinLocks?: Iterable<ThinLockRow> }) | Selection;
 
 export default defineCommand({
   summary: 'List the objects on the heap, with totals by type',
   details: [
     'Filters combine. Of the modes, -thinlock wins over -strings, and -strings over -short.',
     'Free blocks count as objects, and sizes leave out the padding between objects.',
+    '-where and -select take the expressions of print, on the fields of each object. One without the field is left out.',
   ],
   needs: 'runtime',
   parameters: {
@@ -25,6 +30,8 @@ export default defineCommand({
     mt: option('ADDRESS', asAddress, 'Only the type with this method table'),
     min: option('BYTES', asCount, 'Only objects of at least this size, in decimal'),
     max: option('BYTES', asCount, 'Only objects of at most this size, in decimal'),
+    where: option('CONDITION', asText, `Only objects for which this holds: "Total.Amount > 100 && Status == Paid"`),
+    select: option('EXPRESSIONS', asText, 'A table of these values of each object: "Id,Buyer.Name"'),
     ...LIVENESS,
     gen: option('GEN', asGeneration, 'Only this generation: 0 to 4, gen0, gen1, gen2, loh, poh or foh'),
     ignoreGCState: flag(
@@ -33,8 +40,10 @@ export default defineCommand({
     ...HEAP_PART,
   },
 
-  run(input, { clr }): ObjectListing & { thinLocks?: Iterable<ThinLockRow> } {
-    const { strings, type: namePart, mt } = input;
+  async run(input, { clr, session }): Promise<HeapListing> {
+    const { strings, type: namePart, mt, where, select } = input;
+    if (select !== undefined && (input.stat || input.short || strings || input.thinlock))
+      throw new UsageError('dumpheap: -select does not go with -stat, -short, -strings or -thinlock.');
     const only = strings
       ? clr.types.get(clr.types.wellKnown().string)
       : mt === undefined
@@ -50,12 +59,18 @@ export default defineCommand({
       minSize: input.min,
       maxSize: input.max || undefined,
     };
-    const objects = filteredObjects(clr, filter);
+    const isQuery = where !== undefined || select !== undefined;
+    const query = isQuery ? (await import('./heap-query.js')).runQuery(session, clr, filter, input) : undefined;
+    if (query && 'selection' in query) return query.selection;
+    const objects = query?.objects ?? filteredObjects(clr, filter);
     return input.thinlock
       ? { thinLocks: listThinLocks(clr, objects) }
       : listObjects(clr, objects, { ...input, fragmentation: true });
   },
 
-  text: (result) => (result.thinLocks ? thinLocksText(result.thinLocks) : listingText(result)),
-  rows: (result) => result.thinLocks ?? listingRows(result),
+  text(result) {
+    if ('columns' in result) return selectionText(result);
+    return result.thinLocks ? thinLocksText(result.thinLocks) : listingText(result);
+  },
+  rows: (result) => ('columns' in result ? selectionRows(result) : (result.thinLocks ?? listingRows(result))),
 });

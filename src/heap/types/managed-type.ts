@@ -39,6 +39,11 @@ export class ManagedType {
     return (this.cachedName ??= displayName(this.runtimeName));
   }
 
+  /** ``System.Collections.Generic.List`1`` for every instantiation of it. An array keeps its whole name. */
+  get definitionName(): string {
+    return this.isArray ? this.runtimeName : this.runtimeName.split('[[', 1)[0];
+  }
+
   get module(): ModuleRecord | undefined {
     return this.catalog.module(this.record.module);
   }

@@ -1,13 +1,13 @@
 import { hex } from '../../common/hex.js';
 import type { Instance } from '../managed-object.js';
 
-const TICKS_PER_SECOND = 10_000_000n;
+export const TICKS_PER_SECOND = 10_000_000n;
 const TICKS_PER_MINUTE = 60n * TICKS_PER_SECOND;
-const TICKS_PER_DAY = 1440n * TICKS_PER_MINUTE;
-const MILLISECONDS_PER_DAY = 86_400_000;
-const DAYS_BEFORE_1970 = 719_162;
+export const TICKS_PER_DAY = 1440n * TICKS_PER_MINUTE;
+export const MILLISECONDS_PER_DAY = 86_400_000;
+export const DAYS_BEFORE_1970 = 719_162;
 const LAST_DAY = 3_652_058;
-const DATE_TICKS_BITS = 62;
+export const DATE_TICKS_BITS = 62;
 const DateKind = { unspecified: 0, utc: 1 };
 const LARGEST_SCALE = 28;
 
@@ -15,7 +15,7 @@ type Formatter = (value: Instance) => string | undefined;
 
 /** How a person reads the core library's structs. Each gives undefined for bytes that are no such value. */
 export const CORE_STRUCTS: Readonly<Partial<Record<string, Formatter>>> = {
-  'System.Decimal': (value) => decimal(bytesOf(value, 16)),
+  'System.Decimal': decimal,
   'System.Guid': (value) => guid(bytesOf(value, 16)),
   'System.DateTime': (value) => dateTime(bytesOf(value, 8).readBigUInt64LE()),
   'System.DateTimeOffset': dateTimeOffset,
@@ -28,15 +28,30 @@ function bytesOf({ clr, data }: Instance, length: number): Buffer {
   return clr.memory.bytes(data, length);
 }
 
+/** Exactly `units / 10 ** scale`. */
+export interface Exact {
+  readonly units: bigint;
+  readonly scale: number;
+}
+
 /** The flags (scale in the third byte, sign in the last), then the high 32 and the low 64 bits. */
-function decimal(bytes: Buffer): string | undefined {
-  const scale = bytes[2];
+export function readDecimal({ clr: { memory }, data }: Instance): Exact | undefined {
+  const flags = memory.i32(data);
+  const scale = (flags >> 16) & 0xff;
   if (scale > LARGEST_SCALE) return undefined;
-  const digits = ((BigInt(bytes.readUInt32LE(4)) << 64n) | bytes.readBigUInt64LE(8))
-    .toString()
-    .padStart(scale + 1, '0');
-  const sign = bytes.readInt8(3) < 0 ? '-' : '';
-  return sign + (scale === 0 ? digits : `${digits.slice(0, -scale)}.${digits.slice(-scale)}`);
+  const [high, low] = [memory.u32(data + 4), memory.pointer(data + 8)];
+  const size = high === 0 && Number.isSafeInteger(low) ? BigInt(low) : (BigInt(high) << 64n) | memory.u64(data + 8);
+  return { units: flags < 0 ? -size : size, scale };
+}
+
+export function exactText({ units, scale }: Exact): string {
+  const digits = (units < 0n ? -units : units).toString().padStart(scale + 1, '0');
+  return (units < 0n ? '-' : '') + (scale === 0 ? digits : `${digits.slice(0, -scale)}.${digits.slice(-scale)}`);
+}
+
+function decimal(value: Instance): string | undefined {
+  const exact = readDecimal(value);
+  return exact && exactText(exact);
 }
 
 function guid(bytes: Buffer): string {

@@ -49,6 +49,12 @@ export function readPrimitive(memory: Memory, address: Address, elementType: num
   return kind?.decode(memory.bytes(address, kind.size));
 }
 
+/** For the bytes of a constant in metadata. */
+export function decodePrimitive(bytes: Buffer, elementType: number): Primitive | undefined {
+  const kind = KINDS[elementType];
+  return kind?.size === bytes.length ? kind.decode(bytes) : undefined;
+}
+
 /** 0.1 for the float nearest 0.1, where the same value as a double would print as 0.10000000149011612. */
 function shortestSingle(value: number): number {
   for (let digits = 1; digits <= SINGLE_DIGITS && value !== 0; digits++) {

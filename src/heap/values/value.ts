@@ -6,10 +6,10 @@ import type { ManagedProcess } from '../managed-process.js';
 import type { ManagedField } from '../types/managed-field.js';
 import type { ManagedType } from '../types/managed-type.js';
 import { CORE_STRUCTS } from './core-structs.js';
-import { enumName } from './enums.js';
-import { isNativeWord, type Primitive, primitiveSize, readPrimitive } from './primitives.js';
+import { enumName, enumOf } from './enums.js';
+import { isNativeWord, type Primitive, readPrimitive } from './primitives.js';
 
-const LONGEST_PREVIEW = 200;
+export const LONGEST_PREVIEW = 200;
 const DEEPEST_PREVIEW = 3;
 const MOST_FIELDS_IN_PREVIEW = 8;
 
@@ -44,7 +44,7 @@ export function readableValue(clr: ManagedProcess, slot: Slot, depth = 0): strin
     const value = readValue(clr, slot);
     switch (value.kind) {
       case 'primitive':
-        return readablePrimitive(clr, slot, value.value);
+        return readablePrimitive(slot, value.value);
       case 'struct':
         return slot.type && readableStruct(new Instance(clr, slot.type, slot.address), depth);
       case 'reference': {
@@ -96,12 +96,8 @@ function plainValue(clr: ManagedProcess, slot: Slot, depth: number): string {
   return value.address === 0 ? 'null' : prefixedHex(value.address);
 }
 
-function readablePrimitive(
-  { memory }: ManagedProcess,
-  { address, elementType, type }: Slot,
-  value: Primitive,
-): string | undefined {
-  if (type?.isEnum) return enumName(type, memory.bytes(address, primitiveSize(elementType) ?? 0));
+function readablePrimitive({ elementType, type }: Slot, value: Primitive): string | undefined {
+  if (type?.isEnum) return enumName(enumOf(type), BigInt(value));
   if (elementType === ElementType.Char) return `'${String.fromCharCode(Number(value))}'`;
   if (Object.is(value, -0)) return '-0';
   const isFloat = elementType === ElementType.R4 || elementType === ElementType.R8;

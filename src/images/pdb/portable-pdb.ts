@@ -37,6 +37,7 @@ const ID_SIZE = 20;
 const DEBUGGER_HIDDEN = 0x1;
 const LONGEST_PATH = 32_768;
 const EMBEDDED_SOURCE = '0e8a571b-6926-466e-b4ad-8ab04611f5fe';
+const HOISTED_LOCAL_SCOPES = '6da9a61e-f8c7-4874-be62-68bc5630df71';
 const HASH_ALGORITHMS = new Map([
   ['ff1816ec-aa5e-4d10-87f7-6f4963833460', 'sha1'],
   ['8829d00f-11b8-4213-878b-770e8597ac16', 'sha256'],
@@ -97,6 +98,19 @@ export class PortablePdb {
   /** The async or iterator method whose state machine has this MoveNext. */
   kickoffMethod(moveNext: Token): Token | undefined {
     return this.tables.pointingAt('StateMachineMethod', 'moveNext', moveNext).at(0)?.token('kickoff');
+  }
+
+  /** Where each local that lives in a state machine is in scope. The field `<name>5__1` has the first. */
+  hoistedScopes(moveNext: Token): Pick<LocalScope, 'start' | 'end'>[] {
+    const records = this.tables.pointingAt('CustomDebugInformation', 'parent', moveNext);
+    const record = records.find((row) => row.guid('kind') === HOISTED_LOCAL_SCOPES);
+    const reader = record && new BlobReader(record.blob('value'), 'the scopes of hoisted locals');
+    const scopes = [];
+    while (reader && reader.remaining > 0) {
+      const start = reader.u32();
+      scopes.push({ start, end: start + reader.u32() });
+    }
+    return scopes;
   }
 
   /** The bytes of a source file that the compiler put in the PDB. */

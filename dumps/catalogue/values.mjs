@@ -1,0 +1,3 @@
+export default {
+  values: { program: 'values' },
+};

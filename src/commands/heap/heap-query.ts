@@ -1,0 +1,56 @@
+import { DataError } from '../../common/errors.js';
+import { briefText, scalarOf } from '../../execution/expressions/describe.js';
+import { parseExpression, parseExpressions } from '../../execution/expressions/parser.js';
+import type { Outcome } from '../../execution/expressions/problem.js';
+import { HeapQuery } from '../../execution/expressions/query.js';
+import { textOf } from '../../execution/expressions/syntax.js';
+import type { ManagedProcess } from '../../heap/managed-process.js';
+import type { HeapFilter } from '../../heap/walk/heap-filter.js';
+import type { ObjectBatch } from '../../heap/walk/object-batch.js';
+import type { Session } from '../../session/session.js';
+import { asHex } from '../framework/result.js';
+import { chosenThread } from '../values/chosen-thread.js';
+import type { Cell, Selection } from './selection.js';
+
+/** The objects that `where` lets through, or with `select` their table. */
+export function runQuery(
+  session: Session,
+  clr: ManagedProcess,
+  filter: HeapFilter,
+  { where, select }: { readonly where?: string; readonly select?: string },
+): { objects: Iterable<ObjectBatch> } | { selection: Selection } {
+  const condition = where === undefined ? undefined : parseExpression(where);
+  const selected = new Map((select === undefined ? [] : parseExpressions(select)).map((node) => [textOf(node.span), node]));
+  const query = new HeapQuery(clr, filter, condition, [...selected.values()], chosenThread(session, clr));
+  query.check();
+  if (select === undefined) return { objects: query.objects() };
+
+  const keys = Array.from(selected.keys(), (text) => (text === 'address' ? 'this.address' : text));
+  function* objects(): Selection['objects'] {
+    for (const { count, addresses, types } of query.objects()) {
+      for (let index = 0; index < count; index++) {
+        const outcomes = query.row(clr.types.all[types[index]], addresses[index]);
+        // Without a prototype, since a field may be called __proto__.
+        const object = Object.create(null) as Record<string, Cell>;
+        object.address = asHex(addresses[index]);
+        outcomes.forEach((outcome, column) => (object[keys[column]] = cellOf(clr, outcome)));
+        yield object;
+      }
+    }
+  }
+  return { selection: { columns: ['address', ...keys], objects: objects() } };
+}
+
+function cellOf(clr: ManagedProcess, outcome: Outcome): Cell {
+  if (outcome.kind === 'problem' || outcome.kind === 'unavailable') return undefined;
+  if (outcome.kind === 'word') return asHex(BigInt.asUintN(64, BigInt(outcome.value)));
+  try {
+    const scalar = scalarOf(outcome);
+    if (scalar !== undefined) return scalar;
+    return outcome.kind === 'object' ? asHex(outcome.instance.address) : briefText(outcome);
+  } catch (error) {
+    if (!(error instanceof DataError)) throw error;
+    clr.reporter.partial('some values are not in the dump.');
+    return undefined;
+  }
+}

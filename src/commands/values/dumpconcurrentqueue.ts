@@ -1,0 +1,20 @@
+import { CONCURRENT_QUEUE } from '../../heap/values/collections/collections.js';
+import { defineCommand } from '../framework/command.js';
+import { asAddress, required } from '../framework/parameters.js';
+import { concurrentContents, itemRows, itemText, RULE } from './concurrent.js';
+
+export default defineCommand({
+  summary: 'List all the items of a ConcurrentQueue, the next to leave first',
+  needs: 'runtime',
+  parameters: { object: required(asAddress, "The queue's address") },
+
+  run: ({ object }, { clr }) => concurrentContents(clr, object, CONCURRENT_QUEUE),
+  rows: itemRows,
+
+  *text({ type, items }) {
+    yield type;
+    let count = 0;
+    for (const item of items) yield `${String(++count).padStart(4)} - ${itemText(item)}`;
+    yield* [RULE, `${count} items`];
+  },
+});

@@ -1,0 +1,62 @@
+import { valueOf } from '../../execution/expressions/evaluate.js';
+import { type SourceVariable, sourceVariablesOf } from '../../execution/expressions/frame-variables.js';
+import { parseExpression } from '../../execution/expressions/parser.js';
+import { frameScope } from '../../execution/expressions/scopes.js';
+import { methodLabel } from '../../execution/frames.js';
+import { currentFrame, numberedFrames } from '../frames/current-frame.js';
+import { defineCommand } from '../framework/command.js';
+import { asText, optional } from '../framework/parameters.js';
+import { chosenThread } from './chosen-thread.js';
+import { nodeRows, nodeText } from './value-text.js';
+import { LIMITS, mapped, type ValueNode, ValueTree } from './value-tree.js';
+
+const DEPTH_OF_EXPRESSION = 2;
+const DEPTH_OF_VARIABLES = 0;
+
+interface FrameValues {
+  readonly method: string;
+  readonly variables: Iterable<ValueNode & Pick<SourceVariable, 'role'>>;
+}
+
+export default defineCommand({
+  summary: "Show the value of an expression, or the current frame's arguments and locals",
+  details: [
+    'For example: order.Buyer.Name, items[3], grid[1,2], map["key"], Shop.Program::Customers, this, $exception, or an address.',
+    `Collections, StringBuilders and tasks show their contents. An expression is opened ${DEPTH_OF_EXPRESSION} levels deep, and variables`,
+    'get a line each. No code runs, so a property has a value only if it is an auto-property.',
+  ],
+  needs: 'runtime',
+  parameters: { ...LIMITS, expression: optional(asText, 'What to show; it may be several words') },
+
+  run(input, { clr, session }): ValueNode | FrameValues {
+    const { expression, depth } = input;
+    const tree = new ValueTree(clr, input);
+    if (expression !== undefined) {
+      const parsed = parseExpression(expression);
+      const thread = chosenThread(session, clr);
+      const scope = frameScope(clr, thread, () => thread && numberedFrames(thread).at(session.frameNumber)?.index);
+      return tree.node(expression.trim(), valueOf(parsed, scope), depth ?? DEPTH_OF_EXPRESSION);
+    }
+    const { thread, index, methodDesc } = currentFrame(session, clr);
+    const { variables } = sourceVariablesOf(clr, thread.record.osId, index);
+    return {
+      method: methodLabel(clr, methodDesc),
+      variables: mapped(variables, ({ name, role, datum }) => ({ role, ...tree.node(name, datum, depth ?? DEPTH_OF_VARIABLES) })),
+    };
+  },
+
+  *text(result) {
+    if (!('variables' in result)) {
+      yield* nodeText(result);
+      return;
+    }
+    let isEmpty = true;
+    for (const variable of result.variables) {
+      isEmpty = false;
+      yield* nodeText(variable);
+    }
+    if (isEmpty) yield `${result.method} has no arguments or locals here.`;
+  },
+
+  rows: (result) => nodeRows('variables' in result ? result.variables : [result]),
+});

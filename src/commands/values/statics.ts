@@ -1,0 +1,81 @@
+import { CommandError } from '../../common/errors.js';
+import { suggestion } from '../../common/suggest.js';
+import { isInitialized, type StaticMember, staticsOf } from '../../execution/expressions/statics.js';
+import { findTypes, type NamedType, namedTypeOf, reportUnsearched, typeNamesLike } from '../../execution/expressions/type-names.js';
+import type { ManagedProcess } from '../../heap/managed-process.js';
+import { orUnavailable } from '../../heap/values/datum.js';
+import { defineCommand } from '../framework/command.js';
+import { asText, required, tryHex } from '../framework/parameters.js';
+import { type Hex, hexOrNull } from '../framework/result.js';
+import { heading } from '../framework/text.js';
+import { chosenThread } from './chosen-thread.js';
+import { nodeRows, nodeText } from './value-text.js';
+import { LIMITS, mapped, type ValueNode, ValueTree } from './value-tree.js';
+
+const NOTES = { static: '', threadStatic: ' (thread static)', constant: ' (constant)' };
+
+interface TypeStatics {
+  readonly type: string;
+  readonly assembly: string;
+  /** Null if the type is not loaded. */
+  readonly methodTable: Hex | null;
+  readonly isInitialized: boolean;
+  readonly fields: Iterable<ValueNode & Pick<StaticMember, 'storage'>>;
+}
+
+export default defineCommand({
+  summary: "List a type's static fields and constants, and say whether the class is initialized",
+  details: [
+    'Thread statics are those of the current thread. A generic type is listed once for each instantiation.',
+    'For example: statics Shop.Program',
+  ],
+  needs: 'runtime',
+  parameters: { ...LIMITS, type: required(asText, 'A name, with or without its namespace and module!, or a method table') },
+
+  run(input, { clr, session }): { types: TypeStatics[] } {
+    const thread = chosenThread(session, clr);
+    const tree = new ValueTree(clr, input);
+    const types = typesMeant(clr, input.type).map((type) => ({
+      type: type.name,
+      assembly: clr.images.assemblyName(type.module),
+      methodTable: hexOrNull(type.loaded?.methodTable),
+      isInitialized: isInitialized(clr, type),
+      fields: mapped(staticsOf(clr, type), ({ name, storage, read, typeName }) => {
+        const node = tree.node(name, orUnavailable(clr, () => read(thread)), input.depth ?? 0);
+        return { storage, ...node, type: node.type ?? typeName() };
+      }),
+    }));
+    return { types };
+  },
+
+  *text({ types }) {
+    for (const [index, { type, assembly, methodTable, isInitialized, fields }] of types.entries()) {
+      if (index > 0) yield '';
+      yield heading(`${type} (${assembly})`);
+      if (!methodTable) yield 'The class is not initialized: the runtime has not loaded it.';
+      else if (!isInitialized) yield 'The class is not initialized: its static constructor has not run to its end.';
+      let isEmpty = true;
+      for (const field of fields) {
+        isEmpty = false;
+        yield* nodeText(field, '  ', field.name + NOTES[field.storage]);
+      }
+      if (isEmpty) yield 'It has no static fields.';
+    }
+  },
+
+  *rows({ types }) {
+    for (const { type: declaringType, isInitialized, fields } of types) {
+      for (const field of fields)
+        yield* mapped(nodeRows([field]), (row) => ({ declaringType, isInitialized, storage: field.storage, ...row }));
+    }
+  },
+});
+
+function typesMeant(clr: ManagedProcess, word: string): readonly NamedType[] {
+  const loaded = clr.types.find(tryHex(word) ?? 0);
+  const byTable = loaded && namedTypeOf(loaded);
+  const types = byTable ? [byTable] : findTypes(clr, word);
+  if (types.length > 0) return types;
+  reportUnsearched(clr);
+  throw new CommandError(`no type is named ${word}.${suggestion(word, typeNamesLike(clr, word))}`);
+}

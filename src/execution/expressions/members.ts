@@ -1,0 +1,107 @@
+import { perOwner } from '../../common/memo.js';
+import { ManagedArray } from '../../heap/managed-array.js';
+import type { Instance, ManagedObject } from '../../heap/managed-object.js';
+import type { ManagedField } from '../../heap/types/managed-field.js';
+import type { ManagedType } from '../../heap/types/managed-type.js';
+import { collectionClassOf, collectionOf } from '../../heap/values/collections/collections.js';
+import { builderLength } from '../../heap/values/collections/string-builder.js';
+import { type Datum, loadField, orUnavailable } from '../../heap/values/datum.js';
+import { isTaskType } from '../async/task-status.js';
+import { sourceNameOf } from './source-names.js';
+import { taskBaseOf, taskProperties } from './tasks.js';
+
+type Reader = (instance: Instance) => Datum;
+
+/** A property of the framework that can be answered without running it. */
+export interface Property {
+  readonly name: string;
+  readonly read: Reader;
+  /** Whether it is listed among an instance's contents. */
+  readonly isShown?: (instance: Instance) => boolean;
+}
+
+export interface Named {
+  readonly name: string;
+  readonly datum: Datum;
+}
+
+/** Properties that return a field, by the core library's class. */
+const FIELD_PROPERTIES: Readonly<Record<string, Readonly<Record<string, string>>>> = {
+  'System.Exception': { Message: '_message', InnerException: '_innerException', HResult: '_HResult' },
+  'System.Collections.Generic.KeyValuePair`2': { Key: 'key', Value: 'value' },
+};
+
+export function isStringBuilder(type: ManagedType): boolean {
+  return type.isCoreType('System.Text.StringBuilder');
+}
+
+function propertiesOf(type: ManagedType): Property[] {
+  const number = (name: string, count: (object: ManagedObject) => number): Property => ({
+    name,
+    read: (object) => ({ kind: 'integer', value: count(object as ManagedObject), typeName: 'System.Int32' }),
+  });
+  if (type.isString) return [number('Length', ({ length }) => length)];
+  if (type.isArray) return [number('Length', ({ length }) => length), number('Rank', (array) => new ManagedArray(array).rank)];
+  if (isStringBuilder(type)) return [number('Length', builderLength)];
+  if (collectionClassOf(type)) return [number('Count', (object) => collectionOf(object)?.count ?? 0)];
+  if (isTaskType(type)) return taskProperties(type);
+  return Object.entries(FIELD_PROPERTIES).flatMap(([className, properties]) => {
+    const base = type.hierarchy.find((each) => each.isCoreType(className));
+    return Object.entries(base ? properties : {}).flatMap(([name, fieldName]) => {
+      const field = base?.field(fieldName);
+      return field ? [{ name, read: (instance: Instance) => loadField(instance, field) }] : [];
+    });
+  });
+}
+
+/** Each instance field with its source name, or with a longer one where that would mean another field. */
+function namedFields(type: ManagedType): { name: string; field: ManagedField }[] {
+  const fields = type.fields.filter(({ isInstance }) => isInstance);
+  const names = fields.map(sourceNameOf);
+  return fields.map((field, index) => {
+    const name = names[index];
+    const namesakes = fields.filter((other, at) => names[at] === name && other !== field);
+    // Two locals of one name in a state machine.
+    if (namesakes.some(({ owner }) => owner === field.owner)) return { name: field.name, field };
+    return { name: names.lastIndexOf(name) > index ? `${name} (${field.owner.name})` : name, field };
+  });
+}
+
+const membersOf = perOwner((type: ManagedType) => {
+  const properties = propertiesOf(type);
+  const fields = namedFields(type);
+  const readers = new Map<string, Reader>(properties.map(({ name, read }) => [name, read]));
+  for (const { name, field } of fields) {
+    const read: Reader = (instance) => loadField(instance, field);
+    readers.set(field.name, read).set(name, read);
+  }
+  return { properties, fields, readers };
+});
+
+/** By its source name or its name in metadata. */
+export function memberReader(type: ManagedType, name: string): Reader | undefined {
+  return membersOf(type).readers.get(name);
+}
+
+export function memberNames(type: ManagedType): string[] {
+  const { properties, fields } = membersOf(type);
+  return [...properties, ...fields].map(({ name }) => name);
+}
+
+/** What is listed of an instance. Unless `isRaw`, that leaves out the workings of a string, a collection or a task. */
+export function shownMembers(instance: Instance, isRaw = false): Named[] {
+  const { clr, type } = instance;
+  const { properties, fields } = membersOf(type);
+  const hidden = isRaw ? undefined : opaqueBaseOf(type);
+  return [
+    ...(isRaw ? [] : properties.filter(({ isShown }) => isShown?.(instance))),
+    ...fields
+      .filter(({ field }) => !hidden?.hierarchy.includes(field.owner))
+      .map(({ name, field }) => ({ name, read: () => loadField(instance, field) })),
+  ].map(({ name, read }) => ({ name, datum: orUnavailable(clr, () => read(instance)) }));
+}
+
+function opaqueBaseOf(type: ManagedType): ManagedType | undefined {
+  if (type.isString || isStringBuilder(type)) return type;
+  return isTaskType(type) ? taskBaseOf(type) : collectionClassOf(type)?.base;
+}

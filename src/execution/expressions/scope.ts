@@ -1,0 +1,15 @@
+import type { ManagedProcess } from '../../heap/managed-process.js';
+import type { Datum } from '../../heap/values/datum.js';
+import type { ManagedThread } from '../threads.js';
+import type { Problem } from './problem.js';
+import type { Span } from './syntax.js';
+
+/** What the bare names of an expression mean. */
+export interface Scope {
+  readonly clr: ManagedProcess;
+  /** Whose thread statics are meant. */
+  readonly thread?: ManagedThread;
+  /** In a query an unknown name is usual: it is no reason to stop, nor to search for a type of that name. */
+  readonly isQuery?: boolean;
+  lookUp(name: string, at: Span): Datum | Problem;
+}

@@ -1,0 +1,22 @@
+import { numberedFrames } from '../commands/frames/current-frame.js';
+import { sourceVariablesOf } from '../execution/expressions/frame-variables.js';
+import { frameScope } from '../execution/expressions/scopes.js';
+import { methodLabel, reportedStackOf } from '../execution/frames.js';
+import { sourceLineOf } from '../execution/source-lines.js';
+import type { ManagedThread } from '../execution/threads.js';
+import type { Frame } from './api.js';
+import { byName, evaluated } from './values.js';
+
+export function framesOf(thread: ManagedThread): Frame[] {
+  const { clr, record } = thread;
+  reportedStackOf(clr, record.osId);
+  return numberedFrames(thread).map(({ methodDesc, ip, isActive, index }) => {
+    const scope = frameScope(clr, thread, () => index);
+    return {
+      method: methodLabel(clr, methodDesc),
+      source: sourceLineOf(clr, ip, isActive),
+      variables: () => byName(clr, sourceVariablesOf(clr, record.osId, index).variables, thread),
+      evaluate: (expression) => evaluated(expression, scope),
+    };
+  });
+}

@@ -1,0 +1,78 @@
+import { CommandError } from '../common/errors.js';
+import { briefText, scalarOf } from '../execution/expressions/describe.js';
+import { valueOf } from '../execution/expressions/evaluate.js';
+import { type Named, shownMembers } from '../execution/expressions/members.js';
+import { parseExpression } from '../execution/expressions/parser.js';
+import type { Scope } from '../execution/expressions/scope.js';
+import { ValueScope } from '../execution/expressions/scopes.js';
+import type { ManagedThread } from '../execution/threads.js';
+import type { ManagedProcess } from '../heap/managed-process.js';
+import { collectionClassOf, collectionOf } from '../heap/values/collections/collections.js';
+import { addressOf, type Datum, instanceIn, loadSlot, orUnavailable, typeNameOf } from '../heap/values/datum.js';
+import type { Slot } from '../heap/values/value.js';
+import type { Value } from './api.js';
+
+export function evaluated(expression: string, scope: Scope): Value {
+  return new DumpValue(scope.clr, valueOf(parseExpression(expression), scope), scope.thread);
+}
+
+export function byName(clr: ManagedProcess, all: readonly Named[], thread?: ManagedThread): Map<string, Value> {
+  return new Map(all.map(({ name, datum }) => [name, new DumpValue(clr, datum, thread)]));
+}
+
+/** Its private parts are hidden from console.log too, which would otherwise print the whole process. */
+export class DumpValue implements Value {
+  readonly type: string | undefined;
+  readonly address: number | undefined;
+  readonly isAvailable: boolean;
+  readonly #scope: ValueScope;
+
+  constructor(clr: ManagedProcess, datum: Datum, thread: ManagedThread | undefined) {
+    this.#scope = new ValueScope(clr, datum, thread);
+    this.type = typeNameOf(datum);
+    this.address = addressOf(datum);
+    this.isAvailable = datum.kind !== 'unavailable';
+  }
+
+  get value(): Value['value'] {
+    return scalarOf(this.#scope.value);
+  }
+
+  evaluate(expression: string): Value {
+    return evaluated(expression, this.#scope);
+  }
+
+  fields(): Map<string, Value> {
+    const { clr, value, thread } = this.#scope;
+    const instance = instanceIn(value);
+    return byName(clr, instance ? shownMembers(instance) : [], thread);
+  }
+
+  *items(): Generator<Value> {
+    const { value } = this.#scope;
+    const collection = value.kind === 'object' ? collectionOf(value.instance) : undefined;
+    if (!collection) throw new CommandError(`${this.toString()} is not an array or a known collection.`);
+    for (const item of collection.items()) yield this.#load(item.value);
+  }
+
+  *entries(): Generator<[Value, Value]> {
+    const { value } = this.#scope;
+    const isDictionary = value.kind === 'object' && collectionClassOf(value.instance.type)?.hasKeys;
+    const collection = isDictionary ? collectionOf(value.instance) : undefined;
+    if (!collection) throw new CommandError(`${this.toString()} is not a known dictionary.`);
+    for (const item of collection.items()) if (item.key) yield [this.#load(item.key), this.#load(item.value)];
+  }
+
+  toString(): string {
+    return briefText(this.#scope.value);
+  }
+
+  [Symbol.for('nodejs.util.inspect.custom')](): string {
+    return this.toString();
+  }
+
+  #load(slot: Slot): Value {
+    const { clr, thread } = this.#scope;
+    return new DumpValue(clr, orUnavailable(clr, () => loadSlot(clr, slot)), thread);
+  }
+}
