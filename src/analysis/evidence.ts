@@ -1,6 +1,7 @@
 // Threads and frames as findings show them.
 import { ifReadable } from '../common/errors.js';
 import type { Address } from '../common/hex.js';
+import { memoize, perOwner } from '../common/memo.js';
 import { fileName } from '../common/paths.js';
 import type { FrameRecord } from '../dac/access/stacks.js';
 import { findCycles } from '../execution/frame-cycles.js';
@@ -23,7 +24,7 @@ export function threadEvidence(clr: ManagedProcess, thread: ManagedThread): Thre
 
 /** The innermost frames that belong to a method, with one round of each recursion. */
 export function framesEvidence(clr: ManagedProcess, frames: readonly CodePlace[]): FrameEvidence[] {
-  return withoutRepeats(methodFrames(frames))
+  return withoutRepeats(methodFrames(clr, frames))
     .slice(0, MOST_FRAMES)
     .map((frame) => frameEvidence(clr, frame));
 }
@@ -45,12 +46,22 @@ export function firstUserFrame(frames: readonly FrameEvidence[]): FrameEvidence 
   return frames.find(({ isUserCode }) => isUserCode) ?? null;
 }
 
-/** The runtime's own records stay only where they name a method that has no frame: a P/Invoke, or one of its helpers. */
-export function methodFrames<Place extends CodePlace>(frames: readonly Place[]): Place[] {
-  const named = frames.filter(({ methodDesc }) => methodDesc !== 0);
+/** From .NET 9, managed code of the runtime looks for an exception's handler. */
+export function isDispatchFrame(clr: ManagedProcess, { methodDesc }: CodePlace): boolean {
+  return nameOf(clr)(methodDesc).startsWith('System.Runtime.EH.');
+}
+
+/** Without stubs. The runtime's own records stay only where they name a method that has no frame, such as a P/Invoke. */
+export function methodFrames<Place extends CodePlace>(clr: ManagedProcess, frames: readonly Place[]): Place[] {
+  const isStub = ({ methodDesc }: Place): boolean => nameOf(clr)(methodDesc).startsWith('ILStubClass.');
+  const named = frames.filter((frame) => frame.methodDesc !== 0 && !isStub(frame) && !isDispatchFrame(clr, frame));
   const methodAt = (index: number): Address | undefined => named.at(index)?.methodDesc;
   return named.filter(({ runtimeFrame, methodDesc }, index) => !runtimeFrame || methodAt(index + 1) !== methodDesc);
 }
+
+const nameOf = perOwner((clr: ManagedProcess) =>
+  memoize((methodDesc: Address) => (methodDesc === 0 ? '' : (ifReadable(() => clr.access.code.methodName(methodDesc)) ?? ''))),
+);
 
 function withoutRepeats(frames: readonly CodePlace[]): CodePlace[] {
   const cycles = findCycles(frames.map(({ methodDesc }) => methodDesc));

@@ -50,6 +50,10 @@ export class ManagedException {
     return this.base.pointer('_message');
   }
 
+  get wasThrown(): boolean {
+    return this.base.pointer('_stackTrace') !== 0;
+  }
+
   get frames(): ThrownFrame[] {
     return this.ifPresent(() => storedTraceOf(this.base)) ?? [];
   }

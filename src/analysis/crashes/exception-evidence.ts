@@ -1,0 +1,60 @@
+import { prefixedHex } from '../../common/hex.js';
+import type { ManagedException } from '../../execution/exceptions.js';
+import { firstUserFrame, framesEvidence } from '../evidence.js';
+import type { FrameEvidence } from '../findings.js';
+import type { ExceptionEvidence } from './crash-findings.js';
+
+const MOST_EXCEPTIONS = 100;
+const MOST_CHILDREN = 16;
+const LONGEST_MESSAGE = 4096;
+
+/** These only carry another exception to the caller. */
+const WRAPPERS = [
+  'System.AggregateException',
+  'System.Reflection.TargetInvocationException',
+  'System.TypeInitializationException',
+];
+
+export function exceptionEvidence(root: ManagedException): ExceptionEvidence {
+  const seen = new Set<number>();
+  const describe = (exception: ManagedException): ExceptionEvidence => {
+    const { clr, address, type } = exception.object;
+    seen.add(address);
+    const children = exception.inner;
+    const inner = children
+      .slice(0, MOST_CHILDREN)
+      .flatMap((child) => (seen.has(child.object.address) || seen.size >= MOST_EXCEPTIONS ? [] : describe(child)));
+    // The runtime has already stepped each return address back into its call.
+    const places = exception.frames.map(({ ip, methodDesc }) => ({ ip, methodDesc, isActive: true }));
+    return {
+      address: prefixedHex(address),
+      type: type.runtimeName,
+      message: clippedMessage(exception.message),
+      frames: framesEvidence(clr, places),
+      inner,
+      innerOmitted: children.length - inner.length,
+    };
+  };
+  return describe(root);
+}
+
+export function clippedMessage(message: string | undefined): string | null {
+  if (message === undefined) return null;
+  return message.length > LONGEST_MESSAGE ? `${message.slice(0, LONGEST_MESSAGE)}...` : message;
+}
+
+/** The exception and all that it wraps, depth first. */
+export function allExceptions(root: ExceptionEvidence): ExceptionEvidence[] {
+  return [root, ...root.inner.flatMap(allExceptions)];
+}
+
+/** The exceptions that the program threw, from within the wrappers that .NET put around them. */
+export function unwrapped(exception: ExceptionEvidence): ExceptionEvidence[] {
+  const isWrapper = WRAPPERS.includes(exception.type) && exception.inner.length > 0;
+  return isWrapper ? exception.inner.flatMap(unwrapped) : [exception];
+}
+
+/** Where the user's code threw it, or called what did. */
+export function locationOf(exception: ExceptionEvidence): FrameEvidence | null {
+  return firstUserFrame([...unwrapped(exception), ...allExceptions(exception)].flatMap(({ frames }) => frames));
+}

@@ -1,0 +1,57 @@
+import type { FrameRecord } from '../../dac/access/stacks.js';
+import { findCycles } from '../../execution/frame-cycles.js';
+import { stackOf } from '../../execution/frames.js';
+import type { ManagedThread } from '../../execution/threads.js';
+import { firstUserFrame, framesEvidence, methodFrames, threadEvidence } from '../evidence.js';
+import type { StackOverflowFinding } from './crash-findings.js';
+import { inMethod, onThread } from './wording.js';
+
+const FEWEST_REPEATS = 20;
+/** A method is part of an irregular recursion if it has this share of the frames of the most frequent one. */
+const SMALLEST_SHARE = 0.05;
+
+interface Recursion {
+  readonly round: readonly FrameRecord[];
+  readonly repeats: number;
+}
+
+export function stackOverflow(thread: ManagedThread): StackOverflowFinding {
+  const { clr, record } = thread;
+  const frames = methodFrames(clr, stackOf(clr, record.osId).frames);
+  const { round, repeats } = exactRecursion(frames) ?? irregularRecursion(frames);
+  const cycle = framesEvidence(clr, round);
+  const evidence = threadEvidence(clr, thread);
+  const location = firstUserFrame([...cycle, ...evidence.frames]);
+  const methods = cycle.length === 1 ? 'it calls itself' : `a cycle of ${cycle.length} calls repeats`;
+  const account = cycle.length > 0 ? `: ${methods} ${repeats.toLocaleString('en-US')} times` : '';
+  return {
+    kind: 'stack-overflow',
+    severity: 'error',
+    title: `Stack overflow${inMethod(location ?? evidence.frames.at(0) ?? null)}${account}`,
+    threads: [evidence],
+    location,
+    next: onThread(thread, 'clrstack', 'clrstack -a -c 20'),
+    cycle,
+    repeats,
+    depth: frames.length,
+  };
+}
+
+/** The longest run, if it is most of the stack. */
+function exactRecursion(frames: readonly FrameRecord[]): Recursion | undefined {
+  const cycles = findCycles(frames.map(({ methodDesc }) => methodDesc));
+  const longest = cycles.find(({ period, repeats }) => 2 * period * repeats > frames.length);
+  if (!longest) return undefined;
+  // The first round may hold the frame that ran out of stack, which is not yet at its call.
+  const second = longest.start + longest.period;
+  return { round: frames.slice(second, second + longest.period), repeats: longest.repeats };
+}
+
+/** Where the path depends on the data, as in a parser: a frame of each method that keeps coming back. */
+function irregularRecursion(frames: readonly FrameRecord[]): Recursion {
+  const counts = new Map<number, { frame: FrameRecord; count: number }>();
+  for (const frame of frames) counts.set(frame.methodDesc, { frame, count: (counts.get(frame.methodDesc)?.count ?? 0) + 1 });
+  const most = [...counts.values()].reduce((highest, { count }) => Math.max(highest, count), 0);
+  const recurring = [...counts.values()].filter(({ count }) => count >= Math.max(FEWEST_REPEATS, most * SMALLEST_SHARE));
+  return { round: recurring.map(({ frame }) => frame), repeats: recurring.length > 0 ? most : 0 };
+}
