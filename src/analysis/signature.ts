@@ -42,8 +42,17 @@ function partsOf(finding: Finding, all: readonly Finding[]): string[] {
       return [finding.cycle.length > 0 ? among(userOrAll(finding.cycle)) : at(topFrames(frames))];
     case 'native-crash':
       return nativeParts(finding, frames);
-    default:
-      return otherParts(finding, all);
+    case 'deadlock':
+      // Of several, which comes first is chance.
+      return [placesOf(all.flatMap(({ kind, threads }) => (kind === 'deadlock' ? threads : [])))];
+    case 'lock-contention':
+      return [among(finding.waits.flatMap(({ location }) => location ?? []))];
+    case 'threadpool-starvation':
+      return [among(finding.blockingCalls.slice(0, 1).flatMap(({ frame }) => frame ?? []))];
+    case 'blocked-finalizer':
+      return [among([finding.finalizer])];
+    case 'leak-suspect':
+      return [`in ${plainTypeName(finding.accumulation.member ?? finding.accumulation.type).replace(/<.*>(?=\.|$)/, '')}`];
   }
 }
 

@@ -1,13 +1,21 @@
-import { DataError, OpenError } from '../common/errors.js';
+import { ifReadable, NoRuntimeError, SosError } from '../common/errors.js';
 import { readRuntimeVersion } from '../dac/runtime-version.js';
+import { managedThreads } from '../execution/threads.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
 import type { Architecture, OperatingSystem } from '../minidump/dump.js';
 import type { Session } from '../session/session.js';
 import type { CrashFinding } from './crashes/crash-findings.js';
-import { SEVERITIES } from './findings.js';
+import { faultOf } from './crashes/fault.js';
+import { findCrashes } from './crashes/find-crashes.js';
+import { nativeCrash } from './crashes/native-crash.js';
+import { threadEvidence } from './evidence.js';
+import { SEVERITIES, type ThreadEvidence } from './findings.js';
+import type { HangFinding } from './hangs/findings.js';
+import { findLeaks } from './leaks/find-leaks.js';
+import type { LeakSuspectFinding } from './leaks/leak-finding.js';
 import { signatureOf } from './signature.js';
 
-export type Finding = CrashFinding;
+export type Finding = CrashFinding | HangFinding | LeakSuspectFinding;
 
 export interface DumpTriage {
   readonly path: string;
@@ -28,18 +36,29 @@ interface Finder {
 }
 
 const FINDERS: readonly Finder[] = [
-  // Each finder is one line.
+  { subject: 'crashes', find: findCrashes },
+  { subject: 'leaks', find: findLeaks },
 ];
 
+const KINDS = Object.keys(SEVERITIES);
+
+/** Throws OpenError for a dump of which nothing can be said. */
 export async function triageOf(session: Session): Promise<DumpTriage> {
   const { dump, reporter } = session;
+  const fault = faultOf(session);
   const unchecked: string[] = [];
   const skip = (subject: string, error: unknown): void => {
-    if (!(error instanceof DataError || error instanceof OpenError)) throw error;
-    unchecked.push(`Not checked for ${subject}: ${error.message}`);
-    reporter.partial(`not checked for ${subject}: ${error.message}`);
+    if (!(error instanceof SosError)) throw error;
+    const reason = error.message.split('\n')[0].replace(/\.?$/, '.');
+    unchecked.push(`Not checked for ${subject}: ${reason}`);
+    reporter.partial(`not checked for ${subject}: ${reason}`);
   };
-  const clr = await session.openRuntime().catch((error: unknown) => skip('managed causes', error));
+  const clr = await session.openRuntime().catch((error: unknown) => {
+    if (error instanceof NoRuntimeError) unchecked.push('Checked only for a native crash: the process has no .NET runtime.');
+    else if (fault) skip('managed causes', error);
+    else throw error;
+    return undefined;
+  });
   const findings = FINDERS.flatMap(({ subject, find }) => {
     try {
       return clr ? find(clr) : [];
@@ -48,14 +67,23 @@ export async function triageOf(session: Session): Promise<DumpTriage> {
       return [];
     }
   });
-  const kinds = Object.keys(SEVERITIES);
-  findings.sort((a, b) => kinds.indexOf(a.kind) - kinds.indexOf(b.kind));
+  // Without the runtime's side of it, the signal is still a crash.
+  if (fault && !findings.some(isCrash)) findings.push(nativeCrash(session, fault));
+  findings.sort((a, b) => KINDS.indexOf(a.kind) - KINDS.indexOf(b.kind));
   const version = (clr && readRuntimeVersion(clr.target, clr.access)?.product) ?? null;
   return {
     path: dump.path,
-    signature: signatureOf(findings),
+    signature: signatureOf(findings, () => (clr && ifReadable(() => runningThreads(clr))) ?? []),
     runtime: { version, os: dump.os, arch: dump.architecture },
     findings,
     unchecked,
   };
+}
+
+function isCrash({ kind }: Finding): boolean {
+  return KINDS.indexOf(kind) <= KINDS.indexOf('native-crash');
+}
+
+function runningThreads(clr: ManagedProcess): ThreadEvidence[] {
+  return managedThreads(clr).flatMap((thread) => (thread.native ? threadEvidence(clr, thread) : []));
 }

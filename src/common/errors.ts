@@ -37,6 +37,9 @@ export class OpenError extends SosError {
 /** The file is something else than a dump, as opposed to a dump that cannot be read. */
 export class NotADumpError extends OpenError {}
 
+/** The process is not a .NET one at all. */
+export class NoRuntimeError extends OpenError {}
+
 /** Data that an answer needs is absent from the dump, or makes no sense. */
 export class DataError extends SosError {
   constructor(message: string) {

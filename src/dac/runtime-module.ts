@@ -1,4 +1,4 @@
-import { ifReadable, OpenError } from '../common/errors.js';
+import { ifReadable, NoRuntimeError, OpenError } from '../common/errors.js';
 import { fileName } from '../common/paths.js';
 import { readExactly } from '../images/image-reader.js';
 import { findExport, openImage } from '../images/module-image.js';
@@ -19,6 +19,7 @@ const INDEX_LENGTHS = [8, 16, 20];
 const AOT_HEADER = { name: 'DotNetRuntimeDebugHeader', cookie: 'DNDH', majorVersion: 4, size: 8 };
 const HIGHEST_VERSION = 64;
 
+const NATIVE_32_BIT = 'a 32-bit process, which holds no .NET runtime.';
 const WHAT_WORKS = 'The commands modules, threads and sosstatus work without one.';
 
 /**
@@ -29,11 +30,11 @@ export function findRuntimeModule(dump: Dump, memory: ByteSource = dump.memory):
   const module = named(dump, RUNTIME_FILE) ?? programs(dump).find((it) => linkedRuntimeId(dump.memory, it));
   const obstacle = module ? obstacleTo(dump, memory, module) : otherRuntime(dump);
   if (obstacle) {
-    throw new OpenError(
+    throw new (obstacle === NATIVE_32_BIT ? NoRuntimeError : OpenError)(
       `${dump.path} is a dump of ${obstacle}\nThe commands modules, threads and sosstatus still work.`,
     );
   }
-  if (!module) throw new OpenError(`${dump.path} holds no .NET runtime. ${WHAT_WORKS}`);
+  if (!module) throw new NoRuntimeError(`${dump.path} holds no .NET runtime. ${WHAT_WORKS}`);
   return module;
 }
 
@@ -69,7 +70,7 @@ function otherRuntime(dump: Dump): string | undefined {
     programs(dump).some((module) => hasAotHeader(dump.memory, module)) ||
     dump.modules.some((module) => findExport(dump.memory, module, AOT_HEADER.name) !== undefined);
   if (isAot) return `${unsupported('Native AOT')} Use a native debugger with the app's symbols.`;
-  return is32Bit(dump) ? 'a 32-bit process, which holds no .NET runtime.' : undefined;
+  return is32Bit(dump) ? NATIVE_32_BIT : undefined;
 }
 
 function unsupported(runtime: string): string {

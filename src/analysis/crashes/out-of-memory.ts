@@ -1,3 +1,4 @@
+import { byteSize } from '../../common/byte-size.js';
 import { ifReadable } from '../../common/errors.js';
 import { findHardLimit } from '../../dac/gc-hard-limit.js';
 import { exceptionTree, type ManagedException } from '../../execution/exceptions.js';
@@ -12,7 +13,6 @@ import { inMethod, onThread } from './wording.js';
 
 const TYPES_LISTED = 10;
 const MOST_EXCEPTIONS = 1000;
-const MEGABYTE = 1 << 20;
 
 /** Undefined unless the unhandled exception is an OutOfMemoryException, or wraps one. */
 export function outOfMemory(thread: ManagedThread, unhandled: ManagedException): OutOfMemoryFinding | undefined {
@@ -24,7 +24,7 @@ export function outOfMemory(thread: ManagedThread, unhandled: ManagedException):
   const totals = ifReadable(() => typesOnHeap(clr));
   const heapBytes = totals?.reduce((sum, { size }) => sum + size, 0) ?? null;
   const limitBytes = findHardLimit(clr.target, heapBytes ?? 0) ?? null;
-  const limit = limitBytes === null ? '' : `, under a limit of ${Math.round(limitBytes / MEGABYTE)} MB`;
+  const limit = limitBytes === null ? '' : `, under a limit of ${byteSize(limitBytes)}`;
   // Only the allocator throws one without a message. Otherwise the GC's record is of an earlier failure.
   const requestedBytes = cause.messageAddress === 0 ? lastFailedRequest(clr) : null;
   const heapCommands = totals ? ['dumpheap -stat', 'dominators', ...(requestedBytes ? ['analyzeoom'] : [])] : [];
