@@ -19,6 +19,7 @@ export interface View {
   readonly sink: Sink;
   readonly format: Format;
   readonly hasColour: boolean;
+  readonly showsProgress: boolean;
 }
 
 /** Gives the input of one of the runs of a repeated command. */
@@ -44,7 +45,7 @@ export class CommandRunner {
 
   constructor(
     private readonly dumpPath: string | undefined,
-    readonly options: Options,
+    private readonly options: Options,
     private readonly terminal: Terminal,
     readonly reporter: TerminalReporter,
   ) {
@@ -55,14 +56,19 @@ export class CommandRunner {
       terminal.writeOut(bytes);
       this.transcript.log(bytes);
     });
-    this.view = { sink, format: options.format, hasColour: hasColour(terminal, 'out') };
+    this.view = {
+      sink,
+      format: options.format,
+      hasColour: hasColour(terminal, 'out'),
+      showsProgress: options.showsProgress && terminal.isTerminal.error,
+    };
   }
 
   /** Throws OpenError if the dump cannot be opened. */
   openSession(): Promise<Session> {
     const { dumpPath, options, reporter } = this;
     if (dumpPath === undefined) throw new UsageError('this command needs a dump: sos <dump> <command>.');
-    reporter.showsProgress = this.wantsProgress();
+    if (!this.session) reporter.showsProgress = this.view.showsProgress;
     return (this.session ??= import('../session/session.js')
       .then(({ Session }) => Session.open(dumpPath, options, reporter))
       .catch((error: unknown) => {
@@ -124,7 +130,7 @@ export class CommandRunner {
 
   private async render(
     { name, command }: CommandStatement,
-    { sink, format, hasColour }: View,
+    { sink, format, hasColour, showsProgress }: View,
     turns: Iterable<Turn>,
     isRepeated: boolean,
     hidesProgress: boolean,
@@ -138,7 +144,7 @@ export class CommandRunner {
       renderer.render({ result, input });
       if (command.status) this.reporter.raise(command.status(result, input));
     };
-    this.reporter.showsProgress = this.wantsProgress() && !hidesProgress;
+    this.reporter.showsProgress = showsProgress && !hidesProgress;
     try {
       for (const turn of turns) await (isRepeated ? this.reporting(() => runOnce(turn)) : runOnce(turn));
     } finally {
@@ -152,9 +158,5 @@ export class CommandRunner {
     if (needs === 'nothing' || needs === 'transcript') return { transcript: this.transcript };
     const session = await this.openSession();
     return { session, clr: needs === 'runtime' ? await session.openRuntime() : undefined };
-  }
-
-  private wantsProgress(): boolean {
-    return this.options.showsProgress && this.terminal.isTerminal.error;
   }
 }

@@ -17,10 +17,11 @@ export function loadBundle(): { readonly script: Script } & typeof Run {
     filename: 'sos',
     cachedData: readIfPresent(CODE_CACHE),
   });
-  return {
-    script,
-    run: (script.runInThisContext() as BundleFunction)(createRequire(import.meta.url), import.meta.url).run,
-  };
+  const { run, servePrompt } = (script.runInThisContext() as BundleFunction)(
+    createRequire(import.meta.url),
+    import.meta.url,
+  );
+  return { script, run, servePrompt };
 }
 
 function readIfPresent(file: URL): Buffer | undefined {

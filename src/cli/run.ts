@@ -5,3 +5,8 @@ import { processTerminal } from './process-terminal.js';
 export function run(argv: readonly string[]): Promise<number> {
   return main(argv, processTerminal);
 }
+
+/** For the prompt's worker, which loads the same bundle. */
+export async function servePrompt(): Promise<void> {
+  await (await import('./prompt/serve.js')).servePrompt();
+}

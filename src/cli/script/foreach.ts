@@ -35,7 +35,7 @@ async function inputOf(
     pieces.push(text.subarray(0, end));
     unfinished = text.subarray(end);
   });
-  await interpreter.execute(input, { ...scope, view: { sink, format: 'text', hasColour: false } });
+  await interpreter.execute(input, { ...scope, view: { ...scope.view, sink, format: 'text', hasColour: false } });
   sink.flush();
   return [...pieces, unfinished];
 }

@@ -31,7 +31,11 @@ export class DominatorTree {
     const graph = graphOf(clr);
     const index = objectIndexOf(clr);
     requireMemory('Finding dominators', index.count * BYTES_PER_OBJECT);
-    const { count, dominator } = (this.dominators = graph.checked(() => findDominators(graph, index, liveStarts(clr))));
+    const { count, dominator } = (this.dominators = graph.checked(() =>
+      findDominators(graph, index, liveStarts(clr), (done, total) =>
+        clr.reporter.progress('Finding dominators', done, total),
+      ),
+    ));
     const sizes = (this.retainedSizes = large(new Float64Array(count)));
     this.types = large(new Int32Array(count));
     let firstId = 0;

@@ -3,6 +3,9 @@ import { areNear, type Graph, type NodeIndex, NodeList } from './graph.js';
 
 /** The vertex that stands for all the starts together. It is also "none", since it is nobody's child. */
 export const TOP = 0;
+const VERTICES_PER_REPORT = 1 << 18;
+
+type Progress = (done: number, total: number) => void;
 
 /** The nodes that the starts reach, as vertices numbered from 1 so that a dominator comes before all it dominates. */
 export interface Dominators {
@@ -34,10 +37,15 @@ interface Numbering {
  * Lengauer and Tarjan's algorithm with path compression, without recursion. The simpler Semi-NCA takes quadratic time
  * on a linked list whose items are also held by a table, which is a common heap.
  */
-export function findDominators(graph: Graph, index: NodeIndex, starts: Iterable<number>): Dominators {
+export function findDominators(
+  graph: Graph,
+  index: NodeIndex,
+  starts: Iterable<number>,
+  onProgress?: Progress,
+): Dominators {
   const numbering = numberDepthFirst(graph, index, starts);
   const { count, vertexOf, nodes, semi, parent } = numbering;
-  const dominator = resolveDominators(numbering);
+  const dominator = resolveDominators(numbering, onProgress);
   // Two arrays that are spent become the lists of children.
   const firstChild = semi.fill(TOP, 0, count);
   const nextSibling = parent;
@@ -94,7 +102,7 @@ function pushEdges(graph: Graph, node: number, vertex: number, pending: NodeList
   }
 }
 
-function resolveDominators({ count, parent, semi, lastLater, later }: Numbering): Uint32Array {
+function resolveDominators({ count, parent, semi, lastLater, later }: Numbering, onProgress?: Progress): Uint32Array {
   const forest = new Forest(count);
   // A vertex's list of predecessors is spent before its dominator is written.
   const dominator = lastLater;
@@ -105,6 +113,7 @@ function resolveDominators({ count, parent, semi, lastLater, later }: Numbering)
       dominator[waiting] = forest.lowestSemi(waiting, vertex) < vertex ? forest.lowest(waiting) : vertex;
     }
     if (vertex === TOP) break;
+    if (vertex % VERTICES_PER_REPORT === 0) onProgress?.(count - vertex, count);
     for (let pair = lastLater[vertex]; pair !== 0; pair = later.items[pair - 1]) {
       semi[vertex] = Math.min(semi[vertex], forest.lowestSemi(later.items[pair - 2], vertex));
     }

@@ -1,0 +1,143 @@
+import { createInterface, type Interface } from 'node:readline';
+import { Worker } from 'node:worker_threads';
+import { bundledScript } from '../../common/bundled-script.js';
+import { isComment } from '../interpreter.js';
+import type { Terminal } from '../terminal.js';
+import { hasColour, type TerminalReporter } from '../terminal-reporter.js';
+import { isUnfinished } from '../words.js';
+import { History, HISTORY_SIZE } from './history.js';
+import type { Completions, FromWorker, ToWorker, WorkerData } from './protocol.js';
+import { ShellPipe } from './shell-pipe.js';
+
+const GREETING = '"help" lists the commands. Tab completes, Ctrl-C stops a command, Ctrl-D leaves.\n';
+
+/** Gives the exit status. `argv` names the dump, the options, and perhaps commands to run first. */
+export function runPrompt(argv: readonly string[], terminal: Terminal, reporter: TerminalReporter): Promise<number> {
+  return new Prompt(argv, terminal, reporter).ended;
+}
+
+/** The main thread's side of the prompt. See protocol.ts. */
+class Prompt {
+  readonly ended: Promise<number>;
+  private readonly worker: Worker;
+  private readonly interruption = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT));
+  /** Where the line is drawn: stdout holds results only, but stderr may have been sent elsewhere. */
+  private readonly screen: 'out' | 'error';
+  private editor?: Interface;
+  private pipe?: ShellPipe;
+  private onCompletions?: (completions: Completions) => void;
+  /** Lines that were pasted together wait here for their turn, and so does Ctrl-D. */
+  private waiting: ToWorker[] = [];
+  /** The lines so far of a `.foreach` that has several. */
+  private block: string[] = [];
+  private isRunning = true;
+  private isClosed = false;
+
+  constructor(
+    argv: readonly string[],
+    private readonly terminal: Terminal,
+    private readonly reporter: TerminalReporter,
+  ) {
+    this.screen = terminal.isTerminal.out && !terminal.isTerminal.error ? 'out' : 'error';
+    const workerData: WorkerData = { argv, interruption: this.interruption };
+    this.worker = new Worker(bundledScript('prompt-worker'), { workerData, trackUnmanagedFds: false });
+    this.ended = new Promise<number>((resolve, reject) => {
+      this.worker.on('error', reject);
+      this.worker.on('message', (message: FromWorker) => {
+        if (message.kind === 'ended') resolve(message.status);
+        else if (message.kind === 'ready') this.takeTerminal().catch(reject);
+        else if (message.kind === 'completions') this.onCompletions?.(message);
+        else if (message.kind === 'piped') this.pipe?.write(message.bytes);
+        else this.pipe = new ShellPipe(message.shellCommand, message.state, reporter);
+      });
+    }).finally(async () => {
+      await this.pipe?.end();
+      this.editor?.removeAllListeners('close').close();
+    });
+  }
+
+  /** Until the dump is open, Ctrl-C ends the process as it does anywhere else. */
+  private openEditor(): Interface {
+    const output = this.screen === 'out' ? process.stdout : process.stderr;
+    const history = new History(this.terminal.environment, this.reporter);
+    output.write(GREETING);
+    process.on('SIGINT', () => this.interrupt());
+    return (
+      createInterface({
+        input: process.stdin,
+        output,
+        history: history.load(),
+        historySize: HISTORY_SIZE,
+        completer: (text: string, done: (error: null, result: [string[], string]) => void) => {
+          if (this.isRunning) return done(null, [[], text]);
+          this.onCompletions = ({ word, candidates }) => done(null, [[...candidates], word]);
+          this.send({ kind: 'complete', text });
+        },
+      })
+        .on('line', (line) => {
+          history.add(line);
+          this.accept(line);
+        })
+        .on('SIGINT', () => this.interrupt())
+        // After Ctrl-Z and `fg`.
+        .on('SIGCONT', () => this.next())
+        .on('close', () => {
+          this.isClosed = true;
+          output.write('\n');
+          this.waiting.push({ kind: 'leave' });
+          this.next();
+        })
+    );
+  }
+
+  private async takeTerminal(): Promise<void> {
+    await this.pipe?.end();
+    this.pipe = undefined;
+    this.editor ??= this.openEditor();
+    this.isRunning = false;
+    Atomics.store(this.interruption, 0, 0);
+    this.next();
+  }
+
+  private accept(line: string): void {
+    if (!isComment(line)) this.block.push(line);
+    const text = this.block.join('\n');
+    if (!isUnfinished(text)) {
+      this.block = [];
+      if (text.trim()) this.waiting.push({ kind: 'line', text });
+    }
+    this.next();
+  }
+
+  /** Starts what is waiting, or asks for a line. */
+  private next(): void {
+    if (this.isRunning) return;
+    const message = this.waiting.shift();
+    this.isRunning = message !== undefined;
+    // While a command runs, the terminal is as a shell command expects it, and Ctrl-C is a signal.
+    if (!this.isClosed && this.editor?.terminal) process.stdin.setRawMode(!this.isRunning);
+    if (message) {
+      if (!this.isClosed) this.editor?.pause();
+      return this.send(message);
+    }
+    const text = this.block.length > 0 ? '...>' : 'sos>';
+    this.editor?.setPrompt(hasColour(this.terminal, this.screen) ? `\x1b[1;36m${text}\x1b[0m ` : `${text} `);
+    this.editor?.prompt(true);
+  }
+
+  private interrupt(): void {
+    this.waiting = this.waiting.filter(({ kind }) => kind === 'leave');
+    this.block = [];
+    if (this.isRunning) return void Atomics.store(this.interruption, 0, 1);
+    if (this.editor?.terminal) {
+      this.editor.write(null, { ctrl: true, name: 'e' });
+      this.editor.write(null, { ctrl: true, name: 'u' });
+    }
+    (this.screen === 'out' ? process.stdout : process.stderr).write('^C\n');
+    this.next();
+  }
+
+  private send(message: ToWorker): void {
+    this.worker.postMessage(message);
+  }
+}

@@ -1,0 +1,44 @@
+import { ifReadable } from '../../common/errors.js';
+import { perOwner } from '../../common/memo.js';
+import { isFrameworkModule } from '../../execution/user-code.js';
+import type { ManagedProcess } from '../../heap/managed-process.js';
+import { walkHeap } from '../../heap/walk/heap-walk.js';
+import type { Metadata } from '../../images/metadata/metadata.js';
+import { makeToken, Table } from '../../images/metadata/tokens.js';
+
+/** Tab must not keep a person waiting. On a larger heap, later commands bring the rest of the types. */
+const LONGEST_WALK_MS = 1500;
+
+/** The types of the heap, those that commands have met, and all that the program's own modules declare. */
+export function typeNamesOf(clr: ManagedProcess): string[] {
+  meetHeapTypes(clr);
+  const names = [...clr.types.all.map((type) => ifReadable(() => type.name) ?? ''), ...declaredNames(clr)];
+  // The names go into the line, so none may hold a key press or end its quotes.
+  return names.filter((name) => /^[^\p{C}"']+$/u.test(name));
+}
+
+const meetHeapTypes = perOwner((clr: ManagedProcess): void => {
+  const deadline = Date.now() + LONGEST_WALK_MS;
+  ifReadable(() => {
+    const batches = walkHeap(clr);
+    while (!batches.next().done) if (Date.now() > deadline) batches.return(undefined);
+  });
+});
+
+const declaredNames = perOwner((clr: ManagedProcess): string[] =>
+  clr.access.modules
+    .list()
+    .filter((module) => !isFrameworkModule(clr, module))
+    .flatMap((module) => ifReadable(() => namesIn(clr.images.metadata(module))) ?? []),
+);
+
+function namesIn(metadata: Metadata | undefined): string[] {
+  const count = metadata?.rowCount(Table.TypeDef) ?? 0;
+  return Array.from(
+    { length: count },
+    (_, index) => metadata?.typeDefName(makeToken(Table.TypeDef, index + 1)) ?? '',
+  ).filter(
+    // Those of the compiler are of no use without an instance.
+    (name) => !name.includes('<'),
+  );
+}
