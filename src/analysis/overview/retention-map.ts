@@ -84,13 +84,18 @@ function groupsOf(clr: ManagedProcess, tree: DominatorTree): Group[] {
 }
 
 const staticStartsOf = perOwner(
-  (clr: ManagedProcess) => new Map(pathStartsOf(clr).flatMap((start) => (start.holders.length > 0 ? [[start.node, start]] : []))),
+  (clr: ManagedProcess) =>
+    new Map(pathStartsOf(clr).flatMap((start) => (start.holders.length > 0 ? [[start.node, start]] : []))),
 );
 
 function identify(clr: ManagedProcess, tree: DominatorTree, vertex: number): Pick<Retainer, 'address' | 'via'> {
   const graph = graphOf(clr);
   const [node, above] = [tree.nodeOf(vertex), tree.dominatorOf(vertex)];
   const start = staticStartsOf(clr).get(node);
-  const edge = start ? startEdge(graph, start) : above === TOP ? undefined : edgeBetween(graph, tree.nodeOf(above), node);
+  const edge = start
+    ? startEdge(graph, start)
+    : above === TOP
+      ? undefined
+      : edgeBetween(graph, tree.nodeOf(above), node);
   return { address: prefixedHex(graph.cells.addressOf(node)), via: edge?.name || undefined };
 }
