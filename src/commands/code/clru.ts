@@ -2,7 +2,7 @@ import { CommandError, ifReadable } from '../../common/errors.js';
 import { type Address, hex, prefixedHex } from '../../common/hex.js';
 import type { CodeRecord } from '../../dac/access/code.js';
 import { addressName } from '../../execution/disassembly/address-names.js';
-import { disassemble, type Instruction, type Listing, requireX64 } from '../../execution/disassembly/disassemble.js';
+import { disassemble, type Listing, requireX64 } from '../../execution/disassembly/disassemble.js';
 import { methodLabel } from '../../execution/frames.js';
 import { sourceLineOf } from '../../execution/source-lines.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
@@ -58,9 +58,12 @@ export default defineCommand({
     requireX64(session);
     const clr = await (typeof wanted === 'string' ? session.openRuntime() : runtimeIfAny(session));
     const listings = placesOf(session, clr, wanted).map(({ address, code }) => {
-      const whole = count === undefined ? code : undefined;
-      const listing = disassemble(session, clr, whole ?? { start: address, count: count ?? USUAL_COUNT });
-      if (listing.isCut) reportMissing(session, listing.end);
+      const parts =
+        code && count === undefined
+          ? partsOfMethod(session, clr, code, address)
+          : [disassemble(session, clr, { start: address, count: count ?? USUAL_COUNT })];
+      const gaps = parts.filter(({ isCut }) => isCut).map(({ end }) => end);
+      if (gaps.length > 0) reportMissing(session, gaps[0]);
       const start = code?.start ?? address;
       return {
         kind: code?.kind ?? ('other' as const),
@@ -68,30 +71,33 @@ export default defineCommand({
         method: (clr && code ? methodLabel(clr, code.methodDesc) : addressName(session, clr, address)) ?? null,
         start: asHex(start),
         size: code?.size ?? null,
-        instructions: rowsOf(listing, start, address === start ? undefined : address).map((row) =>
+        instructions: rowsOf(parts, start, address === start ? undefined : address).map((row) =>
           clr && code && !withoutSource ? withSource(session, clr, row) : row,
         ),
-        missingFrom: listing.isCut ? asHex(listing.end) : null,
+        /** Where code begins that the dump lacks. */
+        gaps: gaps.map(asHex),
       };
     });
     return { listings };
   },
 
   *text({ listings }, { o: withOffsets }) {
-    for (const [index, { kind, method, start, size, instructions, missingFrom }] of listings.entries()) {
+    for (const [index, { kind, method, start, size, instructions, gaps }] of listings.entries()) {
       if (index > 0) yield '';
       yield KIND_TITLES[kind];
       if (method !== null) yield method;
       if (size !== null) yield `Begin ${fullAddress(start).toUpperCase()}, size ${hex(size)}`;
       let shown: InstructionRow | undefined;
+      const ahead = [...gaps];
       for (const row of instructions) {
+        if (ahead.length > 0 && ahead[0].value < row.address.value) yield* ahead.splice(0, 1).map(gapText);
         if (row.file !== undefined && (row.file !== shown?.file || row.line !== shown.line)) {
           yield* ['', `${row.file} @ ${row.line}: ${withoutTabs(row.source ?? '').trim()}`.trimEnd()];
           shown = row;
         }
         yield instructionText(row, withOffsets);
       }
-      if (missingFrom) yield `    ${fullAddress(missingFrom)} <not in the dump>`;
+      yield* ahead.map(gapText);
     }
   },
 
@@ -123,8 +129,19 @@ function notCompiled(name: string): CommandError {
   );
 }
 
-function rowsOf({ instructions }: Listing, start: Address, current: Address | undefined): InstructionRow[] {
-  return instructions.map(({ address, bytes, text, target }: Instruction) => ({
+/** A Windows heap dump has only a few bytes around each return address, and an instruction is known to start there. */
+function partsOfMethod(session: Session, clr: ManagedProcess | undefined, code: CodeRecord, address: Address): Listing[] {
+  const first = disassemble(session, clr, code);
+  if (!first.isCut || address <= first.end || !session.memory.has(address)) return [first];
+  return [first, disassemble(session, clr, { start: address, size: code.start + code.size - address })];
+}
+
+function gapText(address: Hex): string {
+  return `    ${fullAddress(address)} <not in the dump>`;
+}
+
+function rowsOf(parts: readonly Listing[], start: Address, current: Address | undefined): InstructionRow[] {
+  return parts.flatMap(({ instructions }) => instructions).map(({ address, bytes, text, target }) => ({
     address: asHex(address),
     offset: address - start,
     bytes: bytes.toString('hex'),
