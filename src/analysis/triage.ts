@@ -10,7 +10,11 @@ import { findCrashes } from './crashes/find-crashes.js';
 import { nativeCrash } from './crashes/native-crash.js';
 import { threadEvidence } from './evidence.js';
 import { SEVERITIES, type ThreadEvidence } from './findings.js';
+import { findContention } from './hangs/contention.js';
+import { findDeadlocks } from './hangs/deadlocks.js';
+import { findBlockedFinalizer } from './hangs/finalizer.js';
 import type { HangFinding } from './hangs/findings.js';
+import { findStarvation } from './hangs/starvation.js';
 import { findLeaks } from './leaks/find-leaks.js';
 import type { LeakSuspectFinding } from './leaks/leak-finding.js';
 import { signatureOf } from './signature.js';
@@ -37,6 +41,10 @@ interface Finder {
 
 const FINDERS: readonly Finder[] = [
   { subject: 'crashes', find: findCrashes },
+  { subject: 'deadlocks', find: findDeadlocks },
+  { subject: 'lock contention', find: findContention },
+  { subject: 'thread pool starvation', find: findStarvation },
+  { subject: 'a blocked finalizer', find: findBlockedFinalizer },
   { subject: 'leaks', find: findLeaks },
 ];
 

@@ -71,6 +71,14 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
     { names: ['printexception', 'pe'], load: () => import('./threads/printexception.js') },
     { names: ['dumpexceptions'], load: () => import('./threads/dumpexceptions.js') },
     { names: ['syncblk'], load: () => import('./threads/syncblk.js') },
+    { names: ['deadlocks', 'dlk'], load: () => import('./threads/deadlocks.js') },
+  ],
+  'Tasks and the thread pool': [
+    { names: ['dumpasync'], load: () => import('./async/dumpasync.js') },
+    { names: ['taskstate', 'tks'], load: () => import('./async/taskstate.js') },
+    { names: ['threadpool', 'tp'], load: () => import('./async/threadpool.js') },
+    { names: ['threadpoolqueue', 'tpq'], load: () => import('./async/threadpoolqueue.js') },
+    { names: ['timerinfo', 'ti'], load: () => import('./async/timerinfo.js') },
   ],
   Code: [
     { names: ['ip2md'], load: () => import('./code/ip2md.js') },

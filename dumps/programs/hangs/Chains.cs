@@ -12,7 +12,7 @@ static class Chains
     public static void Start()
     {
         Task[] checkouts = [.. Enumerable.Range(0, 5).Select(Checkout)];
-        Task[] others = [Gather(), Race(), Offload(), Consume(), UsePooled(), Receive(), Nap()];
+        Task[] others = [Gather(), Race(), Offload(), Consume(), UsePooled(), Receive(), Nap(), ReadAll(), Generic<string>().ContinueWith(Report)];
         Threads.Until(() => Volatile.Read(ref isOffloaded) && ThreadPool.PendingWorkItemCount == 0);
 
         var start = new TaskCompletionSource();
@@ -90,6 +90,22 @@ static class Chains
     static async Task Receive() => await At(Name("channel", Channel.CreateUnbounded<int>())).Reader.ReadAsync();
 
     static async Task Nap() => await At(Task.Delay(400_000));
+
+    /// <summary>Through the library's async methods, which on .NET 11 have no state machines.</summary>
+    static async Task ReadAll() => await At(new StreamReader(new Silence()).ReadToEndAsync());
+
+    sealed class Silence : MemoryStream
+    {
+        public override async ValueTask<int> ReadAsync(Memory<byte> buffer, CancellationToken token)
+        {
+            await At(Never());
+            return 0;
+        }
+    }
+
+    static async Task<T> Generic<T>() => await At(Name("generic", new TaskCompletionSource<T>()).Task);
+
+    static void Report(Task<string> task) { }
 
     /// <summary>Two of these await each other.</summary>
     static async Task Ping(Task start, Func<Task> other)

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using static Hangs.Program;
 using static Hangs.Threads;
 namespace Hangs;
@@ -56,7 +57,10 @@ static class Locks
         Thread holder = Hold("holder", park => { lock (busy) park(); });
         Start("contender 1", () => { lock (busy) { } });
         Start("contender 2", () => { lock (busy) { } });
-        Start("holder's joiner", () => holder.Join());
+        Thread contender = Start("contender 3", () => { lock (busy) { } });
+        Start("holder's joiner", () => JoinBoth(holder, contender));
+        SemaphoreSlim mutex = Name("mutex", new SemaphoreSlim(0, 1));
+        Start("mutex waiter", () => mutex.Wait());
 
         // Three cycles that a time-out will break.
         Gate near = Name("near", new Gate()), far = Name("far", new Gate());
@@ -93,6 +97,14 @@ static class Locks
         Task promise = Name("promise", new TaskCompletionSource().Task);
         Start("semaphore waiter", () => semaphore.Wait());
         Start("task waiter", () => promise.Wait());
+    }
+
+    /// <summary>Optimised, this has both threads in its frame, and no frame of Join above it.</summary>
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    static void JoinBoth(Thread first, Thread second)
+    {
+        first.Join(Timeout.Infinite);
+        second.Join();
     }
 
     static void Cross(Gate first, Gate second, Barrier bothHoldOne)

@@ -1,10 +1,6 @@
+import type { LockMode } from '../../execution/locks/reader-writer.js';
+import type { ResourceKind } from '../../execution/locks/thread-waits.js';
 import type { FindingOf, FrameEvidence, ThreadEvidence } from '../findings.js';
-
-/** What a thread waits for. The first four have owners, and only they can be part of a deadlock. */
-export type ResourceKind = 'monitor' | 'lock' | 'reader-writer-lock' | 'thread' | 'semaphore' | 'task';
-
-/** How a ReaderWriterLockSlim is held or wanted. */
-export type LockMode = 'read' | 'upgradeable' | 'write';
 
 export interface OwnerEvidence {
   /** Null for a thread that ended without letting go. */
@@ -24,7 +20,8 @@ export interface WaitEvidence {
   readonly address: string | null;
   readonly type: string | null;
   readonly mode: LockMode | null;
-  /** Null for a wait without a limit. */
+  readonly hasTimeout: boolean;
+  /** Null for a wait without a limit, and where the dump does not tell how long it is. */
   readonly timeoutMs: number | null;
   /** For Thread.Join, the thread that is joined. Always empty for a semaphore or a task. */
   readonly owners: readonly OwnerEvidence[];
@@ -45,6 +42,8 @@ export interface DeadlockFinding extends FindingOf<'deadlock'> {
 /** One for each lock. `threads` are its owners, whose stacks tell why it is not free, and then its waiters. */
 export interface LockContentionFinding extends FindingOf<'lock-contention'> {
   readonly waits: readonly WaitEvidence[];
+  /** The waits are part of a cycle that a time-out will break. */
+  readonly isTimedCycle: boolean;
 }
 
 /** A place where workers of the thread pool block. */
@@ -82,7 +81,4 @@ export interface BlockedFinalizerFinding extends FindingOf<'blocked-finalizer'> 
 }
 
 export type HangFinding =
-  | DeadlockFinding
-  | LockContentionFinding
-  | ThreadPoolStarvationFinding
-  | BlockedFinalizerFinding;
+  DeadlockFinding | LockContentionFinding | ThreadPoolStarvationFinding | BlockedFinalizerFinding;

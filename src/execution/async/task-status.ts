@@ -1,15 +1,19 @@
 import type { Instance } from '../../heap/managed-object.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
 
-/** The bits of Task.m_stateFlags that make up its status. */
+/** The bits of Task.m_stateFlags. */
 const TaskState = {
   started: 0x1_0000,
   delegateInvoked: 0x2_0000,
+  disposed: 0x4_0000,
+  exceptionObservedByParent: 0x8_0000,
+  cancellationAcknowledged: 0x10_0000,
   faulted: 0x20_0000,
   canceled: 0x40_0000,
   waitingOnChildren: 0x80_0000,
   ranToCompletion: 0x100_0000,
   waitingForActivation: 0x200_0000,
+  completionReserved: 0x400_0000,
 };
 
 /** The first whose bit is set wins, as in Task.Status. */
@@ -41,4 +45,11 @@ export function isCompleted(status: TaskStatus): boolean {
 /** Task, or a type derived from it. */
 export function isTaskType(type: ManagedType): boolean {
   return type.hierarchy.at(1)?.isCoreType('System.Threading.Tasks.Task') ?? false;
+}
+
+/** The names of the flags that are set, as `dumpasync` shows them. */
+export function taskFlagNames(stateFlags: number): string[] {
+  return Object.entries(TaskState).flatMap(([name, bit]) =>
+    stateFlags & bit && bit !== TaskState.waitingForActivation ? name[0].toUpperCase() + name.slice(1) : [],
+  );
 }

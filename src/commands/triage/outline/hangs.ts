@@ -87,8 +87,9 @@ export function blockedFinalizer(finding: BlockedFinalizerFinding): Description 
   };
 }
 
-function awaitedText({ kind, type, address, mode, timeoutMs, owners }: WaitEvidence): string {
-  const limit = timeoutMs === null ? '' : `, for at most ${grouped(timeoutMs)} ms`;
+function awaitedText({ kind, type, address, mode, hasTimeout, timeoutMs, owners }: WaitEvidence): string {
+  const length = timeoutMs === null ? ', with a time-out' : `, for at most ${grouped(timeoutMs)} ms`;
+  const limit = hasTimeout ? length : '';
   if (kind === 'thread') return `${owners.map(ownerText).join(', ') || 'a thread'} to end${limit}`;
   const object = [type ?? `a ${kind}`, address].filter(Boolean).join(' ');
   const holders = owners.map((owner) => `, ${owner.isQueuedAhead ? 'behind' : 'held by'} ${ownerText(owner)}`);

@@ -1,0 +1,72 @@
+import { ifReadable } from '../../common/errors.js';
+import type { ThreadWait } from '../../execution/locks/thread-waits.js';
+import { objectAt } from '../../heap/managed-object.js';
+import type { ManagedProcess } from '../../heap/managed-process.js';
+import { SEVERITIES } from '../findings.js';
+import type { LockContentionFinding } from './findings.js';
+import {
+  blockingThreads,
+  countWaiting,
+  evidenceOf,
+  RESOURCE_NAMES,
+  threadLabel,
+  waitEvidence,
+} from './wait-evidence.js';
+import { waitGraphOf } from './wait-graph.js';
+
+/** One for each lock that is waited for outside a deadlock, the most wanted first. */
+export function findContention(clr: ManagedProcess): LockContentionFinding[] {
+  const { others, withoutOwner, timedCycles } = waitGraphOf(clr);
+  const inCycle = new Set(timedCycles.flat());
+  // Joining a thread is how programs normally wait, and a lock that has no holder is about to be taken.
+  const contending = others.filter(
+    ({ kind, object, blockers }) => kind !== 'thread' && (object === undefined || blockers.length > 0),
+  );
+  const byLock = new Map<unknown, ThreadWait[]>();
+  for (const wait of [...contending, ...withoutOwner.filter(isMutex)]) {
+    const lock = wait.object ?? wait.kind;
+    if (!byLock.get(lock)?.push(wait)) byLock.set(lock, [wait]);
+  }
+  return [...byLock.values()]
+    .filter((waits) => waits.some(({ thread }) => thread.role() !== 'finalizer'))
+    .sort((a, b) => b.length - a.length)
+    .map((waits) =>
+      findingOf(
+        waits,
+        waits.some((wait) => inCycle.has(wait)),
+      ),
+    );
+}
+
+/** Other semaphores are as likely to be signals that idle consumers wait for. */
+function isMutex({ thread, kind, object = 0 }: ThreadWait): boolean {
+  return kind === 'semaphore' && ifReadable(() => objectAt(thread.clr, object)?.i32('m_maxCount')) === 1;
+}
+
+function findingOf(waits: readonly ThreadWait[], isTimedCycle: boolean): LockContentionFinding {
+  const evidence = waits.map(waitEvidence);
+  const threads = new Set([...blockingThreads(waits), ...waits.map(({ thread }) => thread)]);
+  const remark = isTimedCycle ? ', in a cycle that only a time-out will break' : '';
+  return {
+    kind: 'lock-contention',
+    severity: SEVERITIES['lock-contention'],
+    title: `Lock contention: ${countWaiting(waits.length, 'thread')} for ${lockText(waits, evidence[0].type)}${remark}`,
+    threads: [...threads].map(evidenceOf),
+    location: evidence.find(({ location }) => location)?.location ?? null,
+    next: ['deadlocks', 'parallelstacks'],
+    waits: evidence,
+    isTimedCycle,
+  };
+}
+
+function lockText(waits: readonly ThreadWait[], type: string | null): string {
+  const [{ kind, object }] = waits;
+  const lock = kind === 'monitor' && type ? `the monitor of a ${type}` : `a ${RESOURCE_NAMES[kind]}`;
+  if (object === undefined) return `${lock} whose owner the dump does not tell`;
+  if (kind === 'semaphore') return lock;
+  const owners = blockingThreads(
+    waits.map((wait) => ({ ...wait, blockers: wait.blockers.filter(({ isQueuedAhead }) => !isQueuedAhead) })),
+  );
+  if (owners.length === 0) return `${lock} held by a thread that has ended`;
+  return `${lock} held by ${owners.length === 1 ? threadLabel(owners[0]) : `${owners.length} threads`}`;
+}

@@ -1,0 +1,81 @@
+import { ifReadable } from '../../common/errors.js';
+import { blockingCallOf, frameName } from '../../execution/locks/blocking-call.js';
+import { threadWaits } from '../../execution/locks/thread-waits.js';
+import { stackOf } from '../../execution/frames.js';
+import { poolStateOf } from '../../execution/thread-pool/pool-state.js';
+import { queuedWork } from '../../execution/thread-pool/work-items.js';
+import { type ManagedThread, managedThreads } from '../../execution/threads.js';
+import { ThreadState } from '../../execution/threads/thread-state.js';
+import type { ManagedProcess } from '../../heap/managed-process.js';
+import { firstUserFrame } from '../evidence.js';
+import { SEVERITIES } from '../findings.js';
+import type { BlockingCall, ThreadPoolStarvationFinding } from './findings.js';
+import { evidenceOf } from './wait-evidence.js';
+
+/** Not all, since the pool keeps adding workers, and the newest may not have blocked yet. */
+const BLOCKED_SHARE = 0.75;
+/** With nothing queued, it takes this many workers that wait for tasks, and twice the pool's minimum. */
+const MANY_BLOCKED = 8;
+
+const WORKER_START = 'System.Threading.PortableThreadPool+WorkerThread.WorkerThreadStart(';
+const AT_WORK = /^System\.Threading\.(ThreadPoolWorkQueue\.Dispatch|ThreadPoolTypedWorkItemQueue)/;
+
+export function findStarvation(clr: ManagedProcess): ThreadPoolStarvationFinding[] {
+  const hasFrame = ({ record }: ManagedThread, test: (name: string) => boolean): boolean =>
+    ifReadable(() => stackOf(clr, record.osId).frames.some((frame) => test(frameName(clr, frame)))) ?? false;
+  const isAtWork = (thread: ManagedThread): boolean => hasFrame(thread, (name) => AT_WORK.test(name));
+  // The gate and wait threads have the same flag.
+  const workers = managedThreads(clr)
+    .filter(({ native, record }) => native && record.state & ThreadState.threadPoolWorker)
+    .filter((thread) => isAtWork(thread) || hasFrame(thread, (name) => name.startsWith(WORKER_START)));
+  const waiting = new Set(threadWaits(clr).map(({ thread }) => thread));
+  const blocked = workers.filter((thread) => isAtWork(thread) && (blockingCallOf(thread) ?? waiting.has(thread)));
+  if (blocked.length === 0 || blocked.length < workers.length * BLOCKED_SHARE) return [];
+
+  const pool = ifReadable(() => poolStateOf(clr));
+  const { minWorkers = null, maxWorkers = null } = pool?.kind === 'portable' ? pool : {};
+  const queuedCount = ifReadable(() => queuedWork(clr).length) ?? null;
+  const onTasks = blocked.filter((thread) => blockingCallOf(thread)?.kind === 'task').length;
+  // Up to its minimum, the pool adds a worker as soon as there is work.
+  const holdsUpWork = queuedCount !== null && queuedCount > 0 && workers.length >= (minWorkers ?? 0);
+  const hasSwollen = onTasks >= Math.max(MANY_BLOCKED, 2 * (minWorkers ?? 0));
+  if (queuedCount === null && !hasSwollen) {
+    clr.reporter.partial(
+      'most workers of the thread pool are blocked, and the dump lacks the queue that tells if work is held up.',
+    );
+  }
+  if (!holdsUpWork && !hasSwollen) return [];
+
+  const blockingCalls = callsOf(blocked);
+  const queued = queuedCount ? `, with ${queuedCount} work item${queuedCount === 1 ? '' : 's'} queued` : '';
+  const cause = onTasks * 2 > blocked.length ? ' on tasks' : '';
+  return [
+    {
+      kind: 'threadpool-starvation',
+      severity: SEVERITIES['threadpool-starvation'],
+      title: `Thread pool starvation: ${blocked.length} of ${workers.length} workers are blocked${cause}${queued}`,
+      threads: blocked.map(evidenceOf),
+      location: blockingCalls.find(({ frame }) => frame?.isUserCode)?.frame ?? null,
+      next: ['parallelstacks', 'threadpool', 'threadpoolqueue', 'dumpasync'],
+      workerCount: workers.length,
+      blockedCount: blocked.length,
+      queuedCount,
+      minWorkers,
+      maxWorkers,
+      blockingCalls,
+    },
+  ];
+}
+
+function callsOf(blocked: readonly ManagedThread[]): BlockingCall[] {
+  const calls = new Map<string, BlockingCall>();
+  for (const thread of blocked) {
+    const { frames } = evidenceOf(thread);
+    const { name: call = 'Monitor.Enter', caller } = blockingCallOf(thread) ?? {};
+    const frame =
+      firstUserFrame(frames) ?? frames.find(({ method }) => caller && method === frameName(thread.clr, caller)) ?? null;
+    const key = `${call} ${frame?.method} ${frame?.line}`;
+    calls.set(key, { frame, call, threadCount: (calls.get(key)?.threadCount ?? 0) + 1 });
+  }
+  return [...calls.values()].sort((a, b) => b.threadCount - a.threadCount);
+}

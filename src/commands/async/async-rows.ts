@@ -1,0 +1,152 @@
+import type { Address } from '../../common/hex.js';
+import { perOwner } from '../../common/memo.js';
+import type { AsyncFrame } from '../../execution/async/async-frame.js';
+import type { MergedFrames } from '../../execution/async/async-stacks.js';
+import { statusOfFlags, taskFlagNames, type TaskStatus } from '../../execution/async/task-status.js';
+import { threadWaits } from '../../execution/locks/thread-waits.js';
+import { type Instance, ManagedObject } from '../../heap/managed-object.js';
+import type { ManagedProcess } from '../../heap/managed-process.js';
+import { fieldSlot } from '../../heap/values/value.js';
+import { asHex, Hex } from '../framework/result.js';
+import { fullAddress, grouped, row, type Text } from '../framework/text.js';
+import { displaySuffix, rawValueText, type ValueData, valueData } from '../shared/values.js';
+import { type ThreadReference, threadReference, threadText } from '../threads/thread-reference.js';
+
+const DEEPEST_INDENT = 100;
+const FIELD_INDENT = 4;
+const TYPE_WIDTH = 32;
+const FIELD_WIDTHS = [16, 16, -TYPE_WIDTH, 16];
+
+interface Located {
+  readonly address: Hex;
+  readonly methodTable: Hex;
+  readonly type: string;
+}
+
+interface FieldRow extends Located, ValueData {
+  readonly name: string;
+}
+
+/** Where rows are merged, the address is that of the first. */
+interface AsyncFrameRow extends Located {
+  readonly depth: number;
+  readonly count: number;
+  readonly kind: AsyncFrame['kind'];
+  readonly method: string | null;
+  readonly state: number | null;
+  readonly status: TaskStatus | null;
+  readonly flags: readonly string[];
+  readonly file: string | null;
+  readonly line: number | null;
+  readonly closesCycle: boolean;
+  /** The threads that wait for this task with Wait or Result. */
+  readonly blockedThreads: readonly ThreadReference[];
+  readonly fields?: readonly FieldRow[];
+}
+
+export interface AsyncStack {
+  /** What the first frame waits with, and for, where that is not a task. */
+  readonly awaiter: Located | null;
+  readonly awaited: Located | null;
+  readonly frames: readonly AsyncFrameRow[];
+}
+
+const threadsByTask = perOwner((clr: ManagedProcess) => {
+  const threads = new Map<Address | undefined, ThreadReference[]>();
+  for (const { object, thread } of threadWaits(clr).filter(({ kind }) => kind === 'task')) {
+    if (!threads.get(object)?.push(threadReference(thread))) threads.set(object, [threadReference(thread)]);
+  }
+  return threads;
+});
+
+export function asyncStackOf(clr: ManagedProcess, rows: readonly MergedFrames[], hasFields: boolean): AsyncStack {
+  const { awaiter, awaited } = rows[0].frames[0];
+  return {
+    awaiter: awaiter ? located(awaiter) : null,
+    awaited: awaited ? located(awaited) : null,
+    frames: rows.map(({ depth, frames, closesCycle }) => {
+      const [{ object, kind, name, method = null, state = null, stateFlags, source, machine }] = frames;
+      return {
+        depth,
+        count: frames.length,
+        kind,
+        ...located(object),
+        type: name,
+        method,
+        state,
+        status: stateFlags === undefined ? null : statusOfFlags(stateFlags),
+        flags: taskFlagNames(stateFlags ?? 0),
+        file: source?.file ?? null,
+        line: source?.line ?? null,
+        closesCycle,
+        blockedThreads: frames.flatMap((frame) => threadsByTask(clr).get(frame.object.address) ?? []),
+        fields: hasFields ? fieldRows(machine ?? object) : undefined,
+      };
+    }),
+  };
+}
+
+function located(value: Instance): Located {
+  const address = value instanceof ManagedObject ? value.address : value.data;
+  return { address: asHex(address), methodTable: asHex(value.type.methodTable), type: value.type.name };
+}
+
+function fieldRows({ clr, type, data }: Instance): FieldRow[] {
+  return type.fields
+    .filter(({ isInstance }) => isInstance)
+    .map((field) => {
+      const address = data + field.record.offset;
+      return {
+        name: field.name,
+        address: asHex(address),
+        methodTable: asHex(field.record.typeMethodTable),
+        type: field.type?.name ?? field.declaredTypeName ?? '<unknown>',
+        ...valueData(clr, fieldSlot(field, address)),
+      };
+    });
+}
+
+export function* asyncStackText({ awaiter, awaited, frames }: AsyncStack, isCoalesced: boolean): Text {
+  const shown = isCoalesced ? null : (awaiter ?? awaited);
+  if (shown) {
+    const source =
+      awaited && awaited.address.value !== shown.address.value
+        ? ` for ${fullAddress(awaited.address)} ${awaited.type}`
+        : '';
+    yield `<< Awaiting: ${fullAddress(shown.address)} ${fullAddress(shown.methodTable)} ${shown.type} >>${source}`;
+  }
+  for (const frame of frames) {
+    const depth = frame.depth + (shown ? 1 : 0);
+    yield indent(depth) + (isCoalesced ? coalescedLine(frame) : frameLine(frame)) + remarks(frame);
+    for (const thread of frame.blockedThreads) yield `${indent(depth + 1)}blocks ${threadText(thread)}`;
+    if (frame.fields) yield* fieldLines(frame.fields).map((line) => indent(depth + FIELD_INDENT) + line);
+  }
+}
+
+function indent(depth: number): string {
+  return '  '.repeat(Math.min(depth, DEEPEST_INDENT));
+}
+
+function frameLine({ address, methodTable, state, flags, type, count }: AsyncFrameRow): string {
+  const times = count > 1 ? ` [${grouped(count)} times]` : '';
+  return `${fullAddress(address)} ${fullAddress(methodTable)} (${state ?? (flags.join('|') || ' ')}) ${type}${times}`;
+}
+
+function coalescedLine({ count, methodTable, state, type }: AsyncFrameRow): string {
+  return `[${count}] ${fullAddress(methodTable)} ${state === null ? '' : `(${state}) `}${type}`;
+}
+
+function remarks({ file, line, closesCycle }: AsyncFrameRow): string {
+  return (file === null ? '' : ` [${file} @ ${line}]`) + (closesCycle ? ' (a cycle: it waits for itself)' : '');
+}
+
+function fieldLines(fields: readonly FieldRow[]): string[] {
+  const lines = fields.map((field) => {
+    const { type, value, kind } = field;
+    const address = kind === 'reference' ? (value instanceof Hex ? value : null) : field.address;
+    const cut = type.length > TYPE_WIDTH ? `...${type.slice(3 - TYPE_WIDTH)}` : type;
+    const name = field.name + (kind === 'struct' && field.name.startsWith('<>') ? '' : displaySuffix(field));
+    return row(FIELD_WIDTHS, fullAddress(address), fullAddress(field.methodTable), cut, rawValueText(field), name);
+  });
+  return [row(FIELD_WIDTHS, 'Address', 'MT', 'Type', 'Value', 'Name'), ...lines];
+}

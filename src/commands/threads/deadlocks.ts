@@ -1,0 +1,111 @@
+import { gapInWaitGraph } from '../../analysis/hangs/deadlocks.js';
+import type { OwnerEvidence, WaitEvidence } from '../../analysis/hangs/findings.js';
+import { RESOURCE_NAMES, waitEvidence } from '../../analysis/hangs/wait-evidence.js';
+import { waitGraphOf } from '../../analysis/hangs/wait-graph.js';
+import { hex } from '../../common/hex.js';
+import type { ThreadWait } from '../../execution/locks/thread-waits.js';
+import { defineCommand } from '../framework/command.js';
+import { heading, type Text } from '../framework/text.js';
+
+const WANTING = { read: 'to read', upgradeable: 'to read upgradeably', write: 'to write' } as const;
+const HOLDING = {
+  read: 'held for reading',
+  upgradeable: 'held for upgradeable reading',
+  write: 'held for writing',
+} as const;
+
+/** `index` is what `setthread` takes. */
+interface WaitRow extends WaitEvidence {
+  readonly index: number | null;
+  readonly owners: readonly (OwnerEvidence & { readonly index: number | null })[];
+}
+
+export default defineCommand({
+  summary: 'Find threads that wait for each other, and show what every other thread waits for',
+  details: [
+    'It follows monitors, System.Threading.Lock, ReaderWriterLockSlim and Thread.Join. A cycle in which a wait has a',
+    'time-out is not a deadlock, and is shown apart. A semaphore or a task has no owner, so it closes no cycle.',
+  ],
+  needs: 'runtime',
+  parameters: {},
+
+  run(_, { clr }) {
+    const { deadlocks, timedCycles, others, withoutOwner } = waitGraphOf(clr);
+    const gap = gapInWaitGraph(clr);
+    if (gap) clr.reporter.partial(gap);
+    const inTimedCycle = new Set(timedCycles.flat());
+    return {
+      deadlocks: deadlocks.map(({ cycle, behind }) => ({
+        cycle: cycle.map(waitRow),
+        waitingBehind: behind.map(waitRow),
+      })),
+      timedCycles: timedCycles.map((cycle) => cycle.map(waitRow)),
+      waiting: others.filter((wait) => !inTimedCycle.has(wait)).map(waitRow),
+      waitingWithoutOwner: withoutOwner.map(waitRow),
+      isComplete: gap === undefined,
+    };
+  },
+
+  *text({ deadlocks, timedCycles, waiting, waitingWithoutOwner, isComplete }): Text {
+    for (const [index, { cycle, waitingBehind }] of deadlocks.entries()) {
+      yield* section(`Deadlock ${index + 1}:`, cycle);
+      yield* section(`Waiting behind deadlock ${index + 1}:`, waitingBehind);
+    }
+    for (const cycle of timedCycles) yield* section('A cycle that a time-out will break:', cycle);
+    yield* section(isComplete ? 'Waiting, in no cycle:' : 'Waiting:', waiting);
+    yield* section('Waiting for what has no owner:', waitingWithoutOwner);
+    if (deadlocks.length > 0) yield `Found ${deadlocks.length} deadlock${deadlocks.length === 1 ? '' : 's'}.`;
+    else yield isComplete ? 'No deadlocks.' : 'The dump does not tell whether there is a deadlock.';
+  },
+
+  rows: ({ deadlocks, timedCycles, waiting, waitingWithoutOwner }) => {
+    const as = (role: string, waits: readonly WaitRow[], deadlock: number | null = null): object[] =>
+      waits.map((wait) => ({ role, deadlock, ...wait }));
+    return [
+      ...deadlocks.flatMap(({ cycle, waitingBehind }, index) => [
+        ...as('cycle', cycle, index + 1),
+        ...as('behind', waitingBehind, index + 1),
+      ]),
+      ...as('timedCycle', timedCycles.flat()),
+      ...as('waiting', [...waiting, ...waitingWithoutOwner]),
+    ];
+  },
+});
+
+function waitRow(wait: ThreadWait): WaitRow {
+  const evidence = waitEvidence(wait);
+  const owners = evidence.owners.map((owner, at) => ({ index: wait.blockers[at].thread?.index ?? null, ...owner }));
+  return { index: wait.thread.index ?? null, ...evidence, owners };
+}
+
+function* section(title: string, waits: readonly WaitRow[]): Text {
+  if (waits.length === 0) return;
+  yield heading(title);
+  for (const wait of waits) {
+    const { location, owners, kind } = wait;
+    yield `  ${who(wait)} waits ${wanted(wait)}${limit(wait)}`;
+    for (const owner of kind === 'thread' ? [] : owners) {
+      yield `      ${owner.isQueuedAhead ? 'behind the waiting writer' : `${owner.mode ? HOLDING[owner.mode] : 'held'} by`} ${who(owner)}`;
+    }
+    if (location)
+      yield `      in ${location.method}${location.file === null ? '' : ` [${location.file} @ ${location.line}]`}`;
+  }
+  yield '';
+}
+
+function who({ index, osId, name }: Pick<WaitRow['owners'][number], 'index' | 'osId' | 'name'>): string {
+  const identity = osId === null ? 'a thread that has ended' : `thread ${index} (OS id 0x${hex(osId)})`;
+  return name === null ? identity : `${identity} "${name}"`;
+}
+
+function wanted({ kind, address, type, mode, owners }: WaitRow): string {
+  if (address === null) return `for a ${RESOURCE_NAMES[kind]} that the dump does not name`;
+  if (kind === 'thread') return `to join ${who(owners[0])}`;
+  const object = `${RESOURCE_NAMES[kind]} ${kind === 'monitor' ? 'of ' : ''}${address.slice(2)}`;
+  return `${mode ? WANTING[mode] : 'for'} the ${object}${(kind === 'monitor' || kind === 'task') && type ? ` (${type})` : ''}`;
+}
+
+function limit({ hasTimeout, timeoutMs }: WaitRow): string {
+  if (!hasTimeout) return '';
+  return timeoutMs === null ? ', with a time-out' : `, for at most ${timeoutMs} ms`;
+}

@@ -1,0 +1,75 @@
+import { ifReadable } from '../../common/errors.js';
+import { memoize, perOwner } from '../../common/memo.js';
+import type { Instance, ManagedObject } from '../../heap/managed-object.js';
+import type { ManagedProcess } from '../../heap/managed-process.js';
+import type { ManagedType } from '../../heap/types/managed-type.js';
+import { ElementType } from '../../images/metadata/element-type.js';
+import type { Metadata } from '../../images/metadata/metadata.js';
+import { Table, tableOf, type Token } from '../../images/metadata/tokens.js';
+import { constantOf, instructionsOf } from '../il/instructions.js';
+import { pdbOf, type SourceLine } from '../source-lines.js';
+
+export const STATE_FIELD = '<>1__state';
+const AWAITER_PREFIX = '<>u__';
+/** The boxes of Task and ValueTask methods, also pooled, traced or made for a debugger. */
+const BOX = /^System\.Runtime\.CompilerServices\.\w+MethodBuilder<.*?>\+\w*StateMachineBox<(.*)>$/;
+
+/** Where a state machine is while it has one state. */
+export interface AwaitPoint {
+  readonly source: SourceLine | undefined;
+  readonly awaiterField: string | undefined;
+}
+
+/** The type of the state machine in a box of this type. Undefined for any other. */
+export const machineNameOf = perOwner((box: ManagedType): string | undefined =>
+  box.isArray || !box.field('StateMachine') ? undefined : BOX.exec(box.name)?.[1],
+);
+
+/** A struct in optimised builds, and an object in the others. Undefined once a completed method has let go of it. */
+export function machineIn(box: ManagedObject): Instance | undefined {
+  const isStruct = box.field('StateMachine').record.elementType === ElementType.ValueType;
+  return isStruct ? box.struct('StateMachine') : box.object('StateMachine');
+}
+
+/** `Shop.Program+<Charge>d__11` is the machine of `Shop.Program.Charge`. */
+export function methodOfMachine(machineName: string): string {
+  return machineName.replace(/\+<(.+?)>d(__\d+)?(<.*>)?$/, '.$1');
+}
+
+export function awaitPointOf({ clr, type }: Instance, state: number): AwaitPoint {
+  const known = awaitPoints(clr)(type)?.get(state);
+  if (known) return known;
+  const awaiters = type.ownFields.filter(({ name }) => name.startsWith(AWAITER_PREFIX));
+  // The compiler numbers the awaiters as it meets them.
+  const isFirst = state === 0 || (state > 0 && awaiters.length === 1);
+  return { source: undefined, awaiterField: isFirst ? awaiters.at(0)?.name : undefined };
+}
+
+const awaitPoints = perOwner((clr: ManagedProcess) =>
+  memoize((machine: ManagedType) => ifReadable(() => readAwaitPoints(clr, machine))),
+);
+
+/** To suspend, MoveNext stores a constant in its state, and then the awaiter in a field. */
+function readAwaitPoints(clr: ManagedProcess, { module, metadata, record }: ManagedType): Map<number, AwaitPoint> {
+  const points = new Map<number, AwaitPoint>();
+  const moveNext = metadata?.methodsOf(record.token).find((method) => metadata.method(method).name === 'MoveNext');
+  if (!module || !metadata || moveNext === undefined) return points;
+  const pdb = pdbOf(clr, record.module);
+  let constant: number | undefined;
+  let state: number | undefined;
+  for (const instruction of instructionsOf(clr, module, moveNext)) {
+    const { opcode, operand, offset } = instruction;
+    constant = constantOf(instruction) ?? constant;
+    const field = opcode === 'stfld' && operand?.kind === 'token' ? fieldName(metadata, operand.token) : '';
+    if (field === STATE_FIELD) state = constant;
+    if (!field.startsWith(AWAITER_PREFIX) || state === undefined || state < 0) continue;
+    const place = pdb?.locate(moveNext, offset);
+    points.set(state, { source: place && { file: place.document.path, line: place.startLine }, awaiterField: field });
+  }
+  return points;
+}
+
+/** Generic code names its own fields by reference. */
+function fieldName(metadata: Metadata, token: Token): string {
+  return tableOf(token) === Table.MemberRef ? metadata.memberRef(token).name : metadata.field(token).name;
+}

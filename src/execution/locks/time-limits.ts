@@ -1,0 +1,56 @@
+import { ifReadable } from '../../common/errors.js';
+import type { FrameRecord } from '../../dac/access/stacks.js';
+import type { ManagedProcess } from '../../heap/managed-process.js';
+import type { Instruction } from '../../images/il/instructions.js';
+import { Table, tableOf } from '../../images/metadata/tokens.js';
+import { constantOf, instructionsOf } from '../il/instructions.js';
+import { pdbOf } from '../source-lines.js';
+
+/** How far a statement is taken to reach without a PDB, in bytes of IL. */
+const LONGEST_STATEMENT = 64;
+/** In a method's signature, after its calling convention. */
+const PARAMETER_COUNT = 1;
+
+export interface TimeLimit {
+  readonly hasTimeout: boolean;
+  /** What the thread asked for, where the dump tells. */
+  readonly timeoutMs?: number;
+}
+
+export const NO_LIMIT: TimeLimit = { hasTimeout: false };
+
+export function limitOf(timeoutMs: number | undefined): TimeLimit {
+  return timeoutMs === undefined || timeoutMs < 0 ? NO_LIMIT : { hasTimeout: true, timeoutMs };
+}
+
+/**
+ * Thread.Join and ReaderWriterLockSlim keep no record of their time-out, and their frames have lost it. The IL of the
+ * calling statement still tells which overload it calls. Where that is missing too, no limit is assumed.
+ */
+export function limitOfCall(clr: ManagedProcess, caller: FrameRecord | undefined, callee: RegExp): TimeLimit {
+  const read = (): TimeLimit | undefined => {
+    const method = caller && clr.access.code.method(caller.methodDesc);
+    const module = method && clr.types.module(method.module);
+    const metadata = module && clr.images.metadata(module);
+    const start = caller && clr.access.code.ilOffset(caller.ip - 1);
+    if (!metadata || start === undefined) return undefined;
+    const points = pdbOf(clr, method.module)?.sequencePoints(method.token);
+    const end = points?.find(({ ilOffset }) => ilOffset > start)?.ilOffset ?? start + LONGEST_STATEMENT;
+    let previous: Instruction | undefined;
+    for (const instruction of instructionsOf(clr, module, method.token)) {
+      const { offset, operand } = instruction;
+      if (offset >= start && offset < end && operand?.kind === 'token' && tableOf(operand.token) === Table.MemberRef) {
+        const { name, signature } = metadata.memberRef(operand.token);
+        if (callee.test(name)) return signature[PARAMETER_COUNT] === 0 ? NO_LIMIT : limitFrom(previous);
+      }
+      previous = instruction;
+    }
+    return undefined;
+  };
+  return ifReadable(read) ?? NO_LIMIT;
+}
+
+function limitFrom(argument: Instruction | undefined): TimeLimit {
+  const constant = argument && constantOf(argument);
+  return constant === undefined ? { hasTimeout: true } : limitOf(constant);
+}
