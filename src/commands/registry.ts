@@ -129,7 +129,10 @@ export function isCommandName(word: string): boolean {
 }
 
 /** For a file that defines several commands. */
-async function exported<Name extends string>(name: Name, file: Promise<Record<Name, Command>>): Promise<{ default: Command }> {
+async function exported<Name extends string>(
+  name: Name,
+  file: Promise<Record<Name, Command>>,
+): Promise<{ default: Command }> {
   return { default: (await file)[name] };
 }
 

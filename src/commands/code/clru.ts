@@ -20,7 +20,11 @@ import { runtimeIfAny } from '../shared/optional-runtime.js';
 
 const USUAL_COUNT = 16;
 const BYTES_WIDTH = 20;
-const KIND_TITLES = { jit: 'Normal JIT generated code', readyToRun: 'ReadyToRun generated code', other: 'Unmanaged code' };
+const KIND_TITLES = {
+  jit: 'Normal JIT generated code',
+  readyToRun: 'ReadyToRun generated code',
+  other: 'Unmanaged code',
+};
 
 interface Place {
   /** The address that was asked for. */
@@ -34,7 +38,11 @@ interface InstructionRow {
   readonly bytes: string;
   readonly text: string;
   readonly isCurrent: boolean;
-  readonly target: { readonly address: Hex | null; readonly methodDesc: Hex | null; readonly name: string | null } | null;
+  readonly target: {
+    readonly address: Hex | null;
+    readonly methodDesc: Hex | null;
+    readonly name: string | null;
+  } | null;
   readonly file?: string;
   readonly line?: number;
   readonly source?: string;
@@ -51,7 +59,10 @@ export default defineCommand({
     n: flag('Leave out the source lines'),
     o: flag("Also show each instruction's offset"),
     count: option('N', asCount, 'This many instructions from the address', 'c'),
-    code: optional(asAddressOrName, "An address of code, a MethodDesc or a method's name; by default the current frame"),
+    code: optional(
+      asAddressOrName,
+      "An address of code, a MethodDesc or a method's name; by default the current frame",
+    ),
   },
 
   async run({ code: wanted, count, n: withoutSource }, { session }) {
@@ -101,7 +112,8 @@ export default defineCommand({
     }
   },
 
-  rows: ({ listings }) => listings.flatMap(({ method, instructions }) => instructions.map((row) => ({ method, ...row }))),
+  rows: ({ listings }) =>
+    listings.flatMap(({ method, instructions }) => instructions.map((row) => ({ method, ...row }))),
 });
 
 function placesOf(session: Session, clr: ManagedProcess | undefined, wanted: Address | string | undefined): Place[] {
@@ -130,7 +142,12 @@ function notCompiled(name: string): CommandError {
 }
 
 /** A Windows heap dump has only a few bytes around each return address, and an instruction is known to start there. */
-function partsOfMethod(session: Session, clr: ManagedProcess | undefined, code: CodeRecord, address: Address): Listing[] {
+function partsOfMethod(
+  session: Session,
+  clr: ManagedProcess | undefined,
+  code: CodeRecord,
+  address: Address,
+): Listing[] {
   const first = disassemble(session, clr, code);
   if (!first.isCut || address <= first.end || !session.memory.has(address)) return [first];
   return [first, disassemble(session, clr, { start: address, size: code.start + code.size - address })];
@@ -141,16 +158,18 @@ function gapText(address: Hex): string {
 }
 
 function rowsOf(parts: readonly Listing[], start: Address, current: Address | undefined): InstructionRow[] {
-  return parts.flatMap(({ instructions }) => instructions).map(({ address, bytes, text, target }) => ({
-    address: asHex(address),
-    offset: address - start,
-    bytes: bytes.toString('hex'),
-    text,
-    isCurrent: current !== undefined && current >= address && current < address + bytes.length,
-    target: target
-      ? { address: hexOrNull(target.address), methodDesc: hexOrNull(target.methodDesc), name: target.name ?? null }
-      : null,
-  }));
+  return parts
+    .flatMap(({ instructions }) => instructions)
+    .map(({ address, bytes, text, target }) => ({
+      address: asHex(address),
+      offset: address - start,
+      bytes: bytes.toString('hex'),
+      text,
+      isCurrent: current !== undefined && current >= address && current < address + bytes.length,
+      target: target
+        ? { address: hexOrNull(target.address), methodDesc: hexOrNull(target.methodDesc), name: target.name ?? null }
+        : null,
+    }));
 }
 
 function withSource(session: Session, clr: ManagedProcess, row: InstructionRow): InstructionRow {
@@ -161,7 +180,10 @@ function withSource(session: Session, clr: ManagedProcess, row: InstructionRow):
   return { ...row, file: place?.file, line: place?.line, source };
 }
 
-function instructionText({ address, offset, bytes, text, isCurrent, target }: InstructionRow, withOffset: boolean): string {
+function instructionText(
+  { address, offset, bytes, text, isCurrent, target }: InstructionRow,
+  withOffset: boolean,
+): string {
   const place = fullAddress(address) + (withOffset ? ` +${prefixedHex(offset).padEnd(5)}` : '');
   const note = target?.name ? ` (${target.name})` : '';
   return `${isCurrent ? '>>>' : '   '} ${place} ${bytes.padEnd(BYTES_WIDTH)} ${text}${note}`;

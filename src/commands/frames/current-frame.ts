@@ -27,7 +27,9 @@ export function numberedFrames(thread: ManagedThread): NumberedFrame[] {
 /** The one that `up`, `down` or `frame` chose. At first the innermost; with Just My Code, the innermost of the user's. */
 export function currentFrameAmong(session: Session, frames: readonly NumberedFrame[]): NumberedFrame | undefined {
   if (session.frameNumber !== undefined) return frames.at(session.frameNumber);
-  const own = session.justMyCode ? frames.find(({ thread, methodDesc }) => isUserMethod(thread.clr, methodDesc)) : undefined;
+  const own = session.justMyCode
+    ? frames.find(({ thread, methodDesc }) => isUserMethod(thread.clr, methodDesc))
+    : undefined;
   return own ?? frames.at(0);
 }
 

@@ -29,7 +29,10 @@ export interface ChosenFrame {
   readonly frame: FrameRow & { readonly source: string | undefined };
 }
 
-export function frameRow({ thread: { clr }, number, sp, ip, methodDesc, isActive }: NumberedFrame, isCurrent: boolean): FrameRow {
+export function frameRow(
+  { thread: { clr }, number, sp, ip, methodDesc, isActive }: NumberedFrame,
+  isCurrent: boolean,
+): FrameRow {
   const source = sourceLineOf(clr, ip, isActive);
   return {
     number,
@@ -52,7 +55,8 @@ export function frameText(frame: FrameRow): string {
 export function describeFrame(session: Session, frame: NumberedFrame): ChosenFrame {
   const row = frameRow(frame, true);
   const { file, line = 0 } = row;
-  const source = file === undefined ? undefined : sourceTextAt(session, frame.thread.clr, frame.methodDesc, { file, line });
+  const source =
+    file === undefined ? undefined : sourceTextAt(session, frame.thread.clr, frame.methodDesc, { file, line });
   return { thread: threadReference(frame.thread), frame: { ...row, source } };
 }
 

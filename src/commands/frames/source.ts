@@ -43,7 +43,12 @@ export function requireSourcePlace({ thread: { clr }, number, methodDesc, ip, is
 }
 
 /** The text of a line, for the commands that show it in passing: only from the very file that was compiled. */
-export function sourceTextAt(session: Session, clr: ManagedProcess, methodDesc: Address, line: SourceLine): string | undefined {
+export function sourceTextAt(
+  session: Session,
+  clr: ManagedProcess,
+  methodDesc: Address,
+  line: SourceLine,
+): string | undefined {
   const place = placeOf(clr, methodDesc, line);
   const source = place && sourcesOf(session).finder.find(place.pdb, place.document);
   return source && isCompiled(source) ? source.lines.at(line.line - 1) : undefined;

@@ -20,7 +20,8 @@ export default defineCommand({
   async run({ thread: wanted, tid }, { session }) {
     const { threads } = session.dump;
     const clr = await runtimeIfAny(session);
-    const nameOf = ({ osId, name }: DumpThread): string | undefined => (clr && threadWithOsId(clr, osId)?.name()) ?? name;
+    const nameOf = ({ osId, name }: DumpThread): string | undefined =>
+      (clr && threadWithOsId(clr, osId)?.name()) ?? name;
     if (wanted !== undefined) {
       const chosen = /^(\d+|0x[\da-f]+)$/i.test(wanted)
         ? requireThread(threads, asCount(wanted), tid)
@@ -37,5 +38,8 @@ export default defineCommand({
     };
   },
 
-  text: ({ thread, frame }) => [threadHeading(thread), ...(frame ? chosenFrameText({ frame }) : ['<no managed frames>'])],
+  text: ({ thread, frame }) => [
+    threadHeading(thread),
+    ...(frame ? chosenFrameText({ frame }) : ['<no managed frames>']),
+  ],
 });

@@ -20,7 +20,9 @@ function moveCommand(toward: 'caller' | 'callee'): Command {
       const stops = ahead.filter(({ methodDesc }) => !session.justMyCode || isUserMethod(clr, methodDesc));
       if (toward === 'caller' && stops.length < count) reportedStackOf(clr, current.thread.record.osId);
       if (stops.length === 0 && count > 0) {
-        throw new CommandError(`frame ${current.number} has no ${toward}${ahead.length > 0 ? ' in your own code' : ''}.`);
+        throw new CommandError(
+          `frame ${current.number} has no ${toward}${ahead.length > 0 ? ' in your own code' : ''}.`,
+        );
       }
       return chooseFrame(session, stops.slice(0, count).at(-1) ?? current);
     },

@@ -72,7 +72,8 @@ function trySum(word: string): number | undefined {
 export const asAddress: Parser<Address> = (word) => {
   const address = tryHex(word) ?? trySum(word);
   if (address === undefined) throw new UsageError(`"${word}" is not an address in hex`);
-  if (!Number.isSafeInteger(address) || address < 0) throw new UsageError(`${word} is beyond the addresses of any process`);
+  if (!Number.isSafeInteger(address) || address < 0)
+    throw new UsageError(`${word} is beyond the addresses of any process`);
   return address;
 };
 

@@ -31,7 +31,8 @@ export function currentRegisters({ dump: { exception }, currentThread }: Session
   if (!currentThread) throw new CommandError('the dump has no threads.');
   const { osId } = currentThread;
   const registers = (exception?.osThreadId === osId ? exception.registers : undefined) ?? currentThread.registers;
-  if (Object.keys(registers).length === 0) throw new CommandError(`the dump has no registers for thread 0x${hex(osId)}.`);
+  if (Object.keys(registers).length === 0)
+    throw new CommandError(`the dump has no registers for thread 0x${hex(osId)}.`);
   return registers;
 }
 

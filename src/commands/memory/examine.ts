@@ -63,7 +63,8 @@ export async function examine(session: Session, wanted: ExamineFormat, given: Ad
   if (format === 's') return { ...result, lines: strings(session, address, unitSize, count) };
   if (format === 'i') return { ...result, lines: instructions(session, clr, address, count) };
   const lines = unitLines(session, range, unitSize <= 2 ? 8 : 16 / unitSize);
-  const show = (unit: bigint): string => (format === 'a' ? pointerText(session, clr, unit) : unitText(unit, format, unitSize));
+  const show = (unit: bigint): string =>
+    format === 'a' ? pointerText(session, clr, unit) : unitText(unit, format, unitSize);
   return {
     ...result,
     lines: (function* () {
@@ -86,7 +87,8 @@ function unitSizeFor(session: Session, format: string, given: number | undefined
   if (format === 'a') return session.dump.pointerSize;
   if (format === 'i') return 1;
   if (format === 'c') return given ?? 1;
-  if (format === 's' && given && given > 2) throw new UsageError('x: a string has the unit b for UTF-8, or h for UTF-16.');
+  if (format === 's' && given && given > 2)
+    throw new UsageError('x: a string has the unit b for UTF-8, or h for UTF-16.');
   if (format === 's') return given ?? 1;
   if (format === 'f' && given && given < 4) throw new UsageError('x: a float has the unit w or g.');
   return given ?? (format === 'f' && last < 4 ? 8 : last);
@@ -140,7 +142,12 @@ function* strings(session: Session, start: Address, unitSize: number, count: num
   }
 }
 
-function instructions(session: Session, clr: ManagedProcess | undefined, start: Address, count: number): ExaminedLine[] {
+function instructions(
+  session: Session,
+  clr: ManagedProcess | undefined,
+  start: Address,
+  count: number,
+): ExaminedLine[] {
   const listing = disassemble(session, clr, { start, count });
   cursorOf(session).next = listing.end;
   const lines: ExaminedLine[] = listing.instructions.map(({ address, text, target }) => ({

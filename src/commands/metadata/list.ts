@@ -87,7 +87,10 @@ function moduleRow(clr: ManagedProcess, module: ModuleRecord): ModuleRow {
   };
 }
 
-function loadedTypes(clr: ManagedProcess, { address }: ModuleRecord): { token: number; methodTable: number; name: string }[] {
+function loadedTypes(
+  clr: ManagedProcess,
+  { address }: ModuleRecord,
+): { token: number; methodTable: number; name: string }[] {
   return clr.access.modules
     .loadedTypes(address)
     .filter(({ token }) => token !== GLOBAL_TYPE.token)

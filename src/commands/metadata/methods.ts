@@ -62,7 +62,8 @@ export default defineCommand({
 function definitionAt(clr: ManagedProcess, address: Address): TypeDefinition {
   const type = clr.types.find(address) ?? objectAt(clr, address)?.type;
   if (!type || type.isFree) throw wrongAddress(clr, address, 'a method table or an object');
-  if (type.isArray) throw new CommandError(`${type.name} is an array, which has no metadata. Try "methods System.Array".`);
+  if (type.isArray)
+    throw new CommandError(`${type.name} is an array, which has no metadata. Try "methods System.Array".`);
   const assembly = type.module && assembliesOf(clr).ofModule(type.module);
   if (!assembly) throw new DataError(`the dump lacks the metadata of ${type.name}. Name its folder with --binaries.`);
   return { assembly, token: type.record.token };

@@ -2,7 +2,13 @@ import { CommandError, ifReadable } from '../../common/errors.js';
 import { endMatcher } from '../../common/wildcards.js';
 import type { ModuleRecord } from '../../dac/access/modules.js';
 import { modulesMatching } from '../../execution/metadata/modules-by-name.js';
-import { type Definition, methodOfToken, reportUnsearched, splitQualifiedName, typesOf } from '../../execution/methods-by-name.js';
+import {
+  type Definition,
+  methodOfToken,
+  reportUnsearched,
+  splitQualifiedName,
+  typesOf,
+} from '../../execution/methods-by-name.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
 import { fullAddress, row } from '../framework/text.js';
@@ -50,7 +56,12 @@ export function typeSpellings(name: string): string[] {
   return name.includes('`') ? [name, name.replace(/`\d+/g, '')] : [name];
 }
 
-export function methodsMatching(clr: ManagedProcess, module: ModuleRecord, types: readonly Definition[], pattern: string): number[] {
+export function methodsMatching(
+  clr: ManagedProcess,
+  module: ModuleRecord,
+  types: readonly Definition[],
+  pattern: string,
+): number[] {
   const metadata = clr.images.metadata(module);
   const matches = endMatcher(pattern);
   return types.flatMap(({ token, name }) => {

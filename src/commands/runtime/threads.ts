@@ -44,6 +44,7 @@ export default defineCommand({
 
 export function requireThread(threads: readonly DumpThread[], wanted: number, isOsId: boolean): DumpThread {
   const thread = threads.find(({ osId }, index) => (isOsId ? osId : index) === wanted);
-  if (!thread) throw new CommandError(`there is no thread ${isOsId ? 'with OS id ' : ''}${wanted}. "threads" lists them.`);
+  if (!thread)
+    throw new CommandError(`there is no thread ${isOsId ? 'with OS id ' : ''}${wanted}. "threads" lists them.`);
   return thread;
 }

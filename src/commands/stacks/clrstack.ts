@@ -187,7 +187,9 @@ function frameRow({ clr, record: { osId } }: ManagedThread, frame: TracedFrame, 
 function ownFramesText(frames: Iterable<FrameRow>, nofold: boolean): Iterable<string> {
   const items = foldExternal(frames, ({ isUserCode }) => isUserCode !== false);
   const cycles = nofold ? [] : findCycles(items.map((item) => (Array.isArray(item) ? -item.length : item.ip.value)));
-  return foldedLines(items, cycles, INDENT, (item) => (Array.isArray(item) ? [INDENT + externalText(item)] : frameText(item)));
+  return foldedLines(items, cycles, INDENT, (item) =>
+    Array.isArray(item) ? [INDENT + externalText(item)] : frameText(item),
+  );
 }
 
 function* frameText(frame: FrameRow): Generator<string> {

@@ -34,6 +34,8 @@ export function firstFrames<Frame extends { readonly ip: Address; readonly metho
 ): readonly Frame[] {
   if (!count) return frames;
   let counted = 0;
-  const last = frames.findIndex(({ methodDesc = 0 }) => (!justMyCode || isUserMethod(clr, methodDesc)) && ++counted === count);
+  const last = frames.findIndex(
+    ({ methodDesc = 0 }) => (!justMyCode || isUserMethod(clr, methodDesc)) && ++counted === count,
+  );
   return last < 0 ? frames : frames.slice(0, last + 1);
 }

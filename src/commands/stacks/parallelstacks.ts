@@ -29,14 +29,20 @@ interface Branch {
 export default defineCommand({
   summary: 'Show the stacks of all managed threads, merged where they agree',
   needs: 'runtime',
-  parameters: { jmc: JUST_MY_CODE, allthreads: flag(`Name every thread of a stack, not only the first ${THREADS_NAMED}`, 'a') },
+  parameters: {
+    jmc: JUST_MY_CODE,
+    allthreads: flag(`Name every thread of a stack, not only the first ${THREADS_NAMED}`, 'a'),
+  },
 
   run({ jmc }, { session, clr }) {
     const stacks = managedThreads(clr)
       .map(({ record: { osId } }) => {
         const managed = reportedStackOf(clr, osId).frames.filter(({ runtimeFrame }) => !runtimeFrame);
-        const isShown = ({ methodDesc }: FrameRecord): boolean => !(jmc || session.justMyCode) || isUserMethod(clr, methodDesc);
-        const methods = foldExternal(managed, isShown).map((item) => (Array.isArray(item) ? EXTERNAL : item.methodDesc));
+        const isShown = ({ methodDesc }: FrameRecord): boolean =>
+          !(jmc || session.justMyCode) || isUserMethod(clr, methodDesc);
+        const methods = foldExternal(managed, isShown).map((item) =>
+          Array.isArray(item) ? EXTERNAL : item.methodDesc,
+        );
         return { osId, methods };
       })
       .filter(({ methods }) => methods.length > 0);

@@ -123,7 +123,10 @@ function withMessage(row: ExceptionRow, message: string | null): ExceptionRow {
 }
 
 function withUserCode(clr: ManagedProcess, row: ExceptionRow): ExceptionRow {
-  const frames = row.frames.map((frame) => ({ ...frame, isUserCode: isUserMethod(clr, Number(frame.methodDesc.value)) }));
+  const frames = row.frames.map((frame) => ({
+    ...frame,
+    isUserCode: isUserMethod(clr, Number(frame.methodDesc.value)),
+  }));
   return { ...row, frames };
 }
 

@@ -19,7 +19,11 @@ export interface NamedTarget {
 }
 
 /** The managed code, type, object or module that an address belongs to. */
-export function addressName(native: NativeProcess, clr: ManagedProcess | undefined, address: Address): string | undefined {
+export function addressName(
+  native: NativeProcess,
+  clr: ManagedProcess | undefined,
+  address: Address,
+): string | undefined {
   if (!Number.isSafeInteger(address)) return undefined;
   return (clr && (codeName(clr, address) ?? dataName(clr, address))) ?? moduleOffset(native, address);
 }
@@ -68,7 +72,7 @@ function codeName(clr: ManagedProcess, address: Address): string | undefined {
 }
 
 /** `libc.so.6!read+0x1d` in an exported function, and else `libc.so.6+0xf82ad`. */
-export function moduleOffset(native: NativeProcess, address: Address): string | undefined {
+function moduleOffset(native: NativeProcess, address: Address): string | undefined {
   const code = nativeCodeOf(native);
   const module = code.moduleAt(address);
   if (!module) return undefined;

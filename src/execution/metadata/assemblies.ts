@@ -90,7 +90,8 @@ export class Assemblies {
 
   /** Load contexts may each hold an assembly of one name, and only the runtime knows which a reference was bound to. */
   private asLoaded({ module }: Assembly, typeRef: Token): TypeDefinition | undefined {
-    const bound = module && this.clr.access.modules.referencedTypes(module.address).find(({ token }) => token === typeRef);
+    const bound =
+      module && this.clr.access.modules.referencedTypes(module.address).find(({ token }) => token === typeRef);
     const type = bound && this.clr.types.find(bound.methodTable);
     const assembly = type?.module && this.ofModule(type.module);
     return assembly && { assembly, token: type.record.token };
@@ -100,7 +101,11 @@ export class Assemblies {
   private fromFile(name: string, version: string | undefined): Assembly | undefined {
     if (fileName(name) !== name) return undefined;
     const { modules } = this.clr.access;
-    const search = (recordedPath: string, id: string, accepts: (found: string, origin: Origin, path: string) => boolean): Assembly | undefined => {
+    const search = (
+      recordedPath: string,
+      id: string,
+      accepts: (found: string, origin: Origin, path: string) => boolean,
+    ): Assembly | undefined => {
       const file = this.clr.target.binaries.findMatching({
         recordedPath,
         id: `assembly ${id}`,
@@ -113,7 +118,9 @@ export class Assemblies {
       const metadata = file && metadataOf(file);
       return file && metadata && { name: metadata.assembly()?.name ?? name, metadata, path: file.path };
     };
-    for (const folder of new Set(modules.list().map(({ path }) => path.slice(0, path.length - fileName(path).length)))) {
+    for (const folder of new Set(
+      modules.list().map(({ path }) => path.slice(0, path.length - fileName(path).length)),
+    )) {
       const beside = `${folder}${name}.dll`;
       const found = search(beside, 'nearby', (_, origin, path) => origin === 'binaries' || path === beside);
       if (found) return found;

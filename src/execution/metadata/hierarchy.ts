@@ -66,7 +66,8 @@ function baseOf(clr: ManagedProcess, { assembly, token, typeArguments }: Level):
   const signature = parseTypeSignature(metadata.typeSpec(base));
   if (signature.kind !== 'generic' || signature.type.kind !== 'named') throw new DataError('a base type is no class');
   const given = signature.arguments.map((argument) => runtimeSpelling(argument, metadata, typeArguments));
-  if (given.join().length > LONGEST_NAME) throw new DataError('the type arguments of the base classes grow without end');
+  if (given.join().length > LONGEST_NAME)
+    throw new DataError('the type arguments of the base classes grow without end');
   return levelOf(assembliesOf(clr).resolve(assembly, signature.type.token), given);
 }
 
@@ -105,7 +106,11 @@ function declaredMethod(metadata: Metadata, token: Token, typeArguments: readonl
 }
 
 /** Equal for two methods if one can override the other. */
-function slotKey(metadata: Metadata, { name, signature }: { name: string; signature: Buffer }, typeArguments: readonly string[]): string {
+function slotKey(
+  metadata: Metadata,
+  { name, signature }: { name: string; signature: Buffer },
+  typeArguments: readonly string[],
+): string {
   const { genericParameterCount, returnType, parameters } = parseMethodSignature(signature);
   const types = [returnType, ...parameters].map((type) => runtimeSpelling(type, metadata, typeArguments));
   return [name, genericParameterCount, ...types].join(' ');
@@ -118,10 +123,18 @@ function markOverrides(level: Level, bases: readonly Level[], lacksBases: boolea
     const record = metadata.method(method.token);
     const reusesSlot = (record.flags & MethodFlags.newSlot) === 0;
     const key = slotKey(metadata, record, level.typeArguments);
-    const declarations = explicit.filter(({ body }) => body === method.token).map(({ declaration }) => declaredKey(metadata, declaration));
-    const isOverridden = ({ assembly: { metadata: theirs }, token, typeArguments }: Level, other: DeclaredMethod): boolean =>
-      (reusesSlot && other.name === method.name && slotKey(theirs, theirs.method(other.token), typeArguments) === key) ||
-      (declarations.length > 0 && declarations.includes(`${theirs.typeDefName(token)} ${slotKey(theirs, theirs.method(other.token), [])}`));
+    const declarations = explicit
+      .filter(({ body }) => body === method.token)
+      .map(({ declaration }) => declaredKey(metadata, declaration));
+    const isOverridden = (
+      { assembly: { metadata: theirs }, token, typeArguments }: Level,
+      other: DeclaredMethod,
+    ): boolean =>
+      (reusesSlot &&
+        other.name === method.name &&
+        slotKey(theirs, theirs.method(other.token), typeArguments) === key) ||
+      (declarations.length > 0 &&
+        declarations.includes(`${theirs.typeDefName(token)} ${slotKey(theirs, theirs.method(other.token), [])}`));
 
     method.isOverride = reusesSlot && lacksBases;
     for (const base of bases) {
@@ -140,7 +153,9 @@ function declaredKey(metadata: Metadata, declaration: Token): string {
     tableOf(declaration) === Table.MethodDef
       ? { ...metadata.method(declaration), parent: metadata.declaringType(declaration) }
       : metadata.memberRef(declaration);
-  const spec = tableOf(member.parent) === Table.TypeSpec ? parseTypeSignature(metadata.typeSpec(member.parent)) : undefined;
-  const owner = spec?.kind === 'generic' ? spec.type : { kind: 'named' as const, token: member.parent, isValueType: false };
+  const spec =
+    tableOf(member.parent) === Table.TypeSpec ? parseTypeSignature(metadata.typeSpec(member.parent)) : undefined;
+  const owner =
+    spec?.kind === 'generic' ? spec.type : { kind: 'named' as const, token: member.parent, isValueType: false };
   return `${runtimeSpelling(owner, metadata, [])} ${slotKey(metadata, member, [])}`;
 }

@@ -42,7 +42,10 @@ export function findTypeDefinition(clr: ManagedProcess, qualifiedName: string): 
 /** `Dictionary<K, List<V>>` is ``Dictionary`2``. The brackets in a name that the compiler made stay. */
 function withArity(name: string): string {
   const plain = name.replace(/\[\[.*\]\]$/, '');
-  const shorter = plain.replace(/(?<=\w)<([^<>]*)>/g, (_, list: string) => `\`${list.replace(/\[,*\]/g, '').split(',').length}`);
+  const shorter = plain.replace(
+    /(?<=\w)<([^<>]*)>/g,
+    (_, list: string) => `\`${list.replace(/\[,*\]/g, '').split(',').length}`,
+  );
   return shorter === plain ? plain : withArity(shorter);
 }
 
@@ -54,7 +57,10 @@ function assembliesNamed(clr: ManagedProcess, name: string): Assembly[] {
     return loaded.flatMap((module) => assemblies.ofModule(module) ?? []);
   }
   const file = assemblies.named(name.replace(/\.dll$/i, ''));
-  if (!file) throw new CommandError(`no assembly ${name} is loaded, and no file of it was found. Name its folder with --binaries.`);
+  if (!file)
+    throw new CommandError(
+      `no assembly ${name} is loaded, and no file of it was found. Name its folder with --binaries.`,
+    );
   return [file];
 }
 

@@ -13,7 +13,18 @@ function objdump(bytes: Buffer, start: string): { address: string; text: string 
   try {
     const file = join(folder, 'code');
     writeFileSync(file, bytes);
-    const argv = ['-D', '-b', 'binary', '-m', 'i386:x86-64', '-M', 'intel', '--no-show-raw-insn', `--adjust-vma=${start}`, file];
+    const argv = [
+      '-D',
+      '-b',
+      'binary',
+      '-m',
+      'i386:x86-64',
+      '-M',
+      'intel',
+      '--no-show-raw-insn',
+      `--adjust-vma=${start}`,
+      file,
+    ];
     const lines = execFileSync('objdump', argv, { encoding: 'utf8' }).matchAll(/^ *([0-9a-f]+):\t(.*)/gm);
     return [...lines].map(([, address, text]) => ({ address: `0x${address}`, text }));
   } finally {
@@ -33,7 +44,7 @@ describe.skipIf(!hasDotnet).each(DEBUGGER_FIXTURES)('%s', (name) => {
     const essence = ({ address, text }: any) => [
       address,
       /^\w+/.exec(text)![0].replace('movabs', 'mov'),
-      /^(call|j)/.test(text) ? /0x\w{12}/.exec(text)?.[0] : undefined,
+      /^(call|j)/.test(text) ? text.match(/0x\w{12}\b/g)?.at(-1) : undefined,
     ];
     expect(instructions.map(essence)).toEqual(expected.map(essence));
   });
@@ -50,7 +61,9 @@ describe.skipIf(!hasDotnet).each(DEBUGGER_FIXTURES)('%s', (name) => {
       const { frame } = await json(`frame ${caller}`);
       const listing = await listingOf(`u ${frame.ip}`);
       const call = listing.instructions[listing.instructions.findIndex(({ isCurrent }: any) => isCurrent) - 1];
-      expect([listing.kind, call.target.methodDesc]).toEqual([kind, frames[frame.number - 1].methodDesc]);
+      // A heap dump may lack an import cell, which then has only the name in its signature.
+      const [called, reached] = [call.target.name, frames[frame.number - 1].method].map((text) => text.split('(')[0]);
+      expect([listing.kind, called]).toEqual([kind, reached]);
     }
   });
 
@@ -61,19 +74,36 @@ describe.skipIf(!hasDotnet).each(DEBUGGER_FIXTURES)('%s', (name) => {
   it('puts source lines and literals beside the code, by name or MethodDesc', async () => {
     const { embedded } = fixture().facts.lines;
     const listing = await text('disassemble Embedded.Call');
-    expect(listing).toMatch(new RegExp(`Embedded.cs @ ${embedded}: Program.Mark.*\n(.+\n)*.*\\("embedded"\\)\n(.+\n)*.*call .*Program.Mark\\(`));
+    expect(listing).toMatch(
+      new RegExp(
+        `Embedded.cs @ ${embedded}: Program.Mark.*\n(.+\n)*.*\\("embedded"\\)\n(.+\n)*.*call .*Program.Mark\\(`,
+      ),
+    );
     expect(await text(`u ${(await json('frame Embedded.Call')).frame.methodDesc}`)).toBe(listing);
     expect(await text('u -n Embedded.Call')).not.toContain('Embedded.cs');
   });
 
   it('lists native code from an address, and refuses a method without code', async () => {
-    expect(await listingOf('u $rip -c 3')).toMatchObject({ kind: 'other', method: expect.stringContaining('libc'), instructions: { length: 3 } });
-    expect(await run('u NumberStore.Copy')).toMatchObject({ status: 1, stderr: expect.stringContaining('has no code') });
+    expect(await listingOf('u $rip -c 3')).toMatchObject({
+      kind: 'other',
+      method: expect.stringContaining('libc'),
+      instructions: { length: 3 },
+    });
+    expect(await run('u NumberStore.Copy')).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining('has no code'),
+    });
   });
 });
 
 it('shows the little code that a Windows heap dump holds of a frame', async () => {
-  const { status, stdout } = await runSos([foreignDump('shop-10.0-win-x64-heap.dmp').path, '--binaries', shopBinaries, '!frame Main', '!u']);
+  const { status, stdout } = await runSos([
+    foreignDump('shop-10.0-win-x64-heap.dmp').path,
+    '--binaries',
+    shopBinaries,
+    '!frame Main',
+    '!u',
+  ]);
   expect([status, stdout]).toEqual([4, expect.stringMatching(/<not in the dump>\n\n.*Program.cs @ \d+:\n>>> /)]);
 });
 

@@ -37,7 +37,11 @@ describe.skipIf(!hasDotnet).each(DEBUGGER_FIXTURES)('%s', (name) => {
 
   describe('frames', () => {
     it("numbers the managed frames that dotnet-dump lists, under each of the command's names", async () => {
-      const expected = [...fixture().answer('clrstack').matchAll(/^\w{16} (\w{16}) [^[]/gm)].map(([, ip]) => BigInt(`0x${ip}`));
+      const expected = [
+        ...fixture()
+          .answer('clrstack')
+          .matchAll(/^\w{16} (\w{16}) [^[]/gm),
+      ].map(([, ip]) => BigInt(`0x${ip}`));
       const { frames } = await json('where');
       expect(frames.map(({ ip }: any) => BigInt(ip))).toEqual(expected);
       expect(frames.map(({ number }: any) => number)).toEqual([...expected.keys()]);
@@ -84,7 +88,10 @@ describe.skipIf(!hasDotnet).each(DEBUGGER_FIXTURES)('%s', (name) => {
       const { outer } = fixture().facts.lines;
       expect(checksum).toBe('same');
       expect(lines.map((line: any) => line.text)).toEqual(program.split('\n').slice(outer - 6, outer + 5));
-      expect((await json(`path "${folder}"`, `path -add "${debuggerSources}"`)).folders).toEqual([folder, debuggerSources]);
+      expect((await json(`path "${folder}"`, `path -add "${debuggerSources}"`)).folders).toEqual([
+        folder,
+        debuggerSources,
+      ]);
     });
 
     it.each([

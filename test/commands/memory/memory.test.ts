@@ -28,7 +28,12 @@ describe('a dump without .NET', () => {
   );
 
   it.each([
-    ['db 1000 L12', '00000000`00001000  30 31 32 33 34 35 36 37-38 39 61 62 63 64 65 66  0123456789abcdef\n00000000`00001010  00 1b' + ' '.repeat(44) + '..'],
+    [
+      'db 1000 L12',
+      '00000000`00001000  30 31 32 33 34 35 36 37-38 39 61 62 63 64 65 66  0123456789abcdef\n00000000`00001010  00 1b' +
+        ' '.repeat(44) +
+        '..',
+    ],
     ['dump 1000 2', `00000000\`00001000  30 31${' '.repeat(44)}01`],
     ['dw 1000 1003', '00000000`00001000  3130 3332'],
     ['dd $rsp+4 L0n2', '00000000`00001004  37363534 62613938'],
@@ -46,9 +51,15 @@ describe('a dump without .NET', () => {
     const { status, stdout, stderr } = await runSos([path, 'dd 1010 L4']);
     expect([status, stdout]).toEqual([4, '00000000`00001010  42411b00 ???????? 6c696174 ????????\n']);
     expect(stderr).toContain('does not hold the memory at 0x1014');
-    expect(JSON.parse((await runSos([path, '--json', 'dd 1010 L2'])).stdout).lines[0].values).toEqual(['0x42411b00', null]);
+    expect(JSON.parse((await runSos([path, '--json', 'dd 1010 L2'])).stdout).lines[0].values).toEqual([
+      '0x42411b00',
+      null,
+    ]);
     for (const command of ['da 1018', 'x/s 1018', 'x/2xw 1010', 'x/3i 2000', 'u']) {
-      expect(await runSos([path, command])).toMatchObject({ status: 4, stdout: expect.stringContaining('<not in the dump>') });
+      expect(await runSos([path, command])).toMatchObject({
+        status: 4,
+        stdout: expect.stringContaining('<not in the dump>'),
+      });
     }
   });
 
@@ -71,7 +82,11 @@ describe('a dump without .NET', () => {
     ['x/4qz 1000', 2, 'is not /<count><format><unit>'],
     ['x app!*', 3, '.NET'],
   ])('refuses %s', async (command, status, message) => {
-    expect(await runSos([path, command])).toMatchObject({ status, stdout: '', stderr: expect.stringContaining(message) });
+    expect(await runSos([path, command])).toMatchObject({
+      status,
+      stdout: '',
+      stderr: expect.stringContaining(message),
+    });
   });
 });
 
@@ -88,7 +103,9 @@ describe.skipIf(!hasDotnet).each(DEBUGGER_FIXTURES)('%s', (name) => {
   ])('%s reads the 128 bytes that the program wrote', async (command, size) => {
     const written = Buffer.from(Array.from({ length: 128 }, (_, index) => index * 3 + 0x41));
     const { lines } = await json(`${command} ${fixture().facts.bytes}`);
-    const units = lines.flatMap(({ values }: any) => values.map((value: string) => value.slice(2).padStart(size * 2, '0')));
+    const units = lines.flatMap(({ values }: any) =>
+      values.map((value: string) => value.slice(2).padStart(size * 2, '0')),
+    );
     expect(Buffer.concat(units.map((unit: string) => Buffer.from(unit, 'hex').reverse()))).toEqual(written);
   });
 
@@ -96,7 +113,8 @@ describe.skipIf(!hasDotnet).each(DEBUGGER_FIXTURES)('%s', (name) => {
     const { utf8, utf16, text: expected } = fixture().facts;
     expect(await json(`da ${utf8}`)).toMatchObject({ text: expected, end: 'terminator' });
     expect(await json(`du ${utf16}`)).toMatchObject({ text: expected, end: 'terminator' });
-    for (const command of [`x/s ${utf8}`, `x/sh ${utf16}`]) expect((await json(command)).lines[0].values).toEqual([expected]);
+    for (const command of [`x/s ${utf8}`, `x/sh ${utf16}`])
+      expect((await json(command)).lines[0].values).toEqual([expected]);
   });
 
   it.skipIf(!isInstalled('gdb'))('examines memory and registers as gdb does', async () => {
@@ -110,8 +128,20 @@ describe.skipIf(!hasDotnet).each(DEBUGGER_FIXTURES)('%s', (name) => {
       'x/2xg $sp+0x18',
       'x/4xb $rip',
     ];
-    const argv = ['-nx', '-batch', '-iex', 'set debuginfod enabled off', '-c', path, ...commands.flatMap((command) => ['-ex', command])];
-    const printed = execFileSync('gdb', argv, { encoding: 'utf8', stdio: 'pipe', env: { ...process.env, LC_ALL: 'C' } });
+    const argv = [
+      '-nx',
+      '-batch',
+      '-iex',
+      'set debuginfod enabled off',
+      '-c',
+      path,
+      ...commands.flatMap((command) => ['-ex', command]),
+    ];
+    const printed = execFileSync('gdb', argv, {
+      encoding: 'utf8',
+      stdio: 'pipe',
+      env: { ...process.env, LC_ALL: 'C' },
+    });
     const rowsOf = (output: string) => output.match(/^0x\w+:.*/gm)!.map((line) => line.replace(/\s+/g, ' '));
     expect(rowsOf(await text(...commands))).toEqual(rowsOf(printed));
   });

@@ -28,7 +28,9 @@ describe.skipIf(!hasDotnet).each(DEBUGGER_FIXTURES)('%s', (name) => {
         ['Close', null],
         ['.ctor', null],
       ]);
-      expect(await text('methods NumberStore')).toContain('public override System.Void Close()  [overrides Debugging.NamedStore<System.Int32>]');
+      expect(await text('methods NumberStore')).toContain(
+        'public override System.Void Close()  [overrides Debugging.NamedStore<System.Int32>]',
+      );
     });
 
     it('reads a base from the file of an assembly that is not loaded', async () => {
@@ -42,8 +44,14 @@ describe.skipIf(!hasDotnet).each(DEBUGGER_FIXTURES)('%s', (name) => {
     });
 
     it('refuses a name that fits no type, or several', async () => {
-      expect(await run('methods NumberStor')).toMatchObject({ status: 1, stderr: expect.stringContaining('mean NumberStore?') });
-      expect(await run('methods Enumerator')).toMatchObject({ status: 1, stderr: expect.stringContaining('Choose one') });
+      expect(await run('methods NumberStor')).toMatchObject({
+        status: 1,
+        stderr: expect.stringContaining('mean NumberStore?'),
+      });
+      expect(await run('methods Enumerator')).toMatchObject({
+        status: 1,
+        stderr: expect.stringContaining('Choose one'),
+      });
     });
   });
 
@@ -52,13 +60,17 @@ describe.skipIf(!hasDotnet).each(DEBUGGER_FIXTURES)('%s', (name) => {
     const reflected = fixture().facts.hierarchies.NumberStore[0].methods;
     expect(methods).toMatchObject(reflected.map(({ token }: any) => ({ token, methodDesc: null, code: null })));
     const { frame } = await json('frame MineOuter');
-    expect((await json('x *!MineOut?r')).methods).toMatchObject([{ methodDesc: frame.methodDesc, code: expect.any(String) }]);
+    expect((await json('x *!MineOut?r')).methods).toMatchObject([
+      { methodDesc: frame.methodDesc, code: expect.any(String) },
+    ]);
     expect((await run('x Debugger!Nothing*')).status).toBe(1);
     expect((await run('x Nowhere!*')).status).toBe(1);
   });
 
   it('lists the modules and the domain that dotnet-dump does', async () => {
-    const paths = fixture().answer('clrmodules').match(/\/.*\.dll/g);
+    const paths = fixture()
+      .answer('clrmodules')
+      .match(/\/.*\.dll/g);
     const { modules } = await json('list mod');
     expect(modules.map(({ path }: any) => path)).toEqual(paths);
     expect(modules.filter(({ isUserCode }: any) => isUserCode)).toMatchObject([{ name: 'Debugger', hasPdb: true }]);
@@ -77,5 +89,5 @@ describe.skipIf(!hasDotnet).each(DEBUGGER_FIXTURES)('%s', (name) => {
 it('reaches System.Object in a Windows heap dump, whose facades cannot be read', async () => {
   const { path } = foreignDump('shop-10.0-win-x64-heap.dmp');
   const { stdout } = await runSos([path, '--binaries', shopBinaries, '--json', 'methods Shop!Order']);
-  expect(JSON.parse(stdout).types.map(({ type }: any) => type)).toEqual(['Shop.Order', 'System.Object']);
+  expect(JSON.parse(stdout).types.map(({ type }: any) => type)).toEqual(['Shop.Order', 'Shop.Entity', 'System.Object']);
 });
