@@ -16,6 +16,7 @@ sealed class Frames
         var frames = new Frames();
         Start("plain", () => frames.Plain(Store.Orders[7], [10, 20, 30, 40]));
         Start("closure", () => frames.Closure(1));
+        Start("lostClosure", () => LostClosure(1, 2));
         Start("lambda", () => frames.Lambda(2));
         Start("localFunction", () => frames.LocalFunction(3));
         Start("async", () => _ = frames.Async(4));
@@ -45,6 +46,18 @@ sealed class Frames
         Park(new Facts().With(count).With(label));
         Keep(change, change);
     }
+
+    /// <summary>No local holds the closure, so only the parameter that stays as it came can be trusted.</summary>
+    static void LostClosure<T>(int changed, T constant)
+    {
+        Run(() =>
+        {
+            changed++;
+            Park(new Facts().With(constant).With(changed));
+        });
+    }
+
+    static void Run(Action action) => action();
 
     void Lambda(int outer)
     {

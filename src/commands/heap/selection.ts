@@ -2,7 +2,7 @@ import { BulkTable, Hex, type Rows } from '../framework/result.js';
 import { grouped, row, shortAddress, type Text, widest } from '../framework/text.js';
 
 const ROWS_MEASURED = 1000;
-const WIDEST_COLUMN = 48;
+const WIDEST_COLUMN = 80;
 
 /** Undefined where the expression has no value for this object. */
 export type Cell = string | number | bigint | boolean | Hex | null | undefined;

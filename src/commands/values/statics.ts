@@ -41,8 +41,11 @@ export default defineCommand({
       methodTable: hexOrNull(type.loaded?.methodTable),
       isInitialized: isInitialized(clr, type),
       fields: mapped(staticsOf(clr, type), ({ name, storage, read, typeName }) => {
-        const node = tree.node(name, orUnavailable(clr, () => read(thread)), input.depth ?? 0);
-        return { storage, ...node, type: node.type ?? typeName() };
+        const datum = orUnavailable(clr, () => read(thread));
+        const node = tree.node(name, datum, input.depth ?? 0);
+        // An enum's own member would only repeat its name.
+        const display = datum.kind === 'enum' && datum.typeName === type.name ? String(datum.value) : node.display;
+        return { storage, ...node, display, type: node.type ?? typeName() };
       }),
     }));
     return { types };

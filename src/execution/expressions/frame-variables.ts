@@ -7,6 +7,7 @@ import { type Datum, instanceIn, loadField, loadSlot, orUnavailable, typeNameOf,
 import { stackOf } from '../frames.js';
 import { pdbOf } from '../source-lines.js';
 import { type Variable, variablesOf } from '../variables.js';
+import { reassignedCaptures } from './closure-writes.js';
 import type { Named } from './members.js';
 import { sourceNameOf } from './source-names.js';
 
@@ -16,6 +17,8 @@ const STATE_MACHINE = /\+<.+>d(?:__\d+)?(?:`\d+)?$/;
 /** A local or a closure in a state machine, with the number of its scope. */
 const HOISTED = /^<(?:.+>5|>8)__(\d+)$/;
 const DEEPEST_CLOSURE = 64;
+const UNKNOWN_SCOPES =
+  'nothing tells which locals of this async method or iterator are in scope, so some may be stale or unset. Name the folder of its PDB with --binaries.';
 
 const REASONS: Readonly<Record<VariableLocation['kind'], string>> = {
   optimizedAway: 'optimized away',
@@ -26,7 +29,7 @@ const REASONS: Readonly<Record<VariableLocation['kind'], string>> = {
 };
 
 /** Where two variables have one name, the lower rank is meant. A captured parameter lives on in its closure. */
-const Rank = { ownClosure: 0, frame: 1, stateMachine: 2, outerClosure: 3 };
+const Rank = { ownClosure: 0, lostClosure: 1, frame: 2, stateMachine: 3, outerClosure: 4 };
 
 export interface SourceVariable extends Named {
   readonly role: 'this' | 'parameter' | 'local' | 'captured';
@@ -51,8 +54,12 @@ export function sourceVariablesOf(clr: ManagedProcess, osId: number, index: numb
   const offset = pdb && ifReadable(() => clr.access.code.ilOffset(isActive ? ip : ip - 1));
   const scopes = method && offset !== undefined ? ifReadable(() => pdb?.hoistedScopes(method.token)) : undefined;
   const gatherer = new Gatherer(clr, (number) => {
-    const scope = scopes?.at(number - 1);
-    return !scopes || offset === undefined || (scope !== undefined && offset >= scope.start && offset < scope.end);
+    if (!scopes || offset === undefined) {
+      clr.reporter.warn(UNKNOWN_SCOPES);
+      return true;
+    }
+    const scope = scopes.at(number - 1);
+    return scope !== undefined && offset >= scope.start && offset < scope.end;
   });
 
   const { variables, isComplete } = variablesOf(clr, osId, index);
@@ -66,6 +73,13 @@ export function sourceVariablesOf(clr: ManagedProcess, osId: number, index: numb
     const name = variable.name ?? (role === 'local' && pdb ? undefined : `${role}_${number}`);
     if (holder) gatherer.open(datum, holder, role === 'local' ? Rank.ownClosure : Rank.outerClosure);
     else if (name && !/[<$]/.test(name)) gatherer.found.push({ name, role, datum, rank: Rank.frame });
+  }
+  const reassigned = (method && ifReadable(() => reassignedCaptures(clr, method))) ?? [];
+  for (const { name, role, datum } of [...gatherer.found]) {
+    if (role !== 'parameter' || !reassigned.includes(name)) continue;
+    // It is chosen only if the closure itself was not found.
+    const lost = unavailable('a closure has its latest value, and the frame does not keep that', typeNameOf(datum));
+    gatherer.found.push({ name, role, datum: lost, rank: Rank.lostClosure });
   }
   return { variables: meant(gatherer.found), hasPdb: pdb !== undefined };
 }

@@ -43,7 +43,7 @@ export function namedTypeOf(loaded: ManagedType): NamedType | undefined {
   return module && metadata && { name, module, metadata, token: record.token, loaded };
 }
 
-const definitionsIn = perOwner((clr: ManagedProcess) =>
+export const definitionsIn = perOwner((clr: ManagedProcess) =>
   memoize((module: ModuleRecord): NamedType[] => {
     const metadata = clr.images.metadata(module);
     const length = ifReadable(() => metadata?.rowCount(Table.TypeDef)) ?? 0;
