@@ -22,3 +22,12 @@ export function textOf({ kind, value, text, display }: any): string | null {
   if (kind === 'reference' && value === null) return null;
   return text ?? (kind === 'char' ? String.fromCharCode(value) : display);
 }
+
+/** Of each error: the expression, the part above the carets, and the message. */
+export function errorsIn(stderr: string): string[][] {
+  return [...stderr.matchAll(/^sos: error: (.*)\n(.*)\n( *)(\^+)$/gm)].map(([, message, line, indent, carets]) => [
+    line.trim(),
+    line.slice(indent.length, indent.length + carets.length),
+    message,
+  ]);
+}

@@ -38,7 +38,7 @@ export function evaluate(node: Expression, scope: Scope): Outcome {
     case 'member': {
       const target = evaluateTarget(node.target, scope);
       if (target.kind !== 'problem') return memberOf(target, node.name, node.at, node.target.span);
-      return (!scope.isQuery && dottedStatic(node, target, scope)) || target;
+      return (!scope.isQuery && dottedStatic(node, scope)) || target;
     }
     case 'index': {
       const target = evaluateTarget(node.target, scope);

@@ -20,14 +20,14 @@ export function namedStatic(node: Node<'static'>, scope: Scope): Outcome {
 }
 
 /** `Namespace.Class.Static`, tried when `Namespace.Class` has no value. Undefined if that is no type either. */
-export function dottedStatic({ target, name, at }: Node<'member'>, problem: Problem, scope: Scope): Outcome | undefined {
-  const isFirstName = problem.isMistake && problem.at.start === target.span.start;
-  const type = isFirstName ? dottedNames(target)?.join('.') : undefined;
-  const isType = type !== undefined && findTypes(scope.clr, type).length > 0;
-  return isType ? staticOf({ type, typeAt: target.span, name, at }, scope) : undefined;
+export function dottedStatic({ target, name, at }: Node<'member'>, scope: Scope): Outcome | undefined {
+  const names = dottedNames(target);
+  if (!names || scope.lookUp(names[0], target.span).kind !== 'problem') return undefined;
+  const type = names.join('.');
+  return findTypes(scope.clr, type).length > 0 ? staticOf({ type, typeAt: target.span, name, at }, scope) : undefined;
 }
 
-export function noType(clr: ManagedProcess, name: string, at: Span): Problem {
+function noType(clr: ManagedProcess, name: string, at: Span): Problem {
   reportUnsearched(clr);
   return mistake(at, () => `no type is named ${name}`, () => typeNamesLike(clr, name));
 }

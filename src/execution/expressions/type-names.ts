@@ -55,8 +55,8 @@ export const definitionsIn = perOwner((clr: ManagedProcess) =>
 );
 
 /**
- * The types that `[module!]Name` may mean. A whole name wins over one without its namespace, and then the program's
- * types over the framework's. A generic type gives those of its loaded instantiations that fit the arguments, if any.
+ * The types that `[module!]Name` may mean. The program's types win over the framework's, and then a whole name over
+ * one without its namespace. A generic type gives those of its loaded instantiations that fit the arguments, if any.
  */
 export function findTypes(clr: ManagedProcess, qualifiedName: string): readonly NamedType[] {
   return searches(clr)(qualifiedName);

@@ -39,11 +39,6 @@ export function isNativeWord(elementType: number): boolean {
   return NATIVE_WORDS.includes(elementType);
 }
 
-/** Undefined for a type that is no boolean, character or number of fixed size. */
-export function primitiveSize(elementType: number): number | undefined {
-  return KINDS[elementType]?.size;
-}
-
 export function readPrimitive(memory: Memory, address: Address, elementType: number): Primitive | undefined {
   const kind = KINDS[elementType];
   return kind?.decode(memory.bytes(address, kind.size));

@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { hasDotnet } from '../../support/dotnet.js';
 import { freshFixture } from '../../support/fixtures.js';
 import { runSos } from '../../support/run-sos.js';
-import { documentsOf, runLines, VALUE_RUNTIMES } from '../../support/values.js';
+import { documentsOf, errorsIn, runLines, VALUE_RUNTIMES } from '../../support/values.js';
 
 describe.skipIf(!hasDotnet).each(VALUE_RUNTIMES)('dumpheap -where and -select on %s', (fixture) => {
   const facts = () => freshFixture(fixture).facts;
@@ -55,18 +55,19 @@ describe.skipIf(!hasDotnet).each(VALUE_RUNTIMES)('dumpheap -where and -select on
     expect(results.map(idsOf)).toEqual([[11], [11], [500]]);
   });
 
-  it.each([
+  it('fails, and prints nothing, where a part makes sense for no object', async () => {
+ const cases = [
     ['-where', 'Id > 0 && Totl.Amount > 1', 'Totl', 'no object has a field Totl. Did you mean Total?'],
     ['-where', 'Id >= 0 || Total.Amont > 1', 'Amont', 'Values.Money has no field Amont. Did you mean Amount?'],
     ['-select', 'Id,Buyer.Nam', 'Nam', 'Values.Customer has no field Nam. Did you mean Name?'],
     ['-where', 'Status == Payed', 'Payed', 'Values.Status has no member Payed. Did you mean Paid?'],
     ['-where', "Rating > 'x'", "Rating > 'x'", "System.Int32 cannot be compared with 'x'."],
     ['-where', 'Id', 'Id', 'this is System.Int32, and not true or false.'],
-  ])('fails, and prints nothing, for %s %s', async (flag, expression, part, message) => {
-    const { status, stdout, stderr } = await dumpheap('-type', 'Order', flag, expression, '--json');
-    const [first, line, carets] = stderr.split('\n');
-    expect([status, stdout, first]).toEqual([1, '', `sos: error: ${message}`]);
-    expect(line.slice(carets.indexOf('^'), carets.length)).toBe(part);
+  ];
+    const lines = cases.map(([flag, expression]) => `dumpheap -type Order ${flag} "${expression}"`);
+    const { status, stdout, stderr } = await runLines(fixture, lines, '--json');
+    expect([status, stdout]).toEqual([1, '']);
+    expect(errorsIn(stderr)).toEqual(cases.map((each) => each.slice(1)));
   });
 
   it('refuses -select beside another mode', async () => {

@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { hasDotnet } from '../../support/dotnet.js';
 import { freshFixture } from '../../support/fixtures.js';
 import { runSos } from '../../support/run-sos.js';
-import { documentsOf, runLines, textOf, VALUE_RUNTIMES } from '../../support/values.js';
+import { documentsOf, errorsIn, runLines, textOf, VALUE_RUNTIMES } from '../../support/values.js';
 
 describe.skipIf(!hasDotnet).each(VALUE_RUNTIMES)('print on %s', (fixture) => {
   const facts = () => freshFixture(fixture).facts;
@@ -91,7 +91,8 @@ describe.skipIf(!hasDotnet).each(VALUE_RUNTIMES)('print on %s', (fixture) => {
     ]);
   });
 
-  it.each([
+  it('points at the wrong part, and offers the nearest name', async () => {
+ const cases = [
     ['Store::Orders[7].Buyr.Name', 'Buyr', 'Values.Order has no field Buyr. Did you mean Buyer?'],
     ['Store::Ordres', 'Ordres', 'Values.Store has no static field Ordres. Did you mean Orders?'],
     ['Stoer::Orders', 'Stoer', 'no type is named Stoer. Did you mean Store?'],
@@ -100,11 +101,10 @@ describe.skipIf(!hasDotnet).each(VALUE_RUNTIMES)('print on %s', (fixture) => {
     ['Held::List[45]', '45', 'Held::List has no [45]: its indexes are 0 to 44.'],
     ['Held::Grid[1]', '[1]', 'System.Int32[,] takes 2 indexes.'],
     ['0x1000.Id', '0x1000', 'there is no object at 0x1000.'],
-  ])('points at what is wrong in %s', async (expression, part, message) => {
-    const { status, stdout, stderr } = await runLines(fixture, [`print ${expression}`]);
-    const [first, line, carets] = stderr.split('\n');
-    expect([status, stdout, first]).toEqual([1, '', `sos: error: ${message}`]);
-    expect(line.slice(carets.indexOf('^'), carets.length)).toBe(part);
+  ];
+    const { status, stdout, stderr } = await runLines(fixture, cases.map(([expression]) => `print ${expression}`));
+    expect([status, stdout]).toEqual([1, '']);
+    expect(errorsIn(stderr)).toEqual(cases);
   });
 
   it('keeps the quotes inside an expression however the words come', async () => {
