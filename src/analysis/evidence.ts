@@ -7,7 +7,7 @@ import type { FrameRecord } from '../dac/access/stacks.js';
 import { findCycles } from '../execution/frame-cycles.js';
 import { methodLabel, reportedStackOf } from '../execution/frames.js';
 import { sourceLineOf } from '../execution/source-lines.js';
-import type { ManagedThread } from '../execution/threads.js';
+import { type ManagedThread, managedThreads } from '../execution/threads.js';
 import { isUserMethod } from '../execution/user-code.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
 import type { FrameEvidence, ThreadEvidence } from './findings.js';
@@ -20,6 +20,10 @@ export function threadEvidence(clr: ManagedProcess, thread: ManagedThread): Thre
   const { osId, managedId } = thread.record;
   const frames = ifReadable(() => reportedStackOf(clr, osId).frames) ?? [];
   return { osId, name: thread.name() ?? null, managedId, frames: framesEvidence(clr, frames) };
+}
+
+export function runningThreads(clr: ManagedProcess): ThreadEvidence[] {
+  return managedThreads(clr).flatMap((thread) => (thread.native ? threadEvidence(clr, thread) : []));
 }
 
 /** The innermost frames that belong to a method, with one round of each recursion. */

@@ -8,6 +8,7 @@ export const SEVERITIES = {
   'unhandled-exception': 'error',
   'native-crash': 'error',
   deadlock: 'error',
+  timeout: 'error',
   'threadpool-starvation': 'warning',
   'blocked-finalizer': 'warning',
   'lock-contention': 'warning',

@@ -45,6 +45,8 @@ function partsOf(finding: Finding, all: readonly Finding[]): string[] {
     case 'deadlock':
       // Of several, which comes first is chance.
       return [placesOf(all.flatMap(({ kind, threads }) => (kind === 'deadlock' ? threads : [])))];
+    case 'timeout':
+      return [placesOf([...finding.threads, ...finding.awaits])];
     case 'lock-contention':
       return [among(finding.waits.flatMap(({ location }) => location ?? []))];
     case 'threadpool-starvation':
@@ -83,7 +85,7 @@ function nativeParts({ name, nativeFrames }: NativeCrashFinding, frames: readonl
 }
 
 /** Where each thread is in the user's code, in an order that does not depend on the threads'. */
-function placesOf(threads: readonly ThreadEvidence[]): string {
+function placesOf(threads: readonly Pick<ThreadEvidence, 'frames'>[]): string {
   return among(threads.flatMap(({ frames }) => frames.find(({ isUserCode }) => isUserCode) ?? []));
 }
 

@@ -1,6 +1,5 @@
 import { ifReadable, NoRuntimeError, SosError } from '../common/errors.js';
 import { readRuntimeVersion } from '../dac/runtime-version.js';
-import { managedThreads } from '../execution/threads.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
 import type { Architecture, OperatingSystem } from '../minidump/dump.js';
 import type { Session } from '../session/session.js';
@@ -8,8 +7,8 @@ import type { CrashFinding } from './crashes/crash-findings.js';
 import { faultOf } from './crashes/fault.js';
 import { findCrashes } from './crashes/find-crashes.js';
 import { nativeCrash } from './crashes/native-crash.js';
-import { threadEvidence } from './evidence.js';
-import { SEVERITIES, type ThreadEvidence } from './findings.js';
+import { runningThreads } from './evidence.js';
+import { SEVERITIES } from './findings.js';
 import { findContention } from './hangs/contention.js';
 import { findDeadlocks } from './hangs/deadlocks.js';
 import { findBlockedFinalizer } from './hangs/finalizer.js';
@@ -18,8 +17,9 @@ import { findStarvation } from './hangs/starvation.js';
 import { findLeaks } from './leaks/find-leaks.js';
 import type { LeakSuspectFinding } from './leaks/leak-finding.js';
 import { signatureOf } from './signature.js';
+import { findTimeout, type TimeoutFinding } from './timeout.js';
 
-export type Finding = CrashFinding | HangFinding | LeakSuspectFinding;
+export type Finding = CrashFinding | HangFinding | LeakSuspectFinding | TimeoutFinding;
 
 export interface DumpTriage {
   readonly path: string;
@@ -48,10 +48,13 @@ const FINDERS: readonly Finder[] = [
   { subject: 'leaks', find: findLeaks },
 ];
 
+/** For a process that is known to have hung, which no dump tells. */
+const TIMEOUT: Finder = { subject: 'where it timed out', find: findTimeout };
+
 const KINDS = Object.keys(SEVERITIES);
 
 /** Throws OpenError for a dump of which nothing can be said. */
-export async function triageOf(session: Session): Promise<DumpTriage> {
+export async function triageOf(session: Session, hasTimedOut = false): Promise<DumpTriage> {
   const { dump, reporter } = session;
   const fault = faultOf(session);
   const unchecked: string[] = [];
@@ -67,7 +70,7 @@ export async function triageOf(session: Session): Promise<DumpTriage> {
     else throw error;
     return undefined;
   });
-  const findings = FINDERS.flatMap(({ subject, find }) => {
+  const findings = [...FINDERS, ...(hasTimedOut ? [TIMEOUT] : [])].flatMap(({ subject, find }) => {
     try {
       return clr ? find(clr) : [];
     } catch (error) {
@@ -90,8 +93,4 @@ export async function triageOf(session: Session): Promise<DumpTriage> {
 
 function isCrash({ kind }: Finding): boolean {
   return KINDS.indexOf(kind) <= KINDS.indexOf('native-crash');
-}
-
-function runningThreads(clr: ManagedProcess): ThreadEvidence[] {
-  return managedThreads(clr).flatMap((thread) => (thread.native ? threadEvidence(clr, thread) : []));
 }

@@ -1,7 +1,8 @@
+import { asCount } from '../commands/framework/parameters.js';
 import { diff, diffText } from '../commands/graph/diff.js';
 import { UsageError } from '../common/errors.js';
 import { Session } from '../session/session.js';
-import { countOption } from './option-values.js';
+import { parsedOption } from './option-values.js';
 import { printResult } from './print-result.js';
 import type { Subcommand } from './subcommands.js';
 
@@ -22,8 +23,8 @@ export default {
     if (paths.length !== 2) throw new UsageError('diff takes two dumps: sos diff <before> <after>.');
     const limits = {
       countsGarbage: given.all !== undefined,
-      types: countOption(given, 'top') ?? (options.format === 'text' ? TYPES_IN_TEXT : Infinity),
-      paths: countOption(given, 'paths') ?? DEFAULT_PATHS,
+      types: parsedOption(given, 'top', asCount) ?? (options.format === 'text' ? TYPES_IN_TEXT : Infinity),
+      paths: parsedOption(given, 'paths', asCount) ?? DEFAULT_PATHS,
     };
     const sessions: Session[] = [];
     try {

@@ -47,6 +47,11 @@ export const SUBCOMMANDS: Readonly<Record<string, SubcommandEntry>> = {
     summary: 'Show which types grew between two dumps, and what holds them',
     load: () => import('./diff.js'),
   },
+  run: {
+    form: '[options] -- <program> args',
+    summary: 'Run a program, and triage it if it crashes or hangs',
+    load: () => import('./run/run-subcommand.js'),
+  },
   collect: {
     form: '<pid> -o <file>',
     summary: 'Take a dump of a running .NET process',

@@ -10,6 +10,7 @@ export interface TriageJob {
   readonly path: string;
   readonly options: SessionOptions;
   readonly isRedacted: boolean;
+  readonly hasTimedOut?: boolean;
   readonly wantsOverview: boolean;
 }
 
@@ -37,7 +38,7 @@ export async function carryOutJob(job: TriageJob, progress: Reporter['progress']
   let session: Session | undefined;
   try {
     session = await Session.open(path, options, reporter);
-    const dump = await triagedDump(session, isRedacted);
+    const dump = await triagedDump(session, isRedacted, job.hasTimedOut);
     const unchecked = dump.unchecked.map((note) => note.toLowerCase());
     const overview = wantsOverview ? await overviewIn(session) : undefined;
     const warnings = [...said.keys()].filter((message) => !unchecked.includes(message.toLowerCase()));

@@ -1,11 +1,12 @@
 import { availableParallelism } from 'node:os';
 import type { Severity } from '../analysis/findings.js';
-import { asCount, oneOf, type Parser } from '../commands/framework/parameters.js';
+import { asCount, oneOf } from '../commands/framework/parameters.js';
 import { hasFindingAt, isTriaged, isUnread, reportOf, THRESHOLDS } from '../commands/triage/report.js';
 import { ExitStatus, OpenError, SosError, UsageError } from '../common/errors.js';
 import { parseServerUrl } from '../images/locate/server/symbol-store.js';
 import { REPORT_FORMATS, type ReportFormat, writeReport } from '../output/report/write-report.js';
 import { Sink } from '../output/sink.js';
+import { choiceOption, parsedOption } from './option-values.js';
 import type { Subcommand, SubcommandCall } from './subcommands.js';
 import { hasColour } from './terminal-reporter.js';
 import { type Candidate, findDumps } from './triage-files.js';
@@ -25,15 +26,23 @@ export interface TriageSettings {
   readonly failOn?: Severity;
   readonly isRedacted?: boolean;
   readonly jobs?: number;
+  /** Whether the process of this dump is known to have hung. */
+  readonly hasTimedOut?: (path: string) => boolean;
 }
+
+/** Of every subcommand that writes a report. */
+export const REPORT_OPTIONS = {
+  format: { placeholder: REPORT_FORMATS.join('|'), help: "By default what the output's extension tells, else text" },
+  output: { placeholder: 'FILE', short: 'o', help: 'Write the report to this file' },
+  redact: { help: 'Leave out the messages of exceptions' },
+};
 
 const triage: Subcommand = {
   details: ['Folders are searched for dumps, and dumps of the same bug are grouped.'],
   options: {
-    format: { placeholder: REPORT_FORMATS.join('|'), help: "By default what the output's extension tells, else text" },
-    output: { placeholder: 'FILE', short: 'o', help: 'Write the report to this file' },
+    ...REPORT_OPTIONS,
     'fail-on': { placeholder: 'error|warning', help: 'End with status 5 if a finding is this severe, or more' },
-    redact: { help: 'Leave out the messages of exceptions' },
+    'timed-out': { help: 'The processes hung: show where your code stands, even if it only sleeps or awaits' },
     jobs: {
       placeholder: 'N',
       help: `Dumps to read at once; by default one per processor, up to ${MOST_JOBS_BY_DEFAULT}`,
@@ -41,29 +50,26 @@ const triage: Subcommand = {
   },
 
   async run(call) {
-    const { operands, passed, given, options, reporter } = call;
+    const { operands, passed, given, reporter } = call;
     const paths = [...operands, ...passed];
     if (paths.length === 0) throw new UsageError('name a dump or a folder: sos triage <dump or folder>...');
-    const value = <T>(name: string, parse: Parser<T>): T | undefined => {
-      try {
-        return given[name] === undefined ? undefined : parse(given[name]);
-      } catch (error) {
-        throw new UsageError(`--${name}: ${(error as Error).message}.`);
-      }
-    };
-    const output = given.output === '-' ? undefined : given.output;
-    const implied = options.format === 'text' ? formatOfFile(output ?? '') : options.format;
     await printTriage(paths, call, {
-      format: value('format', oneOf(Object.fromEntries(REPORT_FORMATS.map((format) => [format, format])))) ?? implied,
-      output,
-      failOn: value('fail-on', oneOf(THRESHOLDS)),
-      isRedacted: given.redact !== undefined,
-      jobs: value('jobs', asCount),
+      ...reportSettings(call),
+      failOn: parsedOption(given, 'fail-on', oneOf(THRESHOLDS)),
+      jobs: parsedOption(given, 'jobs', asCount),
+      hasTimedOut: () => given['timed-out'] !== undefined,
     });
     return reporter.status;
   },
 };
 export default triage;
+
+/** What `REPORT_OPTIONS` were given as. */
+export function reportSettings({ given, options }: SubcommandCall): TriageSettings {
+  const output = given.output === '-' ? undefined : given.output;
+  const implied = options.format === 'text' ? formatOfFile(output ?? '') : options.format;
+  return { format: choiceOption(given, 'format', REPORT_FORMATS) ?? implied, output, isRedacted: given.redact !== undefined };
+}
 
 /** Prints the triage of dumps and of folders of them. The reporter gets what went wrong, and so the status. */
 export async function printTriage(
@@ -98,11 +104,11 @@ export async function printTriage(
 async function outcomesOf(
   candidates: readonly Candidate[],
   { options, reporter }: Surroundings,
-  { format, isRedacted = false, jobs: width }: TriageSettings,
+  { format, isRedacted = false, jobs: width, hasTimedOut }: TriageSettings,
 ): Promise<TriageOutcome[]> {
   const jobs = candidates
     .filter(({ error }) => error === undefined)
-    .map(({ path }) => ({ path, options, isRedacted, wantsOverview: format === 'html' }));
+    .map(({ path }) => ({ path, options, isRedacted, hasTimedOut: hasTimedOut?.(path), wantsOverview: format === 'html' }));
   const outcomes =
     jobs.length === 1
       ? [await carryOutJob(jobs[0], (...progress) => reporter.progress(...progress))]

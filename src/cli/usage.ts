@@ -27,12 +27,12 @@ function parser(words: readonly string[]): Argv {
     });
 }
 
-function describing(usage: string, options: Readonly<Record<string, OwnOption>>): Argv {
+function describing(options: Readonly<Record<string, OwnOption>>): Argv {
   const described = Object.entries(options).map(
     ([name, { placeholder, help, short }]) =>
       [placeholder ? `${name} ${placeholder}` : name, { describe: help, alias: short }] as const,
   );
-  return parser([]).usage(usage).options(Object.fromEntries(described)).wrap(120);
+  return parser([]).options(Object.fromEntries(described)).wrap(120);
 }
 
 export async function subcommandUsage(name: string, subcommand: Subcommand): Promise<string> {
@@ -42,15 +42,15 @@ export async function subcommandUsage(name: string, subcommand: Subcommand): Pro
     .filter((option) => !Object.hasOwn(options, option))
     .map((option) => [option, OPTIONS[option]] as const);
   const usage = [`sos ${name} ${form}`.trimEnd(), '', `${summary}.`, ...details].join('\n');
-  return `${await describing(usage, { ...options, ...Object.fromEntries(inherited) }).getHelp()}\n`;
+  return `${usage}\n\n${await describing({ ...options, ...Object.fromEntries(inherited) }).getHelp()}\n`;
 }
 
 export async function usageText(): Promise<string> {
-  const help = await describing(`A post-mortem analyzer for .NET dumps.\n\n${FORMS.join('\n')}`, OPTIONS)
+  const help = await describing(OPTIONS)
     .example('sos app.dmp dumpheap -stat', 'Totals by type (the first ! may be left out)')
     .example('sos app.dmp dumpheap -type Order -short | sos app.dmp dumpobj -', 'Every Order, with its fields')
     .getHelp();
-  return `${help}\n`;
+  return `A post-mortem analyzer for .NET dumps.\n\n${FORMS.join('\n')}\n\n${help}\n`;
 }
 
 /** The words after `analyze`. */

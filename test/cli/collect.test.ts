@@ -91,7 +91,7 @@ describe.skipIf(!isLinux)('sos collect', () => {
     const { sos, idle, output, collect } = setUpIdle();
     expect(await sos('collect', idle.pid)).toEqual(failure('sos collect <pid> -o <file>', 2));
     expect(await sos('collect', 'app', '-o', output)).toEqual(failure('"app" is not a process id', 2));
-    expect(await collect('--type', 'big')).toEqual(failure('is none of heap, full, mini, triage', 2));
+    expect(await collect('--type', 'big')).toEqual(failure('is not one of heap, full, mini, triage', 2));
     expect(await collect('--timeout', '0')).toEqual(failure('is not a number of seconds', 2));
     expect(await collect('-o', join(output, 'below'))).toEqual(failure('there is no folder'));
   });

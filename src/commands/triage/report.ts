@@ -3,9 +3,10 @@ import type { CrashFinding } from '../../analysis/crashes/crash-findings.js';
 import type { Severity } from '../../analysis/findings.js';
 import type { HangFinding } from '../../analysis/hangs/findings.js';
 import type { LeakSuspectFinding } from '../../analysis/leaks/leak-finding.js';
+import type { TimeoutFinding } from '../../analysis/timeout.js';
 import type { DumpTriage } from '../../analysis/triage.js';
 
-export type Finding = CrashFinding | HangFinding | LeakSuspectFinding;
+export type Finding = CrashFinding | HangFinding | LeakSuspectFinding | TimeoutFinding;
 
 export interface TriagedDump extends Omit<DumpTriage, 'findings'> {
   readonly findings: readonly Finding[];

@@ -22,7 +22,7 @@ export default defineCommand({
   status: (report, input) => (hasFindingAt(report, input['fail-on']) ? ExitStatus.found : ExitStatus.done),
 });
 
-export async function triagedDump(session: Session, isRedacted: boolean): Promise<TriagedDump> {
-  const dump = { ...(await triageOf(session)), invocation: invocationOf(session.dump.path, session.options) };
+export async function triagedDump(session: Session, isRedacted: boolean, hasTimedOut = false): Promise<TriagedDump> {
+  const dump = { ...(await triageOf(session, hasTimedOut)), invocation: invocationOf(session.dump.path, session.options) };
   return isRedacted ? redacted(dump) : dump;
 }

@@ -23,6 +23,7 @@ export function leakSuspect(finding: LeakSuspectFinding): Description {
       ...codeFact('Piles up in', accumulation.member ?? accumulation.type),
       ...(counts ? fact(counts, grouped(accumulation.count)) : []),
       ...fact('Retains', `${byteSize(retainedSize)}, ${Math.round(share * 100)}% of the ${byteSize(liveSize)} alive`),
+      ...fact('Shared', finding.isShared ? 'something else holds the same objects, and must let go too' : null),
       ...codeFact('Root', root?.description),
     ],
     sections: [

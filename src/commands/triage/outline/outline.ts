@@ -5,6 +5,7 @@ import { failFast, nativeCrash, outOfMemory, stackOverflow, unhandledException }
 import { blockedFinalizer, deadlock, lockContention, threadPoolStarvation } from './hangs.js';
 import { leakSuspect } from './leaks.js';
 import { codeFact, counted, type Description, fact, frameText, threadText } from './parts.js';
+import { timeout } from './timeout.js';
 
 export interface Outline extends Description, Pick<Finding, 'kind' | 'severity' | 'title'> {
   /** Ready to paste into a shell. */
@@ -72,6 +73,8 @@ function describe(finding: Finding): Description {
       return nativeCrash(finding);
     case 'deadlock':
       return deadlock(finding);
+    case 'timeout':
+      return timeout(finding);
     case 'lock-contention':
       return lockContention(finding);
     case 'threadpool-starvation':

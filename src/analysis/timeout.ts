@@ -1,0 +1,97 @@
+// Where the program stands in a process that is known to have hung. From the dump alone, any wait may be a healthy one.
+import { ifReadable } from '../common/errors.js';
+import { fileName } from '../common/paths.js';
+import type { AsyncFrame } from '../execution/async/async-frame.js';
+import { asyncFramesOf } from '../execution/async/async-graph.js';
+import { isUserModule } from '../execution/user-code.js';
+import type { ManagedProcess } from '../heap/managed-process.js';
+import { firstUserFrame, runningThreads } from './evidence.js';
+import { type FindingOf, type FrameEvidence, SEVERITIES } from './findings.js';
+import { plainMethodName } from './method-names.js';
+
+const LONGEST_CHAIN = 200;
+const MOST_CHAINS = 50;
+const PLACES_IN_TITLE = 3;
+
+/** Async methods that wait for each other. */
+export interface AwaitChain {
+  /** Innermost first, from the first of the user's. */
+  readonly frames: readonly FrameEvidence[];
+  /** How many chains are the same. */
+  readonly count: number;
+}
+
+/** `threads` are those in the user's code or, if there is no such code, all that have a stack. */
+export interface TimeoutFinding extends FindingOf<'timeout'> {
+  readonly awaits: readonly AwaitChain[];
+}
+
+export function findTimeout(clr: ManagedProcess): TimeoutFinding[] {
+  const all = runningThreads(clr);
+  const inUserCode = all.filter(({ frames }) => firstUserFrame(frames));
+  const awaits = ifReadable(() => awaitChains(clr)) ?? [];
+  const stacks = [...inUserCode, ...awaits].map(({ frames }) => frames);
+  // Main mostly waits for the others, as that of a test runner does.
+  const places = stacks.flatMap((frames) => firstUserFrame(frames) ?? []).sort((a, b) => isMain(a) - isMain(b));
+  const names = [...new Set(places.map(({ method }) => plainMethodName(method)))];
+  const more = names.length > PLACES_IN_TITLE ? ` and ${names.length - PLACES_IN_TITLE} more` : '';
+  const where = names.length > 0 ? `in ${names.slice(0, PLACES_IN_TITLE).join(', ')}${more}` : 'outside your code';
+  return [
+    {
+      kind: 'timeout',
+      severity: SEVERITIES.timeout,
+      title: `Timed out ${where}`,
+      threads: places.length > 0 ? inUserCode : all.filter(({ frames }) => frames.length > 0),
+      location: places.at(0) ?? null,
+      next: awaits.length > 0 ? ['dumpasync', 'parallelstacks'] : ['parallelstacks', 'dumpasync'],
+      awaits,
+    },
+  ];
+}
+
+function isMain({ method }: FrameEvidence): number {
+  return Number(plainMethodName(method).endsWith('.Main'));
+}
+
+/** The most frequent first. */
+function awaitChains(clr: ManagedProcess): AwaitChain[] {
+  const suspended = asyncFramesOf(clr, false).filter((frame) => (frame.state ?? 0) >= 0 && isUsers(clr, frame));
+  const callers = new Set<AsyncFrame>();
+  for (const frame of suspended) for (const caller of chainFrom(frame).slice(1)) callers.add(caller);
+  const innermost = suspended.filter((frame) => !callers.has(frame));
+  const chains = new Map<string, { frames: FrameEvidence[]; count: number }>();
+  // Methods that await each other in a circle have no innermost one.
+  for (const start of innermost.length > 0 ? innermost : suspended) {
+    const frames = chainFrom(start).flatMap((frame) => (isMethod(frame) ? asyncEvidence(clr, frame) : []));
+    const key = frames.map(({ method, line }) => `${method}:${line}`).join();
+    chains.set(key, { frames, count: (chains.get(key)?.count ?? 0) + 1 });
+  }
+  return [...chains.values()].sort((a, b) => b.count - a.count).slice(0, MOST_CHAINS);
+}
+
+function chainFrom(start: AsyncFrame): AsyncFrame[] {
+  const chain = new Set([start]);
+  // The loop also visits what it adds.
+  for (const { continuations } of chain) if (continuations.length > 0 && chain.size < LONGEST_CHAIN) chain.add(continuations[0]);
+  return [...chain];
+}
+
+function isMethod({ kind }: AsyncFrame): boolean {
+  return kind === 'stateMachine' || kind === 'continuation';
+}
+
+function isUsers(clr: ManagedProcess, frame: AsyncFrame): boolean {
+  const { machine, source } = frame;
+  return isMethod(frame) && (machine ? isUserModule(clr, machine.type.record.module) : source !== undefined);
+}
+
+function asyncEvidence(clr: ManagedProcess, frame: AsyncFrame): FrameEvidence {
+  const { method, name, machine, source } = frame;
+  return {
+    method: method ?? name,
+    module: fileName(machine?.type.file ?? '') || null,
+    file: source?.file ?? null,
+    line: source?.line ?? null,
+    isUserCode: isUsers(clr, frame),
+  };
+}
