@@ -35,6 +35,11 @@ export interface AsyncFrame {
   readonly continuations: AsyncFrame[];
 }
 
+/** On .NET 11, the task of a run of methods that the runtime has suspended. */
+export function isRuntimeAsyncTask(type: ManagedType): boolean {
+  return type.isCoreType('System.Runtime.CompilerServices.AsyncHelpers+RuntimeAsyncTask`1');
+}
+
 function isContinuationType(type: ManagedType): boolean {
   return type.hierarchy.at(1)?.isCoreType('System.Runtime.CompilerServices.Continuation') ?? false;
 }
@@ -49,7 +54,7 @@ export function asyncFrameOf(object: ManagedObject): AsyncFrame {
     return { ...frame, kind: 'stateMachine', name: machineName, method: methodOfMachine(machineName), ...suspension };
   }
   if (isContinuationType(type)) return { ...frame, ...continuationOf(object) };
-  const action = stateFlags === undefined ? undefined : callbackIn(object, 'm_action');
+  const action = stateFlags === undefined || isRuntimeAsyncTask(type) ? undefined : callbackIn(object, 'm_action');
   const name = action ? `${type.name} {${action}}` : type.name;
   return {
     ...frame,

@@ -8,7 +8,7 @@ import type { ManagedType } from '../../heap/types/managed-type.js';
 import { filteredObjects } from '../../heap/walk/heap-filter.js';
 import { ElementType } from '../../images/metadata/element-type.js';
 import { objectsInArray } from '../thread-pool/core-statics.js';
-import { type AsyncFrame, asyncFrameOf } from './async-frame.js';
+import { type AsyncFrame, asyncFrameOf, isRuntimeAsyncTask } from './async-frame.js';
 import { machineNameOf } from './state-machines.js';
 import { isCompleted, isTaskType, statusOfFlags } from './task-status.js';
 
@@ -93,7 +93,7 @@ class AsyncGraph {
 
   private addSuspendedMethods(task: AsyncFrame): void {
     const { clr, type, address } = task.object;
-    if (!type.isCoreType('System.Runtime.CompilerServices.AsyncHelpers+RuntimeAsyncTask`1')) return;
+    if (!isRuntimeAsyncTask(type)) return;
     const next = (node: Address): Address => referencedObject(clr, node)?.pointer('Next') ?? 0;
     const chain = [...followList('continuations', task.object.pointer('m_stateObject'), next)]
       .flatMap((node) => referencedObject(clr, node) ?? [])

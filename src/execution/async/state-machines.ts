@@ -22,7 +22,7 @@ export interface AwaitPoint {
 
 /** The type of the state machine in a box of this type. Undefined for any other. */
 export const machineNameOf = perOwner((box: ManagedType): string | undefined =>
-  box.isArray || !box.field('StateMachine') ? undefined : BOX.exec(box.name)?.[1],
+  box.record.module === box.hierarchy[0].record.module ? BOX.exec(box.name)?.[1] : undefined,
 );
 
 /** A struct in optimised builds, and an object in the others. Undefined once a completed method has let go of it. */
