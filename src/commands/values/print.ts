@@ -3,7 +3,7 @@ import { type SourceVariable, sourceVariablesOf } from '../../execution/expressi
 import { parseExpression } from '../../execution/expressions/parser.js';
 import { frameScope } from '../../execution/expressions/scopes.js';
 import { methodLabel } from '../../execution/frames.js';
-import { currentFrame, numberedFrames } from '../frames/current-frame.js';
+import { currentFrame, currentFrameAmong, numberedFrames } from '../frames/current-frame.js';
 import { defineCommand } from '../framework/command.js';
 import { asText, optional } from '../framework/parameters.js';
 import { chosenThread } from './chosen-thread.js';
@@ -34,14 +34,17 @@ export default defineCommand({
     if (expression !== undefined) {
       const parsed = parseExpression(expression);
       const thread = chosenThread(session, clr);
-      const scope = frameScope(clr, thread, () => thread && numberedFrames(thread).at(session.frameNumber)?.index);
+      const scope = frameScope(clr, thread, () => thread && currentFrameAmong(session, numberedFrames(thread))?.index);
       return tree.node(expression.trim(), valueOf(parsed, scope), depth ?? DEPTH_OF_EXPRESSION);
     }
     const { thread, index, methodDesc } = currentFrame(session, clr);
     const { variables } = sourceVariablesOf(clr, thread.record.osId, index);
     return {
       method: methodLabel(clr, methodDesc),
-      variables: mapped(variables, ({ name, role, datum }) => ({ role, ...tree.node(name, datum, depth ?? DEPTH_OF_VARIABLES) })),
+      variables: mapped(variables, ({ name, role, datum }) => ({
+        role,
+        ...tree.node(name, datum, depth ?? DEPTH_OF_VARIABLES),
+      })),
     };
   },
 

@@ -136,6 +136,11 @@ describe.skipIf(!hasDotnet).each(DEBUGGER_FIXTURES)('%s', (name) => {
       expect(await methodAfter('mode jmc 1', 'frame MineAsync', 'up')).toBe('Debugging.Asynchronous.MineEntry()');
     });
 
+    it('gives print the same frame', async () => {
+      expect(await text('frame Program.Mark', 'print name')).toContain('"embedded"');
+      expect(await text('mode jmc 1', 'up 2', 'print name')).toContain('"embedded"');
+    });
+
     it("takes all but the framework for the user's when no PDB is found", async () => {
       const { path, binaries } = fixture();
       const bare = mkdtempSync(join(folder, 'bare-'));
