@@ -46,6 +46,8 @@ function partsOf(finding: Finding, all: readonly Finding[]): string[] {
       // Of several, which comes first is chance.
       return [placesOf(all.flatMap(({ kind, threads }) => (kind === 'deadlock' ? threads : [])))];
     case 'timeout':
+      if (finding.tests.length > 0)
+        return [`in ${finding.tests.slice(0, MOST_PLACES).map(plainMethodName).join(', ')}`];
       return [placesOf([...finding.threads, ...finding.awaits])];
     case 'lock-contention':
       return [among(finding.waits.flatMap(({ location }) => location ?? []))];
@@ -54,7 +56,9 @@ function partsOf(finding: Finding, all: readonly Finding[]): string[] {
     case 'blocked-finalizer':
       return [among([finding.finalizer])];
     case 'leak-suspect':
-      return [`in ${plainTypeName(finding.accumulation.member ?? finding.accumulation.type).replace(/<.*>(?=\.|$)/, '')}`];
+      return [
+        `in ${plainTypeName(finding.accumulation.member ?? finding.accumulation.type).replace(/<.*>(?=\.|$)/, '')}`,
+      ];
   }
 }
 

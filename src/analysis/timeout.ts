@@ -8,6 +8,7 @@ import type { ManagedProcess } from '../heap/managed-process.js';
 import { firstUserFrame, runningThreads } from './evidence.js';
 import { type FindingOf, type FrameEvidence, SEVERITIES } from './findings.js';
 import { plainMethodName } from './method-names.js';
+import { runningTests } from './running-tests.js';
 
 const LONGEST_CHAIN = 200;
 const MOST_CHAINS = 50;
@@ -21,19 +22,22 @@ export interface AwaitChain {
   readonly count: number;
 }
 
-/** `threads` are those in the user's code or, if there is no such code, all that have a stack. */
+/** `threads` are those in the user's code or, if nothing tells where that is, all that have a stack. */
 export interface TimeoutFinding extends FindingOf<'timeout'> {
   readonly awaits: readonly AwaitChain[];
+  /** The xunit tests that had begun and not ended. */
+  readonly tests: readonly string[];
 }
 
 export function findTimeout(clr: ManagedProcess): TimeoutFinding[] {
   const all = runningThreads(clr);
   const inUserCode = all.filter(({ frames }) => firstUserFrame(frames));
   const awaits = ifReadable(() => awaitChains(clr)) ?? [];
+  const tests = ifReadable(() => runningTests(clr)) ?? [];
   const stacks = [...inUserCode, ...awaits].map(({ frames }) => frames);
   // Main mostly waits for the others, as that of a test runner does.
   const places = stacks.flatMap((frames) => firstUserFrame(frames) ?? []).sort((a, b) => isMain(a) - isMain(b));
-  const names = [...new Set(places.map(({ method }) => plainMethodName(method)))];
+  const names = [...new Set([...tests, ...places.map(({ method }) => method)].map(plainMethodName))];
   const more = names.length > PLACES_IN_TITLE ? ` and ${names.length - PLACES_IN_TITLE} more` : '';
   const where = names.length > 0 ? `in ${names.slice(0, PLACES_IN_TITLE).join(', ')}${more}` : 'outside your code';
   return [
@@ -41,10 +45,11 @@ export function findTimeout(clr: ManagedProcess): TimeoutFinding[] {
       kind: 'timeout',
       severity: SEVERITIES.timeout,
       title: `Timed out ${where}`,
-      threads: places.length > 0 ? inUserCode : all.filter(({ frames }) => frames.length > 0),
+      threads: names.length > 0 ? inUserCode : all.filter(({ frames }) => frames.length > 0),
       location: places.at(0) ?? null,
       next: awaits.length > 0 ? ['dumpasync', 'parallelstacks'] : ['parallelstacks', 'dumpasync'],
       awaits,
+      tests,
     },
   ];
 }
@@ -72,7 +77,8 @@ function awaitChains(clr: ManagedProcess): AwaitChain[] {
 function chainFrom(start: AsyncFrame): AsyncFrame[] {
   const chain = new Set([start]);
   // The loop also visits what it adds.
-  for (const { continuations } of chain) if (continuations.length > 0 && chain.size < LONGEST_CHAIN) chain.add(continuations[0]);
+  for (const { continuations } of chain)
+    if (continuations.length > 0 && chain.size < LONGEST_CHAIN) chain.add(continuations[0]);
   return [...chain];
 }
 

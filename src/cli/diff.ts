@@ -12,7 +12,10 @@ const DEFAULT_PATHS = 5;
 export default {
   details: ['The dumps may be of different processes. Only live objects count, so that garbage hides no leak.'],
   options: {
-    top: { placeholder: 'N', help: `How many types to list: by default ${TYPES_IN_TEXT} in text, else all that changed` },
+    top: {
+      placeholder: 'N',
+      help: `How many types to list: by default ${TYPES_IN_TEXT} in text, else all that changed`,
+    },
     paths: { placeholder: 'N', help: `For how many types to show what holds them; ${DEFAULT_PATHS} by default` },
     all: { help: 'Count garbage too, as dumpheap -stat does' },
   },

@@ -50,7 +50,8 @@ function sortWords(
       const [name, { placeholder }] = own;
       if (!placeholder && attached !== undefined) throw new UsageError(`${flag} takes no value.`);
       const value = placeholder ? (attached ?? words.at(++index)) : '';
-      if (value === undefined || (placeholder && !value)) throw new UsageError(`${flag} needs a value: ${placeholder}.`);
+      if (value === undefined || (placeholder && !value))
+        throw new UsageError(`${flag} needs a value: ${placeholder}.`);
       given[name] = value;
     } else if (globalOptionLength(word) > 0) {
       globals.push(...words.slice(index, index + globalOptionLength(word)));

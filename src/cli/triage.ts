@@ -68,7 +68,11 @@ export default triage;
 export function reportSettings({ given, options }: SubcommandCall): TriageSettings {
   const output = given.output === '-' ? undefined : given.output;
   const implied = options.format === 'text' ? formatOfFile(output ?? '') : options.format;
-  return { format: choiceOption(given, 'format', REPORT_FORMATS) ?? implied, output, isRedacted: given.redact !== undefined };
+  return {
+    format: choiceOption(given, 'format', REPORT_FORMATS) ?? implied,
+    output,
+    isRedacted: given.redact !== undefined,
+  };
 }
 
 /** Prints the triage of dumps and of folders of them. The reporter gets what went wrong, and so the status. */
@@ -108,7 +112,13 @@ async function outcomesOf(
 ): Promise<TriageOutcome[]> {
   const jobs = candidates
     .filter(({ error }) => error === undefined)
-    .map(({ path }) => ({ path, options, isRedacted, hasTimedOut: hasTimedOut?.(path), wantsOverview: format === 'html' }));
+    .map(({ path }) => ({
+      path,
+      options,
+      isRedacted,
+      hasTimedOut: hasTimedOut?.(path),
+      wantsOverview: format === 'html',
+    }));
   const outcomes =
     jobs.length === 1
       ? [await carryOutJob(jobs[0], (...progress) => reporter.progress(...progress))]

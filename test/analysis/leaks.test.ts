@@ -5,16 +5,22 @@ import { committedFixture, freshFixture } from '../support/fixtures.js';
 import { openProcess } from '../support/open-process.js';
 import { sosJson } from '../support/run-sos.js';
 
+async function leaksIn(path: string) {
+  const { clr, session } = await openProcess(path, 'auto');
+  const findings = findLeaks(clr);
+  await session.close();
+  return findings;
+}
+
 async function leaksOf(name: string) {
   const { path, facts } = freshFixture(name);
-  const { clr } = await openProcess(path);
-  const findings = findLeaks(clr);
+  const findings = await leaksIn(path);
   const byMember = Object.fromEntries(findings.map((finding) => [finding.accumulation.member, finding]));
   return { findings, byMember, facts };
 }
 
 it('suspects nothing in a small heap', async () => {
-  expect(findLeaks((await openProcess(committedFixture('roots').path)).clr)).toEqual([]);
+  expect(await leaksIn(committedFixture('roots').path)).toEqual([]);
 });
 
 describe.skipIf(!hasDotnet)('leak-suspect', () => {

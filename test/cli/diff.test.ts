@@ -56,10 +56,15 @@ describe.skipIf(!hasDotnet)('sos diff of two processes', () => {
 
   it('prints text, JSON lines and CSV', async () => {
     const text = await diff(...dumps(), '--top', '2');
-    expect(text).toMatch(/^Count +Growth +TotalSize +Growth Class Name\n.* \+[\d,]+ System\.Byte\[\]\n.*\n\.\.\. \d+ more/);
+    expect(text).toMatch(
+      /^Count +Growth +TotalSize +Growth Class Name\n.* \+[\d,]+ System\.Byte\[\]\n.*\n\.\.\. \d+ more/,
+    );
     expect(text).toContain('-> System.EventHandler (field: Tick)');
     const lines = async (format: string) => (await diff(...dumps(), '--top=2', '--format', format)).trim().split('\n');
-    expect((await lines('jsonl')).map((line) => JSON.parse(line).type)).toEqual(['System.Byte[]', 'System.EventHandler']);
+    expect((await lines('jsonl')).map((line) => JSON.parse(line).type)).toEqual([
+      'System.Byte[]',
+      'System.EventHandler',
+    ]);
     expect(await lines('csv')).toEqual([
       'type,countBefore,countAfter,countGrowth,sizeBefore,sizeAfter,sizeGrowth,heldBy',
       expect.stringMatching(/^System\.Byte\[\],\d+,/),

@@ -1,6 +1,7 @@
 import { cpSync, existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { Ajv } from 'ajv';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { build, buildKey, commandLine } from '../../dumps/lib/build.mjs';
 import { cached, cachePath, dumpsFolder } from '../../dumps/lib/cache.mjs';
@@ -28,7 +29,7 @@ const FAMILY = `sleep 600 & echo $!; (setsid sleep 600 & echo $!); (env -i setsi
 const idsIn = (text: string) => (text.match(/^\d+$/gm) ?? []).map(Number);
 
 describe.skipIf(process.platform !== 'linux')('sos run', () => {
-  it("passes streams, words and status through, and leaves no folder where nothing crashed", async () => {
+  it('passes streams, words and status through, and leaves no folder where nothing crashed', async () => {
     const { folder, sosRun } = setUp();
     const script = 'cat; echo "$@"; echo oops >&2; exit 42';
     const sos = sosRun('--dump-dir', 'a/b', '--', 'sh', '-c', script, 'sh', '--help', '--json', '--', '!x');
@@ -80,7 +81,12 @@ describe.skipIf(process.platform !== 'linux')('sos run', () => {
   });
 
   it('takes the status of orphans, so that a program that waits for one goes on', async () => {
-    const sos = setUp().sosRun('--', 'sh', '-c', 'id=$(sleep 0.1 >&2 & echo $!); while [ -d /proc/$id ]; do sleep 0.02; done');
+    const sos = setUp().sosRun(
+      '--',
+      'sh',
+      '-c',
+      'id=$(sleep 0.1 >&2 & echo $!); while [ -d /proc/$id ]; do sleep 0.02; done',
+    );
     expect(await sos.status).toBe(0);
   });
 
@@ -150,22 +156,38 @@ describe.skipIf(!hasDotnet)('sos run -- dotnet test', () => {
     expect(report).toContain('Checkout.CrashingTests.TotalsAnEndlessBasket');
   });
 
-  it('names the tests that sleep and await for ever, and dumps the test host alone', async () => {
+  it('names the tests that sleep and await for ever, also one that the GC freed, and dumps the test host alone', async () => {
     const { folder, sosRun, json } = setUp();
-    const sos = sosRun('--timeout', '600', '-o', 'report.json', '--', ...dotnetTest('SleepingTests|AwaitingTests'));
+    const sos = sosRun(
+      '--timeout',
+      '600',
+      '-o',
+      'report.json',
+      '--',
+      ...dotnetTest('FullyQualifiedName!~CrashingTests'),
+    );
     await until(() => ['WaitsForTheCourier', 'AwaitsThePayment'].every((test) => existsSync(join(folder, test))));
     sos.child.kill('SIGALRM');
     expect(await sos.status).toBe(124);
 
     const { dumps } = json('report.json');
+    const schema = JSON.parse(readFileSync('schema/triage.schema.json', 'utf8'));
+    expect(new Ajv({ strict: false }).validate(schema, json('report.json'))).toBe(true);
     expect(dumps).toHaveLength(1);
     const [finding] = dumps[0].findings;
+    const tests = [
+      'AwaitingTests.AwaitsThePayment',
+      'ForgottenTests.AwaitsTheRefund',
+      'SleepingTests.WaitsForTheCourier',
+    ].map((test) => `Checkout.${test}`);
     expect(finding).toMatchObject({
       kind: 'timeout',
-      title: 'Timed out in Checkout.SleepingTests.WaitsForTheCourier, Checkout.AwaitingTests.AwaitsThePayment',
-      location: { line: lineOf('Thread.Sleep(') },
+      title: `Timed out in ${tests.join(', ')}`,
+      tests,
+      location: { line: lineOf('Timeout.Infinite') },
     });
-    expect(finding.awaits[0].frames[0]).toMatchObject({ isUserCode: true, line: lineOf('await new') });
+    expect(finding.awaits).toHaveLength(1);
+    expect(finding.awaits[0].frames[0]).toMatchObject({ isUserCode: true, line: lineOf('await Payment') });
     expect(isRunning(Number(/process (\d+) hung/.exec(sos.stderr)![1]))).toBe(false);
 
     expect((await runSos(['triage', dumps[0].path, '--timed-out'])).stdout).toMatch(

@@ -1,6 +1,6 @@
 using Xunit;
 
-// The two hanging tests must run at the same time, on any number of processors.
+// The hanging tests must run at the same time, on any number of processors.
 [assembly: CollectionBehavior(MaxParallelThreads = -1)]
 
 namespace Checkout;
@@ -18,6 +18,11 @@ public class SleepingTests
     [Fact]
     public void WaitsForTheCourier()
     {
+        while (ForgottenTests.Refund?.IsAlive != false)
+        {
+            GC.Collect();
+            Thread.Sleep(10);
+        }
         Hanging.Mark(nameof(WaitsForTheCourier));
         Thread.Sleep(Timeout.Infinite);
     }
@@ -25,11 +30,27 @@ public class SleepingTests
 
 public class AwaitingTests
 {
+    static readonly TaskCompletionSource Payment = new();
+
     [Fact]
     public async Task AwaitsThePayment()
     {
         Hanging.Mark(nameof(AwaitsThePayment));
-        await new TaskCompletionSource().Task;
+        await Payment.Task;
+    }
+}
+
+/// <summary>Nothing refers to what this awaits, so a collection frees the test itself.</summary>
+public class ForgottenTests
+{
+    public static volatile WeakReference Refund;
+
+    [Fact]
+    public async Task AwaitsTheRefund()
+    {
+        var refund = new TaskCompletionSource();
+        Refund = new WeakReference(refund.Task);
+        await refund.Task;
     }
 }
 

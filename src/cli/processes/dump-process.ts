@@ -60,7 +60,9 @@ function requireSocket(pid: number, environment: Terminal['environment']): strin
     );
   }
   if (belongsToAnother(pid) && procFile(pid, 'maps') === undefined)
-    throw new CommandError(`process ${pid} belongs to another user, and shows no diagnostics socket. Run sos as that user.`);
+    throw new CommandError(
+      `process ${pid} belongs to another user, and shows no diagnostics socket. Run sos as that user.`,
+    );
   const cause = socket
     ? `${socket.path} is stale, left by an earlier process with the same id`
     : `it has no diagnostics socket in ${socketFolder(environment)}`;

@@ -96,7 +96,8 @@ function ask(path: string, request: Buffer, seconds: number): Promise<Answer> {
 function connectionError({ code, message }: NodeJS.ErrnoException, path: string): CommandError {
   if (code === 'ECONNREFUSED' || code === 'ENOENT' || code === 'ENOTSOCK')
     return new StaleSocketError(`nothing listens on ${path}, which is left from a process that ended`);
-  if (code === 'EACCES' || code === 'EPERM') return new CommandError('it belongs to another user; run sos as that user');
+  if (code === 'EACCES' || code === 'EPERM')
+    return new CommandError('it belongs to another user; run sos as that user');
   return new CommandError(message);
 }
 
@@ -113,7 +114,7 @@ function stringField(text: string): Buffer {
 
 function readStrings(payload: Buffer, start: number): (string | undefined)[] {
   const strings: string[] = [];
-  for (let at = start; at + 4 <= payload.length; ) {
+  for (let at = start; at + 4 <= payload.length;) {
     const end = Math.min(payload.length, at + 4 + payload.readUInt32LE(at) * 2);
     strings.push(payload.toString('utf16le', at + 4, end).replace(/\0$/, ''));
     at = end;

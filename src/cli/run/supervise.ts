@@ -60,7 +60,8 @@ export async function supervise(plan: RunPlan, call: SubcommandCall): Promise<Ru
     const ended = await Promise.race([exit, timeout]);
     // A process that is crashing must get to finish its dump.
     await descendants.outlast(DUMP_SECONDS * 1000, writesDump);
-    if (ended || isOver) return { ending: 'exit', status: ended?.[0] ?? signalStatus(ended?.[1] ?? 'SIGKILL'), hangDumps: [] };
+    if (ended || isOver)
+      return { ending: 'exit', status: ended?.[0] ?? signalStatus(ended?.[1] ?? 'SIGKILL'), hangDumps: [] };
     terminal.writeError(`sos: ${plan.command[0]} timed out; taking dumps.\n`);
     const hangDumps = await dumpHung(descendants.running(), plan.folder, plan.type, call);
     return { ending: 'timeout', status: Status.timedOut, hangDumps };
@@ -88,7 +89,10 @@ async function start(
   { terminal, reporter }: SubcommandCall,
 ): Promise<ChildProcess | number> {
   try {
-    const program = spawn(file, args, { stdio: 'inherit', env: { ...terminal.environment, ...folder.crashSettings(type) } });
+    const program = spawn(file, args, {
+      stdio: 'inherit',
+      env: { ...terminal.environment, ...folder.crashSettings(type) },
+    });
     await once(program, 'spawn');
     return program;
   } catch (error) {

@@ -56,7 +56,8 @@ export function pathGroup(clr: ManagedProcess, { shape, example, count, size }: 
 
 export function* pathStepsText({ root, steps }: PathGroup): Text {
   if (root && !steps[0].via) yield `    (${rootLabel(root)})`;
-  for (const { type, via, repeats } of steps) yield `          -> ${type}${edgeText(via)}${repeats ? ' (repeats)' : ''}`;
+  for (const { type, via, repeats } of steps)
+    yield `          -> ${type}${edgeText(via)}${repeats ? ' (repeats)' : ''}`;
 }
 
 export function* pathGroupsText({ groups, total }: PathGroups): Text {

@@ -33,7 +33,7 @@ export function machineIn(box: ManagedObject): Instance | undefined {
 
 /** `Shop.Program+<Charge>d__11` is the machine of `Shop.Program.Charge`. */
 export function methodOfMachine(machineName: string): string {
-  return machineName.replace(/\+<(.+?)>d(__\d+)?(<.*>)?$/, '.$1');
+  return machineName.replace(/\+<(?!>)(.+?)>d(__\d+)?(<.*>)?$/, '.$1');
 }
 
 export function awaitPointOf({ clr, type }: Instance, state: number): AwaitPoint {
