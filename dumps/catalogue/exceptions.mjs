@@ -1,16 +1,21 @@
 // The first generation is large enough that no collection moves what the facts name.
-const env = { DOTNET_GCgen0size: '4000000' };
-const limited = { ...env, DOTNET_GCHeapHardLimit: '8000000' };
+const roomy = { DOTNET_GCgen0size: '4000000' };
+const limited = { ...roomy, DOTNET_GCHeapHardLimit: '2000000' };
+// What the GC of a container with 64 MiB sets for itself: 75% of that.
+const contained = { ...roomy, DOTNET_GCTotalPhysicalMemory: '4000000' };
+const optimised = { ...roomy, DOTNET_TieredCompilation: '0' };
 
-const ENDINGS = ['unhandled', 'async-void', 'aggregate', 'null', 'failfast', 'failfast-exception', 'assert'];
-const MORE_ENDINGS = ['debug-assert', 'overflow', 'segv', 'wild', 'abort', 'killed'];
-const OUT_OF_MEMORY = ['oom', 'oom-wrapped', 'oom-survived', 'oom-too-long'];
-
-const endingIn = (how, env) => [`exceptions-${how}`, { program: 'exceptions', args: [how], crash: true, env }];
+const endingIn = (how, env = roomy) => ({ program: 'exceptions', args: [how], crash: true, env });
+const each = (hows, env) => Object.fromEntries(hows.map((how) => [`exceptions-${how}`, endingIn(how, env)]));
 
 export default {
-  ...Object.fromEntries([...ENDINGS, ...MORE_ENDINGS].map((how) => endingIn(how, env))),
-  ...Object.fromEntries(OUT_OF_MEMORY.map((how) => endingIn(how, limited))),
-  'exceptions-main': { program: 'exceptions', args: ['unhandled', 'main'], crash: true, env },
-  'exceptions-alive': { program: 'exceptions', args: ['alive'], env: limited },
+  ...each(['unhandled', 'async-void', 'aggregate', 'null', 'inlined', 'finalizer', 'initializer']),
+  ...each(['failfast', 'failfast-exception', 'assert', 'debug-assert']),
+  ...each(['overflow', 'segv', 'wild', 'abort', 'killed']),
+  ...each(['oom', 'oom-survived', 'oom-too-long'], limited),
+  ...each(['oom-wrapped'], contained),
+  'exceptions-inlined-optimised': endingIn('inlined', optimised),
+  'exceptions-main': { ...endingIn('unhandled'), args: ['unhandled', 'main'] },
+  'exceptions-handler': { ...endingIn('handler'), crash: false },
+  'exceptions-alive': { ...endingIn('alive', limited), crash: false },
 };

@@ -6,13 +6,16 @@ import { fileName } from '../common/paths.js';
 import type { FrameRecord } from '../dac/access/stacks.js';
 import { findCycles } from '../execution/frame-cycles.js';
 import { methodLabel, reportedStackOf } from '../execution/frames.js';
-import { sourceLineOf } from '../execution/source-lines.js';
+import { inlinedAt, type Sequel } from '../execution/inlined-calls.js';
+import { type SourceLine, sourceLineOf } from '../execution/source-lines.js';
 import { type ManagedThread, managedThreads } from '../execution/threads.js';
 import { isUserMethod } from '../execution/user-code.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
+import { rowOf } from '../images/metadata/tokens.js';
 import type { FrameEvidence, ThreadEvidence } from './findings.js';
 
 const MOST_FRAMES = 200;
+const PINVOKE = 0x2000;
 
 export type CodePlace = Pick<FrameRecord, 'ip' | 'methodDesc' | 'isActive' | 'runtimeFrame'>;
 
@@ -26,24 +29,49 @@ export function runningThreads(clr: ManagedProcess): ThreadEvidence[] {
   return managedThreads(clr).flatMap((thread) => (thread.native ? threadEvidence(clr, thread) : []));
 }
 
-/** The innermost frames that belong to a method, with one round of each recursion. */
-export function framesEvidence(clr: ManagedProcess, frames: readonly CodePlace[]): FrameEvidence[] {
-  return withoutRepeats(methodFrames(clr, frames))
-    .slice(0, MOST_FRAMES)
-    .map((frame) => frameEvidence(clr, frame));
+/**
+ * The innermost frames that belong to a method, with one round of each recursion, and with the user's methods that were
+ * inlined into them. `sequel` is what the first frame did.
+ */
+export function framesEvidence(clr: ManagedProcess, frames: readonly CodePlace[], sequel?: Sequel): FrameEvidence[] {
+  const shown = withoutRepeats(methodFrames(clr, frames)).slice(0, MOST_FRAMES);
+  return shown.flatMap((frame, index) => [
+    ...inlinedFrames(clr, frame, index === 0 ? sequel : { callee: shown[index - 1].methodDesc }),
+    frameEvidence(clr, frame),
+  ]);
 }
 
 export function frameEvidence(clr: ManagedProcess, place: CodePlace): FrameEvidence {
   const { ip, methodDesc, isActive, runtimeFrame } = place;
-  const module = ifReadable(() => clr.types.module(clr.access.code.method(methodDesc)?.module ?? 0));
-  const source = runtimeFrame ? undefined : sourceLineOf(clr, ip, isActive);
+  return methodEvidence(clr, methodDesc, runtimeFrame ? undefined : sourceLineOf(clr, ip, isActive));
+}
+
+function inlinedFrames(clr: ManagedProcess, place: CodePlace, sequel: Sequel | undefined): FrameEvidence[] {
+  if (!sequel || place.runtimeFrame || !isUserMethod(clr, place.methodDesc)) return [];
+  const calls = ifReadable(() => inlinedAt(clr, place.isActive ? place.ip : place.ip - 1, sequel)) ?? [];
+  return calls.map(({ methodDesc, source }) => methodEvidence(clr, methodDesc, source));
+}
+
+function methodEvidence(clr: ManagedProcess, methodDesc: Address, source: SourceLine | undefined): FrameEvidence {
+  const method = ifReadable(() => clr.access.code.method(methodDesc));
+  const module = method && ifReadable(() => clr.types.module(method.module));
   return {
     method: methodLabel(clr, methodDesc),
     module: module ? fileName(clr.images.fileOf(module)) || null : null,
     file: source?.file ?? null,
     line: source?.line ?? null,
-    isUserCode: isUserMethod(clr, methodDesc),
+    isUserCode: isUserMethod(clr, methodDesc) && !isPInvoke(clr, methodDesc),
   };
+}
+
+/** A declaration of native code. It has no line, and whether it has a frame depends on the version and the tier. */
+export function isPInvoke(clr: ManagedProcess, methodDesc: Address): boolean {
+  const flags = ifReadable(() => {
+    const method = clr.access.code.method(methodDesc);
+    const module = method && rowOf(method.token) !== 0 ? clr.types.module(method.module) : undefined;
+    return module && method && clr.images.metadata(module)?.method(method.token).flags;
+  });
+  return ((flags ?? 0) & PINVOKE) !== 0;
 }
 
 export function firstUserFrame(frames: readonly FrameEvidence[]): FrameEvidence | null {

@@ -1,5 +1,5 @@
 // The GC tells no debugger its hard limit. With one, though, it reserves five times as much for its regions, and keeps
-// the two numbers close together twice: among its variables, and among its settings.
+// the two numbers side by side twice, with only unused settings between them: among its variables, and among its settings.
 import { alignUp } from '../common/hex.js';
 import type { Target } from './target.js';
 
@@ -10,7 +10,7 @@ const COPIES = 2;
 const SMALLEST_LIMIT = 1 << 20;
 const LARGEST_LIMIT = 2 ** 44;
 /** Variables that start as zero lie after the part of the module that an ELF core lists. */
-const UNLISTED_DATA = 1 << 20;
+const UNLISTED_DATA = 1 << 19;
 const LARGEST_MODULE = 1 << 26;
 
 /** In bytes. Undefined without a limit, with the GC that has segments, and where the dump lacks the runtime's data. */
@@ -22,14 +22,17 @@ export function findHardLimit({ dump, runtimeModule: { base, size } }: Target, h
   }
   const halves = new Uint32Array(bytes.buffer, bytes.byteOffset, bytes.length / 4);
   const word = (index: number): number => halves[2 * index] + halves[2 * index + 1] * 2 ** 32;
+  const neighbour = (index: number, step: number): number => {
+    let distance = 1;
+    while (distance < FARTHEST_WORDS && word(index + distance * step) === 0) distance++;
+    return word(index + distance * step);
+  };
   const copies = new Map<number, number>();
   for (let index = FARTHEST_WORDS; index < halves.length / 2 - FARTHEST_WORDS; index++) {
     const limit = word(index);
     if (limit < Math.max(SMALLEST_LIMIT, heapBytes) || limit > LARGEST_LIMIT) continue;
     const reserved = alignUp(limit * RESERVED_PER_BYTE, PAGE_SIZE);
-    let other = index - FARTHEST_WORDS;
-    while (other <= index + FARTHEST_WORDS && word(other) !== reserved) other++;
-    if (other <= index + FARTHEST_WORDS) copies.set(limit, (copies.get(limit) ?? 0) + 1);
+    if (neighbour(index, 1) === reserved || neighbour(index, -1) === reserved) copies.set(limit, (copies.get(limit) ?? 0) + 1);
   }
   const limits = [...copies].filter(([, count]) => count >= COPIES);
   return limits.length === 1 ? limits[0][0] : undefined;

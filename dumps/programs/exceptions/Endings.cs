@@ -23,6 +23,10 @@ static class Endings
             case "async-void": Notify(); Thread.Sleep(Timeout.Infinite); break;
             case "aggregate": Task.WaitAll(Task.Run(Program.Fail), Task.Run(() => Measure(null))); break;
             case "null": Measure(null); break;
+            case "inlined": Book(-Environment.ProcessId); break;
+            case "handler": AppDomain.CurrentDomain.UnhandledException += (_, _) => Fixture.WaitForDump(); Program.Fail(); break;
+            case "finalizer": Abandon(); GC.Collect(); GC.WaitForPendingFinalizers(); break;
+            case "initializer": GC.KeepAlive(Settings.Current); break;
             case "debug-assert": Check(); break;
             case "overflow": Descend(Environment.ProcessId % 7); break;
             case "oom": Fill(); break;
@@ -51,6 +55,35 @@ static class Endings
             Fixture.WaitForDump();
             Environment.Exit(0);
         }
+    }
+
+    sealed class Brittle
+    {
+        ~Brittle() => Program.Fail();
+    }
+
+    static class Settings
+    {
+        public static readonly object Current;
+
+        static Settings() => Current = Measure(null);
+    }
+
+    [MethodImpl(Kept)]
+    static void Abandon() => _ = new Brittle();
+
+    // Optimised code has the two below inside this one.
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    static int Book(int amount) => Charge(amount) + 1;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    static int Charge(int amount) => Validate(amount) * 2;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    static int Validate(int amount)
+    {
+        if (amount < 0) throw new ArgumentException($"{amount} is negative"); // inlined
+        return amount;
     }
 
     static void Survive(Action action)

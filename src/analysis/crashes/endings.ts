@@ -5,7 +5,7 @@ import { type ManagedException, thrownOn } from '../../execution/exceptions.js';
 import type { ThrownFrame } from '../../execution/exceptions/stored-trace.js';
 import { stackOf } from '../../execution/frames.js';
 import type { ManagedThread } from '../../execution/threads.js';
-import { isDispatchFrame } from '../evidence.js';
+import { isDispatchFrame, isPInvoke } from '../evidence.js';
 import { Signal, WindowsCode } from './fault-names.js';
 import type { Fault } from './fault.js';
 
@@ -29,15 +29,17 @@ export function unhandledOn(thread: ManagedThread, fault: Fault | undefined): Ma
   return isUnhandled ? lastThrown : undefined;
 }
 
-function causedFault({ clr, record }: ManagedThread, exception: ManagedException, { code }: Fault): boolean {
+function causedFault({ clr, record }: ManagedThread, exception: ManagedException, fault: Fault): boolean {
+  const { code, isInHandler } = fault;
   const isLinux = clr.dump.os === 'linux';
   if (!isLinux && code === WindowsCode.managedException) return true;
   const { frames } = stackOf(clr, record.osId);
   const inProgram = frames.filter((frame) => !isDispatchFrame(clr, frame));
   const first = inProgram.find(({ methodDesc }) => methodDesc !== 0);
-  if (first?.runtimeFrame === 'InlinedCallFrame') return false;
-  // Outside a P/Invoke it is the runtime that aborts, perhaps after it has unwound the stack.
-  if (isLinux) return code === Signal.abort;
+  if (first && isPInvoke(clr, first.methodDesc)) return false;
+  if (isLinux && code !== Signal.abort) return false;
+  // The runtime takes its own handler away before it aborts, which may be after it has unwound the stack.
+  if (isLinux && !isInHandler) return true;
   const innermost = inProgram.find(({ runtimeFrame }) => !runtimeFrame);
   return innermost !== undefined && exception.frames.some((thrown) => isSameFrame(thrown, innermost));
 }

@@ -30,7 +30,7 @@ export function exceptionEvidence(root: ManagedException): ExceptionEvidence {
       address: prefixedHex(address),
       type: type.runtimeName,
       message: clippedMessage(exception.message),
-      frames: framesEvidence(clr, places),
+      frames: framesEvidence(clr, places, { thrown: type.runtimeName }),
       inner,
       innerOmitted: children.length - inner.length,
     };

@@ -20,6 +20,8 @@ export interface Fault {
   readonly address?: bigint;
   /** Of the code that faulted or raised the signal. Undefined where the dump has only those of a handler. */
   readonly registers?: Registers;
+  /** A handler of the signal was running. */
+  readonly isInHandler?: boolean;
 }
 
 const SignalOrigin = { kill: 0, queue: -1, kernel: 0x80 };
@@ -33,7 +35,7 @@ export function faultOf(process: DumpedMemory): Fault | undefined {
   return details && { osId: exception.osThreadId, code: exception.code, name, ...details };
 }
 
-type Details = Pick<Fault, 'address' | 'registers'>;
+type Details = Pick<Fault, 'address' | 'registers' | 'isInHandler'>;
 
 function signalDetails({ dump, memory }: DumpedMemory, exception: DumpException): Details | undefined {
   const { code, osThreadId } = exception;
@@ -51,6 +53,7 @@ function signalDetails({ dump, memory }: DumpedMemory, exception: DumpException)
   return {
     address: isAccess && hasAddress ? address : undefined,
     registers: context?.registers ?? exception.registers ?? (isByCreatedump ? undefined : thread?.registers),
+    isInHandler: context !== undefined,
   };
 }
 

@@ -10,6 +10,7 @@ import { inMethod, onThread } from './wording.js';
 
 const FAIL_FAST = 'System.Environment.FailFast(';
 const ASSERTION = /^System\.Diagnostics\.(Debug|Trace|DefaultTraceListener)\w*\./;
+const APPENDED_TRACE = /\s*\n {3}at /;
 
 export function unhandledException(thread: ManagedThread, thrown: ManagedException): UnhandledExceptionFinding {
   const exception = exceptionEvidence(thrown);
@@ -47,7 +48,7 @@ export function failFast(thread: ManagedThread, { message }: FailFast): FailFast
     threads: [evidence],
     location,
     next: onThread(thread, 'clrstack -a', 'pe -lines'),
-    message: clippedMessage(message),
+    message: clippedMessage(isAssertion ? message?.split(APPENDED_TRACE)[0] : message),
     isAssertion,
     caller,
     exception: passed ? exceptionEvidence(passed) : null,

@@ -9,7 +9,7 @@ import { type NativeFrame, nativeCodeOf, placeOf } from '../../images/unwind/nat
 import { processorOf } from '../../images/unwind/processors.js';
 import { threadState } from '../../minidump/context.js';
 import type { Registers } from '../../minidump/dump.js';
-import { firstUserFrame, threadEvidence } from '../evidence.js';
+import { firstUserFrame, frameEvidence, isPInvoke, methodFrames, threadEvidence } from '../evidence.js';
 import type { FrameEvidence, ThreadEvidence } from '../findings.js';
 import type { NativeCrashFinding } from './crash-findings.js';
 import { fatalErrorOn } from './endings.js';
@@ -32,7 +32,7 @@ export function nativeCrash(process: DumpedMemory, fault: Fault, clr?: ManagedPr
   const nativeFrames = registers && !isManaged(ip) ? unwind(process, registers, isManaged) : [];
   const thread = managed ? threadEvidence(managed.clr, managed) : unmanagedThread(process, fault.osId, nativeFrames);
   const module = nativeFrames.at(0)?.module ?? null;
-  const caller = managed ? (thread.frames.at(0) ?? null) : null;
+  const caller = managed ? managedCaller(managed) : null;
   const location = firstUserFrame(thread.frames);
   const faultAddress = address === undefined ? null : prefixedHex(address);
   const place = (faultAddress ? ` at address ${faultAddress}` : '') + (module ? ` in ${module}` : '');
@@ -54,6 +54,12 @@ export function nativeCrash(process: DumpedMemory, fault: Fault, clr?: ManagedPr
     nativeFrames,
     caller,
   };
+}
+
+function managedCaller({ clr, record }: ManagedThread): FrameEvidence | null {
+  const frames = ifReadable(() => methodFrames(clr, stackOf(clr, record.osId).frames));
+  const caller = frames?.find(({ methodDesc }) => !isPInvoke(clr, methodDesc));
+  return caller ? frameEvidence(clr, caller) : null;
 }
 
 /**

@@ -2,7 +2,7 @@ import type { FrameRecord } from '../../dac/access/stacks.js';
 import { findCycles } from '../../execution/frame-cycles.js';
 import { stackOf } from '../../execution/frames.js';
 import type { ManagedThread } from '../../execution/threads.js';
-import { firstUserFrame, framesEvidence, methodFrames, threadEvidence } from '../evidence.js';
+import { firstUserFrame, frameEvidence, framesEvidence, methodFrames, threadEvidence } from '../evidence.js';
 import type { StackOverflowFinding } from './crash-findings.js';
 import { inMethod, onThread } from './wording.js';
 
@@ -18,8 +18,11 @@ interface Recursion {
 export function stackOverflow(thread: ManagedThread): StackOverflowFinding {
   const { clr, record } = thread;
   const frames = methodFrames(clr, stackOf(clr, record.osId).frames);
-  const { round, repeats } = exactRecursion(frames) ?? irregularRecursion(frames);
-  const cycle = framesEvidence(clr, round);
+  const exact = exactRecursion(frames);
+  const { round, repeats } = exact ?? irregularRecursion(frames);
+  const cycle = exact
+    ? framesEvidence(clr, round, { callee: round[round.length - 1].methodDesc })
+    : round.map((frame) => frameEvidence(clr, frame));
   const evidence = threadEvidence(clr, thread);
   const location = firstUserFrame([...cycle, ...evidence.frames]);
   const methods = cycle.length === 1 ? 'it calls itself' : `a cycle of ${cycle.length} calls repeats`;
