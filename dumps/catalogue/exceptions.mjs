@@ -11,11 +11,13 @@ const each = (hows, env) => Object.fromEntries(hows.map((how) => [`exceptions-${
 export default {
   ...each(['unhandled', 'async-void', 'aggregate', 'null', 'inlined', 'finalizer', 'initializer']),
   ...each(['failfast', 'failfast-exception', 'assert', 'debug-assert']),
-  ...each(['overflow', 'segv', 'wild', 'abort', 'killed']),
+  ...each(['overflow', 'segv', 'wild', 'abort']),
   ...each(['oom', 'oom-survived', 'oom-too-long'], limited),
   ...each(['oom-wrapped'], contained),
   'exceptions-inlined-optimised': endingIn('inlined', optimised),
   'exceptions-main': { ...endingIn('unhandled'), args: ['unhandled', 'main'] },
+  // The main thread takes the signal, so the dump is complete when its call of kill returns.
+  'exceptions-killed': { ...endingIn('killed'), args: ['killed', 'main'] },
   'exceptions-handler': { ...endingIn('handler'), crash: false },
   'exceptions-alive': { ...endingIn('alive', limited), crash: false },
 };

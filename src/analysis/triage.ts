@@ -1,6 +1,8 @@
-import { ifReadable, NoRuntimeError, SosError } from '../common/errors.js';
+import { DataError, ifReadable, NoRuntimeError, SosError } from '../common/errors.js';
 import { readRuntimeVersion } from '../dac/runtime-version.js';
+import { HEAP_DUMP_ADVICE, NO_WHOLE_HEAP } from '../heap/managed-heap.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
+import { lacksHeap } from '../minidump/dump-kind.js';
 import type { Architecture, OperatingSystem } from '../minidump/dump.js';
 import type { Session } from '../session/session.js';
 import type { CrashFinding } from './crashes/crash-findings.js';
@@ -37,6 +39,7 @@ interface Finder {
   /** Completes "Not checked for …". */
   readonly subject: string;
   readonly find: (clr: ManagedProcess) => readonly Finding[];
+  readonly needsHeap?: boolean;
 }
 
 const FINDERS: readonly Finder[] = [
@@ -45,7 +48,7 @@ const FINDERS: readonly Finder[] = [
   { subject: 'lock contention', find: findContention },
   { subject: 'thread pool starvation', find: findStarvation },
   { subject: 'a blocked finalizer', find: findBlockedFinalizer },
-  { subject: 'leaks', find: findLeaks },
+  { subject: 'leaks', find: findLeaks, needsHeap: true },
 ];
 
 /** For a process that is known to have hung, which no dump tells. */
@@ -70,8 +73,9 @@ export async function triageOf(session: Session, hasTimedOut = false): Promise<D
     else throw error;
     return undefined;
   });
-  const findings = [...FINDERS, ...(hasTimedOut ? [TIMEOUT] : [])].flatMap(({ subject, find }) => {
+  const findings = [...FINDERS, ...(hasTimedOut ? [TIMEOUT] : [])].flatMap(({ subject, find, needsHeap }) => {
     try {
+      if (clr && needsHeap && lacksHeap(dump)) throw new DataError(`${NO_WHOLE_HEAP}. ${HEAP_DUMP_ADVICE}`);
       return clr ? find(clr) : [];
     } catch (error) {
       skip(subject, error);

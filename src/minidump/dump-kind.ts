@@ -18,6 +18,11 @@ export function kindOf({ statedKind, truncation, modules, threads, ranges }: Dum
   return most(threads, ({ stackPointer }) => holds(stackPointer - LARGEST_PAGE)) ? 'heap' : 'mini or triage';
 }
 
+/** Such a dump may still hold the GC's lists of regions, and a few objects. */
+export function lacksHeap(dump: Dump): boolean {
+  return ['mini', 'triage', 'mini or triage'].includes(kindOf(dump));
+}
+
 function most<T>(items: readonly T[], test: (item: T) => boolean): boolean {
   return items.filter(test).length > (items.length * 2) / 3;
 }

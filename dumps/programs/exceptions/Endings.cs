@@ -36,7 +36,7 @@ static class Endings
             case "segv": Survive(Program.Fail); Scribble(); break;
             case "wild": Wander(); break;
             case "abort": AbortInCatch(); break;
-            case "killed": Survive(Program.Fail); kill(Environment.ProcessId, SigAbrt); Thread.Sleep(Timeout.Infinite); break;
+            case "killed": Survive(Program.Fail); kill(Environment.ProcessId, SigAbrt); Environment.Exit(0); break;
         }
     }
 

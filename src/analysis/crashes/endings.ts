@@ -5,6 +5,7 @@ import { type ManagedException, thrownOn } from '../../execution/exceptions.js';
 import type { ThrownFrame } from '../../execution/exceptions/stored-trace.js';
 import { stackOf } from '../../execution/frames.js';
 import type { ManagedThread } from '../../execution/threads.js';
+import { Table, tableOf, type Token } from '../../images/metadata/tokens.js';
 import { isDispatchFrame, isPInvoke } from '../evidence.js';
 import { Signal, WindowsCode } from './fault-names.js';
 import type { Fault } from './fault.js';
@@ -53,15 +54,28 @@ function passedEveryFrame({ clr, record }: ManagedThread, exception: ManagedExce
   const outermost = frames.findLast(({ runtimeFrame }) => !runtimeFrame);
   const last = exception.frames.at(-1);
   if (problem !== undefined || !outermost || !last || !isSameFrame(last, outermost)) return false;
-  const mayCatch = ifReadable(() => {
-    const start = clr.access.code.codeAt(last.ip)?.start;
-    if (start === undefined) return undefined;
-    return clr.access.code
-      .clausesAt(last.ip)
-      .filter(({ kind }) => kind === 'catch' || kind === 'filter')
-      .some(({ tryStart, tryEnd }) => last.ip - start >= tryStart && last.ip - start < tryEnd);
-  });
-  return mayCatch === false;
+  return ifReadable(() => mayCatch(last, exception)) === false;
+}
+
+function mayCatch({ ip, methodDesc }: ThrownFrame, { object }: ManagedException): boolean {
+  const { clr } = object;
+  const { code } = clr.access;
+  // From .NET 10 a thread starts in a filter, which only asks the process-wide handler.
+  if (code.methodName(methodDesc)?.startsWith('System.Threading.')) return false;
+  const start = code.codeAt(ip)?.start;
+  const module = clr.types.module(code.method(methodDesc)?.module ?? 0);
+  const metadata = module && clr.images.metadata(module);
+  if (start === undefined || !metadata) return true;
+  const takes = (token: Token): boolean => {
+    const table = tableOf(token);
+    if (table !== Table.TypeDef && table !== Table.TypeRef) return true;
+    const { name } = table === Table.TypeDef ? metadata.typeDef(token) : metadata.typeRef(token);
+    return object.type.hierarchy.some((type) => type.name.endsWith(name) || type.name.startsWith('<'));
+  };
+  return code
+    .clausesAt(ip)
+    .filter(({ tryStart, tryEnd }) => ip - start >= tryStart && ip - start < tryEnd)
+    .some(({ kind, catchToken }) => kind === 'filter' || (kind === 'catch' && takes(catchToken)));
 }
 
 function isSameFrame(thrown: ThrownFrame, live: FrameRecord): boolean {

@@ -6,6 +6,7 @@ import type { ManagedThread } from '../../execution/threads.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { walkHeap } from '../../heap/walk/heap-walk.js';
 import { type TypeTotal, TypeTotals } from '../../heap/walk/type-totals.js';
+import { lacksHeap } from '../../minidump/dump-kind.js';
 import { firstUserFrame, threadEvidence } from '../evidence.js';
 import type { OutOfMemoryFinding } from './crash-findings.js';
 import { exceptionEvidence, locationOf } from './exception-evidence.js';
@@ -21,9 +22,9 @@ export function outOfMemory(thread: ManagedThread, unhandled: ManagedException):
   const { clr } = thread;
   const evidence = threadEvidence(clr, thread);
   const location = locationOf(exceptionEvidence(cause)) ?? firstUserFrame(evidence.frames);
-  const totals = ifReadable(() => typesOnHeap(clr));
+  const totals = lacksHeap(clr.dump) ? undefined : ifReadable(() => typesOnHeap(clr));
   const heapBytes = totals?.reduce((sum, { size }) => sum + size, 0) ?? null;
-  const limitBytes = findHardLimit(clr.target, heapBytes ?? 0) ?? null;
+  const limitBytes = findHardLimit(clr.target, cause.object.address) ?? null;
   const limit = limitBytes === null ? '' : `, under a limit of ${byteSize(limitBytes)}`;
   // Only the allocator throws one without a message. Otherwise the GC's record is of an earlier failure.
   const requestedBytes = cause.messageAddress === 0 ? lastFailedRequest(clr) : null;
