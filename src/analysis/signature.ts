@@ -1,4 +1,5 @@
 // A line that is the same for the same bug. It has no address, line number, message, thread id or count.
+import { createHash } from 'node:crypto';
 import { allExceptions, unwrapped } from './crashes/exception-evidence.js';
 import type { ExceptionEvidence, NativeCrashFinding } from './crashes/crash-findings.js';
 import type { FrameEvidence, ThreadEvidence } from './findings.js';
@@ -6,7 +7,9 @@ import { plainMethodName, plainTypeName } from './method-names.js';
 import type { Finding } from './triage.js';
 
 const TOP_FRAMES = 3;
+const FRAMES_PER_THREAD = 2;
 const MOST_PLACES = 4;
+const CHECKSUM_LENGTH = 8;
 
 /** One fault has a name on each system. */
 const FAULT_CLASSES: readonly (readonly [RegExp, string])[] = [
@@ -90,7 +93,8 @@ function nativeParts({ name, nativeFrames }: NativeCrashFinding, frames: readonl
 
 /** Where each thread is in the user's code, in an order that does not depend on the threads'. */
 function placesOf(threads: readonly Pick<ThreadEvidence, 'frames'>[]): string {
-  return among(threads.flatMap(({ frames }) => frames.find(({ isUserCode }) => isUserCode) ?? []));
+  const places = threads.map(({ frames }) => distinctNames(frames.filter(({ isUserCode }) => isUserCode)));
+  return listed(places.flatMap((names) => (names.length > 0 ? names.slice(0, FRAMES_PER_THREAD).join(' < ') : [])));
 }
 
 /** The innermost methods of the user's, from the first trace that has any; else the framework's innermost. */
@@ -108,7 +112,7 @@ function userOrAll(frames: readonly FrameEvidence[]): readonly FrameEvidence[] {
 }
 
 function distinctNames(frames: readonly FrameEvidence[]): string[] {
-  return [...new Set(frames.map(({ method }) => plainMethodName(method)))];
+  return [...new Set(frames.map(({ method }) => plainMethodName(method.replace(STAND_IN, '?'))))];
 }
 
 function at(callers: readonly string[]): string {
@@ -116,6 +120,13 @@ function at(callers: readonly string[]): string {
 }
 
 function among(frames: readonly FrameEvidence[]): string {
-  const names = distinctNames(frames).sort().slice(0, MOST_PLACES);
-  return names.length > 0 ? `in ${names.join(', ')}` : '';
+  return listed(distinctNames(frames));
+}
+
+/** Places beyond the first few count through a checksum, which keeps the line short. */
+function listed(places: readonly string[]): string {
+  const sorted = [...new Set(places)].sort();
+  const rest = sorted.splice(MOST_PLACES).join();
+  if (rest !== '') sorted.push(`and others #${createHash('sha256').update(rest).digest('hex').slice(0, CHECKSUM_LENGTH)}`);
+  return sorted.length > 0 ? `in ${sorted.join(', ')}` : '';
 }
