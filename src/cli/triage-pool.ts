@@ -34,7 +34,7 @@ export async function carryOutInParallel(
 
 function carryOutInWorker(job: TriageJob, running: Set<ChildProcess>): Promise<TriageOutcome> {
   return new Promise((resolve) => {
-    const worker = fork(bundledScript('triage-worker'), { execArgv: [], stdio: ['ignore', 'ignore', 'ignore', 'ipc'] });
+    const worker = fork(bundledScript('triage-worker'), [JSON.stringify(job)], { execArgv: [], stdio: ['ignore', 'ignore', 'ignore', 'ipc'] });
     let outcome: TriageOutcome | undefined;
     running.add(worker);
     worker.once('message', (message) => (outcome = message as TriageOutcome));
@@ -44,8 +44,6 @@ function carryOutInWorker(job: TriageJob, running: Set<ChildProcess>): Promise<T
       const end = signal ? `was killed by ${signal}` : `ended with status ${status}`;
       resolve(outcome ?? failure(job, `${end}. If memory ran out, try --jobs 1; else triage this dump alone`));
     });
-    // A worker that dies before it reads this is reported when it closes.
-    worker.once('spawn', () => worker.send(job, () => {}));
   });
 }
 

@@ -1,7 +1,5 @@
 // Triages one dump of several, in a process of its own: whatever that dump does to it, the others go on.
 import { carryOutJob, type TriageJob } from './triage-job.js';
 
-process.once('disconnect', () => process.exit());
-process.once('message', (job: TriageJob) => {
-  void carryOutJob(job, () => {}).then((outcome) => process.send?.(outcome, () => process.exit()));
-});
+const outcome = await carryOutJob(JSON.parse(process.argv[2]) as TriageJob, () => {});
+process.send?.(outcome, () => process.exit());

@@ -54,7 +54,7 @@ static class Program
         for (int id = 0; id < 400; id++) Thumbnails.Add(new int[2000]);
     }
 
-    static Order NewOrder() => new([.. Enumerable.Range(1, 12).Select(n => new Line($"product {n}", n))], new byte[1500]);
+    static Order NewOrder() => new([.. Enumerable.Range(1, 12).Select(n => new Line($"product {n}", n))], new byte[2000]);
 
     static Thread Start(string name, ThreadStart work)
     {

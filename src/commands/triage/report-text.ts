@@ -24,8 +24,10 @@ export function* reportText({ dumps }: TriageReport): Text {
   const width = widest(groups.map(({ length }) => grouped(length)));
   yield heading(tallyOf(dumps));
   for (const members of groups) {
-    const severity = members[0].findings.at(0)?.severity ?? 'ok';
-    yield `  ${grouped(members.length).padStart(width)} x ${severity.padEnd(8)}${headlineOf(members[0])}`;
+    const [first] = members;
+    const severity = first.findings.at(0)?.severity;
+    const headline = headlineOf(first) + (severity ? '' : ` (${first.signature})`);
+    yield `  ${grouped(members.length).padStart(width)} x ${(severity ?? '-').padEnd(8)}${headline}`;
   }
   for (const { error } of dumps.filter(isUnread)) yield `  Not read: ${error.replaceAll('\n', ' ')}`;
   for (const [first, ...others] of groups) {
@@ -58,7 +60,7 @@ function* dumpText(dump: TriagedDump): Text {
     yield* indented(sectionsText(outline.sections));
   }
   yield* sectionsText(listSection('Notes', notesOf(dump)));
-  if (outlines.length > 0) yield* ['', `Signature: ${dump.signature}`];
+  yield* ['', `Signature: ${dump.signature}`];
 }
 
 /** All of an outline but its title. */

@@ -48,6 +48,8 @@ export function failFast({ message, isAssertion, caller, exception, threads, loc
 }
 
 export function stackOverflow({ cycle, repeats, depth, threads }: StackOverflowFinding): Description {
+  const frames = threads.at(0)?.frames ?? [];
+  const outermost = frames.findLastIndex(({ method }) => cycle.some((frame) => frame.method === method));
   return {
     meaning:
       cycle.length > 0
@@ -56,7 +58,7 @@ export function stackOverflow({ cycle, repeats, depth, threads }: StackOverflowF
     facts: fact('Depth', counted(depth, 'frame')),
     sections: [
       ...stackSection(`The cycle, which repeats ${counted(repeats, 'time')}`, cycle),
-      ...threadSections(threads),
+      ...(cycle.length > 0 ? stackSection('What led to it', frames.slice(outermost + 1)) : threadSections(threads)),
     ],
   };
 }

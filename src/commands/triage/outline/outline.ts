@@ -17,6 +17,8 @@ export const NO_FINDINGS = 'No crash, hang or leak was found';
 export function outlineOf(finding: Finding, { invocation }: TriagedDump): Outline {
   const { kind, severity, title, location, threads, next } = finding;
   const { meaning, facts, sections } = describe(finding);
+  const ownFrames = [location, ...threads.flatMap(({ frames }) => frames)].filter((frame) => frame?.isUserCode);
+  const lacksLines = location !== null && ownFrames.every((frame) => frame?.file === null);
   return {
     kind,
     severity,
@@ -25,6 +27,7 @@ export function outlineOf(finding: Finding, { invocation }: TriagedDump): Outlin
     facts: [
       ...facts,
       ...codeFact('Your code', location && frameText(location)),
+      ...fact('Line', lacksLines ? "unknown; name the folder of the program's PDBs with --binaries" : null),
       ...fact('Thread', threads.length === 1 ? threadText(threads[0]).replace(/^thread /, '') : null),
     ],
     commands: next.map((commands) => commandLine(invocation, commands)),
