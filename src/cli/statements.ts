@@ -71,7 +71,7 @@ class Parser {
     return steps;
   }
 
-  private async statement(): Promise<Statement> {
+  private async statement(isOnEveryThread = false): Promise<Statement> {
     this.expandArgvWord();
     const token = this.take();
     if (token?.kind === 'foreach') return this.foreach(token);
@@ -83,9 +83,11 @@ class Parser {
       this.taken[this.taken.length - 1] = name;
     }
     const lowered = name.toLowerCase();
-    if (lowered === 'sos' && this.hasWord()) return this.statement();
-    if (lowered === '*' || lowered === '~*e' || (lowered === 'thread' && this.takeApplyAll()))
-      return { kind: 'everyThread', body: await this.statement() };
+    if (lowered === 'sos' && this.hasWord()) return this.statement(isOnEveryThread);
+    if (lowered === '*' || lowered === '~*e' || (lowered === 'thread' && this.takeApplyAll())) {
+      if (isOnEveryThread) throw new UsageError('the command after * already runs on every thread.');
+      return { kind: 'everyThread', body: await this.statement(true) };
+    }
     if (['exit', 'quit', 'q'].includes(lowered)) return { kind: 'exit' };
     if (lowered === '.foreach') throw new UsageError(`.foreach: expected (.\nUsage: ${FOREACH_USAGE}`);
     if (name === '<') {
@@ -136,6 +138,8 @@ class Parser {
     for (let word = this.peek(); word?.kind === 'word'; word = this.peek()) {
       const wantsOperand = takesExpression && /^$|[&|=<>(!]$/.test(expression.at(-1)?.text ?? '');
       if (!isValue && startsCommand(word, wantsOperand)) break;
+      if (!isValue && !takesExpression && word.form === 'plain' && /^>>?(?!=)/.test(word.text) && !Object.hasOwn(parameters, 'command'))
+        throw new UsageError('> does not redirect output here. Use logopen, or redirect the output of sos itself.');
       this.take();
       const flagName = /^--?([a-z][\w-]*)(=|$)/i.exec(word.text);
       if (!isValue && word.text === '-h' && words.length === 0) this.optionWords.push('--help');

@@ -31,11 +31,15 @@ describe.skipIf(process.platform !== 'linux')('the sos process', () => {
     });
   });
 
-  it('says so when its output cannot be written', () => {
-    expect(shell('sos dumpheap > /dev/full')).toMatchObject({
+  it('says once that its output cannot be written, and stops', () => {
+    expect(shell('sos ".foreach (a {dh -short}) {do a; dh}; threads" > /dev/full')).toMatchObject({
       status: 1,
       stderr: expect.stringMatching(/^sos: error: cannot write the output: ENOSPC.*\n$/),
     });
+  });
+
+  it('does not mind a closed stdout or stderr', () => {
+    expect(shell('sos threads >&- && sos do 8 2>&-')).toEqual({ status: 1, stdout: '', stderr: '' });
   });
 
   it('does not mind a closed stdin', () => {
