@@ -4,12 +4,12 @@ import { readFileSync, writeFileSync } from 'node:fs';
 
 const FILE = 'docs/commands.md';
 
-const escaped = (text) => text.replace(/[|<*]/g, '\\$&');
+const escaped = (text) => text.replace(/[|<*]|^>/g, '\\$&');
 
 function section({ name, aliases, summary, usage, details, parameters }) {
   const rows = parameters.map(({ syntax, help }) => `| \`${syntax}\` | ${escaped(help)} |`);
   return [
-    `### ${name}`,
+    `### ${escaped(name)}`,
     [`${summary}.`, ...details].map(escaped).join(' ') +
       (aliases.length > 0 ? ` Also called ${aliases.map((alias) => `\`${alias}\``).join(', ')}.` : ''),
     `    ${usage}`,
@@ -29,7 +29,7 @@ const text = `${[
     .map(
       (group) =>
         `- **${group}**: ${members(group)
-          .map(({ name }) => `[${name}](#${name})`)
+          .map(({ name }) => (/\w/.test(name) ? `[${name}](#${name.replace('.', '')})` : `\`${name}\``))
           .join(', ')}`,
     )
     .join('\n'),

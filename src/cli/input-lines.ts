@@ -3,6 +3,7 @@ import { UsageError } from '../common/errors.js';
 
 const CHUNK_SIZE = 64 * 1024;
 const LONGEST_LINE = 1 << 20;
+const DOS_END_OF_FILE = '\x1a';
 
 /**
  * The lines of a script or an address list as they arrive, trimmed and without the blank ones.
@@ -26,7 +27,7 @@ export function* inputLines(name: string, read: (target: Uint8Array) => number):
 }
 
 function withText(lines: readonly string[]): string[] {
-  return lines.map((line) => line.trim()).filter(Boolean);
+  return lines.map((line) => line.replace(DOS_END_OF_FILE, '').trim()).filter(Boolean);
 }
 
 function encodingOf(first: number, second: number): string {

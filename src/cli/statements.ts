@@ -78,10 +78,7 @@ class Parser {
     if (token?.kind !== 'word') throw new UsageError(`a command is missing in: ${this.taken.join(' ')}`);
     const word = token.text.replace(/^!/, '');
     const [, name = word, attached] = (/^(\*|~\*e|[<>]|x(?=\/))(.*)$/is.exec(word) ?? []) as (string | undefined)[];
-    if (attached) {
-      this.rest.unshift(plainWord(attached));
-      this.taken[this.taken.length - 1] = name;
-    }
+    if (attached) this.rest.unshift({ ...plainWord(attached), source: '' });
     const lowered = name.toLowerCase();
     if (lowered === 'sos' && this.hasWord()) return this.statement(isOnEveryThread);
     if (lowered === '*' || lowered === '~*e' || (lowered === 'thread' && this.takeApplyAll())) {
@@ -138,7 +135,13 @@ class Parser {
     for (let word = this.peek(); word?.kind === 'word'; word = this.peek()) {
       const wantsOperand = takesExpression && /^$|[&|=<>(!]$/.test(expression.at(-1)?.text ?? '');
       if (!isValue && startsCommand(word, wantsOperand)) break;
-      if (!isValue && !takesExpression && word.form === 'plain' && /^>>?(?!=)/.test(word.text) && !Object.hasOwn(parameters, 'command'))
+      if (
+        !isValue &&
+        !takesExpression &&
+        word.form === 'plain' &&
+        /^>>?(?!=)/.test(word.text) &&
+        !Object.hasOwn(parameters, 'command')
+      )
         throw new UsageError('> does not redirect output here. Use logopen, or redirect the output of sos itself.');
       this.take();
       const flagName = /^--?([a-z][\w-]*)(=|$)/i.exec(word.text);
@@ -198,7 +201,7 @@ class Parser {
   private take(): Token | undefined {
     const token = this.peek();
     this.rest.shift();
-    if (token) this.taken.push(token.source);
+    if (token?.source) this.taken.push(token.source);
     return token;
   }
 }

@@ -18,7 +18,10 @@ const where = "!IsPaid && Name == 'x'";
 
 // A string is a line of a script, and a list is argv.
 const CASES: [string | string[], ...unknown[]][] = [
-  [['print', 'map["key"]'], ['print', 'map["key"]']],
+  [
+    ['print', 'map["key"]'],
+    ['print', 'map["key"]'],
+  ],
   [['!print map["a b"]'], ['print', 'map["a b"]']],
   ['print map["a; \\"b | c"]', ['print', 'map["a; \\"b | c"]']],
   ['print Name == "a b" || Id != 3 && !Done', ['print', 'Name == "a b" || Id != 3 && !Done']],
@@ -33,13 +36,25 @@ const CASES: [string | string[], ...unknown[]][] = [
   ['dh -type List<Order> -where="A; B"', ['dumpheap', '-type', 'List<Order>', '-where=A; B']],
   ['dh -type <>c__DisplayClass0', ['dumpheap', '-type', '<>c__DisplayClass0']],
   ['x/4xg 7f00', ['x', '/4xg', '7f00']],
-  [['x/4xg', '7f00'], ['x', '/4xg', '7f00']],
+  [
+    ['x/4xg', '7f00'],
+    ['x', '/4xg', '7f00'],
+  ],
   ['x *!Order*', ['x', '*!Order*']],
   ['threads;;SOS Modules ; Q; nonsense', ['threads'], ['modules'], 'exit'],
   [['threads', ';', 'sos', 'dh -stat'], ['threads'], ['dumpheap', '-stat']],
   ['*bt; ~*e !bt; Thread Apply All bt', { '*': ['where'] }, { '*': ['where'] }, { '*': ['where'] }],
   ['<"C:\\my scripts\\a.sos"; >out.sos; >', { '<': 'C:\\my scripts\\a.sos' }, ['>', 'out.sos'], ['>']],
-  ['.FOREACH(O{dh}){do ${o} !do O}; r', { o: [['dumpobj', '${o}'], ['dumpobj', '${o}']] }, ['registers']],
+  [
+    '.FOREACH(O{dh}){do ${o} !do O}; r',
+    {
+      o: [
+        ['dumpobj', '${o}'],
+        ['dumpobj', '${o}'],
+      ],
+    },
+    ['registers'],
+  ],
   [['r', '.foreach (o {dh}) {do o}'], ['registers'], { o: [['dumpobj', '${o}']] }],
   ['.foreach (o { dh }) { do ${o} }'.split(' '), { o: [['dumpobj', '${o}']] }],
 ];

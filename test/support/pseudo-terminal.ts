@@ -1,6 +1,7 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { stripVTControlCharacters } from 'node:util';
+import { vi } from 'vitest';
 
 /** util-linux's `script` runs a program on a real pseudo-terminal. */
 export const hasPseudoTerminal =
@@ -12,9 +13,13 @@ export const Key = { tab: '\t', enter: '\r', up: '\x1b[A', ctrlC: '\x03', ctrlD:
 /** `sos` on a terminal. `rest` is more of the shell's line, such as a redirection. */
 export function sosOnTerminal(argv: string[], environment: Record<string, string>, rest = '') {
   const line = [process.execPath, 'dist/sos.cjs', ...argv].map((word) => `'${word}'`).join(' ');
-  const child = spawn('script', ['-qefc', `stty cols 200 rows 50; exec ${line} ${rest}`, '/dev/null'], {
-    env: { PATH: process.env.PATH, SHELL: '/bin/sh', TERM: 'xterm', ...environment },
-  });
+  const child = spawn(
+    'script',
+    ['-qefc', `stty cols 200 rows 50; ${rest.startsWith(';') ? '' : 'exec'} ${line} ${rest}`, '/dev/null'],
+    {
+      env: { PATH: process.env.PATH, SHELL: '/bin/sh', TERM: 'xterm', ...environment },
+    },
+  );
   const ended = once(child, 'close').then(([status]) => status as number);
   let [raw, read] = ['', 0];
   child.stdout.setEncoding('utf8').on('data', (text) => (raw += text));
@@ -22,15 +27,16 @@ export function sosOnTerminal(argv: string[], environment: Record<string, string
 
   /** Waits for the pattern in what has not been read yet, and gives the text up to it. */
   async function until(pattern: RegExp): Promise<string> {
-    for (let hasEnded = false; ;) {
-      const text = plain(raw.slice(read));
-      if (pattern.test(text)) {
-        read = raw.length;
+    const text = await vi.waitFor(
+      () => {
+        const text = plain(raw.slice(read));
+        if (!pattern.test(text)) throw new Error(`no ${pattern} in: ${text.slice(-500)}`);
         return text;
-      }
-      if (hasEnded) throw new Error(`sos ended before ${pattern}, after: ${text.slice(-2000)}`);
-      hasEnded = await Promise.race([once(child.stdout, 'data').then(() => false), ended.then(() => true)]);
-    }
+      },
+      { timeout: 30_000, interval: 5 },
+    );
+    read = raw.length;
+    return text;
   }
 
   const press = (keys: string) => void child.stdin.write(keys);
@@ -42,7 +48,7 @@ export function sosOnTerminal(argv: string[], environment: Record<string, string
     /** Types a line, and gives what was printed between it and the next prompt. */
     async ask(line: string): Promise<string> {
       press(line + Key.enter);
-      return (await until(/\n(.*\n)*sos> $/)).replace(/^.*\n/, '').replace(/sos> $/, '');
+      return (await until(/\nsos> $/)).replace(/^.*\n/, '').replace(/sos> $/, '');
     },
     kill: () => child.kill('SIGKILL'),
   };

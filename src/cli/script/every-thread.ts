@@ -1,7 +1,7 @@
 import type { Command } from '../../commands/framework/command.js';
 import { BulkTable, type Rows } from '../../commands/framework/result.js';
 import { hex } from '../../common/hex.js';
-import { managedThreads } from '../../execution/threads.js';
+import { threadWithOsId } from '../../execution/threads.js';
 import type { DumpThread } from '../../minidump/dump.js';
 import { escapeText } from '../../output/escape.js';
 import type { Session } from '../../session/session.js';
@@ -19,13 +19,12 @@ export async function runOnEveryThread(interpreter: Interpreter, body: Statement
   let osId = 0;
   const scope: Scope = { ...outer, decorate: (command) => namingThread(command, () => osId) };
   const scopes = (function* (): Generator<Scope> {
-    for (const thread of threads) {
-      ({ osId } = thread);
-      session.currentThread = thread;
-      session.frameNumber = undefined;
-      const index = session.dump.threads.indexOf(thread);
-      runner.subject = `thread ${index}`;
-      if (outer.view.format === 'text') writeHeading(outer.view, thread, index, thread === threads[0]);
+    for (const named of threads) {
+      ({ osId } = named.thread);
+      session.currentThread = named.thread;
+      session.frameNumber = 0;
+      runner.subject = `thread ${named.index}`;
+      if (outer.view.format === 'text') writeHeading(outer.view, named, named === threads[0]);
       yield scope;
     }
   })();
@@ -38,16 +37,25 @@ export async function runOnEveryThread(interpreter: Interpreter, body: Statement
   }
 }
 
-/** A command about .NET has nothing to say of a thread that the runtime does not know. */
-async function threadsFor(body: Statement, session: Session): Promise<readonly DumpThread[]> {
-  const { threads } = session.dump;
-  if (body.kind === 'command' && body.command.needs !== 'runtime') return threads;
-  const managed = new Set(managedThreads(await session.openRuntime()).map(({ record }) => record.osId));
-  return threads.filter(({ osId }) => managed.has(osId));
+interface NamedThread {
+  readonly thread: DumpThread;
+  readonly index: number;
+  readonly name?: string;
 }
 
-function writeHeading({ sink, hasColour }: View, { osId, name }: DumpThread, index: number, isFirst: boolean): void {
-  const text = escapeText(`Thread ${index} (OS id 0x${hex(osId)})${name ? ` "${name}"` : ''}:`);
+/** A command about .NET has nothing to say of a thread that the runtime does not know. */
+async function threadsFor(body: Statement, session: Session): Promise<NamedThread[]> {
+  const all = session.dump.threads.map((thread, index) => ({ thread, index, name: thread.name }));
+  if (body.kind === 'command' && body.command.needs !== 'runtime') return all;
+  const clr = await session.openRuntime();
+  return all.flatMap(({ thread, index }) => {
+    const managed = threadWithOsId(clr, thread.osId);
+    return managed ? [{ thread, index, name: managed.name() }] : [];
+  });
+}
+
+function writeHeading({ sink, hasColour }: View, { thread, index, name }: NamedThread, isFirst: boolean): void {
+  const text = escapeText(`Thread ${index} (OS id 0x${hex(thread.osId)})${name ? ` "${name}"` : ''}:`);
   sink.text(`${isFirst ? '' : '\n'}${hasColour ? `\x1b[1m${text}\x1b[0m` : text}\n`);
 }
 

@@ -38,7 +38,8 @@ describe.each(['objects', 'objects-net8'])('Ctrl-C on %s', (name) => {
   it('leaves no cache half built, wherever it comes', async () => {
     const line = `dominators; referrers ${facts.objects.everything.address}; dh -live -stat`;
     const { ask } = promptOn(path);
-    let [polls, answer] = [0, ''];
+    let polls = 0;
+    let answer: string;
     while ((answer = await ask(line, polls)).endsWith('Stopped.\n')) polls += 1 + (polls >> 2);
     expect(polls).toBeGreaterThan(10);
     expect(answer).toBe(await sosText(path, line));
@@ -72,7 +73,8 @@ describe('completion', () => {
       ['dh -gen Gen1', []],
       ['dh | gre', []],
     ];
-    for (const [line, candidates] of cases) expect([line, (await complete(line)).candidates]).toEqual([line, candidates]);
+    for (const [line, candidates] of cases)
+      expect([line, (await complete(line)).candidates]).toEqual([line, candidates]);
     expect((await complete(`dh -type ${generic}<System.Collections.Generic.Dict`)).candidates).toEqual([
       expect.stringMatching(/^".*<System\.String, .*>"$/),
     ]);

@@ -11,7 +11,7 @@ const SILENT = 'eeversion; .foreach (a {dh -short}) {.foreach /pS ffff (b {domin
 const ENDLESS = '.foreach (a {dh -short}) {dh}';
 
 async function open(argv: string[], environment: Record<string, string> = {}, rest?: string) {
-  const sos = sosOnTerminal(argv, environment, rest);
+  const sos = sosOnTerminal([...argv, '--no-progress'], environment, rest);
   onTestFinished(() => void sos.kill());
   return { ...sos, greeting: await sos.until(/sos> $/) };
 }
@@ -23,7 +23,11 @@ describe.skipIf(!hasPseudoTerminal)('the prompt', () => {
     const state = scratchFolder();
     const sos = await open([path], { XDG_STATE_HOME: state });
 
-    for (const [typed, completed] of [['dumph', /eap$/], [' -ty', /pe$/], [' Objects.Gen1I', /tem$/]] as const) {
+    for (const [typed, completed] of [
+      ['dumph', /eap$/],
+      [' -ty', /pe$/],
+      [' Objects.Gen1I', /tem$/],
+    ] as const) {
       sos.press(typed + Key.tab);
       await sos.until(completed);
     }
@@ -34,11 +38,16 @@ describe.skipIf(!hasPseudoTerminal)('the prompt', () => {
     expect(await sos.ask(`${ENDLESS} | head -1`)).toMatch(/^ +Address +MT +Size\n$/);
     expect(JSON.parse(await sos.ask('*clrstack --json')).results.length).toBeGreaterThan(facts.threads.length);
 
-    for (const [line, hasBegun] of [[SILENT, /Runtime: /], [ENDLESS, /Address/], [`${ENDLESS} | (echo $((6*7)); exec sleep 999)`, /42/]] as const) {
+    for (const [line, hasBegun] of [
+      [SILENT, /Runtime: /],
+      [ENDLESS, /Address/],
+      [`${ENDLESS} | (echo $((6*7)); exec sleep 999)`, /42/],
+    ] as const) {
       sos.press(line + Key.enter);
       await sos.until(hasBegun);
       sos.press(Key.ctrlC);
-      await sos.until(/Stopped\.\nsos> $/);
+      // The shell command may die of the signal first, which ends the command as a closed pipe does.
+      await sos.until(line.includes('|') ? /sos> $/ : /Stopped\.\nsos> $/);
     }
     sos.press(`half a line${Key.ctrlC}`);
     await sos.until(/\^C\nsos> $/);
@@ -67,6 +76,13 @@ describe.skipIf(!hasPseudoTerminal)('the prompt', () => {
     expect(lines.map((line) => JSON.parse(line).address)).toEqual([first, second, first]);
   });
 
+  it('gives the terminal back as it was at SIGTERM', async () => {
+    const sos = await open([committedFixture('objects').path], {}, '; stty -a');
+    const pid = Number(await sos.ask('r | echo $PPID'));
+    process.kill(pid, 'SIGTERM');
+    expect(await sos.until(/icanon/)).toMatch(/ icanon/);
+  });
+
   it('does not open for what is no dump', async () => {
     const sos = sosOnTerminal(['package.json'], {});
     expect(await sos.ended).toBe(3);
@@ -75,7 +91,10 @@ describe.skipIf(!hasPseudoTerminal)('the prompt', () => {
 
   it.skipIf(!committedDac)('keeps the DAC through Ctrl-C', async () => {
     const { path, facts } = committedFixture('objects');
-    const sos = await open([path, '--engine', 'dac'], { HOME: scratchFolder(), DOTNET_ROOT: process.env.DOTNET_ROOT ?? '' });
+    const sos = await open([path, '--engine', 'dac'], {
+      HOME: scratchFolder(),
+      DOTNET_ROOT: process.env.DOTNET_ROOT ?? '',
+    });
     sos.press(ENDLESS + Key.enter);
     await sos.until(/Address/);
     sos.press(Key.ctrlC);

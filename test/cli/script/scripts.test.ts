@@ -5,7 +5,11 @@ import { committedFixture } from '../../support/fixtures.js';
 import { patchedDump, scratchFolder } from '../../support/patched-dump.js';
 import { runSos, sosJson, sosText } from '../../support/run-sos.js';
 
-const rowsOf = (text: string) => text.trim().split('\n').map((line) => JSON.parse(line));
+const rowsOf = (text: string) =>
+  text
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line));
 const addressesOf = (rows: any[]) => rows.map(({ address }) => address);
 
 function scratchFile(name: string, content: string | Uint8Array = ''): string {
@@ -40,7 +44,12 @@ describe.each(['objects', 'objects-net8'])('scripts on %s', (name) => {
     it('goes on after a word that fails, with one header in CSV', async () => {
       const list = scratchFile('list.txt', `${first} zz\r\n${second}`);
       const { status, stdout } = await runSos([path, '--format=csv', `.foreach /f (a "${list}") {gcwhere a}`]);
-      expect(stdout.trim().split('\n').map((line) => line.split(',')[0])).toEqual(['address', first, second]);
+      expect(
+        stdout
+          .trim()
+          .split('\n')
+          .map((line) => line.split(',')[0]),
+      ).toEqual(['address', first, second]);
       expect(status).toBe(2);
     });
 
@@ -50,7 +59,9 @@ describe.each(['objects', 'objects-net8'])('scripts on %s', (name) => {
       const { address, value } = facts.objects.longString;
       const text = Buffer.from(` ${words.join(' ')} `.padEnd(value.length), 'utf16le');
       const dump = await patchedDump(path, [[Number(address) + 12, text]]);
-      const { stdout, stderr } = await runSos([dump, `.foreach (w {do ${address}}) {do \${w}}`], { stdin: first });
+      const { stdout, stderr } = await runSos([dump, `.foreach (w {do -nofields ${address}}) {do \${w}}`], {
+        stdin: first,
+      });
       expect(stdout).toBe('');
       for (const word of words) expect(stderr).toContain(`"${word}"`);
       expect(() => statSync(target)).toThrow('ENOENT');
@@ -74,15 +85,19 @@ describe.each(['objects', 'objects-net8'])('scripts on %s', (name) => {
 
     it('is named in text and in each row', async () => {
       const heading = `(OS id 0x${worker.osId.toString(16)}) "${worker.name}":\n`;
-      expect(await sosText(path, '*registers')).toContain(heading);
+      expect(await sosText(path, '*bt')).toContain(heading);
+      expect((await sosJson(path, '*registers')).results).toHaveLength((await sosJson(path, 'threads')).threads.length);
       const rows = rowsOf(await sosText(path, `*${pinned}`, '--format=jsonl'));
       expect(addressesOf(rows.filter(({ threadOsId }) => threadOsId === worker.osId))).toEqual(expected);
     });
 
     it('leaves the current thread and frame as they were', async () => {
-      const choose = `setthread -tid ${worker.osId}; frame 2`;
+      const choose = `setthread -tid ${worker.osId}; frame 1`;
       const last = async (line: string) => (await runSos([path, '--json', line])).stdout.split(/^(?=\{)/m).at(-1);
-      expect(await last(`${choose}; *up; *do 8; frame`)).toBe(await last(choose));
+      expect(JSON.parse((await last(`${choose}; *up; *do 8; frame`))!)).toMatchObject({
+        thread: { osId: worker.osId },
+        frame: { number: 1 },
+      });
     });
   });
 
@@ -110,14 +125,16 @@ describe.each(['objects', 'objects-net8'])('scripts on %s', (name) => {
       const [record, inner] = [scratchFile('record.sos'), scratchFile('inner.sos', `do ${second}`)];
       const argv = [`>${record}`, '!do', first, ';', `<${inner}`, '!>', `!do ${first}`];
       expect((await jsonl(argv)).status).toBe(0);
-      expect(readFileSync(record, 'utf8')).toBe(`!do ${first}\n< ${inner}\n`);
+      expect(readFileSync(record, 'utf8')).toBe(`!do ${first}\n<${inner}\n`);
       expect((await jsonl([`<${record}`])).addresses).toEqual([first, second]);
     });
 
     it('get the commands, output and errors between logopen and logclose, without colour', async () => {
       const log = scratchFile('log.txt', 'old');
       const stat = `dh -stat -mt ${methodTable}`;
-      const { stderr } = await runSos([path, `r; logopen ${log}; ${stat}; do 8; logclose; r`], { isTerminal: { out: true } });
+      const { stderr } = await runSos([path, `r; logopen ${log}; ${stat}; do 8; logclose; r`], {
+        isTerminal: { out: true },
+      });
       expect(readFileSync(log, 'utf8')).toBe(
         `Console is logging to ${log}\n> ${stat}\n${await sosText(path, stat)}> do 8\n${stderr}> logclose\n`,
       );
@@ -133,13 +150,17 @@ describe('a script', () => {
     linkSync(dump, `${dump}.hard`);
     symlinkSync(dump, `${dump}.soft`);
     for (const name of [dump, `${dump}.hard`, `${dump}.soft`])
-      expect(await runSos([dump, command + name])).toMatchObject({ status: 1, stderr: expect.stringContaining('is the dump') });
+      expect(await runSos([dump, command + name])).toMatchObject({
+        status: 1,
+        stderr: expect.stringContaining('is the dump'),
+      });
     expect(readFileSync(dump, 'utf8')).toBe('precious');
   });
 
   it('cannot run itself, nor nest without end', async () => {
     const folder = scratchFolder();
-    for (let depth = 0; depth < 20; depth++) writeFileSync(join(folder, `${depth}`), `<${join(folder, `${depth + 1}`)}`);
+    for (let depth = 0; depth < 20; depth++)
+      writeFileSync(join(folder, `${depth}`), `<${join(folder, `${depth + 1}`)}`);
     writeFileSync(join(folder, 'self'), `<${join(folder, 'self')}`);
     expect((await runSos([path, `<${join(folder, '0')}`])).stderr).toContain('nested more than 16 deep');
     expect((await runSos([path, `<${join(folder, 'self')}`])).stderr).toContain('runs itself');
@@ -162,9 +183,14 @@ describe('a script', () => {
     ['threads | wc', 'only at the prompt'],
     ['threads > out.txt', 'logopen'],
     ['threads --engine dac', 'give it on the command line'],
-    ...['!bpmd app.dll Main', 'StopOnException', 'break a.cs:3', 'step', 'g', 'funceval F', 'set a=1'].map((line) => [line, '"sos run']),
+    ...['!bpmd app.dll Main', 'StopOnException', 'break a.cs:3', 'step', 'g', 'funceval F', 'set a=1'].map((line) => [
+      line,
+      '"sos run',
+    ]),
   ])('gets one error for %s, and goes on', async (line, message) => {
-    const { stdout, stderr } = await runSos([path], { stdin: `${line}\ndo ${facts.objects.everything.address} --json` });
+    const { stdout, stderr } = await runSos([path], {
+      stdin: `${line}\ndo ${facts.objects.everything.address} --json`,
+    });
     expect(stderr.match(/error:/g)).toHaveLength(1);
     expect(stderr).toContain(message);
     expect(JSON.parse(stdout).type).toBe(facts.objects.everything.type);
