@@ -1,11 +1,21 @@
-import { DataError, MissingMemoryError } from '../common/errors.js';
+import { DataError, ifReadable, MissingMemoryError } from '../common/errors.js';
 import { extentAt } from '../common/extents.js';
-import { type Address, alignDown } from '../common/hex.js';
+import { type Address, alignDown, prefixedHex } from '../common/hex.js';
 import { lazy } from '../common/memo.js';
-import type { AllocationContext, GcAccess, GcLayout, GcSegment, Generation } from '../dac/access/gc.js';
+import type { Reporter } from '../common/reporter.js';
+import type { DataAccess } from '../dac/access/data-access.js';
+import type { AllocationContext, GcLayout, GcSegment, Generation } from '../dac/access/gc.js';
+import { OBJECT_ALIGNMENT } from './object-layout.js';
 
 export const NO_WHOLE_HEAP = 'the dump has no whole heap';
 export const HEAP_DUMP_ADVICE = 'Mini and triage dumps leave it out; take a heap or full dump.';
+
+const GC_WAS_RUNNING = 'a garbage collection was running when the dump was taken';
+const COLLECTION_WARNINGS = {
+  marking: `${GC_WAS_RUNNING}. It had moved nothing yet, but may have cleared weak references.`,
+  moving: `${GC_WAS_RUNNING}, so objects may be missing or counted twice, and references may be wrong.`,
+  background: `${GC_WAS_RUNNING}, in the background. Some dead objects may be gone, and others still refer to them.`,
+};
 
 const PAGE_SIZE = 4096;
 const FROZEN_HEADER_SIZE = 8;
@@ -20,22 +30,43 @@ export interface HeapSpan {
 
 /** Where the GC keeps objects. */
 export class ManagedHeap {
-  constructor(private readonly gc: GcAccess) {}
+  constructor(
+    private readonly access: Pick<DataAccess, 'gc' | 'threads'>,
+    private readonly reporter: Reporter,
+  ) {}
 
   readonly layout = lazy((): GcLayout => {
     try {
-      return this.gc.layout();
+      return this.access.gc.layout();
     } catch (error) {
       throw error instanceof MissingMemoryError ? new DataError(`${NO_WHOLE_HEAP}. ${HEAP_DUMP_ADVICE}`) : error;
     }
   });
 
+  /** Marks the result as partial if a collection was running. For whatever tells of the heap as a whole. */
+  readonly warnOfCollection = lazy((): void => {
+    const { structuresValid, backgroundPhase } = this.layout();
+    if (!structuresValid) this.reporter.partial(COLLECTION_WARNINGS.moving);
+    else if (backgroundPhase) this.reporter.partial(COLLECTION_WARNINGS.background);
+    else if (this.isMarking()) this.reporter.partial(COLLECTION_WARNINGS.marking);
+  });
+
+  /** The same for a single object, which is sound unless the collection has begun to move things. */
+  readonly warnOfMoves = lazy((): void => {
+    if (ifReadable(this.layout)?.structuresValid === false) this.warnOfCollection();
+  });
+
   /** In address order. */
-  readonly segments = lazy((): readonly GcSegment[] =>
-    this.layout()
-      .heaps.flatMap(({ segments }) => segments)
-      .sort((a, b) => a.start - b.start),
-  );
+  readonly segments = lazy((): readonly GcSegment[] => {
+    this.warnOfMoves();
+    const listed = this.layout().heaps.flatMap(({ segments }) => segments);
+    const sound: GcSegment[] = [];
+    for (const segment of listed.sort((a, b) => a.start - b.start)) {
+      if (hasSoundBounds(segment, sound.at(-1))) sound.push(segment);
+      else this.reporter.partial(`the GC segment ${prefixedHex(segment.address)} has impossible bounds, and is left out.`);
+    }
+    return sound;
+  });
 
   /** In address order, without the empty ones. */
   readonly spans = lazy((): readonly HeapSpan[] =>
@@ -46,11 +77,16 @@ export class ManagedHeap {
 
   /** In address order. */
   readonly allocationContexts = lazy((): readonly AllocationContext[] =>
-    this.gc.allocationContexts().toSorted((a, b) => a.pointer - b.pointer),
+    this.access.gc.allocationContexts().toSorted((a, b) => a.pointer - b.pointer),
   );
 
   spanAt(address: Address): HeapSpan | undefined {
     return extentAt(this.spans(), address);
+  }
+
+  /** A collection stops all threads, and then takes back their allocation contexts. */
+  private isMarking(): boolean {
+    return ifReadable(() => this.access.threads.store().gcThread !== 0 && this.allocationContexts().length === 0) ?? false;
   }
 }
 
@@ -58,6 +94,15 @@ export class ManagedHeap {
 export function committedStart({ start, generation }: GcSegment): Address {
   if (generation === 'foh') return start - FROZEN_HEADER_SIZE;
   return alignDown(start - 1, PAGE_SIZE);
+}
+
+function hasSoundBounds({ start, end, reservedEnd, ephemeral }: GcSegment, before?: GcSegment): boolean {
+  const bounds = [start, ...(ephemeral ? [ephemeral.gen1Start, ephemeral.gen0Start] : []), end];
+  return (
+    start >= (before?.end ?? PAGE_SIZE) &&
+    end <= Math.min(reservedEnd, Number.MAX_SAFE_INTEGER) &&
+    bounds.every((bound, index) => bound % OBJECT_ALIGNMENT === 0 && bound >= (bounds[index - 1] ?? 0))
+  );
 }
 
 function spansOf(segment: GcSegment): HeapSpan[] {

@@ -5,6 +5,10 @@ import { MARK_BITS, OBJECT_ALIGNMENT, ObjectLayout, SMALLEST_OBJECT } from './ob
 import type { ManagedField } from './types/managed-field.js';
 import type { ManagedType } from './types/managed-type.js';
 
+/** Up to this size, a wrong length costs too little to be worth a look at the heap's bounds. */
+const UNCHECKED_BYTES = 1 << 16;
+const LARGEST_UNSEEN = 1 << 20;
+
 /** Fields read by name, from an object or from a struct wherever it lies. Not for loops over the whole heap. */
 export class Instance {
   constructor(
@@ -61,7 +65,11 @@ export class ManagedObject extends Instance {
 
   /** Of an array, a string or a free block; else 0. */
   get length(): number {
-    return this.type.record.componentSize === 0 ? 0 : this.clr.memory.u32(this.address + ObjectLayout.length);
+    const { componentSize } = this.type.record;
+    const length = componentSize === 0 ? 0 : this.clr.memory.u32(this.address + ObjectLayout.length);
+    if (length * componentSize > UNCHECKED_BYTES && !this.hasRoomFor(length * componentSize))
+      throw new DataError(`the object at ${prefixedHex(this.address)} has an impossible length of ${length}`);
+    return length;
   }
 
   /** Without the padding to the next object. */
@@ -79,10 +87,18 @@ export class ManagedObject extends Instance {
   text(limit = Infinity): string {
     return this.clr.memory.utf16(this.address + ObjectLayout.characters, Math.min(this.length, limit));
   }
+
+  /** Where the heap's bounds are unknown, as in a mini dump, a very large object must be there to its end. */
+  private hasRoomFor(bytes: number): boolean {
+    const { heap, memory } = this.clr;
+    const span = ifReadable(() => heap.spanAt(this.address));
+    return span ? this.address + bytes <= span.end : bytes <= LARGEST_UNSEEN || memory.has(this.address + bytes);
+  }
 }
 
 /** Undefined unless the address holds a method table pointer. */
 export function objectAt(clr: ManagedProcess, address: Address): ManagedObject | undefined {
+  clr.heap.warnOfMoves();
   const marked = address % OBJECT_ALIGNMENT === 0 ? ifReadable(() => clr.memory.pointer(address)) : undefined;
   const type = marked === undefined ? undefined : clr.types.find(marked - (marked & MARK_BITS));
   return type && new ManagedObject(clr, type, address);

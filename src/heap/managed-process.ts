@@ -24,6 +24,6 @@ export class ManagedProcess {
     this.memory = target.memory;
     this.images = imagesOf(target);
     this.types = new TypeCatalog(access, this.images, reporter);
-    this.heap = new ManagedHeap(access.gc);
+    this.heap = new ManagedHeap(access, reporter);
   }
 }

@@ -19,19 +19,25 @@ export interface Verification {
   readonly isComplete: boolean;
 }
 
-export function verify(clr: ManagedProcess, part: HeapPart): Verification {
+export function verify(clr: ManagedProcess, part: HeapPart, ignoresCollection = false): Verification {
   const verifier = new Verifier(clr);
   const { start = 0, end = Infinity } = part.range ?? {};
   const gaps = verifier.gaps.filter((gap) => {
     const segment = clr.heap.spanAt(gap.start)?.segment;
     return gap.end > start && gap.start < end && segment && segmentIsIn(part, segment);
   });
-  let found = gaps.flatMap((gap) => verifier.ofGap(gap));
+  const { structuresValid } = clr.heap.layout();
+  // While a collection moves objects, what looks like damage is its work.
+  const checks = structuresValid || ignoresCollection;
+  let found = checks ? gaps.flatMap((gap) => verifier.ofGap(gap)) : [];
   let objectCount = found.length;
   for (const batch of filteredObjects(clr, part, () => {})) {
     objectCount += batch.count;
-    found = found.concat(verifier.ofBatch(batch));
+    if (checks) found = found.concat(verifier.ofBatch(batch));
   }
+  found = found.concat(verifier.ofCoveredTargets());
+  if (found.length > 0 && structuresValid)
+    clr.reporter.partial('the heap is corrupt, so other answers about it may be wrong.');
   const { isWhole } = verifier;
   if (!isWhole) clr.reporter.partial('the dump has no whole heap, so it could not be verified.');
   const errors = found
@@ -42,7 +48,7 @@ export function verify(clr: ManagedProcess, part: HeapPart): Verification {
       failure,
       reason: `Object ${hex(object)} ${reason}`,
     }));
-  return { objectCount, errors, isComplete: isWhole && clr.heap.layout().structuresValid };
+  return { objectCount, errors, isComplete: isWhole && structuresValid };
 }
 
 export function* errorsText({ errors }: Verification): Text {

@@ -30,6 +30,7 @@ export interface GcMemory extends Sizes {
 }
 
 export function gcMemory(clr: ManagedProcess, part: HeapPart): GcMemory {
+  clr.heap.warnOfCollection();
   const { server, regions, dynamicAdaptationMode = null, heaps: all } = clr.heap.layout();
   const heaps = all.map((heap) => heapMemory(heap, part)).filter(({ segments }) => segments.length > 0);
   const isFiltered = Object.values(part).some((condition) => condition !== undefined);

@@ -42,6 +42,7 @@ export default defineCommand({
     const damaged = gaps.filter(({ start, end }) => end > from && start < to);
     if (damaged.some(({ cause }) => cause === 'missing'))
       clr.reporter.partial('the dump lacks part of the heap around this address.');
+    else if (damaged.length > 0) clr.reporter.partial('part of the heap around this address holds no readable object.');
     return {
       address: asHex(address),
       before,

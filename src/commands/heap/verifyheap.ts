@@ -6,10 +6,10 @@ import { errorsText, verify } from './corruptions.js';
 
 export default defineCommand({
   summary: 'Check every object and reference of the heap for corruption',
-  details: ['Corruption is a finding, not a failure: the status stays 0. Scripts can read "errors" in the JSON.'],
+  details: ['The status is 4 if it finds corruption or cannot check the whole heap; "errors" in the JSON tells which.'],
   needs: 'runtime',
-  parameters: { ignoreGCState: flag("Accepted for dotnet-dump's scripts"), ...HEAP_PART },
-  run: (input, { clr }) => verify(clr, heapPart(clr, input)),
+  parameters: { ignoreGCState: flag('Check even a heap in which a collection was moving objects'), ...HEAP_PART },
+  run: (input, { clr }) => verify(clr, heapPart(clr, input), input.ignoreGCState),
 
   *text(result) {
     const { objectCount, errors, isComplete } = result;

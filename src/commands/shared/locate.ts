@@ -1,4 +1,4 @@
-import { CommandError, ifReadable, MissingMemoryError } from '../../common/errors.js';
+import { CommandError, DataError, ifReadable, MissingMemoryError, type SosError } from '../../common/errors.js';
 import { type Address, prefixedHex } from '../../common/hex.js';
 import { fileName } from '../../common/paths.js';
 import type { MethodRecord } from '../../dac/access/code.js';
@@ -7,6 +7,12 @@ import { type ManagedObject, objectAt } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
 import { objectContaining } from '../../heap/walk/containing.js';
+import { kindOf } from '../../minidump/dump-kind.js';
+import type { DumpKind } from '../../minidump/dump.js';
+
+const CODE = /managed code|stub/;
+const LOWEST_MAPPED = 0x1_0000;
+const KINDS_WITH_ALL_DATA: readonly DumpKind[] = ['full', 'heap', 'kernel', 'gcore'];
 
 /** The object at an address that the user gave. */
 export function requireObject(clr: ManagedProcess, address: Address): ManagedObject {
@@ -39,8 +45,19 @@ export function requireMethod(clr: ManagedProcess, address: Address): MethodReco
 }
 
 /** One line that says what is there instead of `expected`. */
-export function wrongAddress(clr: ManagedProcess, address: Address, expected: string): CommandError {
+export function wrongAddress(clr: ManagedProcess, address: Address, expected: string): SosError {
+  if (expected !== 'in the managed heap' && mayBeLeftOut(clr, address, expected)) {
+    return new DataError(`the dump lacks the memory at ${prefixedHex(address)}, so it cannot tell if that is ${expected}.`);
+  }
   return new CommandError(`${prefixedHex(address)} is not ${expected}: ${whatIsAt(clr, address)}.`);
+}
+
+/** A whole dump with a heap has all of the runtime's data, but only a full one has all code and stubs. */
+function mayBeLeftOut({ dump, memory }: ManagedProcess, address: Address, expected: string): boolean {
+  if (address < LOWEST_MAPPED || memory.has(address)) return false;
+  const kind = kindOf(dump);
+  if (dump.truncation || !KINDS_WITH_ALL_DATA.includes(kind)) return true;
+  return kind !== 'full' && CODE.test(expected);
 }
 
 type Recognizer = (clr: ManagedProcess, address: Address) => string | undefined;

@@ -4,6 +4,9 @@ import type { Address } from '../../common/hex.js';
 export const GENERATIONS = ['gen0', 'gen1', 'gen2', 'loh', 'poh', 'foh'] as const;
 export type Generation = (typeof GENERATIONS)[number];
 
+/** In the order of their numbers; the next one says that there is no background collection. */
+export const BACKGROUND_PHASES = ['marking', 'sweeping'] as const;
+
 /** A region, or a segment of the older GC. */
 export interface GcSegment {
   /** The GC's own record of it. */
@@ -33,6 +36,8 @@ export interface GcLayout {
   readonly regions: boolean;
   /** False while a collection was changing the heap. */
   readonly structuresValid: boolean;
+  /** What a background collection was doing, beside which the program runs on. */
+  readonly backgroundPhase?: (typeof BACKGROUND_PHASES)[number];
   /** The DATAS setting; undefined where the GC does not have or publish it. */
   readonly dynamicAdaptationMode?: number;
   readonly heaps: readonly GcHeap[];

@@ -4,6 +4,7 @@ import { followList } from '../../common/linked-list.js';
 import { lazy } from '../../common/memo.js';
 import {
   type AllocationContext,
+  BACKGROUND_PHASES,
   type GcAccess,
   type GcHeap,
   type GcLayout,
@@ -33,7 +34,8 @@ export class BuiltinGc implements GcAccess {
     server: this.variables().isServer,
     regions: this.usesRegions(),
     structuresValid: this.structs.memory.i32(this.variable('StructureInvalidCount')) === 0,
-    dynamicAdaptationMode: this.dynamicAdaptationMode(),
+    backgroundPhase: BACKGROUND_PHASES[this.numberIn('CurrentGCState') ?? -1],
+    dynamicAdaptationMode: this.numberIn('DynamicAdaptationMode'),
     heaps: this.heapAddresses().map((heap, index) => this.readHeap(heap, index)),
   }));
 
@@ -77,8 +79,8 @@ export class BuiltinGc implements GcAccess {
     return this.variables().generationOffset('AllocationStart') === undefined;
   }
 
-  private dynamicAdaptationMode(): number | undefined {
-    const variable = this.variable('DynamicAdaptationMode');
+  private numberIn(name: string): number | undefined {
+    const variable = this.variable(name);
     return variable === 0 ? undefined : this.structs.memory.i32(variable);
   }
 

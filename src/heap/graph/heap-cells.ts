@@ -44,6 +44,7 @@ export class HeapCells {
   private readonly chunks = new Int32Array(CACHED_CHUNKS * Chunk.stride);
 
   constructor(private readonly clr: ManagedProcess) {
+    clr.heap.warnOfCollection();
     const spans = (this.spans = clr.heap.spans());
     this.words = spans.map(() => undefined);
     this.firstCell = new Uint32Array(spans.length + 1);

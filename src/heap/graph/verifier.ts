@@ -4,12 +4,16 @@ import type { SyncBlockRecord } from '../../dac/access/sync-blocks.js';
 import type { ManagedProcess } from '../managed-process.js';
 import { syncBlockIndexIn } from '../object-header.js';
 import { ObjectLayout } from '../object-layout.js';
+import { objectsContaining } from '../walk/containing.js';
 import { HeaderReader } from '../walk/header-reader.js';
 import type { HeapGap } from '../walk/heap-walk.js';
 import type { ObjectBatch } from '../walk/object-batch.js';
 import { NO_CELL } from './heap-cells.js';
 import { graphOf, type ObjectGraph } from './object-graph.js';
 import { ObjectIndex } from './object-index.js';
+import { liveObjectsOf } from './reachability.js';
+
+const WRONG_SIZE = 'has a wrong method table or length: it does not end where the next object starts';
 
 /** Named as in SOS. */
 export interface Corruption {
@@ -28,6 +32,8 @@ export class Verifier {
   private readonly graph: ObjectGraph;
   private readonly index: ObjectIndex;
   private readonly headers: HeaderReader;
+  /** Objects that a reference leads to, and that the walk did not find. */
+  private readonly hiddenTargets = new Set<Address>();
   private readonly syncBlocks?: readonly SyncBlockRecord[];
 
   constructor(private readonly clr: ManagedProcess) {
@@ -39,15 +45,16 @@ export class Verifier {
     if (!this.syncBlocks) clr.reporter.partial('the sync blocks cannot be read, and could not be verified.');
   }
 
-  ofGap({ cause, start }: HeapGap): Corruption[] {
+  ofGap({ cause, start, previous }: HeapGap): Corruption[] {
     if (!this.isWhole) return [];
     if (cause === 'size')
-      return [{ object: start, failure: 'ObjectTooLarge', reason: 'is too large: it would end beyond its segment' }];
+      return [{ object: start, failure: 'ObjectTooLarge', reason: WRONG_SIZE }];
+    const doubt = previous === undefined ? '' : `, unless the object before it, ${hex(previous)}, has a wrong one`;
     return [
       {
         object: start,
         failure: 'InvalidMethodTable',
-        reason: `has an invalid method table ${hex(this.clr.memory.u64(start))}`,
+        reason: `has an invalid method table ${hex(this.clr.memory.u64(start))}${doubt}`,
       },
     ];
   }
@@ -62,6 +69,18 @@ export class Verifier {
     return found;
   }
 
+  /** An object whose wrong size ends just where a later one starts is no obstacle to the walk. References give it away. */
+  ofCoveredTargets(): Corruption[] {
+    const covering = new Map<Address, Address>();
+    for (const [target, { address, type }] of objectsContaining(this.clr, [...this.hiddenTargets]))
+      if (!type.isFree && address !== target) covering.set(address, target);
+    return Array.from(covering, ([object, target]) => ({
+      object,
+      failure: 'ObjectTooLarge',
+      reason: `has a wrong method table or length: it covers the object at ${hex(target)}`,
+    }));
+  }
+
   private checkReferences(object: Address, found: Corruption[]): void {
     const { graph, clr } = this;
     const node = graph.nodeOf(object);
@@ -72,10 +91,16 @@ export class Verifier {
     if (isSound && graph.strayCount === strayCount) return;
     for (const { target, slot } of graph.describedEdgesOf(node)) {
       const failure = slot >= 0 && this.faultOf(target);
-      if (!failure) continue;
+      if (!failure || this.mayBeSwept(object)) continue;
+      if (target !== NO_CELL && graph.typeOf(target)) this.hiddenTargets.add(graph.cells.addressOf(target));
       const what = failure === 'FreeObjectReference' ? 'contains free object' : 'has a bad member';
       found.push({ object, failure, reason: `${what} at offset ${hex(slot)}: ${hex(clr.memory.u64(object + slot))}` });
     }
+  }
+
+  /** A background collection frees dead objects one by one, while others still refer to them. */
+  private mayBeSwept(object: Address): boolean {
+    return this.clr.heap.layout().backgroundPhase === 'sweeping' && !liveObjectsOf(this.clr).has(object);
   }
 
   private faultOf(target: number): Corruption['failure'] | undefined {

@@ -1,31 +1,77 @@
+// How the heap walk goes on where it finds no object. A `limit` is known to be where an object ends.
 import { ifReadable } from '../../common/errors.js';
-import { indexAtOrAfter } from '../../common/extents.js';
+import { extentAt, indexAtOrAfter } from '../../common/extents.js';
 import { type Address, alignUp } from '../../common/hex.js';
 import { objectAt } from '../managed-object.js';
 import type { ManagedProcess } from '../managed-process.js';
 import { OBJECT_ALIGNMENT } from '../object-layout.js';
 
-/** The first object after the unreadable one at `lost`, or `limit`, which is known to be where an object ends. */
+/** Above the size from which an object is a large one, and is followed by a free block. */
+const FARTHEST_COVERED = 128 * 1024;
+/** A collection that plans its moves writes the length of each dead run this far before the live object after it. */
+const DEAD_LENGTH_BEFORE = 32;
+
+/** The first object after the unreadable one at `lost`, or `limit`. */
 export function findNextObject(clr: ManagedProcess, lost: Address, limit: Address): Address {
+  return search(clr, lost, limit, limit) ?? limit;
+}
+
+/**
+ * The first of the objects that `suspect` covers, if its size is wrong: objects follow one another from there, and
+ * pass over the place where it claims to end.
+ */
+export function findCoveredObject(
+  clr: ManagedProcess,
+  suspect: Address,
+  claimedEnd: Address,
+  limit: Address,
+): Address | undefined {
+  // Its last field is a method table pointer, which passes for an object too easily.
+  if (objectAt(clr, suspect)?.type.name === 'System.RuntimeType') return undefined;
+  const until = Math.min(claimedEnd, limit, suspect + FARTHEST_COVERED);
+  for (let from = suspect, first; (first = search(clr, from, until, limit)) !== undefined;) {
+    if (endsDeadRun(clr, first, suspect)) return first;
+    let next: Address | undefined = first;
+    while (next !== undefined && next < Math.min(claimedEnd, limit)) next = endOfObject(clr, (from = next));
+    if (next === limit && limit < claimedEnd) return first;
+    if (next !== undefined && next > claimedEnd && isBoundary(clr, next, limit)) return first;
+  }
+  return undefined;
+}
+
+function search(clr: ManagedProcess, lost: Address, until: Address, limit: Address): Address | undefined {
   const { ranges } = clr.dump;
   for (let index = indexAtOrAfter(ranges, lost); ranges.at(index); index++) {
     const { start, end } = ranges[index];
-    if (start >= limit) break;
+    if (start >= until) break;
     const first = Math.max(lost + OBJECT_ALIGNMENT, alignUp(start, OBJECT_ALIGNMENT));
-    for (let address = first; address < Math.min(end, limit); address += OBJECT_ALIGNMENT) {
-      if (ifReadable(() => startsObject(clr, address, limit))) return address;
+    for (let address = first; address < until && address + OBJECT_ALIGNMENT <= end; address += OBJECT_ALIGNMENT) {
+      const next = endOfObject(clr, address);
+      // A field may hold a method table pointer too, so the object must also end where another begins.
+      if (next !== undefined && next <= limit && (isBoundary(clr, next, limit) || endsDeadRun(clr, address, lost)))
+        return address;
     }
   }
-  return limit;
+  return undefined;
 }
 
-/** A field may hold a method table pointer too, so the object must also end where another begins. */
-function startsObject(clr: ManagedProcess, address: Address, limit: Address): boolean {
-  const { memory } = clr;
-  // Checked first to spare the engine a question, and the catalog an entry, for every word of data.
-  if (!memory.has(memory.pointer(address)) || clr.heap.spanAt(memory.pointer(address))) return false;
-  const object = objectAt(clr, address);
-  if (!object) return false;
-  const next = address + alignUp(object.size, OBJECT_ALIGNMENT);
-  return next === limit || (next < limit && (!memory.has(next) || objectAt(clr, next) !== undefined));
+function endOfObject(clr: ManagedProcess, address: Address): Address | undefined {
+  return ifReadable(() => {
+    const word = clr.memory.pointer(address);
+    // Checked first to spare the engine a question, and the catalog an entry, for every word of data.
+    if (word === 0 || !extentAt(clr.dump.ranges, word) || clr.heap.spanAt(word)) return undefined;
+    const object = objectAt(clr, address);
+    return object && address + alignUp(object.size, OBJECT_ALIGNMENT);
+  });
+}
+
+function isBoundary(clr: ManagedProcess, address: Address, limit: Address): boolean {
+  return address === limit || (address < limit && (!clr.memory.has(address) || objectAt(clr, address) !== undefined));
+}
+
+/** Whether a collection has recorded that all is dead from `dead`, or from before it, up to `address`. */
+function endsDeadRun(clr: ManagedProcess, address: Address, dead: Address): boolean {
+  if (clr.heap.layout().structuresValid) return false;
+  const length = ifReadable(() => clr.memory.pointer(address - DEAD_LENGTH_BEFORE)) ?? 0;
+  return length % OBJECT_ALIGNMENT === 0 && address - length <= dead && address - length >= (clr.heap.spanAt(dead)?.start ?? 0);
 }

@@ -1,13 +1,13 @@
-import { type Address, prefixedHex } from '../../common/hex.js';
+import { type Address, alignUp, prefixedHex } from '../../common/hex.js';
 import { partitionPoint } from '../../common/search.js';
 import type { AllocationContext } from '../../dac/access/gc.js';
 import { HEAP_DUMP_ADVICE, type HeapSpan, NO_WHOLE_HEAP } from '../managed-heap.js';
 import { objectAt } from '../managed-object.js';
 import type { ManagedProcess } from '../managed-process.js';
-import { SMALLEST_OBJECT } from '../object-layout.js';
+import { OBJECT_ALIGNMENT, SMALLEST_OBJECT } from '../object-layout.js';
 import { ScanAhead } from './ahead/scan-ahead.js';
 import { BlockScanner, MOST_OBJECTS_IN_BLOCK } from './block-scanner.js';
-import { findNextObject } from './find-next-object.js';
+import { findCoveredObject, findNextObject } from './find-next-object.js';
 import { ObjectBatch } from './object-batch.js';
 import { shapesOf, type ShapeTable } from './shape-table.js';
 
@@ -16,6 +16,8 @@ export interface HeapGap {
   readonly cause: 'missing' | 'methodTable' | 'size';
   readonly start: Address;
   readonly end: Address;
+  /** The object that ends at `start`. If its own method table was replaced by a smaller type's, the gap is its rest. */
+  readonly previous?: Address;
 }
 
 /**
@@ -28,13 +30,9 @@ export function* walkHeap(
   onGap?: (gap: HeapGap) => void,
 ): Generator<ObjectBatch> {
   const { reporter } = clr;
-  if (!clr.heap.layout().structuresValid) {
-    reporter.partial(
-      'a garbage collection was running when the dump was taken, so objects may be missing or half moved.',
-    );
-  }
+  clr.heap.warnOfCollection();
   if (spans.length === 0) return;
-  const gaps = new GapSummary();
+  const gaps = new GapSummary(clr.heap.layout().structuresValid);
   const walker = new SpanWalker(clr, spans[0], onGap ?? ((gap) => gaps.add(gap)));
   const total = spans.reduce((bytes, { start, end }) => bytes + end - start, 0);
   let done = 0;
@@ -90,10 +88,32 @@ class SpanWalker {
         continue;
       }
       const type = objectAt(this.clr, position)?.type;
-      if (!type) return this.skipGap('methodTable', span, position);
+      if (!type) return this.skipDamage(span, position);
       this.shapes.add(type);
     }
-    return Math.min(position, span.end);
+    if (position >= span.end || batch.count === 0) return Math.min(position, span.end);
+    // An object's size is trusted once the next object is found, so the last one waits for the next block.
+    if (batch.count > 1) return batch.addresses[--batch.count];
+    const isDamaged = this.clr.memory.has(position) && !objectAt(this.clr, position);
+    return isDamaged ? this.skipDamage(span, position) : position;
+  }
+
+  /** No object is at `position`: either its method table is gone, or the object before it has a wrong size. */
+  private skipDamage(span: HeapSpan, position: Address): Address {
+    const { batch, clr } = this;
+    const previous = batch.addresses[batch.count - 1];
+    if (batch.count === 0 || previous + alignUp(batch.sizes[batch.count - 1], OBJECT_ALIGNMENT) !== position)
+      return this.skipGap('methodTable', span, position);
+    const end =
+      findCoveredObject(clr, previous, position, this.limitAfter(span, previous)) ??
+      findNextObject(clr, position, this.limitAfter(span, position));
+    if (end - position >= SMALLEST_OBJECT) this.onGap({ cause: 'methodTable', start: position, end, previous });
+    else this.onGap({ cause: 'size', start: batch.addresses[--batch.count], end });
+    return end;
+  }
+
+  private limitAfter(span: HeapSpan, position: Address): Address {
+    return Math.min(span.end, this.contextFrom(position + 1)?.pointer ?? Infinity);
   }
 
   private contextFrom(position: Address): AllocationContext | undefined {
@@ -115,7 +135,7 @@ class SpanWalker {
   }
 
   private skipGap(cause: HeapGap['cause'], span: HeapSpan, start: Address): Address {
-    const end = findNextObject(this.clr, start, Math.min(span.end, this.contextFrom(start + 1)?.pointer ?? Infinity));
+    const end = findNextObject(this.clr, start, this.limitAfter(span, start));
     this.onGap({ cause, start, end });
     return end;
   }
@@ -128,6 +148,8 @@ class GapSummary {
   private damagedBytes = 0;
   private damagedCount = 0;
   private readonly firstDamaged: string[] = [];
+
+  constructor(private readonly isHeapAtRest: boolean) {}
 
   add({ cause, start, end }: HeapGap): void {
     if (cause === 'missing') this.missingBytes += end - start;
@@ -144,6 +166,8 @@ class GapSummary {
       yield `${NO_WHOLE_HEAP}: ${this.missingBytes + this.damagedBytes} bytes of it cannot be read. ${HEAP_DUMP_ADVICE}`;
       return;
     }
+    // A collection writes its plan over dead objects, which is no damage, and has had its own warning.
+    if (!this.isHeapAtRest) return;
     yield* this.firstDamaged;
     if (this.damagedCount > GAPS_NAMED) yield `${this.damagedCount - GAPS_NAMED} more damaged objects were skipped.`;
   }

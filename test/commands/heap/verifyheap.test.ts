@@ -9,6 +9,12 @@ import { runSos, sosJson, sosText } from '../../support/run-sos.js';
 const { path, facts, answer } = committedFixture('roots');
 const { holder, field, cycle } = facts.objects;
 
+async function errorsIn(damaged: string, command: string) {
+  const { status, stdout, stderr } = await runSos([damaged, '--json', command]);
+  expect([status, stderr]).toEqual([4, expect.stringContaining('the heap is corrupt')]);
+  return JSON.parse(stdout).errors;
+}
+
 describe('verifyheap, verifyobj and listnearobj', () => {
   it.each(['verifyheap', `verifyobj ${holder.address}`, `listnearobj ${holder.address}`])(
     'print what dotnet-dump prints for %s',
@@ -40,25 +46,25 @@ describe('verifyheap, verifyobj and listnearobj', () => {
     const expected = [
       expect.objectContaining({ object: holder.address, failure, reason: expect.stringContaining('at offset 8') }),
     ];
-    expect((await sosJson(damaged, 'verifyheap')).errors).toEqual(expected);
-    expect((await sosJson(damaged, `verifyobj ${holder.address}`)).errors).toEqual(expected);
+    expect(await errorsIn(damaged, 'verifyheap')).toEqual(expected);
+    expect(await errorsIn(damaged, `verifyobj ${holder.address}`)).toEqual(expected);
   });
 
   it('name an overwritten method table, the object that refers to it, and its neighbours', async () => {
     const damaged = await patchedDump(path, [[Number(field.address), 0xdead_beef0]]);
-    const { errors } = await sosJson(damaged, 'verifyheap');
+    const errors = await errorsIn(damaged, 'verifyheap');
     expect(errors.map(({ object, failure }) => [object, failure]).sort()).toEqual(
       [
         [field.address, 'InvalidMethodTable'],
         [holder.address, 'InvalidObjectReference'],
       ].sort(),
     );
-    expect(await sosText(damaged, `lno ${field.address}`)).toContain('Heap local consistency not confirmed.');
+    expect((await runSos([damaged, `lno ${field.address}`])).stdout).toContain('Heap local consistency not confirmed.');
   });
 
   it('name a header that points at the sync block of another object', async () => {
     const damaged = await patchedDump(path, [[Number(cycle.address) - 4, Uint8Array.of(1, 0, 0, 8)]]);
-    expect((await sosJson(damaged, 'verifyheap')).errors).toEqual([
+    expect(await errorsIn(damaged, 'verifyheap')).toEqual([
       expect.objectContaining({ object: cycle.address, failure: 'SyncBlockMismatch' }),
     ]);
   });

@@ -10,6 +10,7 @@ export const GC_TABLE: LayoutTable = {
       GenerationSize: 8,
       GenerationCount: 0x10,
       GenerationTable: 0x30,
+      CurrentGCState: 0x48,
       EphemeralHeapSegment: 0x50,
       AllocAllocated: 0x78,
       NumHeaps: 0xb0,

@@ -1,7 +1,7 @@
 import { DataError } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import { lazy } from '../../../common/memo.js';
-import { type AllocationContext, type GcAccess, type GcSegment, GENERATIONS } from '../../access/gc.js';
+import { type AllocationContext, BACKGROUND_PHASES, type GcAccess, type GcSegment, GENERATIONS } from '../../access/gc.js';
 import type { ThreadAccess } from '../../access/threads.js';
 import type { ValueOf } from '../com/layout.js';
 import type { Dac } from '../sos/load-dac.js';
@@ -61,10 +61,14 @@ export function gcFacet({ sos, sos8, sos12, sos16 }: Dac, threads: ThreadAccess)
     layout() {
       const { server, structuresValid } = sos.GetGCHeapData();
       const dynamicAdaptationMode = sos16?.GetGCDynamicAdaptationMode() ?? -1;
+      const { markArray, backgroundState } = heapStates()[0].details;
+      // A DAC that does not read the background GC's variables gives -1 for the one, and 0 for the other.
+      const backgroundPhase = markArray > 0 && Number.isSafeInteger(markArray) && BACKGROUND_PHASES[backgroundState];
       return {
         server,
         regions: usesRegions(heapStates()[0]),
         structuresValid,
+        ...(backgroundPhase && { backgroundPhase }),
         ...(dynamicAdaptationMode >= 0 && { dynamicAdaptationMode }),
         heaps: heapStates().map((state, index) => ({
           index,

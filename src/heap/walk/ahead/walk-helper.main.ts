@@ -22,15 +22,18 @@ function takeNewestShapes(port: MessagePort): void {
 function fill({ summary, blocks }: Slot, { start, end }: Extent): void {
   let position = start;
   summary.fill(0);
+  let last = -1;
   for (let block = 0; block < blocks.length && position < end && scanner.load(position, end); block++) {
     blocks[block].count = 0;
     const next = scanner.scan(position, scanner.end, blocks[block]);
     if (next > end || next === position) break;
     summary[block + 1] = blocks[block].count;
     position = next;
+    last = block;
     if (next < scanner.end) break;
   }
-  summary[0] = position;
+  // If no object follows the last one, its own size may be what is wrong, which is for the walk to judge.
+  summary[0] = position < end && last >= 0 ? blocks[last].addresses[--summary[last + 1]] : position;
 }
 
 /** False once the walk has ended. */
