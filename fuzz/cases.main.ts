@@ -3,6 +3,7 @@ import { mkdirSync } from 'node:fs';
 import { SosError } from '../src/common/errors.js';
 import { codeTargets } from './code-parsers.js';
 import { commandTargets } from './commands.js';
+import { expressionTarget } from './expressions.js';
 import { fileTargets } from './file-parsers.js';
 import { interceptFiles } from './files.js';
 import { Random } from './random.js';
@@ -28,7 +29,7 @@ const CASES_PER_ROUND = CASES_PER_GROUP * GROUPS_PER_ROUND;
 
 async function runCases({ samples, first, rounds, deadline = Infinity, only, saveTo, ...plan }: Plan): Promise<void> {
   const last = plan.last ?? (rounds ?? Infinity) * CASES_PER_ROUND - 1;
-  const targets = [...fileTargets(samples), ...codeTargets, ...(await commandTargets(samples))];
+  const targets = [...fileTargets(samples), ...codeTargets, expressionTarget, ...(await commandTargets(samples))];
   if (targets.length > GROUPS_PER_ROUND) throw new Error('There are more targets than groups in a round.');
   const unknown = only?.find((name) => !targets.some((target) => target.name === name));
   if (unknown) throw new Error(`There is no target ${unknown}. There are: ${targets.map(({ name }) => name).join(' ')}`);

@@ -18,6 +18,27 @@ export async function openEngine(
   options: EngineOptions,
   onFallback?: (reason: string) => void,
 ): Promise<DataAccess> {
+  try {
+    return await openChosen(target, options, onFallback);
+  } catch (error) {
+    if (!(error instanceof OpenError && endsBeforeRuntime(target))) throw error;
+    throw new OpenError(
+      `${target.dump.path} is truncated before the runtime's own data, without which no .NET command can work.\n` +
+        'The commands modules, threads and sosstatus still work.',
+    );
+  }
+}
+
+/** Memory is written in the order of its addresses. */
+function endsBeforeRuntime({ dump: { truncation, ranges }, runtimeModule: { base, size } }: Target): boolean {
+  return truncation !== undefined && (ranges.at(-1)?.end ?? 0) < base + size;
+}
+
+async function openChosen(
+  target: Target,
+  options: EngineOptions,
+  onFallback?: (reason: string) => void,
+): Promise<DataAccess> {
   if (options.engine === 'builtin') return openBuiltinEngine(target);
   if (options.engine === 'dac') return openDac(target, options);
   try {

@@ -34,7 +34,8 @@ export function findRuntimeModule(dump: Dump, memory: ByteSource = dump.memory):
       `${dump.path} is a dump of ${obstacle}\nThe commands modules, threads and sosstatus still work.`,
     );
   }
-  if (!module) throw new NoRuntimeError(`${dump.path} holds no .NET runtime. ${WHAT_WORKS}`);
+  const holder = dump.truncation ? `what is left of ${dump.path}` : dump.path;
+  if (!module) throw new NoRuntimeError(`${holder} holds no .NET runtime. ${WHAT_WORKS}`);
   return module;
 }
 

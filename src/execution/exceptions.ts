@@ -1,5 +1,6 @@
 import { DataError, ifReadable } from '../common/errors.js';
 import { type Address, prefixedHex } from '../common/hex.js';
+import { LIMITS } from '../common/limits.js';
 import { ManagedArray } from '../heap/managed-array.js';
 import { Instance, type ManagedObject, referencedObject } from '../heap/managed-object.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
@@ -8,7 +9,6 @@ import { storedTraceOf, type ThrownFrame } from './exceptions/stored-trace.js';
 import type { ManagedThread } from './threads.js';
 
 export const LONGEST_TEXT = 1 << 20;
-const MOST_CHILDREN = 1_000_000;
 
 export type ExceptionPart = 'message' | 'frames' | 'innerExceptions';
 
@@ -84,10 +84,10 @@ export class ManagedException {
     if (!children?.type.isArray) return undefined;
     const array = new ManagedArray(children);
     const references: Address[] = [];
-    for (let position = 0; position < Math.min(children.length, MOST_CHILDREN); position++)
+    for (let position = 0; position < Math.min(children.length, LIMITS.innerExceptions); position++)
       references.push(clr.memory.pointer(array.addressOf(position)));
-    if (children.length > MOST_CHILDREN)
-      clr.reporter.partial(`only the first ${MOST_CHILDREN} children of an AggregateException are read.`);
+    if (children.length > LIMITS.innerExceptions)
+      clr.reporter.partial(`only the first ${LIMITS.innerExceptions} children of an AggregateException are read.`);
     return references;
   }
 

@@ -1,6 +1,7 @@
 // Fills the native code into a thread's trace. Each stretch of it is unwound from the managed frame that it called.
 import { DataError, ifReadable } from '../common/errors.js';
 import { type Address, prefixedHex } from '../common/hex.js';
+import { LIMITS } from '../common/limits.js';
 import type { FrameRecord, StackTrace } from '../dac/access/stacks.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
 import { FrameRegisters } from '../images/unwind/frame-registers.js';
@@ -36,7 +37,6 @@ export interface TracedFrame extends FrameRecord {
 
 export type MixedFrame = TracedFrame | NativeCall | Gap;
 
-const MOST_FRAMES = 1 << 20;
 
 export function tracedFrame(frame: FrameRecord, index: number): TracedFrame {
   return { kind: 'traced', index, ...frame };
@@ -91,7 +91,7 @@ function unwindStretch(
         if (nextManaged?.sp === sp) return calls;
         throw new DataError(`the runtime has no record of the managed code at ${prefixedHex(ip)}`);
       }
-      if (seen.size === seen.add(`${sp} ${ip}`).size || seen.size > MOST_FRAMES) {
+      if (seen.size === seen.add(`${sp} ${ip}`).size || seen.size > LIMITS.nativeFrames) {
         throw new DataError(`the native frames form a cycle at ${prefixedHex(sp)}`);
       }
       const place = placeOf(frame);

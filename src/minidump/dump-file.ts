@@ -1,10 +1,12 @@
 import { OpenError } from '../common/errors.js';
+import { LIMITS } from '../common/limits.js';
 import type { Dump, MemoryRange } from './dump.js';
 import { readFileInto } from './range-memory.js';
 
-/** The most that a dump may list. Each is far above what a real process has. */
-export const LIMITS = { ranges: 4_000_000, threads: 100_000, modules: 100_000, mappings: 1_000_000, streams: 100_000 };
-const MOST_HEADER_BYTES = 512 * 2 ** 20;
+export type Listed = 'ranges' | 'threads' | 'modules' | 'mappings' | 'streams';
+
+/** The file ends inside the headers without which nothing can be read. */
+export class CutHeadersError extends OpenError {}
 
 /** What the reader of a format finds in the file. */
 export type DumpContents = Omit<Dump, 'path' | 'ranges' | 'memory' | 'fileDescriptor' | 'truncation' | 'close'> & {
@@ -19,7 +21,7 @@ export class DumpFile {
 
   constructor(
     readonly path: string,
-    private readonly descriptor: number,
+    readonly descriptor: number,
     readonly size: number,
   ) {}
 
@@ -33,7 +35,7 @@ export class DumpFile {
     this.expect(offset, length);
     const held = Math.max(0, Math.min(length, this.size - offset));
     this.headerBytes += held;
-    if (this.headerBytes > MOST_HEADER_BYTES) throw this.damaged('its headers take more than 512 MB');
+    if (this.headerBytes > LIMITS.headerBytes) throw this.damaged(`its headers take more than ${LIMITS.headerBytes / 2 ** 20} MB`);
     const bytes = Buffer.allocUnsafe(held);
     return bytes.subarray(0, readFileInto(this.descriptor, offset, bytes));
   }
@@ -42,12 +44,12 @@ export class DumpFile {
   required(offset: number, length: number): Buffer {
     const bytes = this.available(offset, length);
     if (bytes.length === length) return bytes;
-    throw new OpenError(
+    throw new CutHeadersError(
       `${this.path} is truncated: it has ${this.size} bytes, and its headers alone need ${offset + length}`,
     );
   }
 
-  checkCount(kind: keyof typeof LIMITS, count: number): void {
+  checkCount(kind: Listed, count: number): void {
     if (count > LIMITS[kind]) throw this.damaged(`it lists ${count} ${kind}, and the limit is ${LIMITS[kind]}`);
   }
 

@@ -17,6 +17,8 @@ const PACKINGS = [
   ['zstd', '\x28\xb5\x2f\xfd'],
   ['xz', '\xfd7zXZ'],
   ['zip', 'PK\x03\x04'],
+  // One that has no entries.
+  ['zip', 'PK\x05\x06'],
 ] as const;
 export type Packing = (typeof PACKINGS)[number][0];
 
@@ -26,6 +28,11 @@ const OTHER_KINDS: readonly (readonly [signature: string, offset: number, descri
   ['PAGEDU', 0, 'is a Windows kernel dump; only dumps of a process can be read'],
   ['Nettrace', 0, 'is a .nettrace event trace, not a dump; take one with createdump or dotnet-dump collect'],
   ['!FastSerialization', 4, 'is a .gcdump heap graph, not a dump; take one with createdump or dotnet-dump collect'],
+  ['\x04\x22\x4d\x18', 0, `is packed with lz4; ${UNPACK_FIRST}`],
+  ['1AY&SY', 4, `is packed with bzip2; ${UNPACK_FIRST}`],
+  ['7z\xbc\xaf', 0, `is a 7-Zip archive; ${UNPACK_FIRST}`],
+  ['Rar!', 0, `is a RAR archive; ${UNPACK_FIRST}`],
+  ['\xff\xfe', 0, "is UTF-16 text, not a dump; PowerShell's > turns any file into that"],
   ['ustar', 257, `is a tar archive; ${UNPACK_FIRST}`],
 ];
 
@@ -71,6 +78,6 @@ function describeOther(head: Buffer): string {
   }
   if (head.every((byte) => byte === 0))
     return 'is not a dump: it starts with zeros, so its writer may not have finished';
-  if (head.every((byte) => byte >= 0x20 || '\t\r\n'.includes(String.fromCharCode(byte)))) return 'is text, not a dump';
+  if (head.every((byte) => byte >= 0x20 || '\t\r\n\x1b'.includes(String.fromCharCode(byte)))) return 'is text, not a dump';
   return 'is not a dump: it is neither a Windows minidump nor an ELF core';
 }

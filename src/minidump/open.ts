@@ -3,11 +3,10 @@ import { OpenError } from '../common/errors.js';
 import { lazy } from '../common/memo.js';
 import { DumpFile } from './dump-file.js';
 import type { Dump } from './dump.js';
-import { readElfCore } from './elf-core/core.js';
-import { dumpFormat, packingOf, SIGNATURE_LENGTH } from './file-kinds.js';
+import { packingOf } from './file-kinds.js';
+import { firstBytes, readContents } from './formats.js';
 import { PackedFile } from './packed/packed-file.js';
-import { normalizeRanges, rangeMemory, readFileInto } from './range-memory.js';
-import { readMinidump } from './windows/minidump.js';
+import { normalizeRanges, rangeMemory } from './range-memory.js';
 
 export interface OpenOptions {
   /** Called while a packed dump is unpacked, with bytes of the packed file. */
@@ -37,9 +36,7 @@ export async function openDumpFile(path: string, options: OpenOptions = {}): Pro
 
 function readDump(path: string, descriptor: number): Dump {
   const file = new DumpFile(path, descriptor, fstatSync(descriptor).size);
-  const read = dumpFormat(path, firstBytes(descriptor)) === 'minidump' ? readMinidump : readElfCore;
-  const { listedRanges, ...contents } = read(file);
-  for (const { start, end, fileOffset } of listedRanges) file.expect(fileOffset, end - start);
+  const { listedRanges, ...contents } = readContents(file);
   const ranges = normalizeRanges(listedRanges, file.size);
   return {
     ...contents,
@@ -51,11 +48,6 @@ function readDump(path: string, descriptor: number): Dump {
     // Only once: by a second call the descriptor's number may belong to another file.
     close: lazy(() => closeSync(descriptor)),
   };
-}
-
-function firstBytes(descriptor: number): Buffer {
-  const head = Buffer.alloc(SIGNATURE_LENGTH);
-  return head.subarray(0, readFileInto(descriptor, 0, head));
 }
 
 function openRegularFile(path: string): number {

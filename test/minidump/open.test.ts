@@ -49,7 +49,10 @@ describe('what is no dump is named', () => {
     ['is an ELF executable or library', buildElf()],
     ['is a Windows executable', buildPe().file],
     ['is a big-endian ELF file', struct(text('\x7fELF'), u8(2, 2), zeros(58))],
-    ['is a .nettrace', text('Nettrace\x14\0\0\0')],
+    ['is a .nettrace', text('Nettrace\x14\0\0\0!FastSerialization.1')],
+    ['is packed with lz4', u32(0x184d2204, 0)],
+    ['is packed with bzip2', text('BZh91AY&SY')],
+    ['is UTF-16 text', Buffer.from('\ufeffMDMP', 'utf16le')],
     ['is a .gcdump', struct(u32(20), text('!FastSerialization.1'))],
     ['directory is empty or zeros', struct(text('MDMP'), u32(0xa793, 3, 32), zeros(100))],
     ['the limit is 100000', struct(text('MDMP'), u32(0xa793, 0xffffffff, 32), zeros(100))],
@@ -69,10 +72,15 @@ describe('what is no dump is named', () => {
     expect(await refusal(join(folder, 'pipe'))).toContain('is a pipe');
   });
 
-  test.runIf(onUnix && process.getuid?.() !== 0)('a file without permission', async () => {
+  test.runIf(onUnix)('a file without permission', () => {
     const path = write('private', samples.core);
     chmodSync(path, 0);
-    expect(await refusal(path)).toContain('no permission');
+    // Root may read anything, so the program becomes another user, once it has loaded its code.
+    const script = `const { openDump } = await import(${JSON.stringify(new URL('../../dist/index.js', import.meta.url))});
+      if (process.getuid() === 0) process.setuid(65534);
+      await openDump(process.argv[1]).catch((error) => console.log(error.status, error.message));`;
+    const said = execFileSync(process.execPath, ['--input-type=module', '-e', script, path], { encoding: 'utf8' });
+    expect(said).toBe(`3 no permission to read ${path}\n`);
   });
 });
 

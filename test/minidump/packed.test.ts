@@ -57,11 +57,19 @@ describe.skipIf(!has('zip'))('a zip archive', () => {
 
   test('in the format for large files does too', () => expectWhole(zip({ core }, '-fz')));
 
+  test.each(['-6', '-0'])('that is cut gives what it holds, as truncated (%s)', async (level) => {
+    const dump = await openDumpFile(write('cut', zip({ core }, level).subarray(0, 400_000)));
+    expect(dump.truncation?.expectedSize).toBe(core.length);
+    expect(readFrom(dump.memory, 0x1000, 200_000).equals(bytes.subarray(0, 200_000))).toBe(true);
+    dump.close();
+  });
+
   test.each([
     ['no dump in it', () => zip({ notes: 'text' })],
     ['2 dumps in it', () => zip({ one: core, two: core })],
     ['encrypted', () => zip({ core }, '-P', 'word')],
-    ['damaged zip', () => zip({ core }).subarray(0, 400_000)],
+    ['no dump in it', () => struct(Buffer.from('PK\x05\x06'), zeros(18))],
+    ['truncated or damaged zip', () => zip({ notes: 'text', core }).subarray(0, 400_000)],
     ['checksum', () => zip({ core }).fill(1, 100_000, 100_004)],
   ])('is refused with the words "%s"', async (words, make) => {
     await expect(openDumpFile(write('refused', make()))).rejects.toThrow(words);

@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { CommandError, UsageError } from '../../common/errors.js';
-import { LARGEST_SOURCE, readSource, SourceFinder } from '../../execution/sources/source-finder.js';
+import { LIMITS } from '../../common/limits.js';
+import { readSource, SourceFinder } from '../../execution/sources/source-finder.js';
 import { defineCommand } from '../framework/command.js';
 import { asText, optional, required } from '../framework/parameters.js';
 import { currentFrame } from './current-frame.js';
@@ -20,7 +21,7 @@ export default defineCommand({
     const path = resolve(afterS ?? file);
     const { document } = requireSourcePlace(currentFrame(session, clr));
     const source = readSource(path, 'associated', document);
-    if (!source) throw new CommandError(`${path} is not a readable file of 1 byte to ${LARGEST_SOURCE / 2 ** 20} MiB.`);
+    if (!source) throw new CommandError(`${path} is not a readable file of 1 byte to ${LIMITS.sourceBytes / 2 ** 20} MiB.`);
     const sources = sourcesOf(session);
     const { folders, associations } = sources.finder;
     sources.finder = new SourceFinder(folders, new Map([...associations, [document.path, path]]));

@@ -1,5 +1,6 @@
 import { ifReadable } from '../../common/errors.js';
 import { type Address, hex } from '../../common/hex.js';
+import { LIMITS } from '../../common/limits.js';
 import { PRIMITIVE_NAMES } from '../../dac/primitive-names.js';
 import { ManagedArray } from '../../heap/managed-array.js';
 import { Instance, type ManagedObject } from '../../heap/managed-object.js';
@@ -13,8 +14,6 @@ import { fullAddress, labelled } from '../framework/text.js';
 import { type FieldRow, fieldRows, fieldTableText } from './field-table.js';
 
 const CONTENT_SHOWN = 128;
-/** V8 cannot hold a string much longer than 2^29 characters, and escaping may grow one sixfold. */
-const LONGEST_STRING = 1 << 26;
 
 const ELEMENT_KINDS: Readonly<Record<number, string>> = {
   ...PRIMITIVE_NAMES,
@@ -64,15 +63,15 @@ export function objectDetails(object: ManagedObject, withFields: boolean): Insta
   if (type.isFree) return { ...identity, isFree: true };
   const array = type.isArray ? new ManagedArray(object) : undefined;
   const lock = ifReadable(() => thinLockOf(clr, address));
-  if (type.isString && object.length > LONGEST_STRING)
-    clr.reporter.partial(`only the first ${LONGEST_STRING} characters of a string are shown.`);
+  if (type.isString && object.length > LIMITS.shownCharacters)
+    clr.reporter.partial(`only the first ${LIMITS.shownCharacters} characters of a string are shown.`);
   return {
     ...identity,
     file: array ? undefined : type.file,
     represents: type.isCoreType('System.RuntimeType') ? representedType(object) : undefined,
     array: array && arrayShape(array),
     content: array && contentOf(array),
-    string: type.isString ? object.text(LONGEST_STRING) : undefined,
+    string: type.isString ? object.text(LIMITS.shownCharacters) : undefined,
     display: type.isValueType ? ifReadable(() => readableStruct(object)) : undefined,
     fields: withFields ? fieldRows(clr, type, { data: object.data }) : undefined,
     thinLock: lock && {

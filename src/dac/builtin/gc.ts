@@ -1,5 +1,6 @@
 import { DataError } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
+import { LIMITS } from '../../common/limits.js';
 import { followList } from '../../common/linked-list.js';
 import { lazy } from '../../common/memo.js';
 import {
@@ -16,7 +17,6 @@ import { gcVariables } from './gc-variables.js';
 import { POINTER_SIZE, type Structs } from './structs.js';
 import { readAllocationContext } from './threads.js';
 
-const MOST_HEAPS = 4096;
 const FROZEN_SEGMENT = 1;
 const OLDEST_GENERATION = 2;
 const LISTED_GENERATIONS = [0, 1, 2, 3, 4];
@@ -63,7 +63,7 @@ export class BuiltinGc implements GcAccess {
     if (!this.variables().isServer) return [0];
     const { memory } = this.structs;
     const count = memory.u32(this.variable('NumHeaps'));
-    if (count === 0 || count > MOST_HEAPS) throw new DataError(`the GC's count of heaps, ${count}, is damaged`);
+    if (count === 0 || count > LIMITS.gcHeaps) throw new DataError(`the GC's count of heaps, ${count}, is damaged`);
     const heaps = memory.pointer(this.variable('Heaps'));
     return Array.from({ length: count }, (_, index) => memory.pointer(heaps + index * POINTER_SIZE));
   }

@@ -1,5 +1,6 @@
 import { DataError, ifReadable } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
+import { LIMITS } from '../../common/limits.js';
 import { followList } from '../../common/linked-list.js';
 import { lazy, memoize } from '../../common/memo.js';
 import type { Metadata } from '../../images/metadata/metadata.js';
@@ -13,7 +14,6 @@ import { POINTER_SIZE, type Structs } from './structs.js';
 
 const MAPPED_LAYOUT = 1;
 const MOST_ROWS = 1 << 24;
-const MOST_ASSEMBLIES = 1_000_000;
 
 /** The tables in which a module keeps what it has loaded, by metadata row. */
 export type LookupMap =
@@ -119,7 +119,7 @@ export class BuiltinModules implements ModuleAccess {
     const { structs } = this;
     const list = structs.global('AppDomain') + structs.offset('AppDomain.DomainAssemblyList');
     const count = structs.u32(list, 'ArrayListBase.Count');
-    if (count > MOST_ASSEMBLIES) throw new DataError(`the count of assemblies, ${count}, is damaged`);
+    if (count > LIMITS.assemblies) throw new DataError(`the count of assemblies, ${count}, is damaged`);
     const entries: Address[] = [];
     const firstBlock = list + structs.offset('ArrayListBase.FirstBlock');
     for (const block of followList('assemblies', firstBlock, (node) => structs.pointer(node, 'ArrayListBlock.Next'))) {

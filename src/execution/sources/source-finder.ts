@@ -1,16 +1,15 @@
 // A path in a PDB is untrusted. It may name any file of this machine, so alone it never gets a file printed.
-import { realpathSync } from 'node:fs';
 import { join } from 'node:path';
 import { ifReadable } from '../../common/errors.js';
+import { LIMITS } from '../../common/limits.js';
 import { memoize } from '../../common/memo.js';
 import { fileName } from '../../common/paths.js';
-import { isLocalPath } from '../../images/locate/binary-locator.js';
 import { indexFiles } from '../../images/locate/folders.js';
+import { isLocalPath } from '../../images/locate/local-path.js';
 import { ModuleFile } from '../../images/locate/module-file.js';
 import type { PortablePdb, SourceDocument } from '../../images/pdb/portable-pdb.js';
 import { type Agreement, agreementOf, linesOf } from './source-text.js';
 
-export const LARGEST_SOURCE = 16 * 2 ** 20;
 const DEEPEST_PATH = 64;
 
 export interface Source {
@@ -73,17 +72,12 @@ export function isCompiled({ checksum }: Source): boolean {
 
 /** Not to be shown unless it `isCompiled`. */
 export function atRecordedPath(document: SourceDocument): Source | undefined {
-  try {
-    if (!isLocalPath(document.path) || !isLocalPath(realpathSync(document.path))) return undefined;
-  } catch {
-    return undefined;
-  }
-  return readSource(document.path, 'recorded', document);
+  return isLocalPath(document.path) ? readSource(document.path, 'recorded', document) : undefined;
 }
 
 /** Undefined for all but a regular file of bounded size. */
 export function readSource(path: string, origin: Source['origin'], document: SourceDocument): Source | undefined {
-  const file = ModuleFile.openIf(path, ({ size }) => size <= LARGEST_SOURCE);
+  const file = ModuleFile.openIf(path, ({ size }) => size <= LIMITS.sourceBytes);
   if (!file) return undefined;
   try {
     const buffer = Buffer.alloc(file.size);

@@ -1,5 +1,6 @@
 import { DataError } from '../../common/errors.js';
 import { type Address, hex } from '../../common/hex.js';
+import { LIMITS } from '../../common/limits.js';
 import type { ModuleRecord } from '../../dac/access/modules.js';
 import type { ArrayRecord, TypeRecord } from '../../dac/access/types.js';
 import type { Metadata } from '../../images/metadata/metadata.js';
@@ -7,7 +8,6 @@ import { displayName } from './display-name.js';
 import { ManagedField } from './managed-field.js';
 import type { TypeCatalog } from './type-catalog.js';
 
-const DEEPEST_HIERARCHY = 4096;
 
 /** A loaded type. All but its record is fetched on first use. */
 export class ManagedType {
@@ -66,7 +66,7 @@ export class ManagedType {
     if (!this.cachedHierarchy) {
       const upward: ManagedType[] = [this];
       for (let type = this.parent; type; type = type.parent) {
-        if (upward.push(type) > DEEPEST_HIERARCHY) throw new DataError(`the base types of ${this.name} form a cycle`);
+        if (upward.push(type) > LIMITS.baseTypes) throw new DataError(`the base types of ${this.name} form a cycle`);
       }
       this.cachedHierarchy = upward.reverse();
     }

@@ -1,5 +1,6 @@
 import { DataError } from '../../common/errors.js';
 import { alignUp, prefixedHex } from '../../common/hex.js';
+import { LIMITS } from '../../common/limits.js';
 import { BlobReader } from '../metadata/blob-reader.js';
 import type { Token } from '../metadata/tokens.js';
 
@@ -31,7 +32,6 @@ const Section = { kindMask: 0x3f, exceptions: 0x01, fat: 0x40, more: 0x80, heade
 const ClauseSize = { small: 12, fat: 24 } as const;
 const ClauseFlags = { catch: 0, filter: 1, finally: 2, fault: 4 } as const;
 const MOST_SECTIONS = 16;
-const LONGEST_CODE = 2 ** 26;
 
 /** Reads the header, code and exception clauses of the body at `position` (ECMA-335 II.25.4). */
 export function readMethodBody(source: BodySource, position: number): MethodBody {
@@ -45,7 +45,7 @@ export function readMethodBody(source: BodySource, position: number): MethodBody
   const header = new BlobReader(source.bytes(position, Fat.size), 'the method header');
   const [flags, maxStack, codeSize, localsToken] = [header.u16(), header.u16(), header.u32(), header.u32()];
   const headerSize = (flags >> Fat.wordsShift) * 4;
-  if (headerSize < Fat.size || codeSize > LONGEST_CODE) throw noBody();
+  if (headerSize < Fat.size || codeSize > LIMITS.ilBytes) throw noBody();
   const code = source.bytes(position + headerSize, codeSize);
   const sections = alignUp(position + headerSize + codeSize, 4);
   const clauses = flags & Fat.moreSections ? readExceptionClauses(source, sections) : [];

@@ -1,8 +1,9 @@
-import { dirname, isAbsolute, join, normalize } from 'node:path';
+import { dirname, join } from 'node:path';
 import { lazy } from '../../common/memo.js';
 import { fileName } from '../../common/paths.js';
 import type { ModuleIdentity } from '../module-image.js';
 import { indexFiles } from './folders.js';
+import { isLocalPath } from './local-path.js';
 import { hasIdentity, type Origin } from './matching.js';
 import { ModuleFile } from './module-file.js';
 import { packageFolders, trustedRuntimeFolders } from './runtime-folders.js';
@@ -32,14 +33,6 @@ export interface Wanted {
 export const UNPROVEN =
   'is not the build that the dump was taken with: it does not agree with what the runtime recorded of it, or was rewritten since';
 const OTHER_BUILD = 'is not the build that the dump was taken with';
-
-/** UNC and device paths on Windows, and the kernel's own file systems. */
-const NOT_LOCAL = /^([\\/]{2}|[\\/]\?\?[\\/]|\/(dev|proc|sys|net)\/)/;
-
-/** Whether a path that a dump or a PDB records may be looked at. */
-export function isLocalPath(path: string): boolean {
-  return isAbsolute(path) && !NOT_LOCAL.test(path) && !NOT_LOCAL.test(normalize(path));
-}
 
 /** Finds the files that a dumped process had loaded, and keeps them open. A file of another build is never given. */
 export class BinaryLocator {

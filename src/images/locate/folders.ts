@@ -1,8 +1,7 @@
 import { type Dirent, readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { LIMITS } from '../../common/limits.js';
 
-const DEEPEST_LEVEL = 8;
-const MOST_ENTRIES = 200_000;
 
 /** The paths of a folder's subfolders and links, in the order of their names; none if it cannot be read. */
 export function subfolders(folder: string, named = /./): string[] {
@@ -18,9 +17,9 @@ export function indexFiles(roots: readonly string[]): { paths: Map<string, strin
   let count = 0;
   for (const { folder, level } of queue) {
     for (const entry of entriesOf(folder)) {
-      if (++count > MOST_ENTRIES) return { paths, complete: false };
+      if (++count > LIMITS.folderEntries) return { paths, complete: false };
       const path = join(folder, entry.name);
-      if (!entry.isFile() && level < DEEPEST_LEVEL) queue.push({ folder: path, level: level + 1 });
+      if (!entry.isFile() && level < LIMITS.folderLevels) queue.push({ folder: path, level: level + 1 });
       if (entry.isDirectory()) continue;
       const name = entry.name.toLowerCase();
       const sameName = paths.get(name);

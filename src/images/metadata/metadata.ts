@@ -1,5 +1,6 @@
 import { DataError, ifReadable } from '../../common/errors.js';
 import { hex } from '../../common/hex.js';
+import { LIMITS } from '../../common/limits.js';
 import { lazy, memoize } from '../../common/memo.js';
 import type { ByteSource } from '../../minidump/memory.js';
 import type {
@@ -18,7 +19,6 @@ import { damagedMetadata } from './streams.js';
 import { type Row, Tables } from './tables.js';
 import { rowOf, Table, tableOf, type Token, USER_STRING } from './tokens.js';
 
-const DEEPEST_NESTING = 256;
 
 type NamedTypeTable = 'TypeDef' | 'TypeRef' | 'ExportedType';
 
@@ -215,7 +215,7 @@ export class Metadata {
 
   private nestingIn(table: NamedTypeTable, token: Token): Token[] {
     const chain = [token];
-    while (chain.length <= DEEPEST_NESTING) {
+    while (chain.length <= LIMITS.typeNesting) {
       const outer =
         table === 'TypeDef' ? this.enclosingType(chain[0]) : this.tables().at(table, chain[0]).token('scope');
       if (tableOf(outer) !== Table[table]) return chain;

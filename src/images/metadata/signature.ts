@@ -1,4 +1,5 @@
 import { type Address, prefixedHex } from '../../common/hex.js';
+import { LIMITS } from '../../common/limits.js';
 import { BlobReader } from './blob-reader.js';
 import { ElementType } from './element-type.js';
 import { LAST_ROW, makeToken, Table, type Token } from './tokens.js';
@@ -58,7 +59,6 @@ export interface MethodSignature {
 const Header = { convention: 0x0f, generic: 0x10, hasThis: 0x20, explicitThis: 0x40 } as const;
 const NOT_METHODS: number[] = [CallingConvention.Field, CallingConvention.Locals, CallingConvention.MethodSpec];
 const TYPE_TABLES = [Table.TypeDef, Table.TypeRef, Table.TypeSpec];
-const DEEPEST_NESTING = 128;
 const HIGHEST_RANK = 32;
 
 // Each parser ignores the bytes after its signature, so a caller that does not know the length may pass more.
@@ -130,7 +130,7 @@ class SignatureReader extends BlobReader {
   }
 
   type(depth: number): TypeSignature {
-    if (depth > DEEPEST_NESTING) throw this.damaged('it is nested too deeply');
+    if (depth > LIMITS.typeNesting) throw this.damaged('it is nested too deeply');
     const modifiers: CustomModifier[] = [];
     for (;;) {
       const code = this.u8();

@@ -1,12 +1,12 @@
 import { inflateRawSync } from 'node:zlib';
 import { DataError } from '../../common/errors.js';
+import { LIMITS } from '../../common/limits.js';
 
-const LARGEST_CONTENT = 2 ** 28;
 
 /** Inflates raw deflate data that is said to hold `size` bytes. `what` names it in the error. */
 export function inflateExactly(compressed: Buffer, size: number, what: string): Buffer {
   const damaged = new DataError(`${what} is damaged: it does not inflate to its recorded size`);
-  if (size > LARGEST_CONTENT) throw damaged;
+  if (size > LIMITS.inflatedBytes) throw damaged;
   let content: Buffer;
   try {
     content = inflateRawSync(compressed, { maxOutputLength: Math.max(size, 1) });

@@ -3,12 +3,14 @@ import { closeSync, ftruncateSync, openSync, unlinkSync, writeSync } from 'node:
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { OpenError, SosError } from '../../common/errors.js';
-import { dumpFormat, SIGNATURE_LENGTH } from '../file-kinds.js';
+import { LIMITS } from '../../common/limits.js';
+import { CutHeadersError, DumpFile } from '../dump-file.js';
+import { SIGNATURE_LENGTH } from '../file-kinds.js';
+import { readContents } from '../formats.js';
 import { unpackedChunks } from './decoders.js';
 import type { PackedFile } from './packed-file.js';
 
 const ZERO_BLOCK = Buffer.alloc(32 * 1024);
-const LARGEST_UNPACKED_SIZE = 2 ** 40;
 
 /** Returns a read-only descriptor of the unpacked dump, which has no name on disk. */
 export async function unpack(file: PackedFile): Promise<number> {
@@ -23,12 +25,13 @@ async function storeSparsely(path: string, chunks: AsyncIterable<Buffer>): Promi
   const { writer, reader } = openNamelessFile();
   try {
     let size = 0;
+    let allowedSize = SIGNATURE_LENGTH;
     for await (const chunk of chunks) {
-      // What is no dump is refused before the rest of it is unpacked.
-      if (size === 0 && chunk.length >= SIGNATURE_LENGTH) dumpFormat(path, chunk.subarray(0, SIGNATURE_LENGTH));
       writeSkippingZeros(writer, chunk, size);
       size += chunk.length;
-      if (size > LARGEST_UNPACKED_SIZE) throw new OpenError(`${path} unpacks to more than the limit of 1 TB`);
+      if (size <= allowedSize) continue;
+      ftruncateSync(writer, size);
+      allowedSize = allowedSizeOf(new DumpFile(path, reader, size));
     }
     ftruncateSync(writer, size);
     return reader;
@@ -38,6 +41,24 @@ async function storeSparsely(path: string, chunks: AsyncIterable<Buffer>): Promi
   } finally {
     closeSync(writer);
   }
+}
+
+/**
+ * How far to unpack, by the headers in the part that is there. So what is no dump, or a bomb behind a dump's headers,
+ * is refused early. The ratio would not do: a real core may be hundreds of gigabytes of zeros.
+ */
+function allowedSizeOf(part: DumpFile): number {
+  try {
+    readContents(part);
+  } catch (error) {
+    if (!(error instanceof CutHeadersError)) throw error;
+  }
+  const { path, size, expectedSize } = part;
+  if (expectedSize > LIMITS.unpackedBytes)
+    throw new OpenError(`${path} would unpack to more than the limit of ${LIMITS.unpackedBytes / 2 ** 40} TB`);
+  if (size > expectedSize + LIMITS.surplusBytes)
+    throw new OpenError(`${path} unpacks to far more than the ${expectedSize} bytes that the dump in it should have`);
+  return expectedSize + LIMITS.surplusBytes;
 }
 
 /** The name goes at once, so the space comes back however the process ends. */

@@ -1,4 +1,4 @@
-import { type DumpFile, type LIMITS, records } from '../dump-file.js';
+import { type DumpFile, type Listed, records } from '../dump-file.js';
 
 const STREAM_TYPES = {
   threads: 3,
@@ -51,7 +51,7 @@ export class Streams {
   }
 
   /** The records of a stream that starts with their 32-bit count. */
-  list(name: StreamName, recordSize: number, limit: keyof typeof LIMITS): Buffer[] {
+  list(name: StreamName, recordSize: number, limit: Listed): Buffer[] {
     const bytes = this.stream(name, 4);
     if (!bytes) return [];
     const count = bytes.readUInt32LE(0);

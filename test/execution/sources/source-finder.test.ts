@@ -4,7 +4,8 @@ import { mkdirSync, mkdtempSync, rmSync, truncateSync, writeFileSync } from 'nod
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { afterAll, describe, expect, it } from 'vitest';
-import { LARGEST_SOURCE, SourceFinder } from '../../../src/execution/sources/source-finder.js';
+import { LIMITS } from '../../../src/common/limits.js';
+import { SourceFinder } from '../../../src/execution/sources/source-finder.js';
 
 const root = mkdtempSync(join(tmpdir(), 'sos-sources-'));
 afterAll(() => rmSync(root, { recursive: true }));
@@ -41,10 +42,10 @@ describe('at the path that a PDB records', () => {
     const pipe = join(root, 'pipe.cs');
     expect(spawnSync('mkfifo', [pipe]).status).toBe(0);
     const huge = write('huge.cs', '');
-    truncateSync(huge, LARGEST_SOURCE + 1);
+    truncateSync(huge, LIMITS.sourceBytes + 1);
     expect(find(root)).toBeUndefined();
     expect(find(pipe)).toBeUndefined();
-    expect(find(huge, [], Buffer.alloc(LARGEST_SOURCE + 1))).toBeUndefined();
+    expect(find(huge, [], Buffer.alloc(LIMITS.sourceBytes + 1))).toBeUndefined();
     // Here two slashes lead to the same file, and on Windows to a server.
     expect(find(`/${write('shared.cs', TEXT)}`)).toBeUndefined();
   });

@@ -10,6 +10,7 @@ const all = parseAddresses(answer('dumpheap -short'));
 describe('the heap walk', () => {
   it.each([
     ['method table', facts.objects.everything.address, 0, 0x1234_5678, 'no valid method table'],
+    ['method table', facts.objects.everything.address, 0, 0, 'no valid method table'],
     ['length', facts.objects.intArray.address, 8, 0x7fff_ffff, 'an impossible size'],
   ])('loses only the object whose %s is overwritten, and names it', async (_, address, offset, garbage, fault) => {
     const damaged = await patchedDump(path, [[Number(address) + offset, garbage]]);

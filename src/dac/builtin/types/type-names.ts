@@ -1,5 +1,6 @@
 import { DataError } from '../../../common/errors.js';
 import { type Address, prefixedHex } from '../../../common/hex.js';
+import { LIMITS } from '../../../common/limits.js';
 import { ElementType } from '../../../images/metadata/element-type.js';
 import type { Metadata } from '../../../images/metadata/metadata.js';
 import type { BuiltinModules } from '../modules.js';
@@ -7,7 +8,6 @@ import { POINTER_SIZE, type Structs } from '../structs.js';
 import { continuationName } from './continuations.js';
 import { type MethodTables, typeDescOf, type TypeHandle } from './method-tables.js';
 
-const DEEPEST_NESTING = 128;
 const LONGEST_NAME = 1 << 20;
 const MOST_PARAMETERS = 1024;
 
@@ -24,7 +24,7 @@ export class TypeNames {
   name(handle: TypeHandle, depth = 0): string {
     let name = this.names.get(handle);
     if (name === undefined) {
-      if (depth > DEEPEST_NESTING) throw damaged(handle);
+      if (depth > LIMITS.typeNesting) throw damaged(handle);
       const typeDesc = typeDescOf(handle);
       name = typeDesc === undefined ? this.methodTableName(handle, depth + 1) : this.typeDescName(typeDesc, depth + 1);
       if (name.length > LONGEST_NAME) throw damaged(handle);
@@ -60,7 +60,7 @@ export class TypeNames {
   }
 
   private definitionName(metadata: Metadata, token: number, depth: number): string {
-    if (depth > DEEPEST_NESTING) throw damaged(token);
+    if (depth > LIMITS.typeNesting) throw damaged(token);
     const { namespace, name } = metadata.typeDef(token);
     const own = (namespace ? `${namespace}.${name}` : name).replace(/[,[\]&*+\\]/g, '\\$&');
     const enclosing = metadata.enclosingType(token);

@@ -1,12 +1,13 @@
 // Fetches one file to stdout. It is a process of its own because the code that wants the file cannot await.
 import { once } from 'node:events';
 import type { IncomingMessage } from 'node:http';
-import { isTamperProof, LARGEST_DOWNLOAD, Outcome } from './protocol.js';
+import { LIMITS } from '../../../common/limits.js';
+import { isTamperProof, Outcome } from './protocol.js';
 
 const MOST_REDIRECTS = 5;
 const REDIRECTS = [301, 302, 303, 307, 308];
 const ABSENT = [404, 410];
-const TOO_LARGE = `it is larger than the limit of ${LARGEST_DOWNLOAD / 2 ** 20} MB`;
+const TOO_LARGE = `it is larger than the limit of ${LIMITS.downloadBytes / 2 ** 20} MB`;
 
 const [address, timeoutMs] = process.argv.slice(2);
 let silence: NodeJS.Timeout | undefined;
@@ -46,12 +47,12 @@ try {
   const { statusCode = 0, headers } = response;
   if (ABSENT.includes(statusCode)) end(Outcome.absent);
   if (statusCode !== 200) end(Outcome.badAnswer, `it answers with status ${statusCode}`);
-  if (Number(headers['content-length']) > LARGEST_DOWNLOAD) end(Outcome.badAnswer, TOO_LARGE);
+  if (Number(headers['content-length']) > LIMITS.downloadBytes) end(Outcome.badAnswer, TOO_LARGE);
   let size = 0;
   for await (const chunk of response as AsyncIterable<Buffer>) {
     awaitMore();
     size += chunk.length;
-    if (size > LARGEST_DOWNLOAD) end(Outcome.badAnswer, TOO_LARGE);
+    if (size > LIMITS.downloadBytes) end(Outcome.badAnswer, TOO_LARGE);
     if (!process.stdout.write(chunk)) await once(process.stdout, 'drain');
   }
   process.stdout.write('', () => end(Outcome.done));

@@ -5,9 +5,10 @@ import { dirname, isAbsolute, join } from 'node:path';
 import { bundledScript } from '../../../common/bundled-script.js';
 import { UsageError } from '../../../common/errors.js';
 import { host } from '../../../common/host.js';
+import { LIMITS } from '../../../common/limits.js';
 import { ModuleFile } from '../module-file.js';
 import type { FileKey } from './keys.js';
-import { isTamperProof, LARGEST_DOWNLOAD, Outcome } from './protocol.js';
+import { isTamperProof, Outcome } from './protocol.js';
 
 const DEFAULT_TIMEOUT_MS = 30_000;
 /** A whole download may take this many time-outs, so that a trickle ends too. */
@@ -86,7 +87,7 @@ export class SymbolStore {
       ['--no-warnings', bundledScript('download'), url.href, String(timeoutMs)],
       {
         stdio: ['ignore', 'pipe', 'pipe'],
-        maxBuffer: 2 * LARGEST_DOWNLOAD,
+        maxBuffer: 2 * LIMITS.downloadBytes,
         timeout: Math.max(timeoutMs * TIMEOUTS_PER_DOWNLOAD, DEFAULT_TIMEOUT_MS),
         windowsHide: true,
       },
