@@ -21,7 +21,7 @@ export async function openEngine(
   try {
     return await openChosen(target, options, onFallback);
   } catch (error) {
-    if (!(error instanceof OpenError && endsBeforeRuntime(target))) throw error;
+    if (!(error instanceof OpenError && isRuntimeCut(target))) throw error;
     throw new OpenError(
       `${target.dump.path} is truncated before the runtime's own data, without which no .NET command can work.\n` +
         'The commands modules, threads and sosstatus still work.',
@@ -29,9 +29,9 @@ export async function openEngine(
   }
 }
 
-/** Memory is written in the order of its addresses. */
-function endsBeforeRuntime({ dump: { truncation, ranges }, runtimeModule: { base, size } }: Target): boolean {
-  return truncation !== undefined && (ranges.at(-1)?.end ?? 0) < base + size;
+function isRuntimeCut({ dump: { truncation, ranges, cutRanges = [] }, runtimeModule: { base, size } }: Target): boolean {
+  if (!truncation) return false;
+  return ranges.length === 0 || cutRanges.some(({ start, end }) => start < base + size && end > base);
 }
 
 async function openChosen(

@@ -5,6 +5,7 @@ import { lazy } from '../common/memo.js';
 import type { Reporter } from '../common/reporter.js';
 import type { DataAccess } from '../dac/access/data-access.js';
 import type { AllocationContext, GcLayout, GcSegment, Generation } from '../dac/access/gc.js';
+import type { Dump } from '../minidump/dump.js';
 import { OBJECT_ALIGNMENT } from './object-layout.js';
 
 export const NO_WHOLE_HEAP = 'the dump has no whole heap';
@@ -88,6 +89,10 @@ export class ManagedHeap {
   private isMarking(): boolean {
     return ifReadable(() => this.access.threads.store().gcThread !== 0 && this.allocationContexts().length === 0) ?? false;
   }
+}
+
+export function whyNoWholeHeap({ truncation }: Dump): string {
+  return truncation ? 'The file is truncated.' : HEAP_DUMP_ADVICE;
 }
 
 /** The GC does not record this; a segment's memory begins on the page of its own header, or of its first object. */

@@ -86,5 +86,7 @@ export interface Dump {
   readonly fileDescriptor: number;
   /** Set when the file is shorter than its headers say. */
   readonly truncation?: { readonly expectedSize: number; readonly actualSize: number };
+  /** The listed ranges that a truncated file holds only in part, or not at all. */
+  readonly cutRanges?: readonly MemoryRange[];
   close(): void;
 }

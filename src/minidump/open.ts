@@ -45,6 +45,7 @@ function readDump(path: string, descriptor: number): Dump {
     memory: rangeMemory(descriptor, ranges),
     fileDescriptor: descriptor,
     truncation: file.expectedSize > file.size ? { expectedSize: file.expectedSize, actualSize: file.size } : undefined,
+    cutRanges: listedRanges.filter(({ start, end, fileOffset }) => fileOffset + end - start > file.size),
     // Only once: by a second call the descriptor's number may belong to another file.
     close: lazy(() => closeSync(descriptor)),
   };

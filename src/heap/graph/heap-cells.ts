@@ -3,7 +3,7 @@ import { extentAt, indexAtOrAfter } from '../../common/extents.js';
 import { type Address, alignDown, alignUp } from '../../common/hex.js';
 import { lazy } from '../../common/memo.js';
 import { mapFile } from '../../common/native-memory.js';
-import { HEAP_DUMP_ADVICE, type HeapSpan, NO_WHOLE_HEAP } from '../managed-heap.js';
+import { type HeapSpan, NO_WHOLE_HEAP, whyNoWholeHeap } from '../managed-heap.js';
 import type { ManagedProcess } from '../managed-process.js';
 import { OBJECT_ALIGNMENT } from '../object-layout.js';
 import { requireMemory } from './memory-check.js';
@@ -139,7 +139,7 @@ export class HeapCells {
       );
       done += read;
       if (read > 0) continue;
-      reporter.partial(`${NO_WHOLE_HEAP}, so some references could not be followed. ${HEAP_DUMP_ADVICE}`);
+      reporter.partial(`${NO_WHOLE_HEAP}, so some references could not be followed. ${whyNoWholeHeap(dump)}`);
       const next = dump.ranges.at(indexAtOrAfter(dump.ranges, start + done));
       done = next && next.start > start + done ? next.start - start : target.byteLength;
     }

@@ -1,7 +1,7 @@
 import { type Address, alignUp, prefixedHex } from '../../common/hex.js';
 import { partitionPoint } from '../../common/search.js';
 import type { AllocationContext } from '../../dac/access/gc.js';
-import { HEAP_DUMP_ADVICE, type HeapSpan, NO_WHOLE_HEAP } from '../managed-heap.js';
+import { type HeapSpan, NO_WHOLE_HEAP, whyNoWholeHeap } from '../managed-heap.js';
 import { objectAt } from '../managed-object.js';
 import type { ManagedProcess } from '../managed-process.js';
 import { OBJECT_ALIGNMENT, SMALLEST_OBJECT } from '../object-layout.js';
@@ -32,7 +32,7 @@ export function* walkHeap(
   const { reporter } = clr;
   clr.heap.warnOfCollection();
   if (spans.length === 0) return;
-  const gaps = new GapSummary(clr.heap.layout().structuresValid);
+  const gaps = new GapSummary(clr);
   const walker = new SpanWalker(clr, spans[0], onGap ?? ((gap) => gaps.add(gap)));
   const total = spans.reduce((bytes, { start, end }) => bytes + end - start, 0);
   let done = 0;
@@ -149,7 +149,7 @@ class GapSummary {
   private damagedCount = 0;
   private readonly firstDamaged: string[] = [];
 
-  constructor(private readonly isHeapAtRest: boolean) {}
+  constructor(private readonly clr: ManagedProcess) {}
 
   add({ cause, start, end }: HeapGap): void {
     if (cause === 'missing') this.missingBytes += end - start;
@@ -163,11 +163,11 @@ class GapSummary {
   *messages(): Generator<string> {
     if (this.missingBytes > 0) {
       // Such a dump lacks method tables too, which must not pass for damage.
-      yield `${NO_WHOLE_HEAP}: ${this.missingBytes + this.damagedBytes} bytes of it cannot be read. ${HEAP_DUMP_ADVICE}`;
+      yield `${NO_WHOLE_HEAP}: ${this.missingBytes + this.damagedBytes} bytes of it cannot be read. ${whyNoWholeHeap(this.clr.dump)}`;
       return;
     }
     // A collection writes its plan over dead objects, which is no damage, and has had its own warning.
-    if (!this.isHeapAtRest) return;
+    if (!this.clr.heap.layout().structuresValid) return;
     yield* this.firstDamaged;
     if (this.damagedCount > GAPS_NAMED) yield `${this.damagedCount - GAPS_NAMED} more damaged objects were skipped.`;
   }

@@ -1,6 +1,9 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, statSync, utimesSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { BinaryLocator } from '../../../src/images/locate/binary-locator.js';
+import { moduleIdentity } from '../../../src/images/module-image.js';
+import { openDumpFile } from '../../../src/minidump/open.js';
 import { hasDotnet } from '../../support/dotnet.js';
 import { scratchFolder } from '../../support/dump-builder-bytes.js';
 import { hasKernelCores } from '../../support/kernel-cores.js';
@@ -23,6 +26,26 @@ describe.skipIf(!hasDotnet || !hasKernelCores)('a kernel core', () => {
     const { address, type } = facts.objects.everything;
     const other = withRenamed(binaries, 'Objects.dll', 'Everything', 'Everywhere');
     expect((await sosJson(path, `dumpobj ${address}`, '--binaries', other, '--binaries', binaries)).type).toBe(type);
+  });
+
+  test('takes a file at the recorded path that is newer than the dump only if --binaries names it', async () => {
+    const { path, binaries } = freshFixture('objects+kernel');
+    const dump = await openDumpFile(path);
+    const identity = moduleIdentity(dump, dump.modules.find((module) => module.path.endsWith('/Objects.dll'))!)!;
+    const recorded = write('recorded/Objects.dll', readFileSync(join(binaries, 'Objects.dll')));
+    const find = (secondsAfterDump: number, ...directories: string[]) => {
+      const time = statSync(path).mtimeMs / 1000 + secondsAfterDump;
+      utimesSync(recorded, time, time);
+      const warnings: string[] = [];
+      const locator = new BinaryLocator({ directories, warn: (message) => warnings.push(message) });
+      const found = locator.find(recorded, identity)?.path;
+      locator.close();
+      return [found, ...warnings];
+    };
+    expect(find(-60)).toEqual([recorded]);
+    expect(find(60)).toEqual([undefined, expect.stringMatching(/was rewritten since.*--binaries/)]);
+    expect(find(60, dirname(recorded))).toEqual([recorded]);
+    dump.close();
   });
 
   test.each([

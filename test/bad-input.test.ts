@@ -1,0 +1,115 @@
+// Real dumps that are cut, or whose structures are damaged.
+import { copyFileSync, statSync, truncateSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { committedFixture } from './support/fixtures.js';
+import { foreignDump } from './support/foreign.js';
+import { openProcess } from './support/open-process.js';
+import { patchedDump, scratchFolder } from './support/patched-dump.js';
+import { runSos } from './support/run-sos.js';
+
+const { path, facts, binaries } = committedFixture('objects');
+const { everything, intArray } = facts.objects;
+
+describe.each([
+  ['an ELF core', () => path],
+  ['a minidump', () => foreignDump('shop-10.0-win-x64-heap.dmp').path],
+])('%s that is cut', (_, whole) => {
+  it('says so with both sizes, lists the threads that are left, and blames nothing else', async () => {
+    const cut = join(scratchFolder(), 'cut dümp');
+    copyFileSync(whole(), cut);
+    const { size } = statSync(cut);
+    const threads = (await runSos([cut, 'threads'])).stdout;
+    for (const length of [Math.floor(size * 0.99), size >> 1]) {
+      truncateSync(cut, length);
+      const truncated = `${cut} is truncated: it should have ${size} bytes and has ${length}.`;
+      expect(await runSos([cut, 'threads'])).toEqual({ status: 4, stdout: threads, stderr: expect.stringContaining(truncated) });
+      const { status, stderr } = await runSos([cut, 'dumpheap -stat']);
+      expect(stderr).toContain(status === 3 ? "truncated before the runtime's own data" : truncated);
+      expect([3, 4]).toContain(status);
+    }
+    for (const length of [20_000, 3000, 40]) {
+      truncateSync(cut, length);
+      const { status, stderr } = await runSos([cut, 'dumpheap -stat']);
+      expect([status, stderr]).toEqual([3, expect.stringMatching(/error: .* is truncated/)]);
+    }
+  });
+});
+
+describe("damage to the runtime's structures", () => {
+  type Patch = [address: number, value: number | Uint8Array];
+  const u32 = (value: number) => new Uint8Array(Uint32Array.of(value).buffer);
+  const largest = (clr: any) => clr.heap.segments().toSorted((a: any, b: any) => b.end - b.start - (a.end - a.start))[0];
+
+  it.each<[string, string, (clr: any, at: (field: string) => number) => Patch, string]>([
+    [
+      'a ring of threads',
+      'clrthreads',
+      ({ access, memory }, at) => {
+        const [first, second] = access.threads.list().map(({ address }: any) => address + at('Thread.LinkNext'));
+        return [second, memory.pointer(first)];
+      },
+      'the list of threads is damaged',
+    ],
+    [
+      'a ring of regions',
+      'dumpheap -stat',
+      (clr, at) => [largest(clr).address + at('HeapSegment.Next'), largest(clr).address],
+      'the list of GC segments is damaged',
+    ],
+    [
+      'a region that ends before it starts',
+      'dumpheap -stat',
+      (clr, at) => [largest(clr).address + at('HeapSegment.Mem'), largest(clr).reservedEnd],
+      'has impossible bounds',
+    ],
+    [
+      'a region of a terabyte',
+      'dumpheap -stat -live',
+      (clr, at) => [largest(clr).address + at('HeapSegment.Mem'), largest(clr).start - 2 ** 40],
+      'has impossible bounds',
+    ],
+    [
+      'a type that is its own base',
+      `dumpobj ${everything.address}`,
+      (_, at) => [Number(everything.methodTable) + at('MethodTable.ParentMethodTable'), Number(everything.methodTable)],
+      'form a cycle',
+    ],
+    [
+      'an array of two billion elements',
+      `dumparray ${intArray.address}`,
+      () => [Number(intArray.address) + 8, u32(0x7fff_ffff)],
+      'has an impossible length of 2147483647',
+    ],
+    [
+      'a string of a billion characters',
+      `dumpobj ${facts.objects.longString.address}`,
+      () => [Number(facts.objects.longString.address) + 8, u32(0x3fff_ffff)],
+      'has an impossible length',
+    ],
+  ])('is named, with status 4: %s', async (_, command, patch, words) => {
+    const { clr, session } = await openProcess(path, 'builtin');
+    onTestFinished(() => session.close());
+    const damaged = await patchedDump(path, [patch(clr, (field) => (clr.access as any).structs.offset(field))]);
+    expect(await runSos([damaged, command])).toMatchObject({ status: 4, stderr: expect.stringContaining(words) });
+  });
+});
+
+it('ip2md cannot tell what is in a page that the dump lacks', async () => {
+  expect(await runSos([path, 'ip2md 123456780000'])).toMatchObject({
+    status: 4,
+    stderr: expect.stringContaining('the dump lacks the memory at 0x123456780000'),
+  });
+  expect((await runSos([path, 'ip2md 0'])).status).toBe(1);
+});
+
+it('a PDB of the right name but another build gives no lines, and is named', async () => {
+  const stacks = committedFixture('stacks');
+  const folder = scratchFolder();
+  copyFileSync(join(stacks.binaries!, 'Stacks.dll'), join(folder, 'Stacks.dll'));
+  copyFileSync(join(binaries!, 'Objects.pdb'), join(folder, 'Stacks.pdb'));
+  expect((await runSos([stacks.path, '--binaries', stacks.binaries!, 'clrstack'])).stdout).toContain('.cs @');
+  const { stdout, stderr } = await runSos([stacks.path, '--binaries', folder, 'clrstack']);
+  expect(stdout).not.toContain('.cs @');
+  expect(stderr).toContain(`${join(folder, 'Stacks.pdb')} is not the build`);
+});
