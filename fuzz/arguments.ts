@@ -80,7 +80,9 @@ export async function valuesIn(sample: Sample) {
     assemblies: modules.map(({ assembly }) => assembly),
     moduleNames: modules.map(({ name }) => name),
     metadata: modules.flatMap(({ metadataAddress, metadataSize }) =>
-      [8, 24, 57, 58, 130, 131, 333, 334].map((back) => (Number(metadataAddress) + Number(metadataSize) - back).toString(16)),
+      [8, 24, 57, 58, 130, 131, 333, 334].map((back) =>
+        (Number(metadataAddress) + Number(metadataSize) - back).toString(16),
+      ),
     ),
     tokens: ['02000002', '02000005', '04000003', '06000001', '06000009'],
     counts: ['0', '1', '2', '3', '24'],

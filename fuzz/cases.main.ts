@@ -32,18 +32,21 @@ async function runCases({ samples, first, rounds, deadline = Infinity, only, sav
   const targets = [...fileTargets(samples), ...codeTargets, expressionTarget, ...(await commandTargets(samples))];
   if (targets.length > GROUPS_PER_ROUND) throw new Error('There are more targets than groups in a round.');
   const unknown = only?.find((name) => !targets.some((target) => target.name === name));
-  if (unknown) throw new Error(`There is no target ${unknown}. There are: ${targets.map(({ name }) => name).join(' ')}`);
+  if (unknown)
+    throw new Error(`There is no target ${unknown}. There are: ${targets.map(({ name }) => name).join(' ')}`);
   const watchdog = new Watchdog();
   interceptFiles();
 
-  for (let number = first; number <= last && Date.now() < deadline; ) {
+  for (let number = first; number <= last && Date.now() < deadline;) {
     const group = Math.floor(number / CASES_PER_GROUP);
     const end = Math.min(last + 1, (group + 1) * CASES_PER_GROUP);
     const target = targets.at(group % GROUPS_PER_ROUND);
     if (target && (only?.includes(target.name) ?? true)) {
       tell({ started: number, target: target.name });
       watchdog.start('preparing, on a sound sample', 'long');
-      const trialOf = await target.prepare(new Random(~group)).catch((error: Error) => fail(error, 'on a sound sample'));
+      const trialOf = await target
+        .prepare(new Random(~group))
+        .catch((error: Error) => fail(error, 'on a sound sample'));
       if (!trialOf) tell({ idle: target.name });
       for (; trialOf && number < end; number++) {
         tell({ started: number, target: target.name, isCounted: true });

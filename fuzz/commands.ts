@@ -45,8 +45,18 @@ async function prepare(entry: CommandEntry, samples: readonly Sample[], random: 
             tell({ answer: status === sound.status && stdout === sound.stdout ? 'same' : 'changed' });
           }),
         save(folder) {
-          const [path, ...rest] = argumentsFor({ ...sample, path: saveDamaged(sample.path, damage, folder) }, words, format);
-          return ['sos', path, '--binaries', folder, ...rest.map((word) => (/^[\w./-]+$/.test(word) ? word : `'${word}'`))].join(' ');
+          const [path, ...rest] = argumentsFor(
+            { ...sample, path: saveDamaged(sample.path, damage, folder) },
+            words,
+            format,
+          );
+          return [
+            'sos',
+            path,
+            '--binaries',
+            folder,
+            ...rest.map((word) => (/^[\w./-]+$/.test(word) ? word : `'${word}'`)),
+          ].join(' ');
         },
       };
     };

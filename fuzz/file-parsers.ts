@@ -89,7 +89,11 @@ function readImages(dump: Dump): void {
     if (image instanceof ElfImage) {
       askAll(
         () => image.hasTextRelocations,
-        () => image.exportedFunctions().slice(0, ROWS_READ).map(({ name }) => name()),
+        () =>
+          image
+            .exportedFunctions()
+            .slice(0, ROWS_READ)
+            .map(({ name }) => name()),
         () => image.ownPointers(),
       );
     } else if (image) {

@@ -100,7 +100,7 @@ try {
   await bundle(folder);
   const given = plan();
   console.log(`fuzzing from case ${given.first}`);
-  for (let first = given.first; first !== undefined; ) first = await runChild(folder, { ...given, first });
+  for (let first = given.first; first !== undefined;) first = await runChild(folder, { ...given, first });
 } finally {
   rmSync(folder, { recursive: true });
 }

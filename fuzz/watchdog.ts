@@ -55,7 +55,9 @@ function endProcess(cause: string, description: string): void {
   setTimeout(() => end([]), PAUSE_WITHIN_MS);
   const session = new Session();
   session.connectToMainThread();
-  session.on('Debugger.paused', ({ params }) => end(params.callFrames.slice(0, 14).map((it) => it.functionName || '?')));
+  session.on('Debugger.paused', ({ params }) =>
+    end(params.callFrames.slice(0, 14).map((it) => it.functionName || '?')),
+  );
   session.post('Debugger.enable');
   session.post('Debugger.pause');
 }

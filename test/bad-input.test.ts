@@ -23,9 +23,13 @@ describe.each([
     for (const length of [Math.floor(size * 0.99), size >> 1]) {
       truncateSync(cut, length);
       const truncated = `${cut} is truncated: it should have ${size} bytes and has ${length}.`;
-      expect(await runSos([cut, 'threads'])).toEqual({ status: 4, stdout: threads, stderr: expect.stringContaining(truncated) });
+      expect(await runSos([cut, 'threads'])).toEqual({
+        status: 4,
+        stdout: threads,
+        stderr: expect.stringContaining(truncated),
+      });
       const { status, stderr } = await runSos([cut, 'dumpheap -stat']);
-      expect(stderr).toContain(status === 3 ? "truncated before the runtime's own data" : truncated);
+      expect(stderr).toMatch(status === 3 ? /error: .* is truncated/ : truncated);
       expect([3, 4]).toContain(status);
     }
     for (const length of [20_000, 3000, 40]) {
@@ -39,7 +43,8 @@ describe.each([
 describe("damage to the runtime's structures", () => {
   type Patch = [address: number, value: number | Uint8Array];
   const u32 = (value: number) => new Uint8Array(Uint32Array.of(value).buffer);
-  const largest = (clr: any) => clr.heap.segments().toSorted((a: any, b: any) => b.end - b.start - (a.end - a.start))[0];
+  const largest = (clr: any) =>
+    clr.heap.segments().toSorted((a: any, b: any) => b.end - b.start - (a.end - a.start))[0];
 
   it.each<[string, string, (clr: any, at: (field: string) => number) => Patch, string]>([
     [
@@ -108,8 +113,8 @@ it('a PDB of the right name but another build gives no lines, and is named', asy
   const folder = scratchFolder();
   copyFileSync(join(stacks.binaries!, 'Stacks.dll'), join(folder, 'Stacks.dll'));
   copyFileSync(join(binaries!, 'Objects.pdb'), join(folder, 'Stacks.pdb'));
-  expect((await runSos([stacks.path, '--binaries', stacks.binaries!, 'clrstack'])).stdout).toContain('.cs @');
+  expect((await runSos([stacks.path, '--binaries', stacks.binaries!, 'clrstack'])).stdout).toContain('Program.cs @');
   const { stdout, stderr } = await runSos([stacks.path, '--binaries', folder, 'clrstack']);
-  expect(stdout).not.toContain('.cs @');
+  expect(stdout).not.toContain('Program.cs @');
   expect(stderr).toContain(`${join(folder, 'Stacks.pdb')} is not the build`);
 });

@@ -21,16 +21,18 @@ export async function openEngine(
   try {
     return await openChosen(target, options, onFallback);
   } catch (error) {
-    if (!(error instanceof OpenError && isRuntimeCut(target))) throw error;
+    const { path, truncation } = target.dump;
+    if (!(error instanceof OpenError && truncation)) throw error;
+    if (!isRuntimeCut(target))
+      throw new OpenError(`${path} is truncated, which may be why its runtime cannot be read:\n${error.message}`);
     throw new OpenError(
-      `${target.dump.path} is truncated before the runtime's own data, without which no .NET command can work.\n` +
+      `${path} is truncated before the runtime's own data, without which no .NET command can work.\n` +
         'The commands modules, threads and sosstatus still work.',
     );
   }
 }
 
-function isRuntimeCut({ dump: { truncation, ranges, cutRanges = [] }, runtimeModule: { base, size } }: Target): boolean {
-  if (!truncation) return false;
+function isRuntimeCut({ dump: { ranges, cutRanges = [] }, runtimeModule: { base, size } }: Target): boolean {
   return ranges.length === 0 || cutRanges.some(({ start, end }) => start < base + size && end > base);
 }
 

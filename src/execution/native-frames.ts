@@ -37,7 +37,6 @@ export interface TracedFrame extends FrameRecord {
 
 export type MixedFrame = TracedFrame | NativeCall | Gap;
 
-
 export function tracedFrame(frame: FrameRecord, index: number): TracedFrame {
   return { kind: 'traced', index, ...frame };
 }

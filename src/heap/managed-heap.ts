@@ -61,12 +61,11 @@ export class ManagedHeap {
   readonly segments = lazy((): readonly GcSegment[] => {
     this.warnOfMoves();
     const listed = this.layout().heaps.flatMap(({ segments }) => segments);
-    const sound: GcSegment[] = [];
-    for (const segment of listed.sort((a, b) => a.start - b.start)) {
-      if (hasSoundBounds(segment, sound.at(-1))) sound.push(segment);
-      else this.reporter.partial(`the GC segment ${prefixedHex(segment.address)} has impossible bounds, and is left out.`);
-    }
-    return sound;
+    const ordered = listed.filter(hasSoundBounds).sort((a, b) => a.start - b.start);
+    const sound = new Set(ordered.filter(({ end }, index) => end <= (ordered.at(index + 1)?.start ?? Infinity)));
+    for (const { address } of listed.filter((segment) => !sound.has(segment)))
+      this.reporter.partial(`the GC segment ${prefixedHex(address)} has impossible bounds, and is left out.`);
+    return [...sound];
   });
 
   /** In address order, without the empty ones. */
@@ -87,7 +86,9 @@ export class ManagedHeap {
 
   /** A collection stops all threads, and then takes back their allocation contexts. */
   private isMarking(): boolean {
-    return ifReadable(() => this.access.threads.store().gcThread !== 0 && this.allocationContexts().length === 0) ?? false;
+    return (
+      ifReadable(() => this.access.threads.store().gcThread !== 0 && this.allocationContexts().length === 0) ?? false
+    );
   }
 }
 
@@ -101,10 +102,10 @@ export function committedStart({ start, generation }: GcSegment): Address {
   return alignDown(start - 1, PAGE_SIZE);
 }
 
-function hasSoundBounds({ start, end, reservedEnd, ephemeral }: GcSegment, before?: GcSegment): boolean {
+function hasSoundBounds({ start, end, reservedEnd, ephemeral }: GcSegment): boolean {
   const bounds = [start, ...(ephemeral ? [ephemeral.gen1Start, ephemeral.gen0Start] : []), end];
   return (
-    start >= (before?.end ?? PAGE_SIZE) &&
+    start >= PAGE_SIZE &&
     end <= Math.min(reservedEnd, Number.MAX_SAFE_INTEGER) &&
     bounds.every((bound, index) => bound % OBJECT_ALIGNMENT === 0 && bound >= (bounds[index - 1] ?? 0))
   );

@@ -35,7 +35,8 @@ export class DumpFile {
     this.expect(offset, length);
     const held = Math.max(0, Math.min(length, this.size - offset));
     this.headerBytes += held;
-    if (this.headerBytes > LIMITS.headerBytes) throw this.damaged(`its headers take more than ${LIMITS.headerBytes / 2 ** 20} MB`);
+    if (this.headerBytes > LIMITS.headerBytes)
+      throw this.damaged(`its headers take more than ${LIMITS.headerBytes / 2 ** 20} MB`);
     const bytes = Buffer.allocUnsafe(held);
     return bytes.subarray(0, readFileInto(this.descriptor, offset, bytes));
   }

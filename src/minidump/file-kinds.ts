@@ -78,6 +78,7 @@ function describeOther(head: Buffer): string {
   }
   if (head.every((byte) => byte === 0))
     return 'is not a dump: it starts with zeros, so its writer may not have finished';
-  if (head.every((byte) => byte >= 0x20 || '\t\r\n\x1b'.includes(String.fromCharCode(byte)))) return 'is text, not a dump';
+  if (head.every((byte) => byte >= 0x20 || '\t\r\n\x1b'.includes(String.fromCharCode(byte))))
+    return 'is text, not a dump';
   return 'is not a dump: it is neither a Windows minidump nor an ELF core';
 }

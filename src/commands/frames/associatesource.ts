@@ -21,7 +21,8 @@ export default defineCommand({
     const path = resolve(afterS ?? file);
     const { document } = requireSourcePlace(currentFrame(session, clr));
     const source = readSource(path, 'associated', document);
-    if (!source) throw new CommandError(`${path} is not a readable file of 1 byte to ${LIMITS.sourceBytes / 2 ** 20} MiB.`);
+    if (!source)
+      throw new CommandError(`${path} is not a readable file of 1 byte to ${LIMITS.sourceBytes / 2 ** 20} MiB.`);
     const sources = sourcesOf(session);
     const { folders, associations } = sources.finder;
     sources.finder = new SourceFinder(folders, new Map([...associations, [document.path, path]]));

@@ -47,7 +47,9 @@ export function requireMethod(clr: ManagedProcess, address: Address): MethodReco
 /** One line that says what is there instead of `expected`. */
 export function wrongAddress(clr: ManagedProcess, address: Address, expected: string): SosError {
   if (expected !== 'in the managed heap' && mayBeLeftOut(clr, address, expected)) {
-    return new DataError(`the dump lacks the memory at ${prefixedHex(address)}, so it cannot tell if that is ${expected}.`);
+    return new DataError(
+      `the dump lacks the memory at ${prefixedHex(address)}, so it cannot tell if that is ${expected}.`,
+    );
   }
   return new CommandError(`${prefixedHex(address)} is not ${expected}: ${whatIsAt(clr, address)}.`);
 }

@@ -47,8 +47,7 @@ export class Verifier {
 
   ofGap({ cause, start, previous }: HeapGap): Corruption[] {
     if (!this.isWhole) return [];
-    if (cause === 'size')
-      return [{ object: start, failure: 'ObjectTooLarge', reason: WRONG_SIZE }];
+    if (cause === 'size') return [{ object: start, failure: 'ObjectTooLarge', reason: WRONG_SIZE }];
     const doubt = previous === undefined ? '' : `, unless the object before it, ${hex(previous)}, has a wrong one`;
     return [
       {

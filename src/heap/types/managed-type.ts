@@ -8,7 +8,6 @@ import { displayName } from './display-name.js';
 import { ManagedField } from './managed-field.js';
 import type { TypeCatalog } from './type-catalog.js';
 
-
 /** A loaded type. All but its record is fetched on first use. */
 export class ManagedType {
   readonly methodTable: Address;

@@ -73,5 +73,9 @@ function isBoundary(clr: ManagedProcess, address: Address, limit: Address): bool
 function endsDeadRun(clr: ManagedProcess, address: Address, dead: Address): boolean {
   if (clr.heap.layout().structuresValid) return false;
   const length = ifReadable(() => clr.memory.pointer(address - DEAD_LENGTH_BEFORE)) ?? 0;
-  return length % OBJECT_ALIGNMENT === 0 && address - length <= dead && address - length >= (clr.heap.spanAt(dead)?.start ?? 0);
+  return (
+    length % OBJECT_ALIGNMENT === 0 &&
+    address - length <= dead &&
+    address - length >= (clr.heap.spanAt(dead)?.start ?? 0)
+  );
 }

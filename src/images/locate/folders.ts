@@ -2,7 +2,6 @@ import { type Dirent, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { LIMITS } from '../../common/limits.js';
 
-
 /** The paths of a folder's subfolders and links, in the order of their names; none if it cannot be read. */
 export function subfolders(folder: string, named = /./): string[] {
   return entriesOf(folder)

@@ -19,7 +19,6 @@ import { damagedMetadata } from './streams.js';
 import { type Row, Tables } from './tables.js';
 import { rowOf, Table, tableOf, type Token, USER_STRING } from './tokens.js';
 
-
 type NamedTypeTable = 'TypeDef' | 'TypeRef' | 'ExportedType';
 
 /**

@@ -2,7 +2,6 @@ import { inflateRawSync } from 'node:zlib';
 import { DataError } from '../../common/errors.js';
 import { LIMITS } from '../../common/limits.js';
 
-
 /** Inflates raw deflate data that is said to hold `size` bytes. `what` names it in the error. */
 export function inflateExactly(compressed: Buffer, size: number, what: string): Buffer {
   const damaged = new DataError(`${what} is damaged: it does not inflate to its recorded size`);

@@ -16,7 +16,9 @@ const { crc32 } = zlib as Partial<typeof zlib>;
 export async function* dumpInZip(file: PackedFile): AsyncGenerator<Buffer> {
   // Names are never used as paths, so none needs to be refused.
   const options = { autoClose: false, decodeStrings: false };
-  const archive = await yauzl.fromRandomAccessReaderPromise(new Reader(file), file.size, options).catch(() => undefined);
+  const archive = await yauzl
+    .fromRandomAccessReaderPromise(new Reader(file), file.size, options)
+    .catch(() => undefined);
   if (!archive) return yield* dumpInCutZip(file);
   if (archive.entryCount > LIMITS.zipEntries) {
     throw new OpenError(`${file.path} is a zip archive of more than ${LIMITS.zipEntries} files; unpack the dump first`);
@@ -52,7 +54,8 @@ async function* dumpInCutZip(file: PackedFile): AsyncGenerator<Buffer> {
   const cut = new OpenError(`${file.path} is a truncated or damaged zip file, and does not start with a dump`);
   const [header] = file.chunks(0, LOCAL_HEADER.size);
   if (header.length < LOCAL_HEADER.size || header[LOCAL_HEADER.flags] & ENCRYPTED) throw cut;
-  const start = LOCAL_HEADER.size + header.readUInt16LE(LOCAL_HEADER.nameLength) + header.readUInt16LE(LOCAL_HEADER.extraLength);
+  const start =
+    LOCAL_HEADER.size + header.readUInt16LE(LOCAL_HEADER.nameLength) + header.readUInt16LE(LOCAL_HEADER.extraLength);
   const stored = Readable.from(file.chunks(start), { objectMode: false });
   const content: AsyncIterable<Buffer> =
     header.readUInt16LE(LOCAL_HEADER.method) === DEFLATED

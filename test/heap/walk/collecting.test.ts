@@ -49,6 +49,9 @@ describe.skipIf(!hasDotnet).each([
 
   it.runIf(isRefused)('warns for a single object and for handles too', async () => {
     for (const command of ['gchandles', 'finalizequeue', 'dumpstackobjects'])
-      expect(await runSos([fixture().path, command])).toMatchObject({ status: 4, stderr: expect.stringContaining(WAS_RUNNING) });
+      expect(await runSos([fixture().path, command])).toMatchObject({
+        status: 4,
+        stderr: expect.stringContaining(WAS_RUNNING),
+      });
   });
 });

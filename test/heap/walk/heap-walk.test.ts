@@ -23,9 +23,11 @@ describe('the heap walk', () => {
   describe("with another type's method table in an object", () => {
     const rows = parseObjectRows(answer('dumpheap'));
     const { everything, plainObject } = facts.objects;
-    const claimedEnd = (address: number) => address + rows.find((row) => row.address === Number(everything.address))!.size;
+    const claimedEnd = (address: number) =>
+      address + rows.find((row) => row.address === Number(everything.address))!.size;
     const smallOnes = facts.groups.gen0.addresses.map(Number);
-    const verified = async (damaged: string) => JSON.parse((await runSos([damaged, '--json', 'verifyheap'])).stdout).errors;
+    const verified = async (damaged: string) =>
+      JSON.parse((await runSos([damaged, '--json', 'verifyheap'])).stdout).errors;
 
     it('finds the objects that a larger type would cover', async () => {
       const victim = smallOnes.find((address: number) => !all.includes(claimedEnd(address)));

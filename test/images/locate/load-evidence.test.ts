@@ -31,7 +31,10 @@ describe.skipIf(!hasDotnet || !hasKernelCores)('a kernel core', () => {
   test('takes a file at the recorded path that is newer than the dump only if --binaries names it', async () => {
     const { path, binaries } = freshFixture('objects+kernel');
     const dump = await openDumpFile(path);
-    const identity = moduleIdentity(dump, dump.modules.find((module) => module.path.endsWith('/Objects.dll'))!)!;
+    const identity = moduleIdentity(
+      dump,
+      dump.modules.find((module) => module.path.endsWith('/Objects.dll'))!,
+    )!;
     const recorded = write('recorded/Objects.dll', readFileSync(join(binaries, 'Objects.dll')));
     const find = (secondsAfterDump: number, ...directories: string[]) => {
       const time = statSync(path).mtimeMs / 1000 + secondsAfterDump;

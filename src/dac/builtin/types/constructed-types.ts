@@ -8,7 +8,7 @@ import { type MethodTables, typeDescOf, type TypeHandle } from './method-tables.
 /** The bucket array begins with its length, a link to its successor while it grows and, in later runtimes, its end marker. */
 const END_MARKER_SLOT = 2;
 const END_MARKER_TAG = 1;
-const MOST_ENTRIES = 1 << 24;
+const MOST_BUCKETS = 1 << 24;
 
 /** Each entry of one of the runtime's enumerable hash tables (EETypeHashTable, InstMethodHashTable). */
 export function* hashTableValues(structs: Structs, struct: string, table: Address): Generator<Address> {
@@ -17,7 +17,9 @@ export function* hashTableValues(structs: Structs, struct: string, table: Addres
   const length = memory.pointer(buckets);
   const hasMarker = memory.u8(buckets + END_MARKER_SLOT * POINTER_SIZE) & END_MARKER_TAG;
   const firstBucket = END_MARKER_SLOT + (hasMarker ? 1 : 0);
-  let budget = MOST_ENTRIES - length;
+  const damaged = (): DataError => new DataError(`a module's ${struct} is damaged`);
+  if (length > MOST_BUCKETS) throw damaged();
+  const seen = new Set<Address>();
   for (let bucket = 0; bucket < length; bucket++) {
     let entry = memory.pointer(buckets + (firstBucket + bucket) * POINTER_SIZE);
     for (
@@ -25,7 +27,7 @@ export function* hashTableValues(structs: Structs, struct: string, table: Addres
       entry !== 0 && !(entry & END_MARKER_TAG);
       entry = structs.pointer(entry, `${struct}.VolatileEntryNextEntry`)
     ) {
-      if (budget-- <= 0) throw new DataError(`a module's ${struct} is damaged`);
+      if (seen.size === seen.add(entry).size) throw damaged();
       yield structs.pointer(entry, `${struct}.VolatileEntryValue`);
     }
   }

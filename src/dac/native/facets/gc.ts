@@ -1,7 +1,13 @@
 import { DataError } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import { lazy } from '../../../common/memo.js';
-import { type AllocationContext, BACKGROUND_PHASES, type GcAccess, type GcSegment, GENERATIONS } from '../../access/gc.js';
+import {
+  type AllocationContext,
+  BACKGROUND_PHASES,
+  type GcAccess,
+  type GcSegment,
+  GENERATIONS,
+} from '../../access/gc.js';
 import type { ThreadAccess } from '../../access/threads.js';
 import type { ValueOf } from '../com/layout.js';
 import type { Dac } from '../sos/load-dac.js';
