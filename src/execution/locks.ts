@@ -142,7 +142,7 @@ function stateOfMonitor(clr: ManagedProcess, syncBlock: SyncBlockRecord): LockSt
   return stateOfLockObject(object);
 }
 
-function stateOfLockObject(object: ManagedObject): LockState {
+export function stateOfLockObject(object: ManagedObject): LockState {
   const { clr } = object;
   const isHeld = isLocked(object);
   const withId = namesOwnerByOsId(clr) ? threadWithOsId : threadWithManagedId;

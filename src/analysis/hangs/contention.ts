@@ -20,7 +20,7 @@ export function findContention(clr: ManagedProcess): LockContentionFinding[] {
   const inCycle = new Set(timedCycles.flat());
   // Joining a thread is how programs normally wait, and a lock that has no holder is about to be taken.
   const contending = others.filter(
-    ({ kind, object, blockers }) => kind !== 'thread' && (object === undefined || blockers.length > 0),
+    ({ kind, hasUnknownOwner, blockers }) => kind !== 'thread' && (hasUnknownOwner === true || blockers.length > 0),
   );
   const byLock = new Map<unknown, ThreadWait[]>();
   for (const wait of [...contending, ...withoutOwner.filter(isMutex)]) {
@@ -60,9 +60,9 @@ function findingOf(waits: readonly ThreadWait[], isTimedCycle: boolean): LockCon
 }
 
 function lockText(waits: readonly ThreadWait[], type: string | null): string {
-  const [{ kind, object }] = waits;
+  const [{ kind }] = waits;
   const lock = kind === 'monitor' && type ? `the monitor of a ${type}` : `a ${RESOURCE_NAMES[kind]}`;
-  if (object === undefined) return `${lock} whose owner the dump does not tell`;
+  if (waits.some(({ hasUnknownOwner }) => hasUnknownOwner)) return `${lock} whose owner the dump does not tell`;
   if (kind === 'semaphore') return lock;
   const owners = blockingThreads(
     waits.map((wait) => ({ ...wait, blockers: wait.blockers.filter(({ isQueuedAhead }) => !isQueuedAhead) })),

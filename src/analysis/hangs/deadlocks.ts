@@ -1,6 +1,5 @@
 import { DataError } from '../../common/errors.js';
-import { hasUnknownOwner, knowsLockOwners, type ThreadWait } from '../../execution/locks/thread-waits.js';
-import { HEAP_DUMP_ADVICE } from '../../heap/managed-heap.js';
+import type { ThreadWait } from '../../execution/locks/thread-waits.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { SEVERITIES } from '../findings.js';
 import type { DeadlockFinding } from './findings.js';
@@ -35,10 +34,9 @@ export function findDeadlocks(clr: ManagedProcess): DeadlockFinding[] {
 
 /** Why a cycle may have been missed. */
 export function gapInWaitGraph(clr: ManagedProcess): string | undefined {
-  const { length } = waitGraphOf(clr).others.filter(hasUnknownOwner);
+  const { length } = waitGraphOf(clr).others.filter(({ hasUnknownOwner }) => hasUnknownOwner);
   if (length === 0) return undefined;
-  const gap = `${countWaiting(length, 'thread')} for a lock or a thread, and the dump does not tell for which.`;
-  return knowsLockOwners(clr) ? gap : `${gap} ${HEAP_DUMP_ADVICE}`;
+  return `${countWaiting(length, 'thread')} for another, and the dump does not tell for which. Mini and triage dumps lack most owners; take a heap or full dump.`;
 }
 
 function titleOf(cycle: readonly ThreadWait[]): string {

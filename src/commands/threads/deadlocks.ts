@@ -17,6 +17,7 @@ const HOLDING = {
 /** `index` is what `setthread` takes. */
 interface WaitRow extends WaitEvidence {
   readonly index: number | null;
+  readonly hasUnknownOwner: boolean;
   readonly owners: readonly (OwnerEvidence & { readonly index: number | null })[];
 }
 
@@ -75,7 +76,7 @@ export default defineCommand({
 function waitRow(wait: ThreadWait): WaitRow {
   const evidence = waitEvidence(wait);
   const owners = evidence.owners.map((owner, at) => ({ index: wait.blockers[at].thread?.index ?? null, ...owner }));
-  return { index: wait.thread.index ?? null, ...evidence, owners };
+  return { index: wait.thread.index ?? null, ...evidence, owners, hasUnknownOwner: wait.hasUnknownOwner ?? false };
 }
 
 function* section(title: string, waits: readonly WaitRow[]): Text {
@@ -87,6 +88,7 @@ function* section(title: string, waits: readonly WaitRow[]): Text {
     for (const owner of kind === 'thread' ? [] : owners) {
       yield `      ${owner.isQueuedAhead ? 'behind the waiting writer' : `${owner.mode ? HOLDING[owner.mode] : 'held'} by`} ${who(owner)}`;
     }
+    if (wait.hasUnknownOwner && wait.address !== null) yield '      held by a thread that the dump does not name';
     if (location)
       yield `      in ${location.method}${location.file === null ? '' : ` [${location.file} @ ${location.line}]`}`;
   }

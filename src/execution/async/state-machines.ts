@@ -22,8 +22,11 @@ export interface AwaitPoint {
 
 /** The type of the state machine in a box of this type. Undefined for any other. */
 export const machineNameOf = perOwner((box: ManagedType): string | undefined =>
-  box.record.module === box.hierarchy[0].record.module ? BOX.exec(box.name)?.[1] : undefined,
-);
+{
+  if (box.record.module !== box.hierarchy[0].record.module) return undefined;
+  // Without the metadata of its machine, a box has no name at all.
+  return BOX.exec(box.name)?.[1] ?? (box.name.startsWith('<') && box.field('StateMachine') ? box.name : undefined);
+});
 
 /** A struct in optimised builds, and an object in the others. Undefined once a completed method has let go of it. */
 export function machineIn(box: ManagedObject): Instance | undefined {

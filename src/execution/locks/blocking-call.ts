@@ -21,8 +21,8 @@ const CALLS = [
   ['thread', 'Thread.Join', /^Thread\.<?Join/],
   ['other', 'ManualResetEventSlim.Wait', /^ManualResetEventSlim\.Wait\(/],
   ['other', 'Monitor.Wait', /^(Monitor\.<?(Obj)?Wait|Condition\.Wait\()/],
-  ['monitor', 'Monitor.Enter', /^Monitor\.<?(Try|Reliable)?Enter/],
   ['lock', 'Lock.Enter', /^Lock\.TryEnterSlow\(/],
+  ['monitor', 'Monitor.Enter', /^Monitor\.<?(Try|Reliable)?Enter/],
   ['other', 'WaitHandle.Wait', /^WaitHandle\.<?Wait/],
   ['other', 'Thread.Sleep', /^(Thread|WaitSubsystem\+ThreadWaitInfo|WaitSubsystem)\.<?Sleep/],
 ] as const;

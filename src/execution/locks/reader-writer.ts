@@ -15,24 +15,26 @@ export interface Blocker {
   readonly isQueuedAhead?: boolean;
 }
 
-const MODES_BY_COUNTER: Readonly<Record<string, LockMode>> = {
-  _numReadWaiters: 'read',
-  _numUpgradeWaiters: 'upgradeable',
-  _numWriteWaiters: 'write',
-  _numWriteUpgradeWaiters: 'write',
-};
+/** Each kind of waiter has its counter and its event. */
+const WAITERS = [
+  ['read', '_numReadWaiters', '_readEvent'],
+  ['upgradeable', '_numUpgradeWaiters', '_upgradeEvent'],
+  ['write', '_numWriteWaiters', '_writeEvent'],
+  ['write', '_numWriteUpgradeWaiters', '_waitUpgradeEvent'],
+] as const;
 const NO_OWNER = -1;
 /** In `_owners`. */
 const READER_COUNT_MASK = 0x0fff_ffff;
 
-/** The method that sleeps holds a reference to the counter of its kind of waiter, to decrement it afterwards. */
+/** The method that sleeps holds a reference to its counter, to decrement it afterwards, or to its event. */
 export function wantedLock(thread: ManagedThread, { frames }: BlockingCall): { lock: ManagedObject; mode: LockMode } {
   const references = referencesIn(thread, frames);
   const lock = objectsOf(thread.clr, references).find(
     ({ type }) => type.field('_numWriteUpgradeWaiters') !== undefined,
   );
-  for (const [counter, mode] of Object.entries(MODES_BY_COUNTER)) {
-    if (lock && references.some(({ object }) => object === lock.addressOf(counter))) return { lock, mode };
+  for (const [mode, counter, event] of WAITERS) {
+    const marks = lock ? [lock.addressOf(counter), lock.pointer(event)] : [];
+    if (lock && references.some(({ object }) => marks.includes(object))) return { lock, mode };
   }
   throw new DataError('the dump lacks the ReaderWriterLockSlim that a thread waits for');
 }

@@ -3,8 +3,11 @@ import type { FrameRecord } from '../../dac/access/stacks.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { Instruction } from '../../images/il/instructions.js';
 import { Table, tableOf } from '../../images/metadata/tokens.js';
+import { stackOf } from '../frames.js';
 import { constantOf, instructionsOf } from '../il/instructions.js';
 import { pdbOf } from '../source-lines.js';
+import type { ManagedThread } from '../threads.js';
+import { variablesOf } from '../variables.js';
 
 /** How far a statement is taken to reach without a PDB, in bytes of IL. */
 const LONGEST_STATEMENT = 64;
@@ -21,6 +24,13 @@ export const NO_LIMIT: TimeLimit = { hasTimeout: false };
 
 export function limitOf(timeoutMs: number | undefined): TimeLimit {
   return timeoutMs === undefined || timeoutMs < 0 ? NO_LIMIT : { hasTimeout: true, timeoutMs };
+}
+
+/** From a parameter of a frame. Undefined where it is lost. */
+export function limitInFrame({ clr, record }: ManagedThread, frame: FrameRecord, parameter: string): TimeLimit | undefined {
+  const { variables } = variablesOf(clr, record.osId, stackOf(clr, record.osId).frames.indexOf(frame));
+  const value = variables.find(({ name }) => name === parameter)?.value;
+  return value && limitOf(value.clr.memory.i32(value.slot.address));
 }
 
 /**
