@@ -46,7 +46,7 @@ export function findStarvation(clr: ManagedProcess): ThreadPoolStarvationFinding
   }
   if (!holdsUpWork && !hasSwollen) return [];
 
-  const blockingCalls = callsOf(blocked);
+  const blockingCalls = callsOf(clr, blocked);
   const queued = queuedCount ? `, with ${queuedCount} work item${queuedCount === 1 ? '' : 's'} queued` : '';
   const cause = onTasks * 2 > blocked.length ? ' on tasks' : '';
   return [
@@ -67,13 +67,16 @@ export function findStarvation(clr: ManagedProcess): ThreadPoolStarvationFinding
   ];
 }
 
-function callsOf(blocked: readonly ManagedThread[]): BlockingCall[] {
+function callsOf(clr: ManagedProcess, blocked: readonly ManagedThread[]): BlockingCall[] {
+  const monitorWaiters = new Set(threadWaits(clr).flatMap(({ kind, thread }) => (kind === 'monitor' ? thread : [])));
   const calls = new Map<string, BlockingCall>();
   for (const thread of blocked) {
     const { frames } = evidenceOf(thread);
-    const { name: call = 'Monitor.Enter', caller } = blockingCallOf(thread) ?? {};
+    const { name, caller } = blockingCallOf(thread) ?? {};
+    // Inlining may leave no frame of it, and on .NET 11 it is built on Lock.
+    const call = name === undefined || monitorWaiters.has(thread) ? 'Monitor.Enter' : name;
     const frame =
-      firstUserFrame(frames) ?? frames.find(({ method }) => caller && method === frameName(thread.clr, caller)) ?? null;
+      firstUserFrame(frames) ?? frames.find(({ method }) => caller && method === frameName(clr, caller)) ?? null;
     const key = `${call} ${frame?.method} ${frame?.line}`;
     calls.set(key, { frame, call, threadCount: (calls.get(key)?.threadCount ?? 0) + 1 });
   }

@@ -21,8 +21,7 @@ export interface AwaitPoint {
 }
 
 /** The type of the state machine in a box of this type. Undefined for any other. */
-export const machineNameOf = perOwner((box: ManagedType): string | undefined =>
-{
+export const machineNameOf = perOwner((box: ManagedType): string | undefined => {
   if (box.record.module !== box.hierarchy[0].record.module) return undefined;
   // Without the metadata of its machine, a box has no name at all.
   return BOX.exec(box.name)?.[1] ?? (box.name.startsWith('<') && box.field('StateMachine') ? box.name : undefined);

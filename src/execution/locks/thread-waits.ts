@@ -28,8 +28,8 @@ export interface ThreadWait extends TimeLimit {
 }
 
 /** Undefined for a mini dump, which lacks the sync blocks. That is no loss unless some thread waits for one. */
-const knownLocks = perOwner((clr: ManagedProcess) =>
-  ifReadable(() => clr.access.syncBlocks.list()) && ifReadable(() => awaitedLocks(clr)),
+const knownLocks = perOwner(
+  (clr: ManagedProcess) => ifReadable(() => clr.access.syncBlocks.list()) && ifReadable(() => awaitedLocks(clr)),
 );
 
 /** The wait graph, in the order of the thread store. It needs no heap walk. Monitor.Wait, events and sleeps are not in it. */
@@ -101,7 +101,10 @@ function detailsOf(thread: ManagedThread, call: BlockingCall): Partial<ThreadWai
 }
 
 /** So that writers do not starve, a ReaderWriterLockSlim admits no new reader while one waits. */
-function writersAhead({ object, mode, blockers, hasUnknownOwner }: ThreadWait, waits: readonly ThreadWait[]): Blocker[] {
+function writersAhead(
+  { object, mode, blockers, hasUnknownOwner }: ThreadWait,
+  waits: readonly ThreadWait[],
+): Blocker[] {
   if (mode === undefined || mode === 'write' || hasUnknownOwner || blockers.length > 0) return [];
   return waits
     .filter((other) => other.object === object && other.mode === 'write')

@@ -27,7 +27,11 @@ export function limitOf(timeoutMs: number | undefined): TimeLimit {
 }
 
 /** From a parameter of a frame. Undefined where it is lost. */
-export function limitInFrame({ clr, record }: ManagedThread, frame: FrameRecord, parameter: string): TimeLimit | undefined {
+export function limitInFrame(
+  { clr, record }: ManagedThread,
+  frame: FrameRecord,
+  parameter: string,
+): TimeLimit | undefined {
   const { variables } = variablesOf(clr, record.osId, stackOf(clr, record.osId).frames.indexOf(frame));
   const value = variables.find(({ name }) => name === parameter)?.value;
   return value && limitOf(value.clr.memory.i32(value.slot.address));
