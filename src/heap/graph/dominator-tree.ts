@@ -1,4 +1,3 @@
-import { large } from '../../common/native-memory.js';
 import { perOwner } from '../../common/memo.js';
 import type { ManagedProcess } from '../managed-process.js';
 import type { ManagedType } from '../types/managed-type.js';
@@ -31,13 +30,14 @@ export class DominatorTree {
     const graph = graphOf(clr);
     const index = objectIndexOf(clr);
     requireMemory('Finding dominators', index.count * BYTES_PER_OBJECT);
-    const { count, dominator } = (this.dominators = graph.checked(() =>
-      findDominators(graph, index, liveStarts(clr), (done, total) =>
-        clr.reporter.progress('Finding dominators', done, total),
-      ),
-    ));
-    const sizes = (this.retainedSizes = large(new Float64Array(count)));
-    this.types = large(new Int32Array(count));
+    this.dominators = findDominators(graph, index, liveStarts(clr), (done, total) =>
+      clr.reporter.progress('Finding dominators', done, total),
+    );
+    const { count, dominator, straying, spare } = this.dominators;
+    // Dead objects may hold stray references; only those of live ones make the result partial.
+    graph.checked(() => straying.forEach((node) => graph.edgesOf(node)));
+    const sizes = (this.retainedSizes = new Float64Array(spare, 0, count).fill(0));
+    this.types = new Int32Array(spare, sizes.byteLength, count);
     let firstId = 0;
     for (const batch of walkHeap(clr)) {
       this.takeSizes(batch, firstId);
@@ -65,25 +65,21 @@ export class DominatorTree {
     return this.dominators.dominator[vertex];
   }
 
-  forEachChild(vertex: number, visit: (child: number, typeIndex: number) => void): void {
-    const { firstChild, nextSibling } = this.dominators;
-    for (let child = firstChild[vertex]; child !== TOP; child = nextSibling[child]) visit(child, this.types[child]);
-  }
-
-  /** The children that retain most, largest first, and the totals of the others. */
+  /** The children that retain most, largest and then lowest first, and the totals of the others. */
   largestChildren(vertex: number, limit: number): { largest: number[]; otherCount: number; otherSize: number } {
-    const { firstChild, nextSibling } = this.dominators;
+    const { firstChild, nextSibling, nodes } = this.dominators;
     const sizes = this.retainedSizes;
     let largest: number[] = [];
-    let [count, size, threshold] = [0, 0, 0];
+    let [count, size, lastKept] = [0, 0, TOP];
+    const order = (a: number, b: number): number => sizes[b] - sizes[a] || nodes[a] - nodes[b];
     const trim = (): void => {
-      largest = largest.sort((a, b) => sizes[b] - sizes[a]).slice(0, limit);
-      threshold = largest.length === limit ? sizes[largest[limit - 1]] : 0;
+      largest = largest.sort(order).slice(0, limit);
+      lastKept = largest.at(limit - 1) ?? TOP;
     };
     for (let child = firstChild[vertex]; child !== TOP; child = nextSibling[child]) {
       count++;
       size += sizes[child];
-      if (sizes[child] > threshold && largest.push(child) >= limit * 2) trim();
+      if ((lastKept === TOP || order(child, lastKept) < 0) && largest.push(child) >= limit * 2) trim();
     }
     trim();
     return {

@@ -1,5 +1,6 @@
 import { large } from '../../../common/native-memory.js';
-import { areNear, type Graph, type NodeIndex, NodeList } from './graph.js';
+import { type Graph, type NodeIndex, NodeList } from './graph.js';
+import { IS_LAST, listSuccessors, NO_EDGE, type Successors } from './successors.js';
 
 /** The vertex that stands for all the starts together. It is also "none", since it is nobody's child. */
 export const TOP = 0;
@@ -18,13 +19,16 @@ export interface Dominators {
   readonly dominator: Uint32Array;
   readonly firstChild: Uint32Array;
   readonly nextSibling: Uint32Array;
+  /** The nodes that are reached, and at which the graph counted a stray reference. */
+  readonly straying: Uint32Array;
+  /** 12 bytes for each vertex that are no longer needed, so that the caller need not ask for new memory. */
+  readonly spare: ArrayBuffer;
 }
 
 /** A depth-first numbering, with what the second phase needs of the edges outside its tree. */
 interface Numbering {
   readonly count: number;
   readonly vertexOf: Uint32Array;
-  readonly nodes: Uint32Array;
   readonly parent: Uint32Array;
   /** At first the lowest predecessor, which for most vertices is already the semidominator. */
   readonly semi: Uint32Array;
@@ -43,9 +47,23 @@ export function findDominators(
   starts: Iterable<number>,
   onProgress?: Progress,
 ): Dominators {
-  const numbering = numberDepthFirst(graph, index, starts);
-  const { count, vertexOf, nodes, semi, parent } = numbering;
-  const dominator = resolveDominators(numbering, onProgress);
+  // These two serve each phase in turn.
+  const scratch = large(new Uint32Array((index.count + 1) * Link.stride));
+  const column = large(new Uint32Array(index.count + 1));
+  const startIds = Array.from(starts, (start) => index.idOf(start)).filter((id) => id >= 0);
+  const successors = listSuccessors(graph, index, scratch);
+  const numbering = numberDepthFirst(successors, index.count, startIds, column, (done) =>
+    onProgress?.(done, index.count * 2),
+  );
+  const { count, vertexOf, semi, parent } = numbering;
+  const dominator = resolveDominators(numbering, new Forest(scratch), column.fill(TOP), (done) =>
+    onProgress?.(count + done, count * 2),
+  );
+  const nodes = column;
+  let id = 0;
+  for (const batch of index.nodes()) {
+    for (let at = 0; at < batch.length; at++) nodes[vertexOf[id++]] = batch[at];
+  }
   // Two arrays that are spent become the lists of children.
   const firstChild = semi.fill(TOP, 0, count);
   const nextSibling = parent;
@@ -53,67 +71,66 @@ export function findDominators(
     nextSibling[vertex] = firstChild[dominator[vertex]];
     firstChild[dominator[vertex]] = vertex;
   }
-  return { count, vertexOf, nodes, dominator, firstChild, nextSibling };
+  const straying = successors.straying.filter((node) => vertexOf[index.idOf(node)] !== TOP);
+  return { count, vertexOf, nodes, dominator, firstChild, nextSibling, straying, spare: scratch.buffer };
 }
 
-function numberDepthFirst(graph: Graph, index: NodeIndex, starts: Iterable<number>): Numbering {
-  const vertexOf = large(new Uint32Array(index.count));
-  const [nodes, parent, semi, lastLater] = Array.from({ length: 4 }, () => large(new Uint32Array(index.count + 1)));
-  const later = new NodeList(index.count * 4);
-  // Edges not yet followed: pairs of a node and the vertex that refers to it.
-  const pending = new NodeList(index.count * 4);
-  for (const start of starts) {
-    pending.push(start);
-    pending.push(TOP);
-  }
+/** `resumeAt` is, for each vertex on the current path, its next edge. */
+function numberDepthFirst(
+  { firstEdge, edges }: Successors,
+  nodeCount: number,
+  starts: readonly number[],
+  resumeAt: Uint32Array,
+  onDone: (vertices: number) => void,
+): Numbering {
+  const vertexOf = large(new Uint32Array(nodeCount));
+  const [parent, semi, lastLater] = Array.from({ length: 3 }, () => large(new Uint32Array(nodeCount + 1)));
+  const later = new NodeList(nodeCount * 4);
   let count = 1;
-  while (pending.length > 0) {
-    const from = pending.items[--pending.length];
-    const node = pending.items[--pending.length];
-    const id = index.idOf(node);
-    if (id < 0) continue;
-    const known = vertexOf[id];
-    if (known === TOP) {
-      const vertex = (vertexOf[id] = count++);
-      nodes[vertex] = node;
-      parent[vertex] = semi[vertex] = from;
-      pushEdges(graph, node, vertex, pending);
-    } else if (from < known) {
-      semi[known] = Math.min(semi[known], from);
-    } else if (from > known) {
-      later.push(from);
-      later.push(lastLater[known]);
-      lastLater[known] = later.length;
+  for (const start of starts) {
+    let from = TOP;
+    let id = start;
+    let next = NO_EDGE;
+    for (;;) {
+      const known = vertexOf[id];
+      if (known === TOP) {
+        const vertex = (vertexOf[id] = count++);
+        if (vertex % VERTICES_PER_REPORT === 0) onDone(vertex);
+        parent[vertex] = semi[vertex] = from;
+        resumeAt[from] = next;
+        from = vertex;
+        next = firstEdge[id];
+      } else if (from < known) {
+        semi[known] = Math.min(semi[known], from);
+      } else if (from > known) {
+        later.push(from);
+        later.push(lastLater[known]);
+        lastLater[known] = later.length;
+      }
+      while (next === NO_EDGE && from !== TOP) next = resumeAt[(from = parent[from])];
+      if (from === TOP) break;
+      id = edges[next] >>> 1;
+      next = edges[next] & IS_LAST ? NO_EDGE : next + 1;
     }
   }
-  return { count, vertexOf, nodes, parent, semi, lastLater, later };
+  return { count, vertexOf, parent, semi, lastLater, later };
 }
 
-/** Any order makes a depth-first search. The successors whose memory is at hand go on top, to be visited next. */
-function pushEdges(graph: Graph, node: number, vertex: number, pending: NodeList): void {
-  const count = graph.edgesOf(node);
-  const { targets } = graph;
-  for (let pass = 0; pass < 2; pass++) {
-    for (let edge = count - 1; edge >= 0; edge--) {
-      if (areNear(node, targets[edge]) !== (pass === 1)) continue;
-      pending.push(targets[edge]);
-      pending.push(vertex);
-    }
-  }
-}
-
-function resolveDominators({ count, parent, semi, lastLater, later }: Numbering, onProgress?: Progress): Uint32Array {
-  const forest = new Forest(count);
+/** `bucket` holds the head of a vertex's bucket until that is emptied, and then the vertex's own link in another's. */
+function resolveDominators(
+  { count, parent, semi, lastLater, later }: Numbering,
+  forest: Forest,
+  bucket: Uint32Array,
+  onDone: (vertices: number) => void,
+): Uint32Array {
   // A vertex's list of predecessors is spent before its dominator is written.
   const dominator = lastLater;
-  // Holds the head of a vertex's bucket until that is emptied, and then the vertex's own link in another's.
-  const bucket = large(new Uint32Array(count));
   for (let vertex = count - 1; ; vertex--) {
     for (let waiting = bucket[vertex]; waiting !== TOP; waiting = bucket[waiting]) {
       dominator[waiting] = forest.lowestSemi(waiting, vertex) < vertex ? forest.lowest(waiting) : vertex;
     }
     if (vertex === TOP) break;
-    if (vertex % VERTICES_PER_REPORT === 0) onProgress?.(count - vertex, count);
+    if (vertex % VERTICES_PER_REPORT === 0) onDone(count - vertex);
     for (let pair = lastLater[vertex]; pair !== 0; pair = later.items[pair - 1]) {
       semi[vertex] = Math.min(semi[vertex], forest.lowestSemi(later.items[pair - 2], vertex));
     }
@@ -143,12 +160,9 @@ enum Link {
 
 /** The vertices that are done, linked as in the depth-first tree. Its paths get shorter as they are used. */
 class Forest {
-  private readonly links: Uint32Array;
   private readonly path = new NodeList();
 
-  constructor(count: number) {
-    this.links = large(new Uint32Array(count * Link.stride));
-  }
+  constructor(private readonly links: Uint32Array) {}
 
   add(vertex: number, parent: number, semi: number): void {
     const at = vertex * Link.stride;

@@ -6,6 +6,8 @@ export interface Graph {
   /** Puts the node's successors into `targets`, which it may replace by a larger array, and returns their count. */
   edgesOf(node: number): number;
   readonly targets: Uint32Array;
+  /** How many references so far led to no node. */
+  readonly strayCount?: number;
   /** Whether the node surely has no successors. Cheap for one that lies near the node last visited. */
   isLeaf?(node: number): boolean;
   /** Says which nodes come next, so that the waits for their memory overlap. */
