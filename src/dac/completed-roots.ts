@@ -53,6 +53,7 @@ export function withCompletedRoots(access: DataAccess, target: Target): DataAcce
     },
 
     otherStackReferences: (osId) => builtin()?.otherStackReferences(osId) ?? unlisted()(osId),
+    wrapperRefCount: (wrapper) => builtin()?.wrapperRefCount(wrapper),
     threadStaticArrays: () => (builtin() ?? dac).threadStaticArrays(),
     staticOwners: () => (builtin() ?? dac).staticOwners(),
     syncBlocksToCleanUp: () => (builtin() ?? dac).syncBlocksToCleanUp(),

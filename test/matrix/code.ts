@@ -20,17 +20,38 @@ async function each(dump: MatrixDump, commands: string[], ...options: string[]):
 }
 
 export function code(entry: MatrixEntry): void {
-  if (entry.shows === 'gc' || (entry.source === 'fresh' && entry.needsBinaries)) return;
   describe('code', () => {
     if (entry.source === 'foreign') againstReferenceText(entry);
+    else methodOfFrame(entry);
     if (entry.shows === 'version') againstFacts(entry);
     if (entry.major === 7) reportedDelegates(entry);
-    if (entry.engine === 'dac') return;
+    if (entry.engine === 'dac' || !entry.hasHeap) return;
     if (entry.shows === 'version' || entry.shows === 'patch') {
       againstDac(entry, entry.shows === 'version' ? 'code' : 'stubs');
       reportedStubs(entry);
       reportedDelegates(entry);
-    } else if (!entry.needsBinaries) foundInDump(entry);
+    }
+    // A Windows heap dump lacks too much of the code's data.
+    if (entry.source === 'fresh' || !entry.needsBinaries) foundInDump(entry);
+  });
+}
+
+function methodOfFrame(entry: MatrixEntry): void {
+  it("answers each command about the program's Main", async () => {
+    const dump = entry.dump('objects');
+    const { access } = await dump.clr();
+    const { frames } = access.stacks.trace(dump.facts.threads.find(({ name }) => name === 'main').osId);
+    const { ip } = frames.find(({ methodDesc }) => access.code.methodName(methodDesc) === 'Objects.Program.Main()')!;
+    const found = await dump.json(`ip2md ${hex(ip)}`);
+    const [byName, byToken, il, type] = await each(dump, [
+      'name2ee Objects!Objects.Program.Main',
+      `token2ee Objects ${found.token}`,
+      `dumpil ${found.methodDesc}`,
+      `dumpmt ${found.methodTable}`,
+    ]);
+    for (const { matches } of [byName, byToken]) expect(matches).toMatchObject([{ methodDesc: found.methodDesc }]);
+    expect(il.methods[0].instructions.map(({ operand }: any) => operand)).toContain('"recursive"');
+    expect(JSON.stringify(type)).toContain('Objects.Program');
   });
 }
 

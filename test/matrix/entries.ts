@@ -6,7 +6,7 @@ export interface Entry {
   name: string;
   /** A fresh entry runs any program of the catalogue. A foreign one is a dump of `shop`. */
   source: 'fresh' | 'foreign';
-  /** What the entry is there to show. A subject that the GC or the patch has no bearing on may pass over those. */
+  /** What the entry is there to show. Every subject runs on all, and adds its rarest cases for a version. */
   shows: 'version' | 'patch' | 'gc' | 'kind' | 'platform';
   major: number;
   platform: 'linux-x64' | 'linux-arm64' | 'linux-musl-x64' | 'win-x64';

@@ -13,9 +13,6 @@ import { patchedDump } from '../support/patched-dump.js';
 import { expectSameStackRoots, expectSameTables } from '../support/root-agreement.js';
 import type { MatrixDump, MatrixEntry } from './harness.js';
 
-/** Of the entries that vary the GC or the kind of dump, each of which costs a dump of its own. */
-const SAMPLED = ['@8.0+server', '@9.0+segments', '@11.0+server+segments', '+gcore', '+single-file', '@11.0+kernel'];
-
 /** What the DAC of .NET 6 and 7 cannot tell, and so the result is partial. */
 const UNKNOWN_TO_DAC = ['releasedWrapper', 'stackArgument', 'methodContext', 'typeContext', 'structInstantiation'];
 
@@ -24,8 +21,7 @@ const THREAD_WORDS = 160;
 const ARGUMENT_IN_BUFFER = 40;
 
 export function roots(entry: MatrixEntry): void {
-  const isSampled = !['gc', 'kind'].includes(entry.shows) || SAMPLED.includes(entry.name);
-  if (!entry.hasHeap || !isSampled) return;
+  if (!entry.hasHeap) return;
   describe('roots', () => (entry.source === 'fresh' ? againstCollection(entry) : againstReferenceText(entry)));
 }
 
@@ -56,45 +52,47 @@ function againstCollection(entry: MatrixEntry): void {
     else expect([status, stderr]).toEqual([4, expect.stringContaining('collectible type')]);
   });
 
-  if (entry.shows === 'patch' || entry.shows === 'version') {
-    // No thread can be made to wait in the middle of a tail call, so the buffer of a finished one is marked as in use.
-    it("holds a tail call's argument while its buffer is in use", async () => {
-      const { path, facts } = dump();
-      const { access, memory } = await dump().clr();
-      const { osId } = facts.threads.tailCall;
-      const object = Number(facts.objects.tailCallArgument.address);
-      const { address } = access.threads.list().find((thread) => thread.osId === osId)!;
-      const buffer = Array.from(
-        { length: THREAD_WORDS },
-        (_, index) => ifReadable(() => memory.pointer(address + index * 8)) ?? 0,
-      ).find((word) => ifReadable(() => memory.pointer(word + ARGUMENT_IN_BUFFER)) === object)!;
-      const { session, clr } = await openProcess(await patchedDump(path, [[buffer, new Uint8Array(4)]]), entry.engine);
-      onTestFinished(() => session.close());
-      expect(clr.access.roots.otherStackReferences(osId).found).toContainEqual(
-        expect.objectContaining({ object, runtimeFrame: 'TailCallArgBuffer' }),
-      );
-    });
+  // No thread can be made to wait in the middle of a tail call, so the buffer of a finished one is marked as in use.
+  it("holds a tail call's argument while its buffer is in use", async () => {
+    const { path, facts } = dump();
+    const { access, memory } = await dump().clr();
+    const { osId } = facts.threads.tailCall;
+    const object = Number(facts.objects.tailCallArgument.address);
+    const { address } = access.threads.list().find((thread) => thread.osId === osId)!;
+    const buffer = Array.from(
+      { length: THREAD_WORDS },
+      (_, index) => ifReadable(() => memory.pointer(address + index * 8)) ?? 0,
+    ).find((word) => ifReadable(() => memory.pointer(word + ARGUMENT_IN_BUFFER)) === object)!;
+    const { session, clr } = await openProcess(
+      await patchedDump(path, [[buffer, new Uint8Array(4)]]),
+      entry.engine,
+      dump().binaries,
+    );
+    onTestFinished(() => session.close());
+    expect(clr.access.roots.otherStackReferences(osId).found).toContainEqual(
+      expect.objectContaining({ object, runtimeFrame: 'TailCallArgBuffer' }),
+    );
+  });
 
-    it('names the static or thread static that holds an object', async () => {
-      const { objects, threads } = dump().facts;
-      const { osId } = threads.threadStatics;
-      const expected = {
-        static: { kind: 'static', name: 'Roots.Statics.held' },
-        threadStatic: { kind: 'threadStatic', name: 'Roots.Statics.perThread', osId },
-        ...(isBuiltin && {
-          genericStatic: { kind: 'static', name: 'Roots.Generic<System.String>.Shared' },
-          genericThreadStatic: { kind: 'threadStatic', name: 'Roots.Generic<System.String>.PerThread', osId },
-          collectibleStatic: { kind: 'static', name: 'Roots.Plug.Held' },
-          collectibleThreadStatic: { kind: 'threadStatic', name: 'Roots.Plug.PerThread', osId: threads.main.osId },
-        }),
-      };
-      const edges = await edgesTo(
-        dump(),
-        Object.keys(expected).map((name) => objects[name].address),
-      );
-      expect(edges.map(([first]) => first)).toEqual(Object.values(expected));
-    });
-  }
+  it('names the static or thread static that holds an object', async () => {
+    const { objects, threads } = dump().facts;
+    const { osId } = threads.threadStatics;
+    const expected = {
+      static: { kind: 'static', name: 'Roots.Statics.held' },
+      threadStatic: { kind: 'threadStatic', name: 'Roots.Statics.perThread', osId },
+      ...(isBuiltin && {
+        genericStatic: { kind: 'static', name: 'Roots.Generic<System.String>.Shared' },
+        genericThreadStatic: { kind: 'threadStatic', name: 'Roots.Generic<System.String>.PerThread', osId },
+        collectibleStatic: { kind: 'static', name: 'Roots.Plug.Held' },
+        collectibleThreadStatic: { kind: 'threadStatic', name: 'Roots.Plug.PerThread', osId: threads.main.osId },
+      }),
+    };
+    const edges = await edgesTo(
+      dump(),
+      Object.keys(expected).map((name) => objects[name].address),
+    );
+    expect(edges.map(([first]) => first)).toEqual(Object.values(expected));
+  });
 
   if (!isBuiltin || entry.shows === 'kind') return;
 

@@ -8,7 +8,6 @@ import type { MatrixDump, MatrixEntry } from './harness.js';
 const liveThreads = ({ access }: ManagedProcess) => access.threads.list().flatMap(({ osId }) => (osId ? [osId] : []));
 
 export function stacks(entry: MatrixEntry): void {
-  if (entry.shows === 'gc') return;
   // The stacks program stops threads in every kind of place. Where less is at stake, a dump that is made anyway will do.
   const isThorough =
     entry.shows === 'version' || entry.kind === 'mini' || (entry.shows === 'patch' && entry.major < 10);

@@ -7,7 +7,6 @@ import { depthFirst, expectExceptionAsThrown, expectLocks, expectRoles, SAMPLES 
 import type { MatrixEntry } from './harness.js';
 
 export function threads(entry: MatrixEntry): void {
-  if (entry.shows === 'gc') return;
   describe('threads', () => {
     if (entry.source === 'foreign') return againstReferenceText(entry);
     againstFacts(entry);

@@ -100,6 +100,8 @@ export interface OutOfMemoryRecord {
 export interface RootAccess {
   /** Those that point at an object, of every table, in any order. */
   handles(): Findings<HandleRecord>;
+  /** The references that keep ComWrappers' native record alive. Undefined where the engine cannot tell. */
+  wrapperRefCount(wrapper: Address): number | undefined;
   /** One for each heap. */
   finalizerQueues(): readonly FinalizerQueue[];
   /** Those of dead objects, which the finalizer thread has yet to free. Undefined where the engine cannot tell. */

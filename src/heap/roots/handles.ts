@@ -9,8 +9,6 @@ import { reported } from './reported.js';
 const ALWAYS_STRONG = new Set<HandleKind>(['Strong', 'Pinned', 'AsyncPinned', 'SizedRef']);
 
 const WRAPPER_HOLDER = 'System.Runtime.InteropServices.ComWrappers+ManagedObjectWrapperHolder';
-/** ComWrappers' native record. The low half of its count is COM's, and the high half the reference tracker's. */
-const Wrapper = { comCount: 8, comCountMask: 0x7fffffff, trackerCount: 12 };
 
 /** Every handle that points at an object. */
 export const handlesOf = perOwner((clr: ManagedProcess): readonly HandleRecord[] =>
@@ -30,7 +28,5 @@ function wrapperRefCount(clr: ManagedProcess, target: Address): number | undefin
   const holder = objectAt(clr, target);
   if (!holder?.type.isCoreType(WRAPPER_HOLDER)) return undefined;
   const wrapper = holder.pointer('_wrapper');
-  if (wrapper === 0) return 0;
-  const { memory } = clr;
-  return (memory.u32(wrapper + Wrapper.comCount) & Wrapper.comCountMask) + memory.u32(wrapper + Wrapper.trackerCount);
+  return wrapper === 0 ? 0 : clr.access.roots.wrapperRefCount(wrapper);
 }

@@ -20,6 +20,7 @@ const BEFORE_11: LayoutTable = {
     HandleTableBucket: { Table: 0 },
     TableSegment: { RgAllocation: 480, RgUserData: 1680, RgTail: 1920, RgValue: 0x1000 },
     SyncBlockCache: { CleanupBlockList: 0 },
+    ManagedObjectWrapperLayout: { Target: 0, RefCount: 8 },
     SyncBlock: { InteropInfo: 56, LinkNext: 72 },
     ImportSection: { '!': 20, SectionVirtualAddress: 0, SectionSize: 4, EntrySize: 11, AuxiliaryData: 16 },
     GCFrame: { Next: 0, ObjRefs: 16, NumObjRefs: 24, GCFlags: 28 },
@@ -91,7 +92,6 @@ const helperFrames = (size: number): LayoutTable =>
 const LINUX_COM_WRAPPERS = structs({
   InteropSyncBlockInfo: { ManagedObjectWrappers: 160 },
   WrapperMap: { '!': 16, Table: 0, TableSize: 8, Value: 8 },
-  ManagedObjectWrapperLayout: { Target: 0, RefCount: 8 },
 });
 
 /** By major version, OS and processor. Of .NET 6 and 7 there is only what their DAC leaves out. */

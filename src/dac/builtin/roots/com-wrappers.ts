@@ -1,12 +1,19 @@
 import { DataError } from '../../../common/errors.js';
-import { alignDown } from '../../../common/hex.js';
+import { type Address, alignDown } from '../../../common/hex.js';
 import type { HandleRecord } from '../../access/roots.js';
 import type { BuiltinRuntime } from '../builtin-runtime.js';
+import type { Structs } from '../structs.js';
 
 const MOST_WRAPPERS = 1 << 16;
 /** An interface pointer finds its wrapper at the start of its block. */
 const DISPATCH_BLOCK = 16;
+/** The low half of a wrapper's count is COM's, and the high half the reference tracker's. */
 const Count = { comMask: 0x7fffffff, tracker: 4 };
+
+export function referencesOf(structs: Structs, wrapper: Address): number {
+  const count = wrapper + structs.offset('ManagedObjectWrapperLayout.RefCount');
+  return (structs.memory.u32(count) & Count.comMask) + structs.memory.u32(count + Count.tracker);
+}
 
 /** Before .NET 10, the handle of a ComWrappers wrapper holds the object itself, whose sync block lists its wrappers. */
 export function wrapperCounts({ structs, syncBlocks }: BuiltinRuntime): (handle: HandleRecord) => number | undefined {
@@ -22,8 +29,7 @@ export function wrapperCounts({ structs, syncBlocks }: BuiltinRuntime): (handle:
       const unknown = structs.pointer(entry, 'WrapperMap.Value');
       const wrapper = unknown && memory.pointer(alignDown(unknown, DISPATCH_BLOCK));
       if (wrapper === 0 || structs.pointer(wrapper, 'ManagedObjectWrapperLayout.Target') !== handle) continue;
-      const count = wrapper + structs.offset('ManagedObjectWrapperLayout.RefCount');
-      return (memory.u32(count) & Count.comMask) + memory.u32(count + Count.tracker);
+      return referencesOf(structs, wrapper);
     }
     return undefined;
   };

@@ -15,7 +15,7 @@ import type {
 import { FILL_POINTER_COUNT, finalizerQueueOf, gather } from '../../root-records.js';
 import type { BuiltinRuntime } from '../builtin-runtime.js';
 import { POINTER_SIZE } from '../structs.js';
-import { wrapperCounts } from './com-wrappers.js';
+import { referencesOf, wrapperCounts } from './com-wrappers.js';
 import { readHandles } from './handle-tables.js';
 import { StackRoots } from './stack-roots.js';
 
@@ -27,6 +27,10 @@ export class BuiltinRoots implements RootAccess {
   }
 
   readonly handles = lazy(() => gather(() => this.countedHandles()));
+
+  wrapperRefCount(wrapper: Address): number {
+    return referencesOf(this.runtime.structs, wrapper);
+  }
 
   finalizerQueues(): FinalizerQueue[] {
     const { structs, gc } = this.runtime;

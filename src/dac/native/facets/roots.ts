@@ -96,6 +96,8 @@ export function rootFacet(dac: Dac, modules: ModuleAccess): RootAccess {
 
     otherStackReferences: () => ({ found: [] }),
 
+    wrapperRefCount: () => undefined,
+
     outOfMemory: () =>
       sos.GetGCHeapData().server ? sos.GetGCHeapList().map((heap) => sos.GetOOMData(heap)) : [sos.GetOOMStaticData()],
   };
