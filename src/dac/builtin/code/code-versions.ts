@@ -1,3 +1,4 @@
+import { ifReadable } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import { followList } from '../../../common/linked-list.js';
 import { lazy, memoize } from '../../../common/memo.js';
@@ -45,7 +46,9 @@ export class CodeVersions {
       const tier = TIERS.at(structs.u32(node, 'NativeCodeVersionNode.OptimizationTier')) ?? 'unknown';
       return { code: structs.pointer(node, 'NativeCodeVersionNode.NativeCode'), tier, node };
     });
-    return [{ code: firstCode, tier: this.firstTier(method, firstCode), node: 0 }, ...later.reverse()];
+    // A mini dump lacks the tables that tell.
+    const tier = ifReadable(() => this.firstTier(method, firstCode)) ?? 'unknown';
+    return [{ code: firstCode, tier, node: 0 }, ...later.reverse()];
   }
 
   /** The newest first. */
