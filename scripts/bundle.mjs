@@ -19,7 +19,7 @@ const mains = readdirSync('src', { recursive: true })
   .filter((file) => file.endsWith('.main.ts'))
   .map((file) => ({ in: join('src', file), out: basename(file, '.main.ts') }));
 // Node starts a CommonJS file sooner than a module, and a run waits for these.
-const isUrgent = ({ out }) => ['sos', 'warm-up', 'walk-helper'].includes(out);
+const isUrgent = ({ out }) => ['sos', 'warm-up', 'walk-helper', 'triage-worker'].includes(out);
 const licenceOf = (name) => readFileSync(`node_modules/${name}/LICENSE`, 'utf8');
 
 if (existsSync('dist')) {

@@ -17,11 +17,8 @@ export function loadBundle(): { readonly script: Script } & typeof Run {
     filename: 'sos',
     cachedData: readIfPresent(CODE_CACHE),
   });
-  const { run, servePrompt } = (script.runInThisContext() as BundleFunction)(
-    createRequire(import.meta.url),
-    import.meta.url,
-  );
-  return { script, run, servePrompt };
+  const entries = (script.runInThisContext() as BundleFunction)(createRequire(import.meta.url), import.meta.url);
+  return { script, ...entries };
 }
 
 function readIfPresent(file: URL): Buffer | undefined {

@@ -1,5 +1,6 @@
 import { main } from './main.js';
 import { processTerminal } from './process-terminal.js';
+import type { TriageJob, TriageOutcome } from './triage-job.js';
 
 /** What the bundle of the command line exports. Gives the exit status. */
 export function run(argv: readonly string[]): Promise<number> {
@@ -9,4 +10,9 @@ export function run(argv: readonly string[]): Promise<number> {
 /** For the prompt's worker, which loads the same bundle. */
 export async function servePrompt(): Promise<void> {
   await (await import('./prompt/serve.js')).servePrompt();
+}
+
+/** For the workers of triage, which do so too. */
+export async function carryOutTriage(job: TriageJob): Promise<TriageOutcome> {
+  return (await import('./triage-job.js')).carryOutJob(job, () => {});
 }

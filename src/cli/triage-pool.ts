@@ -34,7 +34,10 @@ export async function carryOutInParallel(
 
 function carryOutInWorker(job: TriageJob, running: Set<ChildProcess>): Promise<TriageOutcome> {
   return new Promise((resolve) => {
-    const worker = fork(bundledScript('triage-worker'), [JSON.stringify(job)], { execArgv: [], stdio: ['ignore', 'ignore', 'ignore', 'ipc'] });
+    const worker = fork(bundledScript('triage-worker', 'cjs'), [JSON.stringify(job)], {
+      execArgv: [],
+      stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
+    });
     let outcome: TriageOutcome | undefined;
     running.add(worker);
     worker.once('message', (message) => (outcome = message as TriageOutcome));

@@ -23,6 +23,9 @@ export default defineCommand({
 });
 
 export async function triagedDump(session: Session, isRedacted: boolean, hasTimedOut = false): Promise<TriagedDump> {
-  const dump = { ...(await triageOf(session, hasTimedOut)), invocation: invocationOf(session.dump.path, session.options) };
+  const dump = {
+    ...(await triageOf(session, hasTimedOut)),
+    invocation: invocationOf(session.dump.path, session.options),
+  };
   return isRedacted ? redacted(dump) : dump;
 }

@@ -6,11 +6,21 @@ import { escapeText } from '../escape.js';
 import { stackHtml } from './html-findings.js';
 import { type Content, Markup, markup } from './markup.js';
 
-export function overviewHtml({ stacks, heap }: Overview): Markup {
-  const stacksHint = 'Threads are merged where their calls agree. Callers come first; your own code is marked.';
-  return markup`${
-    'reason' in stacks ? missing('Stacks', stacks) : card('stacks', 'Stacks', stacksHint, stacks.map(branchHtml))
-  }${'reason' in heap ? missing('Memory', heap) : [treemapHtml(heap), typesHtml(heap)]}`;
+const PARTS = ['Stacks', 'Memory', 'Types'];
+
+/** `id` is that of the dump's part of the page. */
+export function overviewHtml({ stacks, heap }: Overview, id: string): Markup {
+  const hint = 'Threads are merged where their calls agree. Callers come first; your own code is marked.';
+  const cards = [
+    'reason' in stacks ? missing('Stacks', stacks) : card('stacks', 'Stacks', hint, stacks.map(branchHtml)),
+    ...('reason' in heap ? [missing('Memory', heap)] : [treemapHtml(heap), typesHtml(heap)]),
+  ];
+  return markup`${cards.map((content, index) => markup`<div id="${id}-${PARTS[index]}">${content}</div>`)}`;
+}
+
+export function overviewLinks({ heap }: Overview, id: string): Markup {
+  const parts = 'reason' in heap ? PARTS.slice(0, 1) : PARTS;
+  return markup`<nav class="parts">${parts.map((part) => markup`<a href="#${id}-${part}">${part}</a>`)}</nav>`;
 }
 
 function card(className: string, title: string, hint: string, content: Content): Markup {

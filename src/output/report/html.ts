@@ -7,7 +7,7 @@ import { bundledScript } from '../../common/bundled-script.js';
 import { fileName } from '../../common/paths.js';
 import { VERSION } from '../../common/version.js';
 import { findingsHtml } from './html-findings.js';
-import { overviewHtml } from './html-overview.js';
+import { overviewHtml, overviewLinks } from './html-overview.js';
 import { Markup, markup } from './markup.js';
 
 /** An overview takes some hundred kilobytes. */
@@ -67,9 +67,10 @@ function groupHtml(members: readonly TriagedDump[], idOf: (dump: TriagedDump) =>
 function dumpHtml(dump: TriagedDump, id: string, overview: Overview | undefined, hasRoom: boolean): Markup {
   const leftOut = markup`<p class="note">The page has stacks and memory for ${MOST_OVERVIEWS} dumps. Triage this one alone to see its own.</p>`;
   return markup`<article class="dump" id="${id}">
+${overview && hasRoom && overviewLinks(overview, id)}
 <h1>${dump.path}</h1>
 <p class="about">${runtimeText(dump)} · signature <code>${dump.signature}</code></p>
 ${findingsHtml(dump, id)}
-${overview && (hasRoom ? overviewHtml(overview) : leftOut)}
+${overview && (hasRoom ? overviewHtml(overview, id) : leftOut)}
 </article>`;
 }

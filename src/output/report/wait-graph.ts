@@ -8,8 +8,8 @@ const BOX = { width: 176, height: 46 };
 const LONGEST_LABEL = 22;
 const MOST_THREADS = 24;
 const MARGIN = 6;
-/** The radii of the ring grow by this much with each node, and are those of four nodes at least. */
-const RADIUS_PER_NODE = { x: 38, y: 25 };
+/** From one box to the next. */
+const STEP = { x: 300, y: 112 };
 
 interface Node {
   readonly kind: 'thread' | 'lock';
@@ -32,24 +32,22 @@ interface Point {
 export function waitGraphSvg(cycle: readonly WaitEvidence[], arrowId: string): Markup | false {
   if (cycle.length > MOST_THREADS) return false;
   const { nodes, edges } = graphOf(cycle);
-  const scale = Math.max(nodes.size, 4);
-  const radius = { x: nodes.size > 2 ? scale * RADIUS_PER_NODE.x : 0, y: scale * RADIUS_PER_NODE.y };
-  const places = new Map(
-    Array.from(nodes.keys(), (key, index): [string, Point] => {
-      const angle = (2 * Math.PI * index) / nodes.size;
-      return [key, { x: Math.round(radius.x * Math.sin(angle)), y: Math.round(-radius.y * Math.cos(angle)) }];
-    }),
-  );
+  // A loop in two columns: from the top left, down the right one, and up the left one.
+  const rows = Math.ceil(nodes.size / 2);
+  const placeOf = (index: number): Point =>
+    index > 0 && index <= rows
+      ? { x: STEP.x, y: (index - 1) * STEP.y }
+      : { x: 0, y: ((nodes.size - index) % nodes.size) * STEP.y };
+  const places = new Map(Array.from(nodes.keys(), (key, index) => [key, placeOf(index)]));
   const arrows = edges.map(({ from, to, label }) => {
     const [start, end] = [places.get(from), places.get(to)];
     const isMutual = edges.some((other) => other.from === to && other.to === from);
     return start && end && from !== to && arrowSvg(start, end, label, isMutual, arrowId);
   });
-  const boxes = Array.from(nodes, ([key, node]) => boxSvg(node, places.get(key) ?? { x: 0, y: 0 }));
-  const halfWidth = radius.x + BOX.width / 2 + MARGIN;
-  const top = -radius.y - BOX.height / 2 - MARGIN;
-  const height = Math.max(...Array.from(places.values(), ({ y }) => y)) + BOX.height / 2 + MARGIN - top;
-  return markup`<svg class="wait-graph" role="img" aria-label="The cycle of waiting threads" width="${halfWidth * 2}" viewBox="${-halfWidth} ${top} ${halfWidth * 2} ${height}">
+  const boxes = Array.from(nodes.values(), (node, index) => boxSvg(node, placeOf(index)));
+  const [left, top] = [-BOX.width / 2 - MARGIN, -BOX.height / 2 - MARGIN];
+  const [width, height] = [STEP.x - left * 2, (rows - 1) * STEP.y - top * 2];
+  return markup`<svg class="wait-graph" role="img" aria-label="The cycle of waiting threads" width="${width}" viewBox="${left} ${top} ${width} ${height}">
 <marker id="${arrowId}" viewBox="0 0 10 10" refX="9" refY="5" markerWidth="6" markerHeight="6" orient="auto"><path d="M0 0L10 5L0 10z"/></marker>
 ${arrows}${boxes}</svg>`;
 }
@@ -66,14 +64,12 @@ function graphOf(cycle: readonly WaitEvidence[]): { nodes: Map<string, Node>; ed
       edges.push(...owners.map((owner) => ({ from: thread, to: `thread ${owner.osId}`, label: 'joins' })));
       continue;
     }
-    const lock = address ?? `lock of ${thread}`;
+    // A lock that two threads wait for is drawn for each, since different owners may keep it from them.
+    const lock = `lock of ${thread}`;
     edges.push({ from: thread, to: lock, label: mode ? `waits (${mode})` : 'waits for' });
     nodes.set(lock, { kind: 'lock', label: type?.replace(/(?:\w+[.+])+/g, '') ?? kind, detail: address ?? '' });
-    for (const owner of owners) {
-      const to = `thread ${owner.osId}`;
-      if (!edges.some((edge) => edge.from === lock && edge.to === to))
-        edges.push({ from: lock, to, label: owner.isQueuedAhead ? 'promised to' : 'held by' });
-    }
+    for (const owner of owners)
+      edges.push({ from: lock, to: `thread ${owner.osId}`, label: owner.isQueuedAhead ? 'promised to' : 'held by' });
   }
   return { nodes, edges };
 }
@@ -89,7 +85,7 @@ function arrowSvg(from: Point, to: Point, label: string, isMutual: boolean, arro
     x: Math.round(from.x + dx * part + aside.x),
     y: Math.round(from.y + dy * part + aside.y),
   }));
-  return markup`<g class="edge"><line x1="${start.x}" y1="${start.y}" x2="${end.x}" y2="${end.y}" marker-end="url(#${arrowId})"/><text x="${middle.x}" y="${middle.y + 4}">${label}</text></g>`;
+  return markup`<g class="edge"><line x1="${start.x}" y1="${start.y}" x2="${end.x}" y2="${end.y}" marker-end="url(#${arrowId})"/><text x="${middle.x}" y="${middle.y + (dy === 0 ? -7 : 4)}">${label}</text></g>`;
 }
 
 function boxSvg({ kind, label, detail }: Node, { x, y }: Point): Markup {

@@ -38,7 +38,7 @@ export function deadlock({ cycle, waitingBehind, waitingWithoutOwner, threads }:
 
 export function lockContention({ waits, threads }: LockContentionFinding): Description {
   return {
-    meaning: "Threads wait for a lock, but not in a cycle. The owner's stack tells why it is not free.",
+    meaning: 'No deadlock was found here. If the lock has an owner, its stack tells why it is not free.',
     facts: waits.slice(0, 1).flatMap((wait) => fact('Waited for', awaitedText(wait))),
     sections: [...listSection('Waiting', waitLines(waits)), ...threadSections(threads)],
   };
