@@ -64,9 +64,10 @@ export function widest(texts: Iterable<string>): number {
   return width;
 }
 
-/** Each column right-aligned and as wide as its widest cell, except the last. */
-export function* measuredTable(head: readonly string[], rows: readonly (readonly string[])[]): Generator<string> {
-  const table = [head, ...rows];
-  const widths = head.slice(0, -1).map((_, column) => widest(table.map((cells) => cells[column])));
-  for (const cells of table) yield row(widths, ...cells);
+/** Each column right-aligned and as wide as its widest cell, except the last. The rows are read twice. */
+export function* measuredTable(head: readonly string[], rows: Iterable<readonly string[]>): Generator<string> {
+  let widths = head.slice(0, -1).map(({ length }) => length);
+  for (const cells of rows) widths = widths.map((width, column) => Math.max(width, cells[column].length));
+  yield row(widths, ...head);
+  for (const cells of rows) yield row(widths, ...cells);
 }

@@ -184,13 +184,12 @@ function* objectsText(table: BulkTable): Text {
 }
 
 export function statisticsText(statistics: readonly TypeStatistic[]): Iterable<string> {
-  const rows = statistics.map(({ methodTable, count, totalSize, type }) => [
-    shortAddress(methodTable),
-    grouped(count),
-    grouped(totalSize),
-    type,
-  ]);
-  return measuredTable(['MT', 'Count', 'TotalSize', 'Class Name'], rows);
+  return measuredTable(['MT', 'Count', 'TotalSize', 'Class Name'], {
+    *[Symbol.iterator]() {
+      for (const { methodTable, count, totalSize, type } of statistics)
+        yield [shortAddress(methodTable), grouped(count), grouped(totalSize), type];
+    },
+  });
 }
 
 /** As much of a string as suits one line. */

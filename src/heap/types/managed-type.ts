@@ -28,14 +28,13 @@ export class ManagedType {
 
   /** ``List`1[[System.String, System.Private.CoreLib]]``, as `dumpobj` prints it. */
   get runtimeName(): string {
-    return (this.cachedRuntimeName ??= this.isFree
-      ? 'Free'
-      : (this.catalog.access.types.name(this.methodTable) ?? this.unnamed()));
+    return (this.cachedRuntimeName ??= this.readName());
   }
 
   /** `List<System.String>`, as `dumpheap` prints it. */
   get name(): string {
-    return (this.cachedName ??= displayName(this.runtimeName));
+    // The runtime's spelling is several times as long, so it is not kept for this alone.
+    return (this.cachedName ??= displayName(this.cachedRuntimeName ?? this.readName()));
   }
 
   /** ``System.Collections.Generic.List`1`` for every instantiation of it. An array keeps its whole name. */
@@ -124,7 +123,9 @@ export class ManagedType {
     return (this.cachedArray ??= this.catalog.access.types.array(this.methodTable, instance));
   }
 
-  private unnamed(): string {
+  private readName(): string {
+    const name = this.isFree ? 'Free' : this.catalog.access.types.name(this.methodTable);
+    if (name !== undefined) return name;
     this.catalog.reportMissingName(this.record.module);
     return `<unknown_type_${hex(this.methodTable)}>`;
   }

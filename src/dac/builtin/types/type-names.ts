@@ -28,7 +28,8 @@ export class TypeNames {
       const typeDesc = typeDescOf(handle);
       name = typeDesc === undefined ? this.methodTableName(handle, depth + 1) : this.typeDescName(typeDesc, depth + 1);
       if (name.length > LONGEST_NAME) throw damaged(handle);
-      this.names.set(handle, name);
+      // Only the parts of other names are asked for again and again.
+      if (depth > 0) this.names.set(handle, name);
     }
     return name;
   }
