@@ -25,7 +25,7 @@ export function checkReportFile(path: string, inputs: readonly string[]): void {
   const identity = identityOf(path);
   if (identity !== undefined && (startsAsDump(path) || inputs.some((input) => identityOf(input) === identity)))
     throw new UsageError(`the report would overwrite ${path}, which is a dump or an archive. Name another file.`);
-  writing(path, () => accessSync(existsSync(path) ? path : dirname(path), constants.W_OK));
+  writing(path, () => accessSync(existsSync(path) ? path : `${dirname(path)}/`, constants.W_OK));
   if (identity !== undefined && statSync(path).isDirectory())
     throw new UsageError(`${path} is a folder. Name a file for the report.`);
 }
