@@ -65,6 +65,11 @@ export class DominatorTree {
     return this.dominators.dominator[vertex];
   }
 
+  forEachChild(vertex: number, visit: (child: number, typeIndex: number) => void): void {
+    const { firstChild, nextSibling } = this.dominators;
+    for (let child = firstChild[vertex]; child !== TOP; child = nextSibling[child]) visit(child, this.types[child]);
+  }
+
   /** The children that retain most, largest and then lowest first, and the totals of the others. */
   largestChildren(vertex: number, limit: number): { largest: number[]; otherCount: number; otherSize: number } {
     const { firstChild, nextSibling, nodes } = this.dominators;
