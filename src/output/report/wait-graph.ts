@@ -28,10 +28,10 @@ interface Point {
   readonly y: number;
 }
 
-/** Nothing for a cycle too long to draw; the finding lists it. */
+/** Nothing for a cycle too short or too long to draw; the finding lists it. */
 export function waitGraphSvg(cycle: readonly WaitEvidence[], arrowId: string): Markup | false {
-  if (cycle.length > MOST_THREADS) return false;
   const { nodes, edges } = graphOf(cycle);
+  if (nodes.size < 2 || cycle.length > MOST_THREADS) return false;
   // A loop in two columns: from the top left, down the right one, and up the left one.
   const rows = Math.ceil(nodes.size / 2);
   const placeOf = (index: number): Point =>
