@@ -9,13 +9,16 @@ import { hasDotnet } from '../support/dotnet.js';
 import { committedFixture, freshFixture } from '../support/fixtures.js';
 import { scratchFolder } from '../support/patched-dump.js';
 import { sosText } from '../support/run-sos.js';
+import { startSymbolServer } from '../support/symbol-server.js';
 
 const { path, gzipPath } = committedFixture('objects');
 const eventually = (check: () => void) => vi.waitFor(check, { timeout: 60_000, interval: 5 });
 
 function start(...argv: string[]) {
   const temporary = scratchFolder();
-  const child = spawn(process.execPath, ['dist/sos.cjs', ...argv], { env: { ...process.env, TMPDIR: temporary } });
+  const child = spawn(process.execPath, ['dist/sos.cjs', ...argv], {
+    env: { ...process.env, TMPDIR: temporary, XDG_CACHE_HOME: scratchFolder(), SOS_SYMBOL_TIMEOUT_MS: '600000' },
+  });
   onTestFinished(() => void child.kill('SIGKILL'));
   let stderr = '';
   child.stderr.on('data', (text) => (stderr += text));
@@ -46,9 +49,12 @@ function isRunning(pid: string): boolean {
 }
 
 describe.skipIf(process.platform !== 'linux').each(['SIGINT', 'SIGTERM'] as const)('%s ends sos cleanly', (signal) => {
-  async function expectCleanEnd({ child, ended }: ReturnType<typeof start>) {
+  async function expectCleanEnd({ child, ended, children }: ReturnType<typeof start>, childCount = 0) {
+    const started = children();
+    expect(started.filter(isRunning)).toHaveLength(childCount);
     child.kill(signal);
     expect(await ended).toEqual({ status: null, signal, stderr: '', files: [] });
+    await eventually(() => expect(started.filter(isRunning)).toEqual([]));
   }
 
   it('while it unpacks', async () => {
@@ -82,10 +88,15 @@ describe.skipIf(process.platform !== 'linux').each(['SIGINT', 'SIGTERM'] as cons
   it.skipIf(!committedDac)("and the DAC's process too", async () => {
     const sos = start(path, '--engine', 'dac', 'dumpheap');
     await sos.hasPrinted();
-    const children = sos.children();
-    expect(children.filter(isRunning)).toHaveLength(1);
-    await expectCleanEnd(sos);
-    await eventually(() => expect(children.filter(isRunning)).toEqual([]));
+    await expectCleanEnd(sos, 1);
+  });
+
+  it('and a download too', async () => {
+    const server = await startSymbolServer({});
+    onTestFinished(server.stop);
+    const sos = start(path, '--symbol-server', server.url('silent'), 'clrstack');
+    await eventually(() => expect(server.requests()).not.toEqual([]));
+    await expectCleanEnd(sos, 1);
   });
 });
 

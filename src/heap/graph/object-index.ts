@@ -76,5 +76,7 @@ export const objectIndexOf = perOwner((clr: ManagedProcess) => new ObjectIndex(c
 export const reverseGraphOf = perOwner((clr: ManagedProcess) => {
   const index = objectIndexOf(clr);
   requireMemory('Finding referrers', index.count * REVERSE_BYTES_PER_OBJECT);
-  return new ReverseGraph(graphOf(clr), index);
+  return new ReverseGraph(graphOf(clr), index, (visits) =>
+    clr.reporter.progress('Following referrers, objects', visits),
+  );
 });

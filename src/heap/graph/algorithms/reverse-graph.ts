@@ -2,6 +2,7 @@ import { large } from '../../../common/native-memory.js';
 import { doubled, type Graph, type NodeIndex, NodeList } from './graph.js';
 
 const END = 0;
+const VISITS_PER_REPORT = 1 << 18;
 
 /** Every edge, turned round. Each node's referrers form a linked list through two flat arrays. */
 export class ReverseGraph implements Graph {
@@ -11,10 +12,12 @@ export class ReverseGraph implements Graph {
   private readonly lastEdge: Uint32Array;
   private readonly sources: NodeList;
   private readonly earlierEdge: NodeList;
+  private visits = 0;
 
   constructor(
     graph: Graph,
     private readonly index: NodeIndex,
+    private readonly onProgress?: (visits: number) => void,
   ) {
     this.size = graph.size;
     this.lastEdge = large(new Uint32Array(index.count));
@@ -25,6 +28,7 @@ export class ReverseGraph implements Graph {
 
   /** The referrers, highest first, once for each of their edges to the node. */
   edgesOf(node: number): number {
+    if (++this.visits % VISITS_PER_REPORT === 0) this.onProgress?.(this.visits);
     const id = this.index.idOf(node);
     let count = 0;
     for (let edge = id < 0 ? END : this.lastEdge[id]; edge !== END; edge = this.earlierEdge.items[edge - 1]) {

@@ -5,12 +5,17 @@ import { LIMITS } from '../../../common/limits.js';
 import { isTamperProof, Outcome } from './protocol.js';
 
 const MOST_REDIRECTS = 5;
+const PARENT_POLL_MS = 200;
 const REDIRECTS = [301, 302, 303, 307, 308];
 const ABSENT = [404, 410];
 const TOO_LARGE = `it is larger than the limit of ${LIMITS.downloadBytes / 2 ** 20} MB`;
 
 const [address, timeoutMs] = process.argv.slice(2);
 let silence: NodeJS.Timeout | undefined;
+
+// A signal that ends sos alone must not leave this process waiting for a silent server.
+const parent = process.ppid;
+setInterval(() => process.ppid === parent || process.exit(Outcome.unreachable), PARENT_POLL_MS).unref();
 
 function awaitMore(): void {
   clearTimeout(silence);
