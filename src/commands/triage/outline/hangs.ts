@@ -25,7 +25,10 @@ const MOST_WAITS_AS_FACTS = 4;
 export function deadlock({ cycle, waitingBehind, waitingWithoutOwner, threads }: DeadlockFinding): Description {
   const isShort = cycle.length <= MOST_WAITS_AS_FACTS;
   return {
-    meaning: cycle.length === 1 ? 'This thread waits for what only it could do, so it cannot go on.' : 'Each of these threads waits for another of them, so none can go on. Take locks in one order everywhere.',
+    meaning:
+      cycle.length === 1
+        ? 'This thread waits for what only it could do, so it cannot go on.'
+        : 'Each of these threads waits for another of them, so none can go on. Take locks in one order everywhere.',
     facts: isShort ? cycle.flatMap((wait) => fact('Wait', `${threadText(wait)} waits for ${awaitedText(wait)}`)) : [],
     sections: [
       ...listSection('The cycle', isShort ? [] : waitLines(cycle)),
