@@ -74,11 +74,12 @@ function environment(spec, folder) {
     DOTNET_GCgen0size: '4000000',
     // These two kinds would otherwise span the 256 GiB that the GC reserves, and 64 MiB for each of malloc's arenas.
     ...(['gcore', 'kernel'].includes(spec.kind) && { DOTNET_GCHeapHardLimit: '10000000', MALLOC_ARENA_MAX: '1' }),
-    ...(spec.crash && spec.kind !== 'kernel' && {
-      [`${prefix}_DbgEnableMiniDump`]: '1',
-      [`${prefix}_DbgMiniDumpType`]: CREATEDUMP_KINDS[spec.kind].crashType,
-      [`${prefix}_DbgMiniDumpName`]: join(folder, 'core'),
-    }),
+    ...(spec.crash &&
+      spec.kind !== 'kernel' && {
+        [`${prefix}_DbgEnableMiniDump`]: '1',
+        [`${prefix}_DbgMiniDumpType`]: CREATEDUMP_KINDS[spec.kind].crashType,
+        [`${prefix}_DbgMiniDumpName`]: join(folder, 'core'),
+      }),
     // With its code mapped twice, .NET 7 leaves out of a heap dump whichever methods are on no stack.
     ...(parseInt(spec.runtime) === 7 && spec.program === 'code' && { DOTNET_EnableWriteXorExecute: '0' }),
     ...spec.env,

@@ -92,7 +92,9 @@ export function methodFrames<Place extends CodePlace>(clr: ManagedProcess, frame
 }
 
 const nameOf = perOwner((clr: ManagedProcess) =>
-  memoize((methodDesc: Address) => (methodDesc === 0 ? '' : (ifReadable(() => clr.access.code.methodName(methodDesc)) ?? ''))),
+  memoize((methodDesc: Address) =>
+    methodDesc === 0 ? '' : (ifReadable(() => clr.access.code.methodName(methodDesc)) ?? ''),
+  ),
 );
 
 function withoutRepeats(frames: readonly CodePlace[]): CodePlace[] {

@@ -1,7 +1,7 @@
 // Names as the source has them, without what the compiler numbered or the runtime instantiated.
 
 /** `<Main>b__4_0`, `<Main>g__Parse|0_1`, `<<Main>b__0>d`, `<Pay>d__5`, `<Main>$` */
-const GENERATED = /<+([^<>]+)>(?:g__([^|]+)\|)?/;
+const GENERATED = /<+([^<>]+)>(?:\$>)?(?:g__([^|]+)\|)?/;
 const CLOSURE_CLASS = /\+<>c(__\w+)?/g;
 /** A type with the `file` modifier has its file's name and a hash of the path before its own. */
 const FILE_LOCAL = /<\w+>F[0-9A-F]+__/g;

@@ -127,6 +127,7 @@ function among(frames: readonly FrameEvidence[]): string {
 function listed(places: readonly string[]): string {
   const sorted = [...new Set(places)].sort();
   const rest = sorted.splice(MOST_PLACES).join();
-  if (rest !== '') sorted.push(`and others #${createHash('sha256').update(rest).digest('hex').slice(0, CHECKSUM_LENGTH)}`);
+  if (rest !== '')
+    sorted.push(`and others #${createHash('sha256').update(rest).digest('hex').slice(0, CHECKSUM_LENGTH)}`);
   return sorted.length > 0 ? `in ${sorted.join(', ')}` : '';
 }

@@ -68,7 +68,8 @@ export async function triageOf(session: Session, hasTimedOut = false): Promise<D
     reporter.partial(`not checked for ${subject}: ${reason}`);
   };
   const clr = await session.openRuntime().catch((error: unknown) => {
-    if (error instanceof NoRuntimeError) unchecked.push('Checked only for a native crash: the process has no .NET runtime.');
+    if (error instanceof NoRuntimeError)
+      unchecked.push('Checked only for a native crash: the process has no .NET runtime.');
     else if (fault) skip('managed causes', error);
     else throw error;
     return undefined;

@@ -5,6 +5,7 @@ import { heap } from './heap.js';
 import { stacks } from './stacks.js';
 import { threads } from './threads.js';
 import { roots } from './roots.js';
+import { triage } from './triage.js';
 
 // prettier-ignore
 export const SUBJECTS: Subject[] = [
@@ -14,4 +15,5 @@ export const SUBJECTS: Subject[] = [
   threads,
   code,
   roots,
+  triage,
 ];

@@ -44,7 +44,7 @@ static class Endings
     [MethodImpl(Kept)]
     public static void Endure(Action report, int depth = 0)
     {
-        if (depth < 5000) Endure(report, depth + 1);
+        if (depth < 1000) Endure(report, depth + 1);
         Survive(Fill);
         Hoard.Clear();
         Survive(() => Measure(null));

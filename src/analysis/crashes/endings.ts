@@ -1,5 +1,6 @@
 // Tells a thread that is ending the process from one that merely has an exception, which it is catching or has caught.
 import { ifReadable } from '../../common/errors.js';
+import type { Address } from '../../common/hex.js';
 import type { FrameRecord } from '../../dac/access/stacks.js';
 import { type ManagedException, thrownOn } from '../../execution/exceptions.js';
 import type { ThrownFrame } from '../../execution/exceptions/stored-trace.js';
@@ -53,11 +54,15 @@ function passedEveryFrame({ clr, record }: ManagedThread, exception: ManagedExce
   const { frames, problem } = stackOf(clr, record.osId);
   const outermost = frames.findLast(({ runtimeFrame }) => !runtimeFrame);
   const last = exception.frames.at(-1);
-  if (problem !== undefined || !outermost || !last || !isSameFrame(last, outermost)) return false;
-  return ifReadable(() => mayCatch(last, exception)) === false;
+  if (problem !== undefined || !last || last.methodDesc !== outermost?.methodDesc) return false;
+  // A catch block of that method has a frame of its own, which then stands for both in the trace.
+  const own = frames.filter(({ methodDesc, runtimeFrame }) => !runtimeFrame && methodDesc === last.methodDesc);
+  if (!own.some((frame) => isSameFrame(last, frame))) return false;
+  const places = own.map(({ ip, isActive }) => (isActive ? ip : ip - 1));
+  return ifReadable(() => places.some((ip) => mayCatch(last.methodDesc, ip, exception))) === false;
 }
 
-function mayCatch({ ip, methodDesc }: ThrownFrame, { object }: ManagedException): boolean {
+function mayCatch(methodDesc: Address, ip: Address, { object }: ManagedException): boolean {
   const { clr } = object;
   const { code } = clr.access;
   // From .NET 10 a thread starts in a filter, which only asks the process-wide handler.

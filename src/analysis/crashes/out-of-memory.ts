@@ -40,14 +40,17 @@ export function outOfMemory(thread: ManagedThread, unhandled: ManagedException):
     limitBytes,
     requestedBytes,
     heapBytes,
-    types: (totals ?? []).slice(0, TYPES_LISTED).map(({ type, count, size }) => ({ type: type.name, count, bytes: size })),
+    types: (totals ?? [])
+      .slice(0, TYPES_LISTED)
+      .map(({ type, count, size }) => ({ type: type.name, count, bytes: size })),
   };
 }
 
 function findCause(unhandled: ManagedException): ManagedException | undefined {
   let visited = 0;
   for (const { exception } of exceptionTree(unhandled)) {
-    if (exception.object.type.hierarchy.some((type) => type.isCoreType('System.OutOfMemoryException'))) return exception;
+    if (exception.object.type.hierarchy.some((type) => type.isCoreType('System.OutOfMemoryException')))
+      return exception;
     if (++visited >= MOST_EXCEPTIONS) break;
   }
   return undefined;

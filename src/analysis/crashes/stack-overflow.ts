@@ -25,7 +25,8 @@ export function stackOverflow(thread: ManagedThread): StackOverflowFinding {
     : round.map((frame) => frameEvidence(clr, frame));
   const evidence = threadEvidence(clr, thread);
   const location = firstUserFrame([...cycle, ...evidence.frames]);
-  const methods = cycle.length === 1 ? 'it calls itself' : `a cycle of ${cycle.length} calls repeats`;
+  const several = exact ? `a cycle of ${cycle.length} calls repeats` : `${cycle.length} methods recur up to`;
+  const methods = cycle.length === 1 ? 'it calls itself' : several;
   const account = cycle.length > 0 ? `: ${methods} ${repeats.toLocaleString('en-US')} times` : '';
   return {
     kind: 'stack-overflow',
@@ -53,8 +54,11 @@ function exactRecursion(frames: readonly FrameRecord[]): Recursion | undefined {
 /** Where the path depends on the data, as in a parser: a frame of each method that keeps coming back. */
 function irregularRecursion(frames: readonly FrameRecord[]): Recursion {
   const counts = new Map<number, { frame: FrameRecord; count: number }>();
-  for (const frame of frames) counts.set(frame.methodDesc, { frame, count: (counts.get(frame.methodDesc)?.count ?? 0) + 1 });
+  for (const frame of frames)
+    counts.set(frame.methodDesc, { frame, count: (counts.get(frame.methodDesc)?.count ?? 0) + 1 });
   const most = [...counts.values()].reduce((highest, { count }) => Math.max(highest, count), 0);
-  const recurring = [...counts.values()].filter(({ count }) => count >= Math.max(FEWEST_REPEATS, most * SMALLEST_SHARE));
+  const recurring = [...counts.values()].filter(
+    ({ count }) => count >= Math.max(FEWEST_REPEATS, most * SMALLEST_SHARE),
+  );
   return { round: recurring.map(({ frame }) => frame), repeats: recurring.length > 0 ? most : 0 };
 }
