@@ -16,7 +16,8 @@ const MOST_ATTEMPTS = 12;
 
 const valuesOf = memoize(valuesIn);
 
-export async function commandTargets(samples: readonly Sample[]): Promise<Target[]> {
+export async function commandTargets(all: readonly Sample[]): Promise<Target[]> {
+  const samples = all.some(({ isChosen }) => isChosen) ? all.filter(({ isChosen }) => isChosen) : all;
   const targets: Target[] = [];
   for (const entry of Object.values(COMMAND_GROUPS).flat()) {
     if ((await entry.load()).default.needs === 'nothing') continue;

@@ -11,18 +11,20 @@ import { parseArgs } from 'node:util';
 import { gunzipSync } from 'node:zlib';
 import { build } from 'esbuild';
 import { cachePath, cached, dumpsFolder, hashOf } from '../dumps/lib/cache.mjs';
+import { specNamed } from '../dumps/lib/catalogue.mjs';
+import { makeFresh } from '../dumps/lib/fresh.mjs';
 
 const ROUNDS_IN_CI = 1;
 const HEAP_MEGABYTES = 1024;
 const LINES_OF_A_STACK = 9;
 
 const { values: options } = parseArgs({
-  options: Object.fromEntries(['minutes', 'from', 'case', 'only', 'save'].map((name) => [name, { type: 'string' }])),
+  options: Object.fromEntries(['minutes', 'from', 'case', 'only', 'save', 'fixtures'].map((name) => [name, { type: 'string' }])),
 });
 const root = join(dumpsFolder, '..');
 
-function plan() {
-  const common = { samples: samples(), only: options.only?.split(','), saveTo: options.save && resolve(options.save) };
+async function plan() {
+  const common = { samples: [...(await freshSamples()), ...samples()], only: options.only?.split(','), saveTo: options.save && resolve(options.save) };
   if (options.case) return { ...common, first: Number(options.case), last: Number(options.case) };
   if (!options.minutes) return { ...common, first: Number(options.from ?? 0), rounds: ROUNDS_IN_CI };
   const first = Number(options.from ?? randomInt(1_000_000) * 1000);
@@ -39,6 +41,16 @@ function samples() {
     const path = cached(unpacked, (draft) => writeFileSync(draft, gunzipSync(packed)));
     return { name, path, binaries: binaries.find(existsSync) };
   });
+}
+
+/** For what no committed dump has. They take the place of the committed ones for the commands. */
+async function freshSamples() {
+  const made = [];
+  for (const name of options.fixtures?.split(',') ?? []) {
+    const { path, binaries } = await makeFresh(specNamed(name));
+    made.push({ name, path, binaries, isChosen: true });
+  }
+  return made;
 }
 
 async function bundle(folder) {
@@ -98,7 +110,7 @@ async function runChild(folder, given) {
 const folder = mkdtempSync(join(tmpdir(), 'sos-fuzz-'));
 try {
   await bundle(folder);
-  const given = plan();
+  const given = await plan();
   console.log(`fuzzing from case ${given.first}`);
   for (let first = given.first; first !== undefined;) first = await runChild(folder, { ...given, first });
 } finally {

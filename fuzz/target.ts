@@ -18,9 +18,11 @@ export interface Target {
   prepare(random: Random): Promise<((random: Random) => Trial) | undefined>;
 }
 
-/** A committed dump, unpacked. */
+/** A real dump, unpacked. */
 export interface Sample {
   readonly name: string;
   readonly path: string;
   readonly binaries: string;
+  /** Named with --fixtures. */
+  readonly isChosen?: boolean;
 }

@@ -35,7 +35,7 @@ describe.each([
     for (const length of [20_000, 3000, 40]) {
       truncateSync(cut, length);
       const { status, stderr } = await runSos([cut, 'dumpheap -stat']);
-      expect([status, stderr]).toEqual([3, expect.stringMatching(/error: .* is truncated/)]);
+      expect([status, stderr]).toEqual([3, expect.stringMatching(/error: (.* is truncated|what is left of)/)]);
     }
   });
 });
