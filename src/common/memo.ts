@@ -20,7 +20,10 @@ export function memoize<K, V>(compute: (key: K) => V): (key: K) => V {
 export function perOwner<Owner extends object, V>(build: (owner: Owner) => V): (owner: Owner) => V {
   const built = new WeakMap<Owner, V>();
   return (owner) => {
-    if (!built.has(owner)) built.set(owner, build(owner));
-    return built.get(owner) as V;
+    const known = built.get(owner);
+    if (known !== undefined || built.has(owner)) return known as V;
+    const value = build(owner);
+    built.set(owner, value);
+    return value;
   };
 }

@@ -2,7 +2,7 @@
 import { freshFixture } from './fixtures.js';
 import { runSos } from './run-sos.js';
 
-export const VALUE_RUNTIMES = process.env.SOS_TEST_RUNTIMES?.split(',') ?? ['values', 'values@8.0'];
+export const VALUE_RUNTIMES = ['values', 'values@8.0'];
 
 /** Runs the lines as one script, so that the dump is opened once. */
 export function runLines(fixture: string, lines: string[], ...options: string[]) {

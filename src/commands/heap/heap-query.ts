@@ -12,6 +12,8 @@ import { asHex } from '../framework/result.js';
 import { chosenThread } from '../values/chosen-thread.js';
 import type { Cell, Selection } from './selection.js';
 
+const TAKEN_KEYS = ['address', '__proto__'];
+
 /** The objects that `where` lets through, or with `select` their table. */
 export function runQuery(
   session: Session,
@@ -25,14 +27,12 @@ export function runQuery(
   query.check();
   if (select === undefined) return { objects: query.objects() };
 
-  const keys = Array.from(selected.keys(), (text) => (text === 'address' ? 'this.address' : text));
+  const keys = Array.from(selected.keys(), (text) => (TAKEN_KEYS.includes(text) ? `this.${text}` : text));
   function* objects(): Selection['objects'] {
     for (const { count, addresses, types } of query.objects()) {
       for (let index = 0; index < count; index++) {
         const outcomes = query.row(clr.types.all[types[index]], addresses[index]);
-        // Without a prototype, since a field may be called __proto__.
-        const object = Object.create(null) as Record<string, Cell>;
-        object.address = asHex(addresses[index]);
+        const object: Record<string, Cell> = { address: asHex(addresses[index]) };
         outcomes.forEach((outcome, column) => (object[keys[column]] = cellOf(clr, outcome)));
         yield object;
       }

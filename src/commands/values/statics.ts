@@ -19,7 +19,8 @@ interface TypeStatics {
   readonly assembly: string;
   /** Null if the type is not loaded. */
   readonly methodTable: Hex | null;
-  readonly isInitialized: boolean;
+  /** Null if the dump does not tell. */
+  readonly isInitialized: boolean | null;
   readonly fields: Iterable<ValueNode & Pick<StaticMember, 'storage'>>;
 }
 
@@ -39,7 +40,7 @@ export default defineCommand({
       type: type.name,
       assembly: clr.images.assemblyName(type.module),
       methodTable: hexOrNull(type.loaded?.methodTable),
-      isInitialized: isInitialized(clr, type),
+      isInitialized: isInitialized(clr, type) ?? null,
       fields: mapped(staticsOf(clr, type), ({ name, storage, read, typeName }) => {
         const datum = orUnavailable(clr, () => read(thread));
         const node = tree.node(name, datum, input.depth ?? 0);
@@ -55,7 +56,8 @@ export default defineCommand({
     for (const [index, { type, assembly, methodTable, isInitialized, fields }] of types.entries()) {
       if (index > 0) yield '';
       yield heading(`${type} (${assembly})`);
-      if (!methodTable) yield 'The class is not initialized: the runtime has not loaded it.';
+      if (isInitialized === null) yield 'The dump does not tell whether the class is initialized.';
+      else if (!methodTable) yield 'The class is not initialized: the runtime has not loaded it.';
       else if (!isInitialized) yield 'The class is not initialized: its static constructor has not run to its end.';
       let isEmpty = true;
       for (const field of fields) {

@@ -1,4 +1,4 @@
-import { perOwner } from '../../common/memo.js';
+import { memoize, perOwner } from '../../common/memo.js';
 import { type Exact, exactText, readDecimal } from '../../heap/values/core-structs.js';
 import { addressOf, coreStructText, type Datum, type DatumOf, textIn, typeNameOf } from '../../heap/values/datum.js';
 import { type Measure, MOMENTS } from './moments.js';
@@ -38,7 +38,8 @@ function orderOf(left: Datum, right: Datum): Order {
 
 function identity(left: Datum, right: Datum): Order {
   if (left.kind === 'boolean' && right.kind === 'boolean') return left.value === right.value ? 0 : NaN;
-  const [a, b] = [left, right].map((datum) => (datum.kind === 'exact' ? datum.address : addressOf(datum)));
+  const a = left.kind === 'exact' ? left.address : addressOf(left);
+  const b = right.kind === 'exact' ? right.address : addressOf(right);
   return a === undefined || b === undefined ? undefined : a === b ? 0 : NaN;
 }
 
@@ -53,7 +54,7 @@ function numberIn(datum: Datum): Numeric | undefined {
     case 'enum':
       return datum.value;
     case 'exact':
-      return datum.scale === 0 ? datum.units : datum;
+      return datum.small ?? datum;
     case 'struct':
       return datum.instance.type.runtimeName === 'System.Decimal' ? readDecimal(datum.instance) : undefined;
     default:
@@ -61,11 +62,13 @@ function numberIn(datum: Datum): Numeric | undefined {
   }
 }
 
+const powerOfTen = memoize((exponent: number) => 10n ** BigInt(exponent));
+
 function numberOrder(a: Numeric, b: Numeric, left: Datum, right: Datum): Order {
   if (left.kind === 'float' || right.kind === 'float') return sign(asDouble(a), asDouble(b));
   if (typeof a !== 'object' && typeof b !== 'object') return sign(a, b);
   const [x, y] = [asExact(a), asExact(b)];
-  return sign(x.units * 10n ** BigInt(y.scale), y.units * 10n ** BigInt(x.scale));
+  return sign(x.units * powerOfTen(y.scale), y.units * powerOfTen(x.scale));
 }
 
 function asDouble(value: Numeric): number {

@@ -74,7 +74,11 @@ export function condition(node: Expression, scope: Scope): Outcome {
 
 /** One datum for each literal, so that what is worked out from it can be kept. */
 const literalOf = perOwner((node: Node<'number' | 'constant'>): Datum => {
-  if (node.kind === 'number') return { kind: 'exact', units: node.units, scale: node.scale, address: node.address };
+  if (node.kind === 'number') {
+    const { units, scale, address } = node;
+    const small = scale === 0 && Number.isSafeInteger(Number(units)) ? Number(units) : undefined;
+    return { kind: 'exact', units, scale, address, small };
+  }
   if (typeof node.value === 'string') return { kind: 'text', value: node.value };
   return node.value === null ? { kind: 'null' } : truth(node.value);
 });

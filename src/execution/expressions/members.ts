@@ -83,6 +83,10 @@ export function memberReader(type: ManagedType, name: string): Reader | undefine
   return membersOf(type).readers.get(name);
 }
 
+export function hasMembers(type: ManagedType): boolean {
+  return membersOf(type).readers.size > 0;
+}
+
 export function memberNames(type: ManagedType): string[] {
   const { properties, fields } = membersOf(type);
   return [...properties, ...fields].map(({ name }) => name);

@@ -13,20 +13,20 @@ export interface Problem {
   readonly isMistake: boolean;
   /** For a name that was not found, those that would have been. */
   readonly names?: () => readonly string[];
-  /** How far into the text the evaluation got, if that is beyond `at`. */
-  readonly reached?: number;
+  /** How far into the text the evaluation got. */
+  readonly reached: number;
   /** The type that lacks the name. */
   readonly owner?: ManagedType;
 }
 
 export type Outcome = Datum | Problem;
 
-export function mistake(at: Span, describe: () => string, names?: Problem['names']): Problem {
-  return { kind: 'problem', at, describe, names, isMistake: true };
+export function mistake(at: Span, describe: () => string, names?: Problem['names'], owner?: ManagedType): Problem {
+  return { kind: 'problem', at, describe, isMistake: true, names, reached: at.end, owner };
 }
 
-export function noValue(at: Span, describe: () => string): Problem {
-  return { kind: 'problem', at, describe, isMistake: false };
+export function noValue(at: Span, describe: () => string, reached = at.end, names?: Problem['names']): Problem {
+  return { kind: 'problem', at, describe, isMistake: false, names, reached, owner: undefined };
 }
 
 export function errorOf({ at, describe, names }: Problem): SosError {

@@ -1,4 +1,4 @@
-import { DataError } from '../../common/errors.js';
+import { DataError, ifReadable } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import { ManagedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
@@ -13,6 +13,8 @@ import { conditionsIn, mayBe, mayHaveValue } from './query-types.js';
 import type { Scope } from './scope.js';
 import { ValueScope } from './scopes.js';
 import { type Expression, textOf } from './syntax.js';
+
+const INCOMPLETE = 'some values that the query needs are not in the dump, so objects or cells may be missing.';
 
 type Evaluator = (node: Expression, scope: Scope) => Outcome;
 
@@ -50,7 +52,7 @@ export class HeapQuery {
         const left = type.isFree ? doubts : doubts.filter((each) => !this.settles(each, type, addresses[index]));
         if (left.length === 0) return;
         if (left.length < doubts.length) [doubts, isHopeless] = [left, []];
-        isHopeless[type.index] ??= type.isFree || !doubts.some(({ node }) => mayHaveValue(node, type));
+        isHopeless[type.index] ??= type.isFree || !this.ifKnown(() => doubts.some(({ node }) => mayHaveValue(node, type)));
       }
     }
     const wrong = doubts.find(({ problems }) => problems.at(0)?.isMistake);
@@ -63,8 +65,8 @@ export class HeapQuery {
     const type = (each: ManagedType): boolean =>
       !each.isFree &&
       (filter.type?.(each) ?? true) &&
-      (!where || mayBe(true, where, each)) &&
-      (columns.length === 0 || columns.some((column) => mayHaveValue(column, each)));
+      this.ifKnown(() => !where || mayBe(true, where, each)) &&
+      this.ifKnown(() => columns.length === 0 || columns.some((column) => mayHaveValue(column, each)));
     const matches = (address: Address, _size: number, typeIndex: number): boolean => {
       const outcome = where && this.outcome(condition, where, clr.types.all[typeIndex], address);
       return outcome?.kind === 'boolean' && outcome.value;
@@ -79,13 +81,20 @@ export class HeapQuery {
     return this.columns.map((column) => this.outcome(evaluate, column, type, address));
   }
 
+  /** An answer about a type, or false if its fields cannot be read. */
+  private ifKnown(answer: () => boolean): boolean {
+    const known = ifReadable(answer);
+    if (known === undefined) this.clr.reporter.partial(INCOMPLETE);
+    return known ?? false;
+  }
+
   private outcome(evaluator: Evaluator, node: Expression, type: ManagedType, address: Address): Outcome {
     const { clr, thread } = this;
     try {
       return evaluator(node, new ValueScope(clr, loadObject(new ManagedObject(clr, type, address)), thread, true));
     } catch (error) {
       if (!(error instanceof DataError)) throw error;
-      clr.reporter.partial('some values that the query needs are not in the dump, so objects or cells may be missing.');
+      clr.reporter.partial(INCOMPLETE);
       return noValue(node.span, () => error.message);
     }
   }
@@ -95,7 +104,7 @@ export class HeapQuery {
     if (outcome.kind !== 'problem') return true;
     const lead = progressOf(outcome) - (doubt.problems.length > 0 ? progressOf(doubt.problems[0]) : -1);
     if (lead > 0) doubt.problems = [outcome];
-    else if (lead === 0 && !doubt.problems.some(({ owner }) => owner === outcome.owner)) doubt.problems.push(outcome);
+    else if (lead === 0 && outcome.isMistake && !doubt.problems.some(({ owner }) => owner === outcome.owner)) doubt.problems.push(outcome);
     return false;
   }
 }
@@ -111,8 +120,8 @@ function probe(node: Expression, scope: Scope): Outcome {
 }
 
 /** How far an object got. At one place, a missing name comes first, then a null, then a value of the wrong kind. */
-function progressOf({ at, reached, owner, isMistake }: Problem): number {
-  return 3 * (reached ?? at.end) + (owner ? 0 : isMistake ? 2 : 1);
+function progressOf({ reached, owner, isMistake }: Problem): number {
+  return 3 * reached + (owner ? 0 : isMistake ? 2 : 1);
 }
 
 function merged(problems: readonly Problem[]): Problem {

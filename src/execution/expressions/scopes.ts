@@ -13,7 +13,7 @@ import { isNamed } from './static-names.js';
 import { inheritedStaticsOf, type StaticMember } from './statics.js';
 import { memberOf } from './steps.js';
 import type { Span } from './syntax.js';
-import { type NamedType, namedTypeOf } from './type-names.js';
+import { type NamedType, namedTypeOf, withLoadedType } from './type-names.js';
 
 const EXCEPTION = '$exception';
 const THIS: Span = { source: 'this', start: 0, end: 4 };
@@ -100,9 +100,6 @@ function withEnclosing(clr: ManagedProcess, type: NamedType): NamedType[] {
   const outer = metadata.nesting(token).slice(0, -1).reverse();
   const around = outer
     .filter((each) => metadata.genericParameters(each).length === 0)
-    .map((each) => {
-      const loaded = clr.types.find(clr.access.types.definedType(module.address, each));
-      return { name: metadata.typeDefName(each), module, metadata, token: each, loaded };
-    });
+    .map((each) => withLoadedType(clr, { name: metadata.typeDefName(each), module, metadata, token: each }));
   return type.name.includes('System.__Canon') ? around : [type, ...around];
 }

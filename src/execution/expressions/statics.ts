@@ -1,3 +1,4 @@
+import { DataError, ifReadable } from '../../common/errors.js';
 import { PRIMITIVE_NAMES } from '../../dac/primitive-names.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { OBJECT_OVERHEAD } from '../../heap/object-layout.js';
@@ -15,6 +16,7 @@ import type { ManagedThread } from '../threads.js';
 import { type NamedType, namedTypeOf } from './type-names.js';
 
 const STATIC = 0x10;
+const NOT_INITIALIZED = 'the class is not initialized';
 
 export interface StaticMember {
   readonly name: string;
@@ -26,11 +28,11 @@ export interface StaticMember {
   readonly read: (thread?: ManagedThread) => Datum;
 }
 
-/** Whether it is loaded, and its static constructor, if it has one, has finished. */
-export function isInitialized(clr: ManagedProcess, { loaded, metadata, token }: NamedType): boolean {
-  if (!loaded) return false;
+/** Whether it is loaded, and its static constructor, if it has one, has finished. Undefined if the dump does not tell. */
+export function isInitialized(clr: ManagedProcess, { loaded, isUncertain, metadata, token }: NamedType): boolean | undefined {
+  if (!loaded) return isUncertain ? undefined : false;
   const hasConstructor = metadata.methodsOf(token).some((method) => metadata.method(method).name === '.cctor');
-  return !hasConstructor || clr.access.types.isInitialized(loaded.methodTable);
+  return !hasConstructor || ifReadable(() => clr.access.types.isInitialized(loaded.methodTable));
 }
 
 /** The static fields and constants that the type itself declares. */
@@ -49,8 +51,10 @@ export function staticsOf(clr: ManagedProcess, owner: NamedType): StaticMember[]
     const isPerThread = field
       ? field.record.storage === 'threadStatic'
       : metadata.customAttributes(token).some((each) => each.typeName === 'System.ThreadStaticAttribute');
-    const read: StaticMember['read'] = (thread) =>
-      field ? readStatic(clr, owner, field, thread) : unavailable('the class is not initialized');
+    const read: StaticMember['read'] = (thread) => {
+      if (owner.isUncertain) throw new DataError(`the runtime's record of ${owner.name} was not found`);
+      return field ? readStatic(clr, owner, field, thread) : unavailable(NOT_INITIALIZED);
+    };
     return [{ ...common, storage: isPerThread ? 'threadStatic' : 'static', read }];
   });
 }
@@ -66,11 +70,11 @@ function readStatic(clr: ManagedProcess, owner: NamedType, field: ManagedField, 
   if (isPerThread && !thread) return unavailable('it is a thread static, and no managed thread is chosen');
   const address = field.staticValueAddress(clr.memory, isPerThread ? thread?.record.address : undefined);
   if (address === 0 && isPerThread) return unavailable('this thread has not used it');
-  const isReady = isInitialized(clr, owner);
-  if (address === 0) return unavailable(isReady ? 'nothing has used it' : 'the class is not initialized');
+  const isReady = isInitialized(clr, owner) ?? true;
+  if (address === 0) return unavailable(isReady ? 'its storage is not allocated' : NOT_INITIALIZED);
   const datum = loadSlot(clr, fieldSlot(field, address));
   // A static constructor that failed, or is still running, may have set some fields. Zeros tell nothing.
-  return isReady || !isDefault(clr, datum) ? datum : unavailable('the class is not initialized');
+  return isReady || !isDefault(clr, datum) ? datum : unavailable(NOT_INITIALIZED);
 }
 
 function isDefault({ memory }: ManagedProcess, datum: Datum): boolean {

@@ -7,7 +7,7 @@ import { collectionClassOf, collectionOf } from '../../heap/values/collections/c
 import { type Datum, instanceIn, loadSlot, textIn, typeNameOf } from '../../heap/values/datum.js';
 import { enumValue } from '../../heap/values/enums.js';
 import { compare } from './compare.js';
-import { memberNames, memberReader } from './members.js';
+import { hasMembers, memberNames, memberReader } from './members.js';
 import { mistake, noValue, type Outcome, type Problem } from './problem.js';
 import { type Node, type Span, textOf } from './syntax.js';
 
@@ -18,12 +18,12 @@ export function kindOf(datum: Datum): string {
   return typeNameOf(datum) ?? (datum.kind === 'exact' ? 'a number' : datum.kind === 'boolean' ? 'System.Boolean' : datum.kind);
 }
 
-export function noMember(type: ManagedType, name: string, at: Span): Problem {
+function noMember(type: ManagedType, name: string, at: Span): Problem {
   const describe = (): string =>
     type.fields.some((field) => !field.isInstance && field.sourceName === name)
       ? `${name} is static: write ${type.name}::${name}`
       : `${type.name} has no field ${name}`;
-  return { ...mistake(at, describe, () => memberNames(type)), owner: type };
+  return mistake(at, describe, () => memberNames(type), type);
 }
 
 /** `target.name`, where `whose` is how the target was written. */
@@ -37,28 +37,27 @@ export function memberOf(target: Datum, name: string, at: Span, whose: Span): Ou
   // A field often has its enum's name, and then `Status.Paid` finds the field first.
   const value = target.kind === 'enum' ? enumValue(target.definition, name) : undefined;
   if (target.kind === 'enum' && value !== undefined) return { ...target, value, box: undefined };
-  if (target.kind === 'enum') return { ...noEnumMember(target, name, at), owner: target.type };
+  if (target.kind === 'enum') return noEnumMember(target, name, at, target.type);
   if (instance) return noMember(instance.type, name, at);
-  const declared = target.kind === 'null' && !target.isNullable ? target.type : undefined;
-  if (declared && isExact(declared) && !memberReader(declared, name)) return noMember(declared, name, at);
-  return absence(target, whose, at) ?? { ...mistake(at, () => `${kindOf(target)} has no field ${name}`), owner: target.type };
+  if (target.kind !== 'null' && target.kind !== 'unavailable')
+    return mistake(at, () => `${kindOf(target)} has no field ${name}`, undefined, target.type);
+  // A null's declared type tells whether the name makes sense, unless it is an interface or a type parameter.
+  const { type } = target;
+  const isKnown = (target.isNullable && name === 'Value') || (type && memberReader(type, name) !== undefined);
+  if (!isKnown && type && hasMembers(type)) return noMember(type, name, at);
+  return absence(target, whose, isKnown ? at : whose) ?? target;
 }
 
-/** Whether a null's declared type tells which fields it could have had: an interface's or a type parameter's does not. */
-function isExact(declared: ManagedType): boolean {
-  return declared.isArray || declared.fields.some(({ isInstance }) => isInstance);
-}
-
-export function noEnumMember(datum: Datum & { kind: 'enum' }, name: string, at: Span): Problem {
+export function noEnumMember(datum: Datum & { kind: 'enum' }, name: string, at: Span, owner?: ManagedType): Problem {
   const names = (): string[] => datum.definition.members.map((member) => member.name);
-  return mistake(at, () => `${kindOf(datum)} has no member ${name}`, names);
+  return mistake(at, () => `${kindOf(datum)} has no member ${name}`, names, owner);
 }
 
 /** Undefined if there is a value. */
 export function absence(datum: Datum, whose: Span, reached = whose): Problem | undefined {
   if (datum.kind !== 'null' && datum.kind !== 'unavailable') return undefined;
   const describe = (): string => `${textOf(whose)} is ${datum.kind === 'null' ? 'null' : `unavailable: ${datum.reason}`}`;
-  return { ...noValue(whose, describe), reached: reached.end };
+  return noValue(whose, describe, reached.end);
 }
 
 /** `target[indexes]`. An index is asked for with a key that it will meet, so that it can be an enum's member. */
@@ -123,5 +122,5 @@ function valueByKey(
   if (key && given && given.kind !== 'problem' && !isComparable)
     return absence(given, span) ?? mistake(span, () => `a key of ${kindOf(key)} cannot be compared with ${kindOf(given)}`);
   const names = (): string[] => texts.flatMap((text) => textIn(text, textOf(span).length * 2) ?? []);
-  return { ...noValue(span, () => `${textOf(target.span)} has no key ${textOf(span)}`), names };
+  return noValue(span, () => `${textOf(target.span)} has no key ${textOf(span)}`, span.end, names);
 }

@@ -36,6 +36,8 @@ export interface NamedType {
   readonly token: Token;
   /** Undefined if the runtime has not loaded it. */
   readonly loaded?: ManagedType;
+  /** It may be loaded all the same: the dump or the engine does not tell. */
+  readonly isUncertain?: boolean;
 }
 
 export function namedTypeOf(loaded: ManagedType): NamedType | undefined {
@@ -99,11 +101,18 @@ export function reportUnsearched(clr: ManagedProcess): void {
   if (unread) clr.types.reportMissingName(unread.address);
 }
 
+/** For a type that is not generic. */
+export function withLoadedType(clr: ManagedProcess, type: NamedType): NamedType {
+  const methodTable = ifReadable(() => clr.access.types.definedType(type.module.address, type.token));
+  const loaded = clr.types.find(methodTable ?? 0);
+  return { ...type, loaded, isUncertain: !loaded && methodTable !== 0 };
+}
+
 function loadedForms(clr: ManagedProcess, definition: NamedType, wanted: string): NamedType[] {
   const { module, metadata, token } = definition;
   const hasArguments = wanted.includes('<');
   if (metadata.genericParameters(token).length === 0) {
-    return hasArguments ? [] : [{ ...definition, loaded: clr.types.find(clr.access.types.definedType(module.address, token)) }];
+    return hasArguments ? [] : [withLoadedType(clr, definition)];
   }
   const instantiations = clr.access.roots
     .staticOwners()
@@ -111,7 +120,10 @@ function loadedForms(clr: ManagedProcess, definition: NamedType, wanted: string)
     .filter(({ record }) => record.module === module.address && record.token === token)
     .filter(({ name }) => !name.includes('System.__Canon') && (!hasArguments || fits(dotted(name), wanted)))
     .map((loaded) => ({ ...definition, name: loaded.name, loaded }));
-  return instantiations.length > 0 ? instantiations : [definition];
+  if (instantiations.length > 0) return instantiations;
+  // The DAC lists no instantiations, and a dump without the definition's record is unlikely to have theirs.
+  const open = withLoadedType(clr, definition);
+  return [{ ...definition, isUncertain: open.isUncertain || (open.loaded !== undefined && clr.access.engine === 'dac') }];
 }
 
 /** ``Cache`1`` picks by arity, and `Cache` means the class without parameters if there is one. */

@@ -1,4 +1,4 @@
-import { DataError } from '../../common/errors.js';
+import { DataError, ifReadable } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import { perOwner } from '../../common/memo.js';
 import { ElementType } from '../../images/metadata/element-type.js';
@@ -30,8 +30,8 @@ export type Datum = Origin &
     | { readonly kind: 'char' | 'float'; readonly value: number }
     | { readonly kind: 'integer' | 'word'; readonly value: number | bigint }
     | { readonly kind: 'enum'; readonly value: bigint; readonly definition: EnumDefinition }
-    /** A number as it was typed, and the address that the same characters could be. */
-    | ({ readonly kind: 'exact'; readonly address?: Address } & Exact)
+    /** A number as it was typed, the address that the same characters could be, and its value if that is a safe integer. */
+    | ({ readonly kind: 'exact'; readonly address?: Address; readonly small?: number } & Exact)
     /** Text that is no object: a literal or a constant. */
     | { readonly kind: 'text'; readonly value: string }
     | { readonly kind: 'object'; readonly instance: ManagedObject }
@@ -85,7 +85,7 @@ export function loadObject(object: ManagedObject): Datum {
 }
 
 export function primitiveDatum(value: Primitive, elementType: number, type?: ManagedType): Datum {
-  if (type && traitsOf(type).isEnum) return { kind: 'enum', value: BigInt(value), definition: enumOf(type), type };
+  if (type && isEnum(type)) return { kind: 'enum', value: BigInt(value), definition: enumOf(type), type };
   if (typeof value === 'boolean') return { kind: 'boolean', value, type };
   if (elementType === ElementType.Char) return { kind: 'char', value: Number(value), type };
   const isFloat = elementType === ElementType.R4 || elementType === ElementType.R8;
@@ -101,16 +101,18 @@ function loadStruct(instance: Instance): Datum {
   return { ...loadField(instance, nullable.value), isNullable: true };
 }
 
+/** A mini dump may lack a type's parent, and still hold the number. */
+const isEnum = perOwner((type: ManagedType) => ifReadable(() => type.isEnum) ?? false);
+
 /** Kept, because a query asks for them with every object. */
 const traitsOf = perOwner((type: ManagedType) => {
-  const { isValueType, isEnum } = type;
+  const { isValueType } = type;
   const fields = isValueType ? type.ownFields.filter(({ isInstance }) => isInstance) : [];
   const only = fields.length === 1 && fields[0].record.elementType !== ElementType.ValueType ? fields[0] : undefined;
   return {
     isValueType,
-    isEnum,
     /** An enum, or a primitive such as System.Int32, is a struct around one field of its own kind. */
-    wrapped: isEnum || only?.type === type ? only : undefined,
+    wrapped: isEnum(type) || only?.type === type ? only : undefined,
     nullable: type.isCoreType('System.Nullable`1')
       ? { flagOffset: type.field('hasValue')?.record.offset ?? 0, value: type.field('value') }
       : undefined,

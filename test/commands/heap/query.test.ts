@@ -57,14 +57,16 @@ describe.skipIf(!hasDotnet).each(VALUE_RUNTIMES)('dumpheap -where and -select on
 
   it('fails, and prints nothing, where a part makes sense for no object', async () => {
  const cases = [
-    ['-where', 'Id > 0 && Totl.Amount > 1', 'Totl', 'no object has a field Totl. Did you mean Total?'],
-    ['-where', 'Id >= 0 || Total.Amont > 1', 'Amont', 'Values.Money has no field Amont. Did you mean Amount?'],
-    ['-select', 'Id,Buyer.Nam', 'Nam', 'Values.Customer has no field Nam. Did you mean Name?'],
-    ['-where', 'Status == Payed', 'Payed', 'Values.Status has no member Payed. Did you mean Paid?'],
-    ['-where', "Rating > 'x'", "Rating > 'x'", "System.Int32 cannot be compared with 'x'."],
-    ['-where', 'Id', 'Id', 'this is System.Int32, and not true or false.'],
+    ['-type Order -where', 'Id > 0 && Totl.Amount > 1', 'Totl', 'no object has a field Totl. Did you mean Total?'],
+    ['-type Order -where', 'Id >= 0 || Total.Amont > 1', 'Amont', 'Values.Money has no field Amont. Did you mean Amount?'],
+    ['-type Order -select', 'Id,Buyer.Nam', 'Nam', 'Values.Customer has no field Nam. Did you mean Name?'],
+    ['-type Order -where', 'Status == Payed', 'Payed', 'Values.Status has no member Payed. Did you mean Paid?'],
+    ['-type Order -where', "Rating > 'x'", "Rating > 'x'", "System.Int32 cannot be compared with 'x'."],
+    ['-where', 'Seriall == 1', 'Seriall', 'no object has a field Seriall. Did you mean Serial?'],
+    ['-type Order -where', 'Tag.Size > 1', 'Size', 'no object has a field Size.'],
+    ['-type Order -where', 'Id', 'Id', 'this is System.Int32, and not true or false.'],
   ];
-    const lines = cases.map(([flag, expression]) => `dumpheap -type Order ${flag} "${expression}"`);
+    const lines = cases.map(([flags, expression]) => `dumpheap ${flags} "${expression}"`);
     const { status, stdout, stderr } = await runLines(fixture, lines, '--json');
     expect([status, stdout]).toEqual([1, '']);
     expect(errorsIn(stderr)).toEqual(cases.map((each) => each.slice(1)));
