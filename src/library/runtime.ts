@@ -17,9 +17,15 @@ import { stubsOf } from './stubs.js';
 import { DumpValue, evaluated } from './values.js';
 
 export function runtimeOf(clr: ManagedProcess, defaultThread: ThreadInfo | undefined): Runtime {
-  const managed = (thread: ThreadInfo | undefined): ManagedThread | undefined => thread && threadWithOsId(clr, thread.osId);
+  const managed = (thread: ThreadInfo | undefined): ManagedThread | undefined =>
+    thread && threadWithOsId(clr, thread.osId);
   function batches({ type: part, generation, minSize, maxSize, where }: ObjectFilter = {}): Iterable<ObjectBatch> {
-    const filter: HeapFilter = { generation, minSize, maxSize, type: part ? ({ name }) => name.includes(part) : undefined };
+    const filter: HeapFilter = {
+      generation,
+      minSize,
+      maxSize,
+      type: part ? ({ name }) => name.includes(part) : undefined,
+    };
     if (where === undefined) return filteredObjects(clr, filter);
     const query = new HeapQuery(clr, filter, parseExpression(where), [], managed(defaultThread));
     query.check();
@@ -51,7 +57,10 @@ export function runtimeOf(clr: ManagedProcess, defaultThread: ThreadInfo | undef
     read: (address) => new DumpValue(clr, loadObject(requireObject(clr, address)), managed(defaultThread)),
     evaluate(expression, thread = defaultThread) {
       const owner = managed(thread);
-      return evaluated(expression, frameScope(clr, owner, () => owner && numberedFrames(owner).at(0)?.index));
+      return evaluated(
+        expression,
+        frameScope(clr, owner, () => owner && numberedFrames(owner).at(0)?.index),
+      );
     },
     stack(thread) {
       const owner = managed(thread);

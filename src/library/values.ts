@@ -73,6 +73,10 @@ export class DumpValue implements Value {
 
   #load(slot: Slot): Value {
     const { clr, thread } = this.#scope;
-    return new DumpValue(clr, orUnavailable(clr, () => loadSlot(clr, slot)), thread);
+    return new DumpValue(
+      clr,
+      orUnavailable(clr, () => loadSlot(clr, slot)),
+      thread,
+    );
   }
 }

@@ -6,7 +6,9 @@ import { hasDotnet } from '../support/dotnet.js';
 import { freshFixture } from '../support/fixtures.js';
 import { VALUE_RUNTIMES } from '../support/values.js';
 
-const AsyncFunction = (async () => {}).constructor as new (...parts: string[]) => (...values: unknown[]) => Promise<void>;
+const AsyncFunction = (async () => {}).constructor as new (
+  ...parts: string[]
+) => (...values: unknown[]) => Promise<void>;
 const examples = [...readFileSync('docs/library.md', 'utf8').matchAll(/```ts\n([^]*?)```/g)].map(([, code]) => code);
 
 describe.skipIf(!hasDotnet).each(VALUE_RUNTIMES)('the library on %s', (fixture) => {

@@ -22,7 +22,9 @@ export function runQuery(
   { where, select }: { readonly where?: string; readonly select?: string },
 ): { objects: Iterable<ObjectBatch> } | { selection: Selection } {
   const condition = where === undefined ? undefined : parseExpression(where);
-  const selected = new Map((select === undefined ? [] : parseExpressions(select)).map((node) => [textOf(node.span), node]));
+  const selected = new Map(
+    (select === undefined ? [] : parseExpressions(select)).map((node) => [textOf(node.span), node]),
+  );
   const query = new HeapQuery(clr, filter, condition, [...selected.values()], chosenThread(session, clr));
   query.check();
   if (select === undefined) return { objects: query.objects() };

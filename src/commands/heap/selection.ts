@@ -17,7 +17,10 @@ export interface Selection {
 export function selectionRows({ columns, objects }: Selection): Rows {
   const first = objects.next();
   if (!first.done) return followedBy(first.value, objects);
-  return new BulkTable(columns.map((key) => ({ key, kind: 'count' })), []);
+  return new BulkTable(
+    columns.map((key) => ({ key, kind: 'count' })),
+    [],
+  );
 }
 
 function* followedBy<T>(first: T, rest: Iterable<T>): Generator<T> {

@@ -32,7 +32,11 @@ export function concurrentContents(clr: ManagedProcess, address: Address, defini
     const node = tree.itemNode(item, position, 0);
     const tableOf = (shown: ValueNode, slot = item.value): Hex | undefined =>
       shown.kind === 'struct' && slot.type && !shown.box ? asHex(slot.type.methodTable) : undefined;
-    return { ...node, methodTable: tableOf(node), key: node.key && { ...node.key, methodTable: tableOf(node.key, item.key) } };
+    return {
+      ...node,
+      methodTable: tableOf(node),
+      key: node.key && { ...node.key, methodTable: tableOf(node.key, item.key) },
+    };
   });
   return { address: asHex(address), type: type.name, count: collection.count, items };
 }

@@ -1,7 +1,13 @@
 import { CommandError } from '../../common/errors.js';
 import { suggestion } from '../../common/suggest.js';
 import { isInitialized, type StaticMember, staticsOf } from '../../execution/expressions/statics.js';
-import { findTypes, type NamedType, namedTypeOf, reportUnsearched, typeNamesLike } from '../../execution/expressions/type-names.js';
+import {
+  findTypes,
+  type NamedType,
+  namedTypeOf,
+  reportUnsearched,
+  typeNamesLike,
+} from '../../execution/expressions/type-names.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { orUnavailable } from '../../heap/values/datum.js';
 import { defineCommand } from '../framework/command.js';
@@ -31,7 +37,10 @@ export default defineCommand({
     'For example: statics Shop.Program',
   ],
   needs: 'runtime',
-  parameters: { ...LIMITS, type: required(asText, 'A name, with or without its namespace and module!, or a method table') },
+  parameters: {
+    ...LIMITS,
+    type: required(asText, 'A name, with or without its namespace and module!, or a method table'),
+  },
 
   run(input, { clr, session }): { types: TypeStatics[] } {
     const thread = chosenThread(session, clr);

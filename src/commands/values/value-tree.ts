@@ -5,7 +5,15 @@ import { shownMembers } from '../../execution/expressions/members.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { Collection, Item } from '../../heap/values/collections/collection.js';
 import { collectionOf } from '../../heap/values/collections/collections.js';
-import { coreStructText, type Datum, instanceIn, loadSlot, orUnavailable, typeNameOf, unavailable } from '../../heap/values/datum.js';
+import {
+  coreStructText,
+  type Datum,
+  instanceIn,
+  loadSlot,
+  orUnavailable,
+  typeNameOf,
+  unavailable,
+} from '../../heap/values/datum.js';
 import { LONGEST_PREVIEW, type Slot } from '../../heap/values/value.js';
 import { asCount, flag, type InputOf, option, type Parser } from '../framework/parameters.js';
 import { asHex, type Hex } from '../framework/result.js';
@@ -22,7 +30,11 @@ const asDepth: Parser<number> = (word) => {
 
 export const LIMITS = {
   depth: option('N', asDepth, 'Open this many levels of fields and items'),
-  length: option('N', asCount, `Show this many items of a collection (${DEFAULT_LENGTH}), and as many characters of a text if that is more than ${LONGEST_PREVIEW}`),
+  length: option(
+    'N',
+    asCount,
+    `Show this many items of a collection (${DEFAULT_LENGTH}), and as many characters of a text if that is more than ${LONGEST_PREVIEW}`,
+  ),
   raw: flag('Show the fields of strings, collections and tasks in place of their contents'),
 };
 
@@ -71,7 +83,12 @@ export class ValueTree {
       if (!(error instanceof DataError)) throw error;
       this.clr.reporter.partial(`${error.message}.`);
       if (datum.kind !== 'object') return this.readNode(name, unavailable(error.message, typeNameOf(datum)), 0, []);
-      return { name, type: datum.instance.type.name, ...this.rawValue(datum), display: `${identityText(datum)} <unreadable>` };
+      return {
+        name,
+        type: datum.instance.type.name,
+        ...this.rawValue(datum),
+        display: `${identityText(datum)} <unreadable>`,
+      };
     }
   }
 
@@ -102,7 +119,10 @@ export class ValueTree {
       name,
       type: typeNameOf(datum) ?? null,
       ...this.rawValue(datum),
-      display: this.isRaw && datum.kind === 'object' && !object?.type.isString ? identityText(datum) : briefText(datum, characters),
+      display:
+        this.isRaw && datum.kind === 'object' && !object?.type.isString
+          ? identityText(datum)
+          : briefText(datum, characters),
       box: datum.box === undefined ? undefined : asHex(datum.box),
       text: content?.text,
       count: content?.length ?? collection?.count,
@@ -118,8 +138,13 @@ export class ValueTree {
     const members = shownMembers(instance, this.isRaw);
     return {
       ...node,
-      fields: members.length === 0 ? undefined : mapped(members, (member) => this.node(member.name, member.datum, depth - 1, path)),
-      items: collection && mapped(this.itemsOf(collection), (item, position) => this.itemNode(item, position, depth - 1, path)),
+      fields:
+        members.length === 0
+          ? undefined
+          : mapped(members, (member) => this.node(member.name, member.datum, depth - 1, path)),
+      items:
+        collection &&
+        mapped(this.itemsOf(collection), (item, position) => this.itemNode(item, position, depth - 1, path)),
     };
   }
 
@@ -143,7 +168,9 @@ export class ValueTree {
       case 'enum':
         return { kind: 'integer', value: datum.value };
       case 'exact':
-        return datum.scale === 0 ? { kind: 'integer', value: datum.units } : { kind: 'float', value: Number(briefText(datum)) };
+        return datum.scale === 0
+          ? { kind: 'integer', value: datum.units }
+          : { kind: 'float', value: Number(briefText(datum)) };
       case 'unavailable':
         return { kind: 'unavailable', value: null };
       default:

@@ -24,7 +24,8 @@ export function reassignedCaptures(clr: ManagedProcess, { module: address, token
     const rva = metadata?.method(method).rva;
     if (!metadata || !image || !rva) return [];
     return [...decodeInstructions(readMethodBody(image, rva).code)].flatMap(({ opcode, operand }) => {
-      const field = operand?.kind === 'token' && ['stfld', 'ldflda'].includes(opcode) && fieldOf(metadata, operand.token);
+      const field =
+        operand?.kind === 'token' && ['stfld', 'ldflda'].includes(opcode) && fieldOf(metadata, operand.token);
       const family = field && CLOSURE_FAMILY.exec(field.owner)?.[0];
       return family ? [{ family, name: field.name }] : [];
     });

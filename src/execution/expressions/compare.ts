@@ -13,8 +13,10 @@ type Order = number | undefined;
 export function compare(operator: Comparison, left: Datum, right: Datum): boolean | undefined {
   const isEquality = operator === '==' || operator === '!=';
   // As C# does with a Nullable: null equals null, and is neither less nor more than anything.
-  if (left.kind === 'null' || right.kind === 'null') return isEquality && (left.kind === right.kind) === (operator === '==');
-  const order = orderOf(left, right) ?? negated(orderOf(right, left)) ?? (isEquality ? identity(left, right) : undefined);
+  if (left.kind === 'null' || right.kind === 'null')
+    return isEquality && (left.kind === right.kind) === (operator === '==');
+  const order =
+    orderOf(left, right) ?? negated(orderOf(right, left)) ?? (isEquality ? identity(left, right) : undefined);
   if (order === undefined) return undefined;
   if (isEquality) return (order === 0) === (operator === '==');
   return operator === '<' ? order < 0 : operator === '<=' ? order <= 0 : operator === '>' ? order > 0 : order >= 0;
@@ -24,7 +26,9 @@ export function compare(operator: Comparison, left: Datum, right: Datum): boolea
 export function exampleFor(datum: Datum): string | undefined {
   if (datum.kind !== 'struct') return undefined;
   const { runtimeName } = datum.instance.type;
-  return runtimeName === 'System.Guid' ? '0f8fad5b-d9cb-469f-a165-70867728950e' : MOMENTS.get(runtimeName)?.measure.example;
+  return runtimeName === 'System.Guid'
+    ? '0f8fad5b-d9cb-469f-a165-70867728950e'
+    : MOMENTS.get(runtimeName)?.measure.example;
 }
 
 /** Knows each pair of kinds in at least one order. */

@@ -19,7 +19,9 @@ export function contentText(datum: Datum, limit: number): { text: string; length
   const { instance } = datum;
   const most = Math.min(limit, LONGEST_TEXT);
   if (instance.type.isString) return { text: instance.text(most), length: instance.length };
-  return isStringBuilder(instance.type) ? { text: builderText(instance, most), length: builderLength(instance) } : undefined;
+  return isStringBuilder(instance.type)
+    ? { text: builderText(instance, most), length: builderLength(instance) }
+    : undefined;
 }
 
 /** The value without loss, as a script would have it. Undefined for one that has parts, or is unavailable. */

@@ -129,7 +129,9 @@ function beside(neighbour: Outcome | undefined, node: Expression, outcome: Outco
   const name = outcome.kind === 'text' ? outcome.value : isOfEnum ? names.at(-1) : undefined;
   if (name === undefined) return outcome;
   const value = enumValue(other.definition, name);
-  return value === undefined ? noEnumMember(other, name, node.kind === 'member' ? node.at : node.span) : { ...other, value };
+  return value === undefined
+    ? noEnumMember(other, name, node.kind === 'member' ? node.at : node.span)
+    : { ...other, value };
 }
 
 function textTest({ target, test, argument }: Node<'test'>, scope: Scope): Outcome {
@@ -143,7 +145,11 @@ function textTest({ target, test, argument }: Node<'test'>, scope: Scope): Outco
 function textFrom(node: Expression, scope: Scope, limit = Infinity): string | Outcome {
   const outcome = evaluateTarget(node, scope);
   if (outcome.kind === 'problem') return outcome;
-  return textIn(outcome, limit) ?? absence(outcome, node.span) ?? mistake(node.span, () => `this is ${kindOf(outcome)}, and not text`);
+  return (
+    textIn(outcome, limit) ??
+    absence(outcome, node.span) ??
+    mistake(node.span, () => `this is ${kindOf(outcome)}, and not text`)
+  );
 }
 
 function truth(value: boolean): Datum {

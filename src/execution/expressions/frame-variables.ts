@@ -3,7 +3,15 @@ import type { VariableLocation } from '../../dac/access/stacks.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { ManagedField } from '../../heap/types/managed-field.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
-import { type Datum, instanceIn, loadField, loadSlot, orUnavailable, typeNameOf, unavailable } from '../../heap/values/datum.js';
+import {
+  type Datum,
+  instanceIn,
+  loadField,
+  loadSlot,
+  orUnavailable,
+  typeNameOf,
+  unavailable,
+} from '../../heap/values/datum.js';
 import { stackOf } from '../frames.js';
 import { pdbOf } from '../source-lines.js';
 import { type Variable, variablesOf } from '../variables.js';
@@ -85,9 +93,12 @@ export function sourceVariablesOf(clr: ManagedProcess, osId: number, index: numb
 }
 
 function valueIn(clr: ManagedProcess, { value, location, type, target }: Variable): Datum {
-  if (!value) return target === 0 ? { kind: 'null', typeName: type.name } : { ...unavailable(REASONS[location.kind], type.name), type: type.type };
+  if (!value)
+    return target === 0
+      ? { kind: 'null', typeName: type.name }
+      : { ...unavailable(REASONS[location.kind], type.name), type: type.type };
   const datum = orUnavailable(clr, () => loadSlot(clr, value.slot, value.clr));
-  const isNamed = datum.kind === 'object' || (typeNameOf(datum)?.includes('System.__Canon') === false);
+  const isNamed = datum.kind === 'object' || typeNameOf(datum)?.includes('System.__Canon') === false;
   return isNamed ? datum : { ...datum, typeName: type.name };
 }
 
@@ -134,7 +145,9 @@ function meant(candidates: readonly Candidate[]): SourceVariable[] {
   for (const candidate of candidates) {
     const rival = byName.get(candidate.name);
     if (rival?.field && candidate.field && isUndecided(rival, candidate)) {
-      const datum = unavailable(`it may be ${rival.field.name} or ${candidate.field.name}, and only the PDB tells which`);
+      const datum = unavailable(
+        `it may be ${rival.field.name} or ${candidate.field.name}, and only the PDB tells which`,
+      );
       byName.set(rival.name, { ...rival, datum });
     } else if (!rival || isBetter(candidate, rival)) {
       // A captured parameter is still a parameter.
@@ -147,12 +160,15 @@ function meant(candidates: readonly Candidate[]): SourceVariable[] {
 }
 
 function isUndecided(a: Candidate, b: Candidate): boolean {
-  return a.rank === Rank.stateMachine && b.rank === Rank.stateMachine && a.field?.record.token !== b.field?.record.token;
+  return (
+    a.rank === Rank.stateMachine && b.rank === Rank.stateMachine && a.field?.record.token !== b.field?.record.token
+  );
 }
 
 function isBetter(candidate: Candidate, rival: Candidate): boolean {
   // Optimized code may have lost one way to a closure and kept another.
-  const isSame = candidate.name === 'this' || (candidate.field && candidate.field.record.token === rival.field?.record.token);
+  const isSame =
+    candidate.name === 'this' || (candidate.field && candidate.field.record.token === rival.field?.record.token);
   if (isSame && (candidate.datum.kind === 'unavailable') !== (rival.datum.kind === 'unavailable'))
     return rival.datum.kind === 'unavailable';
   return candidate.rank < rival.rank;

@@ -41,7 +41,8 @@ function propertiesOf(type: ManagedType): Property[] {
     read: (object) => ({ kind: 'integer', value: count(object as ManagedObject), typeName: 'System.Int32' }),
   });
   if (type.isString) return [number('Length', ({ length }) => length)];
-  if (type.isArray) return [number('Length', ({ length }) => length), number('Rank', (array) => new ManagedArray(array).rank)];
+  if (type.isArray)
+    return [number('Length', ({ length }) => length), number('Rank', (array) => new ManagedArray(array).rank)];
   if (isStringBuilder(type)) return [number('Length', builderLength)];
   if (collectionClassOf(type)) return [number('Count', (object) => collectionOf(object)?.count ?? 0)];
   if (isTaskType(type)) return taskProperties(type);

@@ -27,7 +27,9 @@ export function mayHaveValue(node: Expression, type: ManagedType): boolean {
   const mayBeEnum = (part: Expression): boolean => part.kind !== 'number' && part.kind !== 'constant' && has(part);
   switch (node.kind) {
     case 'name':
-      return ValueScope.hasOwn(node.name) || memberReader(type, node.name) !== undefined || bareAddressOf(node) !== undefined;
+      return (
+        ValueScope.hasOwn(node.name) || memberReader(type, node.name) !== undefined || bareAddressOf(node) !== undefined
+      );
     case 'index':
       return has(node.target);
     case 'compare': {

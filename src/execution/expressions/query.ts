@@ -42,8 +42,13 @@ export class HeapQuery {
    */
   check(): void {
     const { clr } = this;
-    const doubt = (evaluator: Evaluator) => (node: Expression): Doubt => ({ node, evaluator, problems: [] });
-    let doubts = [...(this.where ? conditionsIn(this.where) : []).map(doubt(probe)), ...this.columns.map(doubt(evaluate))];
+    const doubt =
+      (evaluator: Evaluator) =>
+      (node: Expression): Doubt => ({ node, evaluator, problems: [] });
+    let doubts = [
+      ...(this.where ? conditionsIn(this.where) : []).map(doubt(probe)),
+      ...this.columns.map(doubt(evaluate)),
+    ];
     let isHopeless: boolean[] = [];
     for (const { count, addresses, types } of filteredObjects(clr, this.filter)) {
       for (let index = 0; index < count; index++) {
@@ -52,7 +57,8 @@ export class HeapQuery {
         const left = type.isFree ? doubts : doubts.filter((each) => !this.settles(each, type, addresses[index]));
         if (left.length === 0) return;
         if (left.length < doubts.length) [doubts, isHopeless] = [left, []];
-        isHopeless[type.index] ??= type.isFree || !this.ifKnown(() => doubts.some(({ node }) => mayHaveValue(node, type)));
+        isHopeless[type.index] ??=
+          type.isFree || !this.ifKnown(() => doubts.some(({ node }) => mayHaveValue(node, type)));
       }
     }
     const wrong = doubts.find(({ problems }) => problems.at(0)?.isMistake);
@@ -104,7 +110,8 @@ export class HeapQuery {
     if (outcome.kind !== 'problem') return true;
     const lead = progressOf(outcome) - (doubt.problems.length > 0 ? progressOf(doubt.problems[0]) : -1);
     if (lead > 0) doubt.problems = [outcome];
-    else if (lead === 0 && outcome.isMistake && !doubt.problems.some(({ owner }) => owner === outcome.owner)) doubt.problems.push(outcome);
+    else if (lead === 0 && outcome.isMistake && !doubt.problems.some(({ owner }) => owner === outcome.owner))
+      doubt.problems.push(outcome);
     return false;
   }
 }

@@ -45,7 +45,11 @@ export class ValueScope implements Scope {
  * Names are found as in C#: the frame's variables, the fields of `this`, then the statics of the method's class and of
  * those around it. `frame` counts in `stackOf`. The stack is walked only if a name needs it.
  */
-export function frameScope(clr: ManagedProcess, thread?: ManagedThread, frame: () => number | undefined = () => undefined): Scope {
+export function frameScope(
+  clr: ManagedProcess,
+  thread?: ManagedThread,
+  frame: () => number | undefined = () => undefined,
+): Scope {
   const index = lazy(frame);
   const variables = lazy((): FrameNames | undefined => {
     const at = index();
@@ -53,7 +57,8 @@ export function frameScope(clr: ManagedProcess, thread?: ManagedThread, frame: (
   });
   const statics = lazy((): StaticMember[] => {
     const at = index();
-    const method = thread && at !== undefined && clr.access.code.method(stackOf(clr, thread.record.osId).frames[at].methodDesc);
+    const method =
+      thread && at !== undefined && clr.access.code.method(stackOf(clr, thread.record.osId).frames[at].methodDesc);
     const type = method ? clr.types.find(method.methodTable) : undefined;
     const named = type && namedTypeOf(type);
     return named ? withEnclosing(clr, named).flatMap((each) => inheritedStaticsOf(clr, each)) : [];
@@ -72,12 +77,16 @@ export function frameScope(clr: ManagedProcess, thread?: ManagedThread, frame: (
     if (found) return found.read(thread);
     const declaring = self?.kind === 'unavailable' ? self.type : undefined;
     if (self && declaring && memberReader(declaring, name)) return { ...self, type: undefined, typeName: undefined };
-    return mistake(at, () => unknown(name, variables()), () => [
-      ...all.map((each) => each.name),
-      ...(instance ? memberNames(instance.type) : []),
-      ...statics().map((member) => member.name),
-      EXCEPTION,
-    ]);
+    return mistake(
+      at,
+      () => unknown(name, variables()),
+      () => [
+        ...all.map((each) => each.name),
+        ...(instance ? memberNames(instance.type) : []),
+        ...statics().map((member) => member.name),
+        EXCEPTION,
+      ],
+    );
   }
   return { clr, thread, lookUp };
 }

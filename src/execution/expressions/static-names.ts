@@ -29,7 +29,11 @@ export function dottedStatic({ target, name, at }: Node<'member'>, scope: Scope)
 
 function noType(clr: ManagedProcess, name: string, at: Span): Problem {
   reportUnsearched(clr);
-  return mistake(at, () => `no type is named ${name}`, () => typeNamesLike(clr, name));
+  return mistake(
+    at,
+    () => `no type is named ${name}`,
+    () => typeNamesLike(clr, name),
+  );
 }
 
 export function isNamed(member: StaticMember, name: string): boolean {
@@ -42,11 +46,22 @@ function staticOf({ type, typeAt, name, at }: Omit<Node<'static'>, 'kind' | 'spa
   const members = types.map((each) => inheritedStaticsOf(clr, each));
   const found = members.flatMap((ofType) => ofType.find((member) => isNamed(member, name)) ?? []);
   if (found.length === 0)
-    return mistake(at, () => `${types[0].name} has no static field ${name}`, () => members.flat().map((each) => each.name));
+    return mistake(
+      at,
+      () => `${types[0].name} has no static field ${name}`,
+      () => members.flat().map((each) => each.name),
+    );
   const loaded = found.filter(({ owner }) => owner.loaded);
   const meant = loaded.length > 0 ? loaded : found;
   if (meant.length === 1) return meant[0].read(thread);
-  return mistake(typeAt, () => `${type} may mean ${choices(clr, meant.map(({ owner }) => owner))}`);
+  return mistake(
+    typeAt,
+    () =>
+      `${type} may mean ${choices(
+        clr,
+        meant.map(({ owner }) => owner),
+      )}`,
+  );
 }
 
 function choices(clr: ManagedProcess, types: readonly NamedType[]): string {

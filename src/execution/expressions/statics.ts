@@ -29,7 +29,10 @@ export interface StaticMember {
 }
 
 /** Whether it is loaded, and its static constructor, if it has one, has finished. Undefined if the dump does not tell. */
-export function isInitialized(clr: ManagedProcess, { loaded, isUncertain, metadata, token }: NamedType): boolean | undefined {
+export function isInitialized(
+  clr: ManagedProcess,
+  { loaded, isUncertain, metadata, token }: NamedType,
+): boolean | undefined {
   if (!loaded) return isUncertain ? undefined : false;
   const hasConstructor = metadata.methodsOf(token).some((method) => metadata.method(method).name === '.cctor');
   return !hasConstructor || ifReadable(() => clr.access.types.isInitialized(loaded.methodTable));

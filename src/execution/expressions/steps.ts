@@ -15,7 +15,10 @@ const MOST_KEYS_OFFERED = 10_000;
 
 /** `System.Int32`, or for a literal its kind. */
 export function kindOf(datum: Datum): string {
-  return typeNameOf(datum) ?? (datum.kind === 'exact' ? 'a number' : datum.kind === 'boolean' ? 'System.Boolean' : datum.kind);
+  return (
+    typeNameOf(datum) ??
+    (datum.kind === 'exact' ? 'a number' : datum.kind === 'boolean' ? 'System.Boolean' : datum.kind)
+  );
 }
 
 function noMember(type: ManagedType, name: string, at: Span): Problem {
@@ -56,12 +59,17 @@ export function noEnumMember(datum: Datum & { kind: 'enum' }, name: string, at: 
 /** Undefined if there is a value. */
 export function absence(datum: Datum, whose: Span, reached = whose): Problem | undefined {
   if (datum.kind !== 'null' && datum.kind !== 'unavailable') return undefined;
-  const describe = (): string => `${textOf(whose)} is ${datum.kind === 'null' ? 'null' : `unavailable: ${datum.reason}`}`;
+  const describe = (): string =>
+    `${textOf(whose)} is ${datum.kind === 'null' ? 'null' : `unavailable: ${datum.reason}`}`;
   return noValue(whose, describe, reached.end);
 }
 
 /** `target[indexes]`. An index is asked for with a key that it will meet, so that it can be an enum's member. */
-export function elementOf(target: Datum, node: Node<'index'>, indexAt: (position: number, like?: Datum) => Outcome): Outcome {
+export function elementOf(
+  target: Datum,
+  node: Node<'index'>,
+  indexAt: (position: number, like?: Datum) => Outcome,
+): Outcome {
   const { at, indexes } = node;
   const object = target.kind === 'object' ? target.instance : undefined;
   const array = object?.type.isArray ? new ManagedArray(object) : undefined;
@@ -69,7 +77,8 @@ export function elementOf(target: Datum, node: Node<'index'>, indexAt: (position
   if (!object || !(collection ?? object.type.isString))
     return absence(target, node.target.span, at) ?? mistake(at, () => `${kindOf(target)} cannot be indexed`);
   const rank = array?.rank ?? 1;
-  if (indexes.length !== rank) return mistake(at, () => `${kindOf(target)} takes ${rank === 1 ? 'one index' : `${rank} indexes`}`);
+  if (indexes.length !== rank)
+    return mistake(at, () => `${kindOf(target)} takes ${rank === 1 ? 'one index' : `${rank} indexes`}`);
   if (collection && collectionClassOf(object.type)?.hasKeys) return valueByKey(object, collection, node, indexAt);
 
   let position = 0;
@@ -79,11 +88,17 @@ export function elementOf(target: Datum, node: Node<'index'>, indexAt: (position
     const index = wholeNumber(indexAt(dimension), span);
     if (typeof index !== 'number') return index;
     const range = (): string => (length === 0 ? 'it is empty' : `its indexes are ${first} to ${first + length - 1}`);
-    if (index < first || index >= first + length) return noValue(span, () => `${textOf(node.target.span)} has no [${index}]: ${range()}`);
+    if (index < first || index >= first + length)
+      return noValue(span, () => `${textOf(node.target.span)} has no [${index}]: ${range()}`);
     position = position * length + index - first;
   }
   const { clr } = object;
-  if (!collection) return { kind: 'char', value: clr.memory.u16(object.address + ObjectLayout.characters + 2 * position), typeName: 'System.Char' };
+  if (!collection)
+    return {
+      kind: 'char',
+      value: clr.memory.u16(object.address + ObjectLayout.characters + 2 * position),
+      typeName: 'System.Char',
+    };
   const slot = array?.slotAt(position) ?? collection.at?.(position);
   if (slot) return loadSlot(clr, slot);
   for (const { value } of collection.items()) if (position-- === 0) return loadSlot(clr, value);
@@ -120,7 +135,9 @@ function valueByKey(
   }
   const [key, given] = [sample, wanted];
   if (key && given && given.kind !== 'problem' && !isComparable)
-    return absence(given, span) ?? mistake(span, () => `a key of ${kindOf(key)} cannot be compared with ${kindOf(given)}`);
+    return (
+      absence(given, span) ?? mistake(span, () => `a key of ${kindOf(key)} cannot be compared with ${kindOf(given)}`)
+    );
   const names = (): string[] => texts.flatMap((text) => textIn(text, textOf(span).length * 2) ?? []);
   return noValue(span, () => `${textOf(target.span)} has no key ${textOf(span)}`, span.end, names);
 }

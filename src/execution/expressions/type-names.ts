@@ -123,7 +123,9 @@ function loadedForms(clr: ManagedProcess, definition: NamedType, wanted: string)
   if (instantiations.length > 0) return instantiations;
   // The DAC lists no instantiations, and a dump without the definition's record is unlikely to have theirs.
   const open = withLoadedType(clr, definition);
-  return [{ ...definition, isUncertain: open.isUncertain || (open.loaded !== undefined && clr.access.engine === 'dac') }];
+  return [
+    { ...definition, isUncertain: open.isUncertain || (open.loaded !== undefined && clr.access.engine === 'dac') },
+  ];
 }
 
 /** ``Cache`1`` picks by arity, and `Cache` means the class without parameters if there is one. */

@@ -64,7 +64,11 @@ export function loadSlot(clr: ManagedProcess, slot: Slot, reader = clr): Datum {
     case 'primitive':
       return primitiveDatum(value.value, slot.elementType, type);
     case 'word':
-      return { kind: 'word', value: slot.elementType === ElementType.I ? BigInt.asIntN(64, value.value) : value.value, type };
+      return {
+        kind: 'word',
+        value: slot.elementType === ElementType.I ? BigInt.asIntN(64, value.value) : value.value,
+        type,
+      };
     case 'struct':
       if (!type) throw new DataError("a struct's type was not found");
       return loadStruct(new Instance(reader, type, value.address));
@@ -81,7 +85,9 @@ export function loadField({ clr, data }: Instance, field: ManagedField): Datum {
 
 export function loadObject(object: ManagedObject): Datum {
   const { type, address } = object;
-  return traitsOf(type).isValueType ? { ...loadStruct(object), box: address } : { kind: 'object', instance: object, type };
+  return traitsOf(type).isValueType
+    ? { ...loadStruct(object), box: address }
+    : { kind: 'object', instance: object, type };
 }
 
 export function primitiveDatum(value: Primitive, elementType: number, type?: ManagedType): Datum {
@@ -97,7 +103,8 @@ function loadStruct(instance: Instance): Datum {
   const { wrapped, nullable } = traitsOf(type);
   if (wrapped) return loadSlot(clr, { address: data, elementType: wrapped.record.elementType, type });
   if (!nullable?.value) return { kind: 'struct', instance, type };
-  if (clr.memory.u8(data + nullable.flagOffset) === 0) return { kind: 'null', type: nullable.value.type, isNullable: true };
+  if (clr.memory.u8(data + nullable.flagOffset) === 0)
+    return { kind: 'null', type: nullable.value.type, isNullable: true };
   return { ...loadField(instance, nullable.value), isNullable: true };
 }
 

@@ -39,7 +39,12 @@ describe.skipIf(!hasDotnet).each(VALUE_RUNTIMES)('dumpheap -where and -select on
     expect(await inFormat('text')).toBe(
       `Address      Id Buyer.Name  IsPaid\n${order.slice(2)} 7  Zoë "Z", jr true\nTotal 1 objects\n`,
     );
-    expect(JSON.parse(await inFormat('jsonl'))).toEqual({ address: order, Id: 7, 'Buyer.Name': 'Zoë "Z", jr', IsPaid: true });
+    expect(JSON.parse(await inFormat('jsonl'))).toEqual({
+      address: order,
+      Id: 7,
+      'Buyer.Name': 'Zoë "Z", jr',
+      IsPaid: true,
+    });
     expect(await inFormat('csv')).toBe(`address,Id,Buyer.Name,IsPaid\n${order},7,"Zoë ""Z"", jr",true\n`);
     expect(await inFormat('csv', 'Id == 77')).toBe('address,Id,Buyer.Name,IsPaid\n');
   });
@@ -51,21 +56,29 @@ describe.skipIf(!hasDotnet).each(VALUE_RUNTIMES)('dumpheap -where and -select on
 
   it('leaves out an object without the field, unless the other side of || decides', async () => {
     const conditions = ['!IsPaid && Id > 10', '!(Serial < 0) && Id > 10', "Serial < 0 || Note == 'line'"];
-    const results = await documentsOf(fixture, conditions.map((text) => `dumpheap -type Values -where "${text}" -select Id`));
+    const results = await documentsOf(
+      fixture,
+      conditions.map((text) => `dumpheap -type Values -where "${text}" -select Id`),
+    );
     expect(results.map(idsOf)).toEqual([[11], [11], [500]]);
   });
 
   it('fails, and prints nothing, where a part makes sense for no object', async () => {
- const cases = [
-    ['-type Order -where', 'Id > 0 && Totl.Amount > 1', 'Totl', 'no object has a field Totl. Did you mean Total?'],
-    ['-type Order -where', 'Id >= 0 || Total.Amont > 1', 'Amont', 'Values.Money has no field Amont. Did you mean Amount?'],
-    ['-type Order -select', 'Id,Buyer.Nam', 'Nam', 'Values.Customer has no field Nam. Did you mean Name?'],
-    ['-type Order -where', 'Status == Payed', 'Payed', 'Values.Status has no member Payed. Did you mean Paid?'],
-    ['-type Order -where', "Rating > 'x'", "Rating > 'x'", "System.Int32 cannot be compared with 'x'."],
-    ['-where', 'Seriall == 1', 'Seriall', 'no object has a field Seriall. Did you mean Serial?'],
-    ['-type Order -where', 'Tag.Size > 1', 'Size', 'no object has a field Size.'],
-    ['-type Order -where', 'Id', 'Id', 'this is System.Int32, and not true or false.'],
-  ];
+    const cases = [
+      ['-type Order -where', 'Id > 0 && Totl.Amount > 1', 'Totl', 'no object has a field Totl. Did you mean Total?'],
+      [
+        '-type Order -where',
+        'Id >= 0 || Total.Amont > 1',
+        'Amont',
+        'Values.Money has no field Amont. Did you mean Amount?',
+      ],
+      ['-type Order -select', 'Id,Buyer.Nam', 'Nam', 'Values.Customer has no field Nam. Did you mean Name?'],
+      ['-type Order -where', 'Status == Payed', 'Payed', 'Values.Status has no member Payed. Did you mean Paid?'],
+      ['-type Order -where', "Rating > 'x'", "Rating > 'x'", "System.Int32 cannot be compared with 'x'."],
+      ['-where', 'Seriall == 1', 'Seriall', 'no object has a field Seriall. Did you mean Serial?'],
+      ['-type Order -where', 'Tag.Size > 1', 'Size', 'no object has a field Size.'],
+      ['-type Order -where', 'Id', 'Id', 'this is System.Int32, and not true or false.'],
+    ];
     const lines = cases.map(([flags, expression]) => `dumpheap ${flags} "${expression}"`);
     const { status, stdout, stderr } = await runLines(fixture, lines, '--json');
     expect([status, stdout]).toEqual([1, '']);

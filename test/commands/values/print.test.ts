@@ -47,12 +47,22 @@ describe.skipIf(!hasDotnet).each(VALUE_RUNTIMES)('print on %s', (fixture) => {
       iterator: ['start', 'step'],
     };
     const frames = await printed(Object.keys(expected).flatMap((name) => [...inFrame(name), 'print']));
-    expect(frames.map(({ variables }) => variables.map(({ name }: any) => name).sort())).toEqual(Object.values(expected));
+    expect(frames.map(({ variables }) => variables.map(({ name }: any) => name).sort())).toEqual(
+      Object.values(expected),
+    );
     expect(frames[0].variables[1]).toMatchObject({ role: 'parameter', name: 'order', value: facts().addresses.order });
   });
 
   it('calls unavailable what optimized code dropped, and a parameter whose closure is lost', async () => {
-    const lines = [...inFrame('optimized'), 'p dropped', ...inFrame('lostClosure'), 'frame Run', 'up', 'p changed', 'p constant'];
+    const lines = [
+      ...inFrame('optimized'),
+      'p dropped',
+      ...inFrame('lostClosure'),
+      'frame Run',
+      'up',
+      'p changed',
+      'p constant',
+    ];
     const [dropped, changed, constant] = await printed(lines);
     expect(dropped).toMatchObject({ kind: 'unavailable', value: null, display: '<unavailable: optimized away>' });
     expect(changed).toMatchObject({ kind: 'unavailable', value: null });
@@ -70,12 +80,20 @@ describe.skipIf(!hasDotnet).each(VALUE_RUNTIMES)('print on %s', (fixture) => {
   });
 
   it('stops at its limits and at a cycle, and flags raise the limits', async () => {
-    const lines = ['p Held::Chain', 'p Held::Chain -depth 50', 'p Held::Loop -depth 50', 'p Held::List', 'p Held::Chunks'];
+    const lines = [
+      'p Held::Chain',
+      'p Held::Chain -depth 50',
+      'p Held::Loop -depth 50',
+      'p Held::List',
+      'p Held::Chunks',
+    ];
     const { stdout } = await runLines(fixture, [...lines, 'p Held::List -raw -depth 1']);
     const [shallow, deep, loop, list, chunks, raw] = stdout.split(/^(?=Held::)/m);
     expect([shallow, deep].map((text) => text.match(/Number = /g)?.length)).toEqual([2, 10]);
     expect(loop).toMatch(/\n {4}Next = Values.Link \w+ \(cycle\)\n$/);
-    expect(list).toContain(`  [19] = 19\n  ... ${facts().collections.List.length - 20} more; -length raises the limit\n`);
+    expect(list).toContain(
+      `  [19] = 19\n  ... ${facts().collections.List.length - 20} more; -length raises the limit\n`,
+    );
     const text = facts().expressions.Chunks;
     expect(chunks).toContain(`"${text.slice(0, 200)}"... (${text.length} characters)`);
     expect(raw).toContain(`  _size = ${facts().collections.List.length}\n`);
@@ -92,17 +110,20 @@ describe.skipIf(!hasDotnet).each(VALUE_RUNTIMES)('print on %s', (fixture) => {
   });
 
   it('points at the wrong part, and offers the nearest name', async () => {
- const cases = [
-    ['Store::Orders[7].Buyr.Name', 'Buyr', 'Values.Order has no field Buyr. Did you mean Buyer?'],
-    ['Store::Ordres', 'Ordres', 'Values.Store has no static field Ordres. Did you mean Orders?'],
-    ['Stoer::Orders', 'Stoer', 'no type is named Stoer. Did you mean Store?'],
-    ['Store::Orders[4].Buyer.Name', 'Store::Orders[4].Buyer', 'Store::Orders[4].Buyer is null.'],
-    ['Held::Map["gone"]', '"gone"', 'Held::Map has no key "gone".'],
-    ['Held::List[45]', '45', 'Held::List has no [45]: its indexes are 0 to 44.'],
-    ['Held::Grid[1]', '[1]', 'System.Int32[,] takes 2 indexes.'],
-    ['0x1000.Id', '0x1000', 'there is no object at 0x1000.'],
-  ];
-    const { status, stdout, stderr } = await runLines(fixture, cases.map(([expression]) => `print ${expression}`));
+    const cases = [
+      ['Store::Orders[7].Buyr.Name', 'Buyr', 'Values.Order has no field Buyr. Did you mean Buyer?'],
+      ['Store::Ordres', 'Ordres', 'Values.Store has no static field Ordres. Did you mean Orders?'],
+      ['Stoer::Orders', 'Stoer', 'no type is named Stoer. Did you mean Store?'],
+      ['Store::Orders[4].Buyer.Name', 'Store::Orders[4].Buyer', 'Store::Orders[4].Buyer is null.'],
+      ['Held::Map["gone"]', '"gone"', 'Held::Map has no key "gone".'],
+      ['Held::List[45]', '45', 'Held::List has no [45]: its indexes are 0 to 44.'],
+      ['Held::Grid[1]', '[1]', 'System.Int32[,] takes 2 indexes.'],
+      ['0x1000.Id', '0x1000', 'there is no object at 0x1000.'],
+    ];
+    const { status, stdout, stderr } = await runLines(
+      fixture,
+      cases.map(([expression]) => `print ${expression}`),
+    );
     expect([status, stdout]).toEqual([1, '']);
     expect(errorsIn(stderr)).toEqual(cases);
   });

@@ -11,13 +11,20 @@ describe.skipIf(!hasDotnet).each(VALUE_RUNTIMES)('statics on %s', (fixture) => {
     const withColons = expected.map(([text]) => `p Values.${text.replace(/(Inner|>|Settings(?!\.Inner))\./, '$1::')}`);
     expect((await documentsOf(fixture, withColons)).map(textOf)).toEqual(expected.map(([, value]) => value));
     const plain = expected.filter(([text]) => !text.includes('<'));
-    const dotted = await documentsOf(fixture, plain.map(([text]) => `p ${text}`));
+    const dotted = await documentsOf(
+      fixture,
+      plain.map(([text]) => `p ${text}`),
+    );
     expect(dotted.map((value) => [value.name, textOf(value)])).toEqual(plain);
   });
 
   it('lists fields, constants and the thread statics of the current thread', async () => {
     const { osId, values } = facts().frames.plain;
-    const [main, , other] = await documentsOf(fixture, ['statics Settings', `setthread -t ${osId}`, 'statics Values!Values.Settings']);
+    const [main, , other] = await documentsOf(fixture, [
+      'statics Settings',
+      `setthread -t ${osId}`,
+      'statics Values!Values.Settings',
+    ]);
     const [{ type, isInitialized, fields }] = main.types;
     expect([type, isInitialized, fields.length]).toEqual(['Values.Settings', true, 9]);
     for (const field of fields.filter(({ name }: any) => name !== 'Budget'))
@@ -39,7 +46,9 @@ describe.skipIf(!hasDotnet).each(VALUE_RUNTIMES)('statics on %s', (fixture) => {
   it.each(['Untouched', 'NeverLoaded'])('says that %s is not initialized, and gives it no values', async (name) => {
     const { status, stdout } = await runLines(fixture, [`statics ${name}`]);
     expect(status).toBe(0);
-    expect(stdout).toMatch(/\nThe class is not initialized: .*\n {2}\w+ = <unavailable: the class is not initialized>\n$/);
+    expect(stdout).toMatch(
+      /\nThe class is not initialized: .*\n {2}\w+ = <unavailable: the class is not initialized>\n$/,
+    );
   });
 
   it('offers the nearest type', async () => {

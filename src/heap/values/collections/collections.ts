@@ -25,13 +25,15 @@ const CLASSES = new Map<string, CollectionClass>([
 ]);
 
 /** The known collection that the type is, or derives from. */
-export const collectionClassOf = perOwner((type: ManagedType): (CollectionClass & { base: ManagedType }) | undefined => {
-  for (const base of type.hierarchy) {
-    const known = CLASSES.get(base.definitionName);
-    if (known) return { ...known, base };
-  }
-  return undefined;
-});
+export const collectionClassOf = perOwner(
+  (type: ManagedType): (CollectionClass & { base: ManagedType }) | undefined => {
+    for (const base of type.hierarchy) {
+      const known = CLASSES.get(base.definitionName);
+      if (known) return { ...known, base };
+    }
+    return undefined;
+  },
+);
 
 /** Undefined unless the object is an array or a known collection. */
 export function collectionOf(object: ManagedObject): Collection | undefined {

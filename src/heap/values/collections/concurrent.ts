@@ -16,7 +16,8 @@ export function readConcurrentDictionary(dictionary: Instance): Collection {
       for (let bucket = 0, { length } = buckets.object; bucket < length; bucket++) {
         // A bucket is a reference or, from .NET 8, a struct that holds nothing else.
         const first = referencedObject(clr, clr.memory.pointer(buckets.addressOf(bucket)));
-        for (const node of chainFrom(first, '_next')) yield { key: slotOf(node, '_key'), value: slotOf(node, '_value') };
+        for (const node of chainFrom(first, '_next'))
+          yield { key: slotOf(node, '_key'), value: slotOf(node, '_value') };
       }
     },
   };
