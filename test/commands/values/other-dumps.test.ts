@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { hasDotnet } from '../../support/dotnet.js';
 import { committedFixture, freshFixture } from '../../support/fixtures.js';
-import { foreignDump } from '../../support/foreign.js';
+import { foreignDump, shopBinaries } from '../../support/foreign.js';
 import { patchedDump } from '../../support/patched-dump.js';
 import { runSos, sosJson } from '../../support/run-sos.js';
 import { documentsOf } from '../../support/values.js';
@@ -10,6 +10,8 @@ import { documentsOf } from '../../support/values.js';
 it.each(['shop-10.0-win-x64-heap.dmp', 'shop-10.0-linux-arm64-heap.core'])('reads the values of %s', async (file) => {
   const { status, stdout } = await runSos([
     foreignDump(file).path,
+    '--binaries',
+    shopBinaries,
     '!print Shop.Program::Customers[7].Orders[3].Total.Amount',
     '!print $exception.Message',
     '!print Program::t_scratch.Value',
