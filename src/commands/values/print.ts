@@ -71,7 +71,7 @@ export default defineCommand({
 /** The current frame, where there is one, and the thread's registers. */
 function scopeOf(session: Session, clr: ManagedProcess): Scope {
   const thread = chosenThread(session, clr);
-  const scope = frameScope(clr, thread, () => thread && numberedFrames(thread).at(session.frameNumber)?.index);
+  const scope = frameScope(clr, thread, () => thread && currentFrameAmong(session, numberedFrames(thread))?.index);
   return {
     ...scope,
     lookUp: (name, at) =>

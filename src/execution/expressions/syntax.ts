@@ -10,7 +10,7 @@ export interface Span {
 
 export type Comparison = '==' | '!=' | '<' | '<=' | '>' | '>=';
 export const TEXT_TESTS = ['Contains', 'StartsWith', 'EndsWith'] as const;
-export type TextTest = (typeof TEXT_TESTS)[number];
+type TextTest = (typeof TEXT_TESTS)[number];
 
 /** Exactly `units / 10 ** scale`. `address` is what the same characters mean as an address, which is always hex. */
 export interface NumberLiteral {
