@@ -16,7 +16,7 @@ const KINDS: Readonly<Record<string, Kind>> = {
   this: 'objects',
   array: 'arrays',
   delegate: 'delegates',
-  task: 'tasks',
+  'taskstate.address': 'tasks',
   mt: 'methodTables',
   methodTable: 'methodTables',
   method: 'methods',
