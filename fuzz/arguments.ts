@@ -16,7 +16,7 @@ const KINDS: Readonly<Record<string, Kind>> = {
   this: 'objects',
   array: 'arrays',
   delegate: 'delegates',
-  'taskstate.address': 'tasks',
+  task: 'tasks',
   mt: 'methodTables',
   methodTable: 'methodTables',
   method: 'methods',

@@ -20,7 +20,7 @@ export async function commandTargets(all: readonly Sample[]): Promise<Target[]> 
   const samples = all.some(({ isChosen }) => isChosen) ? all.filter(({ isChosen }) => isChosen) : all;
   const targets: Target[] = [];
   for (const entry of Object.values(COMMAND_GROUPS).flat()) {
-    if ((await entry.load()).default.needs === 'nothing') continue;
+    if (!['runtime', 'dump'].includes((await entry.load()).default.needs)) continue;
     targets.push({ name: entry.names[0], trialsPerCase: 1, prepare: (random) => prepare(entry, samples, random) });
   }
   return targets;

@@ -19,12 +19,18 @@ const HEAP_MEGABYTES = 1024;
 const LINES_OF_A_STACK = 9;
 
 const { values: options } = parseArgs({
-  options: Object.fromEntries(['minutes', 'from', 'case', 'only', 'save', 'fixtures'].map((name) => [name, { type: 'string' }])),
+  options: Object.fromEntries(
+    ['minutes', 'from', 'case', 'only', 'save', 'fixtures'].map((name) => [name, { type: 'string' }]),
+  ),
 });
 const root = join(dumpsFolder, '..');
 
 async function plan() {
-  const common = { samples: [...(await freshSamples()), ...samples()], only: options.only?.split(','), saveTo: options.save && resolve(options.save) };
+  const common = {
+    samples: [...(await freshSamples()), ...samples()],
+    only: options.only?.split(','),
+    saveTo: options.save && resolve(options.save),
+  };
   if (options.case) return { ...common, first: Number(options.case), last: Number(options.case) };
   if (!options.minutes) return { ...common, first: Number(options.from ?? 0), rounds: ROUNDS_IN_CI };
   const first = Number(options.from ?? randomInt(1_000_000) * 1000);

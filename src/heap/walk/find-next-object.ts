@@ -8,8 +8,6 @@ import { OBJECT_ALIGNMENT } from '../object-layout.js';
 
 /** Above the size from which an object is a large one, and is followed by a free block. */
 const FARTHEST_COVERED = 128 * 1024;
-/** The four bytes before an object's header are zero. */
-const PADDING_BEFORE = 8;
 /** A collection that plans its moves writes the length of each dead run this far before the live object after it. */
 const DEAD_LENGTH_BEFORE = 32;
 
@@ -33,8 +31,6 @@ export function findCoveredObject(
   const until = Math.min(claimedEnd, limit, suspect + FARTHEST_COVERED);
   for (let from = suspect, first; (first = search(clr, from, until, limit)) !== undefined;) {
     if (endsDeadRun(clr, first, suspect)) return first;
-    from = first;
-    if (ifReadable(() => clr.memory.u32(from - PADDING_BEFORE)) !== 0) continue;
     let next: Address | undefined = first;
     while (next !== undefined && next < Math.min(claimedEnd, limit)) next = endOfObject(clr, (from = next));
     if (next === limit && limit < claimedEnd) return first;

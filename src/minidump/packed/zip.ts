@@ -19,7 +19,10 @@ export async function* dumpInZip(file: PackedFile): AsyncGenerator<Buffer> {
   const archive = await yauzl
     .fromRandomAccessReaderPromise(new Reader(file), file.size, options)
     .catch(() => undefined);
-  if (!archive) return yield* dumpInCutZip(file);
+  if (!archive) {
+    yield* dumpInCutZip(file);
+    return;
+  }
   if (archive.entryCount > LIMITS.zipEntries) {
     throw new OpenError(`${file.path} is a zip archive of more than ${LIMITS.zipEntries} files; unpack the dump first`);
   }
