@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import type { MatrixEntry } from './harness.js';
 
 const HANG_OF_STACKS = 'deadlock in Stacks.Locks.TakeBoth < Stacks.Locks.StartAll';
-const HANG_OF_SHOP = 'deadlock in Shop.Program.Transfer < Shop.Program.Main';
+const HANG_OF_SHOP = 'deadlock in Shop.Program.Transfer < Shop.Program.Deadlock';
 const CRASH_OF_SHOP =
   'unhandled-exception Shop.CheckoutException from System.FormatException at Shop.Program.Parse < Shop.Program.Main';
 
