@@ -60,7 +60,7 @@ function isMain({ method }: FrameEvidence): number {
 
 /** The most frequent first. */
 function awaitChains(clr: ManagedProcess): AwaitChain[] {
-  const suspended = asyncFramesOf(clr, false).filter((frame) => (frame.state ?? 0) >= 0 && isUsers(clr, frame));
+  const suspended = asyncFramesOf(clr, false).filter((frame) => (frame.site.state ?? 0) >= 0 && isUsers(clr, frame));
   const callers = new Set<AsyncFrame>();
   for (const frame of suspended) for (const caller of chainFrom(frame).slice(1)) callers.add(caller);
   const innermost = suspended.filter((frame) => !callers.has(frame));
@@ -82,17 +82,18 @@ function chainFrom(start: AsyncFrame): AsyncFrame[] {
   return [...chain];
 }
 
-function isMethod({ kind }: AsyncFrame): boolean {
+function isMethod({ site: { kind } }: AsyncFrame): boolean {
   return kind === 'stateMachine' || kind === 'continuation';
 }
 
 function isUsers(clr: ManagedProcess, frame: AsyncFrame): boolean {
-  const { machine, source } = frame;
-  return isMethod(frame) && (machine ? isUserModule(clr, machine.type.record.module) : source !== undefined);
+  const { machine, site } = frame;
+  return isMethod(frame) && (machine ? isUserModule(clr, machine.type.record.module) : site.source !== undefined);
 }
 
 function asyncEvidence(clr: ManagedProcess, frame: AsyncFrame): FrameEvidence {
-  const { method, name, machine, source } = frame;
+  const { machine } = frame;
+  const { method, name, source } = frame.site;
   return {
     method: method ?? name,
     module: fileName(machine?.type.file ?? '') || null,

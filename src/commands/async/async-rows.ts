@@ -1,6 +1,6 @@
 import type { Address } from '../../common/hex.js';
 import { perOwner } from '../../common/memo.js';
-import type { AsyncFrame } from '../../execution/async/async-frame.js';
+import type { AsyncSite } from '../../execution/async/async-frame.js';
 import type { MergedFrames } from '../../execution/async/async-stacks.js';
 import { statusOfFlags, taskFlagNames, type TaskStatus } from '../../execution/async/task-status.js';
 import { threadWaits } from '../../execution/locks/thread-waits.js';
@@ -31,7 +31,7 @@ interface FieldRow extends Located, ValueData {
 interface AsyncFrameRow extends Located {
   readonly depth: number;
   readonly count: number;
-  readonly kind: AsyncFrame['kind'];
+  readonly kind: AsyncSite['kind'];
   readonly method: string | null;
   readonly state: number | null;
   readonly status: TaskStatus | null;
@@ -61,11 +61,13 @@ const threadsByTask = perOwner((clr: ManagedProcess) => {
 
 export function asyncStackOf(clr: ManagedProcess, rows: readonly MergedFrames[], hasFields: boolean): AsyncStack {
   const { awaiter, awaited } = rows[0].frames[0];
+  const blocked = threadsByTask(clr);
   return {
     awaiter: awaiter ? located(awaiter) : null,
     awaited: awaited ? located(awaited) : null,
     frames: rows.map(({ depth, frames, closesCycle }) => {
-      const [{ object, kind, name, method = null, state = null, stateFlags, source, machine }] = frames;
+      const [{ object, site, stateFlags, machine }] = frames;
+      const { kind, name, method = null, state = null, source } = site;
       return {
         depth,
         count: frames.length,
@@ -79,7 +81,7 @@ export function asyncStackOf(clr: ManagedProcess, rows: readonly MergedFrames[],
         file: source?.file ?? null,
         line: source?.line ?? null,
         closesCycle,
-        blockedThreads: frames.flatMap((frame) => threadsByTask(clr).get(frame.object.address) ?? []),
+        blockedThreads: frames.filter((frame) => blocked.has(frame.object.address)).flatMap((frame) => blocked.get(frame.object.address) ?? []),
         fields: hasFields ? fieldRows(machine ?? object) : undefined,
       };
     }),

@@ -43,23 +43,23 @@ export default defineCommand({
       throw new UsageError('-coalesce merges stacks, so it cannot go with -all or -fields.');
     if (address !== undefined) requireObject(clr, address);
     if (methodtable !== undefined) requireType(clr, methodtable);
-    const isAsked = ({ object, name }: AsyncFrame): boolean =>
+    const isAsked = ({ object, site }: AsyncFrame): boolean =>
       object.address === (address ?? object.address) &&
       object.type.methodTable === (methodtable ?? object.type.methodTable) &&
-      (type === undefined || name.includes(type) || object.type.name.includes(type));
-    const isWanted = ({ kind }: AsyncFrame): boolean =>
-      tasks || address !== undefined || kind === 'stateMachine' || kind === 'continuation';
+      (type === undefined || site.name.includes(type) || object.type.name.includes(type));
+    const isWanted = ({ site: { kind } }: AsyncFrame): boolean =>
+      (kind === 'task' && (tasks || address !== undefined)) || kind === 'stateMachine' || kind === 'continuation';
 
     const frames = asyncFramesOf(clr, input.completed);
     if (input.stats) return { statistics: statisticsOf(frames.filter((frame) => isAsked(frame) && isWanted(frame))) };
-    const [asked, wanted] = [leadingTo(frames, isAsked), leadingTo(frames, isWanted)];
-    const tops = topsOf(frames).filter((top) => asked.has(top) && wanted.has(top));
+    const isFiltered = (address ?? methodtable ?? type) !== undefined;
+    const tops = leadingTo(frames, isFiltered ? leadingTo(frames, topsOf(frames), isAsked) : topsOf(frames), isWanted);
     if (address !== undefined && tops.length === 0) {
       throw new CommandError(`${prefixedHex(address)} is in no stack. For a task that has completed, add -completed.`);
     }
     const merging = coalesce ? 'common' : all || fields || address !== undefined ? 'none' : 'equal';
     function* stacks(): Generator<AsyncStack> {
-      for (const rows of asyncStacks(tops, merging)) yield asyncStackOf(clr, rows, fields);
+      for (const rows of asyncStacks(frames, tops, merging)) yield asyncStackOf(clr, rows, fields);
     }
     return { stacks: stacks() };
   },
@@ -83,7 +83,7 @@ export default defineCommand({
 
 function statisticsOf(frames: readonly AsyncFrame[]): AsyncStatistic[] {
   const byName = new Map<string, { methodTable: Hex; count: number; type: string }>();
-  for (const { name, object } of frames) {
+  for (const { site: { name }, object } of frames) {
     const statistic = byName.get(name) ?? { methodTable: asHex(object.type.methodTable), count: 0, type: name };
     byName.set(name, statistic);
     statistic.count++;

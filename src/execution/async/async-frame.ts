@@ -1,4 +1,5 @@
 import { ifReadable } from '../../common/errors.js';
+import { memoize, perOwner } from '../../common/memo.js';
 import { type Instance, ManagedObject } from '../../heap/managed-object.js';
 import { POINTER_SIZE } from '../../heap/object-layout.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
@@ -7,16 +8,17 @@ import { methodNameOf } from '../methods.js';
 import { type SourceLine, sourceLineOf } from '../source-lines.js';
 import { callbackIn, withoutParameters } from '../thread-pool/callbacks.js';
 import { awaitPointOf, machineIn, machineNameOf, methodOfMachine, STATE_FIELD } from './state-machines.js';
-import { isTaskType } from './task-status.js';
+import { isTaskType, statusOfFlags } from './task-status.js';
 
 /** In a continuation's ResumeInfo, after the code that resumes it: an address in the suspended method. */
 const DIAGNOSTIC_IP = POINTER_SIZE;
 /** From an awaiter to what it awaits: a Task's, a ValueTask's, and the ValueTask's own. */
 const AWAITED_FIELDS = ['m_task', '_value', '_obj'];
+/** Of the continuations without a method, which the runtime puts before the first that awaits a source or a task. */
+const SOURCE_FIELDS = ['Source', 'Task'];
 
-/** A link in a chain of awaits. */
-export interface AsyncFrame {
-  readonly object: ManagedObject;
+/** What the frames that are alike share. There is one of each, so they can be compared and used as keys. */
+export interface AsyncSite {
   /** A `continuation` is a method that .NET 11 suspended by itself, without a state machine. */
   readonly kind: 'stateMachine' | 'continuation' | 'task' | 'other';
   /** The state machine's type, a continuation's method, or the object's type with the method that a task will run. */
@@ -25,53 +27,115 @@ export interface AsyncFrame {
   readonly method?: string;
   /** Which await it is suspended at, from 0. A state machine has -1 while it runs and -2 after. */
   readonly state?: number;
-  readonly stateFlags?: number;
   readonly source?: SourceLine;
-  readonly machine?: Instance;
-  readonly awaiter?: Instance;
-  /** A task, or the IValueTaskSource behind a ValueTask. */
-  readonly awaited?: ManagedObject;
+  readonly awaiterField?: string;
+}
+
+/** A link in a chain of awaits. A heap may hold millions, so it reads little until it is asked. */
+export class AsyncFrame {
+  readonly site: AsyncSite;
+  /** Undefined unless it is a task. */
+  readonly stateFlags: number | undefined;
   /** What goes on when this completes. */
-  readonly continuations: AsyncFrame[];
+  readonly continuations: AsyncFrame[] = [];
+  /** One of the frames that it is a continuation of. */
+  resumedBy: AsyncFrame | undefined = undefined;
+
+  constructor(
+ readonly object: ManagedObject,
+ /** Its place among the frames of the heap. */
+ readonly index: number,
+) {
+    this.stateFlags = isTaskType(object.type) ? object.i32('m_stateFlags') : undefined;
+    this.site = siteReaders(object.type)(this);
+  }
+
+  get machine(): Instance | undefined {
+    return machineNameOf(this.object.type) ? ifReadable(() => machineIn(this.object)) : undefined;
+  }
+
+  get awaiter(): Instance | undefined {
+    const { awaiterField } = this.site;
+    const machine = awaiterField && this.machine;
+    return machine ? ifReadable(() => valueOf(machine, awaiterField)) : undefined;
+  }
+
+  /** A task, or the IValueTaskSource behind a ValueTask. */
+  get awaited(): ManagedObject | undefined {
+    const { object, awaiter } = this;
+    if (awaiter) return ifReadable(() => awaitedBy(awaiter));
+    const field = isContinuationType(object.type) ? SOURCE_FIELDS.find((name) => object.has(name)) : undefined;
+    return field === undefined ? undefined : ifReadable(() => object.object(field));
+  }
 }
 
 /** On .NET 11, the task of a run of methods that the runtime has suspended. */
-export function isRuntimeAsyncTask(type: ManagedType): boolean {
-  return type.isCoreType('System.Runtime.CompilerServices.AsyncHelpers+RuntimeAsyncTask`1');
-}
+export const isRuntimeAsyncTask = perOwner((type: ManagedType) =>
+  type.isCoreType('System.Runtime.CompilerServices.AsyncHelpers+RuntimeAsyncTask`1'),
+);
 
-function isContinuationType(type: ManagedType): boolean {
-  return type.hierarchy.at(1)?.isCoreType('System.Runtime.CompilerServices.Continuation') ?? false;
-}
+const isContinuationType = perOwner(
+  (type: ManagedType) => type.hierarchy.at(1)?.isCoreType('System.Runtime.CompilerServices.Continuation') ?? false,
+);
 
-export function asyncFrameOf(object: ManagedObject): AsyncFrame {
-  const { type } = object;
-  const stateFlags = isTaskType(type) ? object.i32('m_stateFlags') : undefined;
-  const frame = { object, stateFlags, continuations: [] };
+type SiteReader = (frame: AsyncFrame) => AsyncSite;
+
+const siteReaders = perOwner((type: ManagedType): SiteReader => {
   const machineName = machineNameOf(type);
-  if (machineName) {
-    const suspension = ifReadable(() => suspensionOf(object));
-    return { ...frame, kind: 'stateMachine', name: machineName, method: methodOfMachine(machineName), ...suspension };
-  }
-  if (isContinuationType(type)) return { ...frame, ...continuationOf(object) };
-  const action = stateFlags === undefined || isRuntimeAsyncTask(type) ? undefined : callbackIn(object, 'm_action');
-  const name = action ? `${type.name} {${action}}` : type.name;
-  return {
-    ...frame,
-    kind: stateFlags === undefined ? 'other' : 'task',
-    name,
-    method: action && withoutParameters(action),
+  if (machineName) return machineSites(machineName);
+  if (isContinuationType(type)) return continuationSites(type);
+  if (isTaskType(type)) return taskSites(type);
+  const site: AsyncSite = { kind: 'other', name: type.name };
+  return () => site;
+});
+
+function machineSites(name: string): SiteReader {
+  const unplaced: AsyncSite = { kind: 'stateMachine', name, method: methodOfMachine(name) };
+  const sites = new Map<number, AsyncSite>();
+  return ({ machine }) => {
+    // Other languages name the state in their own ways.
+    if (!machine?.has(STATE_FIELD)) return unplaced;
+    const state = machine.i32(STATE_FIELD);
+    const site = sites.get(state) ?? { ...unplaced, state, ...awaitPointOf(machine, state) };
+    sites.set(state, site);
+    return site;
   };
 }
 
-function suspensionOf(box: ManagedObject): Partial<AsyncFrame> {
-  const machine = machineIn(box);
-  // Other languages name the state in their own ways.
-  if (!machine?.has(STATE_FIELD)) return { machine };
-  const state = machine.i32(STATE_FIELD);
-  const { source, awaiterField } = awaitPointOf(machine, state);
-  const awaiter = awaiterField === undefined ? undefined : ifReadable(() => valueOf(machine, awaiterField));
-  return { machine, state, source, awaiter, awaited: awaiter && ifReadable(() => awaitedBy(awaiter)) };
+function taskSites(type: ManagedType): SiteReader {
+  const sites = memoize((action: string | undefined) =>
+    memoize<string, AsyncSite>(() => ({
+      kind: 'task',
+      name: action ? `${type.name} {${action}}` : type.name,
+      method: action && withoutParameters(action),
+    })),
+  );
+  const hasOwnAction = !isRuntimeAsyncTask(type);
+  return ({ object, stateFlags = 0 }) =>
+    sites(hasOwnAction ? callbackIn(object, 'm_action') : undefined)(statusOfFlags(stateFlags));
+}
+
+function continuationSites(type: ManagedType): SiteReader {
+  const sites = new Map<number, AsyncSite>();
+  return ({ object }) => {
+    const resumeInfo = object.pointer('ResumeInfo');
+    const site = sites.get(resumeInfo) ?? suspendedMethodOf(object, resumeInfo) ?? {
+      kind: SOURCE_FIELDS.some((name) => object.has(name)) ? 'other' : 'continuation',
+      name: type.name,
+    };
+    sites.set(resumeInfo, site);
+    return site;
+  };
+}
+
+function suspendedMethodOf(continuation: ManagedObject, resumeInfo: number): AsyncSite | undefined {
+  const { clr } = continuation;
+  const ip = ifReadable(() => clr.memory.pointer(resumeInfo + DIAGNOSTIC_IP));
+  const code = ip ? ifReadable(() => clr.access.code.codeAt(ip)) : undefined;
+  if (!ip || !code) return undefined;
+  const name = methodNameOf(clr, code.methodDesc);
+  const source = sourceLineOf(clr, ip, true);
+  return { kind: 'continuation', name, method: withoutParameters(name), state: continuation.i32('State'), source };
 }
 
 function valueOf(holder: Instance, field: string): Instance | undefined {
@@ -84,22 +148,4 @@ function awaitedBy(awaiter: Instance): ManagedObject | undefined {
     awaiter,
   );
   return inner instanceof ManagedObject ? inner : undefined;
-}
-
-/** The runtime puts a continuation of its own, which has no method, before the first that awaits a task or a source. */
-function continuationOf(object: ManagedObject): Pick<AsyncFrame, 'kind' | 'name'> & Partial<AsyncFrame> {
-  const { clr } = object;
-  const ip = ifReadable(() => clr.memory.pointer(object.pointer('ResumeInfo') + DIAGNOSTIC_IP));
-  const code = ip ? ifReadable(() => clr.access.code.codeAt(ip)) : undefined;
-  if (!ip || !code) {
-    const field = ['Source', 'Task'].find((name) => object.has(name));
-    return {
-      kind: field ? 'other' : 'continuation',
-      name: object.type.name,
-      awaited: field ? object.object(field) : undefined,
-    };
-  }
-  const name = methodNameOf(clr, code.methodDesc);
-  const source = sourceLineOf(clr, ip, true);
-  return { kind: 'continuation', name, method: withoutParameters(name), state: object.i32('State'), source };
 }

@@ -2,13 +2,14 @@ import { DataError } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import { followList } from '../../common/linked-list.js';
 import { memoize } from '../../common/memo.js';
+import { partitionPoint } from '../../common/search.js';
 import { ManagedObject, referencedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
 import { filteredObjects } from '../../heap/walk/heap-filter.js';
 import { ElementType } from '../../images/metadata/element-type.js';
 import { objectsInArray } from '../thread-pool/core-statics.js';
-import { type AsyncFrame, asyncFrameOf, isRuntimeAsyncTask } from './async-frame.js';
+import { AsyncFrame, isRuntimeAsyncTask } from './async-frame.js';
 import { machineNameOf } from './state-machines.js';
 import { isCompleted, isTaskType, statusOfFlags } from './task-status.js';
 
@@ -16,7 +17,7 @@ import { isCompleted, isTaskType, statusOfFlags } from './task-status.js';
 const WRAPPED_FIELDS = ['m_task', 'm_action', '_continuation', '_target', 'RuntimeAsyncTask'];
 const DEEPEST_WRAPPING = 8;
 
-/** Every task and suspended async method on the heap, in address order, each linked to what waits for it. */
+/** Every task and suspended async method on the heap, each linked to what waits for it, and then what else waits. */
 export function asyncFramesOf(clr: ManagedProcess, includesCompleted: boolean): AsyncFrame[] {
   const graph = new AsyncGraph();
   const guarded = (read: () => void): void => {
@@ -28,10 +29,11 @@ export function asyncFramesOf(clr: ManagedProcess, includesCompleted: boolean): 
     }
   };
   for (const object of taskObjects(clr, includesCompleted)) guarded(() => graph.add(object, includesCompleted));
-  const found = [...graph.frames.values()];
+  const found = [...graph.frames];
+  for (const frame of found) if (isRuntimeAsyncTask(frame.object.type)) guarded(() => graph.addSuspendedMethods(frame));
   for (const frame of found) guarded(() => graph.linkContinuations(frame));
-  for (const frame of found) graph.linkAwaited(frame);
-  return found;
+  for (const frame of graph.frames) graph.linkAwaited(frame);
+  return graph.frames;
 }
 
 function* taskObjects(clr: ManagedProcess, includesCompleted: boolean): Generator<ManagedObject> {
@@ -51,29 +53,36 @@ function* taskObjects(clr: ManagedProcess, includesCompleted: boolean): Generato
 }
 
 class AsyncGraph {
-  readonly frames = new Map<Address, AsyncFrame>();
+  readonly frames: AsyncFrame[] = [];
+  /** Of the frames that the walk found, which come first. They ascend. */
+  private readonly addresses: Address[] = [];
+  private readonly others = new Map<Address, AsyncFrame>();
   /** Where to enter a RuntimeAsyncTask: at the innermost of its suspended methods. */
   private readonly innermost = new Map<Address, AsyncFrame>();
   /** An async iterator is awaited as itself, and not as its box. */
   private readonly boxesByMachine = new Map<Address, AsyncFrame>();
-  private readonly linked = new Set<AsyncFrame>();
 
   add(object: ManagedObject, includesCompleted: boolean): void {
-    const frame = asyncFrameOf(object);
+    const frame = new AsyncFrame(object, this.frames.length);
     // A pooled box that is not in use has no machine, or an empty one.
-    const isIdle = frame.stateFlags === undefined && !frame.awaited && frame.state !== -1;
+    const isIdle = frame.stateFlags === undefined && !frame.awaited && frame.site.state !== -1;
     if (isIdle && !includesCompleted) return;
-    this.frames.set(object.address, frame);
-    if (frame.machine instanceof ManagedObject) this.boxesByMachine.set(frame.machine.address, frame);
-    if (frame.kind === 'task') this.addSuspendedMethods(frame);
+    this.frames.push(frame);
+    this.addresses.push(object.address);
+    const { machine } = frame;
+    if (machine instanceof ManagedObject) this.boxesByMachine.set(machine.address, frame);
   }
 
   linkContinuations(frame: AsyncFrame): void {
     if (frame.stateFlags === undefined) return;
-    const held = frame.object.object('m_continuationObject');
-    const isList = held?.type.isCoreType('System.Collections.Generic.List`1');
-    const each = held && isList ? objectsInArray(held.object('_items'), held.i32('_size')) : held ? [held] : [];
-    for (const continuation of each) {
+    const held = frame.object.pointer('m_continuationObject');
+    if (held === 0) return;
+    const known = this.frameAt(held);
+    if (known) return this.link(frame, known);
+    const object = referencedObject(frame.object.clr, held);
+    if (!object) return;
+    const isList = object.type.isCoreType('System.Collections.Generic.List`1');
+    for (const continuation of isList ? objectsInArray(object.object('_items'), object.i32('_size')) : [object]) {
       // A plain object marks a task that has run its continuations.
       if (continuation.type.parent) this.link(frame, this.frameBehind(continuation));
     }
@@ -81,25 +90,41 @@ class AsyncGraph {
 
   /** What is not a task keeps its continuation in its own way, so the link is taken from the side that awaits. */
   linkAwaited(frame: AsyncFrame): void {
-    const address = frame.awaited?.address ?? 0;
-    const awaited = this.frames.get(address) ?? this.boxesByMachine.get(address);
-    if (awaited && !this.linked.has(frame)) this.link(awaited, frame);
+    const address = frame.resumedBy ? undefined : frame.awaited?.address;
+    if (address === undefined) return;
+    const awaited = this.walked(address) ?? this.boxesByMachine.get(address);
+    if (awaited) this.link(awaited, frame);
+  }
+
+  private frameAt(address: Address): AsyncFrame | undefined {
+    return this.innermost.get(address) ?? this.walked(address) ?? this.others.get(address);
+  }
+
+  private walked(address: Address): AsyncFrame | undefined {
+    const { addresses } = this;
+    const index = partitionPoint(addresses.length, (each) => addresses[each] >= address);
+    return addresses[index] === address ? this.frames[index] : undefined;
+  }
+
+  private addOther(object: ManagedObject): AsyncFrame {
+    const frame = new AsyncFrame(object, this.frames.length);
+    this.frames.push(frame);
+    this.others.set(object.address, frame);
+    return frame;
   }
 
   private link(from: AsyncFrame, to: AsyncFrame): void {
     from.continuations.push(to);
-    this.linked.add(to);
+    to.resumedBy = from;
   }
 
-  private addSuspendedMethods(task: AsyncFrame): void {
-    const { clr, type, address } = task.object;
-    if (!isRuntimeAsyncTask(type)) return;
+  addSuspendedMethods(task: AsyncFrame): void {
+    const { clr, address } = task.object;
     const next = (node: Address): Address => referencedObject(clr, node)?.pointer('Next') ?? 0;
     const chain = [...followList('continuations', task.object.pointer('m_stateObject'), next)]
       .flatMap((node) => referencedObject(clr, node) ?? [])
-      .map(asyncFrameOf);
+      .map((object) => this.addOther(object));
     for (const [index, frame] of chain.entries()) {
-      this.frames.set(frame.object.address, frame);
       this.link(frame, chain.at(index + 1) ?? task);
     }
     if (chain.length > 0) this.innermost.set(address, chain[0]);
@@ -108,13 +133,13 @@ class AsyncGraph {
   private frameBehind(continuation: ManagedObject): AsyncFrame {
     let object = continuation;
     for (let depth = 0; depth < DEEPEST_WRAPPING; depth++) {
-      const known = this.innermost.get(object.address) ?? this.frames.get(object.address);
+      const known = this.frameAt(object.address);
       if (known) return known;
       const inner = wrappedIn(object);
       if (!inner) break;
       object = inner;
     }
-    return asyncFrameOf(object);
+    return this.frameAt(object.address) ?? this.addOther(object);
   }
 }
 

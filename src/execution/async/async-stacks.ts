@@ -1,5 +1,12 @@
-import type { AsyncFrame } from './async-frame.js';
-import { statusOfFlags } from './task-status.js';
+// `all` is what `asyncFramesOf` gave. A frame's place in it indexes the arrays that stand for sets and maps here.
+import { memoize } from '../../common/memo.js';
+import type { AsyncFrame, AsyncSite } from './async-frame.js';
+
+type Frames = readonly AsyncFrame[];
+
+const NO_SHAPE = 0;
+/** Of a frame whose continuations are being looked at. Only a cycle meets it. */
+const UNFINISHED = -1;
 
 /** `equal` merges chains that are the same to their ends, and `common` merges them for as long as they agree. */
 export type Merging = 'none' | 'equal' | 'common';
@@ -7,105 +14,118 @@ export type Merging = 'none' | 'equal' | 'common';
 /** One row of a stack: frames that are alike, and lie at the same place in their chains. */
 export interface MergedFrames {
   readonly depth: number;
-  readonly frames: readonly AsyncFrame[];
+  readonly frames: Frames;
   /** It is among those that it waits for, so none of them can complete. */
   readonly closesCycle: boolean;
 }
 
 /** Trees from what is awaited to what awaits it, as rows in the order of printing. The most frequent come first. */
-export function* asyncStacks(tops: readonly AsyncFrame[], merging: Merging): Generator<MergedFrames[]> {
-  const shapes = merging === 'equal' ? shapesOf(tops) : undefined;
-  const keyOf = (frame: AsyncFrame): unknown => (merging === 'none' ? frame : (shapes?.get(frame) ?? labelOf(frame)));
-  const groupsOf = (frames: Iterable<AsyncFrame>): AsyncFrame[][] => {
-    const groups = new Map<unknown, AsyncFrame[]>();
-    for (const frame of frames) if (!groups.get(keyOf(frame))?.push(frame)) groups.set(keyOf(frame), [frame]);
-    return [...groups.values()].sort((a, b) => b.length - a.length);
-  };
-  for (const top of groupsOf(tops)) {
+export function* asyncStacks(all: Frames, tops: Frames, merging: Merging): Generator<MergedFrames[]> {
+  const shapes = merging === 'equal' ? shapesOf(all, tops) : undefined;
+  const keyOf = (frame: AsyncFrame): unknown => (merging === 'none' ? frame : (shapes?.[frame.index] ?? frame.site));
+  // Rows are numbered through all stacks. Where chains meet again within one, what follows is shown once.
+  const expandedIn = new Int32Array(all.length);
+  const gatheredBy = new Int32Array(all.length);
+  let row = 0;
+  for (const top of groupsOf(tops, keyOf)) {
     const rows: MergedFrames[] = [];
-    const path: ReadonlySet<AsyncFrame>[] = [];
-    // Where chains meet again, what follows is shown once.
-    const expanded = new Map<AsyncFrame, number>();
+    const firstRow = row + 1;
+    const path: number[] = [];
+    const isOnPath = ({ index }: AsyncFrame): boolean =>
+      expandedIn[index] >= firstRow && path[rows[expandedIn[index] - firstRow].depth] === expandedIn[index];
     const pending = [{ depth: 0, frames: top }];
     for (let next = pending.pop(); next; next = pending.pop()) {
       const { depth, frames } = next;
-      const isOnPath = (frame: AsyncFrame): boolean => {
-        const level = expanded.get(frame) ?? depth;
-        return level < depth && path[level].has(frame);
-      };
+      path.length = depth;
       rows.push({ depth, frames, closesCycle: frames.some(isOnPath) });
-      const fresh = frames.filter((frame) => !expanded.has(frame));
-      for (const frame of fresh) expanded.set(frame, depth);
-      path[depth] = new Set(fresh);
-      const groups = groupsOf(new Set(fresh.flatMap(({ continuations }) => continuations)));
-      for (const group of groups.reverse()) pending.push({ depth: depth + 1, frames: group });
+      path.push(++row);
+      const following: AsyncFrame[] = [];
+      for (const { index, continuations } of frames) {
+        if (expandedIn[index] >= firstRow) continue;
+        expandedIn[index] = row;
+        for (const continuation of continuations) {
+          if (gatheredBy[continuation.index] !== row) following.push(continuation);
+          gatheredBy[continuation.index] = row;
+        }
+      }
+      for (const group of groupsOf(following, keyOf).reverse()) pending.push({ depth: depth + 1, frames: group });
     }
     yield rows;
   }
 }
 
-/** Where stacks start: the frames that await none of the others, and one frame of each cycle that none of those leads to. */
-export function topsOf(frames: readonly AsyncFrame[]): AsyncFrame[] {
-  const awaitedBy = new Map<AsyncFrame, AsyncFrame>();
-  for (const frame of frames) for (const next of frame.continuations) awaitedBy.set(next, frame);
-  const tops = frames.filter((frame) => !awaitedBy.has(frame));
-  const reached = spread(new Set(), tops, ({ continuations }) => continuations);
-  for (const frame of frames) {
-    if (reached.has(frame)) continue;
+/** Where stacks start: the frames that await none of the others, and one of each cycle that none of those leads to. */
+export function topsOf(all: Frames): AsyncFrame[] {
+  const tops = all.filter(({ resumedBy }) => !resumedBy);
+  const reached = spread(new Uint8Array(all.length), tops, continuationsOf);
+  for (const frame of all) {
+    if (reached[frame.index]) continue;
     const climbed = new Set<AsyncFrame>();
     let inCycle = frame;
-    for (; !climbed.has(inCycle); inCycle = awaitedBy.get(inCycle) ?? inCycle) climbed.add(inCycle);
+    for (; !climbed.has(inCycle); inCycle = inCycle.resumedBy ?? inCycle) climbed.add(inCycle);
     tops.push(inCycle);
-    spread(reached, [inCycle], ({ continuations }) => continuations);
+    spread(reached, [inCycle], continuationsOf);
   }
   return tops;
 }
 
-/** The frames from which one that passes the test can be reached, those included. */
-export function leadingTo(frames: readonly AsyncFrame[], test: (frame: AsyncFrame) => boolean): Set<AsyncFrame> {
-  const awaited = new Map<AsyncFrame, AsyncFrame[]>();
-  for (const frame of frames) {
-    for (const next of frame.continuations) if (!awaited.get(next)?.push(frame)) awaited.set(next, [frame]);
+/** Those of `tops` from which a frame that passes the test can be reached. */
+export function leadingTo(all: Frames, tops: Frames, test: (frame: AsyncFrame) => boolean): AsyncFrame[] {
+  // Few frames await more than one.
+  const alsoResumedBy = new Map<AsyncFrame, AsyncFrame[]>();
+  for (const frame of all) {
+    for (const next of frame.continuations) {
+      if (next.resumedBy !== frame && !alsoResumedBy.get(next)?.push(frame)) alsoResumedBy.set(next, [frame]);
+    }
   }
-  return spread(new Set(), [...frames, ...awaited.keys()].filter(test), (frame) => awaited.get(frame) ?? []);
+  const leading = spread(new Uint8Array(all.length), all.filter(test), (frame) =>
+    frame.resumedBy ? [frame.resumedBy, ...(alsoResumedBy.get(frame) ?? [])] : [],
+  );
+  return tops.filter(({ index }) => leading[index]);
 }
 
-function spread(
-  reached: Set<AsyncFrame>,
-  starts: readonly AsyncFrame[],
-  neighbours: (frame: AsyncFrame) => readonly AsyncFrame[],
-): Set<AsyncFrame> {
+function continuationsOf({ continuations }: AsyncFrame): Frames {
+  return continuations;
+}
+
+function spread(reached: Uint8Array, starts: Frames, neighbours: (frame: AsyncFrame) => Frames): Uint8Array {
   const pending = [...starts];
   for (let frame = pending.pop(); frame; frame = pending.pop()) {
-    if (reached.has(frame)) continue;
-    reached.add(frame);
+    if (reached[frame.index]) continue;
+    reached[frame.index] = 1;
     for (const next of neighbours(frame)) pending.push(next);
   }
   return reached;
 }
 
-function labelOf({ name, state, stateFlags, kind }: AsyncFrame): string {
-  return `${name} ${state ?? (kind === 'task' ? statusOfFlags(stateFlags ?? 0) : '')}`;
+/** The largest first. */
+function groupsOf(frames: Frames, keyOf: (frame: AsyncFrame) => unknown): Frames[] {
+  const groups = new Map<unknown, AsyncFrame[]>();
+  for (const frame of frames) if (!groups.get(keyOf(frame))?.push(frame)) groups.set(keyOf(frame), [frame]);
+  return [...groups.values()].sort((a, b) => b.length - a.length);
 }
 
 /** A number for each frame, equal where the frames and all that follows them are alike, however many of each. */
-function shapesOf(tops: readonly AsyncFrame[]): Map<AsyncFrame, number> {
-  const numbers = new Map<string, number>();
-  const shapes = new Map<AsyncFrame, number>();
-  const entered = new Set<AsyncFrame>();
-  const pending = tops.map((frame) => ({ frame, isLeaving: false }));
-  for (let step = pending.pop(); step; step = pending.pop()) {
-    const { frame, isLeaving } = step;
-    if (isLeaving) {
-      const following = [...new Set(frame.continuations.map((next) => shapes.get(next) ?? -1))].sort((a, b) => a - b);
-      const shape = `${labelOf(frame)} ${frame.awaited?.type.methodTable} ${following.join()}`;
-      if (!numbers.has(shape)) numbers.set(shape, numbers.size);
-      shapes.set(frame, numbers.get(shape) ?? -1);
-    } else if (!entered.has(frame)) {
-      entered.add(frame);
-      pending.push({ frame, isLeaving: true });
-      for (const next of frame.continuations) pending.push({ frame: next, isLeaving: false });
+function shapesOf(all: Frames, tops: Frames): Int32Array {
+  let count = 0;
+  const numbers = memoize<AsyncSite, (rest: unknown) => number>(() => memoize(() => ++count));
+  const shapes = new Int32Array(all.length);
+  const pending = [...tops];
+  for (let frame = pending.at(-1); frame; frame = pending.at(-1)) {
+    const { index, continuations, site } = frame;
+    if (shapes[index] === NO_SHAPE) {
+      shapes[index] = UNFINISHED;
+      for (const next of continuations) if (shapes[next.index] === NO_SHAPE) pending.push(next);
+      continue;
     }
+    pending.pop();
+    if (shapes[index] !== UNFINISHED) continue;
+    const following = continuations.map((next) => shapes[next.index]);
+    const isUniform = following.every((shape) => shape === following[0]);
+    const rest = isUniform ? following[0] : [...new Set(following)].sort((a, b) => a - b).join();
+    // The first row of a stack also tells what it awaits.
+    const awaited = frame.resumedBy ? undefined : frame.awaited;
+    shapes[index] = numbers(site)(awaited ? `${awaited.type.index}:${rest}` : rest);
   }
   return shapes;
 }

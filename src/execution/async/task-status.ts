@@ -1,3 +1,4 @@
+import { perOwner } from '../../common/memo.js';
 import type { Instance } from '../../heap/managed-object.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
 
@@ -31,7 +32,7 @@ const STATUSES = [
 export type TaskStatus = (typeof STATUSES)[number][1] | 'Created';
 
 export function statusOfFlags(stateFlags: number): TaskStatus {
-  return STATUSES.find(([bit]) => (stateFlags & bit) !== 0)?.[1] ?? 'Created';
+  return STATUSES.find((status) => (stateFlags & status[0]) !== 0)?.[1] ?? 'Created';
 }
 
 export function taskStatusOf(task: Instance): TaskStatus {
@@ -43,9 +44,9 @@ export function isCompleted(status: TaskStatus): boolean {
 }
 
 /** Task, or a type derived from it. */
-export function isTaskType(type: ManagedType): boolean {
-  return type.hierarchy.at(1)?.isCoreType('System.Threading.Tasks.Task') ?? false;
-}
+export const isTaskType = perOwner(
+  (type: ManagedType): boolean => type.hierarchy.at(1)?.isCoreType('System.Threading.Tasks.Task') ?? false,
+);
 
 /** The names of the flags that are set, as `dumpasync` shows them. */
 export function taskFlagNames(stateFlags: number): string[] {

@@ -16,6 +16,7 @@ export class ManagedType {
   private cachedHierarchy?: readonly ManagedType[];
   private cachedOwnFields?: readonly ManagedField[];
   private cachedFields?: readonly ManagedField[];
+  private fieldsByName?: Map<string, ManagedField | undefined>;
   private cachedArray?: ArrayRecord;
 
   constructor(
@@ -116,7 +117,12 @@ export class ManagedType {
 
   /** The most derived field of that name. */
   field(name: string): ManagedField | undefined {
-    return this.fields.findLast((field) => field.name === name);
+    const known = (this.fieldsByName ??= new Map<string, ManagedField | undefined>());
+    const field = known.get(name);
+    if (field !== undefined || known.has(name)) return field;
+    const found = this.fields.findLast((each) => each.name === name);
+    known.set(name, found);
+    return found;
   }
 
   array(instance: Address): ArrayRecord {
