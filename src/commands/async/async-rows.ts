@@ -81,7 +81,9 @@ export function asyncStackOf(clr: ManagedProcess, rows: readonly MergedFrames[],
         file: source?.file ?? null,
         line: source?.line ?? null,
         closesCycle,
-        blockedThreads: frames.filter((frame) => blocked.has(frame.object.address)).flatMap((frame) => blocked.get(frame.object.address) ?? []),
+        blockedThreads: frames
+          .filter((frame) => blocked.has(frame.object.address))
+          .flatMap((frame) => blocked.get(frame.object.address) ?? []),
         fields: hasFields ? fieldRows(machine ?? object) : undefined,
       };
     }),

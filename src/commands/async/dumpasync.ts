@@ -83,7 +83,10 @@ export default defineCommand({
 
 function statisticsOf(frames: readonly AsyncFrame[]): AsyncStatistic[] {
   const byName = new Map<string, { methodTable: Hex; count: number; type: string }>();
-  for (const { site: { name }, object } of frames) {
+  for (const {
+    site: { name },
+    object,
+  } of frames) {
     const statistic = byName.get(name) ?? { methodTable: asHex(object.type.methodTable), count: 0, type: name };
     byName.set(name, statistic);
     statistic.count++;

@@ -42,10 +42,10 @@ export class AsyncFrame {
   resumedBy: AsyncFrame | undefined = undefined;
 
   constructor(
- readonly object: ManagedObject,
- /** Its place among the frames of the heap. */
- readonly index: number,
-) {
+    readonly object: ManagedObject,
+    /** Its place among the frames of the heap. */
+    readonly index: number,
+  ) {
     this.stateFlags = isTaskType(object.type) ? object.i32('m_stateFlags') : undefined;
     this.site = siteReaders(object.type)(this);
   }
@@ -119,10 +119,11 @@ function continuationSites(type: ManagedType): SiteReader {
   const sites = new Map<number, AsyncSite>();
   return ({ object }) => {
     const resumeInfo = object.pointer('ResumeInfo');
-    const site = sites.get(resumeInfo) ?? suspendedMethodOf(object, resumeInfo) ?? {
-      kind: SOURCE_FIELDS.some((name) => object.has(name)) ? 'other' : 'continuation',
-      name: type.name,
-    };
+    const site = sites.get(resumeInfo) ??
+      suspendedMethodOf(object, resumeInfo) ?? {
+        kind: SOURCE_FIELDS.some((name) => object.has(name)) ? 'other' : 'continuation',
+        name: type.name,
+      };
     sites.set(resumeInfo, site);
     return site;
   };
