@@ -2,6 +2,7 @@
 import { copyFileSync, statSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { hashTableValues } from '../src/dac/builtin/types/constructed-types.js';
 import { committedFixture } from './support/fixtures.js';
 import { foreignDump } from './support/foreign.js';
 import { openProcess } from './support/open-process.js';
@@ -81,6 +82,12 @@ describe("damage to the runtime's structures", () => {
       'form a cycle',
     ],
     [
+      'a type of four gigabytes',
+      'dumpheap -stat -live',
+      (_, at) => [Number(everything.methodTable) + at('MethodTable.BaseSize'), u32(0xffff_fff0)],
+      `the object at ${everything.address} has no valid method table`,
+    ],
+    [
       'an array of two billion elements',
       `dumparray ${intArray.address}`,
       () => [Number(intArray.address) + 8, u32(0x7fff_ffff)],
@@ -98,6 +105,30 @@ describe("damage to the runtime's structures", () => {
     const damaged = await patchedDump(path, [patch(clr, (field) => (clr.access as any).structs.offset(field))]);
     expect(await runSos([damaged, command])).toMatchObject({ status: 4, stderr: expect.stringContaining(words) });
   });
+});
+
+it('a class of .NET 8 that counts four billion fields is damaged', async () => {
+  const old = committedFixture('objects-net8');
+  const { address, methodTable } = old.facts.objects.everything;
+  const { clr, session } = await openProcess(old.path, 'builtin');
+  onTestFinished(() => session.close());
+  const { structs, types } = clr.access as any;
+  const eeClass = types.tables.eeClass(Number(methodTable));
+  const count = eeClass + structs.u8(eeClass, 'EEClass.FixedSize') + structs.offset('EEClassCounts.NumStaticFields');
+  const damaged = await patchedDump(old.path, [[count, new Uint8Array(4).fill(0xff)]]);
+  expect(await runSos([damaged, `dumpobj ${address}`])).toMatchObject({
+    status: 4,
+    stderr: expect.stringContaining('is damaged'),
+  });
+});
+
+it("a ring in a bucket of a module's table of types ends", () => {
+  const [buckets, entry] = [0x1000, 0x2000];
+  const memory = { u8: () => 0, pointer: (address: number) => (address === buckets ? 1 : entry) };
+  const structs: any = { memory, pointer: (_: number, field: string) => (field.endsWith('Buckets') ? buckets : entry) };
+  const values = hashTableValues(structs, 'Table', 0);
+  expect(values.next().value).toBe(entry);
+  expect(() => values.next()).toThrow('is damaged');
 });
 
 it('ip2md cannot tell what is in a page that the dump lacks', async () => {

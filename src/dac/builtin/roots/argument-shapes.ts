@@ -34,6 +34,8 @@ export interface CallShape {
 
 const OBJECT_OVERHEAD = 16;
 const DEEPEST_NESTING = 64;
+/** More would not fit on a stack. */
+const MOST_ELEMENTS = 1 << 20;
 const VECTOR = /^System\.(Runtime\.Intrinsics\.Vector\d+|Numerics\.Vector)`1/;
 
 const SHORT_VECTOR = /^System\.(Runtime\.Intrinsics\.Vector(64|128)|Numerics\.Vector)`1/;
@@ -122,6 +124,7 @@ export function structShape(runtime: BuiltinRuntime, methodTable: Address, depth
     // An inline array, or a fixed buffer, declares only its first element.
     const [{ shape }] = members;
     const length = Math.floor(size / shape.size);
+    if (!(length <= MOST_ELEMENTS)) throw new DataError('the type of an argument is damaged');
     members = Array.from({ length }, (_, index) => ({ offset: index * shape.size, shape }));
   }
   // Only Windows tells sizes apart that round to the same.

@@ -1,5 +1,5 @@
-import { ifReadable } from '../../../common/errors.js';
-import type { Address } from '../../../common/hex.js';
+import { DataError, ifReadable } from '../../../common/errors.js';
+import { type Address, prefixedHex } from '../../../common/hex.js';
 import { parseFieldSignature } from '../../../images/metadata/signature.js';
 import { makeToken, Table } from '../../../images/metadata/tokens.js';
 import type { FieldRecord } from '../../access/types.js';
@@ -29,6 +29,7 @@ export class Fields {
     const inherited = parent && tables.count(parent, 'NumInstanceFields');
     const length =
       tables.count(methodTable, 'NumInstanceFields') - inherited + tables.count(methodTable, 'NumStaticFields');
+    if (length < 0) throw new DataError(`the class at ${prefixedHex(eeClass)} has fewer fields than its base`);
     const first = structs.pointer(eeClass, 'EEClass.FieldDescList');
     return Array.from({ length }, (_, index) => this.read(first + index * structs.size('FieldDesc'), methodTable));
   }

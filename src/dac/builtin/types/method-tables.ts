@@ -1,5 +1,5 @@
 import { DataError, ifReadable } from '../../../common/errors.js';
-import type { Address } from '../../../common/hex.js';
+import { type Address, prefixedHex } from '../../../common/hex.js';
 import { lazy, memoize } from '../../../common/memo.js';
 import { ElementType } from '../../../images/metadata/element-type.js';
 import { makeToken, Table } from '../../../images/metadata/tokens.js';
@@ -29,6 +29,10 @@ const ROW_SHIFT = 8;
 const ArraySize = { vector: 24, perDimension: 8 };
 const HIGHEST_RANK = 32;
 const ROW_OVERFLOW = 0xffff;
+/** .NET 8 keeps in 32 bits what it counts in 16. */
+const MOST_MEMBERS = 0xffff;
+/** A field's offset has 27 bits, and the last field is smaller than that too. */
+const LARGEST_BASE_SIZE = 1 << 28;
 
 type ClassCount =
   'NumInstanceFields' | 'NumMethods' | 'NumStaticFields' | 'NumThreadStaticFields' | 'NumNonVirtualSlots';
@@ -82,9 +86,10 @@ export class MethodTables {
   count(methodTable: Address, name: ClassCount): number {
     const { structs } = this;
     const eeClass = this.eeClass(methodTable);
-    return structs.has('EEClass.FixedSize')
-      ? structs.u32(eeClass + structs.u8(eeClass, 'EEClass.FixedSize'), `EEClassCounts.${name}`)
-      : structs.u16(eeClass, `EEClass.${name}`);
+    if (!structs.has('EEClass.FixedSize')) return structs.u16(eeClass, `EEClass.${name}`);
+    const count = structs.u32(eeClass + structs.u8(eeClass, 'EEClass.FixedSize'), `EEClassCounts.${name}`);
+    if (count > MOST_MEMBERS) throw new DataError(`the class at ${prefixedHex(eeClass)} is damaged`);
+    return count;
   }
 
   isValueType(methodTable: Address): boolean {
@@ -163,6 +168,7 @@ export class MethodTables {
   private isMethodTable(address: Address): boolean {
     if (address % POINTER_SIZE !== 0) return false;
     if (address === this.free()) return true;
+    if (this.structs.u32(address, 'MethodTable.BaseSize') > LARGEST_BASE_SIZE) return false;
     return (
       this.structs.pointer(this.eeClass(address), 'EEClass.MethodTable') === this.canonical(address) ||
       this.isContinuation(address)
