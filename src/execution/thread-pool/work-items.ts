@@ -1,7 +1,7 @@
-import { followList } from '../../common/linked-list.js';
 import { ManagedArray } from '../../heap/managed-array.js';
-import { Instance, type ManagedObject, referencedObject } from '../../heap/managed-object.js';
+import { type ManagedObject, referencedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
+import { readConcurrentQueue } from '../../heap/values/collections/concurrent.js';
 import { machineNameOf } from '../async/state-machines.js';
 import { isTaskType } from '../async/task-status.js';
 import { callbackIn, withoutParameters } from './callbacks.js';
@@ -40,24 +40,11 @@ export function describeWork(item: ManagedObject): { kind: 'task' | 'work' | 'ot
   return { kind, method: callback ? withoutParameters(callback) : item.type.name };
 }
 
-/** A ConcurrentQueue: a list of rings, in which a full slot's sequence number is one more than its position. */
 function* sharedItems(queue: ManagedObject | undefined): Generator<ManagedObject> {
   if (!queue) return;
-  const { clr } = queue;
-  const next = (segment: number): number => referencedObject(clr, segment)?.pointer('_nextSegment') ?? 0;
-  for (const address of followList("the thread pool's queue segments", queue.pointer('_head'), next)) {
-    const segment = referencedObject(clr, address);
-    const slots = segment?.object('_slots');
-    if (!segment || !slots) continue;
-    const ring = new ManagedArray(slots);
-    const slotType = clr.types.get(ring.elementMethodTable);
-    const head = segment.struct('_headAndTail').i32('Head');
-    for (let position = head, end = head + slots.length; position < end; position++) {
-      const slot = new Instance(clr, slotType, ring.addressOf(position & (slots.length - 1)));
-      if (slot.i32('SequenceNumber') !== ((position + 1) | 0)) break;
-      const item = slot.object('Item');
-      if (item) yield item;
-    }
+  for (const { value } of readConcurrentQueue(queue).items()) {
+    const item = referencedObject(queue.clr, queue.clr.memory.pointer(value.address));
+    if (item) yield item;
   }
 }
 
