@@ -88,16 +88,23 @@ export function outOfMemory(finding: OutOfMemoryFinding): Description {
 
 export function nativeCrash(finding: NativeCrashFinding): Description {
   const { name, code, faultAddress, instructionAddress, module, nativeFrames, caller, threads, location } = finding;
+  const isInManagedCode = caller !== null && instructionAddress !== null && nativeFrames.length === 0;
+  const advice = caller
+    ? 'Check what the managed caller passed: pointers, sizes, lifetimes.'
+    : 'A native debugger with symbols for the module tells more.';
   return {
-    meaning: caller
-      ? 'The process died outside managed code. Check what the managed caller passed: pointers, sizes, lifetimes.'
-      : 'The process died outside managed code. A native debugger with symbols for the module tells more.',
+    meaning: isInManagedCode
+      ? 'Managed code followed a bad pointer. Look for unsafe code, or native code that has damaged memory.'
+      : `The process died outside managed code. ${advice}`,
     facts: [
       ...fact(
         'Fault',
         `${name}${name === code ? '' : ` (${code})`}${faultAddress ? ` on address ${faultAddress}` : ''}`,
       ),
-      ...codeFact('Native code', [module, instructionAddress].filter(Boolean).join(' at ')),
+      ...codeFact(
+        isInManagedCode ? 'Instruction' : 'Native code',
+        [module, instructionAddress].filter(Boolean).join(' at '),
+      ),
       ...codeFact('Called by', caller && caller.method !== location?.method ? frameText(caller) : null),
     ],
     sections: [...stackSection('Native frames', nativeFrames), ...threadSections(threads)],
