@@ -54,7 +54,7 @@ export default defineCommand({
   run({ live, special }, { clr }) {
     const store = clr.access.threads.store();
     const counts = heldLockCounts(clr);
-    if (!counts) clr.reporter.warn('the count of locks is unknown, because the dump has no whole heap to walk.');
+    if (!counts) clr.reporter.warn('the count of locks is unknown, because the heap cannot be walked whole.');
     const threads = managedThreads(clr)
       .filter(({ index }) => !live || index !== undefined)
       .map((thread) => threadRow(thread, store, counts ? (counts.get(thread) ?? 0) : null));

@@ -60,7 +60,7 @@ export default defineCommand({
     const shown = index === undefined ? monitors.filter((monitor) => all || isInUse(monitor)) : [monitors[index - 1]];
     const { locks, isComplete } = index === undefined ? heapLocks(clr) : { locks: [], isComplete: true };
     if (!isComplete)
-      clr.reporter.partial('thin locks and Lock objects may be missing, because the dump has no whole heap to walk.');
+      clr.reporter.partial('thin locks and Lock objects may be missing, because the heap cannot be walked whole.');
     const ofKind = (wanted: ManagedLock['kind']): LockRow[] =>
       locks.filter(({ kind }) => kind === wanted).map((lock) => lockRow(clr, lock));
     return {

@@ -18,9 +18,10 @@ describe.skipIf(!hasDotnet).each([
   const itemCount = async (flags: string) =>
     (await json(`dumpheap -stat ${flags} -mt ${fixture().facts.first.methodTable}`)).statistics[0].count;
 
-  it.runIf(phase === 'relocate')('is refused by dotnet-dump', () => {
-    expect(fixture().answer('dumpheap -stat')).toContain('not in a valid state');
-  });
+  if (phase === 'relocate')
+    it('is refused by dotnet-dump', () => {
+      expect(fixture().answer('dumpheap -stat')).toContain('not in a valid state');
+    });
 
   it('gives every object that the program kept', async () => {
     const { itemCount: kept } = fixture().facts;
@@ -47,11 +48,12 @@ describe.skipIf(!hasDotnet).each([
     expect(await json('verifyheap')).toMatchObject({ errors: [], isComplete: !isRefused });
   });
 
-  it.runIf(isRefused)('warns for a single object and for handles too', async () => {
-    for (const command of ['gchandles', 'finalizequeue', 'dumpstackobjects'])
-      expect(await runSos([fixture().path, command])).toMatchObject({
-        status: 4,
-        stderr: expect.stringContaining(WAS_RUNNING),
-      });
-  });
+  if (isRefused)
+    it('warns for a single object and for handles too', async () => {
+      for (const command of ['gchandles', 'finalizequeue', 'dumpstackobjects'])
+        expect(await runSos([fixture().path, command])).toMatchObject({
+          status: 4,
+          stderr: expect.stringContaining(WAS_RUNNING),
+        });
+    });
 });
