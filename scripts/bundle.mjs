@@ -45,7 +45,7 @@ await Promise.all([
   // A module behind a dynamic import is evaluated only when it is needed.
   build({
     ...common,
-    entryPoints: ['src/cli/run.ts'],
+    entryPoints: ['src/cli/bundle-exports.ts'],
     outfile: 'dist/cli.bundle',
     format: 'cjs',
     minifyWhitespace: true,

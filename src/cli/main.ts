@@ -3,7 +3,7 @@ import { VERSION } from '../common/version.js';
 import { CommandRunner } from './command-runner.js';
 import { Interpreter } from './interpreter.js';
 import { type Plan, planOf } from './plan.js';
-import { findSubcommand } from './subcommands.js';
+import { findSubcommand } from './subcommands/registry.js';
 import { ClosedPipe, type Terminal } from './terminal.js';
 import { TerminalReporter } from './terminal-reporter.js';
 
@@ -12,7 +12,8 @@ export async function main(argv: readonly string[], terminal: Terminal): Promise
   const reporter = new TerminalReporter(terminal);
   try {
     const subcommand = findSubcommand(argv);
-    if (subcommand) return await (await import('./subcommand-runner.js')).runSubcommand(subcommand, terminal, reporter);
+    if (subcommand)
+      return await (await import('./subcommands/runner.js')).runSubcommand(subcommand, terminal, reporter);
     const plan = await planOf(argv, terminal);
     if (plan.options.wantsVersion) terminal.writeOut(Buffer.from(`${VERSION}\n`));
     else if (plan.options.wantsHelp && plan.steps.length === 0)

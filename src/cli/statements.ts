@@ -3,7 +3,7 @@ import type { Command } from '../commands/framework/command.js';
 import { type Parameters, tryHex } from '../commands/framework/parameters.js';
 import { findCommand, isCommandName } from '../commands/registry.js';
 import { UsageError } from '../common/errors.js';
-import { globalOptionLength } from './subcommands.js';
+import { globalOptionLength } from './subcommands/registry.js';
 import { VARIABLE } from './variables.js';
 import { FOREACH_USAGE, type ForeachToken, isUnfinished, plainWord, type Token, tokensOf, type Word } from './words.js';
 

@@ -1,7 +1,7 @@
 import yargs, { type Argv } from 'yargs';
 import { UsageError } from '../common/errors.js';
 import { OPTIONS } from './options.js';
-import { type OwnOption, type Subcommand, SUBCOMMANDS } from './subcommands.js';
+import { type OwnOption, type Subcommand, SUBCOMMANDS } from './subcommands/registry.js';
 
 // This file loads yargs, so it is itself loaded only when needed.
 

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { copyFileSync, mkdtempSync, renameSync, rmSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { CommandError } from '../../common/errors.js';
-import type { Terminal } from '../terminal.js';
+import { CommandError } from '../../../common/errors.js';
+import type { Terminal } from '../../terminal.js';
 import { type DumpType, writeDump } from './ipc.js';
 import { belongsToAnother, rootOf, sharesOurFiles, temporaryFolderOf } from './file-view.js';
 import { isRunning, procFile } from './process-table.js';

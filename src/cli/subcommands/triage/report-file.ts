@@ -1,9 +1,9 @@
 import { accessSync, closeSync, constants, existsSync, openSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, extname } from 'node:path';
-import { CommandError, UsageError } from '../common/errors.js';
-import type { ReportFormat } from '../output/report/write-report.js';
-import { Sink } from '../output/sink.js';
-import { startsAsDump } from './triage-files.js';
+import { CommandError, UsageError } from '../../../common/errors.js';
+import type { ReportFormat } from '../../../output/report/write-report.js';
+import { Sink } from '../../../output/sink.js';
+import { startsAsDump } from './find-dumps.js';
 
 const BY_EXTENSION: Readonly<Partial<Record<string, ReportFormat>>> = {
   '.json': 'json',

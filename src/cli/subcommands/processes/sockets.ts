@@ -1,7 +1,7 @@
 // Where runtimes listen for diagnostics requests.
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Terminal } from '../terminal.js';
+import type { Terminal } from '../../terminal.js';
 import { rootOf, temporaryFolderOf } from './file-view.js';
 import { isLinux, isRunning, linuxProcess, procFile } from './process-table.js';
 

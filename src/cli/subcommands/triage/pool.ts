@@ -1,6 +1,6 @@
 import { type ChildProcess, fork } from 'node:child_process';
-import { bundledScript } from '../common/bundled-script.js';
-import type { TriageJob, TriageOutcome } from './triage-job.js';
+import { bundledScript } from '../../../common/bundled-script.js';
+import type { TriageJob, TriageOutcome } from './job.js';
 
 const ENDING_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 

@@ -1,10 +1,10 @@
-import { asCount } from '../commands/framework/parameters.js';
-import { diff, diffText } from '../commands/graph/diff.js';
-import { UsageError } from '../common/errors.js';
-import { Session } from '../session/session.js';
+import { asCount } from '../../commands/framework/parameters.js';
+import { diff, diffText } from '../../commands/graph/diff.js';
+import { UsageError } from '../../common/errors.js';
+import { Session } from '../../session/session.js';
 import { parsedOption } from './option-values.js';
 import { printResult } from './print-result.js';
-import type { Subcommand } from './subcommands.js';
+import type { Subcommand } from './registry.js';
 
 const TYPES_IN_TEXT = 20;
 const DEFAULT_PATHS = 5;

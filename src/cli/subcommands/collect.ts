@@ -1,12 +1,12 @@
 import { accessSync, constants, lstatSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { grouped } from '../commands/framework/text.js';
-import { CommandError, UsageError } from '../common/errors.js';
+import { grouped } from '../../commands/framework/text.js';
+import { CommandError, UsageError } from '../../common/errors.js';
 import { choiceOption, secondsOption } from './option-values.js';
 import { printResult } from './print-result.js';
 import { DUMP_SECONDS, dumpProcess } from './processes/dump-process.js';
 import { DUMP_TYPE_NAMES } from './processes/ipc.js';
-import type { Subcommand } from './subcommands.js';
+import type { Subcommand } from './registry.js';
 
 export default {
   details: ['The process pauses while it writes the dump, and then goes on.'],

@@ -1,7 +1,7 @@
 // The values of subcommands' own options.
-import { oneOf, type Parser } from '../commands/framework/parameters.js';
-import { UsageError } from '../common/errors.js';
-import type { SubcommandCall } from './subcommands.js';
+import { oneOf, type Parser } from '../../commands/framework/parameters.js';
+import { UsageError } from '../../common/errors.js';
+import type { SubcommandCall } from './registry.js';
 
 type Given = SubcommandCall['given'];
 

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
-import { hasDotnet } from '../support/dotnet.js';
-import { committedFixture, freshFixture } from '../support/fixtures.js';
-import { runSos } from '../support/run-sos.js';
+import { hasDotnet } from '../../support/dotnet.js';
+import { committedFixture, freshFixture } from '../../support/fixtures.js';
+import { runSos } from '../../support/run-sos.js';
 
 async function diff(...words: string[]): Promise<string> {
   const { status, stdout, stderr } = await runSos(['diff', ...words]);

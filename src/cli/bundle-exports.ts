@@ -1,6 +1,6 @@
 import { main } from './main.js';
 import { processTerminal } from './process-terminal.js';
-import type { TriageJob, TriageOutcome } from './triage-job.js';
+import type { TriageJob, TriageOutcome } from './subcommands/triage/job.js';
 
 /** What the bundle of the command line exports. Gives the exit status. */
 export function run(argv: readonly string[]): Promise<number> {
@@ -14,5 +14,5 @@ export async function servePrompt(): Promise<void> {
 
 /** For the workers of triage, which do so too. */
 export async function carryOutTriage(job: TriageJob): Promise<TriageOutcome> {
-  return (await import('./triage-job.js')).carryOutJob(job, () => {});
+  return (await import('./subcommands/triage/job.js')).carryOutJob(job, () => {});
 }

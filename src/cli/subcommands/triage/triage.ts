@@ -1,17 +1,17 @@
 import { availableParallelism } from 'node:os';
-import type { Severity } from '../analysis/findings.js';
-import { asCount, oneOf } from '../commands/framework/parameters.js';
-import { hasFindingAt, isTriaged, isUnread, reportOf, THRESHOLDS } from '../commands/triage/report.js';
-import { ExitStatus, OpenError, SosError, UsageError } from '../common/errors.js';
-import { parseServerUrl } from '../images/locate/server/symbol-store.js';
-import { REPORT_FORMATS, type ReportFormat, writeReport } from '../output/report/write-report.js';
-import { Sink } from '../output/sink.js';
-import { choiceOption, parsedOption } from './option-values.js';
-import type { Subcommand, SubcommandCall } from './subcommands.js';
-import { hasColour } from './terminal-reporter.js';
-import { type Candidate, findDumps } from './triage-files.js';
-import { carryOutJob, type TriageOutcome } from './triage-job.js';
-import { checkReportFile, formatOfFile, writeReportFile } from './triage-output.js';
+import type { Severity } from '../../../analysis/findings.js';
+import { asCount, oneOf } from '../../../commands/framework/parameters.js';
+import { hasFindingAt, isTriaged, isUnread, reportOf, THRESHOLDS } from '../../../commands/triage/report.js';
+import { ExitStatus, OpenError, SosError, UsageError } from '../../../common/errors.js';
+import { parseServerUrl } from '../../../images/locate/server/symbol-store.js';
+import { REPORT_FORMATS, type ReportFormat, writeReport } from '../../../output/report/write-report.js';
+import { Sink } from '../../../output/sink.js';
+import { choiceOption, parsedOption } from '../option-values.js';
+import type { Subcommand, SubcommandCall } from '../registry.js';
+import { hasColour } from '../../terminal-reporter.js';
+import { type Candidate, findDumps } from './find-dumps.js';
+import { carryOutJob, type TriageOutcome } from './job.js';
+import { checkReportFile, formatOfFile, writeReportFile } from './report-file.js';
 
 /** Each job may need as much memory as its dump's heap. */
 const MOST_JOBS_BY_DEFAULT = 4;
@@ -123,7 +123,7 @@ async function outcomesOf(
     jobs.length === 1
       ? [await carryOutJob(jobs[0], (...progress) => reporter.progress(...progress))]
       : await (
-          await import('./triage-pool.js')
+          await import('./pool.js')
         ).carryOutInParallel(jobs, width || Math.min(availableParallelism(), MOST_JOBS_BY_DEFAULT), (done) =>
           reporter.progress(`Reading ${jobs.length} dumps`, done, jobs.length),
         );

@@ -1,6 +1,6 @@
 import { closeSync, constants, type Dirent, openSync, readdirSync, readSync, realpathSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { isDump, packingOf, SIGNATURE_LENGTH } from '../minidump/file-kinds.js';
+import { isDump, packingOf, SIGNATURE_LENGTH } from '../../../minidump/file-kinds.js';
 
 /** A file to triage, or a folder that could not be listed. */
 export interface Candidate {

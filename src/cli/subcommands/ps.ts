@@ -1,9 +1,9 @@
-import { row, type Text, widest } from '../commands/framework/text.js';
-import { CommandError, UsageError } from '../common/errors.js';
+import { row, type Text, widest } from '../../commands/framework/text.js';
+import { CommandError, UsageError } from '../../common/errors.js';
 import { printResult } from './print-result.js';
 import { processInfo, StaleSocketError } from './processes/ipc.js';
 import { listSockets } from './processes/sockets.js';
-import type { Subcommand } from './subcommands.js';
+import type { Subcommand } from './registry.js';
 
 const ANSWER_SECONDS = 3;
 

@@ -1,6 +1,6 @@
-import { OPTIONS, type Options } from './options.js';
-import type { Terminal } from './terminal.js';
-import type { TerminalReporter } from './terminal-reporter.js';
+import { OPTIONS, type Options } from '../options.js';
+import type { Terminal } from '../terminal.js';
+import type { TerminalReporter } from '../terminal-reporter.js';
 
 export interface OwnOption {
   readonly help: string;
@@ -50,7 +50,7 @@ export const SUBCOMMANDS: Readonly<Record<string, SubcommandEntry>> = {
   run: {
     form: '[options] -- <program> args',
     summary: 'Run a program, and triage it if it crashes or hangs',
-    load: () => import('./run/run-subcommand.js'),
+    load: () => import('./run/run.js'),
   },
   collect: {
     form: '<pid> -o <file>',
@@ -61,7 +61,7 @@ export const SUBCOMMANDS: Readonly<Record<string, SubcommandEntry>> = {
   triage: {
     form: '<dump or folder>...',
     summary: 'Tell why each process crashed or hung, and where',
-    load: () => import('./triage.js'),
+    load: () => import('./triage/triage.js'),
   },
 };
 

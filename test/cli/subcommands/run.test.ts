@@ -3,15 +3,15 @@ import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Ajv } from 'ajv';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { build, buildKey, commandLine } from '../../dumps/lib/build.mjs';
-import { cached, cachePath, dumpsFolder } from '../../dumps/lib/cache.mjs';
-import { specNamed } from '../../dumps/lib/catalogue.mjs';
-import { dotnetPath, run } from '../../dumps/lib/tools.mjs';
-import { hasDotnet } from '../support/dotnet.js';
-import { privateProcesses, until } from '../support/private-processes.js';
-import { runSos } from '../support/run-sos.js';
+import { build, buildKey, commandLine } from '../../../dumps/lib/build.mjs';
+import { cached, cachePath, dumpsFolder } from '../../../dumps/lib/cache.mjs';
+import { specNamed } from '../../../dumps/lib/catalogue.mjs';
+import { dotnetPath, run } from '../../../dumps/lib/tools.mjs';
+import { hasDotnet } from '../../support/dotnet.js';
+import { privateProcesses, until } from '../../support/private-processes.js';
+import { runSos } from '../../support/run-sos.js';
 
-const SOS = fileURLToPath(new URL('../../dist/sos.cjs', import.meta.url));
+const SOS = fileURLToPath(new URL('../../../dist/sos.cjs', import.meta.url));
 
 function setUp() {
   const { folder, environment, start } = privateProcesses();

@@ -1,9 +1,9 @@
-import type { Overview } from '../analysis/overview/overview-types.js';
-import type { DumpReport } from '../commands/triage/report.js';
-import { triagedDump } from '../commands/triage/triage.js';
-import { NotADumpError, SosError } from '../common/errors.js';
-import type { Reporter } from '../common/reporter.js';
-import { Session, type SessionOptions } from '../session/session.js';
+import type { Overview } from '../../../analysis/overview/overview-types.js';
+import type { DumpReport } from '../../../commands/triage/report.js';
+import { triagedDump } from '../../../commands/triage/triage.js';
+import { NotADumpError, SosError } from '../../../common/errors.js';
+import type { Reporter } from '../../../common/reporter.js';
+import { Session, type SessionOptions } from '../../../session/session.js';
 
 /** Like its outcome, plain JSON that can go between processes. */
 export interface TriageJob {
@@ -57,5 +57,5 @@ export async function carryOutJob(job: TriageJob, progress: Reporter['progress']
 /** None without .NET, about which triage has spoken already. */
 async function overviewIn(session: Session): Promise<Overview | undefined> {
   const clr = await session.openRuntime().catch(() => undefined);
-  return clr && (await import('../analysis/overview/overview.js')).overviewOf(clr);
+  return clr && (await import('../../../analysis/overview/overview.js')).overviewOf(clr);
 }

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { findSubcommand, SUBCOMMANDS } from '../../src/cli/subcommands.js';
-import { runSos } from '../support/run-sos.js';
+import { findSubcommand, SUBCOMMANDS } from '../../../src/cli/subcommands/registry.js';
+import { runSos } from '../../support/run-sos.js';
 
 describe('subcommands', () => {
   it('finds the word after global options, and not inside one or after a dump', () => {

@@ -3,11 +3,11 @@ import { linkSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join, relative, resolve } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
-import { commandLine, invocationOf } from '../../src/commands/triage/shell.js';
-import { scratchFolder } from '../support/dump-builder-bytes.js';
-import { buildCore } from '../support/dump-builder.js';
-import { committedFixture } from '../support/fixtures.js';
-import { runSos } from '../support/run-sos.js';
+import { commandLine, invocationOf } from '../../../src/commands/triage/shell.js';
+import { scratchFolder } from '../../support/dump-builder-bytes.js';
+import { buildCore } from '../../support/dump-builder.js';
+import { committedFixture } from '../../support/fixtures.js';
+import { runSos } from '../../support/run-sos.js';
 
 const [SIGABRT, SIGSEGV] = [6, 11];
 const crashed = (signal: number) => buildCore({ threads: [{ id: 7, signal, info: { code: 1, address: 16n } }] });

@@ -3,12 +3,12 @@ import { cpSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync }
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { build, commandLine } from '../../dumps/lib/build.mjs';
-import { specNamed } from '../../dumps/lib/catalogue.mjs';
-import { parseProcessList } from '../../src/cli/processes/process-table.js';
-import { hasDotnet } from '../support/dotnet.js';
-import { privateProcesses, until } from '../support/private-processes.js';
-import { runSos, sosJson } from '../support/run-sos.js';
+import { build, commandLine } from '../../../dumps/lib/build.mjs';
+import { specNamed } from '../../../dumps/lib/catalogue.mjs';
+import { parseProcessList } from '../../../src/cli/subcommands/processes/process-table.js';
+import { hasDotnet } from '../../support/dotnet.js';
+import { privateProcesses, until } from '../../support/private-processes.js';
+import { runSos, sosJson } from '../../support/run-sos.js';
 
 const isLinux = process.platform === 'linux';
 const failure = (message: string, status = 1) => ({ status, stdout: '', stderr: expect.stringContaining(message) });
