@@ -27,7 +27,7 @@ export function findCoveredObject(
   limit: Address,
 ): Address | undefined {
   // Its last field is a method table pointer, which passes for an object too easily.
-  if (objectAt(clr, suspect)?.type.name === 'System.RuntimeType') return undefined;
+  if (objectAt(clr, suspect)?.type === ifReadable(() => clr.types.coreType('System.RuntimeType'))) return undefined;
   const until = Math.min(claimedEnd, limit, suspect + FARTHEST_COVERED);
   for (let from = suspect, first; (first = search(clr, from, until, limit)) !== undefined;) {
     if (endsDeadRun(clr, first, suspect)) return first;

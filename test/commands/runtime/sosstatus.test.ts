@@ -27,6 +27,6 @@ test('sosstatus gives the sizes of a truncated dump, and why its runtime does no
   expect(JSON.parse(stdout)).toMatchObject({
     truncation: { expectedSize: whole.length, actualSize: 1 << 20 },
     engine: null,
-    engineReason: expect.stringContaining('libcoreclr.so'),
+    engineReason: expect.stringContaining("truncated before the runtime's own data"),
   });
 });
