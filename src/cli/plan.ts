@@ -1,8 +1,11 @@
+import { existsSync } from 'node:fs';
+import { isCommandName } from '../commands/registry.js';
 import { UsageError } from '../common/errors.js';
 import { suggestion } from '../common/suggest.js';
 import { check, helpFor } from './interpreter.js';
 import { extractOptions, OPTIONS, type Options } from './options.js';
 import { parse, type Step } from './statements.js';
+import { SUBCOMMANDS } from './subcommands/registry.js';
 import type { Terminal } from './terminal.js';
 import { argvToken, type Token, tokensOf } from './words.js';
 
@@ -36,8 +39,12 @@ export async function planOf(argv: readonly string[], terminal: Terminal): Promi
   if (outer.options.wantsHelp || outer.options.wantsVersion)
     return { ...(await parsed(rest.map(argvToken))), goesOn: false };
 
-  if (first === undefined) throw new UsageError('name a dump: sos <dump> !command args. "sos --help" tells more.');
-  if (first.startsWith('!')) throw new UsageError(`the dump comes first: sos <dump> ${first}.`);
+  if (first === undefined)
+    throw new UsageError(
+      'name a dump: "sos triage <dump>" tells what went wrong, and "sos <dump> <command>" runs a command.\n' +
+        '"sos --help" shows all forms, and "sos help" the commands.',
+    );
+  refuseWrongOrder(first, rest.at(0));
   const unknown = [first, rest.at(0)].find((word) => word?.startsWith('-'));
   if (unknown)
     throw new UsageError(
@@ -47,4 +54,22 @@ export async function planOf(argv: readonly string[], terminal: Terminal): Promi
       )}`,
     );
   return { ...(await parsed(rest.map(argvToken))), dump: first, goesOn: rest.length === 0 };
+}
+
+/** Explains a first word that was not meant as a dump, and a subcommand that stands after one. */
+function refuseWrongOrder(first: string, second = ''): void {
+  if (first.startsWith('!')) throw new UsageError(`the dump comes first: sos <dump> ${first}.`);
+  if (second.startsWith('!') || isCommandName(second.split(' ')[0])) return;
+  if (Object.hasOwn(SUBCOMMANDS, second))
+    throw new UsageError(`${second} comes first: ${`sos ${second} ${SUBCOMMANDS[second].form}`.trimEnd()}.`);
+  if (!/^\w+$/.test(first) || existsSync(first)) return;
+  const forms = [...Object.keys(SUBCOMMANDS), 'analyze', 'help', '--version'];
+  if (isCommandName(first) && !forms.includes(first.toLowerCase()))
+    throw new UsageError(`the dump comes first: sos <dump> ${first}.`);
+  // Without the same initial, every short name of a missing file would be near to "ps".
+  const nearest = suggestion(
+    first,
+    forms.filter((form) => form.replace('--', '').startsWith(first[0].toLowerCase())),
+  );
+  if (nearest) throw new UsageError(`"${first}" is neither a file nor a subcommand.${nearest}`);
 }

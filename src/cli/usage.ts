@@ -7,12 +7,20 @@ import { type OwnOption, type Subcommand, SUBCOMMANDS } from './subcommands/regi
 
 const FORM_WIDTH = 40;
 const FORMS = [
-  ['<dump> [options] !command args [!command args]...', ''],
-  ['<dump> [options]', 'A prompt; or one command per line of stdin'],
-  ['analyze <dump> -c "command"', 'As in dotnet-dump; -c is repeatable'],
   ...Object.entries(SUBCOMMANDS).map(([name, { form, summary }]) => [`${name} ${form}`, summary]),
-  ['help [command]', 'List the commands, or explain one'],
+  ['<dump> command args [!command args]...', 'Run SOS commands, such as dumpheap, clrstack and gcroot'],
+  ['<dump>', 'A prompt; or one command per line of stdin'],
+  ['analyze <dump> -c "command"', 'As in dotnet-dump; -c is repeatable'],
+  ['help [command]', 'List the commands, or explain a command or one of these forms'],
 ].map(([form, summary]) => `sos ${form.padEnd(FORM_WIDTH)}${summary}`.trimEnd());
+
+const EXAMPLES = [
+  'Examples:',
+  'sos triage app.dmp --binaries ./publish                           # what went wrong; the PDBs give source lines',
+  'sos app.dmp dumpheap -stat                                        # totals by type',
+  "sos app.dmp '!clrthreads' '!clrstack -all'                        # several commands; quote ! from the shell",
+  'sos app.dmp dumpheap -type Order -short | sos app.dmp dumpobj -   # every Order, with its fields',
+];
 
 function parser(words: readonly string[]): Argv {
   return yargs(words)
@@ -46,11 +54,9 @@ export async function subcommandUsage(name: string, subcommand: Subcommand): Pro
 }
 
 export async function usageText(): Promise<string> {
-  const help = await describing(OPTIONS)
-    .example('sos app.dmp dumpheap -stat', 'Totals by type (the first ! may be left out)')
-    .example('sos app.dmp dumpheap -type Order -short | sos app.dmp dumpobj -', 'Every Order, with its fields')
-    .getHelp();
-  return `A post-mortem analyzer for .NET dumps.\n\n${FORMS.join('\n')}\n\n${help}\n`;
+  const options = await describing(OPTIONS).getHelp();
+  const parts = ['A post-mortem analyzer for .NET dumps.', FORMS.join('\n'), options, EXAMPLES.join('\n  ')];
+  return `${parts.join('\n\n')}\n`;
 }
 
 /** The words after `analyze`. */

@@ -58,6 +58,13 @@ describe('the command line', () => {
   it.each([
     [[], 'name a dump'],
     [['!dumpheap', path], 'the dump comes first'],
+    [['dumpheap', '-stat', path], 'the dump comes first: sos <dump> dumpheap'],
+    [['clrstack'], 'the dump comes first'],
+    [['triag', path], 'Did you mean triage?'],
+    [['Triage', path], 'Did you mean triage?'],
+    [['analyse', path], 'Did you mean analyze?'],
+    [['version'], 'Did you mean --version?'],
+    [[path, 'diff', path], 'diff comes first: sos diff <before> <after>'],
     [[path, 'dumphep'], 'Did you mean dumpheap?'],
     [[path, '!threads', '!dumpheap', '-shrot'], 'Did you mean -short?'],
     [[path, '--fromat', 'json', 'threads'], 'Did you mean --format?'],
@@ -76,7 +83,7 @@ describe('the command line', () => {
     expect(stderr.trimEnd().split('\n').length).toBeLessThanOrEqual(2);
   });
 
-  it.each(['no-such.dmp', 'package.json', 'src'])('cannot open %s, with status 3', async (file) => {
+  it.each(['no-such.dmp', 'dump', 'package.json', 'src'])('cannot open %s, with status 3', async (file) => {
     expect(await runSos([file, 'threads'])).toEqual({
       status: 3,
       stdout: '',

@@ -42,6 +42,11 @@ interface SubcommandEntry {
 }
 
 export const SUBCOMMANDS: Readonly<Record<string, SubcommandEntry>> = {
+  triage: {
+    form: '<dump or folder>...',
+    summary: 'Tell why each process crashed or hung, and where',
+    load: () => import('./triage/triage.js'),
+  },
   diff: {
     form: '<before> <after>',
     summary: 'Show which types grew between two dumps, and what holds them',
@@ -58,11 +63,6 @@ export const SUBCOMMANDS: Readonly<Record<string, SubcommandEntry>> = {
     load: () => import('./collect.js'),
   },
   ps: { form: '', summary: 'List the running .NET processes', load: () => import('./ps.js') },
-  triage: {
-    form: '<dump or folder>...',
-    summary: 'Tell why each process crashed or hung, and where',
-    load: () => import('./triage/triage.js'),
-  },
 };
 
 export interface SubcommandWords {

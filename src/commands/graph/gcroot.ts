@@ -36,7 +36,7 @@ export default defineCommand({
     const usesStart = ({ root }: PathStart): boolean => !nostacks || root.kind !== 'stack';
     if (type !== undefined && address === undefined) return pathGroups(clr, type, usesStart, limit);
     if (type !== undefined || address === undefined)
-      throw new UsageError('gcroot takes an object or -type, and not both.');
+      throw new UsageError('gcroot takes either the address of an object, or -type and the name of a type.');
     const object = requireNode(clr, address);
     const graph = graphOf(clr);
     const found = rootPaths(clr, graph.nodeOf(address), usesStart);
