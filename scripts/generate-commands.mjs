@@ -17,22 +17,26 @@ function section({ name, aliases, summary, usage, details, parameters }) {
   ];
 }
 
-const { commands } = JSON.parse(
-  execFileSync(process.execPath, ['dist/sos.cjs', 'help', '--json'], { encoding: 'utf8' }),
-);
+const sos = (...words) => execFileSync(process.execPath, ['dist/sos.cjs', ...words], { encoding: 'utf8' }).trimEnd();
+
+const subcommands = [...sos('--help').matchAll(/^sos (?!analyze|help)(\w+)/gm)].map(([, name]) => name);
+/** The global options, which start at --json, are on another page. */
+const ownHelp = (name) => sos('help', name).replace(/\n +--json[^]*/, '');
+
+const { commands } = JSON.parse(sos('help', '--json'));
+const link = (name) => (/\w/.test(name) ? `[${name}](#${name.replace('.', '').replace(' ', '-')})` : `\`${name}\``);
 const groups = [...new Set(commands.map(({ group }) => group))];
 const members = (group) => commands.filter((command) => command.group === group);
 const text = `${[
   '# Commands',
-  'This is what `sos help <command>` prints. `npm run docs` writes it from the declarations in `src/commands`.',
-  groups
-    .map(
-      (group) =>
-        `- **${group}**: ${members(group)
-          .map(({ name }) => (/\w/.test(name) ? `[${name}](#${name.replace('.', '')})` : `\`${name}\``))
-          .join(', ')}`,
-    )
-    .join('\n'),
+  'This is what `sos help <command>` prints. `npm run docs` writes it from the declarations in `src`.',
+  [
+    `- **Subcommands**: ${subcommands.map((name) => link(`sos ${name}`)).join(', ')}`,
+    ...groups.map((group) => `- **${group}**: ${members(group).map(({ name }) => link(name)).join(', ')}`),
+  ].join('\n'),
+  '## Subcommands',
+  'These come first on the command line, and all other commands after a dump. Those that read dumps also take the [global options](command-line.md#options).',
+  ...subcommands.flatMap((name) => [`### sos ${name}`, `\`\`\`text\n${ownHelp(name)}\n\`\`\``]),
   ...groups.flatMap((group) => [`## ${group}`, ...members(group).flatMap(section)]),
 ].join('\n\n')}\n`;
 
