@@ -32,7 +32,12 @@ const text = `${[
   'This is what `sos help <command>` prints. `npm run docs` writes it from the declarations in `src`.',
   [
     `- **Subcommands**: ${subcommands.map((name) => link(`sos ${name}`)).join(', ')}`,
-    ...groups.map((group) => `- **${group}**: ${members(group).map(({ name }) => link(name)).join(', ')}`),
+    ...groups.map(
+      (group) =>
+        `- **${group}**: ${members(group)
+          .map(({ name }) => link(name))
+          .join(', ')}`,
+    ),
   ].join('\n'),
   '## Subcommands',
   'These come first on the command line, and all other commands after a dump. Those that read dumps also take the [global options](command-line.md#options).',

@@ -11,8 +11,8 @@ export const hasPseudoTerminal =
 export const Key = { tab: '\t', enter: '\r', up: '\x1b[A', ctrlC: '\x03', ctrlD: '\x04', ctrlU: '\x15' };
 
 /** `sos` on a terminal. `rest` is more of the shell's line, such as a redirection. */
-export function sosOnTerminal(argv: string[], environment: Record<string, string>, rest = '') {
-  const line = [process.execPath, 'dist/sos.cjs', ...argv].map((word) => `'${word}'`).join(' ');
+export function sosOnTerminal(argv: string[], environment: Record<string, string>, rest = '', script = 'dist/sos.cjs') {
+  const line = [process.execPath, script, ...argv].map((word) => `'${word}'`).join(' ');
   const child = spawn(
     'script',
     ['-qefc', `stty cols 200 rows 50; ${rest.startsWith(';') ? '' : 'exec'} ${line} ${rest}`, '/dev/null'],
