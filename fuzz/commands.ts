@@ -17,7 +17,8 @@ const MOST_ATTEMPTS = 12;
 const valuesOf = memoize(valuesIn);
 
 export async function commandTargets(all: readonly Sample[]): Promise<Target[]> {
-  const samples = all.some(({ isChosen }) => isChosen) ? all.filter(({ isChosen }) => isChosen) : all;
+  const chosen = all.filter(({ isChosen }) => isChosen);
+  const samples = [...all, ...chosen, ...chosen];
   const targets: Target[] = [];
   for (const entry of Object.values(COMMAND_GROUPS).flat()) {
     if (!['runtime', 'dump'].includes((await entry.load()).default.needs)) continue;

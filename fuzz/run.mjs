@@ -49,7 +49,7 @@ function samples() {
   });
 }
 
-/** For what no committed dump has. They take the place of the committed ones for the commands. */
+/** For what no committed dump has. The commands pick each three times as often as a committed one. */
 async function freshSamples() {
   const made = [];
   for (const name of options.fixtures?.split(',') ?? []) {
