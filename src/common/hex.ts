@@ -1,14 +1,16 @@
 /** A place in the dumped process. User-space addresses fit in a double's 53 bits. */
 export type Address = number;
 
-const FOUR_GIB = 2 ** 32;
+const BYTE_DIGITS = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'));
+const THREE_BYTES = 2 ** 24;
 
 /** Lower-case hex digits with no prefix, zero-padded to `width`. */
 export function hex(value: number | bigint, width = 0): string {
-  if (typeof value === 'bigint' || value < FOUR_GIB) return value.toString(16).padStart(width, '0');
-  // Two halves, because V8 formats large doubles in base 16 several times more slowly.
-  const low = (value % FOUR_GIB).toString(16).padStart(8, '0');
-  return (Math.floor(value / FOUR_GIB).toString(16) + low).padStart(width, '0');
+  if (typeof value === 'bigint' || !(value >= THREE_BYTES)) return value.toString(16).padStart(width, '0');
+  // In parts that are small integers, because V8 formats a double in base 16 several times more slowly.
+  const low = value % THREE_BYTES;
+  const lowDigits = BYTE_DIGITS[low >> 16] + BYTE_DIGITS[(low >> 8) & 0xff] + BYTE_DIGITS[low & 0xff];
+  return (Math.floor(value / THREE_BYTES).toString(16) + lowDigits).padStart(width, '0');
 }
 
 /** The `0x…` form that messages and JSON use. */

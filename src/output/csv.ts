@@ -1,4 +1,4 @@
-import { BulkTable } from '../commands/framework/result.js';
+import { BulkTable, Hex } from '../commands/framework/result.js';
 import { BulkWriter, type RowPart } from './bulk-writer.js';
 import { csvField } from './escape.js';
 import { jsonText, scalarOf } from './json.js';
@@ -23,7 +23,9 @@ export function csvRenderer(sink: Sink, { command }: Rendering): Renderer {
       }
       for (const row of rows as Iterable<Record<string, unknown>>) {
         const keys = columns ?? begin(Object.keys(row));
-        sink.text(`${keys.map((key) => cell(row[key])).join(',')}\n`);
+        let line = cell(row[keys[0]]);
+        for (let column = 1; column < keys.length; column++) line += `,${cell(row[keys[column]])}`;
+        sink.text(`${line}\n`);
       }
     },
     end() {},
@@ -32,6 +34,7 @@ export function csvRenderer(sink: Sink, { command }: Rendering): Renderer {
 
 /** A list or an object inside a cell is given as JSON. */
 function cell(given: unknown): string {
+  if (given instanceof Hex) return given.toJSON();
   const value = scalarOf(typeof given === 'function' ? (given as () => unknown)() : given);
   if (value === undefined || value === null) return '';
   if (typeof value === 'number') return String(value);

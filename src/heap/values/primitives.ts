@@ -8,17 +8,19 @@ export type Primitive = boolean | number | bigint;
 interface PrimitiveKind {
   readonly size: number;
   readonly decode: (bytes: Buffer) => Primitive;
+  /** Without a copy of the bytes, for the kinds that queries meet most. */
+  readonly read?: (memory: Memory, address: Address) => Primitive;
 }
 
 const KINDS: Readonly<Partial<Record<number, PrimitiveKind>>> = {
-  [ElementType.Boolean]: { size: 1, decode: (bytes) => bytes[0] !== 0 },
+  [ElementType.Boolean]: { size: 1, decode: (bytes) => bytes[0] !== 0, read: (memory, at) => memory.u8(at) !== 0 },
   [ElementType.Char]: { size: 2, decode: (bytes) => bytes.readUInt16LE() },
   [ElementType.I1]: { size: 1, decode: (bytes) => bytes.readInt8() },
-  [ElementType.U1]: { size: 1, decode: (bytes) => bytes[0] },
+  [ElementType.U1]: { size: 1, decode: (bytes) => bytes[0], read: (memory, at) => memory.u8(at) },
   [ElementType.I2]: { size: 2, decode: (bytes) => bytes.readInt16LE() },
   [ElementType.U2]: { size: 2, decode: (bytes) => bytes.readUInt16LE() },
-  [ElementType.I4]: { size: 4, decode: (bytes) => bytes.readInt32LE() },
-  [ElementType.U4]: { size: 4, decode: (bytes) => bytes.readUInt32LE() },
+  [ElementType.I4]: { size: 4, decode: (bytes) => bytes.readInt32LE(), read: (memory, at) => memory.i32(at) },
+  [ElementType.U4]: { size: 4, decode: (bytes) => bytes.readUInt32LE(), read: (memory, at) => memory.u32(at) },
   [ElementType.I8]: { size: 8, decode: (bytes) => bytes.readBigInt64LE() },
   [ElementType.U8]: { size: 8, decode: (bytes) => bytes.readBigUInt64LE() },
   [ElementType.R4]: { size: 4, decode: (bytes) => shortestSingle(bytes.readFloatLE()) },
@@ -41,7 +43,7 @@ export function isNativeWord(elementType: number): boolean {
 
 export function readPrimitive(memory: Memory, address: Address, elementType: number): Primitive | undefined {
   const kind = KINDS[elementType];
-  return kind?.decode(memory.bytes(address, kind.size));
+  return kind?.read ? kind.read(memory, address) : kind?.decode(memory.bytes(address, kind.size));
 }
 
 /** For the bytes of a constant in metadata. */
