@@ -1,7 +1,7 @@
-import { ExitStatus, SosError } from '../common/errors.js';
+import { ExitStatus, Interrupted, SosError } from '../common/errors.js';
 import type { Reporter } from '../common/reporter.js';
 import { escapeText } from '../output/escape.js';
-import { Interrupted, type Terminal } from './terminal.js';
+import type { Terminal } from './terminal.js';
 
 const PROGRESS_AFTER_MS = 500;
 const PROGRESS_EVERY_MS = 100;

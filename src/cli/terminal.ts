@@ -1,4 +1,4 @@
-import { CommandError } from '../common/errors.js';
+import { CommandError, Interrupted } from '../common/errors.js';
 
 /** The outside of a run: the real process's streams, or a test's. All of it blocks. */
 export interface Terminal {
@@ -16,8 +16,6 @@ export interface Terminal {
 export class ClosedPipe extends Error {}
 
 export class OutputError extends CommandError {}
-
-export class Interrupted extends Error {}
 
 /** After these there is no sense in trying the next command. */
 export function stopsAllCommands(error: unknown): boolean {

@@ -53,6 +53,9 @@ export class MissingMemoryError extends DataError {
   }
 }
 
+/** Ctrl-C has stopped a command. What it was computing must not be cached. */
+export class Interrupted extends Error {}
+
 /** Runs `read`, and gives undefined where the dump's data is absent or malformed. */
 export function ifReadable<T>(read: () => T): T | undefined {
   try {

@@ -1,3 +1,4 @@
+import { Interrupted } from '../common/errors.js';
 import type { Reporter } from '../common/reporter.js';
 import type { EngineOptions } from '../dac/open-engine.js';
 import { openEngine } from '../dac/open-engine.js';
@@ -64,7 +65,10 @@ export class Session {
 
   /** Opened on first use, because some commands work on dumps without .NET. */
   openRuntime(): Promise<ManagedProcess> {
-    return (this.runtime ??= this.startEngine());
+    return (this.runtime ??= this.startEngine().catch((error: unknown) => {
+      if (error instanceof Interrupted) this.runtime = undefined;
+      throw error;
+    }));
   }
 
   async close(): Promise<void> {

@@ -1,5 +1,6 @@
+import { Interrupted } from '../../common/errors.js';
 import type { Interpreter, PipeTo } from '../interpreter.js';
-import { Interrupted, type Terminal } from '../terminal.js';
+import type { Terminal } from '../terminal.js';
 
 /** Runs what was typed, until it is done or Ctrl-C stops it. Tells whether the prompt goes on. */
 export async function answerLine(

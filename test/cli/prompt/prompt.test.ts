@@ -1,10 +1,11 @@
 import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { committedDac } from '../../support/dac.js';
 import { committedFixture } from '../../support/fixtures.js';
 import { scratchFolder } from '../../support/patched-dump.js';
 import { hasPseudoTerminal, Key, sosOnTerminal } from '../../support/pseudo-terminal.js';
+import { startSymbolServer } from '../../support/symbol-server.js';
 
 /** It prints, and then works for hours without a word. */
 const SILENT = 'eeversion; .foreach (a {dh -short}) {.foreach /pS ffff (b {dominators}) {r}}';
@@ -87,6 +88,21 @@ describe.skipIf(!hasPseudoTerminal)('the prompt', () => {
     const sos = sosOnTerminal(['package.json'], {});
     expect(await sos.ended).toBe(3);
     expect(sos.raw()).not.toContain('sos>');
+  });
+
+  it('asks the symbol server again after Ctrl-C has stopped a download', async () => {
+    const server = await startSymbolServer({});
+    onTestFinished(server.stop);
+    const argv = [committedFixture('objects').path, '--symbol-server', server.url('silent')];
+    const sos = await open(argv, { HOME: scratchFolder() });
+    const interruptedRequest = async () => {
+      sos.press(`list mod${Key.enter}`);
+      const path = await vi.waitUntil(() => server.requests().at(0), { timeout: 30_000, interval: 5 });
+      sos.press(Key.ctrlC);
+      await sos.until(/Stopped\.\nsos> $/);
+      return path;
+    };
+    expect(await interruptedRequest()).toBe(await interruptedRequest());
   });
 
   it.skipIf(!committedDac)('keeps the DAC through Ctrl-C', async () => {

@@ -3,7 +3,7 @@ import { mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:
 import { createRequire } from 'node:module';
 import { dirname, isAbsolute, join } from 'node:path';
 import { bundledScript } from '../../../common/bundled-script.js';
-import { UsageError } from '../../../common/errors.js';
+import { Interrupted, UsageError } from '../../../common/errors.js';
 import { host } from '../../../common/host.js';
 import { LIMITS } from '../../../common/limits.js';
 import { ModuleFile } from '../module-file.js';
@@ -82,7 +82,7 @@ export class SymbolStore {
     const { spawnSync } = createRequire(import.meta.url)('node:child_process') as typeof ChildProcess;
     const wanted = Math.ceil(Number(host.environment.SOS_SYMBOL_TIMEOUT_MS));
     const timeoutMs = Math.min(wanted > 0 ? wanted : DEFAULT_TIMEOUT_MS, LONGEST_TIMER_MS);
-    const { status, stdout, stderr, error } = spawnSync(
+    const { status, signal, stdout, stderr, error } = spawnSync(
       host.nodePath,
       ['--no-warnings', bundledScript('download'), url.href, String(timeoutMs)],
       {
@@ -93,6 +93,8 @@ export class SymbolStore {
       },
     );
     if (status === Outcome.done && !error) return stdout;
+    // Ctrl-C reaches the downloader too, and tells nothing of the server or the file.
+    if (signal === 'SIGINT') throw new Interrupted();
     if (status === Outcome.badAnswer) {
       this.warn(`cannot fetch ${name} from ${url.origin}: ${stderr.toString()}`);
     } else if (status !== Outcome.absent) {
