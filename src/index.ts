@@ -11,7 +11,7 @@ export type {
   OpenOptions,
   RootPath,
   Runtime,
-  Task,
+  StubTask,
   ThreadInfo,
   TypeStatistic,
   Value,

@@ -1,4 +1,4 @@
-import { type ParsedArguments, parseArguments } from '../commands/framework/arguments.js';
+import { type ParsedArguments, parseArguments, PendingExpression } from '../commands/framework/arguments.js';
 import type { Command, Contexts } from '../commands/framework/command.js';
 import { asAddress } from '../commands/framework/parameters.js';
 import { withRegisters } from '../commands/framework/register-addresses.js';
@@ -27,6 +27,13 @@ export type Turn = () => ParsedArguments['input'];
 
 export function argumentsOf({ name, command, words }: CommandStatement): ParsedArguments {
   return parseArguments(name, command.parameters, words);
+}
+
+/** Works out the arguments that name a register or are an expression. */
+async function withAddresses(given: ParsedArguments['input'], session: Session): Promise<ParsedArguments['input']> {
+  const input = withRegisters(given, session);
+  if (!Object.values(input).some((value) => value instanceof PendingExpression)) return input;
+  return (await import('../commands/values/expression-addresses.js')).withExpressions(input, session);
 }
 
 /** Runs commands one after another on one dump. A command that fails is reported, and the next one runs. */
@@ -139,7 +146,7 @@ export class CommandRunner {
     const renderer = createRenderer(format, sink, { name, command, isRepeated, hasColour });
     const runOnce = async (turn: Turn): Promise<void> => {
       this.reporter.stopIfInterrupted();
-      const input = context.session ? withRegisters(turn(), context.session) : turn();
+      const input = context.session ? await withAddresses(turn(), context.session) : turn();
       const result = await command.run(input, context);
       renderer.render({ result, input });
       if (command.status) this.reporter.raise(command.status(result, input));

@@ -1,7 +1,7 @@
 import { UsageError } from '../common/errors.js';
 import { suggestion } from '../common/suggest.js';
 import type { Command } from './framework/command.js';
-import { LIVE_COMMANDS } from './live-commands.js';
+import { ADVICE, LIVE_COMMANDS } from './foreign-commands.js';
 
 export interface CommandEntry {
   /** The name, then its aliases. */
@@ -146,6 +146,8 @@ export function findCommand(word: string): CommandEntry {
       `"${name}" needs a live process, and nothing runs in a dump.\n` +
         '"sos run -- <program>" runs a program, and takes a dump when it crashes or hangs.',
     );
+  const advice = ADVICE.find(([pattern]) => pattern.test(name))?.[1];
+  if (advice) throw new UsageError(`unknown command "${name}". ${advice}`);
   const nearest = suggestion(name, [...entries.flatMap(({ names }) => names), '.foreach', 'exit']);
   throw new UsageError(`unknown command "${name}".${nearest || ' "sos help" lists the commands.'}`);
 }

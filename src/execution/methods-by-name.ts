@@ -1,12 +1,14 @@
-import { CommandError, ifReadable, UsageError } from '../common/errors.js';
-import { type Address, prefixedHex } from '../common/hex.js';
-import { fileName } from '../common/paths.js';
+import { ifReadable } from '../common/errors.js';
+import type { Address } from '../common/hex.js';
 import type { ModuleRecord } from '../dac/access/modules.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
 import { signatureName } from '../heap/types/signature-name.js';
 import type { Metadata } from '../images/metadata/metadata.js';
 import { parseMethodSignature } from '../images/metadata/signature.js';
-import { makeToken, Table, type Token } from '../images/metadata/tokens.js';
+import type { Token } from '../images/metadata/tokens.js';
+import { type Definition, reportUnsearched, typesOf } from './metadata/definitions.js';
+import { findModules, splitQualifiedName } from './metadata/modules-by-name.js';
+import { comparable } from './metadata/type-spelling.js';
 
 /** A method of a module's metadata, loaded or not. */
 export interface FoundMethod {
@@ -17,56 +19,12 @@ export interface FoundMethod {
   readonly name: string;
 }
 
-export interface Definition {
-  readonly token: Token;
-  readonly name: string;
-}
-
 /** Every overload that `module!Type.Method` names. Without `module!`, all modules are searched. */
 export function findMethods(clr: ManagedProcess, qualifiedName: string): FoundMethod[] {
   const [moduleName, item] = splitQualifiedName(qualifiedName);
   return findModules(clr, moduleName).flatMap((module) => {
     const { methods } = findMembers(clr, module, typesOf(clr, module), item);
     return methods.map((token) => methodOfToken(clr, module, token));
-  });
-}
-
-export function splitQualifiedName(text: string): [module: string, item: string] {
-  const bang = text.indexOf('!');
-  const item = text.slice(bang + 1);
-  if (item === '') throw new UsageError(`"${text}" names nothing: write module!Type or module!Type.Member`);
-  return [bang > 0 ? text.slice(0, bang) : '*', item];
-}
-
-/** By `*`, or by path, file name or assembly name in any case. Several load contexts may each hold one. */
-export function findModules(clr: ManagedProcess, name: string): readonly ModuleRecord[] {
-  const all = clr.access.modules.list();
-  if (name === '*') return all;
-  const modules = all.filter((module) => {
-    const file = fileName(clr.images.fileOf(module));
-    const names = [module.path, file, file.replace(/\.(dll|exe)$/i, ''), clr.images.assemblyName(module)];
-    return names.some((each) => each.toLowerCase() === name.toLowerCase());
-  });
-  if (modules.length === 0) throw new CommandError(`no module is named "${name}". "clrmodules" lists them.`);
-  return modules;
-}
-
-/** All that the module defines, as far as the dump holds their names. */
-export function typesOf(clr: ManagedProcess, module: ModuleRecord): Definition[] {
-  const metadata = clr.images.metadata(module);
-  const count = ifReadable(() => metadata?.rowCount(Table.TypeDef));
-  const types = metadata ? typesIn(metadata) : [];
-  // The module of dynamic methods defines no types.
-  const isEmpty = (): boolean => module.isDynamic && clr.access.modules.loadedTypes(module.address).length === 0;
-  if (types.length !== count && !isEmpty()) reportUnsearched(clr, module);
-  return types;
-}
-
-export function typesIn(metadata: Metadata): Definition[] {
-  const length = ifReadable(() => metadata.rowCount(Table.TypeDef)) ?? 0;
-  return Array.from({ length }, (_, index) => makeToken(Table.TypeDef, index + 1)).flatMap((token) => {
-    const name = ifReadable(() => metadata.typeDefName(token));
-    return name === undefined ? [] : [{ token, name }];
   });
 }
 
@@ -95,11 +53,6 @@ export function findMembers(
   return found;
 }
 
-/** A nested type may be written with `/`, as in IL. */
-export function comparable(typeName: string): string {
-  return typeName.toLowerCase().replaceAll('/', '+');
-}
-
 export function methodOfToken(clr: ManagedProcess, module: ModuleRecord, token: Token): FoundMethod {
   const { code } = clr.access;
   const methodDesc = code.methodOfToken(module.address, token);
@@ -116,12 +69,4 @@ function declaredName(metadata: Metadata, token: Token): string {
     signatureName(each, metadata, typeParameters),
   );
   return `${metadata.typeDefName(type)}.${name}(${parameters.join(', ')})`;
-}
-
-export function reportUnsearched(clr: ManagedProcess, module: ModuleRecord): void {
-  clr.reporter.partial(
-    module.isDynamic
-      ? `the metadata of the emitted module ${prefixedHex(module.address)} was not found, so it was not searched.`
-      : `the dump lacks metadata of ${clr.images.assemblyName(module)}, so the search is incomplete. Name its folder with --binaries.`,
-  );
 }

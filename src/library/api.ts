@@ -112,7 +112,7 @@ export interface RootPath {
 }
 
 /** One of the dump's threads, or the registers of one by lower-case name. It is taken to stand at the first stub. */
-export type Task = ThreadInfo | { readonly registers: Readonly<Record<string, bigint>> };
+export type StubTask = ThreadInfo | { readonly registers: Readonly<Record<string, bigint>> };
 
 export interface FollowedStub extends StubStep {
   /** The name of `methodDesc`. */
@@ -128,7 +128,7 @@ export interface Stubs {
    * One step. Pass no buffer at first, then the last step's address and buffer, until the flag is `exit`. Throws a
    * SosError where there is no stub, at a cycle, and at a stub that depends on the receiver if there is no task.
    */
-  followStub2(task: Task | null | undefined, address: number, buffer?: Uint8Array | null): FollowedStub;
+  followStub2(task: StubTask | null | undefined, address: number, buffer?: Uint8Array | null): FollowedStub;
 }
 
 export interface Runtime extends Stubs {

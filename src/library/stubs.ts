@@ -1,8 +1,8 @@
 import { CommandError } from '../common/errors.js';
-import type { StubStep, StubTask } from '../dac/access/stubs.js';
+import type { StubStep, StubTask as TaskRegisters } from '../dac/access/stubs.js';
 import { methodNameOf } from '../execution/methods.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
-import type { FollowedStub, Stubs, Task } from './api.js';
+import type { FollowedStub, Stubs, StubTask } from './api.js';
 
 export function stubsOf(clr: ManagedProcess): Stubs {
   const { stubs } = clr.access;
@@ -18,7 +18,7 @@ export function stubsOf(clr: ManagedProcess): Stubs {
   };
 }
 
-function registersOf({ dump }: ManagedProcess, task: Task): StubTask {
+function registersOf({ dump }: ManagedProcess, task: StubTask): TaskRegisters {
   const found = 'registers' in task ? task : dump.threads.find(({ osId }) => osId === task.osId);
   if (!found) throw new CommandError('the task is not a thread of this dump.');
   return { registers: found.registers };

@@ -65,6 +65,7 @@ describe('the command line', () => {
     [['analyse', path], 'Did you mean analyze?'],
     [['version'], 'Did you mean --version?'],
     [[path, 'diff', path], 'diff comes first: sos diff <before> <after>'],
+    [[path, '~3s'], '"thread <n>" chooses one'],
     [[path, 'dumphep'], 'Did you mean dumpheap?'],
     [[path, '!threads', '!dumpheap', '-shrot'], 'Did you mean -short?'],
     [[path, '--fromat', 'json', 'threads'], 'Did you mean --format?'],

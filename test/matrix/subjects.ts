@@ -6,6 +6,7 @@ import { stacks } from './stacks.js';
 import { threads } from './threads.js';
 import { roots } from './roots.js';
 import { triage } from './triage.js';
+import { values } from './values.js';
 
 // prettier-ignore
 export const SUBJECTS: Subject[] = [
@@ -16,4 +17,5 @@ export const SUBJECTS: Subject[] = [
   code,
   roots,
   triage,
+  values,
 ];

@@ -14,6 +14,10 @@ export function runLines(fixture: string, lines: string[], ...options: string[])
 export async function documentsOf(fixture: string, lines: string[]): Promise<any[]> {
   const { status, stdout, stderr } = await runLines(fixture, lines, '--json');
   if (status !== 0 || stderr) throw new Error(`the script ended with status ${status}: ${stderr}`);
+  return documentsIn(stdout);
+}
+
+export function documentsIn(stdout: string): any[] {
   return stdout.split(/(?<=^})\n/m).flatMap((document) => (document ? JSON.parse(document) : []));
 }
 

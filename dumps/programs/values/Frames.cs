@@ -24,6 +24,7 @@ sealed class Frames
         Start("iterator", () => Iterator("six").ToArray());
         Start("optimized", () => Optimized(7, "seven"));
         Start("catch", Catch);
+        Start("inherited", () => new Bird().Visit());
     }
 
     void Plain(Order order, List<int> items)
@@ -140,7 +141,7 @@ sealed class Frames
 
     /// <summary>Never returns. Its caller is the frame that the facts speak of.</summary>
     [MethodImpl(MethodImplOptions.NoInlining)]
-    static void Park(Facts values)
+    public static void Park(Facts values)
     {
         Reported[Thread.CurrentThread.Name] = new Facts { ["osId"] = gettid(), ["values"] = values };
         hasArrived = true;

@@ -10,6 +10,26 @@ sealed class Registry : ConcurrentDictionary<string, int>;
 sealed class Link { public int Number; public Link Next; }
 sealed class Service(string region) { public override string ToString() => region; }
 
+class Animal
+{
+    public int Legs = 4;
+    int secret = 1;
+    public string Kind { get; } = "animal";
+    public virtual string Sound { get; } = "none";
+    public virtual int Age { get; } = 1;
+    public void Visit() => Frames.Park(new Facts().With(secret).With(this.Legs).With(Sound));
+}
+
+/// <summary>Hides, overrides and computes the members of its base.</summary>
+sealed class Bird : Animal
+{
+    public new int Legs = 2;
+    int secret = 2;
+    public new string Kind { get; } = "bird";
+    public override string Sound { get; } = "tweet";
+    public override int Age => secret * 10;
+}
+
 /// <summary>Collections that have been through removals, wrap-arounds and growth.</summary>
 static class Held
 {
@@ -40,6 +60,8 @@ static class Held
     static readonly Link Loop = new() { Number = 1, Next = new() { Number = 2 } };
     static readonly Service Service = new("north");
     static readonly object Boxed = new Money(3.25m, "GBP");
+    static readonly Bird Bird = new();
+    static readonly Animal Animal = Bird;
     static Link Chain;
 
     public static void Fill()
@@ -115,5 +137,6 @@ static class Held
         .With(ByStatus[Status.Paid]).With(ConcurrentMap[37]).With(ConcurrentMap.Count).With(ConcurrentOrders["seventh"].Buyer.Name)
         .With(Registry["one"]).With(Segments.Count).With(Ring.Count).With(Set.Count).With(Chunks.Length)
         .With(Done.Status).With(Done.Result).With(Pending.Status).With(Failed.Status).With(Canceled.Status)
+        .With(Bird.Legs).With(Animal.Legs).With(Bird.Kind).With(Animal.Kind).With(Bird.Sound).With(Animal.Sound)
         .With(Loop.Next.Next.Number).With(List[3] == 3 && !(Grid[0, 0] > 1));
 }

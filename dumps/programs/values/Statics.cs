@@ -19,6 +19,13 @@ static class Settings
 
 static class Cache<T> { public static int Hits; public static T Last; }
 
+/// <summary>Its state machine has a field of Pool&lt;T&gt;, so the runtime loads that instantiation too.</summary>
+sealed class Pool<T>
+{
+    static int taken;
+    public IEnumerable<int> Take() { yield return taken += GetHashCode() & 1; }
+}
+
 /// <summary>Loaded, but its static constructor never runs.</summary>
 sealed class Untouched
 {
@@ -37,6 +44,7 @@ static class Statics
     {
         (Settings.Current, Settings.Turn) = ("main", 1);
         (Cache<int>.Hits, Cache<int>.Last, Cache<string>.Hits, Cache<string>.Last) = (7, 70, 8, "eighty");
+        new Pool<string>().Take().ToArray();
         loaded = typeof(Untouched);
     }
 

@@ -1,6 +1,9 @@
 import { CommandError } from '../../common/errors.js';
 import type { ModuleRecord } from '../../dac/access/modules.js';
-import { comparable, findMembers, findModules, splitQualifiedName, typesOf } from '../../execution/methods-by-name.js';
+import { typesOf } from '../../execution/metadata/definitions.js';
+import { findModules, splitQualifiedName } from '../../execution/metadata/modules-by-name.js';
+import { comparable } from '../../execution/metadata/type-spelling.js';
+import { findMembers } from '../../execution/methods-by-name.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { defineCommand } from '../framework/command.js';
 import { asText, optional, required } from '../framework/parameters.js';

@@ -31,9 +31,12 @@ export default defineCommand({
   rows: ({ frame }) => [frame],
 });
 
-/** Without parameters, type arguments and arity. */
+/** Without parameters, type arguments and arity. The method of top-level statements is Main. */
 function plainName(label: string): string {
-  return label.replace(/\(.*/s, '').replace(/`\d+|\[\[.*?\]\](?=\.|$)/g, '');
+  return label
+    .replace(/\(.*/s, '')
+    .replace('<Main>$', 'Main')
+    .replace(/`\d+|\[\[.*?\]\](?=\.|$)/g, '');
 }
 
 /** The method in whose source a name lies: `Cart+<Pay>d__3.MoveNext` and `Cart+<>c.<Pay>b__3_0` are in `Cart.Pay`. */

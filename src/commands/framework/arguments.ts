@@ -5,6 +5,18 @@ import { PendingAddress, RegisterInAddress } from './register-addresses.js';
 
 type Entry = [name: string, parameter: Parameter<unknown>];
 
+/** `order.Buyer`, `$exception`, `(face)` or `7f294d835040.Buyer` */
+const EXPRESSION = /^(\(|\$exception|[\p{L}_][\p{L}\p{N}_]*($|[.[<!]|::)|\w+[.[])/u;
+
+/** An expression in place of an address. It stands in a command's input until there is a frame to evaluate it in. */
+export class PendingExpression {
+  constructor(
+    readonly word: string,
+    /** What is wrong with the word if it proves to be no expression either. */
+    readonly objection: string,
+  ) {}
+}
+
 export interface ParsedArguments {
   readonly input: Readonly<Record<string, unknown>>;
   /** The parameter that was given as `-`. */
@@ -45,6 +57,8 @@ export function parseArguments(command: string, parameters: Parameters, words: r
     } catch (error) {
       if (error instanceof RegisterInAddress) return void given.set(name, new PendingAddress(word, parameter.parse));
       if (!(error instanceof UsageError)) throw error;
+      if (parameter.kind === 'argument' && parameter.parse === asAddress && EXPRESSION.test(word))
+        return void given.set(name, new PendingExpression(word, `${command}: ${label}: ${error.message}`));
       fail(`${label}: ${error.message}.`);
     }
   };

@@ -9,7 +9,7 @@ import type { HeapFilter } from '../../heap/walk/heap-filter.js';
 import type { ObjectBatch } from '../../heap/walk/object-batch.js';
 import type { Session } from '../../session/session.js';
 import { asHex } from '../framework/result.js';
-import { chosenThread } from '../values/chosen-thread.js';
+import { chosenThread } from '../values/current-scope.js';
 import type { Cell, Selection } from './selection.js';
 
 const TAKEN_KEYS = ['address', '__proto__'];
@@ -35,7 +35,7 @@ export function runQuery(
       for (let index = 0; index < count; index++) {
         const outcomes = query.row(clr.types.all[types[index]], addresses[index]);
         const object: Record<string, Cell> = { address: asHex(addresses[index]) };
-        outcomes.forEach((outcome, column) => (object[keys[column]] = cellOf(clr, outcome)));
+        for (let column = 0; column < keys.length; column++) object[keys[column]] = cellOf(clr, outcomes[column]);
         yield object;
       }
     }

@@ -1,6 +1,7 @@
 import { hex } from '../../common/hex.js';
 import { endMatcher } from '../../common/wildcards.js';
 import type { ModuleRecord } from '../../dac/access/modules.js';
+import { findModules } from '../../execution/metadata/modules-by-name.js';
 import { pdbOf } from '../../execution/source-lines.js';
 import { isUserModule } from '../../execution/user-code.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
@@ -9,7 +10,7 @@ import { defineCommand } from '../framework/command.js';
 import { asText, oneOf, optional, required } from '../framework/parameters.js';
 import { asHex, type Hex } from '../framework/result.js';
 import { fullAddress, row } from '../framework/text.js';
-import { methodRow, methodsMatching, requireModules, type Symbols, symbolsText, typeSpellings } from './symbols.js';
+import { methodRow, methodsMatching, type Symbols, symbolsText, typeSpellings } from './symbols.js';
 
 /** The first TypeDef holds a module's global functions. */
 const GLOBAL_TYPE = { token: makeToken(Table.TypeDef, 1), name: '<Module>' };
@@ -41,19 +42,20 @@ export default defineCommand({
   needs: 'runtime',
   parameters: {
     kind: required(asKind, 'mod, cl or fu'),
-    filter: optional(asText, 'A module, or module!name; * is any text and ? any character'),
+    filter: optional(asText, 'A module, or module!name of a class or function; * is any text and ? any character'),
   },
 
   run({ kind, filter = '*' }, { clr }): Listed {
     const [modulePattern, pattern = '*'] = filter.split('!');
-    const modules = requireModules(clr, modulePattern || '*');
+    const modules = findModules(clr, modulePattern || '*');
     if (kind === 'mod') return { modules: modules.map((module) => moduleRow(clr, module)) };
     if (kind === 'cl') return { types: modules.flatMap((module) => typeRows(clr, module, pattern)) };
     return {
       methods: (function* () {
         for (const module of modules) {
           const types = [...(module.isDynamic ? [] : [GLOBAL_TYPE]), ...loadedTypes(clr, module)];
-          for (const token of methodsMatching(clr, module, types, pattern)) yield methodRow(clr, module, token);
+          const tokens = [pattern, `${pattern}.*`].flatMap((each) => methodsMatching(clr, module, types, each));
+          for (const token of new Set(tokens)) yield methodRow(clr, module, token);
         }
       })(),
     };

@@ -1,14 +1,9 @@
 import { CommandError, ifReadable } from '../../common/errors.js';
 import { endMatcher } from '../../common/wildcards.js';
 import type { ModuleRecord } from '../../dac/access/modules.js';
-import { modulesMatching } from '../../execution/metadata/modules-by-name.js';
-import {
-  type Definition,
-  methodOfToken,
-  reportUnsearched,
-  splitQualifiedName,
-  typesOf,
-} from '../../execution/methods-by-name.js';
+import { type Definition, reportUnsearched, typesOf } from '../../execution/metadata/definitions.js';
+import { findModules, splitQualifiedName } from '../../execution/metadata/modules-by-name.js';
+import { methodOfToken } from '../../execution/methods-by-name.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
 import { fullAddress, row } from '../framework/text.js';
@@ -28,16 +23,10 @@ export interface Symbols {
   readonly methods: Iterable<MethodRow>;
 }
 
-export function requireModules(clr: ManagedProcess, pattern: string): ModuleRecord[] {
-  const modules = modulesMatching(clr, pattern);
-  if (modules.length === 0) throw new CommandError(`no managed module matches "${pattern}". "list mod" lists them.`);
-  return modules;
-}
-
 /** The methods that `module!pattern` matches, loaded or not. */
 export function symbols(clr: ManagedProcess, qualifiedPattern: string): Symbols {
   const [modules, pattern] = splitQualifiedName(qualifiedPattern);
-  const found = requireModules(clr, modules).map((module) => ({
+  const found = findModules(clr, modules).map((module) => ({
     module,
     tokens: methodsMatching(clr, module, typesOf(clr, module), pattern),
   }));

@@ -1,23 +1,16 @@
 import { valueOf } from '../../execution/expressions/evaluate.js';
 import { type SourceVariable, sourceVariablesOf } from '../../execution/expressions/frame-variables.js';
 import { parseExpression } from '../../execution/expressions/parser.js';
-import type { Scope } from '../../execution/expressions/scope.js';
-import { frameScope } from '../../execution/expressions/scopes.js';
 import { methodLabel } from '../../execution/frames.js';
-import type { ManagedProcess } from '../../heap/managed-process.js';
-import type { Session } from '../../session/session.js';
-import { currentFrame, currentFrameAmong, numberedFrames } from '../frames/current-frame.js';
+import { currentFrame } from '../frames/current-frame.js';
 import { defineCommand } from '../framework/command.js';
 import { asText, optional } from '../framework/parameters.js';
-import { registerValue } from '../framework/register-addresses.js';
-import { chosenThread } from './chosen-thread.js';
+import { currentScope } from './current-scope.js';
 import { nodeRows, nodeText } from './value-text.js';
 import { LIMITS, mapped, type ValueNode, ValueTree } from './value-tree.js';
 
 const DEPTH_OF_EXPRESSION = 2;
 const DEPTH_OF_VARIABLES = 0;
-/** Too short to be a misspelt `$exception`. */
-const REGISTER_NAME = /^\$[a-z\d]{2,6}$/;
 
 interface FrameValues {
   readonly method: string;
@@ -39,7 +32,7 @@ export default defineCommand({
     const tree = new ValueTree(clr, input);
     if (expression !== undefined) {
       const parsed = parseExpression(expression);
-      return tree.node(expression.trim(), valueOf(parsed, scopeOf(session, clr)), depth ?? DEPTH_OF_EXPRESSION);
+      return tree.node(expression.trim(), valueOf(parsed, currentScope(session, clr)), depth ?? DEPTH_OF_EXPRESSION);
     }
     const { thread, index, methodDesc } = currentFrame(session, clr);
     const { variables } = sourceVariablesOf(clr, thread.record.osId, index);
@@ -67,16 +60,3 @@ export default defineCommand({
 
   rows: (result) => nodeRows('variables' in result ? result.variables : [result]),
 });
-
-/** The current frame, where there is one, and the thread's registers. */
-function scopeOf(session: Session, clr: ManagedProcess): Scope {
-  const thread = chosenThread(session, clr);
-  const scope = frameScope(clr, thread, () => thread && currentFrameAmong(session, numberedFrames(thread))?.index);
-  return {
-    ...scope,
-    lookUp: (name, at) =>
-      REGISTER_NAME.test(name)
-        ? { kind: 'word', value: registerValue(session, name.slice(1)) }
-        : scope.lookUp(name, at),
-  };
-}

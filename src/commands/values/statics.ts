@@ -5,7 +5,7 @@ import {
   findTypes,
   type NamedType,
   namedTypeOf,
-  reportUnsearched,
+  reportUnreadModule,
   typeNamesLike,
 } from '../../execution/expressions/type-names.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
@@ -14,7 +14,7 @@ import { defineCommand } from '../framework/command.js';
 import { asText, required, tryHex } from '../framework/parameters.js';
 import { type Hex, hexOrNull } from '../framework/result.js';
 import { heading } from '../framework/text.js';
-import { chosenThread } from './chosen-thread.js';
+import { chosenThread } from './current-scope.js';
 import { nodeRows, nodeText } from './value-text.js';
 import { LIMITS, mapped, type ValueNode, ValueTree } from './value-tree.js';
 
@@ -90,6 +90,6 @@ function typesMeant(clr: ManagedProcess, word: string): readonly NamedType[] {
   const byTable = loaded && namedTypeOf(loaded);
   const types = byTable ? [byTable] : findTypes(clr, word);
   if (types.length > 0) return types;
-  reportUnsearched(clr);
+  reportUnreadModule(clr);
   throw new CommandError(`no type is named ${word}.${suggestion(word, typeNamesLike(clr, word))}`);
 }

@@ -5,7 +5,7 @@ import { readMethodBody } from '../../images/il/method-body.js';
 import type { Metadata } from '../../images/metadata/metadata.js';
 import { parseTypeSignature } from '../../images/metadata/signature.js';
 import { Table, tableOf, type Token } from '../../images/metadata/tokens.js';
-import { definitionsIn } from './type-names.js';
+import { typesIn } from '../metadata/definitions.js';
 
 /** The closures of one method share a name, up to their last number. */
 const CLOSURE_FAMILY = /^.*\+<>c__DisplayClass\d+_/;
@@ -33,7 +33,7 @@ export function reassignedCaptures(clr: ManagedProcess, { module: address, token
 
   const own = writesIn(token);
   if (own.length === 0) return [];
-  const lambdas = definitionsIn(clr)(module)
+  const lambdas = typesIn(metadata)
     .filter(({ name }) => own.some(({ family }) => name.startsWith(family)))
     .flatMap((type) => metadata.methodsOf(type.token))
     .filter((method) => method !== token);

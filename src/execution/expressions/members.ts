@@ -1,4 +1,4 @@
-import { perOwner } from '../../common/memo.js';
+import { memoize, perOwner } from '../../common/memo.js';
 import { ManagedArray } from '../../heap/managed-array.js';
 import type { Instance, ManagedObject } from '../../heap/managed-object.js';
 import type { ManagedField } from '../../heap/types/managed-field.js';
@@ -7,6 +7,7 @@ import { collectionClassOf, collectionOf } from '../../heap/values/collections/c
 import { builderLength } from '../../heap/values/collections/string-builder.js';
 import { type Datum, loadField, orUnavailable } from '../../heap/values/datum.js';
 import { isTaskType } from '../async/task-status.js';
+import { meantField } from './hiding.js';
 import { sourceNameOf } from './source-names.js';
 import { taskBaseOf, taskProperties } from './tasks.js';
 
@@ -55,42 +56,63 @@ function propertiesOf(type: ManagedType): Property[] {
   });
 }
 
-/** Each instance field with its source name, or with a longer one where that would mean another field. */
+/** Each instance field with its source name, or with a longer one where that would mean another member. */
 function namedFields(type: ManagedType): { name: string; field: ManagedField }[] {
-  const fields = type.fields.filter(({ isInstance }) => isInstance);
-  const names = fields.map(sourceNameOf);
-  return fields.map((field, index) => {
-    const name = names[index];
-    const namesakes = fields.filter((other, at) => names[at] === name && other !== field);
-    // Two locals of one name in a state machine.
-    if (namesakes.some(({ owner }) => owner === field.owner)) return { name: field.name, field };
-    return { name: names.lastIndexOf(name) > index ? `${name} (${field.owner.name})` : name, field };
-  });
+  return type.fields
+    .filter(({ isInstance }) => isInstance)
+    .map((field) => {
+      const name = sourceNameOf(field);
+      const namesakes = namesakesOf(type).get(name) ?? [];
+      if (namesakes.length === 0) return { name: field.name, field };
+      return {
+        name: meantField(type, type, name, namesakes) === field ? name : `${name} (${field.owner.name})`,
+        field,
+      };
+    });
 }
 
-const membersOf = perOwner((type: ManagedType) => {
-  const properties = propertiesOf(type);
-  const fields = namedFields(type);
-  const readers = new Map<string, Reader>(properties.map(({ name, read }) => [name, read]));
-  for (const { name, field } of fields) {
-    const read: Reader = (instance) => loadField(instance, field);
-    readers.set(field.name, read).set(name, read);
-  }
-  return { properties, fields, readers };
+/** The instance fields by source name, the base's first. A name that two locals of a state machine have is left out. */
+const namesakesOf = perOwner((type: ManagedType): ReadonlyMap<string, readonly ManagedField[]> => {
+  const byName = new Map<string, ManagedField[]>();
+  for (const field of type.fields.filter(({ isInstance }) => isInstance))
+    byName.set(sourceNameOf(field), [...(byName.get(sourceNameOf(field)) ?? []), field]);
+  return new Map([...byName].filter(([, all]) => new Set(all.map(({ owner }) => owner)).size === all.length));
 });
 
-/** By its source name or its name in metadata. */
-export function memberReader(type: ManagedType, name: string): Reader | undefined {
-  return membersOf(type).readers.get(name);
+const membersOf = perOwner((type: ManagedType) => ({ properties: propertiesOf(type), fields: namedFields(type) }));
+
+const readersOf = perOwner((type: ManagedType) =>
+  memoize((declared: ManagedType) =>
+    memoize((name: string): Reader | undefined => {
+      const namesakes = namesakesOf(type).get(name);
+      const field = namesakes ? meantField(type, declared, name, namesakes) : type.field(name);
+      if (field?.isInstance) return (instance) => loadField(instance, field);
+      return propertiesOf(type).find((property) => property.name === name)?.read;
+    }),
+  ),
+);
+
+/** By its source name or its name in metadata. `declared` is the type of the variable or field that holds the instance. */
+export function memberReader(type: ManagedType, name: string, declared = type): Reader | undefined {
+  return readersOf(type)(declared)(name);
+}
+
+export function readerIn(datum: Datum, name: string): Reader | undefined {
+  if (datum.kind === 'object') return memberReader(datum.instance.type, name, datum.declared);
+  return datum.kind === 'struct' ? memberReader(datum.instance.type, name) : undefined;
 }
 
 export function hasMembers(type: ManagedType): boolean {
-  return membersOf(type).readers.size > 0;
+  return memberNames(type).length > 0;
 }
 
 export function memberNames(type: ManagedType): string[] {
   const { properties, fields } = membersOf(type);
-  return [...properties, ...fields].map(({ name }) => name);
+  // The longer name of a hidden field cannot be typed.
+  return [
+    ...properties.map(({ name }) => name),
+    ...fields.map(({ name, field }) => (name.includes(' ') ? field.name : name)),
+  ];
 }
 
 /** What is listed of an instance. Unless `isRaw`, that leaves out the workings of a string, a collection or a task. */

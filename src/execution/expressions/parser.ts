@@ -13,9 +13,11 @@ const NAME = new RegExp(String.raw`[$@]?[\p{L}_][${LETTER}]*(?:\x60[0-9a-fA-F]{8
 /** After a dot, also a name that the compiler made: `<Id>k__BackingField`, `<>4__this`. */
 const FIELD_NAME = new RegExp(String.raw`(?:CS\$)?<[${LETTER}.]*>[${LETTER}]+|@?[\p{L}_][${LETTER}]*`, 'uy');
 const TYPE_PART = String.raw`[${LETTER}.+\x60]`;
-/** `Shop.Program`, `Shop!Outer+Inner` or `Cache<int, string>`, where `::` follows. */
+const PLAIN_TYPE = String.raw`(?:[${LETTER}.]+!)?[\p{L}_]${TYPE_PART}*`;
+const TYPE_ARGUMENTS = String.raw`<[${LETTER}.+, <>[\]]*>`;
+/** `Shop.Program`, `Shop!Outer+Inner` or `Cache<int, string>`, where `::` follows. After arguments a dot will do. */
 const TYPE_NAME = new RegExp(
-  String.raw`(?:[${LETTER}.]+!)?[\p{L}_]${TYPE_PART}*(?:<[${LETTER}.+, <>[\]]*>${TYPE_PART}*)?(?=::)`,
+  String.raw`${PLAIN_TYPE}(?:(?:${TYPE_ARGUMENTS}${TYPE_PART}*)?(?=::)|${TYPE_ARGUMENTS}(?=\.))`,
   'uy',
 );
 const NUMBER = /\d[\d_]*(?:\.\d[\d_]*)?[eE][+-]\d\w*|\d[\d_]*\.\d\w*|\d[\w`]*/y;
@@ -29,7 +31,7 @@ const HINTS: readonly (readonly [RegExp, string])[] = [
   [/^=(?!=)/, ' Compare with ==.'],
   [/^(&|and\b)/i, ' Join conditions with &&.'],
   [/^(\||or\b)/i, ' Join conditions with ||.'],
-  [/^->/, ' A field follows a dot.'],
+  [/^(->|\?\.)/, ' A field follows a dot.'],
   [/^[-+*/%]/, ' There is no arithmetic.'],
   [/^\(/, ' No code runs in a dump, so no method can be called.'],
 ];
@@ -148,7 +150,7 @@ class Parser {
   private static(): Expression | undefined {
     const typeAt = this.take(TYPE_NAME);
     if (!typeAt) return undefined;
-    this.take(/::/y);
+    this.take(/::|\./y);
     const at = this.take(FIELD_NAME) ?? this.unexpected("a static field's name");
     return { kind: 'static', type: textOf(typeAt), typeAt, name: nameAt(at), at, span: { ...typeAt, end: at.end } };
   }

@@ -4,7 +4,7 @@ import { mistake, type Outcome, type Problem } from './problem.js';
 import type { Scope } from './scope.js';
 import { inheritedStaticsOf, type StaticMember } from './statics.js';
 import { dottedNames, type Node, type Span } from './syntax.js';
-import { findTypes, type NamedType, reportUnsearched, typeNamesLike } from './type-names.js';
+import { findTypes, type NamedType, reportUnreadModule, typeNamesLike } from './type-names.js';
 
 const MOST_CHOICES_SHOWN = 5;
 
@@ -28,7 +28,7 @@ export function dottedStatic({ target, name, at }: Node<'member'>, scope: Scope)
 }
 
 function noType(clr: ManagedProcess, name: string, at: Span): Problem {
-  reportUnsearched(clr);
+  reportUnreadModule(clr);
   return mistake(
     at,
     () => `no type is named ${name}`,

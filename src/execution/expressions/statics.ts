@@ -2,7 +2,7 @@ import { DataError, ifReadable } from '../../common/errors.js';
 import { PRIMITIVE_NAMES } from '../../dac/primitive-names.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { OBJECT_OVERHEAD } from '../../heap/object-layout.js';
-import type { ManagedField } from '../../heap/types/managed-field.js';
+import { type ManagedField, propertyNameOf } from '../../heap/types/managed-field.js';
 import { signatureName } from '../../heap/types/signature-name.js';
 import { type Datum, loadSlot, primitiveDatum, unavailable } from '../../heap/values/datum.js';
 import { enumDefinition } from '../../heap/values/enums.js';
@@ -44,7 +44,7 @@ export function staticsOf(clr: ManagedProcess, owner: NamedType): StaticMember[]
   return metadata.fieldsOf(owner.token).flatMap((token): StaticMember[] => {
     const { name: metadataName, flags, signature } = metadata.field(token);
     if ((flags & STATIC) === 0) return [];
-    const name = /^<(.+)>k__BackingField$/.exec(metadataName)?.[1] ?? metadataName;
+    const name = propertyNameOf(metadataName);
     const typeName = (): string =>
       signatureName(parseFieldSignature(signature), metadata, metadata.genericParameters(owner.token));
     const common = { name, metadataName, owner, typeName };
@@ -55,11 +55,17 @@ export function staticsOf(clr: ManagedProcess, owner: NamedType): StaticMember[]
       ? field.record.storage === 'threadStatic'
       : metadata.customAttributes(token).some((each) => each.typeName === 'System.ThreadStaticAttribute');
     const read: StaticMember['read'] = (thread) => {
-      if (owner.isUncertain) throw new DataError(`the runtime's record of ${owner.name} was not found`);
+      if (owner.isUncertain) throw new DataError(whyUncertain(clr, owner));
       return field ? readStatic(clr, owner, field, thread) : unavailable(NOT_INITIALIZED);
     };
     return [{ ...common, storage: isPerThread ? 'threadStatic' : 'static', read }];
   });
+}
+
+function whyUncertain({ access }: ManagedProcess, { name, metadata, token }: NamedType): string {
+  return access.engine === 'dac' && metadata.genericParameters(token).length > 0
+    ? `the DAC cannot list the instantiations of ${name}, but "statics" takes the method table of one`
+    : `the runtime's record of ${name} was not found`;
 }
 
 /** Its own, then those of its base classes. */

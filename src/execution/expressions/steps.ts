@@ -7,7 +7,8 @@ import { collectionClassOf, collectionOf } from '../../heap/values/collections/c
 import { type Datum, instanceIn, loadSlot, textIn, typeNameOf } from '../../heap/values/datum.js';
 import { enumValue } from '../../heap/values/enums.js';
 import { compare } from './compare.js';
-import { hasMembers, memberNames, memberReader } from './members.js';
+import { hasProperty } from './hiding.js';
+import { hasMembers, memberNames, memberReader, readerIn } from './members.js';
 import { mistake, noValue, type Outcome, type Problem } from './problem.js';
 import { type Node, type Span, textOf } from './syntax.js';
 
@@ -22,17 +23,18 @@ export function kindOf(datum: Datum): string {
 }
 
 function noMember(type: ManagedType, name: string, at: Span): Problem {
-  const describe = (): string =>
-    type.fields.some((field) => !field.isInstance && field.sourceName === name)
-      ? `${name} is static: write ${type.name}::${name}`
-      : `${type.name} has no field ${name}`;
+  const describe = (): string => {
+    if (hasProperty(type, name)) return `${name} is a property that ${type.name} computes, and no code runs in a dump`;
+    const isStatic = type.fields.some((field) => !field.isInstance && field.sourceName === name);
+    return isStatic ? `${name} is static: write ${type.name}::${name}` : `${type.name} has no field ${name}`;
+  };
   return mistake(at, describe, () => memberNames(type), type);
 }
 
 /** `target.name`, where `whose` is how the target was written. */
 export function memberOf(target: Datum, name: string, at: Span, whose: Span): Outcome {
   const instance = instanceIn(target);
-  const read = instance && memberReader(instance.type, name);
+  const read = instance && readerIn(target, name);
   if (read && !(target.isNullable && name === 'Value')) return read(instance);
   if (target.isNullable && name === 'HasValue') return { kind: 'boolean', value: target.kind !== 'null' };
   if (target.isNullable && name === 'Value' && target.kind !== 'null') return { ...target, isNullable: false };

@@ -4,29 +4,14 @@ import type { ModuleRecord } from '../../dac/access/modules.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
 import type { Metadata } from '../../images/metadata/metadata.js';
-import { makeToken, Table, type Token } from '../../images/metadata/tokens.js';
-import { findModules, splitQualifiedName } from '../methods-by-name.js';
+import { rowOf, type Token } from '../../images/metadata/tokens.js';
+import { typesIn } from '../metadata/definitions.js';
+import { findModules, splitQualifiedName } from '../metadata/modules-by-name.js';
+import { bestNamed, hasArguments, namesLike } from '../metadata/type-spelling.js';
 import { isFrameworkModule } from '../user-code.js';
 
-const KEYWORDS = new Map(
-  Object.entries({
-    bool: 'Boolean',
-    byte: 'Byte',
-    sbyte: 'SByte',
-    char: 'Char',
-    short: 'Int16',
-    ushort: 'UInt16',
-    int: 'Int32',
-    uint: 'UInt32',
-    long: 'Int64',
-    ulong: 'UInt64',
-    float: 'Single',
-    double: 'Double',
-    decimal: 'Decimal',
-    string: 'String',
-    object: 'Object',
-  }),
-);
+/** Shared code's stand-in, or a type parameter: the runtime writes ``Cache`1[T]``, but an argument in two brackets. */
+const INEXACT_ARGUMENT = /System\.__Canon|(?<![[,])\[[^[\],*]|\],[^[ ]/;
 
 /** A type of a module's metadata, or one instantiation of it. */
 export interface NamedType {
@@ -40,21 +25,12 @@ export interface NamedType {
   readonly isUncertain?: boolean;
 }
 
+/** Undefined for a type that no metadata defines, such as that of IL stubs. */
 export function namedTypeOf(loaded: ManagedType): NamedType | undefined {
   const { name, module, metadata, record } = loaded;
-  return module && metadata && { name, module, metadata, token: record.token, loaded };
+  if (!module || !metadata || rowOf(record.token) === 0) return undefined;
+  return { name, module, metadata, token: record.token, loaded };
 }
-
-export const definitionsIn = perOwner((clr: ManagedProcess) =>
-  memoize((module: ModuleRecord): NamedType[] => {
-    const metadata = clr.images.metadata(module);
-    const length = ifReadable(() => metadata?.rowCount(Table.TypeDef)) ?? 0;
-    return Array.from({ length }, (_, index) => makeToken(Table.TypeDef, index + 1)).flatMap((token) => {
-      const name = ifReadable(() => metadata?.typeDefName(token));
-      return metadata && name !== undefined ? [{ name, module, metadata, token }] : [];
-    });
-  }),
-);
 
 /**
  * The types that `[module!]Name` may mean. The program's types win over the framework's, and then a whole name over
@@ -67,36 +43,34 @@ export function findTypes(clr: ManagedProcess, qualifiedName: string): readonly 
 const searches = perOwner((clr: ManagedProcess) =>
   memoize((qualifiedName: string): NamedType[] => {
     const [moduleName, written] = splitQualifiedName(qualifiedName);
-    const wanted = spelled(written);
-    const plain = withoutArguments(wanted);
     const modules = findModules(clr, moduleName);
-    const named = (among: readonly ModuleRecord[], test: (name: string) => boolean): NamedType[] =>
-      among.flatMap(definitionsIn(clr)).filter(({ name }) => test(withoutArguments(dotted(name))));
-    const own = modules.filter((module) => !isFrameworkModule(clr, module));
-    const isWhole = (name: string): boolean => name === plain;
-    const isTail = (name: string): boolean => name.endsWith(`.${plain}`);
     // The framework is searched last, because it has some ten thousand types.
-    for (const among of [own, modules]) {
-      for (const test of [isWhole, isTail]) {
-        const found = named(among, test).flatMap((definition) => loadedForms(clr, definition, wanted));
-        if (found.length > 0) return narrowed(found, written);
-      }
+    for (const among of [modules.filter((module) => !isFrameworkModule(clr, module)), modules]) {
+      const found = bestNamed(among.flatMap(definitionsIn(clr)), written).flatMap((type) =>
+        loadedForms(clr, type, written),
+      );
+      const loaded = found.filter((type) => type.loaded);
+      if (found.length > 0) return written.includes('<') && loaded.length > 0 ? loaded : found;
     }
     return [];
   }),
 );
 
-/** The names to offer for one that was not found, as short or long as that one. */
-export function typeNamesLike(clr: ManagedProcess, written: string): string[] {
-  const parts = withoutArguments(spelled(written)).split('.').length;
-  return clr.access.modules
-    .list()
-    .flatMap(definitionsIn(clr))
-    .map(({ name }) => withoutArguments(dotted(name)).split('.').slice(-parts).join('.'));
+const definitionsIn = perOwner((clr: ManagedProcess) =>
+  memoize((module: ModuleRecord): NamedType[] => {
+    const metadata = clr.images.metadata(module);
+    return metadata ? typesIn(metadata).map((type) => ({ ...type, module, metadata })) : [];
+  }),
+);
+
+export function typeNamesLike(clr: ManagedProcess, qualifiedName: string): string[] {
+  const [moduleName, written] = splitQualifiedName(qualifiedName);
+  const names = namesLike(findModules(clr, moduleName).flatMap(definitionsIn(clr)), written);
+  return names.map((name) => qualifiedName.slice(0, -written.length) + name);
 }
 
 /** Says so, if a type may have been missed for want of metadata. */
-export function reportUnsearched(clr: ManagedProcess): void {
+export function reportUnreadModule(clr: ManagedProcess): void {
   const unread = clr.access.modules.list().find((module) => !module.isDynamic && !clr.images.metadata(module));
   if (unread) clr.types.reportMissingName(unread.address);
 }
@@ -108,52 +82,28 @@ export function withLoadedType(clr: ManagedProcess, type: NamedType): NamedType 
   return { ...type, loaded, isUncertain: !loaded && methodTable !== 0 };
 }
 
-function loadedForms(clr: ManagedProcess, definition: NamedType, wanted: string): NamedType[] {
+const typesWithStatics = perOwner((clr: ManagedProcess) =>
+  clr.access.roots.staticOwners().flatMap(({ methodTable }) => clr.types.find(methodTable) ?? []),
+);
+
+/** The DAC also lists the generic definition, which has no arguments. */
+function isExact(runtimeName: string): boolean {
+  return runtimeName.includes('[[') && !INEXACT_ARGUMENT.test(runtimeName);
+}
+
+function loadedForms(clr: ManagedProcess, definition: NamedType, written: string): NamedType[] {
   const { module, metadata, token } = definition;
-  const hasArguments = wanted.includes('<');
-  if (metadata.genericParameters(token).length === 0) {
-    return hasArguments ? [] : [withLoadedType(clr, definition)];
-  }
-  const instantiations = clr.access.roots
-    .staticOwners()
-    .flatMap(({ methodTable }) => clr.types.find(methodTable) ?? [])
+  if (metadata.genericParameters(token).length === 0) return [withLoadedType(clr, definition)];
+  const instantiations = typesWithStatics(clr)
     .filter(({ record }) => record.module === module.address && record.token === token)
-    .filter(({ name }) => !name.includes('System.__Canon') && (!hasArguments || fits(dotted(name), wanted)))
-    .map((loaded) => ({ ...definition, name: loaded.name, loaded }));
+    .filter(({ name, runtimeName }) => isExact(runtimeName) && hasArguments(name, written))
+    .map((loaded) => ({ ...definition, name: loaded.name, loaded }))
+    .sort((a, b) => (a.name < b.name ? -1 : 1));
   if (instantiations.length > 0) return instantiations;
-  // The DAC lists no instantiations, and a dump without the definition's record is unlikely to have theirs.
+  // Only the builtin engine lists instantiations, and only those with statics. A dump without the definition's record
+  // is unlikely to have theirs.
   const open = withLoadedType(clr, definition);
-  return [
-    { ...definition, isUncertain: open.isUncertain || (open.loaded !== undefined && clr.access.engine === 'dac') },
-  ];
-}
-
-/** ``Cache`1`` picks by arity, and `Cache` means the class without parameters if there is one. */
-function narrowed(found: NamedType[], written: string): NamedType[] {
-  const arityOf = (name: string): string => name.match(/`\d+/g)?.join() ?? '';
-  const exact = written.includes('<')
-    ? found.filter(({ loaded }) => loaded)
-    : found.filter(({ metadata, token }) => arityOf(metadata.typeDefName(token)) === arityOf(written));
-  return exact.length > 0 ? exact : found;
-}
-
-/** Each name between the brackets and commas may lack its namespace. */
-function fits(name: string, wanted: string): boolean {
-  const [parts, wantedParts] = [name, wanted].map((text) => text.split(/([<>,])/));
-  return parts.length === wantedParts.length && parts.every((part, at) => `.${part}`.endsWith(`.${wantedParts[at]}`));
-}
-
-function spelled(written: string): string {
-  return dotted(written).replace(/(?<![^<,])\w+(?![^>,[])/g, (word) => {
-    const name = KEYWORDS.get(word);
-    return name ? `System.${name}` : word;
-  });
-}
-
-function dotted(name: string): string {
-  return name.replace(/[+/]/g, '.').replaceAll(' ', '');
-}
-
-function withoutArguments(name: string): string {
-  return name.replace(/`\d+|(?<=\w)<.*>/g, '');
+  const wouldBeListed = (): boolean =>
+    clr.access.engine !== 'dac' && open.loaded?.ownFields.some(({ isInstance }) => !isInstance) === true;
+  return [{ ...definition, isUncertain: open.isUncertain || (open.loaded !== undefined && !wouldBeListed()) }];
 }

@@ -9,7 +9,7 @@ import { assembliesOf, type TypeDefinition } from './assemblies.js';
 
 const DEEPEST_HIERARCHY = 256;
 const LONGEST_NAME = 1 << 16;
-const MethodFlags = { access: 0x7, static: 0x10, final: 0x20, virtual: 0x40, newSlot: 0x100, abstract: 0x400 };
+export const MethodFlags = { access: 0x7, static: 0x10, final: 0x20, virtual: 0x40, newSlot: 0x100, abstract: 0x400 };
 const ACCESS = ['private', 'private', 'private protected', 'internal', 'protected', 'protected internal', 'public'];
 
 export interface DeclaredMethod {

@@ -1,12 +1,34 @@
+import { CommandError, UsageError } from '../../common/errors.js';
 import { fileName } from '../../common/paths.js';
 import { wildcardMatcher } from '../../common/wildcards.js';
 import type { ModuleRecord } from '../../dac/access/modules.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 
-/** By assembly name, file name or path, with wildcards. A path counts only if the pattern is one. */
-export function modulesMatching(clr: ManagedProcess, pattern: string): ModuleRecord[] {
+export function splitQualifiedName(text: string): [module: string, item: string] {
+  const bang = text.indexOf('!');
+  const item = text.slice(bang + 1);
+  if (item === '') throw new UsageError(`"${text}" names nothing: write module!Type or module!Type.Member`);
+  return [bang > 0 ? text.slice(0, bang) : '*', item];
+}
+
+/**
+ * By assembly name, file name or path, in any case and with wildcards. A path counts only if the pattern is one.
+ * Several load contexts may each hold a module of one name.
+ */
+export function modulesMatching(clr: ManagedProcess, pattern: string): readonly ModuleRecord[] {
+  const all = clr.access.modules.list();
+  if (pattern === '*') return all;
   const matches = wildcardMatcher(pattern);
-  const namesOf = (module: ModuleRecord): string[] =>
-    fileName(pattern) === pattern ? [clr.images.assemblyName(module), fileName(module.path)] : [module.path];
-  return clr.access.modules.list().filter((module) => namesOf(module).some(matches));
+  if (fileName(pattern) !== pattern) return all.filter(({ path }) => matches(path));
+  return all.filter((module) => {
+    const file = fileName(clr.images.fileOf(module));
+    return [file, file.replace(/\.(dll|exe)$/i, ''), clr.images.assemblyName(module)].some(matches);
+  });
+}
+
+/** As `modulesMatching`, but finding none is an error. */
+export function findModules(clr: ManagedProcess, pattern: string): readonly ModuleRecord[] {
+  const modules = modulesMatching(clr, pattern);
+  if (modules.length === 0) throw new CommandError(`no module is named "${pattern}". "clrmodules" lists them.`);
+  return modules;
 }

@@ -1,9 +1,10 @@
 import { CommandError, ifReadable } from '../../common/errors.js';
 import { suggestion } from '../../common/suggest.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { comparable, reportUnsearched, splitQualifiedName, typesIn, typesOf } from '../methods-by-name.js';
 import { type Assembly, assembliesOf, type TypeDefinition } from './assemblies.js';
-import { modulesMatching } from './modules-by-name.js';
+import { reportUnsearched, typesIn, typesOf } from './definitions.js';
+import { modulesMatching, splitQualifiedName } from './modules-by-name.js';
+import { bestNamed, metadataName, namesLike } from './type-spelling.js';
 
 const CANDIDATES_NAMED = 4;
 
@@ -11,42 +12,22 @@ interface Candidate extends TypeDefinition {
   readonly name: string;
 }
 
-/** The one type that `Type` or `Assembly!Type` names. Namespace, arity and case matter only to tell several apart. */
+/** The one type that `Type` or `Assembly!Type` names. It need not be loaded. */
 export function findTypeDefinition(clr: ManagedProcess, qualifiedName: string): TypeDefinition {
   const [assemblyName, written] = splitQualifiedName(qualifiedName);
-  const name = withArity(written.replaceAll('/', '+'));
   const assemblies = assembliesNamed(clr, assemblyName);
   const all = assemblies.flatMap((assembly) => definitionsOf(clr, assembly));
+  const named = bestNamed(all, written, true);
+  if (named.length > 0) return theOne(named, written);
 
-  const dotted = (text: string): string => `.${comparable(text).replaceAll('+', '.')}`;
-  const end = dotted(name);
-  const tests: ((candidate: string) => boolean)[] = [
-    (candidate) => candidate === name,
-    (candidate) => `.${candidate}`.endsWith(`.${name}`),
-    (candidate) => dotted(candidate).endsWith(end),
-    (candidate) => dotted(candidate).replace(/`\d+/g, '').endsWith(end),
-  ];
-  for (const test of tests) {
-    const found = all.filter((candidate) => test(candidate.name));
-    if (found.length > 0) return theOne(found, written);
-  }
+  const name = metadataName(written);
   const forwarded = assemblies.find(({ metadata }) => ifReadable(() => metadata.forwardedTo(name)));
   const found = forwarded && assembliesOf(clr).find(forwarded, name);
   if (found) return found;
-  const names = all.map((candidate) => (/[.+]/.test(name) ? candidate.name : candidate.name.replace(/.*[.+]/, '')));
+  const nearest = suggestion(written, namesLike(all, written));
   throw new CommandError(
-    `no type is named "${written}".${suggestion(name, names) || ' For an assembly that is not loaded, write Assembly!Type.'}`,
+    `no type is named "${written}".${nearest || ' For an assembly that is not loaded, write Assembly!Type.'}`,
   );
-}
-
-/** `Dictionary<K, List<V>>` is ``Dictionary`2``. The brackets in a name that the compiler made stay. */
-function withArity(name: string): string {
-  const plain = name.replace(/\[\[.*\]\]$/, '');
-  const shorter = plain.replace(
-    /(?<=\w)<([^<>]*)>/g,
-    (_, list: string) => `\`${list.replace(/\[,*\]/g, '').split(',').length}`,
-  );
-  return shorter === plain ? plain : withArity(shorter);
 }
 
 function assembliesNamed(clr: ManagedProcess, name: string): Assembly[] {

@@ -11,6 +11,11 @@ import { signatureName } from './signature-name.js';
 
 const HAS_FIELD_RVA = 0x100;
 
+/** The auto-property that a field stands behind, else the field's own name. */
+export function propertyNameOf(fieldName: string): string {
+  return /^<(.+)>k__BackingField$/.exec(fieldName)?.[1] ?? fieldName;
+}
+
 export class ManagedField {
   constructor(
     readonly owner: ManagedType,
@@ -27,7 +32,7 @@ export class ManagedField {
 
   /** The name in the program's source: that of the property, for the field behind one. */
   get sourceName(): string {
-    return /^<(.+)>k__BackingField$/.exec(this.name)?.[1] ?? this.name;
+    return propertyNameOf(this.name);
   }
 
   /** Undefined while the field's type is not loaded. */

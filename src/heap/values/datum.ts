@@ -34,7 +34,8 @@ export type Datum = Origin &
     | ({ readonly kind: 'exact'; readonly address?: Address; readonly small?: number } & Exact)
     /** Text that is no object: a literal or a constant. */
     | { readonly kind: 'text'; readonly value: string }
-    | { readonly kind: 'object'; readonly instance: ManagedObject }
+    /** `declared` is the type of the variable, field or element that holds the reference. */
+    | { readonly kind: 'object'; readonly instance: ManagedObject; readonly declared?: ManagedType }
     | { readonly kind: 'struct'; readonly instance: Instance }
     | { readonly kind: 'unavailable'; readonly reason: string }
   );
@@ -74,7 +75,7 @@ export function loadSlot(clr: ManagedProcess, slot: Slot, reader = clr): Datum {
       return loadStruct(new Instance(reader, type, value.address));
     case 'reference': {
       const object = referencedObject(clr, value.address);
-      return object ? loadObject(object) : { kind: 'null', type };
+      return object ? loadObject(object, type) : { kind: 'null', type };
     }
   }
 }
@@ -83,11 +84,11 @@ export function loadField({ clr, data }: Instance, field: ManagedField): Datum {
   return loadSlot(clr, fieldSlot(field, data + field.record.offset));
 }
 
-export function loadObject(object: ManagedObject): Datum {
+export function loadObject(object: ManagedObject, declared?: ManagedType): Datum {
   const { type, address } = object;
   return traitsOf(type).isValueType
     ? { ...loadStruct(object), box: address }
-    : { kind: 'object', instance: object, type };
+    : { kind: 'object', instance: object, type, declared };
 }
 
 export function primitiveDatum(value: Primitive, elementType: number, type?: ManagedType): Datum {

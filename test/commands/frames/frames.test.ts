@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { afterAll, describe, expect, it } from 'vitest';
 import { DEBUGGER_FIXTURES, debuggerOn, debuggerSources } from '../../support/debugger.js';
 import { hasDotnet } from '../../support/dotnet.js';
-import { committedFixture } from '../../support/fixtures.js';
+import { committedFixture, freshFixture } from '../../support/fixtures.js';
 import { runSos, sosJson } from '../../support/run-sos.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'sos-frames-'));
@@ -151,6 +151,11 @@ describe.skipIf(!hasDotnet).each(DEBUGGER_FIXTURES)('%s', (name) => {
       expect(own.filter((method: string) => /^(System|Interop)|Not[A-Z]/.test(method))).toEqual([]);
     });
   });
+});
+
+it.skipIf(!hasDotnet)('calls the method of top-level statements Main', async () => {
+  const { frame } = await sosJson(freshFixture('code').path, 'frame Program.Main');
+  expect(frame.method).toBe('Program.<Main>$(System.String[])');
 });
 
 it('chooses a thread by its name', async () => {

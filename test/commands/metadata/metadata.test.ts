@@ -82,6 +82,7 @@ describe.skipIf(!hasDotnet).each(DEBUGGER_FIXTURES)('%s', (name) => {
   it('lists the loaded classes and their functions', async () => {
     expect((await json('list cl Vendor')).types).toMatchObject([{ type: 'Vendor.Library' }]);
     expect((await json('list fu Vendor')).methods).toMatchObject([{ method: 'Vendor.Library.Call(System.Action)' }]);
+    expect(await text('list fu Vendor!Library')).toBe(await text('list fu Vendor'));
     expect(await text('list cl')).toContain('System.Private.CoreLib!System.String\n');
   });
 });

@@ -33,7 +33,7 @@ describe.skipIf(!hasDotnet).each(VALUE_RUNTIMES)('print on %s', (fixture) => {
     const values = await printed(
       frames.flatMap(([name, { values }]) => [...inFrame(name), ...Object.keys(values).map((text) => `p ${text}`)]),
     );
-    expect(frames).toHaveLength(10);
+    expect(frames).toHaveLength(11);
     expect(values.map((value, index) => [expected[index][0], value.name, textOf(value)])).toEqual(expected);
   });
 
@@ -79,6 +79,22 @@ describe.skipIf(!hasDotnet).each(VALUE_RUNTIMES)('print on %s', (fixture) => {
     );
   });
 
+  it('gives other commands the address of an expression', async () => {
+    const { order, segments } = facts().addresses;
+    const byName = [...inFrame('plain'), 'do order', 'gcroot Store::Orders[7]', 'dcq Held::Segments', 'dq order L2'];
+    const byAddress = [...inFrame('plain'), `do ${order}`, `gcroot ${order}`, `dcq ${segments}`, `dq ${order} L2`];
+    expect(await documentsOf(fixture, byName)).toEqual(await documentsOf(fixture, byAddress));
+    expect((await runLines(fixture, [...inFrame('catch'), 'pe $exception.InnerException'])).stdout).toMatch(
+      /Exception type: +System.TimeoutException/,
+    );
+    const { status, stderr } = await runLines(fixture, [...inFrame('plain'), 'do index', 'do Settings::Nothing']);
+    expect([status, ...errorsIn(stderr).map(([, , message]) => message)]).toEqual([
+      1,
+      'this is System.Int32, and has no address.',
+      'Settings::Nothing is null.',
+    ]);
+  });
+
   it('stops at its limits and at a cycle, and flags raise the limits', async () => {
     const lines = [
       'p Held::Chain',
@@ -112,6 +128,7 @@ describe.skipIf(!hasDotnet).each(VALUE_RUNTIMES)('print on %s', (fixture) => {
   it('points at the wrong part, and offers the nearest name', async () => {
     const cases = [
       ['Store::Orders[7].Buyr.Name', 'Buyr', 'Values.Order has no field Buyr. Did you mean Buyer?'],
+      ['Held::Animal.Age', 'Age', 'Age is a property that Values.Bird computes, and no code runs in a dump.'],
       ['Store::Ordres', 'Ordres', 'Values.Store has no static field Ordres. Did you mean Orders?'],
       ['Stoer::Orders', 'Stoer', 'no type is named Stoer. Did you mean Store?'],
       ['Store::Orders[4].Buyer.Name', 'Store::Orders[4].Buyer', 'Store::Orders[4].Buyer is null.'],

@@ -10,12 +10,11 @@ describe.skipIf(!hasDotnet).each(VALUE_RUNTIMES)('statics on %s', (fixture) => {
     const expected = Object.entries(facts().statics);
     const withColons = expected.map(([text]) => `p Values.${text.replace(/(Inner|>|Settings(?!\.Inner))\./, '$1::')}`);
     expect((await documentsOf(fixture, withColons)).map(textOf)).toEqual(expected.map(([, value]) => value));
-    const plain = expected.filter(([text]) => !text.includes('<'));
     const dotted = await documentsOf(
       fixture,
-      plain.map(([text]) => `p ${text}`),
+      expected.map(([text]) => `p ${text}`),
     );
-    expect(dotted.map((value) => [value.name, textOf(value)])).toEqual(plain);
+    expect(dotted.map((value) => [value.name, textOf(value)])).toEqual(expected);
   });
 
   it('lists fields, constants and the thread statics of the current thread', async () => {
@@ -37,10 +36,21 @@ describe.skipIf(!hasDotnet).each(VALUE_RUNTIMES)('statics on %s', (fixture) => {
 
   it('lists each instantiation of a generic class', async () => {
     const [{ types }] = await documentsOf(fixture, ['statics Cache']);
-    expect(types.map(({ type, fields }: any) => [type, textOf(fields[0])]).sort()).toEqual([
+    expect(types.map(({ type, fields }: any) => [type, textOf(fields[0])])).toEqual([
       ['Values.Cache<System.Int32>', facts().statics['Cache<int>.Hits']],
       ['Values.Cache<System.String>', facts().statics['Cache<string>.Hits']],
     ]);
+  });
+
+  it("lists no instantiation over a type parameter, and finds the compiler's classes", async () => {
+    const [pools, closures] = await documentsOf(fixture, ['statics Pool', 'statics Values.Store+<>c']);
+    expect(pools.types.map(({ type }: any) => type)).toEqual(['Values.Pool<System.String>']);
+    expect(closures.types).toMatchObject([{ type: 'Values.Store+<>c', isInitialized: true }]);
+  });
+
+  it('does not call a generic class without statics unloaded', async () => {
+    const [{ types }] = await documentsOf(fixture, ['statics System.Collections.Generic.Stack<string>']);
+    expect(types).toMatchObject([{ isInitialized: null }]);
   });
 
   it.each(['Untouched', 'NeverLoaded'])('says that %s is not initialized, and gives it no values', async (name) => {

@@ -6,3 +6,14 @@ export const LIVE_COMMANDS: readonly string[] = [
   ...['go', 'g', 'continue', 'cont', 'c', 'run', 'attach', 'detach', 'kill', 'suspend', 'resume'],
   ...['funceval', 'call', 'newobj', 'newstr', 'set', 'setip'],
 ];
+
+/** What those debuggers call something else. */
+export const ADVICE: readonly (readonly [name: RegExp, advice: string])[] = [
+  [/^k[bnpv]?$/, '"where" and "clrstack" show the stack.'],
+  [/^~\*k[bnpv]?$/, '"*clrstack" shows every stack.'],
+  [/^~(\*|\d+s?)?$/, '"threads" lists the threads, and "thread <n>" chooses one.'],
+  [/^(info|i)$/, 'Try "threads", "registers", "modules", or "print" for the locals.'],
+  [/^(dv|dx|\?\??|(p|print)\/\w+)$/, '"print" shows the locals or an expression.'],
+  [/^\.frame$/, '"frame" chooses a frame.'],
+  [/^l$/, '"show" prints the source.'],
+];
