@@ -1,5 +1,5 @@
-import { DataError, ifReadable } from '../../../common/errors.js';
-import { type Address, prefixedHex } from '../../../common/hex.js';
+import { ifReadable } from '../../../common/errors.js';
+import type { Address } from '../../../common/hex.js';
 import { parseFieldSignature } from '../../../images/metadata/signature.js';
 import { makeToken, Table } from '../../../images/metadata/tokens.js';
 import type { FieldRecord } from '../../access/types.js';
@@ -29,7 +29,8 @@ export class Fields {
     const inherited = parent && tables.count(parent, 'NumInstanceFields');
     const length =
       tables.count(methodTable, 'NumInstanceFields') - inherited + tables.count(methodTable, 'NumStaticFields');
-    if (length < 0) throw new DataError(`the class at ${prefixedHex(eeClass)} has fewer fields than its base`);
+    // The continuation types that .NET 11 makes at run time count not even the inherited ones.
+    if (length <= 0) return [];
     const first = structs.pointer(eeClass, 'EEClass.FieldDescList');
     return Array.from({ length }, (_, index) => this.read(first + index * structs.size('FieldDesc'), methodTable));
   }
