@@ -64,6 +64,20 @@ describe('sos triage on a folder', () => {
     expect(status).toBe(4);
   });
 
+  it('gives up a dump whose worker hangs', () => {
+    const spinner = write(
+      'spinner.cjs',
+      'if (process.send) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);',
+    );
+    const { status, stderr } = spawnSync(process.execPath, ['dist/sos.cjs', 'triage', '--time-limit', '0.1', crash], {
+      env: { ...process.env, NODE_OPTIONS: `--require ${JSON.stringify(spinner)}` },
+      encoding: 'utf8',
+      timeout: 60_000,
+    });
+    expect(stderr).toMatch(/crash.core did not end within 0.1 seconds/);
+    expect(status).toBe(3);
+  });
+
   it('ends with status 3 if there is no dump, or none can be read', async () => {
     mkdirSync(join(folder, 'empty'));
     expect(await runSos(['triage', join(folder, 'empty')])).toMatchObject({

@@ -4,10 +4,10 @@ import type { TriageJob, TriageOutcome } from './job.js';
 
 const ENDING_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
-/** Each job in a new process, `width` at a time. The outcomes are in the order of the jobs. */
+/** Each job in a new process, `width` at a time and for at most `seconds`. The outcomes are in the order of the jobs. */
 export async function carryOutInParallel(
   jobs: readonly TriageJob[],
-  width: number,
+  { width, seconds }: { width: number; seconds: number },
   onProgress: (done: number) => void,
 ): Promise<TriageOutcome[]> {
   const running = new Set<ChildProcess>();
@@ -22,7 +22,7 @@ export async function carryOutInParallel(
   const work = async (): Promise<void> => {
     while (next < jobs.length) {
       const index = next++;
-      outcomes[index] = await carryOutInWorker(jobs[index], running);
+      outcomes[index] = await carryOutInWorker(jobs[index], seconds, running);
       onProgress(++done);
     }
   };
@@ -32,7 +32,7 @@ export async function carryOutInParallel(
   return jobs.map((job, index) => outcomes[index] ?? failure(job, 'was not started, because sos was interrupted'));
 }
 
-function carryOutInWorker(job: TriageJob, running: Set<ChildProcess>): Promise<TriageOutcome> {
+function carryOutInWorker(job: TriageJob, seconds: number, running: Set<ChildProcess>): Promise<TriageOutcome> {
   return new Promise((resolve) => {
     const worker = fork(bundledScript('triage-worker', 'cjs'), [JSON.stringify(job)], {
       execArgv: [],
@@ -40,9 +40,14 @@ function carryOutInWorker(job: TriageJob, running: Set<ChildProcess>): Promise<T
     });
     let outcome: TriageOutcome | undefined;
     running.add(worker);
+    const timer = setTimeout(() => {
+      outcome ??= failure(job, `did not end within ${seconds} seconds. --time-limit allows more`);
+      worker.kill('SIGKILL');
+    }, seconds * 1000).unref();
     worker.once('message', (message) => (outcome = message as TriageOutcome));
     worker.on('error', ({ message }) => resolve(failure(job, `could not be started: ${message}`)));
     worker.once('close', (status, signal) => {
+      clearTimeout(timer);
       running.delete(worker);
       const end = signal ? `was killed by ${signal}` : `ended with status ${status}`;
       resolve(outcome ?? failure(job, `${end}. If memory ran out, try --jobs 1; else triage this dump alone`));

@@ -6,7 +6,7 @@ import { ExitStatus, OpenError, SosError, UsageError } from '../../../common/err
 import { parseServerUrl } from '../../../images/locate/server/symbol-store.js';
 import { REPORT_FORMATS, type ReportFormat, writeReport } from '../../../output/report/write-report.js';
 import { Sink } from '../../../output/sink.js';
-import { choiceOption, parsedOption } from '../option-values.js';
+import { choiceOption, parsedOption, secondsOption } from '../option-values.js';
 import type { Subcommand, SubcommandCall } from '../registry.js';
 import { hasColour } from '../../terminal-reporter.js';
 import { type Candidate, findDumps } from './find-dumps.js';
@@ -15,6 +15,7 @@ import { checkReportFile, formatOfFile, writeReportFile } from './report-file.js
 
 /** Each job may need as much memory as its dump's heap. */
 const MOST_JOBS_BY_DEFAULT = 4;
+const SECONDS_PER_DUMP = 600;
 
 type Surroundings = Pick<SubcommandCall, 'options' | 'terminal' | 'reporter'>;
 
@@ -26,6 +27,8 @@ export interface TriageSettings {
   readonly failOn?: Severity;
   readonly isRedacted?: boolean;
   readonly jobs?: number;
+  /** For each dump. Without it, a single dump is read in this process, for as long as it takes. */
+  readonly seconds?: number;
   /** Whether the process of this dump is known to have hung. */
   readonly hasTimedOut?: (path: string) => boolean;
 }
@@ -47,6 +50,10 @@ const triage: Subcommand = {
       placeholder: 'N',
       help: `Dumps to read at once; by default one per processor, up to ${MOST_JOBS_BY_DEFAULT}`,
     },
+    'time-limit': {
+      placeholder: 'S',
+      help: `Give a dump up after this many seconds; ${SECONDS_PER_DUMP} by default, if there are several`,
+    },
   },
 
   async run(call) {
@@ -57,6 +64,7 @@ const triage: Subcommand = {
       ...reportSettings(call),
       failOn: parsedOption(given, 'fail-on', oneOf(THRESHOLDS)),
       jobs: parsedOption(given, 'jobs', asCount),
+      seconds: secondsOption(given, 'time-limit'),
       hasTimedOut: () => given['timed-out'] !== undefined,
     });
     return reporter.status;
@@ -108,7 +116,7 @@ export async function printTriage(
 async function outcomesOf(
   candidates: readonly Candidate[],
   { options, reporter }: Surroundings,
-  { format, isRedacted = false, jobs: width, hasTimedOut }: TriageSettings,
+  { format, isRedacted = false, jobs: width, seconds, hasTimedOut }: TriageSettings,
 ): Promise<TriageOutcome[]> {
   const jobs = candidates
     .filter(({ error }) => error === undefined)
@@ -119,12 +127,16 @@ async function outcomesOf(
       hasTimedOut: hasTimedOut?.(path),
       wantsOverview: format === 'html',
     }));
+  const limits = {
+    width: width || Math.min(availableParallelism(), MOST_JOBS_BY_DEFAULT),
+    seconds: seconds ?? SECONDS_PER_DUMP,
+  };
   const outcomes =
-    jobs.length === 1
+    jobs.length === 1 && seconds === undefined
       ? [await carryOutJob(jobs[0], (...progress) => reporter.progress(...progress))]
       : await (
           await import('./pool.js')
-        ).carryOutInParallel(jobs, width || Math.min(availableParallelism(), MOST_JOBS_BY_DEFAULT), (done) =>
+        ).carryOutInParallel(jobs, limits, (done) =>
           reporter.progress(`Reading ${jobs.length} dumps`, done, jobs.length),
         );
   let next = 0;
