@@ -21,19 +21,30 @@ export function isFrameworkModule(clr: ManagedProcess, module: ModuleRecord): bo
   return ifReadable(() => clr.images.metadata(module)?.assembly()?.publicKey.length) !== 0;
 }
 
-const hasAnyPdb = perOwner((clr: ManagedProcess) =>
-  clr.access.modules.list().some((module) => !isFrameworkModule(clr, module) && pdbOf(clr, module.address)),
-);
+/** A library's embedded PDB comes with any dump, so it does not show that the program's own were found. */
+const hasOwnPdbs = perOwner((clr: ManagedProcess): boolean => {
+  const modules = clr.access.modules.list().filter((module) => !isFrameworkModule(clr, module));
+  const hasPdb = ({ address }: ModuleRecord): boolean => pdbOf(clr, address) !== undefined;
+  const isProgram = (module: ModuleRecord): boolean =>
+    ifReadable(() => clr.images.image(module)?.hasManagedEntryPoint) ?? false;
+  const embedsPdb = (module: ModuleRecord): boolean =>
+    clr.images
+      .image(module)
+      ?.debugEntries()
+      .some(({ kind }) => kind === 'embeddedPdb') ?? false;
+  const withPdb = modules.filter(hasPdb);
+  return withPdb.length > 0 && (!withPdb.every(embedsPdb) || modules.filter(isProgram).every(hasPdb));
+});
 
 const userModules = perOwner((clr: ManagedProcess) =>
   memoize((address: Address): boolean => {
     const module = clr.types.module(address);
     if (!module || isFrameworkModule(clr, module)) return false;
-    return pdbOf(clr, address) !== undefined || !ifReadable(() => hasAnyPdb(clr));
+    return pdbOf(clr, address) !== undefined || !ifReadable(() => hasOwnPdbs(clr));
   }),
 );
 
-/** A module outside the framework that has a PDB; if none has one, every module outside the framework. */
+/** A module outside the framework that has a PDB; if the program's PDBs are missing, every module outside the framework. */
 export function isUserModule(clr: ManagedProcess, module: Address): boolean {
   return userModules(clr)(module);
 }

@@ -1,5 +1,13 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { isFrameworkModule } from '../../src/execution/user-code.js';
+import { hasDotnet } from '../support/dotnet.js';
+import { scratchFolder } from '../support/dump-builder-bytes.js';
+import { freshFixture } from '../support/fixtures.js';
+import { sosJson } from '../support/run-sos.js';
+
+const { folder, write } = scratchFolder();
 
 it.each([
   ['/usr/share/dotnet/shared/Microsoft.AspNetCore.App/10.0.0/Anything.dll', 'unsigned', true],
@@ -15,4 +23,14 @@ it.each([
     metadata: () => (key === 'unreadable' ? undefined : metadata),
   };
   expect(isFrameworkModule({ images } as any, { path } as any)).toBe(expected);
+});
+
+it.skipIf(!hasDotnet)('takes the program for the user’s where only a library’s embedded PDB is found', async () => {
+  const { path, binaries } = freshFixture('code');
+  for (const file of ['Code.dll', 'Embedded.dll']) write(file, readFileSync(join(binaries, file)));
+  const { modules } = await sosJson(path, 'list mod', '--binaries', folder);
+  expect(modules.filter(({ name }: any) => ['Code', 'Embedded'].includes(name))).toMatchObject([
+    { name: 'Code', hasPdb: false, isUserCode: true },
+    { name: 'Embedded', hasPdb: true, isUserCode: true },
+  ]);
 });

@@ -46,7 +46,7 @@ const SECTION_EXECUTABLE = 0x2000_0000;
 const SECTION_WRITABLE = 0x8000_0000;
 const MOST_SECTIONS = 96;
 const DIRECTORY_SIZE = 8;
-const CLR_HEADER = { metadata: 8, managedNativeHeader: 64 };
+const CLR_HEADER = { metadata: 8, entryPoint: 20, managedNativeHeader: 64 };
 const EXPORTS = { size: 40, functionCount: 20, nameCount: 24, functions: 28, names: 32, ordinals: 36 };
 const MOST_EXPORTS = 1 << 16;
 const LONGEST_EXPORT_NAME = 1024;
@@ -119,6 +119,12 @@ export class PeImage {
   /** The ECMA-335 metadata; undefined for a native image. */
   get metadata(): PeDirectory | undefined {
     return this.clrDirectory(CLR_HEADER.metadata);
+  }
+
+  /** Whether it is a program, or a test project, rather than a library. */
+  get hasManagedEntryPoint(): boolean {
+    const header = this.directory('clr');
+    return header !== undefined && this.bytes(header.rva + CLR_HEADER.entryPoint, 4).readUInt32LE() !== 0;
   }
 
   /** The ReadyToRun header of a precompiled assembly. */
