@@ -1,11 +1,11 @@
 // Threads and frames as findings show them.
 import { ifReadable } from '../common/errors.js';
 import type { Address } from '../common/hex.js';
-import { memoize, perOwner } from '../common/memo.js';
+import { perOwner } from '../common/memo.js';
 import { fileName } from '../common/paths.js';
 import type { FrameRecord } from '../dac/access/stacks.js';
 import { findCycles } from '../execution/frame-cycles.js';
-import { methodLabel, reportedStackOf } from '../execution/frames.js';
+import { frameName, methodLabel, reportedStackOf } from '../execution/frames.js';
 import { inlinedAt, type Sequel } from '../execution/inlined-calls.js';
 import { type SourceLine, sourceLineOf } from '../execution/source-lines.js';
 import { type ManagedThread, managedThreads } from '../execution/threads.js';
@@ -19,14 +19,15 @@ const PINVOKE = 0x2000;
 
 export type CodePlace = Pick<FrameRecord, 'ip' | 'methodDesc' | 'isActive' | 'runtimeFrame'>;
 
-export function threadEvidence(clr: ManagedProcess, thread: ManagedThread): ThreadEvidence {
+export const threadEvidence = perOwner((thread: ManagedThread): ThreadEvidence => {
+  const { clr } = thread;
   const { osId, managedId } = thread.record;
   const frames = ifReadable(() => reportedStackOf(clr, osId).frames) ?? [];
   return { osId, name: thread.name() ?? null, managedId, frames: framesEvidence(clr, frames) };
-}
+});
 
 export function runningThreads(clr: ManagedProcess): ThreadEvidence[] {
-  return managedThreads(clr).flatMap((thread) => (thread.native ? threadEvidence(clr, thread) : []));
+  return managedThreads(clr).flatMap((thread) => (thread.native ? threadEvidence(thread) : []));
 }
 
 /**
@@ -79,23 +80,17 @@ export function firstUserFrame(frames: readonly FrameEvidence[]): FrameEvidence 
 }
 
 /** From .NET 9, managed code of the runtime looks for an exception's handler. */
-export function isDispatchFrame(clr: ManagedProcess, { methodDesc }: CodePlace): boolean {
-  return nameOf(clr)(methodDesc).startsWith('System.Runtime.EH.');
+export function isDispatchFrame(clr: ManagedProcess, place: CodePlace): boolean {
+  return frameName(clr, place).startsWith('System.Runtime.EH.');
 }
 
 /** Without stubs. The runtime's own records stay only where they name a method that has no frame, such as a P/Invoke. */
 export function methodFrames<Place extends CodePlace>(clr: ManagedProcess, frames: readonly Place[]): Place[] {
-  const isStub = ({ methodDesc }: Place): boolean => nameOf(clr)(methodDesc).startsWith('ILStubClass.');
+  const isStub = (place: Place): boolean => frameName(clr, place).startsWith('ILStubClass.');
   const named = frames.filter((frame) => frame.methodDesc !== 0 && !isStub(frame) && !isDispatchFrame(clr, frame));
   const methodAt = (index: number): Address | undefined => named.at(index)?.methodDesc;
   return named.filter(({ runtimeFrame, methodDesc }, index) => !runtimeFrame || methodAt(index + 1) !== methodDesc);
 }
-
-const nameOf = perOwner((clr: ManagedProcess) =>
-  memoize((methodDesc: Address) =>
-    methodDesc === 0 ? '' : (ifReadable(() => clr.access.code.methodName(methodDesc)) ?? ''),
-  ),
-);
 
 function withoutRepeats(frames: readonly CodePlace[]): CodePlace[] {
   const cycles = findCycles(frames.map(({ methodDesc }) => methodDesc));

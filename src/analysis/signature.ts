@@ -3,7 +3,8 @@ import { createHash } from 'node:crypto';
 import { allExceptions, unwrapped } from './crashes/exception-evidence.js';
 import type { ExceptionEvidence, NativeCrashFinding } from './crashes/crash-findings.js';
 import type { FrameEvidence, ThreadEvidence } from './findings.js';
-import { plainMethodName, plainTypeName } from './method-names.js';
+import type { DeadlockFinding } from './hangs/findings.js';
+import { plainMemberName, plainMethodName, plainTypeName } from './method-names.js';
 import type { Finding } from './triage.js';
 
 const TOP_FRAMES = 3;
@@ -47,7 +48,7 @@ function partsOf(finding: Finding, all: readonly Finding[]): string[] {
       return nativeParts(finding, frames);
     case 'deadlock':
       // Of several, which comes first is chance.
-      return [placesOf(all.flatMap(({ kind, threads }) => (kind === 'deadlock' ? threads : [])))];
+      return deadlockParts(all.filter((each) => each.kind === 'deadlock'));
     case 'timeout':
       if (finding.tests.length > 0)
         return [`in ${finding.tests.slice(0, MOST_PLACES).map(plainMethodName).join(', ')}`];
@@ -59,9 +60,7 @@ function partsOf(finding: Finding, all: readonly Finding[]): string[] {
     case 'blocked-finalizer':
       return [among([finding.finalizer])];
     case 'leak-suspect':
-      return [
-        `in ${plainTypeName(finding.accumulation.member ?? finding.accumulation.type).replace(/<.*>(?=\.|$)/, '')}`,
-      ];
+      return [`in ${plainMemberName(finding.accumulation.member ?? finding.accumulation.type)}`];
   }
 }
 
@@ -80,6 +79,16 @@ function exceptionPart(root: ExceptionEvidence, stack: readonly FrameEvidence[])
       }),
   );
   return parts.sort()[0];
+}
+
+/** Lambdas count as their method, so the kinds of wait tell more cycles apart. What `lock` uses depends on the target. */
+function deadlockParts(deadlocks: readonly DeadlockFinding[]): string[] {
+  const kinds = new Set(deadlocks.flatMap(({ cycle }) => cycle.map(({ kind }) => kind)));
+  const special = (['reader-writer-lock', 'thread'] as const).filter((kind) => kinds.has(kind));
+  return [
+    special.length > 0 ? `with ${special.join(' and ')}` : '',
+    placesOf(deadlocks.flatMap(({ threads }) => threads)),
+  ];
 }
 
 function nativeParts({ name, nativeFrames }: NativeCrashFinding, frames: readonly FrameEvidence[]): string[] {

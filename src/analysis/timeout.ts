@@ -3,7 +3,6 @@ import { ifReadable } from '../common/errors.js';
 import { fileName } from '../common/paths.js';
 import type { AsyncFrame } from '../execution/async/async-frame.js';
 import { asyncFramesOf } from '../execution/async/async-graph.js';
-import { isUserModule } from '../execution/user-code.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
 import { firstUserFrame, runningThreads } from './evidence.js';
 import { type FindingOf, type FrameEvidence, SEVERITIES } from './findings.js';
@@ -60,14 +59,14 @@ function isMain({ method }: FrameEvidence): number {
 
 /** The most frequent first. */
 function awaitChains(clr: ManagedProcess): AwaitChain[] {
-  const suspended = asyncFramesOf(clr, false).filter((frame) => (frame.site.state ?? 0) >= 0 && isUsers(clr, frame));
+  const suspended = asyncFramesOf(clr, false).filter((frame) => (frame.site.state ?? 0) >= 0 && frame.isUserCode);
   const callers = new Set<AsyncFrame>();
   for (const frame of suspended) for (const caller of chainFrom(frame).slice(1)) callers.add(caller);
   const innermost = suspended.filter((frame) => !callers.has(frame));
   const chains = new Map<string, { frames: FrameEvidence[]; count: number }>();
   // Methods that await each other in a circle have no innermost one.
   for (const start of innermost.length > 0 ? innermost : suspended) {
-    const frames = chainFrom(start).flatMap((frame) => (isMethod(frame) ? asyncEvidence(clr, frame) : []));
+    const frames = chainFrom(start).flatMap((frame) => (frame.isMethod ? asyncEvidence(frame) : []));
     const key = frames.map(({ method, line }) => `${method}:${line}`).join();
     chains.set(key, { frames, count: (chains.get(key)?.count ?? 0) + 1 });
   }
@@ -82,23 +81,13 @@ function chainFrom(start: AsyncFrame): AsyncFrame[] {
   return [...chain];
 }
 
-function isMethod({ site: { kind } }: AsyncFrame): boolean {
-  return kind === 'stateMachine' || kind === 'continuation';
-}
-
-function isUsers(clr: ManagedProcess, frame: AsyncFrame): boolean {
-  const { machine, site } = frame;
-  return isMethod(frame) && (machine ? isUserModule(clr, machine.type.record.module) : site.source !== undefined);
-}
-
-function asyncEvidence(clr: ManagedProcess, frame: AsyncFrame): FrameEvidence {
-  const { machine } = frame;
-  const { method, name, source } = frame.site;
+function asyncEvidence({ machine, site, isUserCode }: AsyncFrame): FrameEvidence {
+  const { method, name, source } = site;
   return {
     method: method ?? name,
     module: fileName(machine?.type.file ?? '') || null,
     file: source?.file ?? null,
     line: source?.line ?? null,
-    isUserCode: isUsers(clr, frame),
+    isUserCode,
   };
 }

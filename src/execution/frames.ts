@@ -1,7 +1,7 @@
 import { ifReadable } from '../common/errors.js';
 import { type Address, hex } from '../common/hex.js';
 import { memoize, perOwner } from '../common/memo.js';
-import type { StackTrace } from '../dac/access/stacks.js';
+import type { FrameRecord, StackTrace } from '../dac/access/stacks.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
 
 const traces = perOwner((clr: ManagedProcess) => memoize((osId: number) => clr.access.stacks.trace(osId)));
@@ -27,4 +27,13 @@ export function methodLabel(clr: ManagedProcess, methodDesc: Address): string {
   const name = names(clr)(methodDesc);
   if (name === undefined) clr.types.reportMissingName(ifReadable(() => clr.access.code.method(methodDesc))?.module);
   return name ?? `<method_${hex(methodDesc)}>`;
+}
+
+const knownNames = perOwner((clr: ManagedProcess) =>
+  memoize((methodDesc: Address) => ifReadable(() => clr.access.code.methodName(methodDesc))),
+);
+
+/** For recognising a frame. Unlike with `methodLabel`, a missing name is empty, and no loss. */
+export function frameName(clr: ManagedProcess, { methodDesc }: Pick<FrameRecord, 'methodDesc'>): string {
+  return (methodDesc !== 0 && knownNames(clr)(methodDesc)) || '';
 }

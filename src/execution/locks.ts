@@ -1,4 +1,5 @@
 import { DataError, ifReadable } from '../common/errors.js';
+import { groupBy } from '../common/group-by.js';
 import type { Address } from '../common/hex.js';
 import { perOwner } from '../common/memo.js';
 import type { SyncBlockRecord } from '../dac/access/sync-blocks.js';
@@ -35,14 +36,7 @@ export interface InflatedMonitor extends ManagedLock {
 
 type LockState = Pick<ManagedLock, 'isHeld' | 'owner' | 'timesEntered' | 'waiterCount'>;
 
-const waitersByTarget = perOwner((clr: ManagedProcess) => {
-  const waiters = new Map<Address, LockWaiter[]>();
-  for (const { target, thread, kind, timeoutMs } of lockWaits(clr)) {
-    if (!waiters.has(target)) waiters.set(target, []);
-    waiters.get(target)?.push({ thread, kind, timeoutMs });
-  }
-  return waiters;
-});
+const waitersByTarget = perOwner((clr: ManagedProcess) => groupBy(lockWaits(clr), ({ target }) => target));
 
 /** One for every entry of the sync block table, held or not. */
 export const inflatedMonitors = perOwner((clr: ManagedProcess): readonly InflatedMonitor[] =>

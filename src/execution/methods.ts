@@ -24,3 +24,7 @@ export function ilAddressOf(clr: ManagedProcess, { module, token, isDynamic }: M
     return rva && clr.images.image(record)?.positionOf(rva);
   });
 }
+
+export function withoutParameters(method: string): string {
+  return method.replace(/\([^(]*\)$/, '');
+}

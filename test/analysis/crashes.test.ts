@@ -51,6 +51,11 @@ describe.skipIf(!hasDotnet)('unhandled-exception', () => {
     });
   });
 
+  it('names the parameter of an ArgumentException, as its Message does', async () => {
+    const { exception } = await crashOf('inlined-optimised', 'unhandled-exception');
+    expect(exception.message).toMatch(/ is negative \(Parameter 'amount'\)$/);
+  });
+
   it('has every child of an AggregateException', async () => {
     const { exception } = await crashOf('aggregate', 'unhandled-exception');
     expect(exception.inner.map(({ type }) => type).sort()).toEqual([

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { plainMethodName } from '../../src/analysis/method-names.js';
+import { plainMemberName, plainMethodName } from '../../src/analysis/method-names.js';
 import { hasDotnet } from '../support/dotnet.js';
 import { freshFixture } from '../support/fixtures.js';
 import { sosText } from '../support/run-sos.js';
@@ -24,7 +24,15 @@ it.each([
   ],
   ['Shop.<Cart>F0A1B2C3__Helper.Run()', 'Shop.Helper.Run'],
   ['Shop+pay@12-3.Invoke(Int32)', 'Shop.pay.Invoke'],
+  ['Tests.adds (to a [full cart)(Int32)', 'Tests.adds (to a [full cart)'],
 ])('names %s as %s', (method, plain) => expect(plainMethodName(method)).toBe(plain));
+
+it.each([
+  ['System.Byte[]', 'System.Byte[]'],
+  ['Shop.Cache<System.Int32>+Shard<Shop.Box<System.String>>.items', 'Shop.Cache.Shard.items'],
+  ['Shop.Cart+<Pay>d__5.<items>5__2', 'Shop.Cart.Pay.items'],
+  ['Program+<>c__DisplayClass0_1.orders', 'Program.orders'],
+])('names the holder %s as %s', (member, plain) => expect(plainMemberName(member)).toBe(plain));
 
 describe.skipIf(!hasDotnet)('the signature', () => {
   it('is made of the kind, the types and the top frames', async () => {

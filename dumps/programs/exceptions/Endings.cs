@@ -82,7 +82,7 @@ static class Endings
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     static int Validate(int amount)
     {
-        if (amount < 0) throw new ArgumentException($"{amount} is negative"); // inlined
+        if (amount < 0) throw new ArgumentException($"{amount} is negative", nameof(amount)); // inlined
         return amount;
     }
 

@@ -45,7 +45,7 @@ static class Locks
         ReaderWriterLockSlim upgraded = NewSlim("upgraded");
         var upgrade = new Barrier(2);
         Thread upgrader = Start("upgrader", () => { upgraded.EnterUpgradeableReadLock(); upgrade.SignalAndWait(); upgraded.EnterWriteLock(); });
-        Start("upgrader's reader", () => { upgraded.EnterReadLock(); upgrade.SignalAndWait(); upgrader.Join(); });
+        Start("upgrader's reader", () => { upgraded.EnterReadLock(); upgrade.SignalAndWait(); upgrader.Join(Timeout.InfiniteTimeSpan); });
 
         Start("self", () => Thread.CurrentThread.Join());
         WaitWithoutOwner();
@@ -76,7 +76,7 @@ static class Locks
         Until(() => tried.WaitingWriteCount > 0 && Described.ContainsKey("joinee"));
     }
 
-    /// <summary>Many threads wait, and none for a lock.</summary>
+    /// <summary>Many threads wait, and for a lock only one, inside a library.</summary>
     public static void Idle()
     {
         Gate signal = new(), outer = new();
@@ -89,6 +89,17 @@ static class Locks
         Hold("reader 1", park => { shared.EnterReadLock(); park(); });
         Hold("reader 2", park => { shared.EnterReadLock(); park(); });
         WaitWithoutOwner();
+        ContendAsLibrary();
+    }
+
+    [System.Diagnostics.DebuggerNonUserCode]
+    static void ContendAsLibrary()
+    {
+        Gate gate = new();
+        int started = 0;
+        foreach (string name in new[] { "library 1", "library 2" })
+            new Thread(() => { Describe(name); Interlocked.Increment(ref started); lock (gate) Thread.Sleep(Timeout.Infinite); }) { IsBackground = true }.Start();
+        Until(() => Volatile.Read(ref started) == 2);
     }
 
     static void WaitWithoutOwner()

@@ -1,3 +1,4 @@
+import { ifReadable } from '../../common/errors.js';
 import { prefixedHex } from '../../common/hex.js';
 import type { ManagedException } from '../../execution/exceptions.js';
 import { firstUserFrame, framesEvidence } from '../evidence.js';
@@ -29,13 +30,20 @@ export function exceptionEvidence(root: ManagedException): ExceptionEvidence {
     return {
       address: prefixedHex(address),
       type: type.runtimeName,
-      message: clippedMessage(exception.message),
+      message: clippedMessage(messageOf(exception)),
       frames: framesEvidence(clr, places, { thrown: type.runtimeName }),
       inner,
       innerOmitted: children.length - inner.length,
     };
   };
   return describe(root);
+}
+
+/** As ArgumentException.Message gives it, since "Value cannot be null." alone tells little. */
+function messageOf({ message, object }: ManagedException): string | undefined {
+  const isArgument = object.type.hierarchy.some((type) => type.isCoreType('System.ArgumentException'));
+  const parameter = isArgument ? ifReadable(() => object.string('_paramName')) : undefined;
+  return message !== undefined && parameter ? `${message} (Parameter '${parameter}')` : message;
 }
 
 export function clippedMessage(message: string | undefined): string | null {

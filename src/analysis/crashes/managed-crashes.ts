@@ -14,7 +14,7 @@ const APPENDED_TRACE = /\s*\n {3}at /;
 
 export function unhandledException(thread: ManagedThread, thrown: ManagedException): UnhandledExceptionFinding {
   const exception = exceptionEvidence(thrown);
-  const evidence = threadEvidence(thread.clr, thread);
+  const evidence = threadEvidence(thread);
   const location = locationOf(exception) ?? firstUserFrame(evidence.frames);
   const [cause, ...others] = unwrapped(exception);
   const more = others.length > 0 ? ' and others' : '';
@@ -31,7 +31,7 @@ export function unhandledException(thread: ManagedThread, thrown: ManagedExcepti
 }
 
 export function failFast(thread: ManagedThread, { message }: FailFast): FailFastFinding {
-  const evidence = threadEvidence(thread.clr, thread);
+  const evidence = threadEvidence(thread);
   const { frames } = evidence;
   const callers = frames
     .slice(frames.findIndex(({ method }) => method.startsWith(FAIL_FAST)))

@@ -30,7 +30,7 @@ export function nativeCrash(process: DumpedMemory, fault: Fault, clr?: ManagedPr
   const ip = threadState(dump.architecture, registers).instructionPointer;
   const isManaged = (at: Address): boolean => ifReadable(() => clr?.access.code.codeAt(at)) !== undefined;
   const nativeFrames = registers && !isManaged(ip) ? unwind(process, registers, isManaged) : [];
-  const thread = managed ? threadEvidence(managed.clr, managed) : unmanagedThread(process, fault.osId, nativeFrames);
+  const thread = managed ? threadEvidence(managed) : unmanagedThread(process, fault.osId, nativeFrames);
   const module = nativeFrames.at(0)?.module ?? null;
   const caller = managed ? managedCaller(managed) : null;
   const location = firstUserFrame(thread.frames);

@@ -20,7 +20,7 @@ export function outOfMemory(thread: ManagedThread, unhandled: ManagedException):
   const cause = findCause(unhandled);
   if (!cause) return undefined;
   const { clr } = thread;
-  const evidence = threadEvidence(clr, thread);
+  const evidence = threadEvidence(thread);
   const location = locationOf(exceptionEvidence(cause)) ?? firstUserFrame(evidence.frames);
   const totals = lacksHeap(clr.dump) ? undefined : ifReadable(() => typesOnHeap(clr));
   const heapBytes = totals?.reduce((sum, { size }) => sum + size, 0) ?? null;

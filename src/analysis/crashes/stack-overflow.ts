@@ -23,7 +23,7 @@ export function stackOverflow(thread: ManagedThread): StackOverflowFinding {
   const cycle = exact
     ? framesEvidence(clr, round, { callee: round[round.length - 1].methodDesc })
     : round.map((frame) => frameEvidence(clr, frame));
-  const evidence = threadEvidence(clr, thread);
+  const evidence = threadEvidence(thread);
   const location = firstUserFrame([...cycle, ...evidence.frames]);
   const several = exact ? `a cycle of ${cycle.length} calls repeats` : `${cycle.length} methods recur up to`;
   const methods = cycle.length === 1 ? 'it calls itself' : several;

@@ -1,17 +1,13 @@
 import { ifReadable } from '../../common/errors.js';
+import { groupBy } from '../../common/group-by.js';
 import type { ThreadWait } from '../../execution/locks/thread-waits.js';
 import { objectAt } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
+import { faultOf } from '../crashes/fault.js';
+import { firstUserFrame, threadEvidence } from '../evidence.js';
 import { SEVERITIES } from '../findings.js';
 import type { LockContentionFinding } from './findings.js';
-import {
-  blockingThreads,
-  countWaiting,
-  evidenceOf,
-  RESOURCE_NAMES,
-  threadLabel,
-  waitEvidence,
-} from './wait-evidence.js';
+import { blockingThreads, countWaiting, RESOURCE_NAMES, threadLabel, waitEvidence } from './wait-evidence.js';
 import { waitGraphOf } from './wait-graph.js';
 
 /** One for each lock that is waited for outside a deadlock, the most wanted first. */
@@ -22,20 +18,27 @@ export function findContention(clr: ManagedProcess): LockContentionFinding[] {
   const contending = others.filter(
     ({ kind, hasUnknownOwner, blockers }) => kind !== 'thread' && (hasUnknownOwner === true || blockers.length > 0),
   );
-  const byLock = new Map<unknown, ThreadWait[]>();
-  for (const wait of [...contending, ...withoutOwner.filter(isMutex)]) {
-    const lock = wait.object ?? wait.kind;
-    if (!byLock.get(lock)?.push(wait)) byLock.set(lock, [wait]);
-  }
-  return [...byLock.values()]
-    .filter((waits) => waits.some(({ thread }) => thread.role() !== 'finalizer'))
-    .sort((a, b) => b.length - a.length)
-    .map((waits) =>
-      findingOf(
-        waits,
-        waits.some((wait) => inCycle.has(wait)),
-      ),
-    );
+  const byLock = groupBy([...contending, ...withoutOwner.filter(isMutex)], ({ object, kind }) => object ?? kind);
+  const crashed = faultOf(clr.target)?.osId;
+  return (
+    [...byLock.values()]
+      .filter((waits) => waits.some(({ thread }) => thread.role() !== 'finalizer'))
+      // A thread that crashes keeps its locks for as long as the process takes to end.
+      .filter((waits) => blockingThreads(waits).every(({ record }) => record.osId !== crashed))
+      .filter((waits) => waits.length > 1 || inCycle.has(waits[0]) || concernsUserCode(waits[0]))
+      .sort((a, b) => b.length - a.length)
+      .map((waits) =>
+        findingOf(
+          waits,
+          waits.some((wait) => inCycle.has(wait)),
+        ),
+      )
+  );
+}
+
+/** At any moment, some lock inside a library or a test host is likely to be busy. */
+function concernsUserCode(wait: ThreadWait): boolean {
+  return [wait.thread, ...blockingThreads([wait])].some((thread) => firstUserFrame(threadEvidence(thread).frames));
 }
 
 /** Other semaphores are as likely to be signals that idle consumers wait for. */
@@ -51,7 +54,7 @@ function findingOf(waits: readonly ThreadWait[], isTimedCycle: boolean): LockCon
     kind: 'lock-contention',
     severity: SEVERITIES['lock-contention'],
     title: `Lock contention: ${countWaiting(waits.length, 'thread')} for ${lockText(waits, evidence[0].type)}${remark}`,
-    threads: [...threads].map(evidenceOf),
+    threads: [...threads].map(threadEvidence),
     location: evidence.find(({ location }) => location)?.location ?? null,
     next: ['deadlocks', 'parallelstacks'],
     waits: evidence,

@@ -1,9 +1,10 @@
 import { DataError } from '../../common/errors.js';
 import type { ThreadWait } from '../../execution/locks/thread-waits.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
+import { threadEvidence } from '../evidence.js';
 import { SEVERITIES } from '../findings.js';
 import type { DeadlockFinding } from './findings.js';
-import { countWaiting, evidenceOf, threadLabel, waitEvidence } from './wait-evidence.js';
+import { countWaiting, threadLabel, waitEvidence } from './wait-evidence.js';
 import { waitGraphOf } from './wait-graph.js';
 
 const MOST_NAMED = 4;
@@ -21,8 +22,8 @@ export function findDeadlocks(clr: ManagedProcess): DeadlockFinding[] {
     return {
       kind: 'deadlock',
       severity: SEVERITIES.deadlock,
-      title: titleOf(cycle),
-      threads: cycle.map(({ thread }) => evidenceOf(thread)),
+      title: `Deadlock: ${cycleText(cycle)}`,
+      threads: cycle.map(({ thread }) => threadEvidence(thread)),
       location: locations.sort((a, b) => Number(a.method > b.method) - Number(a.method < b.method)).at(0) ?? null,
       next: ['deadlocks', 'parallelstacks', 'syncblk'],
       cycle: waits,
@@ -34,17 +35,27 @@ export function findDeadlocks(clr: ManagedProcess): DeadlockFinding[] {
 
 /** Why a cycle may have been missed. */
 export function gapInWaitGraph(clr: ManagedProcess): string | undefined {
-  const { length } = waitGraphOf(clr).others.filter(({ hasUnknownOwner }) => hasUnknownOwner);
-  if (length === 0) return undefined;
-  return `${countWaiting(length, 'thread')} for another, and the dump does not tell for which. Mini and triage dumps lack most owners; take a heap or full dump.`;
+  const { others, doubtfulCycles } = waitGraphOf(clr);
+  const { length } = others.filter(({ hasUnknownOwner }) => hasUnknownOwner);
+  if (length > 0)
+    return `${countWaiting(length, 'thread')} for another, and the dump does not tell for which. Mini and triage dumps lack most owners; take a heap or full dump.`;
+  const doubtful = doubtfulCycles.at(0);
+  return (
+    doubtful &&
+    `${cycleText(doubtful)}. That is a deadlock unless a wait has a time-out, which the dump does not tell. --binaries may help.`
+  );
 }
 
-function titleOf(cycle: readonly ThreadWait[]): string {
-  const names = cycle.map(({ thread }) => threadLabel(thread));
-  if (names.length === 1) return `Deadlock: ${names[0]} waits for itself`;
+function cycleText(cycle: readonly ThreadWait[]): string {
+  const labels = cycle.map(({ thread }) => threadLabel(thread));
+  // All workers of the thread pool have one name.
+  const names = labels.map((label, at) =>
+    labels.indexOf(label) === labels.lastIndexOf(label) ? label : `${label} (${cycle[at].thread.record.osId})`,
+  );
+  if (names.length === 1) return `${names[0]} waits for itself`;
   const shown =
     names.length > MOST_NAMED
       ? [...names.slice(0, MOST_NAMED - 1), `${names.length - MOST_NAMED + 1} more threads`]
       : names;
-  return `Deadlock: ${shown.slice(0, -1).join(', ')} and ${shown[shown.length - 1]} wait for each other`;
+  return `${shown.slice(0, -1).join(', ')} and ${shown[shown.length - 1]} wait for each other`;
 }

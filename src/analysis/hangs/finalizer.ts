@@ -1,16 +1,16 @@
 import { ifReadable } from '../../common/errors.js';
-import { blockingCallOf, frameName } from '../../execution/locks/blocking-call.js';
-import { stackOf } from '../../execution/frames.js';
+import { blockingCallOf } from '../../execution/locks/blocking-call.js';
+import { frameName, stackOf } from '../../execution/frames.js';
 import { threadWaits } from '../../execution/locks/thread-waits.js';
 import { threadAt } from '../../execution/threads.js';
 import { objectAt } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { queuedObjects, slotCount } from '../../heap/roots/finalizer-queue.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
-import { firstUserFrame, frameEvidence } from '../evidence.js';
+import { firstUserFrame, frameEvidence, threadEvidence } from '../evidence.js';
 import { SEVERITIES } from '../findings.js';
 import type { BlockedFinalizerFinding } from './findings.js';
-import { blockingThreads, countWaiting, evidenceOf, waitEvidence } from './wait-evidence.js';
+import { blockingThreads, countWaiting, waitEvidence } from './wait-evidence.js';
 
 /** A finalizer that loops, or sits in native code, looks like one that is about to return. Only a backlog tells. */
 const LONG_QUEUE = 100;
@@ -27,7 +27,7 @@ export function findBlockedFinalizer(clr: ManagedProcess): BlockedFinalizerFindi
   const wait = threadWaits(clr).find((each) => each.thread === thread);
   const queueLength =
     ifReadable(() => clr.access.roots.finalizerQueues().reduce((sum, { ready }) => sum + slotCount(ready), 0)) ?? null;
-  const evidence = evidenceOf(thread);
+  const evidence = threadEvidence(thread);
   const location = firstUserFrame(evidence.frames);
   const isWaiting = wait !== undefined || blockingCallOf(thread) !== undefined;
   const hasCrashed = clr.dump.exception?.osThreadId === thread.record.osId;
@@ -46,7 +46,7 @@ export function findBlockedFinalizer(clr: ManagedProcess): BlockedFinalizerFindi
       queueLength,
       queuedTypes: ifReadable(() => queuedTypes(clr)) ?? [],
       wait: wait ? waitEvidence(wait) : null,
-      owners: blockingThreads(wait ? [wait] : []).map(evidenceOf),
+      owners: blockingThreads(wait ? [wait] : []).map(threadEvidence),
     },
   ];
 }

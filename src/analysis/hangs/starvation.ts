@@ -1,16 +1,15 @@
 import { ifReadable } from '../../common/errors.js';
-import { blockingCallOf, frameName } from '../../execution/locks/blocking-call.js';
+import { blockingCallOf } from '../../execution/locks/blocking-call.js';
 import { threadWaits } from '../../execution/locks/thread-waits.js';
-import { stackOf } from '../../execution/frames.js';
+import { frameName, stackOf } from '../../execution/frames.js';
 import { poolStateOf } from '../../execution/thread-pool/pool-state.js';
 import { queuedWork } from '../../execution/thread-pool/work-items.js';
 import { type ManagedThread, managedThreads } from '../../execution/threads.js';
 import { ThreadState } from '../../execution/threads/thread-state.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { firstUserFrame } from '../evidence.js';
+import { firstUserFrame, threadEvidence } from '../evidence.js';
 import { SEVERITIES } from '../findings.js';
 import type { BlockingCall, ThreadPoolStarvationFinding } from './findings.js';
-import { evidenceOf } from './wait-evidence.js';
 
 /** Not all, since the pool keeps adding workers, and the newest may not have blocked yet. */
 const BLOCKED_SHARE = 0.75;
@@ -54,7 +53,7 @@ export function findStarvation(clr: ManagedProcess): ThreadPoolStarvationFinding
       kind: 'threadpool-starvation',
       severity: SEVERITIES['threadpool-starvation'],
       title: `Thread pool starvation: ${blocked.length} of ${workers.length} workers are blocked${cause}${queued}`,
-      threads: blocked.map(evidenceOf),
+      threads: blocked.map(threadEvidence),
       location: blockingCalls.find(({ frame }) => frame?.isUserCode)?.frame ?? null,
       next: ['parallelstacks', 'threadpool', 'threadpoolqueue', 'dumpasync'],
       workerCount: workers.length,
@@ -71,7 +70,7 @@ function callsOf(clr: ManagedProcess, blocked: readonly ManagedThread[]): Blocki
   const monitorWaiters = new Set(threadWaits(clr).flatMap(({ kind, thread }) => (kind === 'monitor' ? thread : [])));
   const calls = new Map<string, BlockingCall>();
   for (const thread of blocked) {
-    const { frames } = evidenceOf(thread);
+    const { frames } = threadEvidence(thread);
     const { name, caller } = blockingCallOf(thread) ?? {};
     // Inlining may leave no frame of it, and on .NET 11 it is built on Lock.
     const call = name === undefined || monitorWaiters.has(thread) ? 'Monitor.Enter' : name;

@@ -1,5 +1,4 @@
-import { hex, prefixedHex } from '../../common/hex.js';
-import { perOwner } from '../../common/memo.js';
+import { prefixedHex } from '../../common/hex.js';
 import type { ResourceKind, ThreadWait } from '../../execution/locks/thread-waits.js';
 import type { ManagedThread } from '../../execution/threads.js';
 import { objectAt } from '../../heap/managed-object.js';
@@ -14,8 +13,6 @@ export const RESOURCE_NAMES: Readonly<Record<ResourceKind, string>> = {
   semaphore: 'SemaphoreSlim',
   task: 'task',
 };
-
-export const evidenceOf = perOwner((thread: ManagedThread) => threadEvidence(thread.clr, thread));
 
 export function waitEvidence(wait: ThreadWait): WaitEvidence {
   const { thread, kind, object, mode = null, hasTimeout, timeoutMs = null } = wait;
@@ -34,7 +31,7 @@ export function waitEvidence(wait: ThreadWait): WaitEvidence {
       mode: blocker.mode ?? null,
       isQueuedAhead: blocker.isQueuedAhead ?? false,
     })),
-    location: firstUserFrame(evidenceOf(thread).frames),
+    location: firstUserFrame(threadEvidence(thread).frames),
   };
 }
 
@@ -45,10 +42,10 @@ export function blockingThreads(waits: readonly ThreadWait[]): ManagedThread[] {
   ];
 }
 
-/** `"billing"`, or `thread 0x56f8` */
+/** `"billing"`, or `thread 22264` with the OS id as reports show it */
 export function threadLabel(thread: ManagedThread): string {
   const name = thread.name();
-  return name === undefined ? `thread 0x${hex(thread.record.osId)}` : JSON.stringify(name);
+  return name === undefined ? `thread ${thread.record.osId}` : JSON.stringify(name);
 }
 
 /** `1 thread waits`, `2 threads wait` */

@@ -13,6 +13,8 @@ export interface WaitGraph {
   readonly deadlocks: readonly Deadlock[];
   /** Cycles that a time-out will break. */
   readonly timedCycles: readonly (readonly ThreadWait[])[];
+  /** Deadlocks, unless a wait has a time-out, which the dump does not tell. */
+  readonly doubtfulCycles: readonly (readonly ThreadWait[])[];
   /** The waits for a lock or a thread that are neither in a deadlock nor behind one. */
   readonly others: readonly ThreadWait[];
   /** For a semaphore or a task, which any thread may release. */
@@ -24,7 +26,7 @@ export const waitGraphOf = perOwner((clr: ManagedProcess): WaitGraph => {
   const byThread = new Map(waits.map((wait) => [wait.thread, wait]));
   const ahead = (wait: ThreadWait): ThreadWait[] =>
     wait.blockers.flatMap(({ thread }) => (thread && byThread.get(thread)) ?? []);
-  const cycles = cyclicComponents(waits, (wait) => (wait.hasTimeout ? [] : ahead(wait)));
+  const cycles = cyclicComponents(waits, (wait) => (wait.hasTimeout || wait.hasUnknownLimit ? [] : ahead(wait)));
 
   const followers = new Map<ThreadWait, ThreadWait[]>(waits.map((wait) => [wait, []]));
   for (const wait of waits) for (const next of ahead(wait)) followers.get(next)?.push(wait);
@@ -41,5 +43,8 @@ export const waitGraphOf = perOwner((clr: ManagedProcess): WaitGraph => {
   const stuck = new Set(deadlocks.flatMap(({ cycle, behind }) => [...cycle, ...behind]));
   const isOwnerless = ({ kind }: ThreadWait): boolean => kind === 'semaphore' || kind === 'task';
   const others = waits.filter((wait) => !stuck.has(wait) && !isOwnerless(wait));
-  return { deadlocks, timedCycles: cyclicComponents(others, ahead), others, withoutOwner: waits.filter(isOwnerless) };
+  const doubtfulCycles = cyclicComponents(others, (wait) => (wait.hasTimeout ? [] : ahead(wait)));
+  const inDoubt = new Set(doubtfulCycles.flat());
+  const timedCycles = cyclicComponents(others, (wait) => (inDoubt.has(wait) ? [] : ahead(wait)));
+  return { deadlocks, timedCycles, doubtfulCycles, others, withoutOwner: waits.filter(isOwnerless) };
 });

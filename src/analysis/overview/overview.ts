@@ -7,7 +7,7 @@ import { HEAP_DUMP_ADVICE, NO_WHOLE_HEAP } from '../../heap/managed-heap.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { walkHeap } from '../../heap/walk/heap-walk.js';
 import { TypeTotals } from '../../heap/walk/type-totals.js';
-import { kindOf } from '../../minidump/dump-kind.js';
+import { lacksHeap } from '../../minidump/dump-kind.js';
 import { threadEvidence } from '../evidence.js';
 import type { FrameEvidence } from '../findings.js';
 import type { HeapOverview, Overview, StackBranch, TypeUse, Unavailable } from './overview-types.js';
@@ -25,16 +25,15 @@ export function overviewOf(clr: ManagedProcess): Overview {
       return { reason: error.message };
     }
   };
-  const lacksHeap = ['mini', 'triage', 'mini or triage'].includes(kindOf(clr.dump));
   return {
     stacks: ifPossible(mergedStacksOf),
-    heap: lacksHeap ? { reason: `${NO_WHOLE_HEAP}. ${HEAP_DUMP_ADVICE}` } : ifPossible(heapOverviewOf),
+    heap: lacksHeap(clr.dump) ? { reason: `${NO_WHOLE_HEAP}. ${HEAP_DUMP_ADVICE}` } : ifPossible(heapOverviewOf),
   };
 }
 
 /** Threads part where their methods or their lines differ. The most threads come first. */
 function mergedStacksOf(clr: ManagedProcess): StackBranch[] {
-  const threads = new Map(managedThreads(clr).map((thread) => [thread.record.osId, threadEvidence(clr, thread)]));
+  const threads = new Map(managedThreads(clr).map((thread) => [thread.record.osId, threadEvidence(thread)]));
   const frames: FrameEvidence[] = [];
   const indexes = new Map<string, number>();
   const indexOf = (frame: FrameEvidence): number => {

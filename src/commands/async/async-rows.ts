@@ -1,4 +1,4 @@
-import type { Address } from '../../common/hex.js';
+import { groupBy } from '../../common/group-by.js';
 import { perOwner } from '../../common/memo.js';
 import type { AsyncSite } from '../../execution/async/async-frame.js';
 import type { MergedFrames } from '../../execution/async/async-stacks.js';
@@ -10,6 +10,7 @@ import { fieldSlot } from '../../heap/values/value.js';
 import { asHex, Hex } from '../framework/result.js';
 import { fullAddress, grouped, row, type Text } from '../framework/text.js';
 import { displaySuffix, rawValueText, type ValueData, valueData } from '../shared/values.js';
+import { externalText, foldExternal } from '../stacks/just-my-code.js';
 import { type ThreadReference, threadReference, threadText } from '../threads/thread-reference.js';
 
 const DEEPEST_INDENT = 100;
@@ -41,6 +42,8 @@ interface AsyncFrameRow extends Located {
   readonly closesCycle: boolean;
   /** The threads that wait for this task with Wait or Result. */
   readonly blockedThreads: readonly ThreadReference[];
+  /** Only with Just My Code. */
+  readonly isUserCode?: boolean;
   readonly fields?: readonly FieldRow[];
 }
 
@@ -51,17 +54,20 @@ export interface AsyncStack {
   readonly frames: readonly AsyncFrameRow[];
 }
 
-const threadsByTask = perOwner((clr: ManagedProcess) => {
-  const threads = new Map<Address | undefined, ThreadReference[]>();
-  for (const { object, thread } of threadWaits(clr).filter(({ kind }) => kind === 'task')) {
-    if (!threads.get(object)?.push(threadReference(thread))) threads.set(object, [threadReference(thread)]);
-  }
-  return threads;
-});
+const waitsByTask = perOwner((clr: ManagedProcess) =>
+  groupBy(
+    threadWaits(clr).filter(({ kind }) => kind === 'task'),
+    ({ object }) => object,
+  ),
+);
 
-export function asyncStackOf(clr: ManagedProcess, rows: readonly MergedFrames[], hasFields: boolean): AsyncStack {
+export function asyncStackOf(
+  clr: ManagedProcess,
+  rows: readonly MergedFrames[],
+  { hasFields, justMyCode }: { hasFields: boolean; justMyCode: boolean },
+): AsyncStack {
   const { awaiter, awaited } = rows[0].frames[0];
-  const blocked = threadsByTask(clr);
+  const blocked = waitsByTask(clr);
   return {
     awaiter: awaiter ? located(awaiter) : null,
     awaited: awaited ? located(awaited) : null,
@@ -83,7 +89,9 @@ export function asyncStackOf(clr: ManagedProcess, rows: readonly MergedFrames[],
         closesCycle,
         blockedThreads: frames
           .filter((frame) => blocked.has(frame.object.address))
-          .flatMap((frame) => blocked.get(frame.object.address) ?? []),
+          .flatMap((frame) => blocked.get(frame.object.address) ?? [])
+          .map(({ thread }) => threadReference(thread)),
+        isUserCode: justMyCode ? frames[0].isUserCode : undefined,
         fields: hasFields ? fieldRows(machine ?? object) : undefined,
       };
     }),
@@ -119,8 +127,15 @@ export function* asyncStackText({ awaiter, awaited, frames }: AsyncStack, isCoal
         : '';
     yield `<< Awaiting: ${fullAddress(shown.address)} ${fullAddress(shown.methodTable)} ${shown.type} >>${source}`;
   }
-  for (const frame of frames) {
-    const depth = frame.depth + (shown ? 1 : 0);
+  const depthOf = ({ depth }: AsyncFrameRow): number => depth + (shown ? 1 : 0);
+  const isShown = (frame: AsyncFrameRow): boolean =>
+    frame.isUserCode !== false || frame.closesCycle || frame.blockedThreads.length > 0;
+  for (const frame of foldExternal(frames, isShown)) {
+    if (Array.isArray(frame)) {
+      yield indent(frame.reduce((least, each) => Math.min(least, depthOf(each)), Infinity)) + externalText(frame);
+      continue;
+    }
+    const depth = depthOf(frame);
     yield indent(depth) + (isCoalesced ? coalescedLine(frame) : frameLine(frame)) + remarks(frame);
     for (const thread of frame.blockedThreads) yield `${indent(depth + 1)}blocks ${threadText(thread)}`;
     if (frame.fields) yield* fieldLines(frame.fields).map((line) => indent(depth + FIELD_INDENT) + line);

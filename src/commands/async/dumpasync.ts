@@ -35,9 +35,11 @@ export default defineCommand({
     stats: flag('Only count the async methods', 'stat'),
     coalesce: flag('Also merge stacks that differ, for as long as they agree'),
     all: flag('Merge nothing'),
+    jmc: flag('Only the stacks that hold your own code, with the other frames folded, as after "mode jmc 1"'),
   },
 
-  run(input, { clr }): { statistics?: AsyncStatistic[]; stacks?: Iterable<AsyncStack> } {
+  run(input, { session, clr }): { statistics?: AsyncStatistic[]; stacks?: Iterable<AsyncStack> } {
+    const justMyCode = input.jmc || session.justMyCode;
     const { address, methodtable, type, tasks, fields, coalesce, all } = input;
     if (coalesce && (all || fields))
       throw new UsageError('-coalesce merges stacks, so it cannot go with -all or -fields.');
@@ -47,8 +49,9 @@ export default defineCommand({
       object.address === (address ?? object.address) &&
       object.type.methodTable === (methodtable ?? object.type.methodTable) &&
       (type === undefined || site.name.includes(type) || object.type.name.includes(type));
-    const isWanted = ({ site: { kind } }: AsyncFrame): boolean =>
-      (kind === 'task' && (tasks || address !== undefined)) || kind === 'stateMachine' || kind === 'continuation';
+    const isWanted = (frame: AsyncFrame): boolean =>
+      (frame.site.kind === 'task' && (tasks || address !== undefined)) ||
+      (justMyCode && address === undefined ? frame.isUserCode : frame.isMethod);
 
     const frames = asyncFramesOf(clr, input.completed);
     if (input.stats) return { statistics: statisticsOf(frames.filter((frame) => isAsked(frame) && isWanted(frame))) };
@@ -59,7 +62,8 @@ export default defineCommand({
     }
     const merging = coalesce ? 'common' : all || fields || address !== undefined ? 'none' : 'equal';
     function* stacks(): Generator<AsyncStack> {
-      for (const rows of asyncStacks(frames, tops, merging)) yield asyncStackOf(clr, rows, fields);
+      for (const rows of asyncStacks(frames, tops, merging))
+        yield asyncStackOf(clr, rows, { hasFields: fields, justMyCode });
     }
     return { stacks: stacks() };
   },

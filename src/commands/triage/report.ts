@@ -1,15 +1,9 @@
 // The JSON of triage, which schema/triage.schema.json describes.
-import type { CrashFinding } from '../../analysis/crashes/crash-findings.js';
 import type { Severity } from '../../analysis/findings.js';
-import type { HangFinding } from '../../analysis/hangs/findings.js';
-import type { LeakSuspectFinding } from '../../analysis/leaks/leak-finding.js';
-import type { TimeoutFinding } from '../../analysis/timeout.js';
-import type { DumpTriage } from '../../analysis/triage.js';
+import type { DumpTriage, Finding } from '../../analysis/triage.js';
+import { groupBy } from '../../common/group-by.js';
 
-export type Finding = CrashFinding | HangFinding | LeakSuspectFinding | TimeoutFinding;
-
-export interface TriagedDump extends Omit<DumpTriage, 'findings'> {
-  readonly findings: readonly Finding[];
+export interface TriagedDump extends DumpTriage {
   /** What stands before each of a finding's `next` in a shell: `sos app.dmp --binaries bin`. */
   readonly invocation: string;
   /** What stderr said about this dump, beyond `unchecked`. */
@@ -52,9 +46,7 @@ export function reportOf(dumps: readonly DumpReport[]): TriageReport {
 
 /** The members of each of the report's groups. */
 export function groupedDumps(dumps: readonly DumpReport[]): TriagedDump[][] {
-  const groups = new Map<string, TriagedDump[]>();
-  for (const dump of dumps.filter(isTriaged))
-    if (!groups.get(dump.signature)?.push(dump)) groups.set(dump.signature, [dump]);
+  const groups = groupBy(dumps.filter(isTriaged), ({ signature }) => signature);
   const rank = ([{ findings }]: TriagedDump[]): number =>
     ['error', 'warning', undefined].indexOf(findings.at(0)?.severity);
   return [...groups.values()].sort((a, b) => rank(a) - rank(b) || b.length - a.length);

@@ -1,12 +1,14 @@
 import { ifReadable } from '../../common/errors.js';
+import type { Address } from '../../common/hex.js';
 import { memoize, perOwner } from '../../common/memo.js';
 import { type Instance, ManagedObject } from '../../heap/managed-object.js';
 import { POINTER_SIZE } from '../../heap/object-layout.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
 import { ElementType } from '../../images/metadata/element-type.js';
-import { methodNameOf } from '../methods.js';
+import { methodNameOf, withoutParameters } from '../methods.js';
 import { type SourceLine, sourceLineOf } from '../source-lines.js';
-import { callbackIn, withoutParameters } from '../thread-pool/callbacks.js';
+import { callbackIn } from '../thread-pool/callbacks.js';
+import { isUserModule } from '../user-code.js';
 import { awaitPointOf, machineIn, machineNameOf, methodOfMachine, STATE_FIELD } from './state-machines.js';
 import { isTaskType, statusOfFlags } from './task-status.js';
 
@@ -29,6 +31,8 @@ export interface AsyncSite {
   readonly state?: number;
   readonly source?: SourceLine;
   readonly awaiterField?: string;
+  /** Of a state machine's or continuation's method. */
+  readonly module?: Address;
 }
 
 /** A link in a chain of awaits. A heap may hold millions, so it reads little until it is asked. */
@@ -48,6 +52,14 @@ export class AsyncFrame {
   ) {
     this.stateFlags = isTaskType(object.type) ? object.i32('m_stateFlags') : undefined;
     this.site = siteReaders(object.type)(this);
+  }
+
+  get isMethod(): boolean {
+    return this.site.kind === 'stateMachine' || this.site.kind === 'continuation';
+  }
+
+  get isUserCode(): boolean {
+    return this.site.module !== undefined && isUserModule(this.object.clr, this.site.module);
   }
 
   get machine(): Instance | undefined {
@@ -91,12 +103,17 @@ const siteReaders = perOwner((type: ManagedType): SiteReader => {
 
 function machineSites(name: string): SiteReader {
   const unplaced: AsyncSite = { kind: 'stateMachine', name, method: methodOfMachine(name) };
-  const sites = new Map<number, AsyncSite>();
+  const sites = new Map<number | undefined, AsyncSite>();
   return ({ machine }) => {
+    if (!machine) return unplaced;
     // Other languages name the state in their own ways.
-    if (!machine?.has(STATE_FIELD)) return unplaced;
-    const state = machine.i32(STATE_FIELD);
-    const site = sites.get(state) ?? { ...unplaced, state, ...awaitPointOf(machine, state) };
+    const state = machine.has(STATE_FIELD) ? machine.i32(STATE_FIELD) : undefined;
+    const site = sites.get(state) ?? {
+      ...unplaced,
+      state,
+      module: machine.type.record.module,
+      ...(state !== undefined && awaitPointOf(machine, state)),
+    };
     sites.set(state, site);
     return site;
   };
@@ -136,7 +153,15 @@ function suspendedMethodOf(continuation: ManagedObject, resumeInfo: number): Asy
   if (!ip || !code) return undefined;
   const name = methodNameOf(clr, code.methodDesc);
   const source = sourceLineOf(clr, ip, true);
-  return { kind: 'continuation', name, method: withoutParameters(name), state: continuation.i32('State'), source };
+  const module = clr.access.code.method(code.methodDesc)?.module;
+  return {
+    kind: 'continuation',
+    name,
+    method: withoutParameters(name),
+    state: continuation.i32('State'),
+    source,
+    module,
+  };
 }
 
 function valueOf(holder: Instance, field: string): Instance | undefined {

@@ -1,4 +1,5 @@
 // `all` is what `asyncFramesOf` gave. A frame's place in it indexes the arrays that stand for sets and maps here.
+import { groupBy } from '../../common/group-by.js';
 import { memoize } from '../../common/memo.js';
 import type { AsyncFrame, AsyncSite } from './async-frame.js';
 
@@ -100,9 +101,7 @@ function spread(reached: Uint8Array, starts: Frames, neighbours: (frame: AsyncFr
 
 /** The largest first. */
 function groupsOf(frames: Frames, keyOf: (frame: AsyncFrame) => unknown): Frames[] {
-  const groups = new Map<unknown, AsyncFrame[]>();
-  for (const frame of frames) if (!groups.get(keyOf(frame))?.push(frame)) groups.set(keyOf(frame), [frame]);
-  return [...groups.values()].sort((a, b) => b.length - a.length);
+  return [...groupBy(frames, keyOf).values()].sort((a, b) => b.length - a.length);
 }
 
 /** A number for each frame, equal where the frames and all that follows them are alike, however many of each. */

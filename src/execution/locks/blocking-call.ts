@@ -1,11 +1,10 @@
 import { ifReadable } from '../../common/errors.js';
-import type { Address } from '../../common/hex.js';
-import { memoize, perOwner } from '../../common/memo.js';
+import { perOwner } from '../../common/memo.js';
 import type { StackReference } from '../../dac/access/roots.js';
 import type { FrameRecord } from '../../dac/access/stacks.js';
 import { type ManagedObject, objectAt } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { stackOf } from '../frames.js';
+import { frameName, stackOf } from '../frames.js';
 import type { ManagedThread } from '../threads.js';
 
 /** The library's code between a call that blocks and the operating system. */
@@ -35,15 +34,6 @@ export interface BlockingCall {
   readonly frames: readonly FrameRecord[];
   /** The first frame outside the threading library. */
   readonly caller: FrameRecord | undefined;
-}
-
-/** Unlike `methodLabel`, a missing name is no loss here. */
-const names = perOwner((clr: ManagedProcess) =>
-  memoize((methodDesc: Address) => ifReadable(() => clr.access.code.methodName(methodDesc))),
-);
-
-export function frameName(clr: ManagedProcess, { methodDesc }: FrameRecord): string {
-  return (methodDesc !== 0 && names(clr)(methodDesc)) || '';
 }
 
 /** Told from the names of the innermost frames, so any dump will do. Undefined for a thread that runs. */

@@ -75,13 +75,13 @@ function detailsOf(thread: ManagedThread, call: BlockingCall): Partial<ThreadWai
   switch (call.kind) {
     case 'reader-writer-lock': {
       const { lock, mode } = wantedLock(thread, call);
-      const limit = limitOfCall(clr, call.caller, /^(Try)?Enter(Read|UpgradeableRead|Write)Lock$/);
+      const limit = limitOfCall(thread, call.caller, /^(Try)?Enter(Read|UpgradeableRead|Write)Lock$/);
       return { object: lock.address, mode, blockers: ifReadable(() => holdersAgainst(lock, thread, mode)), ...limit };
     }
     case 'thread': {
       const joined = joinedThread(thread, call);
       const object = joined && clr.access.threads.managedThread(joined.record.address);
-      return { object, blockers: joined && [{ thread: joined }], ...limitOfCall(clr, call.caller, /^Join$/) };
+      return { object, blockers: joined && [{ thread: joined }], ...limitOfCall(thread, call.caller, /^Join$/) };
     }
     case 'semaphore':
       return { object: only(({ type }) => type.isCoreType('System.Threading.SemaphoreSlim')) };

@@ -8,6 +8,7 @@ import { constantOf, instructionsOf } from '../il/instructions.js';
 import { pdbOf } from '../source-lines.js';
 import type { ManagedThread } from '../threads.js';
 import { variablesOf } from '../variables.js';
+import { sleepsWithDeadline } from './futex.js';
 
 /** How far a statement is taken to reach without a PDB, in bytes of IL. */
 const LONGEST_STATEMENT = 64;
@@ -18,9 +19,12 @@ export interface TimeLimit {
   readonly hasTimeout: boolean;
   /** What the thread asked for, where the dump tells. */
   readonly timeoutMs?: number;
+  /** The dump does not tell whether there is one. */
+  readonly hasUnknownLimit?: boolean;
 }
 
 export const NO_LIMIT: TimeLimit = { hasTimeout: false };
+const UNKNOWN_LIMIT: TimeLimit = { hasTimeout: false, hasUnknownLimit: true };
 
 export function limitOf(timeoutMs: number | undefined): TimeLimit {
   return timeoutMs === undefined || timeoutMs < 0 ? NO_LIMIT : { hasTimeout: true, timeoutMs };
@@ -38,10 +42,18 @@ export function limitInFrame(
 }
 
 /**
- * Thread.Join and ReaderWriterLockSlim keep no record of their time-out, and their frames have lost it. The IL of the
- * calling statement still tells which overload it calls. Where that is missing too, no limit is assumed.
+ * Thread.Join and ReaderWriterLockSlim keep no record of their time-out, and their frames have lost it. On Linux the
+ * thread's registers tell whether there is one. How long it is, and all on other systems, is left to the caller's IL.
  */
-export function limitOfCall(clr: ManagedProcess, caller: FrameRecord | undefined, callee: RegExp): TimeLimit {
+export function limitOfCall(thread: ManagedThread, caller: FrameRecord | undefined, callee: RegExp): TimeLimit {
+  const hasTimeout = sleepsWithDeadline(thread);
+  if (hasTimeout === false) return NO_LIMIT;
+  const stated = limitInStatement(thread.clr, caller, callee);
+  return hasTimeout ? { hasTimeout, timeoutMs: stated?.timeoutMs } : (stated ?? UNKNOWN_LIMIT);
+}
+
+/** From the overload that the statement calls. */
+function limitInStatement(clr: ManagedProcess, caller: FrameRecord | undefined, callee: RegExp): TimeLimit | undefined {
   const read = (): TimeLimit | undefined => {
     const method = caller && clr.access.code.method(caller.methodDesc);
     const module = method && clr.types.module(method.module);
@@ -61,7 +73,7 @@ export function limitOfCall(clr: ManagedProcess, caller: FrameRecord | undefined
     }
     return undefined;
   };
-  return ifReadable(read) ?? NO_LIMIT;
+  return ifReadable(read);
 }
 
 function limitFrom(argument: Instruction | undefined): TimeLimit {

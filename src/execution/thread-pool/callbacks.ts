@@ -23,7 +23,3 @@ export function callbackIn(holder: ManagedObject, field: string): string | undef
     return methodDesc ? names(clr)(methodDesc) : undefined;
   });
 }
-
-export function withoutParameters(method: string): string {
-  return method.replace(/\([^(]*\)$/, '');
-}

@@ -1,7 +1,8 @@
 import { followList } from '../../common/linked-list.js';
 import { type ManagedObject, referencedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { callbackIn, withoutParameters } from './callbacks.js';
+import { withoutParameters } from '../methods.js';
+import { callbackIn } from './callbacks.js';
 import { coreStatic, objectsInArray } from './core-statics.js';
 
 const INFINITE = 0xffff_ffff;

@@ -4,7 +4,8 @@ import type { ManagedProcess } from '../../heap/managed-process.js';
 import { readConcurrentQueue } from '../../heap/values/collections/concurrent.js';
 import { machineNameOf } from '../async/state-machines.js';
 import { isTaskType } from '../async/task-status.js';
-import { callbackIn, withoutParameters } from './callbacks.js';
+import { withoutParameters } from '../methods.js';
+import { callbackIn } from './callbacks.js';
 import { coreStatic, objectsInArray } from './core-statics.js';
 
 const WORK_QUEUE = 'System.Threading.ThreadPoolWorkQueue';

@@ -1,7 +1,8 @@
 import type { FrameEvidence } from '../../analysis/findings.js';
+import type { Finding } from '../../analysis/triage.js';
 import { commandsToLookAround, headlineOf, notesOf, outlineOf } from '../../commands/triage/outline/outline.js';
 import { omittedText, type Section, sourceText, type StackLine } from '../../commands/triage/outline/parts.js';
-import type { Finding, TriagedDump } from '../../commands/triage/report.js';
+import type { TriagedDump } from '../../commands/triage/report.js';
 import { type Markup, markup } from './markup.js';
 import { waitGraphSvg } from './wait-graph.js';
 

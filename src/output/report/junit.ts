@@ -1,9 +1,9 @@
 import type { Severity } from '../../analysis/findings.js';
+import type { Finding } from '../../analysis/triage.js';
 import { headlineOf, notesOf, outlineOf } from '../../commands/triage/outline/outline.js';
 import { outlineLines } from '../../commands/triage/report-text.js';
 import {
   type DumpReport,
-  type Finding,
   isTriaged,
   reaches,
   type TriagedDump,

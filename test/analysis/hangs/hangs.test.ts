@@ -1,9 +1,14 @@
 import { describe, expect, it } from 'vitest';
+import { findDeadlocks } from '../../../src/analysis/hangs/deadlocks.js';
 import { hasDotnet } from '../../support/dotnet.js';
 import { freshFixture } from '../../support/fixtures.js';
 import { foreignDump, isCommitted } from '../../support/foreign.js';
+import { openProcess } from '../../support/open-process.js';
 import { runSos, sosJson, sosText } from '../../support/run-sos.js';
 import { hasShared } from '../../support/shared.js';
+import { triageDump } from '../../support/triage.js';
+
+const SIGSEGV = 11;
 
 async function triaged(name: string) {
   const { path, facts, binaries } = freshFixture(name);
@@ -59,6 +64,7 @@ describe.skipIf(!hasDotnet).each(['hangs@8.0', 'hangs@9.0', 'hangs-debug', 'hang
         expect(threads.map(({ osId }: any) => osId)).toEqual(names(cycle).map((each) => facts.threads[each].osId));
       }
       expect(deadlocks[0].location).toMatchObject({ file: '/src/hangs/Locks.cs', line: facts.lines.Cross });
+      expect((await triage()).dump.signature).toMatch(/^deadlock with reader-writer-lock and thread in Hangs\./);
     });
 
     it('lists apart those behind a cycle, and those that wait for what has no owner', async () => {
@@ -147,12 +153,39 @@ describe.skipIf(!hasDotnet).each(['hangs@8.0', 'hangs@9.0', 'hangs-debug', 'hang
 );
 
 describe.skipIf(!hasDotnet)('near misses', () => {
-  it('finds nothing in Monitor.Wait, joins, shared readers, one blocked worker and finalizers that ran', async () => {
+  it('finds nothing in Monitor.Wait, joins, shared readers, one blocked worker, finalizers that ran and a library’s busy lock', async () => {
     const { dump, path } = await triaged('hangs-calm');
     expect(dump).toMatchObject({ findings: [], unchecked: [] });
     const text = await sosText(path, 'deadlocks');
     expect(text).toMatch(/"joiner" waits to join thread \d+ \(OS id 0x\w+\) "holder"\n[^]*\nNo deadlocks\.\n$/);
     expect(text).not.toContain('consumer');
+    expect(text).toContain('waits for the monitor');
+  });
+
+  it('does not take a lock that the crashed thread holds for contention', async () => {
+    const { path, facts, binaries } = freshFixture('hangs-debug');
+    const exception = { osThreadId: facts.threads.holder.osId, code: SIGSEGV, detail: 1, address: 0n, parameters: [] };
+    const { findings } = await triageDump(path, [binaries], (dump) => (dump.exception = exception));
+    const locks = findings.flatMap(({ waits }: any) => waits?.[0].address ?? []);
+    expect(locks).toContain(facts.objects.mutex);
+    expect(locks).not.toContain(facts.objects.busy);
+  });
+
+  it('finds a deadlock over a join only if the registers or the IL tell that it has no time-out', async () => {
+    const { path, facts, binaries } = freshFixture('hangs-debug');
+    const { osId } = facts.threads.self;
+    const without = async (...hidden: string[]) => {
+      const { session, clr, messages } = await openProcess(path, 'builtin', [binaries]);
+      if (hidden.includes('IL')) clr.access.code.ilOffset = () => undefined;
+      if (hidden.includes('registers'))
+        (clr.dump.threads.find((each) => each.osId === osId)!.registers as any).rcx = 0n;
+      const titles = findDeadlocks(clr).map(({ title }) => title);
+      await session.close();
+      return [titles.includes('Deadlock: "self" waits for itself'), ...messages];
+    };
+    expect(await without('IL')).toEqual([true]);
+    expect(await without('registers')).toEqual([true]);
+    expect(await without('IL', 'registers')).toEqual([false, expect.stringMatching(/^"self" waits .* unless/)]);
   });
 
   it('tells from a mini dump who waits for which monitor, and that it lacks the owners', async () => {
@@ -160,6 +193,7 @@ describe.skipIf(!hasDotnet)('near misses', () => {
     const osIds = (threads: any[]) => threads.map(({ osId }) => osId);
     expect(ofKind('deadlock').map(({ threads }) => osIds(threads))).toEqual([[facts.threads.self.osId]]);
     const busy = ofKind('lock-contention').find(({ waits }) => waits[0].address === facts.objects.busy);
+    expect(ofKind('deadlock')[0].title).toBe(`Deadlock: thread ${facts.threads.self.osId} waits for itself`);
     expect(osIds(busy.threads)).toEqual([1, 2, 3].map((number) => facts.threads[`contender ${number}`].osId));
     expect(ofKind('blocked-finalizer')).toHaveLength(1);
     for (const command of ['deadlocks', 'threadpool', 'threadpoolqueue', 'timerinfo', 'dumpasync']) {

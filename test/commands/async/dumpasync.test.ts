@@ -48,6 +48,13 @@ describe.skipIf(!hasDotnet).each(['hangs@8.0', 'hangs@9.0', 'hangs-debug', 'hang
       ['ReadToEndAsyncInternal', kind],
     ]);
   });
+
+  it('folds the library’s methods with Just My Code', async () => {
+    const { path, binaries } = freshFixture(name);
+    const text = await sosText(path, '!dumpasync -type ReadAll', '--binaries', binaries, '!mode jmc 1');
+    expect(text).toMatch(/\[External code: \d+ frames\]\n +\w+ \w+ \(0\) Hangs\.Chains\+<ReadAll>/);
+    expect(text).not.toMatch(/\) System\./);
+  });
 });
 
 describe.skipIf(!hasDotnet)('dumpasync', () => {

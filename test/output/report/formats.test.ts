@@ -5,6 +5,7 @@ import { XMLParser, XMLValidator } from 'fast-xml-parser';
 import { marked } from 'marked';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { SEVERITIES } from '../../../src/analysis/findings.js';
+import { stackSection } from '../../../src/commands/triage/outline/parts.js';
 import { markdownBlock, markdownCode, markdownText } from '../../../src/output/escape.js';
 import { junitReport } from '../../../src/output/report/junit.js';
 import { markdownReport } from '../../../src/output/report/markdown.js';
@@ -31,6 +32,17 @@ const shownText = (html: string) =>
   html
     .replace(/<[^>]*>/g, '')
     .replace(/&(lt|gt|quot|#39|amp);/g, (_, name) => ({ lt: '<', gt: '>', quot: '"', '#39': "'", amp: '&' })[name]);
+
+it('leaves out of a stack the frames that only pass an exception on', () => {
+  const methods = [
+    'Shop.Cart.Pay()',
+    'System.Runtime.ExceptionServices.ExceptionDispatchInfo.Throw()',
+    'System.Runtime.CompilerServices.TaskAwaiter.ThrowForNonSuccess(System.Threading.Tasks.Task)',
+    'Shop.Program.Main()',
+  ];
+  const frames = methods.map((method) => ({ method, module: null, file: null, line: null, isUserCode: false }));
+  expect(stackSection('Thrown', frames)).toMatchObject([{ lines: [frames[0], frames[3]] }]);
+});
 
 describe('Markdown', () => {
   const signs = [...'\\`*_[]()<>&|~#!:@$ a', 'www.a.org', 'http://a.org', '&amp;', '```', '<b>'];

@@ -6,6 +6,7 @@ import type {
   ThreadPoolStarvationFinding,
   WaitEvidence,
 } from '../../../analysis/hangs/findings.js';
+import { groupBy } from '../../../common/group-by.js';
 import { grouped } from '../../framework/text.js';
 import {
   codeFact,
@@ -39,9 +40,11 @@ export function deadlock({ cycle, waitingBehind, waitingWithoutOwner, threads }:
   };
 }
 
-export function lockContention({ waits, threads }: LockContentionFinding): Description {
+export function lockContention({ waits, threads, isTimedCycle }: LockContentionFinding): Description {
   return {
-    meaning: 'No deadlock was found here. If the lock has an owner, its stack tells why it is not free.',
+    meaning: isTimedCycle
+      ? 'These waits form a cycle, which lasts until one of them times out. Take locks in one order everywhere.'
+      : "A dump is one moment, so the lock may be only busy. Its owner's stack, or a second dump, tells if it is stuck.",
     facts: waits.slice(0, 1).flatMap((wait) => fact('Waited for', awaitedText(wait))),
     sections: [...listSection('Waiting', waitLines(waits)), ...threadSections(threads)],
   };
@@ -105,11 +108,10 @@ function ownerText({ osId, name, mode }: OwnerEvidence): string {
 
 /** Threads that wait for the same thing at the same place share a line. */
 function waitLines(waits: readonly WaitEvidence[]): string[] {
-  const byText = new Map<string, WaitEvidence[]>();
-  for (const wait of waits) {
-    const text = `for ${awaitedText(wait)}${wait.location ? `, in ${frameText(wait.location)}` : ''}`;
-    if (!byText.get(text)?.push(wait)) byText.set(text, [wait]);
-  }
+  const byText = groupBy(
+    waits,
+    (wait) => `for ${awaitedText(wait)}${wait.location ? `, in ${frameText(wait.location)}` : ''}`,
+  );
   return Array.from(
     byText,
     ([text, alike]) => `${threadsText(alike)} ${alike.length === 1 ? 'waits' : 'wait'} ${text}`,

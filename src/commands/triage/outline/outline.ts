@@ -1,5 +1,6 @@
 // Each finding is described once, here, for text, Markdown, JUnit and HTML.
-import { type DumpReport, type Finding, groupedDumps, isUnread, type TriagedDump } from '../report.js';
+import type { Finding } from '../../../analysis/triage.js';
+import { type DumpReport, groupedDumps, isUnread, type TriagedDump } from '../report.js';
 import { commandLine } from '../shell.js';
 import { failFast, nativeCrash, outOfMemory, stackOverflow, unhandledException } from './crashes.js';
 import { blockedFinalizer, deadlock, lockContention, threadPoolStarvation } from './hangs.js';

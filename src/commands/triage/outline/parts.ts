@@ -1,5 +1,6 @@
 // What an outline is made of. All text in it is plain; each format escapes it in its own way.
 import type { FrameEvidence, ThreadEvidence } from '../../../analysis/findings.js';
+import { groupBy } from '../../../common/group-by.js';
 import { grouped } from '../../framework/text.js';
 
 const LONGEST_MESSAGE = 400;
@@ -9,6 +10,9 @@ const MOST_ITEMS = 12;
 const THREADS_NAMED = 3;
 /** Of a longer run of library frames, these stay: the innermost ones, and the one that the program called. */
 const KEPT_OF_RUN = { first: 2, last: 1 };
+/** An exception passes these at every await. .NET hides them from its own traces too. */
+const RETHROW =
+  /^System\.Runtime\.(ExceptionServices\.ExceptionDispatchInfo\.Throw|CompilerServices\.TaskAwaiter\.(ThrowFor|Handle)NonSuccess)/;
 
 export interface Fact {
   readonly label: string;
@@ -84,17 +88,13 @@ export function tableSection(title: string, head: readonly string[], rows: reado
 }
 
 export function stackSection(title: string, frames: readonly FrameEvidence[]): Section[] {
-  return frames.length > 0 ? [{ kind: 'stack', title, lines: stackLines(frames) }] : [];
+  const shown = frames.filter(({ method }) => !RETHROW.test(method));
+  return shown.length > 0 ? [{ kind: 'stack', title, lines: stackLines(shown) }] : [];
 }
 
 /** Threads with the same stack share a section. */
 export function threadSections(threads: readonly ThreadEvidence[]): Section[] {
-  const byStack = new Map<string, ThreadEvidence[]>();
-  for (const thread of threads) {
-    const key = thread.frames.map(frameText).join('\n');
-    if (!byStack.get(key)?.push(thread)) byStack.set(key, [thread]);
-  }
-  const groups = [...byStack.values()];
+  const groups = [...groupBy(threads, ({ frames }) => frames.map(frameText).join('\n')).values()];
   return [
     ...groups.slice(0, MOST_STACKS).flatMap((group) => stackSection(`Stack of ${threadsText(group)}`, group[0].frames)),
     ...listSection('Further threads', groups.slice(MOST_STACKS).map(threadsText)),
