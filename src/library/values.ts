@@ -8,7 +8,7 @@ import { ValueScope } from '../execution/expressions/scopes.js';
 import type { ManagedThread } from '../execution/threads.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
 import { collectionClassOf, collectionOf } from '../heap/values/collections/collections.js';
-import { addressOf, type Datum, instanceIn, loadSlot, orUnavailable, typeNameOf } from '../heap/values/datum.js';
+import { addressOf, type Datum, instanceIn, loadOrUnavailable, typeNameOf } from '../heap/values/datum.js';
 import type { Slot } from '../heap/values/value.js';
 import type { Value } from './api.js';
 
@@ -73,10 +73,6 @@ export class DumpValue implements Value {
 
   #load(slot: Slot): Value {
     const { clr, thread } = this.#scope;
-    return new DumpValue(
-      clr,
-      orUnavailable(clr, () => loadSlot(clr, slot)),
-      thread,
-    );
+    return new DumpValue(clr, loadOrUnavailable(clr, slot), thread);
   }
 }

@@ -1,10 +1,9 @@
 import { ifReadable } from '../../common/errors.js';
 import { perOwner } from '../../common/memo.js';
+import { typesIn } from '../../execution/metadata/definitions.js';
 import { isFrameworkModule } from '../../execution/user-code.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { walkHeap } from '../../heap/walk/heap-walk.js';
-import type { Metadata } from '../../images/metadata/metadata.js';
-import { makeToken, Table } from '../../images/metadata/tokens.js';
 
 /** Tab must not keep a person waiting. On a larger heap, later commands bring the rest of the types. */
 const LONGEST_WALK_MS = 1500;
@@ -29,16 +28,8 @@ const declaredNames = perOwner((clr: ManagedProcess): string[] =>
   clr.access.modules
     .list()
     .filter((module) => !isFrameworkModule(clr, module))
-    .flatMap((module) => ifReadable(() => namesIn(clr.images.metadata(module))) ?? []),
-);
-
-function namesIn(metadata: Metadata | undefined): string[] {
-  const count = metadata?.rowCount(Table.TypeDef) ?? 0;
-  return Array.from(
-    { length: count },
-    (_, index) => metadata?.typeDefName(makeToken(Table.TypeDef, index + 1)) ?? '',
-  ).filter(
+    .flatMap((module) => ifReadable(() => clr.images.metadata(module)) ?? [])
+    .flatMap((metadata) => typesIn(metadata).map(({ name }) => name))
     // Those of the compiler are of no use without an instance.
-    (name) => !name.includes('<'),
-  );
-}
+    .filter((name) => !name.includes('<')),
+);

@@ -1,6 +1,7 @@
 import type { Command } from '../../commands/framework/command.js';
 import { BulkTable, type Rows } from '../../commands/framework/result.js';
 import { hex } from '../../common/hex.js';
+import { mapped } from '../../common/iterables.js';
 import { threadWithOsId } from '../../execution/threads.js';
 import type { DumpThread } from '../../minidump/dump.js';
 import { escapeText } from '../../output/escape.js';
@@ -22,7 +23,7 @@ export async function runOnEveryThread(interpreter: Interpreter, body: Statement
     for (const named of threads) {
       ({ osId } = named.thread);
       session.currentThread = named.thread;
-      session.frameNumber = 0;
+      session.frameNumber = undefined;
       runner.subject = `thread ${named.index}`;
       if (outer.view.format === 'text') writeHeading(outer.view, named, named === threads[0]);
       yield scope;
@@ -80,8 +81,4 @@ function namedRows(rows: Rows, threadOsId: number): Rows {
       columns: [new Float64Array(count).fill(threadOsId), ...columns],
     })),
   );
-}
-
-function* mapped<From, To>(items: Iterable<From>, convert: (item: From) => To): Generator<To> {
-  for (const item of items) yield convert(item);
 }

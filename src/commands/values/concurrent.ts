@@ -1,11 +1,12 @@
 import { CommandError } from '../../common/errors.js';
 import { type Address, hex, prefixedHex } from '../../common/hex.js';
+import { mapped } from '../../common/iterables.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { collectionClassOf, collectionOf } from '../../heap/values/collections/collections.js';
 import { asHex, Hex } from '../framework/result.js';
 import { fullAddress } from '../framework/text.js';
 import { requireObject } from '../shared/locate.js';
-import { mapped, type ValueNode, ValueTree } from './value-tree.js';
+import { type ValueNode, ValueTree } from './value-tree.js';
 
 export const RULE = '-'.repeat(45);
 

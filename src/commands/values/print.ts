@@ -1,3 +1,4 @@
+import { mapped } from '../../common/iterables.js';
 import { valueOf } from '../../execution/expressions/evaluate.js';
 import { type SourceVariable, sourceVariablesOf } from '../../execution/expressions/frame-variables.js';
 import { parseExpression } from '../../execution/expressions/parser.js';
@@ -7,7 +8,7 @@ import { defineCommand } from '../framework/command.js';
 import { asText, optional } from '../framework/parameters.js';
 import { currentScope } from './current-scope.js';
 import { nodeRows, nodeText } from './value-text.js';
-import { LIMITS, mapped, type ValueNode, ValueTree } from './value-tree.js';
+import { LIMITS, type ValueNode, ValueTree } from './value-tree.js';
 
 const DEPTH_OF_EXPRESSION = 2;
 const DEPTH_OF_VARIABLES = 0;

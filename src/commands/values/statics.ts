@@ -1,4 +1,5 @@
 import { CommandError } from '../../common/errors.js';
+import { mapped } from '../../common/iterables.js';
 import { suggestion } from '../../common/suggest.js';
 import { isInitialized, type StaticMember, staticsOf } from '../../execution/expressions/statics.js';
 import {
@@ -16,7 +17,7 @@ import { type Hex, hexOrNull } from '../framework/result.js';
 import { heading } from '../framework/text.js';
 import { chosenThread } from './current-scope.js';
 import { nodeRows, nodeText } from './value-text.js';
-import { LIMITS, mapped, type ValueNode, ValueTree } from './value-tree.js';
+import { LIMITS, type ValueNode, ValueTree } from './value-tree.js';
 
 const NOTES = { static: '', threadStatic: ' (thread static)', constant: ' (constant)' };
 

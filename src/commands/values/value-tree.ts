@@ -1,5 +1,6 @@
 import { DataError, UsageError } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
+import { mapped } from '../../common/iterables.js';
 import { briefText, contentText, identityText } from '../../execution/expressions/describe.js';
 import { shownMembers } from '../../execution/expressions/members.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
@@ -9,12 +10,11 @@ import {
   coreStructText,
   type Datum,
   instanceIn,
-  loadSlot,
-  orUnavailable,
+  loadOrUnavailable,
   typeNameOf,
   unavailable,
 } from '../../heap/values/datum.js';
-import { LONGEST_PREVIEW, type Slot } from '../../heap/values/value.js';
+import { LONGEST_PREVIEW } from '../../heap/values/value.js';
 import { asCount, flag, type InputOf, option, type Parser } from '../framework/parameters.js';
 import { asHex, type Hex } from '../framework/result.js';
 import type { ValueData } from '../shared/values.js';
@@ -106,10 +106,6 @@ export class ValueTree {
     }
   }
 
-  load(slot: Slot): Datum {
-    return orUnavailable(this.clr, () => loadSlot(this.clr, slot));
-  }
-
   private readNode(name: string, datum: Datum, depth: number, around: readonly Address[]): ValueNode {
     const characters = Math.max(this.length, LONGEST_PREVIEW);
     const content = this.isRaw ? undefined : contentText(datum, characters);
@@ -149,9 +145,9 @@ export class ValueTree {
   }
 
   itemNode({ key, indexes, value }: Item, position: number, depth: number, around: readonly Address[] = []): ValueNode {
-    const keyNode = key && this.node('key', this.load(key), 0);
+    const keyNode = key && this.node('key', loadOrUnavailable(this.clr, key), 0);
     const name = `[${keyNode?.display ?? indexes?.join(',') ?? position}]`;
-    return { ...this.node(name, this.load(value), depth, around), key: keyNode };
+    return { ...this.node(name, loadOrUnavailable(this.clr, value), depth, around), key: keyNode };
   }
 
   private rawValue(datum: Datum): Pick<ValueNode, 'kind' | 'value'> {
@@ -177,9 +173,4 @@ export class ValueTree {
         return { kind: datum.kind, value: datum.value };
     }
   }
-}
-
-export function* mapped<T, U>(all: Iterable<T>, change: (each: T, position: number) => U): Generator<U> {
-  let position = 0;
-  for (const each of all) yield change(each, position++);
 }

@@ -26,7 +26,7 @@ export interface TypeDefinition {
   readonly token: Token;
 }
 
-export class Assemblies {
+class Assemblies {
   constructor(private readonly clr: ManagedProcess) {}
 
   readonly ofModule = memoize((module: ModuleRecord): Assembly | undefined => {

@@ -57,6 +57,10 @@ export function orUnavailable(clr: ManagedProcess, read: () => Datum): Datum {
   }
 }
 
+export function loadOrUnavailable(clr: ManagedProcess, slot: Slot): Datum {
+  return orUnavailable(clr, () => loadSlot(clr, slot));
+}
+
 /** The slot is read through `reader`, which differs from `clr` for a register. */
 export function loadSlot(clr: ManagedProcess, slot: Slot, reader = clr): Datum {
   const { type } = slot;

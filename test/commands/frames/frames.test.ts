@@ -1,10 +1,12 @@
 import { copyFileSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll, describe, expect, it } from 'vitest';
+import { afterAll, describe, expect, it, onTestFinished } from 'vitest';
+import { runningThreads } from '../../../src/analysis/evidence.js';
 import { DEBUGGER_FIXTURES, debuggerOn, debuggerSources } from '../../support/debugger.js';
 import { hasDotnet } from '../../support/dotnet.js';
 import { committedFixture, freshFixture } from '../../support/fixtures.js';
+import { openProcess } from '../../support/open-process.js';
 import { runSos, sosJson } from '../../support/run-sos.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'sos-frames-'));
@@ -134,6 +136,22 @@ describe.skipIf(!hasDotnet).each(DEBUGGER_FIXTURES)('%s', (name) => {
     it("starts in the user's code, and passes over the rest", async () => {
       expect(await methodAfter('mode jmc 1', 'frame')).toBe('Fixture.WaitForDump()');
       expect(await methodAfter('mode jmc 1', 'frame MineAsync', 'up')).toBe('Debugging.Asynchronous.MineEntry()');
+    });
+
+    it("starts in the user's code on every thread too", async () => {
+      const { stdout } = await run('mode jmc 1', '*frame');
+      expect(stdout).toMatch(/^Thread 0 .*\n\*#\d+ .*Fixture\.WaitForDump/m);
+    });
+
+    it('is the rule by which triage marks its frames', async () => {
+      const { session, clr } = await openProcess(fixture().path, 'auto', [fixture().binaries]);
+      onTestFinished(() => session.close());
+      const own = runningThreads(clr)[0].frames.filter(({ isUserCode }) => isUserCode);
+      const { frames } = await json('where');
+      expect(own).toHaveLength(OWN_FRAMES.filter(Boolean).length);
+      expect(own.map(({ method }) => method)).toEqual(
+        frames.filter(({ isUserCode }: any) => isUserCode).map(({ method }: any) => method),
+      );
     });
 
     it('gives print the same frame', async () => {

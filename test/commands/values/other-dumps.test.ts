@@ -30,6 +30,14 @@ it('prints a register as dotnet-dump has it', async () => {
   expect((await runSos([path, thread, '!print $rsp'])).stdout).toContain(`$rsp = 0x${digits.toLowerCase()}\n`);
 });
 
+it.skipIf(!hasDotnet)('prints the captured variables of a debug build', async () => {
+  const { threads, objects } = freshFixture('hangs-debug').facts;
+  const lines = [`setthread -t ${threads.behind.osId}`, 'frame Deadlock', 'print'];
+  const { variables } = (await documentsOf('hangs-debug', lines)).at(-1);
+  for (const name of ['left', 'right', 'side'])
+    expect(variables).toContainEqual(expect.objectContaining({ name, role: 'captured', value: objects[name] }));
+});
+
 describe.skipIf(!hasDotnet)('a damaged collection', () => {
   it('is reported, with what can be read of it', async () => {
     const { path, facts } = freshFixture('values');
