@@ -44,6 +44,10 @@ export function grouped(count: number): string {
   return String(count).replace(/\B(?=(\d{3})+$)/g, ',');
 }
 
+export function counted(count: number, noun: string): string {
+  return `${grouped(count)} ${noun}${count === 1 ? '' : 's'}`;
+}
+
 /** `Name:        value`, with the value in column `width`. */
 export function labelled(label: string, value: string | number, width = 13): string {
   return `${`${label}: `.padEnd(width)}${value}`;

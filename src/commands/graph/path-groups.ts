@@ -5,7 +5,7 @@ import { groupByPathShape, type ShapeGroup, stepsOf } from '../../heap/graph/pat
 import type { PathStart } from '../../heap/graph/root-nodes.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { asHex, type Hex } from '../framework/result.js';
-import { grouped, heading, shortAddress, type Text } from '../framework/text.js';
+import { counted, grouped, heading, shortAddress, type Text } from '../framework/text.js';
 import { edgeText } from './paths.js';
 import { rootLabel, type RootRow, rootRow } from './root-rows.js';
 
@@ -63,9 +63,9 @@ export function* pathStepsText({ root, steps }: PathGroup): Text {
 export function* pathGroupsText({ groups, total }: PathGroups): Text {
   for (const group of groups) {
     const { count, totalSize, example } = group;
-    yield heading(`${grouped(count)} objects, ${grouped(totalSize)} bytes, such as ${shortAddress(example)}:`);
+    yield heading(`${counted(count, 'object')}, ${grouped(totalSize)} bytes, such as ${shortAddress(example)}:`);
     yield* pathStepsText(group);
     yield '';
   }
-  yield `Found ${grouped(total.count)} live objects on ${grouped(total.groupCount)} kinds of path.`;
+  yield `Found ${counted(total.count, 'live object')} on ${counted(total.groupCount, 'kind')} of path.`;
 }

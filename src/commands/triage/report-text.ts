@@ -1,4 +1,4 @@
-import { grouped, heading, labelled, measuredTable, type Text, widest } from '../framework/text.js';
+import { counted, grouped, heading, labelled, measuredTable, type Text, widest } from '../framework/text.js';
 import {
   commandsToLookAround,
   headlineOf,
@@ -8,7 +8,7 @@ import {
   runtimeText,
   tallyOf,
 } from './outline/outline.js';
-import { counted, listSection, type Section, stackLineText } from './outline/parts.js';
+import { listSection, type Section, stackLineText } from './outline/parts.js';
 import { groupedDumps, isTriaged, isUnread, type TriagedDump, type TriageReport } from './report.js';
 
 const RULE = '-'.repeat(80);

@@ -1,6 +1,6 @@
 import type { HeapOverview, Overview, StackBranch, Unavailable } from '../../analysis/overview/overview-types.js';
-import { grouped } from '../../commands/framework/text.js';
-import { counted, threadsText } from '../../commands/triage/outline/parts.js';
+import { counted, grouped } from '../../commands/framework/text.js';
+import { threadsText } from '../../commands/triage/outline/parts.js';
 import { byteSize } from '../../common/byte-size.js';
 import { escapeText } from '../escape.js';
 import { stackHtml } from './html-findings.js';

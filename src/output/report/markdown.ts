@@ -1,3 +1,4 @@
+import { counted } from '../../commands/framework/text.js';
 import {
   commandsToLookAround,
   headlineOf,
@@ -7,7 +8,7 @@ import {
   runtimeText,
   tallyOf,
 } from '../../commands/triage/outline/outline.js';
-import { counted, listSection, type Section } from '../../commands/triage/outline/parts.js';
+import { listSection, type Section } from '../../commands/triage/outline/parts.js';
 import { sectionLines } from '../../commands/triage/report-text.js';
 import { groupedDumps, isUnread, type TriagedDump, type TriageReport } from '../../commands/triage/report.js';
 import { markdownBlock, markdownCode, markdownText, markupText } from '../escape.js';

@@ -7,11 +7,10 @@ import type {
   UnhandledExceptionFinding,
 } from '../../../analysis/crashes/crash-findings.js';
 import { byteSize } from '../../../common/byte-size.js';
-import { grouped } from '../../framework/text.js';
+import { counted, grouped } from '../../framework/text.js';
 import {
   clipped,
   codeFact,
-  counted,
   type Description,
   type Fact,
   fact,

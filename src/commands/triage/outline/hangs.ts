@@ -7,10 +7,9 @@ import type {
   WaitEvidence,
 } from '../../../analysis/hangs/findings.js';
 import { groupBy } from '../../../common/group-by.js';
-import { grouped } from '../../framework/text.js';
+import { counted, grouped } from '../../framework/text.js';
 import {
   codeFact,
-  counted,
   type Description,
   fact,
   frameText,

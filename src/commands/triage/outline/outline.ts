@@ -2,10 +2,11 @@
 import type { Finding } from '../../../analysis/triage.js';
 import { type DumpReport, groupedDumps, isUnread, type TriagedDump } from '../report.js';
 import { commandLine } from '../shell.js';
+import { counted } from '../../framework/text.js';
 import { failFast, nativeCrash, outOfMemory, stackOverflow, unhandledException } from './crashes.js';
 import { blockedFinalizer, deadlock, lockContention, threadPoolStarvation } from './hangs.js';
 import { leakSuspect } from './leaks.js';
-import { codeFact, counted, type Description, fact, frameText, threadText } from './parts.js';
+import { codeFact, type Description, fact, frameText, threadText } from './parts.js';
 import { timeout } from './timeout.js';
 
 export interface Outline extends Description, Pick<Finding, 'kind' | 'severity' | 'title'> {

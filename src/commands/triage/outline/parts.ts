@@ -1,7 +1,7 @@
 // What an outline is made of. All text in it is plain; each format escapes it in its own way.
 import type { FrameEvidence, ThreadEvidence } from '../../../analysis/findings.js';
 import { groupBy } from '../../../common/group-by.js';
-import { grouped } from '../../framework/text.js';
+import { counted, grouped } from '../../framework/text.js';
 
 const LONGEST_MESSAGE = 400;
 const MOST_STACKS = 4;
@@ -50,10 +50,6 @@ export function codeFact(label: string, value: string | null | undefined): Fact[
 export function clipped(message: string): string {
   const characters = Array.from(message);
   return characters.length > LONGEST_MESSAGE ? `${characters.slice(0, LONGEST_MESSAGE).join('')}...` : message;
-}
-
-export function counted(count: number, noun: string): string {
-  return `${grouped(count)} ${noun}${count === 1 ? '' : 's'}`;
 }
 
 export function sourceText({ file, line }: FrameEvidence): string | undefined {
