@@ -86,7 +86,16 @@ export async function valuesIn(sample: Sample) {
     ),
     tokens: ['02000002', '02000005', '04000003', '06000001', '06000009'],
     counts: ['0', '1', '2', '3', '24'],
-    expressions: [...addressesOf(/./), ...addressesOf(/^System\.Collections\./).flatMap((it) => [it, it, it])],
+    expressions: [
+      ...addressesOf(/./),
+      ...addressesOf(/^System\.Collections\.|StringBuilder|Task/).flatMap((it) => [
+        it,
+        it,
+        it,
+        `${it}[1]`,
+        `${it}["a"]`,
+      ]),
+    ],
     listKinds: ['mod', 'cl', 'fu'],
     patterns: ['*!*Program*', '*!*Fixture*'],
     conditions: ['Length > 3', '_size != 0', '_message != null'],

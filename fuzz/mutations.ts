@@ -19,7 +19,12 @@ export function chooseDamage(sites: readonly (readonly Read[])[], random: Random
   });
   if (!random.oneIn(24)) return { patches };
   const { path, offset } = random.pick(patches);
-  return { patches: [], cut: { path, size: random.oneIn(2) ? offset : random.below(statSync(path).size) } };
+  const { size } = statSync(path);
+  // Most cuts leave no runtime, so some are near the end.
+  return {
+    patches: [],
+    cut: { path, size: random.pick([offset, random.below(size), size - random.below(size >>> 6)]) },
+  };
 }
 
 export function describeDamage({ patches, cut }: Damage): string {

@@ -1,3 +1,4 @@
+import { XMLValidator } from 'fast-xml-parser';
 import { main } from '../src/cli/main.js';
 import type { Sample } from './target.js';
 
@@ -5,17 +6,34 @@ const FAULT = 'This is a fault in sos';
 /** Ten times what any command prints about a sample. */
 const MOST_OUTPUT_BYTES = 200 * 2 ** 20;
 
+/** Where a subcommand takes the sample. */
+export const DUMP = '<dump>';
+
 export interface Outcome {
   readonly status: number;
   readonly stdout: string;
 }
 
 /** The dac engine is left out: it is not ours, and runs in a process that may crash. */
-export function argumentsFor({ path, binaries }: Sample, words: readonly string[], format: string): string[] {
-  return [path, '--engine', 'builtin', '--binaries', binaries, '--format', format, ...words];
+export function argumentsFor(
+  { path, binaries }: Sample,
+  words: readonly string[],
+  format: string,
+  folders: readonly string[] = [],
+): string[] {
+  const options = [
+    '--engine',
+    'builtin',
+    ...[...folders, binaries].flatMap((it) => ['--binaries', it]),
+    '--format',
+    format,
+  ];
+  return words.includes(DUMP)
+    ? [...words.map((word) => (word === DUMP ? path : word)), ...options]
+    : [path, ...options, ...words];
 }
 
-/** Runs the command line in this process. Throws on a fault in sos, invalid JSON, or an error without a status. */
+/** Runs the command line in this process. Throws on a fault in sos, invalid JSON or XML, or an error without a status. */
 export async function runChecked(sample: Sample, words: readonly string[], format: string): Promise<Outcome> {
   const chunks: Buffer[] = [];
   let size = 0;
@@ -36,6 +54,7 @@ export async function runChecked(sample: Sample, words: readonly string[], forma
   const stdout = Buffer.concat(chunks).toString();
   const documents = format === 'json' ? [stdout] : format === 'jsonl' ? stdout.split('\n') : [];
   for (const document of documents) if (document !== '') JSON.parse(document);
+  if (format === 'junit' && stdout !== '' && XMLValidator.validate(stdout) !== true) throw new Error('invalid XML');
   return { status, stdout };
 }
 
