@@ -3,7 +3,8 @@ import { copyFileSync, statSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { hashTableValues } from '../src/dac/builtin/types/constructed-types.js';
-import { committedFixture } from './support/fixtures.js';
+import { hasDotnet } from './support/dotnet.js';
+import { committedFixture, freshFixture } from './support/fixtures.js';
 import { foreignDump } from './support/foreign.js';
 import { openProcess } from './support/open-process.js';
 import { patchedDump, scratchFolder } from './support/patched-dump.js';
@@ -32,6 +33,8 @@ describe.each([
       const { status, stderr } = await runSos([cut, 'dumpheap -stat']);
       expect(stderr).toMatch(status === 3 ? /error: .* is truncated/ : truncated);
       expect([3, 4]).toContain(status);
+      const triage = await runSos(['triage', cut]);
+      expect([triage.status, triage.stdout]).toEqual([4, expect.stringContaining(`${truncated} It has lost`)]);
     }
     for (const length of [20_000, 3000, 40]) {
       truncateSync(cut, length);
@@ -39,6 +42,36 @@ describe.each([
       expect([status, stderr]).toEqual([3, expect.stringMatching(/error: (.* is truncated|what is left of)/)]);
     }
   });
+});
+
+function cutCopy(whole: string, length: (size: number) => number): string {
+  const cut = join(scratchFolder(), 'cut');
+  copyFileSync(whole, cut);
+  truncateSync(cut, Math.floor(length(statSync(cut).size)));
+  return cut;
+}
+
+it('a minidump that has lost the core types still gives its other objects, and its deadlock', async () => {
+  const whole = foreignDump('shop-10.0-win-x64-heap.dmp').path;
+  const cut = cutCopy(whole, (size) => size * 0.99);
+  const { status, stdout, stderr } = await runSos([cut, 'dumpheap -stat']);
+  // The program keeps a thousand orders.
+  expect([status, stdout]).toEqual([4, expect.stringMatching(/ 1,000 +64,000 /)]);
+  expect(stderr).toContain('bytes of it cannot be read. The file is truncated.');
+  expect(stderr).not.toContain('method table');
+  expect((await runSos(['triage', cut])).stdout).toContain('Signature: deadlock');
+});
+
+it.skipIf(!hasDotnet)('a gcore that has lost its notes gives the same heap, with the names', async () => {
+  const gcore = freshFixture('objects+gcore');
+  const { session } = await openProcess(gcore.path, 'builtin');
+  onTestFinished(() => session.close());
+  const endOfMemory = Math.max(...session.dump.ranges.map(({ start, end, fileOffset }) => fileOffset + end - start));
+  const heapOf = (dump: string) => runSos([dump, '--binaries', gcore.binaries!, 'dumpheap -stat']);
+  const { status, stdout, stderr } = await heapOf(cutCopy(gcore.path, () => endOfMemory));
+  expect([status, stderr]).toEqual([4, expect.stringContaining('its list of threads')]);
+  expect(stdout).toContain('Everything');
+  expect(stdout).toBe((await heapOf(gcore.path)).stdout);
 });
 
 describe("damage to the runtime's structures", () => {

@@ -70,7 +70,7 @@ export async function triageOf(session: Session, hasTimedOut = false): Promise<D
   const clr = await session.openRuntime().catch((error: unknown) => {
     if (error instanceof NoRuntimeError)
       unchecked.push('Checked only for a native crash: the process has no .NET runtime.');
-    else if (fault) skip('managed causes', error);
+    else if (fault || (dump.truncation && dump.ranges.length > 0)) skip('managed causes', error);
     else throw error;
     return undefined;
   });

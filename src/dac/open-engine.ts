@@ -1,7 +1,7 @@
 import { OpenError } from '../common/errors.js';
 import type { DataAccess, EngineName } from './access/data-access.js';
 import { openBuiltinEngine } from './builtin/builtin-engine.js';
-import { withCompletedRoots } from './completed-roots.js';
+import { withCompletedAnswers } from './completed-answers.js';
 import type { Target } from './target.js';
 
 export interface EngineOptions {
@@ -32,8 +32,8 @@ export async function openEngine(
   }
 }
 
-function isRuntimeCut({ dump: { ranges, cutRanges = [] }, runtimeModule: { base, size } }: Target): boolean {
-  return ranges.length === 0 || cutRanges.some(({ start, end }) => start < base + size && end > base);
+function isRuntimeCut({ dump: { ranges, lostRanges = [] }, runtimeModule: { base, size } }: Target): boolean {
+  return ranges.length === 0 || lostRanges.some(({ start, end }) => start < base + size && end > base);
 }
 
 async function openChosen(
@@ -62,5 +62,5 @@ async function openDac(target: Target, options: EngineOptions): Promise<DataAcce
     binaryDirectories: options.binaries,
     symbolServer: options.symbolServer,
   });
-  return withCompletedRoots(access, target);
+  return withCompletedAnswers(access, target);
 }

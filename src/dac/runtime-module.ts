@@ -34,8 +34,8 @@ export function findRuntimeModule(dump: Dump, memory: ByteSource = dump.memory):
       `${dump.path} is a dump of ${obstacle}\nThe commands modules, threads and sosstatus still work.`,
     );
   }
-  if (dump.truncation && dump.modules.length === 0)
-    throw new OpenError(`${dump.path} is truncated before its list of modules, without which no runtime can be found.`);
+  if (!module && dump.truncation && (dump.areModulesRecovered || dump.modules.length === 0))
+    throw new OpenError(`${dump.path} is truncated before its list of modules, and no runtime is in what is left.`);
   const holder = dump.truncation ? `what is left of ${dump.path}` : dump.path;
   if (!module) throw new NoRuntimeError(`${holder} holds no .NET runtime. ${WHAT_WORKS}`);
   return module;

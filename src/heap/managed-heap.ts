@@ -12,7 +12,7 @@ export const NO_WHOLE_HEAP = 'the dump has no whole heap';
 export const HEAP_DUMP_ADVICE = 'Mini and triage dumps leave it out; take a heap or full dump.';
 
 const GC_WAS_RUNNING = 'a garbage collection was running when the dump was taken';
-const COLLECTION_WARNINGS = {
+export const COLLECTION_WARNINGS = {
   marking: `${GC_WAS_RUNNING}. It had moved nothing yet, but may have cleared weak references.`,
   moving: `${GC_WAS_RUNNING}, so objects may be missing or counted twice, and references may be wrong.`,
   background: `${GC_WAS_RUNNING}, in the background. Some dead objects may be gone, and others still refer to them.`,
@@ -32,7 +32,7 @@ export interface HeapSpan {
 /** Where the GC keeps objects. */
 export class ManagedHeap {
   constructor(
-    private readonly access: Pick<DataAccess, 'gc' | 'threads'>,
+    private readonly access: Pick<DataAccess, 'gc'>,
     private readonly reporter: Reporter,
   ) {}
 
@@ -44,17 +44,9 @@ export class ManagedHeap {
     }
   });
 
-  /** Marks the result as partial if a collection was running. For whatever tells of the heap as a whole. */
-  readonly warnOfCollection = lazy((): void => {
-    const { structuresValid, backgroundPhase } = this.layout();
-    if (!structuresValid) this.reporter.partial(COLLECTION_WARNINGS.moving);
-    else if (backgroundPhase) this.reporter.partial(COLLECTION_WARNINGS.background);
-    else if (this.isMarking()) this.reporter.partial(COLLECTION_WARNINGS.marking);
-  });
-
-  /** The same for a single object, which is sound unless the collection has begun to move things. */
+  /** For a single object, which is sound unless a collection has begun to move things. See also `warnOfCollection`. */
   readonly warnOfMoves = lazy((): void => {
-    if (ifReadable(this.layout)?.structuresValid === false) this.warnOfCollection();
+    if (ifReadable(this.layout)?.structuresValid === false) this.reporter.partial(COLLECTION_WARNINGS.moving);
   });
 
   /** In address order. */
@@ -82,13 +74,6 @@ export class ManagedHeap {
 
   spanAt(address: Address): HeapSpan | undefined {
     return extentAt(this.spans(), address);
-  }
-
-  /** A collection stops all threads, and then takes back their allocation contexts. */
-  private isMarking(): boolean {
-    return (
-      ifReadable(() => this.access.threads.store().gcThread !== 0 && this.allocationContexts().length === 0) ?? false
-    );
   }
 }
 

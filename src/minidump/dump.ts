@@ -86,7 +86,9 @@ export interface Dump {
   readonly fileDescriptor: number;
   /** Set when the file is shorter than its headers say. */
   readonly truncation?: { readonly expectedSize: number; readonly actualSize: number };
-  /** The listed ranges that a truncated file holds only in part, or not at all. */
-  readonly cutRanges?: readonly MemoryRange[];
+  /** The memory that a truncated file lists and does not hold. Sorted and disjoint. */
+  readonly lostRanges?: readonly MemoryRange[];
+  /** Set when the file's list of modules is lost, and `modules` has the libraries that were found in memory. */
+  readonly areModulesRecovered?: boolean;
   close(): void;
 }

@@ -6,7 +6,7 @@ import type { Dump } from './dump.js';
 import { packingOf } from './file-kinds.js';
 import { firstBytes, readContents } from './formats.js';
 import { PackedFile } from './packed/packed-file.js';
-import { normalizeRanges, rangeMemory } from './range-memory.js';
+import { normalizeRanges, rangeMemory, rangesPast } from './range-memory.js';
 
 export interface OpenOptions {
   /** Called while a packed dump is unpacked, with bytes of the packed file. */
@@ -45,7 +45,7 @@ function readDump(path: string, descriptor: number): Dump {
     memory: rangeMemory(descriptor, ranges),
     fileDescriptor: descriptor,
     truncation: file.expectedSize > file.size ? { expectedSize: file.expectedSize, actualSize: file.size } : undefined,
-    cutRanges: listedRanges.filter(({ start, end, fileOffset }) => fileOffset + end - start > file.size),
+    lostRanges: rangesPast(listedRanges, file.size),
     // Only once: by a second call the descriptor's number may belong to another file.
     close: lazy(() => closeSync(descriptor)),
   };

@@ -71,3 +71,14 @@ export function normalizeRanges(listed: readonly MemoryRange[], fileSize: number
   }
   return ranges;
 }
+
+/** The parts of the listed ranges that lie past the file's end, sorted and disjoint. */
+export function rangesPast(listed: readonly MemoryRange[], fileSize: number): MemoryRange[] {
+  const parts = listed
+    .filter(({ start, end, fileOffset }) => fileOffset + end - start > fileSize)
+    .map(({ start, end, fileOffset }) => {
+      const held = Math.max(0, fileSize - fileOffset);
+      return { start: start + held, end, fileOffset: fileOffset + held };
+    });
+  return normalizeRanges(parts, Infinity);
+}

@@ -1,4 +1,4 @@
-import { Interrupted } from '../common/errors.js';
+import { ifReadable, Interrupted } from '../common/errors.js';
 import type { Reporter } from '../common/reporter.js';
 import type { EngineOptions } from '../dac/open-engine.js';
 import { openEngine } from '../dac/open-engine.js';
@@ -10,6 +10,7 @@ import { parseServerUrl } from '../images/locate/server/symbol-store.js';
 import type { Dump, DumpThread } from '../minidump/dump.js';
 import { Memory } from '../minidump/memory.js';
 import { openDumpFile } from '../minidump/open.js';
+import { truncationWarning, withAssemblies, withRecoveredLibraries } from './truncation.js';
 
 export type SessionOptions = EngineOptions;
 
@@ -46,11 +47,9 @@ export class Session {
     // A wrong URL is refused before there is a dump to close.
     if (options.symbolServer !== undefined) parseServerUrl(options.symbolServer);
     const dump = await openDumpFile(path, { onProgress: (done, total) => reporter.progress('Unpacking', done, total) });
-    if (dump.truncation) {
-      const { expectedSize, actualSize } = dump.truncation;
-      reporter.partial(`${path} is truncated: it should have ${expectedSize} bytes and has ${actualSize}.`);
-    }
-    return new Session(dump, options, reporter);
+    const warning = truncationWarning(dump);
+    if (warning) reporter.partial(warning);
+    return new Session(withRecoveredLibraries(dump), options, reporter);
   }
 
   /** At first the thread that crashed, else the first. Undefined only in a dump without threads. */
@@ -78,7 +77,16 @@ export class Session {
   }
 
   private async startEngine(): Promise<ManagedProcess> {
-    const { dump, memory, binaries } = this;
+    const clr = await this.processOf(this.dump, this.memory);
+    const records = this.dump.areModulesRecovered && ifReadable(() => clr.access.modules.list());
+    if (!records) return clr;
+    clr.access.close();
+    const completed = withAssemblies(this.dump, records);
+    return this.processOf(completed, new Memory(backedMemory(completed, this.binaries)));
+  }
+
+  private async processOf(dump: Dump, memory: Memory): Promise<ManagedProcess> {
+    const { binaries } = this;
     const target = { dump, memory, binaries, runtimeModule: findRuntimeModule(dump, memory) };
     const access = await openEngine(target, this.options, (reason) => (this.engineReason = reason));
     return new ManagedProcess(target, access, this.reporter);

@@ -2,6 +2,7 @@ import { hex } from '../../common/hex.js';
 import type { GcHeap, Generation } from '../../dac/access/gc.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { type HeapPart, segmentIsIn } from '../../heap/walk/heap-filter.js';
+import { warnOfCollection } from '../../heap/walk/heap-walk.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
 import { fullAddress, heading, row, shortAddress, type Text, widest } from '../framework/text.js';
 import { type SegmentRow, segmentRow } from '../shared/segments.js';
@@ -30,7 +31,7 @@ export interface GcMemory extends Sizes {
 }
 
 export function gcMemory(clr: ManagedProcess, part: HeapPart): GcMemory {
-  clr.heap.warnOfCollection();
+  warnOfCollection(clr);
   const { server, regions, dynamicAdaptationMode = null, heaps: all } = clr.heap.layout();
   const heaps = all.map((heap) => heapMemory(heap, part)).filter(({ segments }) => segments.length > 0);
   const isFiltered = Object.values(part).some((condition) => condition !== undefined);

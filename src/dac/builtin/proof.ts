@@ -1,4 +1,5 @@
 import { ifReadable } from '../../common/errors.js';
+import { extentAt } from '../../common/extents.js';
 import { imagesOf } from '../module-images.js';
 import type { BuiltinRuntime } from './builtin-runtime.js';
 import type { Structs } from './structs.js';
@@ -9,7 +10,18 @@ const STRING_BASE_SIZE = 22;
 
 /** Whether the layout finds in the dump what every runtime has. Throws DataError where it leads nowhere. */
 export function readsTruly(runtime: BuiltinRuntime): boolean {
-  return findsGc(runtime) && findsCoreTypes(runtime);
+  if (!findsGc(runtime)) return false;
+  const { lostRanges = [] } = runtime.target.dump;
+  const { object, string } = runtime.types.wellKnown();
+  const isLost = [object, string].some((methodTable) => extentAt(lostRanges, methodTable));
+  return isLost ? findsThreads(runtime) : findsCoreTypes(runtime);
+}
+
+/** The proof for a truncated file that has lost the core types. */
+function findsThreads({ structs, threads }: BuiltinRuntime): boolean {
+  const { threadCount, finalizerThread } = threads.store();
+  const list = threads.list();
+  return hasOwnGc(structs) && list.length === threadCount && list.some(({ address }) => address === finalizerThread);
 }
 
 function findsGc({ structs }: BuiltinRuntime): boolean {

@@ -6,6 +6,7 @@ import { mapFile } from '../../common/native-memory.js';
 import { type HeapSpan, NO_WHOLE_HEAP, whyNoWholeHeap } from '../managed-heap.js';
 import type { ManagedProcess } from '../managed-process.js';
 import { OBJECT_ALIGNMENT } from '../object-layout.js';
+import { warnOfCollection } from '../walk/heap-walk.js';
 import { requireMemory } from './memory-check.js';
 
 export const NO_CELL = -1;
@@ -44,7 +45,7 @@ export class HeapCells {
   private readonly chunks = new Int32Array(CACHED_CHUNKS * Chunk.stride);
 
   constructor(private readonly clr: ManagedProcess) {
-    clr.heap.warnOfCollection();
+    warnOfCollection(clr);
     const spans = (this.spans = clr.heap.spans());
     this.words = spans.map(() => undefined);
     this.firstCell = new Uint32Array(spans.length + 1);

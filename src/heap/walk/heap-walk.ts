@@ -1,7 +1,9 @@
+import { ifReadable } from '../../common/errors.js';
 import { type Address, alignUp, prefixedHex } from '../../common/hex.js';
+import { perOwner } from '../../common/memo.js';
 import { partitionPoint } from '../../common/search.js';
 import type { AllocationContext } from '../../dac/access/gc.js';
-import { type HeapSpan, NO_WHOLE_HEAP, whyNoWholeHeap } from '../managed-heap.js';
+import { COLLECTION_WARNINGS, type HeapSpan, NO_WHOLE_HEAP, whyNoWholeHeap } from '../managed-heap.js';
 import { objectAt } from '../managed-object.js';
 import type { ManagedProcess } from '../managed-process.js';
 import { OBJECT_ALIGNMENT, SMALLEST_OBJECT } from '../object-layout.js';
@@ -30,7 +32,7 @@ export function* walkHeap(
   onGap?: (gap: HeapGap) => void,
 ): Generator<ObjectBatch> {
   const { reporter } = clr;
-  clr.heap.warnOfCollection();
+  warnOfCollection(clr);
   if (spans.length === 0) return;
   const gaps = new GapSummary(clr);
   const walker = new SpanWalker(clr, spans[0], onGap ?? ((gap) => gaps.add(gap)));
@@ -50,6 +52,39 @@ export function* walkHeap(
     ahead?.stop();
     for (const message of gaps.messages()) reporter.partial(message);
   }
+}
+
+/** Marks the result as partial if a collection was running. For whatever tells of the heap as a whole. */
+export const warnOfCollection = perOwner((clr: ManagedProcess): void => {
+  const { structuresValid, backgroundPhase } = clr.heap.layout();
+  if (!structuresValid) clr.heap.warnOfMoves();
+  else if (backgroundPhase) clr.reporter.partial(COLLECTION_WARNINGS.background);
+  else if (ifReadable(() => isMarking(clr))) clr.reporter.partial(COLLECTION_WARNINGS.marking);
+});
+
+const MARK_BIT = 1;
+const SPANS_SAMPLED = 32;
+
+/** A collection stops all threads, and then takes back their allocation contexts. */
+function isMarking(clr: ManagedProcess): boolean {
+  if (clr.heap.allocationContexts().length > 0) return false;
+  if (!clr.heap.layout().server) return clr.access.threads.store().gcThread !== 0;
+  // The runtime does not name the server GC's threads, so only the marks tell. Every collection leaves gen0 all but
+  // empty, which keeps this cheap where one has just ended.
+  const spans = clr.heap.spans();
+  const walker = new SpanWalker(clr, spans[0], () => {});
+  const { batch } = walker;
+  // Of the older generations, a sample is enough.
+  const stride = Math.ceil(spans.length / SPANS_SAMPLED);
+  return spans.some((span, index) => {
+    if (span.generation !== 'gen0' && index % stride !== 0) return false;
+    let position = span.start;
+    do {
+      position = walker.step(span, position);
+      if (batch.addresses.subarray(0, batch.count).some((object) => clr.memory.u8(object) & MARK_BIT)) return true;
+    } while (span.generation === 'gen0' && position < span.end);
+    return false;
+  });
 }
 
 /** Handles all that the scanner's loop stops for: new types, allocation contexts, missing memory and damage. */
@@ -161,7 +196,7 @@ class GapSummary {
   }
 
   *messages(): Generator<string> {
-    if (this.missingBytes > 0) {
+    if (this.missingBytes > 0 || (this.damagedBytes > 0 && this.clr.dump.truncation)) {
       // Such a dump lacks method tables too, which must not pass for damage.
       yield `${NO_WHOLE_HEAP}: ${this.missingBytes + this.damagedBytes} bytes of it cannot be read. ${whyNoWholeHeap(this.clr.dump)}`;
       return;

@@ -13,7 +13,7 @@ import {
 } from '../../minidump/elf-format.js';
 import type { ByteSource } from '../../minidump/memory.js';
 import { type ImageLayout, readExactly } from '../image-reader.js';
-import { findSymbolValue, type FunctionSymbol, functionSymbols, type SymbolTables } from './symbols.js';
+import { findSymbolValue, type FunctionSymbol, functionSymbols, nameAt, type SymbolTables } from './symbols.js';
 
 const LITTLE_ENDIAN_MAGIC = ['\x7fELF\x01\x01', '\x7fELF\x02\x01'];
 const BUILD_ID_NOTE = 3;
@@ -25,6 +25,7 @@ const Tag = {
   symbols: 6,
   relocations: 7,
   relocationsSize: 8,
+  libraryName: 14,
   textRelocations: 22,
   flags: 30,
   gnuHash: 0x6fff_fef5,
@@ -70,6 +71,12 @@ export class ElfImage {
       }
     }
     return undefined;
+  }
+
+  /** The name that a library was linked with: `libc.so.6`. */
+  get libraryName(): string | undefined {
+    const [tables, offset] = [this.symbolTables(), this.dynamic().get(Tag.libraryName)];
+    return tables && offset !== undefined ? nameAt(tables.strings + offset, tables) : undefined;
   }
 
   /** Whether the loader patches segments that are not writable. */

@@ -82,7 +82,7 @@ function bounded(count: number): number {
   return count;
 }
 
-function nameAt(address: number, tables: SymbolTables): string {
+export function nameAt(address: number, tables: SymbolTables): string {
   const bytes: number[] = [];
   while (bytes.length < LONGEST_NAME && bytes.at(-1) !== 0) bytes.push(tables.read(address + bytes.length, 1)[0]);
   return terminatedText(Buffer.from(bytes));

@@ -34,7 +34,7 @@ export function wasLoaded(dump: Dump, image: PeImage, loads: readonly DumpModule
       base + (mappings.length === 1 ? image.positionOf(rva) : rva);
     if (!loads.some((load) => hasReader(dump, tables, addressIn(load), size))) return false;
     // Precompiled code brings its own table of type names, in a section that the dump holds.
-    const precompiled = image.managedNativeHeader && loads.find(({ mappings }) => mappings.length > 1);
+    const precompiled = image.managedNativeHeader && loads.find(({ mappings }) => mappings.length !== 1);
     return precompiled ? heldBytesAgree(dump, image, precompiled) : hasTypeNames(dump, tables);
   };
   return ifReadable(agrees) ?? false;

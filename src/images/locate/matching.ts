@@ -45,8 +45,9 @@ function modifiedAt(path: string): number {
   return statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
 }
 
-/** Whether loading this file by its sections gives the mappings that the dump records. */
-export function fitsSections(image: PeImage, { base, mappings }: DumpModule): boolean {
+/** Whether loading this file by its sections gives the mappings that the dump records, or else its size. */
+export function fitsSections(image: PeImage, { base, size, mappings }: DumpModule): boolean {
+  if (mappings.length === 0) return PAGE_SIZES.some((pageSize) => alignUp(image.sizeOfImage, pageSize) === size);
   return image.sections.every(({ rva, fileOffset }) =>
     mappings.some(
       (it) => it.start <= base + rva && base + rva < it.end && it.fileOffset + (base + rva - it.start) === fileOffset,

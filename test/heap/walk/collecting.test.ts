@@ -57,3 +57,13 @@ describe.skipIf(!hasDotnet).each([
         });
     });
 });
+
+describe.skipIf(!hasDotnet)('a collection that the runtime does not tell of', () => {
+  it.each([
+    ['collecting-mark+server', 'builtin', 'It had moved nothing yet'],
+    ['collecting-background', 'dac', 'in the background'],
+  ])('is noticed in %s by the %s engine', async (name, engine, words) => {
+    const { status, stderr } = await runSos([freshFixture(name).path, '--engine', engine, 'dumpheap -stat']);
+    expect([status, stderr]).toEqual([4, expect.stringContaining(words)]);
+  });
+});

@@ -1,7 +1,8 @@
-import { OpenError, SosError } from '../common/errors.js';
+import { ifReadable, OpenError, SosError } from '../common/errors.js';
 import type { Address } from '../common/hex.js';
 import { lazy, memoize } from '../common/memo.js';
 import type { DataAccess } from './access/data-access.js';
+import type { GcLayout } from './access/gc.js';
 import type { Findings, RootAccess } from './access/roots.js';
 import type { TypeAccess } from './access/types.js';
 import { openBuiltinEngine } from './builtin/builtin-engine.js';
@@ -14,7 +15,7 @@ const DATAS_ENABLED = 1;
  * The DAC does not tell all that a collection treats as a root, and fails on some stacks. The builtin engine adds the
  * rest, where it knows the runtime.
  */
-export function withCompletedRoots(access: DataAccess, target: Target): DataAccess {
+export function withCompletedAnswers(access: DataAccess, target: Target): DataAccess {
   const dac = access.roots;
   const builtinEngine = lazy((): DataAccess | undefined => {
     try {
@@ -64,7 +65,14 @@ export function withCompletedRoots(access: DataAccess, target: Target): DataAcce
   const threadStaticBases: TypeAccess['threadStaticBases'] = (methodTable, thread) =>
     ((isCollectible(methodTable) && builtinEngine()) || access).types.threadStaticBases(methodTable, thread);
 
-  return { ...access, roots, types: { ...access.types, threadStaticBases } };
+  // The DAC of .NET 10 does not tell of a background collection.
+  const layout = lazy((): GcLayout => {
+    const told = access.gc.layout();
+    const backgroundPhase = told.backgroundPhase ?? ifReadable(() => builtinEngine()?.gc.layout().backgroundPhase);
+    return backgroundPhase ? { ...told, backgroundPhase } : told;
+  });
+
+  return { ...access, roots, gc: { ...access.gc, layout }, types: { ...access.types, threadStaticBases } };
 }
 
 /** The DAC of .NET 10 crashes on a thread whose exception is still looking for its handler. */
