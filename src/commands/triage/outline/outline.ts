@@ -14,7 +14,7 @@ export interface Outline extends Description, Pick<Finding, 'kind' | 'severity' 
   readonly commands: readonly string[];
 }
 
-export const NO_FINDINGS = 'No crash, hang or leak was found';
+const NO_FINDINGS = 'No crash, hang or leak was found';
 
 export function outlineOf(finding: Finding, { invocation }: TriagedDump): Outline {
   const { kind, severity, title, location, threads, next } = finding;
