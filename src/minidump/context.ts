@@ -91,10 +91,6 @@ export function decodeRegisters(layout: readonly RegisterSlot[], bytes: Buffer):
   return registers;
 }
 
-export function decodeContext(architecture: KnownArchitecture, bytes: Buffer): Registers {
-  return decodeRegisters(CONTEXT_LAYOUTS[architecture].registers, bytes);
-}
-
 /** A whole CONTEXT, with zeros for every register that is not given. */
 export function encodeContext(architecture: KnownArchitecture, registers: Registers): Buffer {
   const layout = CONTEXT_LAYOUTS[architecture];

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { DataError } from '../../src/common/errors.js';
-import { CONTEXT_LAYOUTS, decodeContext, encodeContext } from '../../src/minidump/context.js';
+import { CONTEXT_LAYOUTS, decodeRegisters, encodeContext } from '../../src/minidump/context.js';
 import { buildContext } from '../support/dump-builder.js';
 
 test.each(['x64', 'arm64', 'x86', 'arm'] as const)(
@@ -14,7 +14,9 @@ test.each(['x64', 'arm64', 'x86', 'arm'] as const)(
     fc.assert(
       fc.property(fc.record(Object.fromEntries(values)), (registers: any) => {
         expect(encodeContext(processor, registers)).toEqual(buildContext(processor, registers));
-        expect(decodeContext(processor, buildContext(processor, registers))).toEqual(registers);
+        expect(decodeRegisters(CONTEXT_LAYOUTS[processor].registers, buildContext(processor, registers))).toEqual(
+          registers,
+        );
       }),
       { seed: 1, numRuns: 10 },
     );
@@ -22,5 +24,5 @@ test.each(['x64', 'arm64', 'x86', 'arm'] as const)(
 );
 
 test('a CONTEXT that ends early is a data error', () => {
-  expect(() => decodeContext('x64', Buffer.alloc(0xf8))).toThrow(DataError);
+  expect(() => decodeRegisters(CONTEXT_LAYOUTS.x64.registers, Buffer.alloc(0xf8))).toThrow(DataError);
 });

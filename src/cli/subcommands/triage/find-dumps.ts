@@ -1,6 +1,7 @@
-import { closeSync, constants, type Dirent, openSync, readdirSync, readSync, realpathSync, statSync } from 'node:fs';
+import { closeSync, constants, type Dirent, openSync, readdirSync, realpathSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { isDump, packingOf, SIGNATURE_LENGTH } from '../../../minidump/file-kinds.js';
+import { isDump, packingOf } from '../../../minidump/file-kinds.js';
+import { firstBytes } from '../../../minidump/formats.js';
 
 /** A file to triage, or a folder that could not be listed. */
 export interface Candidate {
@@ -28,7 +29,7 @@ export function findDumps(paths: readonly string[]): Candidate[] {
 
 /** Whether the file starts as a dump does, plain or packed. */
 export function startsAsDump(path: string): boolean {
-  const head = firstBytes(path);
+  const head = headOf(path);
   return head !== undefined && (isDump(head) || packingOf(head) !== undefined);
 }
 
@@ -48,20 +49,19 @@ function dumpsIn(folder: string): Candidate[] {
 function judge(path: string): Candidate[] {
   if (attempt(() => statSync(path))?.isFile() === false) return [];
   const name = basename(path).replace(PACKED, '');
-  const head = firstBytes(path) ?? Buffer.alloc(0);
+  const head = headOf(path) ?? Buffer.alloc(0);
   // `Shop.Core` is the launcher of a project of that name.
   if (isDump(head) || (DUMP_NAME.test(name) && !name.endsWith('.Core'))) return [{ path }];
   return packingOf(head) && !NO_DUMP_NAME.test(name) ? [{ path, isGuess: true }] : [];
 }
 
 /** Opens nothing but a regular file. */
-function firstBytes(path: string): Buffer | undefined {
+function headOf(path: string): Buffer | undefined {
   return attempt(() => {
     if (!statSync(path).isFile()) return undefined;
     const descriptor = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
     try {
-      const head = Buffer.alloc(SIGNATURE_LENGTH);
-      return head.subarray(0, readSync(descriptor, head));
+      return firstBytes(descriptor);
     } finally {
       closeSync(descriptor);
     }
