@@ -7,6 +7,7 @@ import { DEBUGGER_FIXTURES, debuggerOn, isInstalled } from '../../support/debugg
 import { hasDotnet } from '../../support/dotnet.js';
 import { foreignDump, shopBinaries } from '../../support/foreign.js';
 import { runSos } from '../../support/run-sos.js';
+import { runLines } from '../../support/values.js';
 
 function objdump(bytes: Buffer, start: string): { address: string; text: string }[] {
   const folder = mkdtempSync(join(tmpdir(), 'sos-clru-'));
@@ -105,6 +106,11 @@ it('shows the little code that a Windows heap dump holds of a frame', async () =
     '!u',
   ]);
   expect([status, stdout]).toEqual([4, expect.stringMatching(/<not in the dump>\n\n.*Program.cs @ \d+:\n>>> /)]);
+});
+
+it.skipIf(!hasDotnet)('names the call that reads an array of two dimensions', async () => {
+  const { status, stdout } = await runLines('values', ['thread plain', 'frame Plain', 'u']);
+  expect([status, stdout]).toEqual([0, expect.stringContaining('(System.Int32[,].Get(Int32, Int32))')]);
 });
 
 it('refuses arm64', async () => {

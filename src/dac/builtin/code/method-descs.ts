@@ -167,8 +167,10 @@ export class MethodDescs {
     if (!this.holds(chunk, address)) return false;
     const flags = structs.u16(address, 'MethodDesc.Flags');
     const [kind] = CLASSIFICATIONS[flags & Flags.classification];
-    if (kind === 'dynamic') return (flags & Flags.hasNonVtableSlot) !== 0 && type.methodCount === 0;
-    if (kind === 'array') return this.tables.isArray(type.methodTable);
+    const isOfArray = this.tables.isArray(type.methodTable);
+    // The IL stubs behind an array's Get and Set belong to the array's type, and all others to an empty one.
+    if (kind === 'dynamic') return (flags & Flags.hasNonVtableSlot) !== 0 && (type.methodCount === 0 || isOfArray);
+    if (kind === 'array') return isOfArray;
     if (rowOf(this.tokenOf(address)) === 0) return false;
     // The chunk of an instantiation is on no list.
     return kind === 'instantiated' || this.isListed(chunk, type.methodTable);
