@@ -91,7 +91,9 @@ function groupsByPath(clr: ManagedProcess, typeNames: readonly string[]): Map<st
   for (const group of groupByPathShape(
     clr,
     ({ name }) => wanted.has(name),
-    () => true,
+    // A local that happens to hold a collection in one dump must not give all its items another path.
+    ({ root }) => root.kind !== 'stack',
+    ({ root }) => root.kind === 'stack',
   )) {
     const key = pathKey(group.shape);
     const { count = 0, size = 0 } = groups.get(key) ?? {};

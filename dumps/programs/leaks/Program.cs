@@ -77,7 +77,10 @@ static class Program
         }
         Fixture.Report(new Facts { ["many"] = Many, ["few"] = Few, ["payloadBytes"] = Payload.Bytes });
         if (arguments[0] == "sleep") SleepForEver();
+        // In one of the two dumps, a local is a nearer root of the pages than the static.
+        object pages = arguments[0] == "after" ? Shop.Pages : null;
         Fixture.WaitForDump();
+        GC.KeepAlive(pages);
     }
 
     [MethodImpl(MethodImplOptions.NoInlining)]

@@ -39,28 +39,32 @@ interface Step extends PathShape {
   readonly next: Map<number, Step>;
 }
 
-/** The live objects of the wanted types, grouped by the shape of the shortest path to each, largest group first. */
+/**
+ * The live objects of the wanted types, grouped by the shape of the shortest path to each, largest group first. The
+ * starts of a later tier count only for what those before do not reach.
+ */
 export function groupByPathShape(
   clr: ManagedProcess,
   isWanted: (type: ManagedType) => boolean,
-  usesStart: (start: PathStart) => boolean,
+  ...tiers: ((start: PathStart) => boolean)[]
 ): ShapeGroup[] {
   const graph = graphOf(clr);
-  const starts = pathStartsOf(clr).filter((start) => !start.isHolder && usesStart(start));
   const search = new BreadthFirstSearch(graph);
-  graph.checked(() => search.search(starts.map(({ node }) => node)));
-
-  const shapes = new Shapes(graph, search, starts);
   const verdicts: boolean[] = [];
   const groups = new Map<Step, ShapeGroup>();
-  search.nodes.view().forEach((node, position) => {
-    const type = graph.typeOf(node);
-    if (!type || !(verdicts[type.index] ??= isWanted(type))) return;
-    const shape = shapes.at(position);
-    const group = groups.get(shape) ?? { shape, example: node, count: 0, size: 0 };
-    if (group.count++ === 0) groups.set(shape, group);
-    group.size += graph.sizeOf(node);
-  });
+  for (const isInTier of tiers) {
+    const starts = pathStartsOf(clr).filter((start) => !start.isHolder && isInTier(start));
+    graph.checked(() => search.search(starts.map(({ node }) => node)));
+    const shapes = new Shapes(graph, search, starts);
+    search.nodes.view().forEach((node, position) => {
+      const type = graph.typeOf(node);
+      if (!type || !(verdicts[type.index] ??= isWanted(type))) return;
+      const shape = shapes.at(position);
+      const group = groups.get(shape) ?? { shape, example: node, count: 0, size: 0 };
+      if (group.count++ === 0) groups.set(shape, group);
+      group.size += graph.sizeOf(node);
+    });
+  }
   return [...groups.values()].sort((a, b) => b.count - a.count);
 }
 
