@@ -1,6 +1,8 @@
 import { UsageError } from '../../common/errors.js';
+import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
 import { filteredObjects } from '../../heap/walk/heap-filter.js';
+import type { ObjectBatch } from '../../heap/walk/object-batch.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddress, asCount, asText, flag, option } from '../framework/parameters.js';
 import { asGeneration, HEAP_PART, heapPart } from '../shared/heap-part.js';
@@ -62,7 +64,8 @@ export default defineCommand({
     const isQuery = where !== undefined || select !== undefined;
     const query = isQuery ? (await import('./heap-query.js')).runQuery(session, clr, filter, input) : undefined;
     if (query && 'selection' in query) return query.selection;
-    const objects = query?.objects ?? filteredObjects(clr, filter);
+    const found = query?.objects ?? filteredObjects(clr, filter);
+    const objects = namePart ? withCaseHint(clr, namePart, found) : found;
     return input.thinlock
       ? { thinLocks: listThinLocks(clr, objects) }
       : listObjects(clr, objects, { ...input, fragmentation: true });
@@ -74,3 +77,15 @@ export default defineCommand({
   },
   rows: (result) => ('columns' in result ? selectionRows(result) : (result.thinLocks ?? listingRows(result))),
 });
+
+/** Names and flags ignore case, so it is easy to expect the same of -type. */
+function* withCaseHint(clr: ManagedProcess, namePart: string, objects: Iterable<ObjectBatch>): Generator<ObjectBatch> {
+  let isEmpty = true;
+  for (const batch of objects) {
+    isEmpty = false;
+    yield batch;
+  }
+  if (!isEmpty || clr.types.all.some(({ name }) => name.includes(namePart))) return;
+  const near = clr.types.all.find(({ name }) => name.toLowerCase().includes(namePart.toLowerCase()));
+  if (near) clr.reporter.warn(`-type heeds case: no type's name contains "${namePart}", but there is ${near.name}.`);
+}

@@ -128,3 +128,8 @@ describe.skipIf(!hasDotnet)('dumpheap on fresh dumps', () => {
     expect(status).toBe(4);
   });
 });
+
+it('says so when -type would match in another letter case', async () => {
+  const { status, stdout, stderr } = await runSos([committedFixture('objects').path, 'dumpheap -short -type gen2item']);
+  expect([status, stdout, stderr]).toEqual([0, '', expect.stringContaining('but there is Objects.Gen2Item')]);
+});
