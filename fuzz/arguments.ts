@@ -30,6 +30,7 @@ const KINDS: Readonly<Record<string, Kind>> = {
   where: 'conditions',
   select: 'fields',
   'printexception.address': 'exceptions',
+  'taskstate.address': 'tasks',
   'ip2md.address': 'code',
   'ehinfo.address': 'code',
   'followstub.address': 'code',

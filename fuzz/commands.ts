@@ -7,7 +7,7 @@ import { valuesIn, wordsFor } from './arguments.js';
 import { readsOf, saveDamaged, withDamage } from './files.js';
 import { chooseDamage, describeDamage } from './mutations.js';
 import type { Random } from './random.js';
-import { argumentsFor, DUMP, runChecked } from './sos.js';
+import { argumentsFor, checkWording, DUMP, runChecked } from './sos.js';
 import type { Sample, Target } from './target.js';
 import { tell } from './watchdog.js';
 
@@ -55,7 +55,7 @@ async function prepare(phrase: Phrase, samples: readonly Sample[], random: Rando
   for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
     const sample = random.pick(samples);
     const [words, format] = await phrase(sample, random, attempt);
-    let sound = { status: 0, stdout: '' };
+    let sound = { status: 0, stdout: '', stderr: '' };
     const sites = await readsOf(async () => (sound = await runChecked(sample, words, format)));
     if (!ANSWERED.includes(sound.status)) continue;
     return (random) => {
@@ -64,8 +64,9 @@ async function prepare(phrase: Phrase, samples: readonly Sample[], random: Rando
         description: `${words.join(' ')} --format ${format} on ${sample.name}, with ${describeDamage(damage)}`,
         run: () =>
           withDamage(damage, async () => {
-            const { status, stdout } = await runChecked(sample, words, format);
-            tell({ answer: status === sound.status && stdout === sound.stdout ? 'same' : 'changed' });
+            const outcome = await runChecked(sample, words, format);
+            tell({ answer: outcome.status === sound.status && outcome.stdout === sound.stdout ? 'same' : 'changed' });
+            checkWording(outcome, sound);
           }),
         save(folder) {
           const saved = { ...sample, path: saveDamaged(sample.path, damage, folder) };

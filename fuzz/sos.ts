@@ -12,6 +12,7 @@ export const DUMP = '<dump>';
 export interface Outcome {
   readonly status: number;
   readonly stdout: string;
+  readonly stderr: string;
 }
 
 /** The dac engine is left out: it is not ours, and runs in a process that may crash. */
@@ -55,7 +56,22 @@ export async function runChecked(sample: Sample, words: readonly string[], forma
   const documents = format === 'json' ? [stdout] : format === 'jsonl' ? stdout.split('\n') : [];
   for (const document of documents) if (document !== '') JSON.parse(document);
   if (format === 'junit' && stdout !== '' && XMLValidator.validate(stdout) !== true) throw new Error('invalid XML');
-  return { status, stdout };
+  return { status, stdout, stderr };
+}
+
+/** What JavaScript makes of a missing or absurd value, and what a terminal would obey. */
+const NONSENSE =
+  // eslint-disable-next-line no-control-regex
+  /\bundefined\b|\[object Object\]|NaN|Infinity|0x-|\b0x[\da-f]+\.[\da-f]+\b|[\0-\x08\x0b\x0c\x0e-\x1f]/g;
+
+/** Throws if the damage has brought nonsense into the output. */
+export function checkWording(damaged: Outcome, sound: Outcome): void {
+  const [text, before] = [damaged, sound].map(({ stdout, stderr }) => stdout + stderr);
+  const usual = new Set(before.match(NONSENSE));
+  for (const { 0: word, index } of text.matchAll(NONSENSE)) {
+    if (!usual.has(word))
+      throw reported(`nonsense: ${JSON.stringify(text.slice(Math.max(0, index - 80), index + 40))}`);
+  }
 }
 
 function reported(stack: string): Error {

@@ -2,6 +2,7 @@
 import { copyFileSync, statSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { MissingMemoryError } from '../src/common/errors.js';
 import { hashTableValues } from '../src/dac/builtin/types/constructed-types.js';
 import { hasDotnet } from './support/dotnet.js';
 import { committedFixture, freshFixture } from './support/fixtures.js';
@@ -127,6 +128,12 @@ describe("damage to the runtime's structures", () => {
       'has an impossible length of 2147483647',
     ],
     [
+      'an array whose dimensions do not give its length',
+      `dumparray ${facts.objects.rank2Array.address}`,
+      () => [Number(facts.objects.rank2Array.address) + 16, u32(0)],
+      'has dimensions that do not give its length',
+    ],
+    [
       'a string of a billion characters',
       `dumpobj ${facts.objects.longString.address}`,
       () => [Number(facts.objects.longString.address) + 8, u32(0x3fff_ffff)],
@@ -162,6 +169,10 @@ it("a ring in a bucket of a module's table of types ends", () => {
   const values = hashTableValues(structs, 'Table', 0);
   expect(values.next().value).toBe(entry);
   expect(() => values.next()).toThrow('is damaged');
+});
+
+it('an address just below null is shown as the process would have it', () => {
+  expect(new MissingMemoryError(-8).message).toContain('at 0xfffffffffffffff8');
 });
 
 it('ip2md cannot tell what is in a page that the dump lacks', async () => {

@@ -13,9 +13,9 @@ export function hex(value: number | bigint, width = 0): string {
   return (Math.floor(value / THREE_BYTES).toString(16) + lowDigits).padStart(width, '0');
 }
 
-/** The `0x…` form that messages and JSON use. */
+/** The `0x…` form that messages and JSON use. An offset back from a null pointer wraps, as it did in the process. */
 export function prefixedHex(value: number | bigint): string {
-  return `0x${hex(value)}`;
+  return `0x${hex(value < 0 ? BigInt.asUintN(64, BigInt(value)) : value)}`;
 }
 
 /** Rounds up to a multiple of `alignment`; bit operators would cut an address to 32 bits. */

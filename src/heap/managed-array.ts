@@ -1,4 +1,5 @@
-import type { Address } from '../common/hex.js';
+import { DataError } from '../common/errors.js';
+import { type Address, prefixedHex } from '../common/hex.js';
 import type { ManagedObject } from './managed-object.js';
 import { ObjectLayout, POINTER_SIZE, SMALLEST_OBJECT } from './object-layout.js';
 import type { ManagedType } from './types/managed-type.js';
@@ -26,6 +27,8 @@ export class ManagedArray {
     const isVector = object.type.record.baseSize === SMALLEST_OBJECT;
     this.lengths = isVector ? [object.length] : bounds(0);
     this.lowerBounds = isVector ? [0] : bounds(rank);
+    if (this.lengths.reduce((product, length) => product * (length < 0 ? NaN : length), 1) !== object.length)
+      throw new DataError(`the array at ${prefixedHex(object.address)} has dimensions that do not give its length`);
   }
 
   get element(): ManagedType | undefined {
