@@ -116,6 +116,15 @@ describe("damage to the runtime's structures", () => {
       'form a cycle',
     ],
     [
+      'a class that counts more fields than it has',
+      `dumpobj ${everything.address}`,
+      ({ access }, at) => [
+        access.types.tables.eeClass(Number(everything.methodTable)) + at('EEClass.NumStaticFields'),
+        Uint8Array.of(0xff, 0xff),
+      ],
+      'the list of fields of the type',
+    ],
+    [
       'a type of four gigabytes',
       'dumpheap -stat -live',
       (_, at) => [Number(everything.methodTable) + at('MethodTable.BaseSize'), u32(0xffff_fff0)],

@@ -1,5 +1,5 @@
-import { ifReadable } from '../../../common/errors.js';
-import type { Address } from '../../../common/hex.js';
+import { DataError, ifReadable } from '../../../common/errors.js';
+import { type Address, prefixedHex } from '../../../common/hex.js';
 import { parseFieldSignature } from '../../../images/metadata/signature.js';
 import { makeToken, Table } from '../../../images/metadata/tokens.js';
 import type { FieldRecord } from '../../access/types.js';
@@ -32,7 +32,12 @@ export class Fields {
     // The continuation types that .NET 11 makes at run time count not even the inherited ones.
     if (length <= 0) return [];
     const first = structs.pointer(eeClass, 'EEClass.FieldDescList');
-    return Array.from({ length }, (_, index) => this.read(first + index * structs.size('FieldDesc'), methodTable));
+    const addresses = Array.from({ length }, (_, index) => first + index * structs.size('FieldDesc'));
+    // A count that is too high runs into other data, which would pass for fields.
+    const ownerOf = (field: Address): Address => structs.pointer(field, 'FieldDesc.MTOfEnclosingClass');
+    if (addresses.some((field) => ownerOf(field) !== ownerOf(first)))
+      throw new DataError(`the list of fields of the type ${prefixedHex(methodTable)} is damaged`);
+    return addresses.map((field) => this.read(field, methodTable));
   }
 
   private read(address: Address, owner: Address): FieldRecord {
