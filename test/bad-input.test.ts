@@ -92,6 +92,15 @@ describe("damage to the runtime's structures", () => {
       'the list of threads is damaged',
     ],
     [
+      'an empty list of assemblies',
+      'eeheap -loader',
+      ({ access }, at) => [
+        access.modules.domain().address + at('AppDomain.DomainAssemblyList') + at('ArrayListBase.Count'),
+        u32(0),
+      ],
+      'the list of assemblies is damaged',
+    ],
+    [
       'a ring of regions',
       'dumpheap -stat',
       (clr, at) => [largest(clr).address + at('HeapSegment.Next'), largest(clr).address],

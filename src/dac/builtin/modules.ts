@@ -31,9 +31,11 @@ export class BuiltinModules implements ModuleAccess {
     private readonly target: Target,
   ) {}
 
-  readonly list = lazy((): ModuleRecord[] =>
-    this.assemblies().flatMap((assembly) => this.module(this.structs.follow(assembly, 'Assembly.Module')) ?? []),
-  );
+  readonly list = lazy((): ModuleRecord[] => {
+    const modules = this.assemblies().flatMap((it) => this.module(this.structs.follow(it, 'Assembly.Module')) ?? []);
+    if (modules.length === 0) throw new DataError('the list of assemblies is damaged: it lacks even the core library');
+    return modules;
+  });
 
   readonly module = memoize((address: Address): ModuleRecord | undefined => {
     const owner = ifReadable(() => this.structs.follow(address, 'Module.Assembly', 'Assembly.Module'));
