@@ -9,6 +9,8 @@ const SDK_MAJOR = 10;
 /** A program is built for the newest of these that its runtime can run, so that most runtimes share a build. */
 const FRAMEWORKS = [SDK_MAJOR, 8, 6];
 const SHARED_SOURCES = ['Directory.Build.props', 'Directory.Build.targets', 'support'];
+/** The compiler's server halves the time of a build. It ends by itself when it has been idle for ten minutes. */
+const QUICK_BUILD = ['-p:UseSharedCompilation=true', '-p:RunAnalyzers=false', '-nodeReuse:false'];
 const programsFolder = join(dumpsFolder, 'programs');
 
 /** Changes when the sources, the way they are published or the installed .NET do. */
@@ -25,15 +27,7 @@ export function build(spec) {
       for (const file of sourceFiles(spec)) cpSync(join(programsFolder, file), join(folder, file));
       const dotnet = (...args) => run(dotnetPath(), args, { cwd: folder });
       if (spec.template) dotnet('new', ...spec.template, '-o', spec.program, '--no-restore', '--no-update-check');
-      dotnet(
-        'publish',
-        spec.program,
-        '-o',
-        output,
-        '--disable-build-servers',
-        '-p:RunAnalyzers=false',
-        ...publishOptions(spec),
-      );
+      dotnet('publish', spec.program, '-o', output, ...QUICK_BUILD, ...publishOptions(spec));
     } finally {
       rmSync(folder, { recursive: true, force: true });
     }
