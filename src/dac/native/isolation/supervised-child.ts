@@ -23,6 +23,8 @@ export class SupervisedChild {
       // The DAC's own prints must not reach our results.
       stdio: ['ignore', 'ignore', host.environment.SOS_DEBUG ? 'inherit' : 'ignore', dumpDescriptor, 'pipe', 'ipc'],
       serialization: 'advanced',
+      // Node takes as long to load certificates as to start, and the child uses no network.
+      env: { ...host.environment, NODE_EXTRA_CA_CERTS: undefined },
       // Out of the terminal's process group: whether Ctrl-C ends the DAC is for the parent to decide.
       detached: true,
     });
