@@ -13,6 +13,8 @@ export default {
   outside: {
     program: 'Site',
     template: ['mvc', '--no-https'],
+    // Compressing the site's scripts would take longer than building it.
+    properties: { CompressionEnabled: false },
     env: { ASPNETCORE_URLS: 'http://127.0.0.1:0', DOTNET_gcServer: '0' },
     ready: /Now listening on: (http:\/\/127\.0\.0\.1:\d+)\s/,
     exercise: browse,

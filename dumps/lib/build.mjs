@@ -25,7 +25,8 @@ export function build(spec) {
     const folder = neutralFolder();
     try {
       for (const file of sourceFiles(spec)) cpSync(join(programsFolder, file), join(folder, file));
-      const dotnet = (...args) => run(dotnetPath(), args, { cwd: folder });
+      const dotnet = (...args) =>
+        run(dotnetPath(), args, { cwd: folder, env: { ...process.env, DOTNET_TieredPGO: '0' } });
       if (spec.template) dotnet('new', ...spec.template, '-o', spec.program, '--no-restore', '--no-update-check');
       dotnet('publish', spec.program, '-o', output, ...QUICK_BUILD, ...publishOptions(spec));
     } finally {

@@ -32,7 +32,7 @@ export function code(entry: MatrixEntry): void {
       reportedDelegates(entry);
     }
     // A Windows heap dump lacks too much of the code's data.
-    if (entry.source === 'fresh' || !entry.needsBinaries) foundInDump(entry);
+    if (entry.shows === 'kind' || (entry.shows === 'platform' && !entry.needsBinaries)) foundInDump(entry);
   });
 }
 

@@ -37,6 +37,9 @@ export const committedFixture = (name: string): CommittedFixture => openCommitte
 /** A dump made on this machine, on first use. Needs `hasDotnet`, so call it in a test or hook, not in `describe`. */
 export function freshFixture(name: string): FreshFixture {
   const spec = specNamed(name);
-  if (!existsSync(freshFolder(spec))) run(process.execPath, [join(dumpsFolder, 'make.mjs'), '--cache-only', name]);
+  // Node starts sooner without certificates, and only dotnet uses the network.
+  const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
+  if (!existsSync(freshFolder(spec)))
+    run(process.execPath, [join(dumpsFolder, 'make.mjs'), '--cache-only', name], { env });
   return openFresh(spec);
 }
