@@ -72,6 +72,11 @@ export class ManagedHeap {
     this.access.gc.allocationContexts().toSorted((a, b) => a.pointer - b.pointer),
   );
 
+  /** Also for an address in its part that is only reserved. */
+  segmentAt(address: Address): GcSegment | undefined {
+    return this.segments().find((segment) => address >= committedStart(segment) && address < segment.reservedEnd);
+  }
+
   spanAt(address: Address): HeapSpan | undefined {
     return extentAt(this.spans(), address);
   }

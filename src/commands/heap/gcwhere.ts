@@ -1,6 +1,5 @@
 import { hex } from '../../common/hex.js';
 import type { Generation } from '../../dac/access/gc.js';
-import { committedStart } from '../../heap/managed-heap.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddress, required } from '../framework/parameters.js';
 import { asHex, type Hex } from '../framework/result.js';
@@ -23,9 +22,7 @@ export default defineCommand({
   parameters: { address: required(asAddress, 'Any address in the managed heap') },
 
   run({ address }, { clr }) {
-    const segment = clr.heap
-      .segments()
-      .find((known) => address >= committedStart(known) && address < known.reservedEnd);
+    const segment = clr.heap.segmentAt(address);
     if (!segment) throw wrongAddress(clr, address, 'in the managed heap');
     const span = clr.heap.spanAt(address);
     const state = span ? 'allocated' : address < segment.committedEnd ? 'committed' : 'reserved';

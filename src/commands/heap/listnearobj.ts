@@ -1,6 +1,5 @@
 import { type Address, hex } from '../../common/hex.js';
 import { partitionPoint } from '../../common/search.js';
-import { committedStart } from '../../heap/managed-heap.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { type HeapGap, walkHeap } from '../../heap/walk/heap-walk.js';
 import type { ObjectBatch } from '../../heap/walk/object-batch.js';
@@ -24,10 +23,8 @@ export default defineCommand({
   parameters: { address: required(asAddress, 'Any address in the managed heap') },
 
   run({ address }, { clr }) {
-    const segment = clr.heap
-      .segments()
-      .find((known) => address >= committedStart(known) && address < known.committedEnd);
-    if (!segment) throw wrongAddress(clr, address, 'in the managed heap');
+    const segment = clr.heap.segmentAt(address);
+    if (!segment || address >= segment.committedEnd) throw wrongAddress(clr, address, 'in the managed heap');
     const gaps: HeapGap[] = [];
     const { before, current, next } = neighbours(
       clr,

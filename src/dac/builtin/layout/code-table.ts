@@ -84,7 +84,7 @@ const NET8: LayoutTable = {
   structs: {
     MethodDesc: { '!': 8, Flags3AndTokenRemainder: 0, ChunkIndex: 2, Slot: 4, Flags: 6 },
     MethodDescChunk: { '!': 24, MethodTable: 0, Next: 8, Count: 17, FlagsAndTokenRange: 18 },
-    InstantiatedMethodDesc: { '!': 32, WrappedMethodDesc: 8, PerInstInfo: 16, Flags2: 24, NumGenericArgs: 26 },
+    InstantiatedMethodDesc: { '!': 32, PerInstInfo: 16, Flags2: 24, NumGenericArgs: 26 },
     StoredSigMethodDesc: { Sig: 8, cSig: 16, ExtendedFlags: 20 },
     DynamicMethodDesc: { '!': 40, MethodName: 24 },
     ArrayMethodDesc: { '!': 24 },
@@ -101,7 +101,7 @@ const NET9: LayoutTable = {
   structs: {
     MethodDesc: { '!': 16, CodeData: 8 },
     MethodDescCodeData: { VersioningState: 0, TemporaryEntryPoint: 8 },
-    InstantiatedMethodDesc: { '!': 40, WrappedMethodDesc: 16 },
+    InstantiatedMethodDesc: { '!': 40 },
     DynamicMethodDesc: { '!': 48 },
     ArrayMethodDesc: { '!': 32 },
     EEImplMethodDesc: { '!': 32 },
@@ -111,12 +111,11 @@ const NET9: LayoutTable = {
 };
 
 const NET10: LayoutTable = {
-  structs: { InstantiatedMethodDesc: { WrappedMethodDesc: 16 }, PatchpointInfo: { '!': 40, LocalCount: 16 } },
+  structs: { PatchpointInfo: { '!': 40, LocalCount: 16 } },
   constants: { DebugInfoVersion: 2 },
 };
 
 const NET11: LayoutTable = {
-  structs: { InstantiatedMethodDesc: { WrappedMethodDesc: 16 } },
   constants: { DebugInfoVersion: 3, StubCodeBlockKindVersion: 2 },
 };
 
