@@ -8,7 +8,7 @@ import { hasDotnet } from './support/dotnet.js';
 import { committedFixture, freshFixture } from './support/fixtures.js';
 import { foreignDump } from './support/foreign.js';
 import { openProcess } from './support/open-process.js';
-import { patchedDump, scratchFolder } from './support/patched-dump.js';
+import { cutCopy, patchedDump, scratchFolder } from './support/patched-dump.js';
 import { runSos } from './support/run-sos.js';
 
 const { path, facts, binaries } = committedFixture('objects');
@@ -44,13 +44,6 @@ describe.each([
     }
   });
 });
-
-function cutCopy(whole: string, length: (size: number) => number): string {
-  const cut = join(scratchFolder(), 'cut');
-  copyFileSync(whole, cut);
-  truncateSync(cut, Math.floor(length(statSync(cut).size)));
-  return cut;
-}
 
 it('a minidump that has lost the core types still gives its other objects, and its deadlock', async () => {
   const whole = foreignDump('shop-10.0-win-x64-heap.dmp').path;

@@ -143,12 +143,20 @@ export class CommandRunner {
     hidesProgress: boolean,
   ): Promise<void> {
     const context = await this.contextFor(command);
-    const renderer = createRenderer(format, sink, { name, command, isRepeated, hasColour });
+    const renderer = createRenderer(format, sink, {
+      name,
+      command,
+      isRepeated,
+      hasColour,
+      completeness: () => this.reporter.said.completeness,
+    });
     const runOnce = async (turn: Turn): Promise<void> => {
       this.reporter.stopIfInterrupted();
+      this.reporter.beginAnswer();
+      context.session?.warnOfTruncation();
       const input = context.session ? await withAddresses(turn(), context.session) : turn();
       const result = await command.run(input, context);
-      renderer.render({ result, input });
+      renderer.render({ result, input, completeness: () => this.reporter.answer.completeness });
       if (command.status) this.reporter.raise(command.status(result, input));
     };
     this.reporter.showsProgress = showsProgress && !hidesProgress;

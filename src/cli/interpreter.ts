@@ -43,6 +43,7 @@ export class Interpreter {
       }
       const work = (view: View): Promise<void> => this.execute([statement], { ...scope, view });
       await (shellCommand && pipeTo ? pipeTo(shellCommand, scope.view, work) : work(scope.view));
+      this.runner.reporter.forgetWarnings();
     }
   }
 

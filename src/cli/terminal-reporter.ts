@@ -1,5 +1,5 @@
 import { ExitStatus, Interrupted, SosError } from '../common/errors.js';
-import type { Reporter } from '../common/reporter.js';
+import { AnswerReporter, WarningLog } from '../common/reporter.js';
 import { escapeText } from '../output/escape.js';
 import type { Terminal } from './terminal.js';
 
@@ -19,38 +19,34 @@ const RISING_SEVERITY: readonly ExitStatus[] = [
 ];
 
 /** Writes warnings, errors and progress to stderr, and keeps the exit status. */
-export class TerminalReporter implements Reporter {
+export class TerminalReporter extends AnswerReporter {
   status: ExitStatus = ExitStatus.done;
-  isPartial = false;
   showsProgress = false;
   /** Gets a copy of each warning and error. */
   onMessage?: (text: string) => void;
-  private readonly said = new Set<string>();
+  /** What has been said since the statement began. A loop prints each warning once, however many answers have it. */
+  said = new WarningLog();
   private nextProgressAt = Date.now() + PROGRESS_AFTER_MS;
   private isProgressShown = false;
 
-  constructor(private readonly terminal: Terminal) {}
-
-  warn(message: string): void {
-    if (this.said.has(message)) return;
-    this.said.add(message);
-    this.say('warning', message);
+  constructor(private readonly terminal: Terminal) {
+    super();
   }
 
-  partial(message: string): void {
-    this.isPartial = true;
-    this.raise(ExitStatus.partial);
-    this.warn(message);
+  protected override onWarning(message: string, isPartial: boolean): void {
+    if (isPartial) this.raise(ExitStatus.partial);
+    if (this.said.add(message, isPartial)) this.say('warning', message);
   }
 
   forgetWarnings(): void {
-    this.said.clear();
+    this.said = new WarningLog();
   }
 
   fail(error: unknown, subject?: string): void {
     const isExpected = error instanceof SosError;
     const message = (subject ? `${subject}: ` : '') + (error instanceof Error ? error.message : String(error));
     this.raise(isExpected ? error.status : ExitStatus.failed);
+    for (const log of [this.answer, this.said]) log.add(message, true);
     this.say(
       'error',
       isExpected ? message : `${message}\nThis is a fault in sos. SOS_DEBUG=1 shows where it happened.`,
@@ -63,7 +59,7 @@ export class TerminalReporter implements Reporter {
     if (this.terminal.isInterrupted?.()) throw new Interrupted();
   }
 
-  progress(activity: string, done: number, total?: number): void {
+  override progress(activity: string, done: number, total?: number): void {
     this.stopIfInterrupted();
     if (!this.showsProgress || Date.now() < this.nextProgressAt) return;
     this.nextProgressAt = Date.now() + PROGRESS_EVERY_MS;

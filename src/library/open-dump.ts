@@ -1,5 +1,5 @@
 import { lazy } from '../common/memo.js';
-import type { Reporter } from '../common/reporter.js';
+import { AnswerReporter, WarningLog } from '../common/reporter.js';
 import { Session } from '../session/session.js';
 import type { DumpFile, OpenOptions } from './api.js';
 import { runtimeOf } from './runtime.js';
@@ -7,19 +7,10 @@ import { runtimeOf } from './runtime.js';
 /** Rejects with a SosError of status 3 if the file is missing or is no dump. */
 export async function openDump(path: string, options: OpenOptions = {}): Promise<DumpFile> {
   const { engine = 'auto', dacPath, binaries = [], symbolServer, onWarning } = options;
-  const said = new Set<string>();
-  const reporter: Reporter & { isPartial: boolean } = {
-    isPartial: false,
-    warn(message) {
-      if (!said.has(message)) onWarning?.(message);
-      said.add(message);
-    },
-    partial(message) {
-      this.isPartial = true;
-      this.warn(message);
-    },
-    progress() {},
-  };
+  const said = new WarningLog();
+  const reporter = new AnswerReporter({
+    onWarning: (message, isPartial) => void (said.add(message, isPartial) && onWarning?.(message)),
+  });
   const session = await Session.open(path, { engine, dacPath, binaries, symbolServer }, reporter);
   const { os, architecture, threads, modules } = session.dump;
   return {
@@ -28,7 +19,7 @@ export async function openDump(path: string, options: OpenOptions = {}): Promise
     threads: threads.map(({ osId, name }) => ({ osId, name })),
     modules: modules.map(({ path, base, size }) => ({ path, base, size })),
     get isPartial() {
-      return reporter.isPartial;
+      return said.isPartial;
     },
     runtime: lazy(async () => runtimeOf(await session.openRuntime(), session.currentThread)),
     close: lazy(() => session.close()),

@@ -1,27 +1,49 @@
 import { BulkTable, Hex } from '../commands/framework/result.js';
+import type { Completeness } from '../common/reporter.js';
 import { BulkWriter, type RowPart } from './bulk-writer.js';
 import { jsonString } from './escape.js';
 import type { Renderer, Rendering } from './renderer.js';
 import type { Sink } from './sink.js';
 
 /** One document per command. When addresses come from stdin, it holds their results in `results`. */
-export function jsonRenderer(sink: Sink, { name, isRepeated }: Rendering): Renderer {
+export function jsonRenderer(sink: Sink, { name, isRepeated, completeness }: Rendering): Renderer {
   let count = 0;
   const opening = `{\n  "command": ${jsonString(name)},\n  "results": [`;
   return {
-    render({ result }) {
-      if (isRepeated) {
-        sink.text(`${count++ === 0 ? opening : ','}\n    `);
-        return writeValue(sink, result);
-      }
+    render(outcome) {
+      if (isRepeated) sink.text(`${count === 0 ? opening : ','}\n    `);
       count++;
-      writeValue(sink, { command: name, ...result }, '\n');
+      const members = isRepeated ? outcome.result : { command: name, ...outcome.result };
+      writeAnswer(sink, members, outcome.completeness, isRepeated ? '' : '\n');
     },
     end() {
-      if (isRepeated) sink.text(count === 0 ? `${opening}]\n}\n` : '\n  ]\n}\n');
-      else if (count > 0) sink.text('\n');
+      if (isRepeated) {
+        sink.text(count === 0 ? `${opening}]` : '\n  ]');
+        writeMembers(sink, completeness?.() ?? {}, '\n  ', ',');
+        sink.text('\n}');
+      }
+      if (isRepeated || count > 0) sink.text('\n');
     },
   };
+}
+
+/** A result, then whether it is whole. One that fails half-way is partial, and has the error among its warnings. */
+function writeAnswer(sink: Sink, result: object, completeness: () => Completeness, newline: string): void {
+  const inner = newline && `${newline}  `;
+  const failures: string[] = [];
+  let separator = '';
+  sink.text('{');
+  try {
+    writeMembers(sink, result, inner, '', () => (separator = ','));
+  } catch (error) {
+    failures.push((error as Error).message);
+    throw error;
+  } finally {
+    const { isPartial, warnings } = completeness();
+    const ending = { isPartial: isPartial || failures.length > 0, warnings: [...warnings, ...failures] };
+    writeMembers(sink, ending, inner, separator);
+    sink.text(`${newline}}`);
+  }
 }
 
 export function jsonLinesRenderer(sink: Sink, { command }: Rendering): Renderer {
@@ -72,19 +94,24 @@ function writeValue(sink: TextSink, given: unknown, newline = ''): void {
 }
 
 function writeObject(sink: TextSink, object: object, newline: string): void {
-  const inner = newline && `${newline}  `;
-  let separator = '';
+  let ending = '}';
   sink.text('{');
   try {
-    for (const [key, given] of Object.entries(object)) {
-      const value: unknown = typeof given === 'function' ? (given as () => unknown)() : given;
-      if (value === undefined) continue;
-      sink.text(`${separator}${inner}${jsonString(key)}:${newline && ' '}`);
-      separator = ',';
-      writeValue(sink, value, inner);
-    }
+    writeMembers(sink, object, newline && `${newline}  `, '', () => (ending = `${newline}}`));
   } finally {
-    sink.text(`${separator && newline}}`);
+    sink.text(ending);
+  }
+}
+
+function writeMembers(sink: TextSink, object: object, newline: string, first: string, onMember?: () => void): void {
+  let separator = first;
+  for (const [key, given] of Object.entries(object)) {
+    const value: unknown = typeof given === 'function' ? (given as () => unknown)() : given;
+    if (value === undefined) continue;
+    sink.text(`${separator}${newline}${jsonString(key)}:${newline && ' '}`);
+    separator = ',';
+    onMember?.();
+    writeValue(sink, value, newline);
   }
 }
 

@@ -1,4 +1,5 @@
 import type { Command } from '../commands/framework/command.js';
+import type { Completeness } from '../common/reporter.js';
 
 export const FORMATS = ['text', 'json', 'jsonl', 'csv'] as const;
 export type Format = (typeof FORMATS)[number];
@@ -6,6 +7,8 @@ export type Format = (typeof FORMATS)[number];
 export interface Outcome {
   readonly result: object;
   readonly input: Readonly<Record<string, unknown>>;
+  /** Asked last, because a streamed list meets its problems while it is printed. */
+  readonly completeness: () => Completeness;
 }
 
 /** Prints what one command gave: one outcome, or one per address when the addresses come from stdin. */
@@ -20,4 +23,6 @@ export interface Rendering {
   readonly command: Pick<Command, 'text' | 'rows' | 'csvRows'>;
   readonly isRepeated: boolean;
   readonly hasColour: boolean;
+  /** Of all the outcomes together, for a repeated command. */
+  readonly completeness?: () => Completeness;
 }

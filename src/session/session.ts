@@ -47,9 +47,15 @@ export class Session {
     // A wrong URL is refused before there is a dump to close.
     if (options.symbolServer !== undefined) parseServerUrl(options.symbolServer);
     const dump = await openDumpFile(path, { onProgress: (done, total) => reporter.progress('Unpacking', done, total) });
-    const warning = truncationWarning(dump);
-    if (warning) reporter.partial(warning);
-    return new Session(withRecoveredLibraries(dump), options, reporter);
+    const session = new Session(withRecoveredLibraries(dump), options, reporter);
+    session.warnOfTruncation();
+    return session;
+  }
+
+  /** Every answer from a file that was cut short is partial. */
+  warnOfTruncation(): void {
+    const warning = truncationWarning(this.dump);
+    if (warning) this.reporter.partial(warning);
   }
 
   /** At first the thread that crashed, else the first. Undefined only in a dump without threads. */

@@ -20,7 +20,7 @@ function render(format: Format, result: any, text: any = () => []): { output: st
   const renderer = createRenderer(format, sink, { name: 'probe', command, isRepeated: false, hasColour: false });
   let error;
   try {
-    renderer.render({ result, input: {} });
+    renderer.render({ result, input: {}, completeness: () => ({ isPartial: false, warnings: [] }) });
   } catch (thrown) {
     error = thrown;
   }
@@ -116,6 +116,8 @@ describe('JSON', () => {
     });
     expect(JSON.parse(output)).toEqual({
       command: 'probe',
+      isPartial: false,
+      warnings: [],
       address: '0xff',
       small: 5,
       large: '9007199254740993',
@@ -130,7 +132,7 @@ describe('JSON', () => {
       throw new Error('cut');
     }
     const { output, error } = render('json', { list: failing() });
-    expect(JSON.parse(output)).toEqual({ command: 'probe', list: [1] });
+    expect(JSON.parse(output)).toEqual({ command: 'probe', list: [1], isPartial: true, warnings: ['cut'] });
     expect(error).toBeDefined();
   });
 });

@@ -1,4 +1,4 @@
-import { closeSync, copyFileSync, mkdtempSync, openSync, rmSync, writeSync } from 'node:fs';
+import { closeSync, copyFileSync, mkdtempSync, openSync, rmSync, statSync, truncateSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
@@ -9,6 +9,14 @@ export function scratchFolder(): string {
   const folder = mkdtempSync(join(tmpdir(), 'sos-test-'));
   onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
   return folder;
+}
+
+/** A copy of a file, cut to the length that is worked out from its size. */
+export function cutCopy(whole: string, length: (size: number) => number): string {
+  const cut = join(scratchFolder(), 'cut');
+  copyFileSync(whole, cut);
+  truncateSync(cut, Math.floor(length(statSync(cut).size)));
+  return cut;
 }
 
 /** A copy of a dump with some of its memory overwritten; a number is written as a pointer. */

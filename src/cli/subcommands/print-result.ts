@@ -16,7 +16,7 @@ export function printResult<Result extends object>(
   const rendering = { name, command: layout, isRepeated: false, hasColour: hasColour(terminal, 'out') };
   const renderer = createRenderer(options.format, sink, rendering);
   reporter.clearProgress();
-  renderer.render({ result, input: {} });
+  renderer.render({ result, input: {}, completeness: () => reporter.answer.completeness });
   renderer.end();
   sink.flush();
 }

@@ -1,5 +1,6 @@
-import { CommandError, UsageError } from '../../common/errors.js';
+import { UsageError } from '../../common/errors.js';
 import { prefixedHex } from '../../common/hex.js';
+import { notFound } from '../../common/reporter.js';
 import type { AsyncFrame } from '../../execution/async/async-frame.js';
 import { asyncFramesOf } from '../../execution/async/async-graph.js';
 import { asyncStacks, leadingTo, topsOf } from '../../execution/async/async-stacks.js';
@@ -58,7 +59,10 @@ export default defineCommand({
     const isFiltered = (address ?? methodtable ?? type) !== undefined;
     const tops = leadingTo(frames, isFiltered ? leadingTo(frames, topsOf(frames), isAsked) : topsOf(frames), isWanted);
     if (address !== undefined && tops.length === 0) {
-      throw new CommandError(`${prefixedHex(address)} is in no stack. For a task that has completed, add -completed.`);
+      throw notFound(
+        clr.reporter,
+        `${prefixedHex(address)} is in no stack. For a task that has completed, add -completed.`,
+      );
     }
     const merging = coalesce ? 'common' : all || fields || address !== undefined ? 'none' : 'equal';
     function* stacks(): Generator<AsyncStack> {

@@ -1,5 +1,6 @@
 import { CommandError, DataError, UsageError } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
+import { notFound } from '../../common/reporter.js';
 import { dynamicIl, isDynamicMethod } from '../../execution/il/dynamic-il.js';
 import { dynamicMethodDesc, dynamicMethodName } from '../../execution/il/dynamic-tokens.js';
 import type { MethodIl } from '../../execution/il/il.js';
@@ -62,7 +63,7 @@ function byAddress(clr: ManagedProcess, address: Address): IlData {
 
 /** An overload without IL is passed over, unless all are like that. */
 function byName(clr: ManagedProcess, name: string): IlData[] {
-  let refusal = new CommandError(`no method is named "${name}". Give its namespace and type too.`);
+  let refusal: CommandError | undefined;
   const listings = findMethods(clr, name).flatMap((found) => {
     try {
       return [ilData(clr, ilOfDefinition(clr, found.module, found.token, found.name), found.name, found.methodDesc)];
@@ -72,6 +73,7 @@ function byName(clr: ManagedProcess, name: string): IlData[] {
       return [];
     }
   });
-  if (listings.length === 0) throw refusal;
+  if (listings.length === 0)
+    throw refusal ?? notFound(clr.reporter, `no method is named "${name}". Give its namespace and type too.`);
   return listings;
 }

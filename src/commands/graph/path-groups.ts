@@ -1,4 +1,4 @@
-import { CommandError } from '../../common/errors.js';
+import { notFound } from '../../common/reporter.js';
 import type { EdgeName } from '../../heap/graph/edge-names.js';
 import { graphOf } from '../../heap/graph/object-graph.js';
 import { groupByPathShape, type ShapeGroup, stepsOf } from '../../heap/graph/path-shapes.js';
@@ -35,7 +35,8 @@ export function pathGroups(
   const exact = matching.filter(({ shape }) => shape.type.name === name);
   const all = exact.length > 0 ? exact : matching;
   if (all.length === 0)
-    throw new CommandError(
+    throw notFound(
+      clr.reporter,
       `no root reaches an object whose type has "${name}" in its name. "dumpheap -stat -live" lists the types.`,
     );
   const groups = all.slice(0, limit).map((group) => pathGroup(clr, group));

@@ -1,4 +1,5 @@
-import { CommandError, ifReadable } from '../../common/errors.js';
+import { ifReadable } from '../../common/errors.js';
+import { notFound } from '../../common/reporter.js';
 import { endMatcher } from '../../common/wildcards.js';
 import type { ModuleRecord } from '../../dac/access/modules.js';
 import { type Definition, reportUnsearched, typesOf } from '../../execution/metadata/definitions.js';
@@ -31,7 +32,7 @@ export function symbols(clr: ManagedProcess, qualifiedPattern: string): Symbols 
     tokens: methodsMatching(clr, module, typesOf(clr, module), pattern),
   }));
   if (found.every(({ tokens }) => tokens.length === 0)) {
-    throw new CommandError(`no method matches "${qualifiedPattern}". In a pattern, * is any text.`);
+    throw notFound(clr.reporter, `no method matches "${qualifiedPattern}". In a pattern, * is any text.`);
   }
   return {
     methods: (function* () {

@@ -1,5 +1,5 @@
-import { CommandError } from '../../common/errors.js';
 import { mapped } from '../../common/iterables.js';
+import { notFound } from '../../common/reporter.js';
 import { suggestion } from '../../common/suggest.js';
 import { isInitialized, type StaticMember, staticsOf } from '../../execution/expressions/statics.js';
 import {
@@ -92,5 +92,5 @@ function typesMeant(clr: ManagedProcess, word: string): readonly NamedType[] {
   const types = byTable ? [byTable] : findTypes(clr, word);
   if (types.length > 0) return types;
   reportUnreadModule(clr);
-  throw new CommandError(`no type is named ${word}.${suggestion(word, typeNamesLike(clr, word))}`);
+  throw notFound(clr.reporter, `no type is named ${word}.${suggestion(word, typeNamesLike(clr, word))}`);
 }

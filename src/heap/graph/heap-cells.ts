@@ -1,7 +1,7 @@
 import { CommandError } from '../../common/errors.js';
 import { extentAt, indexAtOrAfter } from '../../common/extents.js';
 import { type Address, alignDown, alignUp } from '../../common/hex.js';
-import { lazy } from '../../common/memo.js';
+import { lazy, memoize } from '../../common/memo.js';
 import { mapFile } from '../../common/native-memory.js';
 import { type HeapSpan, NO_WHOLE_HEAP, whyNoWholeHeap } from '../managed-heap.js';
 import type { ManagedProcess } from '../managed-process.js';
@@ -116,22 +116,29 @@ export class HeapCells {
 
   /** A span's memory, two words to a cell. */
   wordsOf(span: number): Int32Array {
-    return this.words[span] ?? (this.words[span] = this.load(this.spans[span]));
+    return this.words[span] ?? this.loadedWords(span);
   }
 
-  private load({ start, end }: HeapSpan): Int32Array {
+  /** A span with gaps stays out of `words`, so that every search that touches it gets its warning. */
+  private readonly loadedWords = memoize((span: number): Int32Array => {
+    const { words, isWhole } = this.load(this.spans[span]);
+    if (isWhole) this.words[span] = words;
+    return words;
+  });
+
+  private load({ start, end }: HeapSpan): { words: Int32Array; isWhole: boolean } {
     const length = Math.floor((end - start) / 4);
     const range = extentAt(this.clr.dump.ranges, start);
     const fileOffset = range && range.end >= end ? range.fileOffset + start - range.start : undefined;
     const mapped = fileOffset !== undefined && fileOffset % 4 === 0 && this.mappedDump()?.(fileOffset, length * 4);
-    if (mapped) return new Int32Array(mapped);
+    if (mapped) return { words: new Int32Array(mapped), isWhole: true };
     const words = new Int32Array(length);
-    this.copy(start, words.buffer);
-    return words;
+    return { words, isWhole: this.copy(start, words.buffer) };
   }
 
-  /** What the dump lacks stays zero, which reads as no object and no reference. */
-  private copy(start: Address, target: ArrayBuffer): void {
+  /** What the dump lacks stays zero, which reads as no object and no reference. Returns whether it lacks nothing. */
+  private copy(start: Address, target: ArrayBuffer): boolean {
+    let isWhole = true;
     const { dump, reporter } = this.clr;
     for (let done = 0; done < target.byteLength;) {
       const read = dump.memory.read(
@@ -140,9 +147,11 @@ export class HeapCells {
       );
       done += read;
       if (read > 0) continue;
+      isWhole = false;
       reporter.partial(`${NO_WHOLE_HEAP}, so some references could not be followed. ${whyNoWholeHeap(dump)}`);
       const next = dump.ranges.at(indexAtOrAfter(dump.ranges, start + done));
       done = next && next.start > start + done ? next.start - start : target.byteLength;
     }
+    return isWhole;
   }
 }

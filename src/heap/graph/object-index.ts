@@ -9,6 +9,7 @@ import { ReverseGraph } from './algorithms/reverse-graph.js';
 import type { HeapCells } from './heap-cells.js';
 import { requireMemory } from './memory-check.js';
 import { graphOf } from './object-graph.js';
+import { liveObjectsOf } from './reachability.js';
 
 const CELLS_PER_STEP = 1 << 16;
 const REVERSE_BYTES_PER_OBJECT = 28;
@@ -76,7 +77,15 @@ export const objectIndexOf = perOwner((clr: ManagedProcess) => new ObjectIndex(c
 export const reverseGraphOf = perOwner((clr: ManagedProcess) => {
   const index = objectIndexOf(clr);
   requireMemory('Finding referrers', index.count * REVERSE_BYTES_PER_OBJECT);
-  return new ReverseGraph(graphOf(clr), index, (visits) =>
+  const graph = graphOf(clr);
+  const { strayCount } = graph;
+  const reversed = new ReverseGraph(graph, index, (visits) =>
     clr.reporter.progress('Following referrers, objects', visits),
   );
+  if (graph.strayCount > strayCount) {
+    // A dead object may refer to anything. Marking warns if a live one has a stray reference too.
+    graph.strayCount = strayCount;
+    liveObjectsOf(clr);
+  }
+  return reversed;
 });

@@ -1,6 +1,7 @@
 import { DataError } from '../../common/errors.js';
 import { type Address, hex } from '../../common/hex.js';
 import { LIMITS } from '../../common/limits.js';
+import { keep, type Kept, memoize, reuse } from '../../common/memo.js';
 import type { ModuleRecord } from '../../dac/access/modules.js';
 import type { ArrayRecord, TypeRecord } from '../../dac/access/types.js';
 import type { Metadata } from '../../images/metadata/metadata.js';
@@ -11,12 +12,12 @@ import type { TypeCatalog } from './type-catalog.js';
 /** A loaded type. All but its record is fetched on first use. */
 export class ManagedType {
   readonly methodTable: Address;
-  private cachedRuntimeName?: string;
-  private cachedName?: string;
+  private cachedRuntimeName?: Kept<string>;
+  private cachedName?: Kept<string>;
   private cachedHierarchy?: readonly ManagedType[];
   private cachedOwnFields?: readonly ManagedField[];
   private cachedFields?: readonly ManagedField[];
-  private fieldsByName?: Map<string, ManagedField | undefined>;
+  private fieldNamed?: (name: string) => ManagedField | undefined;
   private cachedArray?: ArrayRecord;
 
   constructor(
@@ -29,13 +30,12 @@ export class ManagedType {
 
   /** ``List`1[[System.String, System.Private.CoreLib]]``, as `dumpobj` prints it. */
   get runtimeName(): string {
-    return (this.cachedRuntimeName ??= this.readName());
+    return reuse((this.cachedRuntimeName ??= keep(readName, this)));
   }
 
   /** `List<System.String>`, as `dumpheap` prints it. */
   get name(): string {
-    // The runtime's spelling is several times as long, so it is not kept for this alone.
-    return (this.cachedName ??= displayName(this.cachedRuntimeName ?? this.readName()));
+    return reuse((this.cachedName ??= keep(ManagedType.readDisplayName, this)));
   }
 
   /** ``System.Collections.Generic.List`1`` for every instantiation of it. An array keeps its whole name. */
@@ -117,22 +117,22 @@ export class ManagedType {
 
   /** The most derived field of that name. */
   field(name: string): ManagedField | undefined {
-    const known = (this.fieldsByName ??= new Map<string, ManagedField | undefined>());
-    const field = known.get(name);
-    if (field !== undefined || known.has(name)) return field;
-    const found = this.fields.findLast((each) => each.name === name);
-    known.set(name, found);
-    return found;
+    return (this.fieldNamed ??= memoize((wanted) => this.fields.findLast((field) => field.name === wanted)))(name);
   }
 
   array(instance: Address): ArrayRecord {
     return (this.cachedArray ??= this.catalog.access.types.array(this.methodTable, instance));
   }
 
-  private readName(): string {
-    const name = this.isFree ? 'Free' : this.catalog.access.types.name(this.methodTable);
-    if (name !== undefined) return name;
-    this.catalog.reportMissingName(this.record.module);
-    return `<unknown_type_${hex(this.methodTable)}>`;
+  /** The runtime's spelling is several times as long, so it is not kept for this alone. */
+  private static readDisplayName(this: void, type: ManagedType): string {
+    return displayName(type.cachedRuntimeName === undefined ? readName(type) : type.runtimeName);
   }
+}
+
+function readName({ isFree, catalog, methodTable, record }: ManagedType): string {
+  const name = isFree ? 'Free' : catalog.access.types.name(methodTable);
+  if (name !== undefined) return name;
+  catalog.reportMissingName(record.module);
+  return `<unknown_type_${hex(methodTable)}>`;
 }

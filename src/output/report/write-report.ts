@@ -2,6 +2,7 @@ import type { Severity } from '../../analysis/findings.js';
 import type { Overview } from '../../analysis/overview/overview-types.js';
 import type { TriageReport } from '../../commands/triage/report.js';
 import triage from '../../commands/triage/triage.js';
+import type { Completeness } from '../../common/reporter.js';
 import { createRenderer } from '../create-renderer.js';
 import { FORMATS } from '../renderer.js';
 import type { Sink } from '../sink.js';
@@ -12,6 +13,7 @@ export type ReportFormat = (typeof REPORT_FORMATS)[number];
 export interface ReportStyle {
   readonly format: ReportFormat;
   readonly hasColour: boolean;
+  readonly completeness: Completeness;
   readonly failOn?: Severity;
   /** For HTML, by the dump's path. */
   readonly overviews: ReadonlyMap<string, Overview>;
@@ -24,7 +26,7 @@ export async function writeReport(report: TriageReport, sink: Sink, style: Repor
   else if (format === 'html') sink.text((await import('./html.js')).htmlReport(report, overviews));
   else {
     const renderer = createRenderer(format, sink, { name: 'triage', command: triage, isRepeated: false, hasColour });
-    renderer.render({ result: report, input: {} });
+    renderer.render({ result: report, input: {}, completeness: () => style.completeness });
     renderer.end();
   }
   sink.flush();

@@ -2,7 +2,7 @@ import type { Overview } from '../../../analysis/overview/overview-types.js';
 import type { DumpReport } from '../../../commands/triage/report.js';
 import { triagedDump } from '../../../commands/triage/triage.js';
 import { NotADumpError, SosError } from '../../../common/errors.js';
-import type { Reporter } from '../../../common/reporter.js';
+import { AnswerReporter, type Reporter } from '../../../common/reporter.js';
 import { Session, type SessionOptions } from '../../../session/session.js';
 
 /** Like its outcome, plain JSON that can go between processes. */
@@ -28,12 +28,10 @@ export interface TriageOutcome {
 export async function carryOutJob(job: TriageJob, progress: Reporter['progress']): Promise<TriageOutcome> {
   const { path, options, isRedacted, wantsOverview } = job;
   const said = new Map<string, boolean>();
-  const reporter = {
-    isPartial: false,
-    warn: (message: string) => void said.set(message, said.get(message) ?? false),
-    partial: (message: string) => void said.set(message, (reporter.isPartial = true)),
-    progress,
-  };
+  const reporter = new AnswerReporter({
+    onWarning: (message, isPartial) => said.set(message, isPartial || (said.get(message) ?? false)),
+    onProgress: progress,
+  });
   const remarks = (): TriageOutcome['remarks'] => Array.from(said, ([message, isPartial]) => ({ message, isPartial }));
   let session: Session | undefined;
   try {

@@ -108,7 +108,14 @@ export async function printTriage(
   tellProblems(outcomes, surroundings);
   if (hasFindingAt(report, failOn)) reporter.raise(ExitStatus.found);
   const overviews = new Map(outcomes.flatMap(({ dump, overview }) => (overview ? [[dump.path, overview]] : [])));
-  const style = { format, failOn, overviews, hasColour: output === undefined && hasColour(terminal, 'out') };
+  const { completeness } = reporter.answer;
+  const style = {
+    format,
+    failOn,
+    overviews,
+    completeness,
+    hasColour: output === undefined && hasColour(terminal, 'out'),
+  };
   if (output === undefined) await writeReport(report, new Sink((bytes) => terminal.writeOut(bytes)), style);
   else await writeReportFile(output, (sink) => writeReport(report, sink, style));
 }
