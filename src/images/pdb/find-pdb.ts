@@ -21,7 +21,8 @@ export function findPdb(image: PeImage, modulePath: string, locator: BinaryLocat
   if (embedded) return unpack(image, embedded);
   // A precompiled image also names a native PDB, which has no lines.
   const codeView = entries.filter((entry) => entry.kind === 'codeView').find((entry) => entry.portable);
-  return codeView && findFile(codeView, modulePath, locator);
+  const checksums = entries.filter((entry) => entry.kind === 'pdbChecksum');
+  return codeView && findFile(codeView, checksums, modulePath, locator);
 }
 
 function unpack(image: PeImage, { rva, size, unpackedSize }: Entry<'embeddedPdb'>): PortablePdb {
@@ -32,6 +33,7 @@ function unpack(image: PeImage, { rva, size, unpackedSize }: Entry<'embeddedPdb'
 
 function findFile(
   { path, guid, pdbId }: Entry<'codeView'>,
+  checksums: readonly Entry<'pdbChecksum'>[],
   modulePath: string,
   locator: BinaryLocator,
 ): PortablePdb | undefined {
@@ -43,6 +45,6 @@ function findFile(
   // The server comes last, after both places on this machine.
   const file =
     (besideModule === path ? undefined : locator.findMatching({ ...wanted, recordedPath: besideModule })) ??
-    locator.findMatching({ ...wanted, recordedPath: path, key: portablePdbKey(path, guid) });
+    locator.findMatching({ ...wanted, recordedPath: path, key: portablePdbKey(path, guid, checksums) });
   return file && new PortablePdb(file, file.size);
 }

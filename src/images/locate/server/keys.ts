@@ -8,11 +8,14 @@ const BUILD_ID_DIGITS = 40;
 const PLAIN_NAME = /^[\p{L}\p{N}_]([\p{L}\p{N}_.+ -]{0,198}[\p{L}\p{N}_+-])?$/u;
 const WINDOWS_DEVICE = /^(con|prn|aux|nul|com.|lpt.) *(\.|$)/;
 const PLAIN_ID = /^[\w-]{1,100}$/;
+const PLAIN_CHECKSUM = /^\w{1,16}:[\da-f]{2,128}$/;
 
 /** Path segments, each of which is a plain name. */
 export interface FileKey {
   readonly onServer: readonly string[];
   readonly inCache: readonly string[];
+  /** The value of the SymbolChecksum header, without which NuGet's server refuses a PDB. */
+  readonly checksum?: string;
 }
 
 /** Undefined where the dump gives no key, or a name that could not be a file's. */
@@ -26,8 +29,14 @@ export function moduleKey(recordedPath: string, identity: ModuleIdentity): FileK
   return key?.onServer[0] === LINUX_RUNTIME_NAME ? inRuntimeFolder(key, identity.buildId) : key;
 }
 
-export function portablePdbKey(recordedPath: string, guid: string): FileKey | undefined {
-  return keyOf(recordedPath, `${guid.toLowerCase()}FFFFFFFF`);
+export function portablePdbKey(
+  recordedPath: string,
+  guid: string,
+  checksums: readonly { algorithm: string; checksum: Buffer }[] = [],
+): FileKey | undefined {
+  const key = keyOf(recordedPath, `${guid.toLowerCase()}FFFFFFFF`);
+  const values = checksums.map(({ algorithm, checksum }) => `${algorithm}:${checksum.toString('hex')}`);
+  return key && { ...key, checksum: values.filter((value) => PLAIN_CHECKSUM.test(value)).join(';') || undefined };
 }
 
 export function dacKey(runtimeBuildId: string): FileKey | undefined {
