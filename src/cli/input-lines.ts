@@ -4,6 +4,7 @@ import { UsageError } from '../common/errors.js';
 const CHUNK_SIZE = 64 * 1024;
 const LONGEST_LINE = 1 << 20;
 const DOS_END_OF_FILE = '\x1a';
+const REPLACEMENT_CHARACTER = '\ufffd';
 
 /**
  * The lines of a script or an address list as they arrive, trimmed and without the blank ones.
@@ -24,6 +25,18 @@ export function* inputLines(name: string, read: (target: Uint8Array) => number):
     yield* withText(lines);
   }
   yield* withText([unfinished + decoder.decode()]);
+}
+
+/**
+ * Bytes that are not UTF-8 arrive as replacement characters, from a file, stdin or argv alike, and a name with one would
+ * match nothing. Their code page cannot be told from a few letters, so it is not guessed.
+ */
+export function refuseUndecoded(words: readonly string[]): void {
+  if (!words.some((word) => word.includes(REPLACEMENT_CHARACTER))) return;
+  throw new UsageError(
+    `this text is not UTF-8, and may be in a legacy code page such as Windows-1252: ${words.join(' ')}\n` +
+      'Save the script as UTF-8 or UTF-16, or set the terminal to UTF-8.',
+  );
 }
 
 function withText(lines: readonly string[]): string[] {

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { isCommandName } from '../commands/registry.js';
 import { UsageError } from '../common/errors.js';
 import { suggestion } from '../common/suggest.js';
+import { refuseUndecoded } from './input-lines.js';
 import { check, helpFor } from './interpreter.js';
 import { extractOptions, OPTIONS, type Options } from './options.js';
 import { parse, type Step } from './statements.js';
@@ -19,6 +20,7 @@ export interface Plan {
 }
 
 export async function planOf(argv: readonly string[], terminal: Terminal): Promise<Plan> {
+  refuseUndecoded(argv);
   const outer = extractOptions(argv, { dacTimeoutMs: Number(terminal.environment.SOS_DAC_TIMEOUT_MS) || undefined });
   const [first, ...rest] = outer.rest as [string | undefined, ...string[]];
   const parsed = async (tokens: readonly Token[]): Promise<Pick<Plan, 'options' | 'steps'>> => {
@@ -29,10 +31,11 @@ export async function planOf(argv: readonly string[], terminal: Terminal): Promi
     check(steps, false);
     return { options, steps };
   };
-  if (first === 'analyze' && !outer.options.wantsHelp) {
-    const { dump, commands } = (await import('./usage.js')).parseAnalyze(rest);
+  if (!outer.options.wantsHelp && (first === 'analyze' || hasCommandOption(outer.rest))) {
+    const { dump, commands } = (await import('./usage.js')).parseAnalyze(outer.rest);
     const { options, steps } = await parsed(commands.flatMap((line) => [...tokensOf(line), argvToken(';')]));
-    return { options, steps, dump, goesOn: steps.at(-1)?.statement.kind !== 'exit' };
+    // Only the form of dotnet-dump goes on to the prompt, as dotnet-dump does.
+    return { options, steps, dump, goesOn: first === 'analyze' && steps.at(-1)?.statement.kind !== 'exit' };
   }
   if (first !== undefined && /^!?help$/i.test(first))
     return { ...(await parsed(outer.rest.map(argvToken))), goesOn: false };
@@ -54,6 +57,11 @@ export async function planOf(argv: readonly string[], terminal: Terminal): Promi
       )}`,
     );
   return { ...(await parsed(rest.map(argvToken))), dump: first, goesOn: rest.length === 0 };
+}
+
+/** Further on, `-c` is a flag of the command before it. */
+function hasCommandOption(words: readonly string[]): boolean {
+  return words.slice(0, 2).some((word) => /^(-c|--command)(=|$)/.test(word));
 }
 
 /** Explains a first word that was not meant as a dump, and a subcommand that stands after one. */

@@ -3,6 +3,7 @@ import type { Command } from '../commands/framework/command.js';
 import { type Parameters, tryHex } from '../commands/framework/parameters.js';
 import { findCommand, isCommandName } from '../commands/registry.js';
 import { UsageError } from '../common/errors.js';
+import { refuseUndecoded } from './input-lines.js';
 import { globalOptionLength } from './subcommands/registry.js';
 import { VARIABLE } from './variables.js';
 import { FOREACH_USAGE, type ForeachToken, isUnfinished, plainWord, type Token, tokensOf, type Word } from './words.js';
@@ -42,6 +43,7 @@ export interface Step {
 
 /** `optionWords` are such as `--json`, which may stand anywhere. Nothing after `exit` is looked at. */
 export async function parse(tokens: readonly Token[]): Promise<{ steps: Step[]; optionWords: string[] }> {
+  refuseUndecoded(tokens.map(({ source }) => source));
   const optionWords: string[] = [];
   return { steps: await new Parser([...tokens], optionWords, []).steps(), optionWords };
 }

@@ -10,7 +10,7 @@ const FORMS = [
   ...Object.entries(SUBCOMMANDS).map(([name, { form, summary }]) => [`${name} ${form}`, summary]),
   ['<dump> command args [!command args]...', 'Run SOS commands, such as dumpheap, clrstack and gcroot'],
   ['<dump>', 'A prompt; or one command per line of stdin'],
-  ['analyze <dump> -c "command"', 'As in dotnet-dump; -c is repeatable'],
+  ['[analyze] <dump> -c "command"', 'As in dotnet-dump; -c is repeatable'],
   ['help [command]', 'List the commands, or explain a command or one of these forms'],
 ].map(([form, summary]) => `sos ${form.padEnd(FORM_WIDTH)}${summary}`.trimEnd());
 
@@ -59,11 +59,12 @@ export async function usageText(): Promise<string> {
   return `${parts.join('\n\n')}\n`;
 }
 
-/** The words after `analyze`. */
-export function parseAnalyze(words: readonly string[]): { dump: string; commands: string[] } {
+/** A dump and its `-c` options, with or without `analyze` before them. */
+export function parseAnalyze(all: readonly string[]): { dump: string; commands: string[] } {
+  const [form, words] = all[0] === 'analyze' ? ['analyze', all.slice(1)] : ['sos', all];
   const parsed = parser(words)
     .option('command', { alias: 'c', type: 'string', array: true, requiresArg: true, default: [] })
-    .demandCommand(1, 1, 'analyze needs a dump', 'analyze takes one dump, and its commands after -c')
+    .demandCommand(1, 1, `${form} needs a dump`, `${form} takes one dump, and each command after a -c`)
     .strictOptions()
     .parseSync();
   return { dump: String(parsed._[0]), commands: parsed.command };

@@ -16,6 +16,8 @@ describe('the command line', () => {
     [[path, '!dumpheap -gen 2 -short']],
     [[path, '!DumpHeap', '-GEN', 'Gen2', '--Short']],
     [['--engine', 'builtin', path, 'dh', '--no-progress', '-gen=2', '--format=text', '-short']],
+    [[path, '-c', 'dh -gen 2 -short']],
+    [['--command=dh -gen 2 -short', path, '-c', 'exit']],
     [[gzipPath, 'dh -gen 2 -short -noprogress']],
     [
       [
@@ -77,6 +79,8 @@ describe('the command line', () => {
     [[path, 'dumpobj', 'xyz'], 'is not an address in hex'],
     [[path, 'dumpheap -type "open'], 'a quote is not closed'],
     [['analyze'], 'analyze needs a dump'],
+    [[path, '-c'], 'Not enough arguments'],
+    [[path, 'dh', '-type', 'Gr\ufffd\ufffde'], 'legacy code page'],
   ])('refuses wrong usage %#, with status 2, before any command runs', async (argv, message) => {
     const { status, stdout, stderr } = await runSos(argv);
     expect([status, stdout]).toEqual([2, '']);
@@ -108,6 +112,15 @@ describe('stdin', () => {
     ['big-endian UTF-16', Buffer.from(`\ufeff${script}`, 'utf16le').swap16()],
   ])('holds a command per line, in %s', async (_, stdin) => {
     expect(await runSos([path], { stdin })).toEqual(done(gen2 + loh));
+  });
+
+  it('refuses a command in a legacy code page, but not a comment', async () => {
+    const stdin = Buffer.from('# Größe\ndh -type Größe -short\ndh -gen 2 -short', 'latin1');
+    expect(await runSos([path], { stdin })).toEqual({
+      status: 2,
+      stdout: gen2,
+      stderr: expect.stringMatching(/^[^\n]*legacy code page.*: dh -type Gr.*\n.*Save the script as UTF-8.*\n$/),
+    });
   });
 
   it('follows the commands of analyze', async () => {
