@@ -1,7 +1,6 @@
-import { type ParsedArguments, parseArguments, PendingExpression } from '../commands/framework/arguments.js';
-import type { Command, Contexts } from '../commands/framework/command.js';
+import { contextFor, executeStreaming, type Host } from '../commands/execute.js';
+import { type Input, type ParsedArguments, parseArguments } from '../commands/framework/arguments.js';
 import { asAddress } from '../commands/framework/parameters.js';
-import { withRegisters } from '../commands/framework/register-addresses.js';
 import { OpenError, UsageError } from '../common/errors.js';
 import { createRenderer } from '../output/create-renderer.js';
 import type { Format } from '../output/renderer.js';
@@ -23,22 +22,15 @@ export interface View {
 }
 
 /** Gives the input of one of the runs of a repeated command. */
-export type Turn = () => ParsedArguments['input'];
+export type Turn = () => Input;
 
 export function argumentsOf({ name, command, words }: CommandStatement): ParsedArguments {
   return parseArguments(name, command.parameters, words);
 }
 
-/** Works out the arguments that name a register or are an expression. */
-async function withAddresses(given: ParsedArguments['input'], session: Session): Promise<ParsedArguments['input']> {
-  const input = withRegisters(given, session);
-  if (!Object.values(input).some((value) => value instanceof PendingExpression)) return input;
-  return (await import('../commands/values/expression-addresses.js')).withExpressions(input, session);
-}
-
 /** Runs commands one after another on one dump. A command that fails is reported, and the next one runs. */
-export class CommandRunner {
-  /** That of stdout. */
+export class CommandRunner implements Host {
+  /** The view that writes to stdout. */
   readonly view: View;
   readonly transcript: FileTranscript;
   /** What an error is about, where the command does not know: the thread of a loop. */
@@ -142,7 +134,8 @@ export class CommandRunner {
     isRepeated: boolean,
     hidesProgress: boolean,
   ): Promise<void> {
-    const context = await this.contextFor(command);
+    // A dump that cannot be opened gives one error and no document, however many turns there are.
+    await contextFor(this, command);
     const renderer = createRenderer(format, sink, {
       name,
       command,
@@ -150,14 +143,12 @@ export class CommandRunner {
       hasColour,
       completeness: () => this.reporter.said.completeness,
     });
-    const runOnce = async (turn: Turn): Promise<void> => {
+    const runOnce = (turn: Turn): Promise<void> => {
       this.reporter.stopIfInterrupted();
-      this.reporter.beginAnswer();
-      context.session?.warnOfTruncation();
-      const input = context.session ? await withAddresses(turn(), context.session) : turn();
-      const result = await command.run(input, context);
-      renderer.render({ result, input, completeness: () => this.reporter.answer.completeness });
-      if (command.status) this.reporter.raise(command.status(result, input));
+      return executeStreaming(this, command, turn(), (outcome) => {
+        renderer.render(outcome);
+        if (command.status) this.reporter.raise(command.status(outcome.result, outcome.input));
+      });
     };
     this.reporter.showsProgress = showsProgress && !hidesProgress;
     try {
@@ -167,11 +158,5 @@ export class CommandRunner {
     }
     sink.flush();
     this.reporter.clearProgress();
-  }
-
-  private async contextFor({ needs }: Command): Promise<Partial<Contexts['runtime'] & Contexts['transcript']>> {
-    if (needs === 'nothing' || needs === 'transcript') return { transcript: this.transcript };
-    const session = await this.openSession();
-    return { session, clr: needs === 'runtime' ? await session.openRuntime() : undefined };
   }
 }

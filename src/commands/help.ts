@@ -1,5 +1,6 @@
 import { usageOf } from './framework/arguments.js';
 import { defineCommand } from './framework/command.js';
+import { type InputSchema, inputSchemaOf } from './framework/input-schema.js';
 import { asText, optional } from './framework/parameters.js';
 import { heading, type Text } from './framework/text.js';
 import { COMMAND_GROUPS, type CommandEntry, findCommand } from './registry.js';
@@ -13,6 +14,8 @@ interface CommandHelp {
   readonly usage: string;
   readonly details: readonly string[];
   readonly parameters: readonly { readonly syntax: string; readonly help: string }[];
+  /** Absent for the syntax of scripts. */
+  readonly inputSchema?: InputSchema;
 }
 
 export default defineCommand({
@@ -56,6 +59,7 @@ async function describe(entry: CommandEntry, group: string): Promise<CommandHelp
       const spellings = [key, ...others].map((spelling) => `-${spelling}`).join(', ');
       return { syntax: kind === 'argument' ? key : `${spellings} ${placeholder ?? ''}`.trimEnd(), help };
     }),
+    inputSchema: inputSchemaOf(parameters),
   };
 }
 

@@ -1,4 +1,4 @@
-import { CommandError, DataError, type SosError } from './errors.js';
+import { CommandError, DataError, Interrupted, type SosError } from './errors.js';
 import { carryWarning, type Repeat } from './memo.js';
 
 /** Where everything goes that is not a result. */
@@ -48,13 +48,20 @@ export interface ReporterListener {
 /** Keeps the warnings of each answer apart, and lets cached results carry theirs from one answer to the next. */
 export class AnswerReporter implements Reporter {
   answer = new WarningLog();
+  private isCancelled?: () => boolean;
   private readonly warnings = new Map<string, Repeat>();
   private readonly losses = new Map<string, Repeat>();
 
   constructor(private readonly listener: ReporterListener = {}) {}
 
-  beginAnswer(): void {
-    this.answer = new WarningLog();
+  /** Until `endAnswer`, progress throws Interrupted once `isCancelled` is true. */
+  beginAnswer(isCancelled?: () => boolean): WarningLog {
+    this.isCancelled = isCancelled;
+    return (this.answer = new WarningLog());
+  }
+
+  endAnswer(): void {
+    this.isCancelled = undefined;
   }
 
   get isPartial(): boolean {
@@ -71,6 +78,7 @@ export class AnswerReporter implements Reporter {
 
   progress(activity: string, done: number, total?: number): void {
     this.listener.onProgress?.(activity, done, total);
+    if (this.isCancelled?.()) throw new Interrupted();
   }
 
   protected onWarning(message: string, isPartial: boolean): void {

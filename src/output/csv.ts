@@ -1,7 +1,7 @@
-import { BulkTable, Hex } from '../commands/framework/result.js';
+import { BulkTable, Hex, scalarOf } from '../commands/framework/result.js';
 import { BulkWriter, type RowPart } from './bulk-writer.js';
 import { csvField } from './escape.js';
-import { jsonText, scalarOf } from './json.js';
+import { jsonText } from './json.js';
 import type { Renderer, Rendering } from './renderer.js';
 import type { Sink } from './sink.js';
 

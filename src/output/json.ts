@@ -1,4 +1,4 @@
-import { BulkTable, Hex } from '../commands/framework/result.js';
+import { BulkTable, scalarOf } from '../commands/framework/result.js';
 import type { Completeness } from '../common/reporter.js';
 import { BulkWriter, type RowPart } from './bulk-writer.js';
 import { jsonString } from './escape.js';
@@ -71,13 +71,6 @@ export function jsonText(value: unknown): string {
   const pieces: string[] = [];
   writeValue({ text: (piece) => void pieces.push(piece) }, value);
   return pieces.join('');
-}
-
-/** What JSON has no word for is a string: addresses, integers that a double cannot hold, NaN and the infinities. */
-export function scalarOf(value: unknown): unknown {
-  if (value instanceof Hex) return value.toJSON();
-  if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
-  return typeof value === 'number' && !Number.isFinite(value) ? String(value) : value;
 }
 
 /**

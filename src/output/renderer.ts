@@ -1,15 +1,9 @@
+import type { Outcome } from '../commands/execute.js';
 import type { Command } from '../commands/framework/command.js';
 import type { Completeness } from '../common/reporter.js';
 
 export const FORMATS = ['text', 'json', 'jsonl', 'csv'] as const;
 export type Format = (typeof FORMATS)[number];
-
-export interface Outcome {
-  readonly result: object;
-  readonly input: Readonly<Record<string, unknown>>;
-  /** Asked last, because a streamed list meets its problems while it is printed. */
-  readonly completeness: () => Completeness;
-}
 
 /** Prints what one command gave: one outcome, or one per address when the addresses come from stdin. */
 export interface Renderer {

@@ -3,7 +3,17 @@ import type { Address } from '../../common/hex.js';
 import { REGISTER, RegisterInAddress } from './register-addresses.js';
 
 /** Turns a word into a value, or throws a UsageError that says what was expected. */
-export type Parser<T> = (word: string) => T;
+export interface Parser<T> {
+  (word: string): T;
+  /** The type of the parameter in typed input, or its choices. Without it, the parameter is any text. */
+  readonly takes?: 'switch' | 'count' | 'address' | readonly string[];
+}
+
+export function taking<T>(takes: Parser<T>['takes'], parse: (word: string) => T): Parser<T> {
+  return Object.assign(parse, { takes });
+}
+
+const asSwitch = taking('switch', () => true);
 
 /** A flag or an argument. Both the parser and the help are made from this. */
 export interface Parameter<T> {
@@ -27,7 +37,7 @@ export type InputOf<P extends Parameters> = {
 };
 
 export function flag(help: string, ...aliases: string[]): Parameter<boolean> {
-  return { kind: 'flag', help, aliases, parse: () => true, absent: false };
+  return { kind: 'flag', help, aliases, parse: asSwitch, absent: false };
 }
 
 export function option<T>(
@@ -69,29 +79,28 @@ function trySum(word: string): number | undefined {
 }
 
 /** A parameter with this parser also takes `-`, to read its values from stdin. */
-export const asAddress: Parser<Address> = (word) => {
+export const asAddress = taking('address', (word): Address => {
   const address = tryHex(word) ?? trySum(word);
   if (address === undefined) throw new UsageError(`"${word}" is not an address in hex`);
   if (!Number.isSafeInteger(address) || address < 0)
     throw new UsageError(`${word} is beyond the addresses of any process`);
   return address;
-};
+});
 
 /** An address if the word is one in hex, else a name. It takes `-` too. */
-export const asAddressOrName: Parser<Address | string> = (word) =>
-  trySum(word) === undefined ? word : asAddress(word);
+export const asAddressOrName = taking('address', (word) => (trySum(word) === undefined ? word : asAddress(word)));
 
 /** Decimal, or hex after `0x`. */
-export const asCount: Parser<number> = (word) => {
+export const asCount = taking('count', (word) => {
   if (!/^(\d+|0x[0-9a-f]+)$/i.test(word)) throw new UsageError(`"${word}" is not a whole number`);
   return Number(word);
-};
+});
 
 /** One of the table's keys, in any case. */
 export function oneOf<T>(choices: Readonly<Record<string, T>>): Parser<T> {
-  return (word) => {
+  return taking(Object.keys(choices), (word) => {
     const choice = Object.entries(choices).find(([name]) => name.toLowerCase() === word.toLowerCase());
     if (!choice) throw new UsageError(`"${word}" is not one of ${Object.keys(choices).join(', ')}`);
     return choice[1];
-  };
+  });
 }

@@ -43,3 +43,33 @@ export class BulkTable {
 }
 
 export type Rows = Iterable<object> | BulkTable;
+
+/** What JSON has no word for is a string: addresses, integers that a double cannot hold, NaN and the infinities. */
+export function scalarOf(value: unknown): unknown {
+  if (value instanceof Hex) return value.toJSON();
+  if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
+  return typeof value === 'number' && !Number.isFinite(value) ? String(value) : value;
+}
+
+/** A result read to its end, as parsing its JSON would give it. */
+export function plainData(given: unknown): unknown {
+  const value = scalarOf(given);
+  if (typeof value !== 'object' || value === null) return value ?? null;
+  if (value instanceof BulkTable) return [...rowsOf(value)];
+  if (Symbol.iterator in value) return Array.from(value as Iterable<unknown>, plainData);
+  const members: Record<string, unknown> = {};
+  for (const [key, member] of Object.entries(value)) {
+    const known: unknown = typeof member === 'function' ? (member as () => unknown)() : member;
+    if (known !== undefined) members[key] = plainData(known);
+  }
+  return members;
+}
+
+function* rowsOf({ columns, batches }: BulkTable): Generator<object> {
+  const cellOf = (column: BulkColumn, cell: number): unknown =>
+    column.kind === 'label' ? column.label(cell) : column.kind === 'address' ? prefixedHex(cell) : cell;
+  for (const batch of batches) {
+    for (let row = 0; row < batch.count; row++)
+      yield Object.fromEntries(columns.map((column, at) => [column.key, cellOf(column, batch.columns[at][row])]));
+  }
+}

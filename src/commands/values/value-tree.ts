@@ -15,7 +15,7 @@ import {
   unavailable,
 } from '../../heap/values/datum.js';
 import { LONGEST_PREVIEW } from '../../heap/values/value.js';
-import { asCount, flag, type InputOf, option, type Parser } from '../framework/parameters.js';
+import { asCount, flag, type InputOf, option, taking } from '../framework/parameters.js';
 import { asHex, type Hex } from '../framework/result.js';
 import type { ValueData } from '../shared/values.js';
 
@@ -23,10 +23,10 @@ const DEFAULT_LENGTH = 20;
 /** The tree is made and printed by recursion. */
 const GREATEST_DEPTH = 200;
 
-const asDepth: Parser<number> = (word) => {
+const asDepth = taking('count', (word) => {
   if (asCount(word) > GREATEST_DEPTH) throw new UsageError(`${word} is more than ${GREATEST_DEPTH}`);
   return asCount(word);
-};
+});
 
 export const LIMITS = {
   depth: option('N', asDepth, 'Open this many levels of fields and items'),
