@@ -51,13 +51,14 @@ export class ModuleImages {
   }
 
   /** Whether some of the metadata is neither in the dump nor in a file that was found, though a file has it. */
-  readonly lacksMetadata = memoize((module: ModuleRecord): boolean => {
-    if (this.wantedFile(module) === '') return false;
-    const { metadataAddress: start, metadataSize: size } = module;
+  readonly lacksMetadata = (module: ModuleRecord): boolean =>
+    this.wantedFile(module) !== '' && !this.holdsMetadata(module);
+
+  private readonly holdsMetadata = memoize(({ metadataAddress: start, metadataSize: size }: ModuleRecord): boolean => {
     for (let offset = 0; offset < size + PAGE_SIZE; offset += PAGE_SIZE) {
-      if (!this.target.memory.has(start + Math.min(offset, size - 1))) return true;
+      if (!this.target.memory.has(start + Math.min(offset, size - 1))) return false;
     }
-    return false;
+    return true;
   });
 
   /**
@@ -65,6 +66,11 @@ export class ModuleImages {
    * if its metadata is whole, then it is another, such as that of a type argument.
    */
   reportMissingName(reporter: Reporter, modules: ModuleAccess, owner?: ModuleRecord): void {
+    if (owner && this.wantedFile(owner) === '' && !this.holdsMetadata(owner)) {
+      return reporter.partial(
+        'some names are missing, because the dump lacks the metadata of an assembly that was emitted or loaded from bytes.',
+      );
+    }
     const wanted = owner && this.lacksMetadata(owner) ? [owner] : this.otherSuspects(modules);
     for (const module of wanted) {
       // A server's key is made from the image's headers, or from a minidump's list of modules.
@@ -75,7 +81,9 @@ export class ModuleImages {
           `Name the folder that holds that file with --binaries${orServer}.`,
       );
     }
-    if (wanted.length === 0) reporter.partial('some names are missing, because the dump lacks their metadata.');
+    if (wanted.length === 0) {
+      reporter.partial("some names are missing, because the runtime's records of them are not in the dump or damaged.");
+    }
   }
 
   /** The builtin engine has just asked for the metadata that it missed. The DAC asks in its own process. */

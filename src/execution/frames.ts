@@ -3,6 +3,7 @@ import { type Address, hex } from '../common/hex.js';
 import { memoize, perOwner } from '../common/memo.js';
 import type { FrameRecord, StackTrace } from '../dac/access/stacks.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
+import { reportUnnamedMethod } from './methods.js';
 
 const traces = perOwner((clr: ManagedProcess) => memoize((osId: number) => clr.access.stacks.trace(osId)));
 
@@ -25,7 +26,7 @@ const names = perOwner((clr: ManagedProcess) =>
 /** As `clrstack` prints it. A method whose metadata is missing gets a stand-in, and makes the result partial. */
 export function methodLabel(clr: ManagedProcess, methodDesc: Address): string {
   const name = names(clr)(methodDesc);
-  if (name === undefined) clr.types.reportMissingName(ifReadable(() => clr.access.code.method(methodDesc))?.module);
+  if (name === undefined) reportUnnamedMethod(clr, methodDesc);
   return name ?? `<method_${hex(methodDesc)}>`;
 }
 

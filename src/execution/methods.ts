@@ -8,10 +8,19 @@ import type { MethodRecord } from '../dac/access/code.js';
 export function methodNameOf(clr: ManagedProcess, methodDesc: Address): string {
   const name = clr.access.code.methodName(methodDesc);
   if (name !== undefined) return name;
-  clr.reporter.partial(
-    'the names of some methods are not in the dump. Name the folder of their assemblies with --binaries.',
-  );
+  reportUnnamedMethod(clr, methodDesc);
   return `<unknown method ${prefixedHex(methodDesc)}>`;
+}
+
+/** Says why a method has no name. Only a method that has metadata can be named by a file. */
+export function reportUnnamedMethod(clr: ManagedProcess, methodDesc: Address): void {
+  const method = ifReadable(() => clr.access.code.method(methodDesc));
+  if (method && !method.isDynamic) return clr.types.reportMissingName(method.module);
+  clr.reporter.partial(
+    method
+      ? 'some methods that were made at run time have no name, because the dump lacks the memory that holds it.'
+      : "some methods have no name, because the runtime's records of them are missing from the dump or damaged.",
+  );
 }
 
 /** Where the method's IL header lies: 0 if it has no body, and undefined if that was made at run time or is missing. */

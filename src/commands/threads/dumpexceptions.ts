@@ -1,6 +1,5 @@
-import { type Address, hex } from '../../common/hex.js';
-import { memoize } from '../../common/memo.js';
 import { type ExceptionPart, isExceptionType, ManagedException } from '../../execution/exceptions.js';
+import { methodLabel } from '../../execution/frames.js';
 import { ManagedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { filteredObjects } from '../../heap/walk/heap-filter.js';
@@ -62,7 +61,6 @@ export default defineCommand({
 });
 
 function* exceptionRows(clr: ManagedProcess, batches: Iterable<ObjectBatch>): Generator<ExceptionRow> {
-  const methodName = memoize((methodDesc: Address) => clr.access.code.methodName(methodDesc));
   for (const { count, addresses, types } of batches) {
     for (let index = 0; index < count; index++) {
       const type = clr.types.all[types[index]];
@@ -73,7 +71,7 @@ function* exceptionRows(clr: ManagedProcess, batches: Iterable<ObjectBatch>): Ge
         methodTable: asHex(type.methodTable),
         type: type.name,
         message: exception.message ?? null,
-        method: thrower === undefined ? null : (methodName(thrower) ?? `<method_${hex(thrower)}>`),
+        method: thrower === undefined ? null : methodLabel(clr, thrower),
         missing: exception.missingParts,
       };
     }

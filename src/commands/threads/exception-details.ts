@@ -3,6 +3,7 @@ import { hex } from '../../common/hex.js';
 import { fileName } from '../../common/paths.js';
 import type { ExceptionNode, ExceptionPart } from '../../execution/exceptions.js';
 import type { ThrownFrame } from '../../execution/exceptions/stored-trace.js';
+import { reportUnnamedMethod } from '../../execution/methods.js';
 import { sourceLineOf } from '../../execution/source-lines.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { asHex, type Hex } from '../framework/result.js';
@@ -63,7 +64,7 @@ function frameRow(clr: ManagedProcess, frame: ThrownFrame, withLines: boolean): 
   const record = code.method(methodDesc);
   const module = record && clr.types.module(record.module);
   const method = code.methodName(methodDesc);
-  if (method === undefined) clr.types.reportMissingName(record?.module);
+  if (method === undefined) reportUnnamedMethod(clr, methodDesc);
   const body = ifReadable(() => code.codeAt(ip));
   // The runtime has already stepped each return address back into its call.
   const source = withLines ? sourceLineOf(clr, ip, true) : undefined;

@@ -32,6 +32,7 @@ const Flags = {
 const Flags3 = { hasStableEntryPoint: 0x1000, hasPrecode: 0x2000, unboxingStub: 0x4000, tiered: 0x8000 };
 const Instantiated = { kind: 7, definition: 1, shared: 3, wrapperStub: 4 };
 const IL_STUB = 0x8000;
+const NO_SLOT = 0xffff;
 const SLOTS_PER_VTABLE_CHUNK = 8;
 const LONGEST_SIGNATURE = 1 << 16;
 
@@ -157,7 +158,7 @@ export class MethodDescs {
     return address - distance - structs.size('MethodDescChunk');
   }
 
-  /** A MethodDesc is one of the members of a chunk that belongs to a type, and has a slot of that type. */
+  /** A MethodDesc is one of the members of a chunk that belongs to a type. */
   private isMethodDesc(address: Address): boolean {
     const { structs } = this;
     if (address % POINTER_SIZE !== 0) return false;
@@ -167,10 +168,11 @@ export class MethodDescs {
     if (!this.holds(chunk, address)) return false;
     const flags = structs.u16(address, 'MethodDesc.Flags');
     const [kind] = CLASSIFICATIONS[flags & Flags.classification];
-    const isOfArray = this.tables.isArray(type.methodTable);
-    // The IL stubs behind an array's Get and Set belong to the array's type, and all others to an empty one.
-    if (kind === 'dynamic') return (flags & Flags.hasNonVtableSlot) !== 0 && (type.methodCount === 0 || isOfArray);
-    if (kind === 'array') return isOfArray;
+    // An IL stub may belong to any type, such as that of the delegate or method that it serves, but has no slot there.
+    if (kind === 'dynamic') {
+      return (flags & Flags.hasNonVtableSlot) !== 0 && structs.u16(address, 'MethodDesc.Slot') === NO_SLOT;
+    }
+    if (kind === 'array') return this.tables.isArray(type.methodTable);
     if (rowOf(this.tokenOf(address)) === 0) return false;
     // The chunk of an instantiation is on no list.
     return kind === 'instantiated' || this.isListed(chunk, type.methodTable);

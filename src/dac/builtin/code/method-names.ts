@@ -1,4 +1,4 @@
-import { DataError } from '../../../common/errors.js';
+import { DataError, ifReadable } from '../../../common/errors.js';
 import { type Address, prefixedHex } from '../../../common/hex.js';
 import { lazy } from '../../../common/memo.js';
 import { ElementType } from '../../../images/metadata/element-type.js';
@@ -16,6 +16,7 @@ import type { Structs } from '../structs.js';
 import { typeDescOf, type TypeHandle } from '../types/method-tables.js';
 import type { SignatureScope } from '../types/type-resolver.js';
 import type { BuiltinTypes } from '../types/types.js';
+import { ilStubName } from './il-stub-names.js';
 import type { MethodDesc, MethodDescs } from './method-descs.js';
 
 /** In slot order after the virtual methods; all that follow are constructors. */
@@ -38,17 +39,19 @@ export class MethodNames {
 
   fullName(method: MethodDesc): string {
     const { names } = this.types;
-    const dynamicOwner = method.isIlStub ? 'ILStubClass' : 'DynamicClass';
-    const owner = method.kind === 'dynamic' ? dynamicOwner : names.name(method.methodTable);
+    if (method.kind === 'dynamic') return this.dynamicName(method);
+    const owner = names.name(method.methodTable);
     const scope = this.scopeOf(method);
     const instantiation = method.isGenericDefinition ? '' : names.instantiation(scope.methodArguments ?? []);
     return `${owner}.${this.simpleName(method)}${instantiation}${this.parameters(this.signatureOf(method), scope)}`;
   }
 
-  simpleName({ address, kind, module, methodTable, slot, token }: MethodDesc): string {
+  simpleName({ address, kind, isIlStub, module, methodTable, slot, token }: MethodDesc): string {
     const { structs } = this;
     if (kind === 'dynamic') {
-      return structs.memory.terminatedUtf8(structs.pointer(address, 'DynamicMethodDesc.MethodName'));
+      const read = (): string =>
+        structs.memory.terminatedUtf8(structs.pointer(address, 'DynamicMethodDesc.MethodName'));
+      return isIlStub ? (ifReadable(read) ?? ilStubName(structs, address)) : read();
     }
     if (kind === 'array') return ARRAY_METHODS[slot - structs.u16(methodTable, 'MethodTable.NumVirtuals')] ?? '.ctor';
     return this.metadata(module).method(token).name;
@@ -67,6 +70,12 @@ export class MethodNames {
       typeArguments: kind === 'array' ? [tables.element(methodTable)] : tables.typeArguments(methodTable),
       methodArguments: this.descs.instantiation(method),
     };
+  }
+
+  /** A mini dump lacks the signature of a DynamicMethod. The DAC too then gives the name alone. */
+  private dynamicName(method: MethodDesc): string {
+    const parameters = ifReadable(() => this.parameters(this.signatureOf(method), this.scopeOf(method))) ?? '';
+    return `${method.isIlStub ? 'ILStubClass' : 'DynamicClass'}.${this.simpleName(method)}${parameters}`;
   }
 
   private parameters({ parameters, callingConvention }: MethodSignature, scope: SignatureScope): string {

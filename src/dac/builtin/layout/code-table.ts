@@ -24,7 +24,7 @@ const BEFORE_11: LayoutTable = {
     LoaderHeap: { FirstBlock: 8 },
     LoaderHeapBlock: { Next: 0, VirtualAddress: 8, VirtualSize: 16 },
   },
-  constants: { StubCodeBlockKindVersion: 1 },
+  constants: { StubCodeBlockKindVersion: 1, ILStubTypeVersion: 1 },
 };
 
 const BEFORE_10: LayoutTable = {
@@ -116,7 +116,7 @@ const NET10: LayoutTable = {
 };
 
 const NET11: LayoutTable = {
-  constants: { DebugInfoVersion: 3, StubCodeBlockKindVersion: 2 },
+  constants: { DebugInfoVersion: 3, StubCodeBlockKindVersion: 2, ILStubTypeVersion: 2 },
 };
 
 const NET8_LINUX_X64: LayoutTable = {

@@ -19,8 +19,8 @@ export function codeFacet(dac: Dac): CodeAccess {
     if (!data) return undefined;
     const { methodTable, module, token, slot } = data;
     const nativeCode = data.hasNativeCode ? data.nativeCode : 0;
-    // The DAC's own flag is set for a DynamicMethod, but not for an IL stub.
-    const isDynamic = data.isDynamic || (rowOf(token) === 0 && sos.GetMethodTableData(methodTable).methodCount === 0);
+    // The DAC's own flag is set for a DynamicMethod, but not for an IL stub, which has no slot in its type.
+    const isDynamic = data.isDynamic || (rowOf(token) === 0 && slot >= sos.GetMethodTableData(methodTable).methodCount);
     return { methodDesc, methodTable, module, token, slot, isDynamic, nativeCode };
   }
 
