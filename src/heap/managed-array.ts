@@ -1,9 +1,9 @@
 import { DataError } from '../common/errors.js';
 import { type Address, prefixedHex } from '../common/hex.js';
-import type { ManagedObject } from './managed-object.js';
+import { Instance, type ManagedObject } from './managed-object.js';
 import { ObjectLayout, POINTER_SIZE, SMALLEST_OBJECT } from './object-layout.js';
 import type { ManagedType } from './types/managed-type.js';
-import type { Slot } from './values/value.js';
+import type { Slot } from './values/slot.js';
 
 const BOUND_SIZE = 4;
 
@@ -43,6 +43,12 @@ export class ManagedArray {
       elementType: underlying?.record.elementType ?? this.elementType,
       type: element,
     };
+  }
+
+  /** For an array of structs. */
+  structAt(position: number): Instance {
+    const { clr } = this.object;
+    return new Instance(clr, clr.types.get(this.elementMethodTable), this.addressOf(position));
   }
 
   addressOf(position: number): Address {

@@ -2,7 +2,8 @@ import { CommandError } from '../../common/errors.js';
 import { type Address, hex, prefixedHex } from '../../common/hex.js';
 import { mapped } from '../../common/iterables.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { collectionClassOf, collectionOf } from '../../heap/values/collections/collections.js';
+import { collectionOf } from '../../heap/values/collections/collections.js';
+import { ConcurrentDictionary, ConcurrentQueue } from '../../heap/values/collections/concurrent.js';
 import { asHex, Hex } from '../framework/result.js';
 import { fullAddress } from '../framework/text.js';
 import { requireObject } from '../shared/locate.js';
@@ -19,13 +20,18 @@ export interface ConcurrentContents {
   readonly items: Iterable<ItemNode & { readonly key?: ItemNode }>;
 }
 
+const SHAPES = { ConcurrentDictionary, ConcurrentQueue };
+
 /** All the items of a collection of that class. */
-export function concurrentContents(clr: ManagedProcess, address: Address, definitionName: string): ConcurrentContents {
+export function concurrentContents(
+  clr: ManagedProcess,
+  address: Address,
+  className: keyof typeof SHAPES,
+): ConcurrentContents {
   const object = requireObject(clr, address);
   const { type } = object;
-  const collection = collectionClassOf(type)?.base.definitionName === definitionName ? collectionOf(object) : undefined;
+  const collection = SHAPES[className].describes(type) ? collectionOf(object) : undefined;
   if (!collection) {
-    const className = /(\w+)`/.exec(definitionName)?.[1];
     throw new CommandError(`${prefixedHex(address)} is not a ${className}: it is a ${type.name} (try print).`);
   }
   const tree = new ValueTree(clr, { length: Infinity });

@@ -1,4 +1,3 @@
-import { CONCURRENT_DICTIONARY } from '../../heap/values/collections/collections.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddress, required } from '../framework/parameters.js';
 import { concurrentContents, itemRows, itemText, RULE } from './concurrent.js';
@@ -8,7 +7,7 @@ export default defineCommand({
   needs: 'runtime',
   parameters: { object: required(asAddress, "The dictionary's address") },
 
-  run: ({ object }, { clr }) => concurrentContents(clr, object, CONCURRENT_DICTIONARY),
+  run: ({ object }, { clr }) => concurrentContents(clr, object, 'ConcurrentDictionary'),
   rows: itemRows,
 
   *text({ type, items }) {

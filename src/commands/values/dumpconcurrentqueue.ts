@@ -1,4 +1,3 @@
-import { CONCURRENT_QUEUE } from '../../heap/values/collections/collections.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddress, required } from '../framework/parameters.js';
 import { concurrentContents, itemRows, itemText, RULE } from './concurrent.js';
@@ -8,7 +7,7 @@ export default defineCommand({
   needs: 'runtime',
   parameters: { object: required(asAddress, "The queue's address") },
 
-  run: ({ object }, { clr }) => concurrentContents(clr, object, CONCURRENT_QUEUE),
+  run: ({ object }, { clr }) => concurrentContents(clr, object, 'ConcurrentQueue'),
   rows: itemRows,
 
   *text({ type, items }) {

@@ -92,10 +92,14 @@ export class ManagedType {
     return this.isEnum || (!this.isCoreType('System.Enum') && (this.parent?.isCoreType('System.ValueType') ?? false));
   }
 
+  get isInCoreLibrary(): boolean {
+    const { catalog } = this;
+    return this.record.module === catalog.get(catalog.wellKnown().object).record.module;
+  }
+
   /** Whether this is the core library's type of that name, or an instantiation of it: ``System.Nullable`1``. */
   isCoreType(definitionName: string): boolean {
-    const { catalog } = this;
-    if (this.record.module !== catalog.get(catalog.wellKnown().object).record.module || this.isArray) return false;
+    if (!this.isInCoreLibrary || this.isArray) return false;
     return this.runtimeName === definitionName || this.runtimeName.startsWith(`${definitionName}[[`);
   }
 

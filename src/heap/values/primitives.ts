@@ -27,7 +27,7 @@ const KINDS: Readonly<Partial<Record<number, PrimitiveKind>>> = {
   [ElementType.R8]: { size: 8, decode: (bytes) => bytes.readDoubleLE() },
 };
 
-const NATIVE_WORDS: readonly number[] = [
+export const NATIVE_WORDS: readonly number[] = [
   ElementType.I,
   ElementType.U,
   ElementType.Ptr,

@@ -4,32 +4,22 @@ import { ElementType } from '../../images/metadata/element-type.js';
 import { Instance, type ManagedObject, objectAt } from '../managed-object.js';
 import type { ManagedProcess } from '../managed-process.js';
 import type { ManagedField } from '../types/managed-field.js';
-import type { ManagedType } from '../types/managed-type.js';
 import { CORE_STRUCTS } from './core-structs.js';
 import { enumName, enumOf } from './enums.js';
 import { isNativeWord, type Primitive, readPrimitive } from './primitives.js';
+import { fieldSlot, type Slot } from './slot.js';
 
 export const LONGEST_PREVIEW = 200;
 const DEEPEST_PREVIEW = 3;
 const MOST_FIELDS_IN_PREVIEW = 8;
 
-/** A place that holds a value: a field, an element, a variable. */
-export interface Slot {
-  readonly address: Address;
-  /** CorElementType, as the value is stored. */
-  readonly elementType: number;
-  readonly type?: ManagedType;
-}
+export { fieldSlot, type Slot };
 
 /** What a slot holds. The address of a reference is its target's, and 0 for null; that of a struct is its own. */
 export type Value =
   | { readonly kind: 'primitive'; readonly value: Primitive }
   | { readonly kind: 'word'; readonly value: bigint }
   | { readonly kind: 'reference' | 'struct'; readonly address: Address };
-
-export function fieldSlot(field: ManagedField, address: Address): Slot {
-  return { address, elementType: field.record.elementType, type: field.type };
-}
 
 export function readValue({ memory }: ManagedProcess, { address, elementType }: Slot): Value {
   if (elementType === ElementType.ValueType) return { kind: 'struct', address };

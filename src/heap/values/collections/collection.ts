@@ -1,10 +1,10 @@
 import { DataError } from '../../../common/errors.js';
-import { prefixedHex } from '../../../common/hex.js';
+import { type Address, prefixedHex } from '../../../common/hex.js';
 import { followList } from '../../../common/linked-list.js';
 import { ManagedArray } from '../../managed-array.js';
 import { type Instance, type ManagedObject, referencedObject } from '../../managed-object.js';
 import { ObjectLayout } from '../../object-layout.js';
-import type { Slot } from '../value.js';
+import type { Slot } from '../slot.js';
 
 export interface Item {
   /** In a dictionary. */
@@ -32,17 +32,10 @@ export function indexed(count: number, at: (position: number) => Slot): Collecti
   };
 }
 
-/** The array in a collection's field, which must have room for `used` elements. Undefined for null. */
-export function storageOf(owner: Instance, field: string, used = 0): ManagedArray | undefined {
-  const object = owner.object(field);
-  if ((object && !object.type.isArray) || used < 0 || used > (object?.length ?? 0)) throw inconsistent(owner);
-  return object && new ManagedArray(object);
-}
-
-export function requiredStorageOf(owner: Instance, field: string, used = 0): ManagedArray {
-  const array = storageOf(owner, field, used);
-  if (!array) throw inconsistent(owner);
-  return array;
+/** The array that holds a collection's items, which must have room for `used` of them. */
+export function storageOf(owner: Instance, array: ManagedObject | undefined, used = 0): ManagedArray {
+  if (!array?.type.isArray || used < 0 || used > array.length) throw inconsistent(owner);
+  return new ManagedArray(array);
 }
 
 export function inconsistent({ type, data }: Instance): DataError {
@@ -51,21 +44,15 @@ export function inconsistent({ type, data }: Instance): DataError {
   );
 }
 
-/** Gives one field of the struct at each position of the array. */
-export function columnOf(array: ManagedArray, name: string): (position: number) => Slot {
-  const field = array.element?.field(name);
-  if (!field) throw new DataError(`the elements of ${array.object.type.name} have no field ${name}`);
-  const { type, record } = field;
-  return (position) => ({ address: array.addressOf(position) + record.offset, elementType: record.elementType, type });
-}
-
-/** The objects that are linked through a field. */
-export function* chainFrom(first: ManagedObject | undefined, link: string): Generator<ManagedObject> {
+/** The objects of a linked list. `next` gives the address of the one that follows. */
+export function* chainFrom(
+  first: ManagedObject | undefined,
+  next: (node: ManagedObject) => Address,
+): Generator<ManagedObject> {
   if (!first) return;
-  const offset = first.addressOf(link) - first.address;
-  const { clr } = first;
-  for (const address of followList(first.type.name, first.address, (node) => clr.memory.pointer(node + offset))) {
-    const node = referencedObject(clr, address);
-    if (node) yield node;
+  let node = first;
+  for (const address of followList(first.type.name, first.address, () => next(node))) {
+    node = address === first.address ? first : (referencedObject(first.clr, address) ?? first);
+    yield node;
   }
 }

@@ -1,35 +1,33 @@
 import { perOwner } from '../../../common/memo.js';
-import { Instance, type ManagedObject } from '../../managed-object.js';
+import type { Instance, ManagedObject } from '../../managed-object.js';
 import type { ManagedType } from '../../types/managed-type.js';
 import type { Collection } from './collection.js';
-import { readConcurrentDictionary, readConcurrentQueue } from './concurrent.js';
-import { readDictionary, readHashSet } from './hashed.js';
-import { readArray, readList, readQueue, readStack } from './sequences.js';
-
-export const CONCURRENT_DICTIONARY = 'System.Collections.Concurrent.ConcurrentDictionary`2';
-export const CONCURRENT_QUEUE = 'System.Collections.Concurrent.ConcurrentQueue`1';
+import { ConcurrentDictionary, ConcurrentQueue, readConcurrentDictionary, readConcurrentQueue } from './concurrent.js';
+import { Dictionary, HashSet, readDictionary, readHashSet } from './hashed.js';
+import { List, Queue, readArray, readList, readQueue, readStack, Stack } from './sequences.js';
 
 interface CollectionClass {
+  readonly shape: { readonly baseOf: (type: ManagedType) => ManagedType | undefined };
   readonly read: (collection: Instance) => Collection;
   readonly hasKeys?: boolean;
 }
 
-const CLASSES = new Map<string, CollectionClass>([
-  ['System.Collections.Generic.List`1', { read: readList }],
-  ['System.Collections.Generic.Queue`1', { read: readQueue }],
-  ['System.Collections.Generic.Stack`1', { read: readStack }],
-  ['System.Collections.Generic.HashSet`1', { read: readHashSet }],
-  ['System.Collections.Generic.Dictionary`2', { read: readDictionary, hasKeys: true }],
-  [CONCURRENT_DICTIONARY, { read: readConcurrentDictionary, hasKeys: true }],
-  [CONCURRENT_QUEUE, { read: readConcurrentQueue }],
-]);
+const CLASSES: readonly CollectionClass[] = [
+  { shape: List, read: readList },
+  { shape: Queue, read: readQueue },
+  { shape: Stack, read: readStack },
+  { shape: HashSet, read: readHashSet },
+  { shape: Dictionary, read: readDictionary, hasKeys: true },
+  { shape: ConcurrentDictionary, read: readConcurrentDictionary, hasKeys: true },
+  { shape: ConcurrentQueue, read: readConcurrentQueue },
+];
 
 /** The known collection that the type is, or derives from. */
 export const collectionClassOf = perOwner(
   (type: ManagedType): (CollectionClass & { base: ManagedType }) | undefined => {
-    for (const base of type.hierarchy) {
-      const known = CLASSES.get(base.definitionName);
-      if (known) return { ...known, base };
+    for (const known of CLASSES) {
+      const base = known.shape.baseOf(type);
+      if (base) return { ...known, base };
     }
     return undefined;
   },
@@ -38,7 +36,5 @@ export const collectionClassOf = perOwner(
 /** Undefined unless the object is an array or a known collection. */
 export function collectionOf(object: ManagedObject): Collection | undefined {
   if (object.type.isArray) return readArray(object);
-  const known = collectionClassOf(object.type);
-  // As the base class, since a subclass may have fields of the same names.
-  return known?.read(new Instance(object.clr, known.base, object.data));
+  return collectionClassOf(object.type)?.read(object);
 }

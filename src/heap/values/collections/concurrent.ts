@@ -1,13 +1,63 @@
 import { type Instance, type ManagedObject, referencedObject } from '../../managed-object.js';
-import { fieldSlot, type Slot } from '../value.js';
-import { chainFrom, type Collection, columnOf, inconsistent, requiredStorageOf } from './collection.js';
+import { field } from '../../shapes/field.js';
+import { defineShape } from '../../shapes/shape.js';
+import { chainFrom, type Collection, inconsistent, storageOf } from './collection.js';
+
+const assembly = 'System.Collections.Concurrent';
+
+export const ConcurrentDictionary = defineShape({
+  type: 'System.Collections.Concurrent.ConcurrentDictionary`2',
+  assembly,
+  fields: { tables: field.object('_tables') },
+});
+
+export const ConcurrentTables = defineShape({
+  type: 'System.Collections.Concurrent.ConcurrentDictionary`2+Tables',
+  assembly,
+  fields: { buckets: field.object('_buckets'), countPerLock: field.object('_countPerLock') },
+});
+
+const Node = defineShape({
+  type: 'System.Collections.Concurrent.ConcurrentDictionary`2+Node',
+  assembly,
+  fields: { key: field.slot('_key'), value: field.slot('_value'), next: field.pointer('_next') },
+});
+
+export const ConcurrentQueue = defineShape({
+  type: 'System.Collections.Concurrent.ConcurrentQueue`1',
+  fields: { head: field.object('_head') },
+});
+
+const HeadAndTail = defineShape({
+  type: 'System.Collections.Concurrent.PaddedHeadAndTail',
+  fields: { head: field.i32('Head'), tail: field.i32('Tail') },
+});
+
+const Segment = defineShape({
+  type: 'System.Collections.Concurrent.ConcurrentQueueSegment`1',
+  fields: {
+    slots: field.object('_slots'),
+    ends: field.struct('_headAndTail').as(HeadAndTail),
+    next: field.pointer('_nextSegment'),
+  },
+});
+
+const SegmentSlot = defineShape({
+  type: 'System.Collections.Concurrent.ConcurrentQueueSegment`1+Slot',
+  fields: { item: field.slot('Item'), sequenceNumber: field.i32('SequenceNumber') },
+});
 
 export function readConcurrentDictionary(dictionary: Instance): Collection {
-  const { clr } = dictionary;
-  const tables = dictionary.object('_tables');
+  const { tables } = ConcurrentDictionary.view(dictionary);
   if (!tables) throw inconsistent(dictionary);
-  const buckets = requiredStorageOf(tables, '_buckets');
-  const counts = requiredStorageOf(tables, '_countPerLock');
+  return readConcurrentTables(tables);
+}
+
+/** The inner object that holds all of a ConcurrentDictionary's entries. */
+export function readConcurrentTables(tables: ManagedObject): Collection {
+  const { clr } = tables;
+  const view = ConcurrentTables.view(tables);
+  const [buckets, counts] = [storageOf(tables, view.buckets), storageOf(tables, view.countPerLock)];
   let count = 0;
   for (let lock = 0; lock < counts.object.length; lock++) count += clr.memory.i32(counts.addressOf(lock));
   return {
@@ -16,15 +66,18 @@ export function readConcurrentDictionary(dictionary: Instance): Collection {
       for (let bucket = 0, { length } = buckets.object; bucket < length; bucket++) {
         // A bucket is a reference or, from .NET 8, a struct that holds nothing else.
         const first = referencedObject(clr, clr.memory.pointer(buckets.addressOf(bucket)));
-        for (const node of chainFrom(first, '_next'))
-          yield { key: slotOf(node, '_key'), value: slotOf(node, '_value') };
+        for (const node of chainFrom(first, (each) => Node.view(each).next)) {
+          const { key, value } = Node.view(node);
+          yield { key, value };
+        }
       }
     },
   };
 }
 
 export function readConcurrentQueue(queue: Instance): Collection {
-  const segments = Array.from(chainFrom(queue.object('_head'), '_nextSegment'), readSegment);
+  const chain = chainFrom(ConcurrentQueue.view(queue).head, (segment) => Segment.view(segment).next);
+  const segments = Array.from(chain, readSegment);
   return {
     count: segments.reduce((sum, { count }) => sum + count, 0),
     *items() {
@@ -35,28 +88,22 @@ export function readConcurrentQueue(queue: Instance): Collection {
 
 /** A ring whose head and tail only grow, and overflow. */
 function readSegment(segment: ManagedObject): Collection {
-  const slots = requiredStorageOf(segment, '_slots');
+  const view = Segment.view(segment);
+  const slots = storageOf(segment, view.slots);
   const { length } = slots.object;
-  const ends = segment.struct('_headAndTail');
-  const head = ends.i32('Head');
-  const distance = (ends.i32('Tail') - head) | 0;
+  const { head, tail } = view.ends;
+  const distance = (tail - head) | 0;
   // A segment is closed to new items by moving its tail on by twice its length.
   const count = distance > length ? distance - 2 * length : distance;
   if (count < 0 || count > length) throw inconsistent(segment);
   return {
     count,
     *items() {
-      const [item, sequence] = [columnOf(slots, 'Item'), columnOf(slots, 'SequenceNumber')];
       for (let number = head; number < head + count; number++) {
-        const position = number & (length - 1);
+        const slot = SegmentSlot.view(slots.structAt(number & (length - 1)));
         // Otherwise a thread has claimed the slot, and has yet to fill it.
-        const isFilled = segment.clr.memory.i32(sequence(position).address) === ((number + 1) | 0);
-        if (isFilled) yield { value: item(position) };
+        if (slot.sequenceNumber === ((number + 1) | 0)) yield { value: slot.item };
       }
     },
   };
-}
-
-function slotOf(instance: Instance, name: string): Slot {
-  return fieldSlot(instance.field(name), instance.addressOf(name));
 }

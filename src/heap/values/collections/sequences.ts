@@ -1,6 +1,25 @@
 import { ManagedArray } from '../../managed-array.js';
 import type { Instance, ManagedObject } from '../../managed-object.js';
-import { type Collection, inconsistent, indexed, requiredStorageOf } from './collection.js';
+import { field } from '../../shapes/field.js';
+import { defineShape } from '../../shapes/shape.js';
+import { type Collection, inconsistent, indexed, storageOf } from './collection.js';
+
+export const List = defineShape({
+  type: 'System.Collections.Generic.List`1',
+  fields: { items: field.object('_items'), count: field.i32('_size') },
+});
+
+export const Stack = defineShape({
+  type: 'System.Collections.Generic.Stack`1',
+  assembly: 'System.Collections',
+  fields: { items: field.object('_array'), count: field.i32('_size') },
+});
+
+export const Queue = defineShape({
+  type: 'System.Collections.Generic.Queue`1',
+  assembly: 'System.Collections',
+  fields: { ring: field.object('_array'), head: field.i32('_head'), count: field.i32('_size') },
+});
 
 export function readArray(object: ManagedObject): Collection {
   const array = new ManagedArray(object);
@@ -14,22 +33,21 @@ export function readArray(object: ManagedObject): Collection {
 }
 
 export function readList(list: Instance): Collection {
-  const count = list.i32('_size');
-  const array = requiredStorageOf(list, '_items', count);
+  const { items, count } = List.view(list);
+  const array = storageOf(list, items, count);
   return indexed(count, (position) => array.slotAt(position));
 }
 
 /** The top first. */
 export function readStack(stack: Instance): Collection {
-  const count = stack.i32('_size');
-  const array = requiredStorageOf(stack, '_array', count);
+  const { items, count } = Stack.view(stack);
+  const array = storageOf(stack, items, count);
   return indexed(count, (position) => array.slotAt(count - 1 - position));
 }
 
-/** A ring that starts at `_head`. */
 export function readQueue(queue: Instance): Collection {
-  const [count, head] = [queue.i32('_size'), queue.i32('_head')];
+  const { ring, head, count } = Queue.view(queue);
   if (head < 0) throw inconsistent(queue);
-  const array = requiredStorageOf(queue, '_array', count);
+  const array = storageOf(queue, ring, count);
   return indexed(count, (position) => array.slotAt((head + position) % array.object.length));
 }

@@ -1,20 +1,33 @@
 import type { Instance, ManagedObject } from '../../managed-object.js';
-import { chainFrom, inconsistent, requiredStorageOf } from './collection.js';
+import { field } from '../../shapes/field.js';
+import { defineShape } from '../../shapes/shape.js';
+import { chainFrom, inconsistent, storageOf } from './collection.js';
+
+export const StringBuilder = defineShape({
+  type: 'System.Text.StringBuilder',
+  fields: {
+    chars: field.object('m_ChunkChars'),
+    start: field.i32('m_ChunkOffset'),
+    length: field.i32('m_ChunkLength'),
+    previous: field.pointer('m_ChunkPrevious'),
+  },
+});
 
 export function builderLength(builder: Instance): number {
-  return builder.i32('m_ChunkOffset') + builder.i32('m_ChunkLength');
+  const { start, length } = StringBuilder.view(builder);
+  return start + length;
 }
 
 /** Its first `limit` characters. A StringBuilder is the last chunk of its text, and links to the one before. */
 export function builderText(builder: ManagedObject, limit: number): string {
   const parts: string[] = [];
   let end = builderLength(builder);
-  for (const chunk of chainFrom(builder, 'm_ChunkPrevious')) {
-    const [start, length] = [chunk.i32('m_ChunkOffset'), chunk.i32('m_ChunkLength')];
+  for (const chunk of chainFrom(builder, (each) => StringBuilder.view(each).previous)) {
+    const { start, length } = StringBuilder.view(chunk);
     if (start + length !== end) throw inconsistent(builder);
     end = start;
     if (start >= limit) continue;
-    const characters = requiredStorageOf(chunk, 'm_ChunkChars', length).addressOf(0);
+    const characters = storageOf(chunk, StringBuilder.view(chunk).chars, length).addressOf(0);
     parts.push(builder.clr.memory.utf16(characters, Math.min(length, limit - start)));
   }
   if (end !== 0) throw inconsistent(builder);
