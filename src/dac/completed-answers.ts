@@ -6,6 +6,7 @@ import type { GcLayout } from './access/gc.js';
 import type { Findings, RootAccess } from './access/roots.js';
 import type { TypeAccess } from './access/types.js';
 import { openBuiltinEngine } from './builtin/builtin-engine.js';
+import { completedStacks } from './completed-stacks.js';
 import { unlistedReferences } from './unlisted-references.js';
 import type { Target } from './target.js';
 
@@ -27,7 +28,8 @@ export function withCompletedAnswers(access: DataAccess, target: Target): DataAc
   });
   const builtin = (): RootAccess | undefined => builtinEngine()?.roots;
 
-  const unlisted = lazy(() => unlistedReferences(access, target));
+  const stacks = completedStacks(access, target, builtinEngine);
+  const unlisted = lazy(() => unlistedReferences({ ...access, stacks }, target));
 
   const roots: RootAccess = {
     ...dac,
@@ -48,6 +50,8 @@ export function withCompletedAnswers(access: DataAccess, target: Target): DataAc
     },
 
     stackReferences(osId) {
+      const engine = stacks.replacementFor(osId);
+      if (engine) return engine.roots.stackReferences(osId);
       const walked = surviving(() => dac.stackReferences(osId));
       const replacement = walked.problem === undefined ? undefined : builtin()?.stackReferences(osId);
       return replacement && replacement.problem === undefined ? replacement : walked;
@@ -72,7 +76,7 @@ export function withCompletedAnswers(access: DataAccess, target: Target): DataAc
     return backgroundPhase ? { ...told, backgroundPhase } : told;
   });
 
-  return { ...access, roots, gc: { ...access.gc, layout }, types: { ...access.types, threadStaticBases } };
+  return { ...access, roots, stacks, gc: { ...access.gc, layout }, types: { ...access.types, threadStaticBases } };
 }
 
 /** The DAC of .NET 10 crashes on a thread whose exception is still looking for its handler. */

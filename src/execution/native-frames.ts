@@ -47,13 +47,15 @@ export function* withNativeFrames(thread: ManagedThread, { frames, problem }: St
   /** The native frames between the one before `index` and the next managed one. */
   const stretchAt = (index: number): (NativeCall | Gap)[] => {
     const next = frames.at(index);
-    if (next ? !next.runtimeFrame : problem !== undefined && index > 0) return [];
+    // Only the innermost frame can have called native code without a runtime frame.
+    if (index > 0 && (next ? !next.runtimeFrame : problem !== undefined)) return [];
     let end = index;
     while (frames.at(end)?.runtimeFrame) end++;
     const registers =
       index === 0 ? native?.registers : ifReadable(() => clr.access.stacks.registers(record.osId, index));
+    const hijack = frames.slice(index, end).find(({ runtimeFrame }) => runtimeFrame === 'HijackFrame');
     if (registers && Object.keys(registers).length > 0)
-      return unwindStretch(clr, registers, index === 0, frames.at(end));
+      return unwindStretch(clr, registers, index === 0, frames.at(end), hijack);
     return index === 0 ? [] : [gapAfter(frames[index - 1], "the registers of the method's caller are unknown")];
   };
 
@@ -73,19 +75,21 @@ function unwindStretch(
   start: Registers,
   isActive: boolean,
   nextManaged: FrameRecord | undefined,
+  hijack: FrameRecord | undefined,
 ): (NativeCall | Gap)[] {
   const code = nativeCodeOf(target);
   const machine = { processor: processorOf(dump), memory, thread: threadState(dump.architecture, start) };
+  const isManaged = (ip: Address): boolean => ifReadable(() => access.code.codeAt(ip)) !== undefined;
   const calls: NativeCall[] = [];
   const seen = new Set<string>();
   let frame: NativeFrame | undefined = { registers: FrameRegisters.ofThread(machine), isActive };
   const first = frame.registers;
   try {
-    for (; frame; frame = code.callerOf(frame)) {
+    for (; frame; frame = code.callerOf(frame, isManaged)) {
       const { registers } = frame;
       const { sp, ip } = registers;
       if (nextManaged?.ip === ip) return calls;
-      if (ifReadable(() => access.code.codeAt(ip))) {
+      if (isManaged(ip)) {
         // A P/Invoke's Frame may note a place a little after the call.
         if (nextManaged?.sp === sp) return calls;
         throw new DataError(`the runtime has no record of the managed code at ${prefixedHex(ip)}`);
@@ -103,6 +107,8 @@ function unwindStretch(
         exported,
         registers: () => registers.known(),
       });
+      // The managed code returned into this stub and never called it, so the stub's unwind data does not lead back.
+      if (hijack && sp > hijack.sp) return calls;
     }
     if (nextManaged) throw new DataError('the native frames end before the managed code that called them');
     return calls;

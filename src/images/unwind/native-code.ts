@@ -11,11 +11,16 @@ import type { Memory } from '../../minidump/memory.js';
 import { ElfImage } from '../elf/elf-image.js';
 import { openImage } from '../module-image.js';
 import type { PeImage } from '../pe/pe-image.js';
-import { findDescription } from './dwarf/eh-frame.js';
+import { findDescription, type FrameDescription } from './dwarf/eh-frame.js';
 import { unwindByDescription } from './dwarf/unwind.js';
 import type { FrameRegisters } from './frame-registers.js';
 import { processorOf } from './processors.js';
 import { interruptedBySignal } from './signal-frames.js';
+
+const WORD = 8;
+const STACK_ALIGNMENT = 16;
+/** A stub that calls the runtime's resolver or binder first pushes up to this many arguments for it. */
+const MOST_PUSHES_OF_STUB = 2;
 
 export interface NativeFrame {
   readonly registers: FrameRegisters;
@@ -58,11 +63,14 @@ export class NativeCode {
     });
   });
 
-  /** Undefined for the outermost frame. Throws DataError where the unwind data is missing or makes no sense. */
-  callerOf(frame: NativeFrame): NativeFrame | undefined {
+  /**
+   * Undefined for the outermost frame. Throws DataError where the unwind data is missing or makes no sense. With
+   * `isManaged`, code that has no unwind data, such as a stub, can be left as well.
+   */
+  callerOf(frame: NativeFrame, isManaged?: (ip: Address) => boolean): NativeFrame | undefined {
     const { sp, ip } = frame.registers;
     const interrupted = this.dump.os === 'linux' ? interruptedBySignal(frame.registers) : undefined;
-    const caller = interrupted ? { registers: interrupted, isActive: true } : this.unwind(frame);
+    const caller = interrupted ? { registers: interrupted, isActive: true } : this.unwindOrLeave(frame, isManaged);
     // A signal handler may have another stack, and may have been called because of a jump to null.
     if (!caller || caller.isActive) return caller;
     if (caller.registers.ip === 0) return undefined;
@@ -80,6 +88,47 @@ export class NativeCode {
     return base === undefined ? undefined : this.imageFrom(base);
   }
 
+  private unwindOrLeave(frame: NativeFrame, isManaged?: (ip: Address) => boolean): NativeFrame | undefined {
+    try {
+      return this.unwind(frame);
+    } catch (error) {
+      const isLeaf = error instanceof DataError && frame.isActive && isManaged;
+      const registers = isLeaf && ifReadable(() => this.leaveFrameless(frame.registers, isManaged));
+      if (!registers) throw error;
+      return { registers, isActive: false };
+    }
+  }
+
+  /** The caller of code that has saved no register: a stub of the runtime, a write barrier, or a function like memcpy. */
+  private leaveFrameless(registers: FrameRegisters, isManaged: (ip: Address) => boolean): FrameRegisters | undefined {
+    const { processor } = registers.machine;
+    // The runtime makes its stubs outside any file, or finds them in a precompiled assembly.
+    const module = this.moduleAt(registers.ip);
+    const isStub = !module || (/\.dll$|doublemapper/i.test(module.path) && this.dump.os !== 'windows');
+    const caller = processor.unwindLeaf(registers);
+    const isCall = (): boolean => isManaged(caller.ip) || (isStub && this.isDescribed(caller.ip - 1));
+    // The link register does not tell whether a library's function has moved SP.
+    if (processor.linkRegister !== undefined) return isStub && isCall() ? caller : undefined;
+    if (!isStub) return caller.sp % STACK_ALIGNMENT === 0 && isCall() ? caller : undefined;
+    for (let pushes = 0; pushes <= MOST_PUSHES_OF_STUB; pushes++) {
+      if (Number.isSafeInteger(caller.ip) && isCall()) return caller;
+      [caller.ip, caller.sp] = [this.memory.pointer(caller.sp), caller.sp + WORD];
+    }
+    return undefined;
+  }
+
+  private isDescribed(place: Address): boolean {
+    const image = this.moduleAt(place) && this.imageAt(place);
+    const find = (): unknown =>
+      image && (image instanceof ElfImage ? this.descriptionAt(image, place) : this.entryAt(image, place));
+    return ifReadable(find) !== undefined;
+  }
+
+  private descriptionAt(image: ElfImage, place: Address): FrameDescription | undefined {
+    const index = image.segments.find(({ type }) => type === SegmentType.unwindIndex);
+    return index && this.fromTables(place, () => findDescription(this.memory, image.positionOf(index.address), place));
+  }
+
   private unwind(frame: NativeFrame): NativeFrame | undefined {
     const place = placeOf(frame);
     const image = this.imageAt(place);
@@ -89,9 +138,7 @@ export class NativeCode {
 
   private unwindElf(image: ElfImage, frame: NativeFrame): NativeFrame | undefined {
     const place = placeOf(frame);
-    const index = image.segments.find(({ type }) => type === SegmentType.unwindIndex);
-    const description =
-      index && this.fromTables(place, () => findDescription(this.memory, image.positionOf(index.address), place));
+    const description = this.descriptionAt(image, place);
     if (!description) {
       // The start-up code of an arm64 program may have no unwind data, but it clears the frame pointer.
       const { architecture, framePointer } = frame.registers.machine.processor;

@@ -30,7 +30,13 @@ function expectFramesOfDotnetDump({ path, answer }, engine) {
         // dotnet-dump also prints the registers that are lost.
         registers: { ...printed[index]?.registers, ...withoutSwapped(stacks.registers(osId, index)) },
       }));
-      expect({ osId, problem, frames: actual }).toEqual({ osId, frames: printed });
+      // dotnet-dump loses the managed frames of a thread in a call without a transition.
+      if (actual[0]?.method === 'Stacks.Program.HangInCooperativeMode()') {
+        expect(actual.filter(({ runtimeFrame }) => runtimeFrame).map(({ sp }) => sp)).toEqual(
+          printed.map(({ sp }) => sp),
+        );
+        expect(problem).toBeUndefined();
+      } else expect({ osId, problem, frames: actual }).toEqual({ osId, frames: printed });
     }
     return [...expected.values()].flat().map(({ runtimeFrame }) => runtimeFrame);
   });

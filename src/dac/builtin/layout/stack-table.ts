@@ -24,7 +24,11 @@ const COM_FRAMES = ['ComMethodFrame', 'ComPlusMethodFrame', 'ComPrestubMethodFra
 
 const ARM64_SAVED = ['Fp', 'Lr', 'X19', 'X20', 'X21', 'X22', 'X23', 'X24', 'X25', 'X26', 'X27', 'X28'];
 
-const EVERY_VERSION: LayoutTable = { constants: { ILStubTypeMask: 0x7ff, PInvokeILStubType: 1 } };
+const EVERY_VERSION: LayoutTable = {
+  // These are m_pvHJRetAddr and m_ppvHJRetAddrPtr of vm/threads.h, counted from the Thread's CachedStackBase.
+  structs: { ThreadHijack: { ReturnAddress: 32, ReturnAddressSlot: 40 } },
+  constants: { ILStubTypeMask: 0x7ff, PInvokeILStubType: 1 },
+};
 
 const BEFORE_11: LayoutTable = {
   structs: {

@@ -26,9 +26,15 @@ export class MethodFrames {
 
   constructor(private readonly target: Target) {}
 
-  /** False for a running method that was stopped between the places that its GC info describes. */
-  isAtSafePoint({ block, stop }: ManagedFrame): boolean {
-    return stop !== 'interrupted' || this.gcInfoOf(block).liveAt(block.offset, 'active') !== undefined;
+  /** False for a running method that was stopped between the places that its GC info describes, or called a helper there. */
+  isAtSafePoint({ block, stop, unrecordedCallee }: ManagedFrame): boolean {
+    if (stop !== 'interrupted' && !unrecordedCallee) return true;
+    return this.gcInfoOf(block).liveAt(block.offset, SUSPENSIONS[stop]) !== undefined;
+  }
+
+  /** The arguments that a method passes on the stack lie below this address, and it does not report them. */
+  endOfOutgoingArguments({ block, registers }: ManagedFrame): Address {
+    return registers.sp + this.gcInfoOf(block).header.outgoingAreaSize;
   }
 
   /** `savedResults`: where the runtime put the registers of a result, by number, when it caught the frame's callee returning. */

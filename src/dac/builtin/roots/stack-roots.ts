@@ -105,23 +105,26 @@ export class StackRoots {
    */
   private guesses({ osId, isCooperative }: ThreadRecord): StackReference[] {
     if (!isCooperative) return [];
-    const { found } = gather(() => this.runtime.stacks.walk(osId));
-    const leaf = found.find((frame) => frame.kind === 'managed' || !frame.isInMethod);
-    if (leaf?.kind === 'managed') {
-      if (!leaf.caller || ifReadable(() => this.methods().isAtSafePoint(leaf)) !== false) return [];
-      return this.everyWord(
-        leaf.registers,
-        this.endOfArguments(leaf.caller, leaf.block.methodDesc),
-        leaf.block.methodDesc,
-      );
+    const { found, problem } = gather(() => this.runtime.stacks.walk(osId));
+    const leaf = found.find((frame) => frame.kind === 'managed');
+    const start = found.at(0);
+    // Where the native code could not be unwound, managed frames may lie anywhere below the first that was found.
+    if (problem !== undefined && start?.kind === 'runtime' && !start.isInMethod) {
+      return this.everyWord(start.registers, leaf?.registers.sp ?? this.runtime.stacks.bounds(osId)?.end ?? 0, 0);
     }
-    if (!leaf) return [];
-    const after = found.at(found.indexOf(leaf) + 1);
-    // A Frame that leads to managed code changes the registers of the walk.
-    if (after && after.registers !== leaf.registers) return [];
-    const firstManaged = found.find(({ kind }) => kind === 'managed');
-    const last = found.findLast((frame) => frame.kind === 'runtime') ?? leaf;
-    return this.everyWord(leaf.registers, firstManaged?.registers.sp ?? last.frame.address, 0);
+    return leaf ? [...this.guessesForCallee(leaf), ...this.guessesForMethod(leaf)] : [];
+  }
+
+  private guessesForCallee(frame: ManagedFrame): StackReference[] {
+    if (!frame.unrecordedCallee) return [];
+    const end = ifReadable(() => this.methods().endOfOutgoingArguments(frame)) ?? frame.registers.sp;
+    return this.everyWord(frame.unrecordedCallee, end, 0);
+  }
+
+  private guessesForMethod(frame: ManagedFrame): StackReference[] {
+    const { registers, caller, block } = frame;
+    if (!caller || ifReadable(() => this.methods().isAtSafePoint(frame)) !== false) return [];
+    return this.everyWord(registers, this.endOfArguments(caller, block.methodDesc), block.methodDesc);
   }
 
   private everyWord(registers: FrameRegisters, end: Address, methodDesc: Address): StackReference[] {

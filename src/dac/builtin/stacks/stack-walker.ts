@@ -1,8 +1,13 @@
-import { DataError } from '../../../common/errors.js';
+import { DataError, ifReadable } from '../../../common/errors.js';
 import { type Address, prefixedHex } from '../../../common/hex.js';
 import { FrameRegisters, type ThreadMachine } from '../../../images/unwind/frame-registers.js';
+import type { NativeCode } from '../../../images/unwind/native-code.js';
+import { leaveNativeCode, mayReturnToManagedCode } from '../../../images/unwind/unrecorded-call.js';
+import type { ThreadRecord } from '../../access/threads.js';
 import { type FrameStop, isActiveStop } from '../../frame-stop.js';
 import type { CodeBlock, CodeMap } from '../code/code-map.js';
+import { POINTER_SIZE } from '../structs.js';
+import type { Hijack } from './hijack.js';
 import type { RuntimeFrame, RuntimeFrames } from './runtime-frames.js';
 
 export interface ManagedFrame {
@@ -12,6 +17,8 @@ export interface ManagedFrame {
   readonly stop: FrameStop;
   /** The registers on return; `caller.sp` is where this frame ends. Undefined only in the last frame of a broken walk. */
   readonly caller: FrameRegisters | undefined;
+  /** Where the native code stopped that this frame called without telling the runtime. */
+  readonly unrecordedCallee?: FrameRegisters;
 }
 
 export interface TransitionFrame {
@@ -27,22 +34,40 @@ export interface TransitionFrame {
 
 export type WalkedFrame = ManagedFrame | TransitionFrame;
 
+/** One thread, and what tells of the code on its stack. */
+export interface Walk {
+  readonly machine: ThreadMachine;
+  readonly thread: ThreadRecord;
+  readonly bounds: { readonly start: Address; readonly end: Address };
+  readonly hijack: Hijack | undefined;
+  readonly code: CodeMap;
+  readonly native: NativeCode;
+  readonly chain: RuntimeFrames;
+}
+
+/** The innermost managed frame of a thread in native code, where no Frame leads to it. */
+interface UnrecordedCaller {
+  readonly registers: FrameRegisters;
+  readonly callee: FrameRegisters | undefined;
+}
+
 /**
  * Unwinds managed code, and crosses native code by the runtime's Frames, in the order of the runtime's own walk. Throws
- * DataError where the walk breaks, after it has yielded all that it knows.
+ * DataError where the walk breaks or has left frames out, after it has yielded all that it knows.
  */
-export function* walkStack(
-  machine: ThreadMachine,
-  thread: Address,
-  code: CodeMap,
-  chain: RuntimeFrames,
-): Generator<WalkedFrame> {
+export function* walkStack(walk: Walk): Generator<WalkedFrame> {
+  const { machine, code, chain } = walk;
   let registers = FrameRegisters.ofThread(machine);
+  // The method may just have returned to the address that replaced its caller's.
+  if (!code.blockAt(registers.ip)) walk.hijack?.mend(registers);
   let block = code.blockAt(registers.ip);
   let stop: FrameStop = 'interrupted';
-  let frame = chain.first(thread);
+  let frame = chain.first(walk.thread.address);
   /** No managed frame lies below this. The thread's own SP would not do: a signal handler may have another stack. */
   let floor = 0;
+  const found = block ? undefined : findUnrecordedCaller(walk, registers);
+  let unrecorded = found instanceof DataError ? undefined : found;
+  let unrecordedCallee: FrameRegisters | undefined;
 
   const seen = new Set<Address>();
   const after = (done: RuntimeFrame): RuntimeFrame | undefined => {
@@ -57,16 +82,22 @@ export function* walkStack(
       let caller: FrameRegisters;
       try {
         caller = unwind(registers, block, stop);
+        walk.hijack?.mend(caller);
       } catch (error) {
-        if (error instanceof DataError) yield { kind: 'managed', registers, block, stop, caller: undefined };
+        if (error instanceof DataError)
+          yield { kind: 'managed', registers, block, stop, caller: undefined, unrecordedCallee };
         throw error;
       }
       for (; frame && frame.address < caller.sp; frame = after(frame)) {
         const methodDesc = chain.methodOf(frame, block.methodDesc);
         yield { kind: 'runtime', registers, frame, methodDesc, isInMethod: true };
       }
-      yield { kind: 'managed', registers, block, stop, caller };
+      yield { kind: 'managed', registers, block, stop, caller, unrecordedCallee };
       [registers, block, stop, floor] = [caller, code.blockAt(caller.ip), 'call', caller.sp];
+      unrecordedCallee = undefined;
+    } else if (unrecorded && !(frame && isBelow(walk, frame, unrecorded.registers))) {
+      [registers, unrecordedCallee] = [unrecorded.registers, unrecorded.callee];
+      [block, stop, unrecorded] = [code.blockAt(registers.ip), unrecordedCallee ? 'call' : 'interrupted', undefined];
     } else if (frame) {
       yield { kind: 'runtime', registers, frame, methodDesc: chain.methodOf(frame, 0), isInMethod: false };
       const caller = chain.callerOf(frame, machine);
@@ -77,10 +108,53 @@ export function* walkStack(
         [registers, stop] = [caller, chain.stopAfter(frame)];
       }
       if (!block || frame.kind !== 'InlinedCallFrame') frame = after(frame);
+    } else if (found instanceof DataError) {
+      throw found;
     } else {
       return;
     }
   }
+}
+
+/** Undefined if the runtime's Frames tell all. An error says why managed frames may be missing. */
+function findUnrecordedCaller(walk: Walk, start: FrameRegisters): UnrecordedCaller | DataError | undefined {
+  const { thread, code, hijack } = walk;
+  const recorded = ifReadable(() => firstRecordedCall(walk));
+  // A thread records its call before it lets collections run beside it.
+  if (recorded && !thread.isCooperative) return undefined;
+
+  const isManaged = (ip: Address): boolean => code.blockAt(ip) !== undefined;
+  const exit = leaveNativeCode(walk.native, start, isManaged, (caller) => hijack?.mend(caller));
+  if (exit.kind === 'managed') {
+    const { caller, callee } = exit;
+    const isRecorded = recorded && (recorded.caller.sp <= caller.sp || isBelow(walk, recorded.frame, caller));
+    return isRecorded ? undefined : { registers: caller, callee };
+  }
+  if (!thread.isCooperative) return undefined;
+  const end = recorded ? Math.min(recorded.frame.address, recorded.caller.sp - POINTER_SIZE) : walk.bounds.end;
+  if (!mayReturnToManagedCode(exit.last, end, isManaged)) return undefined;
+  return new DataError(`its innermost managed frames were not found, because ${exit.reason}`);
+}
+
+/** The innermost Frame that leads to managed code. */
+function firstRecordedCall({
+  machine,
+  thread,
+  code,
+  chain,
+}: Walk): { frame: RuntimeFrame; caller: FrameRegisters } | undefined {
+  const seen = new Set<Address>();
+  for (let frame = chain.first(thread.address); frame && !seen.has(frame.address); frame = chain.next(frame)) {
+    seen.add(frame.address);
+    const caller = chain.callerOf(frame, machine);
+    if (caller && code.blockAt(caller.ip)) return { frame, caller };
+  }
+  return undefined;
+}
+
+/** A Frame outside the thread's stack lies on that of a signal handler, which runs below all else. */
+function isBelow({ bounds }: Walk, { address }: RuntimeFrame, { sp }: FrameRegisters): boolean {
+  return address < sp || address >= bounds.end;
 }
 
 function unwind(registers: FrameRegisters, block: CodeBlock, stop: FrameStop): FrameRegisters {

@@ -6,7 +6,7 @@ import { nativeCodeOf } from '../../../images/unwind/native-code.js';
 import { processorOf } from '../../../images/unwind/processors.js';
 import type { Registers } from '../../../minidump/dump.js';
 import type { FrameRecord, StackAccess, StackTrace, VariableRecord } from '../../access/stacks.js';
-import type { ThreadAccess } from '../../access/threads.js';
+import type { ThreadAccess, ThreadRecord } from '../../access/threads.js';
 import { isActiveStop } from '../../frame-stop.js';
 import type { Target } from '../../target.js';
 import type { BuiltinCode } from '../code/code.js';
@@ -14,10 +14,9 @@ import type { BuiltinModules } from '../modules.js';
 import type { Structs } from '../structs.js';
 import type { BuiltinTypes } from '../types/types.js';
 import { FrameVariables } from './frame-variables.js';
+import { Hijack } from './hijack.js';
 import { RuntimeFrames } from './runtime-frames.js';
 import { type WalkedFrame, walkStack } from './stack-walker.js';
-
-const HIJACKED_STATE = 0x80;
 
 export class BuiltinStacks implements StackAccess {
   private readonly chain: RuntimeFrames;
@@ -53,7 +52,15 @@ export class BuiltinStacks implements StackAccess {
     if (!known) return;
     const thread = this.dumpThreads().get(osThreadId);
     if (!thread?.stackPointer) throw new DataError('the dump has no registers for the thread');
-    yield* walkStack({ processor: processorOf(dump), memory, thread }, known.address, this.code.map, this.chain);
+    yield* walkStack({
+      machine: { processor: processorOf(dump), memory, thread },
+      thread: known,
+      bounds: this.boundsOf(known),
+      hijack: Hijack.of(this.structs, known),
+      code: this.code.map,
+      native: nativeCodeOf(this.target),
+      chain: this.chain,
+    });
   }
 
   trace(osThreadId: number): StackTrace {
@@ -64,10 +71,7 @@ export class BuiltinStacks implements StackAccess {
       if (!(error instanceof DataError)) throw error;
       return { frames, problem: this.explain(error) };
     }
-    const isHijacked = (this.runtimeThreads().get(osThreadId)?.state ?? 0) & HIJACKED_STATE;
-    return isHijacked
-      ? { frames, problem: 'the runtime has replaced a return address to stop the thread' }
-      : { frames };
+    return { frames };
   }
 
   registers(osThreadId: number, index: number): Registers {
@@ -83,12 +87,14 @@ export class BuiltinStacks implements StackAccess {
 
   bounds(osThreadId: number): { start: Address; end: Address } | undefined {
     const thread = this.runtimeThreads().get(osThreadId);
-    return (
-      thread && {
-        start: this.structs.pointer(thread.address, 'Thread.CachedStackLimit'),
-        end: this.structs.pointer(thread.address, 'Thread.CachedStackBase'),
-      }
-    );
+    return thread && this.boundsOf(thread);
+  }
+
+  private boundsOf({ address }: ThreadRecord): { start: Address; end: Address } {
+    return {
+      start: this.structs.pointer(address, 'Thread.CachedStackLimit'),
+      end: this.structs.pointer(address, 'Thread.CachedStackBase'),
+    };
   }
 
   private explain(error: DataError): string {
