@@ -1,7 +1,8 @@
 // Bundles src/ into dist/: the library, each `x.main.ts` (the entry of a process or worker) as dist/x.js or .cjs, and the
-// command line as one script with its compiled code (see src/cli/load-bundle.ts).
+// command line as one script (see src/cli/load-bundle.ts).
 import { spawnSync } from 'node:child_process';
-import { chmodSync, existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { build } from 'esbuild';
 
@@ -19,12 +20,32 @@ const mains = readdirSync('src', { recursive: true })
   .filter((file) => file.endsWith('.main.ts'))
   .map((file) => ({ in: join('src', file), out: basename(file, '.main.ts') }));
 // Node starts a CommonJS file sooner than a module, and a run waits for these.
-const isUrgent = ({ out }) => ['sos', 'warm-up', 'walk-helper', 'triage-worker'].includes(out);
+const isUrgent = ({ out }) => ['sos', 'walk-helper', 'triage-worker'].includes(out);
 const licenceOf = (name) => readFileSync(`node_modules/${name}/LICENSE`, 'utf8');
 
-if (existsSync('dist')) {
-  for (const file of readdirSync('dist')) if (file !== 'types') rmSync(join('dist', file));
+/** A module behind a dynamic import is evaluated only when it is needed. The first line is the script's hash. */
+async function bundleCommandLine() {
+  const { outputFiles, metafile } = await build({
+    ...common,
+    entryPoints: ['src/cli/bundle-exports.ts'],
+    write: false,
+    metafile: true,
+    format: 'cjs',
+    minifyWhitespace: true,
+    define: { 'import.meta.url': 'bundleUrl' },
+    banner: { js: '(function (require, importPackage, bundleUrl) { "use strict"; const module = {};' },
+    footer: { js: 'return module.exports; })' },
+  });
+  // A script that node:vm runs has no import(), and before Node 20.19 and 22.12 require() cannot load an ES module.
+  const [{ imports }] = Object.values(metafile.outputs);
+  const script = imports
+    .filter(({ kind }) => kind === 'dynamic-import')
+    .reduce((text, { path }) => text.replaceAll(`import("${path}")`, `importPackage("${path}")`), outputFiles[0].text);
+  writeFileSync('dist/cli.bundle', `// ${createHash('sha256').update(script).digest('hex')}\n${script}`);
 }
+
+mkdirSync('dist', { recursive: true });
+for (const file of readdirSync('dist')) if (file !== 'types') rmSync(join('dist', file));
 
 await Promise.all([
   build({
@@ -42,18 +63,7 @@ await Promise.all([
     define: { 'import.meta.url': 'entryUrl' },
     banner: { js: '"use strict"; const entryUrl = require("node:url").pathToFileURL(__filename).href;' },
   }),
-  // A module behind a dynamic import is evaluated only when it is needed.
-  build({
-    ...common,
-    entryPoints: ['src/cli/bundle-exports.ts'],
-    outfile: 'dist/cli.bundle',
-    format: 'cjs',
-    minifyWhitespace: true,
-    define: { 'import.meta.url': 'bundleUrl' },
-    supported: { 'dynamic-import': false },
-    banner: { js: '(function (require, bundleUrl) { "use strict"; const module = {};' },
-    footer: { js: 'return module.exports; })' },
-  }),
+  bundleCommandLine(),
   // The script and the style that each HTML report carries inside it.
   build({
     entryPoints: ['ts', 'css'].map((extension) => `src/output/report/page/report-page.${extension}`),
@@ -67,6 +77,5 @@ await Promise.all([
 ]);
 chmodSync('dist/sos.cjs', 0o755);
 
-// Without the compiled code sos only starts more slowly, so a failure here does not fail the build.
-spawnSync(process.execPath, ['dist/warm-up.cjs', ...WARM_UP], { stdio: ['ignore', 'ignore', 'inherit'] });
-rmSync('dist/warm-up.cjs');
+// The first run saves its compiled code. Without that sos only starts more slowly, so a failure does not fail the build.
+spawnSync(process.execPath, ['dist/sos.cjs', ...WARM_UP], { stdio: ['ignore', 'ignore', 'inherit'] });

@@ -1,30 +1,40 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { dirname } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { Script } from 'node:vm';
 import type * as Exports from './bundle-exports.js';
+import { CodeCache } from './code-cache.js';
 
-const BUNDLE = new URL('cli.bundle', import.meta.url);
-export const CODE_CACHE = new URL('cli.cache', import.meta.url);
+const BUNDLE = fileURLToPath(new URL('cli.bundle', import.meta.url));
+/**
+ * V8 compiles a function when it first runs. Printing the version compiles less than this many bytes, and reading a heap
+ * more, so a smaller cache is replaced as soon as a run has compiled more.
+ */
+const TYPICAL_CODE_SIZE = 900_000;
 
-type BundleFunction = (require: NodeJS.Require, url: string) => typeof Exports;
+type BundleFunction = (
+  require: NodeJS.Require,
+  importPackage: (name: string) => Promise<unknown>,
+  url: string,
+) => typeof Exports;
 
 /**
- * The command line is one script with V8's compiled code beside it, which starts in a fraction of the time that its
- * modules take one by one. Another version of Node ignores that code and compiles anew.
+ * The command line is one script, which starts in a fraction of the time that its modules take one by one, and sooner
+ * still with the code that V8 compiled in an earlier run. `saveCode` keeps this run's code, unless enough is kept.
  */
-export function loadBundle(): { readonly script: Script } & typeof Exports {
-  const script = new Script(readFileSync(BUNDLE, 'utf8'), {
-    filename: 'sos',
-    cachedData: readIfPresent(CODE_CACHE),
-  });
-  const entries = (script.runInThisContext() as BundleFunction)(createRequire(import.meta.url), import.meta.url);
-  return { script, ...entries };
-}
-
-function readIfPresent(file: URL): Buffer | undefined {
-  try {
-    return readFileSync(file);
-  } catch {
-    return undefined;
-  }
+export function loadBundle(): { readonly saveCode: () => void } & typeof Exports {
+  const source = readFileSync(BUNDLE, 'utf8');
+  const hashLine = source.slice(0, source.indexOf('\n'));
+  const cache = new CodeCache(dirname(BUNDLE), `${hashLine} ${Math.floor(statSync(BUNDLE).mtimeMs / 1000)}`);
+  const cachedData = cache.read();
+  const script = new Script(source, { filename: 'sos', cachedData });
+  const start = script.runInThisContext() as BundleFunction;
+  const savedSize = cachedData && !script.cachedDataRejected ? cachedData.length : 0;
+  return {
+    ...start(createRequire(import.meta.url), (name) => import(name), import.meta.url),
+    saveCode() {
+      if (savedSize < TYPICAL_CODE_SIZE) cache.write(() => script.createCachedData(), savedSize);
+    },
+  };
 }

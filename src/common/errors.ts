@@ -37,6 +37,9 @@ export class OpenError extends SosError {
 /** The file is something else than a dump, as opposed to a dump that cannot be read. */
 export class NotADumpError extends OpenError {}
 
+/** The file is an archive that sos cannot look into, so it may have a dump inside. */
+export class UnopenedArchiveError extends NotADumpError {}
+
 /** The process is not a .NET one at all. */
 export class NoRuntimeError extends OpenError {}
 
@@ -55,6 +58,16 @@ export class MissingMemoryError extends DataError {
 
 /** Ctrl-C has stopped a command. What it was computing must not be cached. */
 export class Interrupted extends Error {}
+
+/** Whether the operating system refused a call, as opposed to a fault in our own code. */
+export function isSystemError(error: unknown): error is NodeJS.ErrnoException {
+  return error instanceof Error && 'syscall' in error;
+}
+
+/** Whether zlib refused its input, as opposed to running out of memory or being called wrongly. */
+export function isZlibDataError(error: unknown): error is Error {
+  return ['Z_DATA_ERROR', 'Z_BUF_ERROR', 'Z_NEED_DICT'].includes((error as NodeJS.ErrnoException).code ?? '');
+}
 
 /** Runs `read`, and gives undefined where the dump's data is absent or malformed. */
 export function ifReadable<T>(read: () => T): T | undefined {
