@@ -1,5 +1,5 @@
 import { readSync } from 'node:fs';
-import { DataError } from '../common/errors.js';
+import { DataError, isSystemError } from '../common/errors.js';
 import { indexAtOrAfter } from '../common/extents.js';
 import type { MemoryRange } from './dump.js';
 import type { ByteSource } from './memory.js';
@@ -53,7 +53,8 @@ export function readFileInto(
       done += count;
     }
   } catch (error) {
-    throw new DataError(`the file cannot be read at offset ${position + done}: ${(error as Error).message}`);
+    if (!isSystemError(error)) throw error;
+    throw new DataError(`the file cannot be read at offset ${position + done}: ${error.message}`);
   }
   return done;
 }

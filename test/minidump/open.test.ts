@@ -50,7 +50,6 @@ describe('what is no dump is named', () => {
     ['is a Windows executable', buildPe().file],
     ['is a big-endian ELF file', struct(text('\x7fELF'), u8(2, 2), zeros(58))],
     ['is a .nettrace', text('Nettrace\x14\0\0\0!FastSerialization.1')],
-    ['is packed with lz4', u32(0x184d2204, 0)],
     ['is packed with bzip2', text('BZh91AY&SY')],
     ['is UTF-16 text', Buffer.from('\ufeffMDMP', 'utf16le')],
     ['is a .gcdump', struct(u32(20), text('!FastSerialization.1'))],
@@ -157,7 +156,7 @@ describe('a gzipped dump', () => {
   test('reports a full disk', async () => {
     const path = write('full.gz', packed);
     vi.mocked(writeSync).mockImplementationOnce(() => {
-      throw Object.assign(new Error('write failed'), { code: 'ENOSPC' });
+      throw Object.assign(new Error('write failed'), { code: 'ENOSPC', syscall: 'write' });
     });
     expect(await refusal(path)).toContain('the disk is full');
   });

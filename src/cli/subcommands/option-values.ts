@@ -12,7 +12,7 @@ export function parsedOption<T>(given: Given, name: string, parse: Parser<T>): T
   try {
     return given[name] === undefined ? undefined : parse(given[name]);
   } catch (error) {
-    throw new UsageError(`--${name}: ${(error as Error).message}.`);
+    throw error instanceof UsageError ? new UsageError(`--${name}: ${error.message}.`) : error;
   }
 }
 

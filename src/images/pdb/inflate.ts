@@ -1,5 +1,5 @@
 import { inflateRawSync } from 'node:zlib';
-import { DataError } from '../../common/errors.js';
+import { DataError, isZlibDataError } from '../../common/errors.js';
 import { LIMITS } from '../../common/limits.js';
 
 /** Inflates raw deflate data that is said to hold `size` bytes. `what` names it in the error. */
@@ -9,8 +9,9 @@ export function inflateExactly(compressed: Buffer, size: number, what: string): 
   let content: Buffer;
   try {
     content = inflateRawSync(compressed, { maxOutputLength: Math.max(size, 1) });
-  } catch {
-    throw damaged;
+  } catch (error) {
+    const isTooLong = (error as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE';
+    throw isTooLong || isZlibDataError(error) ? damaged : error;
   }
   if (content.length !== size) throw damaged;
   return content;

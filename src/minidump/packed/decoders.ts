@@ -1,23 +1,40 @@
 // Each decoder ends quietly where its input is cut short, so that the dump opens as a truncated one.
 import { pipeline, Readable } from 'node:stream';
 import { constants, createGunzip } from 'node:zlib';
-import { SosError } from '../../common/errors.js';
+import type { ZSTDDecoder } from 'zstddec/stream';
 import type { Packing } from '../file-kinds.js';
-import type { PackedFile } from './packed-file.js';
+import { isRefusal, type PackedFile } from './packed-file.js';
 
 const UNPACKED_CHUNK = 1024 * 1024;
 /** zstddec answers damage not with an error, but with empty blocks for ever. */
 const MOST_EMPTY_BLOCKS = 1000;
 
-const DECODERS: Record<Packing, (file: PackedFile) => AsyncIterable<Uint8Array>> = { gzip, zstd, xz, zip };
+type Decoder = (file: PackedFile) => Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
+
+const LOADERS: Record<Packing, () => Decoder | Promise<Decoder>> = {
+  gzip: () => gzip,
+  async zstd() {
+    const decoder = new (await import('zstddec/stream')).ZSTDDecoder();
+    await decoder.init();
+    return (file) => zstd(file, decoder);
+  },
+  async xz() {
+    const { XzReadableStream } = (await import('xz-decompress')).default;
+    return (file) => xz(file, (packed) => new XzReadableStream(packed));
+  },
+  lz4: async () => (await import('./lz4.js')).loadLz4(),
+  zip: async () => (await import('./zip.js')).dumpInZip,
+};
 
 export async function* unpackedChunks(file: PackedFile): AsyncGenerator<Buffer> {
+  // Loading comes first, so that no failure of it is taken for damage in the file.
+  const decode = await LOADERS[file.packing]();
   try {
-    for await (const { buffer, byteOffset, length } of DECODERS[file.packing](file)) {
+    for await (const { buffer, byteOffset, length } of decode(file)) {
       yield Buffer.from(buffer, byteOffset, length);
     }
   } catch (error) {
-    throw error instanceof SosError ? error : file.damaged((error as Error).message);
+    throw isRefusal(error) ? file.damaged(error.message) : error;
   }
 }
 
@@ -27,9 +44,7 @@ function gzip(file: PackedFile): AsyncIterable<Buffer> {
   return pipeline(Readable.from(file.chunks(), { objectMode: false }), gunzip, () => undefined);
 }
 
-async function* zstd(file: PackedFile): AsyncGenerator<Uint8Array> {
-  const decoder = new (await import('zstddec/stream')).ZSTDDecoder();
-  await decoder.init();
+function* zstd(file: PackedFile, decoder: ZSTDDecoder): Generator<Uint8Array> {
   const input = { hasEnded: false, emptyBlocks: 0 };
   function* packed(): Generator<Buffer> {
     for (const chunk of file.chunks()) {
@@ -40,17 +55,20 @@ async function* zstd(file: PackedFile): AsyncGenerator<Uint8Array> {
   }
   try {
     for (const block of decoder.decodeStreaming(packed())) {
+      input.emptyBlocks = block.length > 0 ? 0 : input.emptyBlocks + 1;
       if (block.length > 0) yield block;
-      else if (++input.emptyBlocks > MOST_EMPTY_BLOCKS)
+      else if (input.emptyBlocks > MOST_EMPTY_BLOCKS)
         throw file.damaged('its data or checksum is wrong, or it needs a window of more than 128 MB');
     }
   } catch (error) {
-    if (!input.hasEnded) throw error;
+    if (!(input.hasEnded && isRefusal(error))) throw error;
   }
 }
 
-async function* xz(file: PackedFile): AsyncGenerator<Uint8Array> {
-  const { XzReadableStream } = (await import('xz-decompress')).default;
+async function* xz(
+  file: PackedFile,
+  decode: (packed: ReadableStream<Uint8Array>) => AsyncIterable<Uint8Array>,
+): AsyncGenerator<Uint8Array> {
   const chunks = file.chunks();
   const input = { hasEnded: false };
   const packed = new ReadableStream<Uint8Array>(
@@ -65,12 +83,8 @@ async function* xz(file: PackedFile): AsyncGenerator<Uint8Array> {
     { highWaterMark: 0 },
   );
   try {
-    yield* new XzReadableStream(packed);
+    yield* decode(packed);
   } catch (error) {
-    if (!input.hasEnded) throw error;
+    if (!(input.hasEnded && isRefusal(error))) throw error;
   }
-}
-
-async function* zip(file: PackedFile): AsyncGenerator<Uint8Array> {
-  yield* (await import('./zip.js')).dumpInZip(file);
 }

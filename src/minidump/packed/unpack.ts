@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { closeSync, ftruncateSync, openSync, unlinkSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { OpenError, SosError } from '../../common/errors.js';
+import { isSystemError, OpenError } from '../../common/errors.js';
 import { LIMITS } from '../../common/limits.js';
 import { CutHeadersError, DumpFile } from '../dump-file.js';
 import { SIGNATURE_LENGTH } from '../file-kinds.js';
@@ -17,7 +17,7 @@ export async function unpack(file: PackedFile): Promise<number> {
   try {
     return await storeSparsely(file.path, unpackedChunks(file));
   } catch (error) {
-    throw explain(file.path, error as NodeJS.ErrnoException);
+    throw isSystemError(error) ? explain(file.path, error) : error;
   }
 }
 
@@ -83,8 +83,7 @@ function writeSkippingZeros(descriptor: number, chunk: Buffer, position: number)
   }
 }
 
-function explain(path: string, error: NodeJS.ErrnoException): SosError {
-  if (error instanceof SosError) return error;
+function explain(path: string, error: NodeJS.ErrnoException): OpenError {
   const cause = error.code === 'ENOSPC' || error.code === 'EDQUOT' ? 'the disk is full' : error.message;
   return new OpenError(`cannot unpack ${path} into ${tmpdir()}: ${cause}. Set TMPDIR to a folder with room for it`);
 }

@@ -1,10 +1,10 @@
 import { pipeline, Readable } from 'node:stream';
 import zlib from 'node:zlib';
 import yauzl from 'yauzl';
-import { NotADumpError, OpenError } from '../../common/errors.js';
+import { NotADumpError, OpenError, UnopenedArchiveError } from '../../common/errors.js';
 import { LIMITS } from '../../common/limits.js';
-import { isDump } from '../file-kinds.js';
-import type { PackedFile } from './packed-file.js';
+import { isArchive, isDump } from '../file-kinds.js';
+import { isRefusal, type PackedFile } from './packed-file.js';
 
 const LOCAL_HEADER = { size: 30, flags: 6, method: 8, nameLength: 26, extraLength: 28 };
 const ENCRYPTED = 1;
@@ -18,7 +18,9 @@ export async function* dumpInZip(file: PackedFile): AsyncGenerator<Buffer> {
   const options = { autoClose: false, decodeStrings: false };
   const archive = await yauzl
     .fromRandomAccessReaderPromise(new Reader(file), file.size, options)
-    .catch(() => undefined);
+    .catch((error: unknown) => {
+      if (!isRefusal(error)) throw error;
+    });
   if (!archive) {
     yield* dumpInCutZip(file);
     return;
@@ -28,6 +30,7 @@ export async function* dumpInZip(file: PackedFile): AsyncGenerator<Buffer> {
   }
   const contentOf = (entry: yauzl.Entry): Promise<AsyncIterable<Buffer>> => archive.openReadStreamPromise(entry);
   const dumps: yauzl.Entry[] = [];
+  let hasArchives = false;
   for await (const entry of archive.eachEntry()) {
     if (!entry.canDecodeFileData()) {
       throw new OpenError(
@@ -36,8 +39,14 @@ export async function* dumpInZip(file: PackedFile): AsyncGenerator<Buffer> {
     }
     for await (const head of await contentOf(entry)) {
       if (isDump(head)) dumps.push(entry);
+      hasArchives ||= isArchive(head);
       break;
     }
+  }
+  if (dumps.length === 0 && hasArchives) {
+    throw new UnopenedArchiveError(
+      `${file.path} is a zip archive with packed files but no plain dump in it; unpack it first`,
+    );
   }
   if (dumps.length === 0) throw new NotADumpError(`${file.path} is a zip archive with no dump in it`);
   if (dumps.length > 1) {

@@ -82,8 +82,8 @@ function untyped<T>(value: Typed<T>): T {
 function parse(text: Buffer): DescriptorJson {
   try {
     return JSON.parse(text.toString('utf8')) as DescriptorJson;
-  } catch {
-    throw damaged();
+  } catch (error) {
+    throw error instanceof SyntaxError ? damaged() : error;
   }
 }
 
