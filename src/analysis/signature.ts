@@ -84,7 +84,9 @@ function exceptionPart(root: ExceptionEvidence, stack: readonly FrameEvidence[])
 /** Lambdas count as their method, so the kinds of wait tell more cycles apart. What `lock` uses depends on the target. */
 function deadlockParts(deadlocks: readonly DeadlockFinding[]): string[] {
   const kinds = new Set(deadlocks.flatMap(({ cycle }) => cycle.map(({ kind }) => kind)));
-  const special = (['reader-writer-lock', 'thread'] as const).filter((kind) => kinds.has(kind));
+  const special = (
+    ['reader-writer-lock', 'thread', 'mutex', 'static-constructor', 'task', 'finalizers'] as const
+  ).filter((kind) => kinds.has(kind));
   return [
     special.length > 0 ? `with ${special.join(' and ')}` : '',
     placesOf(deadlocks.flatMap(({ threads }) => threads)),

@@ -24,6 +24,7 @@ export interface ManagedLock {
   readonly isHeld: boolean;
   /** A held lock whose owner has ended has either none, or one that has no `index`. */
   readonly owner?: ManagedThread;
+  /** 0 for a held lock that is changing hands, and has no owner on record at this moment. */
   readonly timesEntered: number;
   /** Of threads that wait to enter. A lock keeps its own count, which may exceed those that `waiters` names. */
   readonly waiterCount: number;
@@ -34,7 +35,7 @@ export interface InflatedMonitor extends ManagedLock {
   readonly syncBlock: SyncBlockRecord;
 }
 
-type LockState = Pick<ManagedLock, 'isHeld' | 'owner' | 'timesEntered' | 'waiterCount'>;
+export type LockState = Pick<ManagedLock, 'isHeld' | 'owner' | 'timesEntered' | 'waiterCount'>;
 
 const waitersByTarget = perOwner((clr: ManagedProcess) => groupBy(lockWaits(clr), ({ target }) => target));
 
@@ -140,10 +141,11 @@ export function stateOfLockObject(object: ManagedObject): LockState {
   const { clr } = object;
   const isHeld = isLocked(object);
   const withId = namesOwnerByOsId(clr) ? threadWithOsId : threadWithManagedId;
+  const ownerId = isHeld ? object.i32('_owningThreadId') : 0;
   return {
     isHeld,
-    owner: isHeld ? withId(clr, object.i32('_owningThreadId')) : undefined,
-    timesEntered: isHeld ? object.i32('_recursionCount') + 1 : 0,
+    owner: ownerId === 0 ? undefined : withId(clr, ownerId),
+    timesEntered: ownerId !== 0 ? object.i32('_recursionCount') + 1 : 0,
     waiterCount: object.i32('_state') >>> WAITER_COUNT_SHIFT,
   };
 }

@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 namespace Hangs;
 
-/// <summary>`stuck` hangs in every way at once. `calm` comes close to each, and is healthy.</summary>
+/// <summary>`stuck` hangs in every way at once, and `tangled` in rarer ways. `calm` comes close to each, and is healthy.</summary>
 static class Program
 {
     static void Main(string[] args)
@@ -16,10 +16,15 @@ static class Program
             Pool.Starve();
             Pool.SetTimers();
         }
+        else if (args is ["tangled"])
+        {
+            Tangles.Start();
+        }
         else
         {
             Finalizers.Finish();
             Locks.Idle();
+            Idlers.Start();
             Pool.BlockOneWorker();
         }
         Threads.Settle();

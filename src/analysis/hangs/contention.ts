@@ -1,6 +1,7 @@
 import { ifReadable } from '../../common/errors.js';
 import { groupBy } from '../../common/group-by.js';
-import type { ThreadWait } from '../../execution/locks/thread-waits.js';
+import type { ResourceKind, ThreadWait } from '../../execution/locks/thread-waits.js';
+import { isAlive } from '../../execution/threads/thread-state.js';
 import { objectAt } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { faultOf } from '../crashes/fault.js';
@@ -10,13 +11,17 @@ import type { LockContentionFinding } from './findings.js';
 import { blockingThreads, countWaiting, RESOURCE_NAMES, threadLabel, waitEvidence } from './wait-evidence.js';
 import { waitGraphOf } from './wait-graph.js';
 
+/** Waiting for other work to end is what programs normally do. */
+const ORDINARY_WAITS: readonly ResourceKind[] = ['thread', 'task', 'finalizers'];
+
 /** One for each lock that is waited for outside a deadlock, the most wanted first. */
 export function findContention(clr: ManagedProcess): LockContentionFinding[] {
   const { others, withoutOwner, timedCycles } = waitGraphOf(clr);
   const inCycle = new Set(timedCycles.flat());
-  // Joining a thread is how programs normally wait, and a lock that has no holder is about to be taken.
+  // A lock that has no holder is about to be taken.
   const contending = others.filter(
-    ({ kind, hasUnknownOwner, blockers }) => kind !== 'thread' && (hasUnknownOwner === true || blockers.length > 0),
+    ({ kind, hasUnknownOwner, blockers }) =>
+      !ORDINARY_WAITS.includes(kind) && (hasUnknownOwner === true || blockers.length > 0),
   );
   const byLock = groupBy([...contending, ...withoutOwner.filter(isMutex)], ({ object, kind }) => object ?? kind);
   const crashed = faultOf(clr.target)?.osId;
@@ -25,7 +30,9 @@ export function findContention(clr: ManagedProcess): LockContentionFinding[] {
       .filter((waits) => waits.some(({ thread }) => thread.role() !== 'finalizer'))
       // A thread that crashes keeps its locks for as long as the process takes to end.
       .filter((waits) => blockingThreads(waits).every(({ record }) => record.osId !== crashed))
-      .filter((waits) => waits.length > 1 || inCycle.has(waits[0]) || concernsUserCode(waits[0]))
+      .filter(
+        (waits) => waits.length > 1 || inCycle.has(waits[0]) || isOrphaned(waits[0]) || concernsUserCode(waits[0]),
+      )
       .sort((a, b) => b.length - a.length)
       .map((waits) =>
         findingOf(
@@ -36,8 +43,14 @@ export function findContention(clr: ManagedProcess): LockContentionFinding[] {
   );
 }
 
+function isOrphaned({ blockers }: ThreadWait): boolean {
+  return blockers.some(({ thread }) => !isAlive(thread));
+}
+
 /** At any moment, some lock inside a library or a test host is likely to be busy. */
 function concernsUserCode(wait: ThreadWait): boolean {
+  // Two threads often meet at a class while a program starts.
+  if (wait.kind === 'static-constructor') return false;
   return [wait.thread, ...blockingThreads([wait])].some((thread) => firstUserFrame(threadEvidence(thread).frames));
 }
 
@@ -59,17 +72,21 @@ function findingOf(waits: readonly ThreadWait[], isTimedCycle: boolean): LockCon
     next: ['deadlocks', 'parallelstacks'],
     waits: evidence,
     isTimedCycle,
+    isOrphaned: waits.some(isOrphaned),
   };
 }
 
 function lockText(waits: readonly ThreadWait[], type: string | null): string {
   const [{ kind }] = waits;
   const lock = kind === 'monitor' && type ? `the monitor of a ${type}` : `a ${RESOURCE_NAMES[kind]}`;
+  if (kind === 'static-constructor')
+    return `the static constructor of ${type}, which ${threadLabel(blockingThreads(waits)[0])} runs`;
   if (waits.some(({ hasUnknownOwner }) => hasUnknownOwner)) return `${lock} whose owner the dump does not tell`;
   if (kind === 'semaphore') return lock;
   const owners = blockingThreads(
     waits.map((wait) => ({ ...wait, blockers: wait.blockers.filter(({ isQueuedAhead }) => !isQueuedAhead) })),
   );
-  if (owners.length === 0) return `${lock} held by a thread that has ended`;
+  if (waits.some(isOrphaned)) return `${lock} held by a thread that has ended`;
+  if (owners.length === 0) return lock;
   return `${lock} held by ${owners.length === 1 ? threadLabel(owners[0]) : `${owners.length} threads`}`;
 }

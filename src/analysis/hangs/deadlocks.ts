@@ -1,5 +1,6 @@
 import { DataError } from '../../common/errors.js';
 import type { ThreadWait } from '../../execution/locks/thread-waits.js';
+import { unexaminedThreads } from '../../execution/locks/unexamined-threads.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { threadEvidence } from '../evidence.js';
 import { SEVERITIES } from '../findings.js';
@@ -33,17 +34,30 @@ export function findDeadlocks(clr: ManagedProcess): DeadlockFinding[] {
   });
 }
 
-/** Why a cycle may have been missed. */
+/** Why a cycle may have been missed, in whole sentences. */
 export function gapInWaitGraph(clr: ManagedProcess): string | undefined {
   const { others, doubtfulCycles } = waitGraphOf(clr);
   const { length } = others.filter(({ hasUnknownOwner }) => hasUnknownOwner);
-  if (length > 0)
-    return `${countWaiting(length, 'thread')} for another, and the dump does not tell for which. Mini and triage dumps lack most owners; take a heap or full dump.`;
   const doubtful = doubtfulCycles.at(0);
-  return (
+  const gaps = [
+    length > 0 &&
+      `${countWaiting(length, 'thread')} for another, and the dump does not tell for which. Mini and triage dumps lack most owners; take a heap or full dump.`,
     doubtful &&
-    `${cycleText(doubtful)}. That is a deadlock unless a wait has a time-out, which the dump does not tell. --binaries may help.`
-  );
+      `${cycleText(doubtful)}. That is a deadlock unless a wait has a time-out, which the dump does not tell. --binaries may help.`,
+    unexaminedText(clr),
+  ];
+  return gaps.filter(Boolean).join(' ') || undefined;
+}
+
+function unexaminedText(clr: ManagedProcess): string | undefined {
+  const threads = unexaminedThreads(clr);
+  if (threads.length === 0) return undefined;
+  const named = threads.slice(0, MOST_NAMED).map(({ thread, reason }) => {
+    const label = threadLabel(thread);
+    return `${thread.name() === undefined ? label : `${label} (${thread.record.osId})`} ${reason}`;
+  });
+  const rest = threads.length > MOST_NAMED ? `; the command deadlocks lists all ${threads.length}` : '';
+  return `${threads.length === 1 ? '1 thread' : `${threads.length} threads`} could not be examined: ${named.join('; ')}${rest}.`;
 }
 
 function cycleText(cycle: readonly ThreadWait[]): string {

@@ -16,14 +16,14 @@ export interface WaitEvidence {
   readonly osId: number;
   readonly name: string | null;
   readonly kind: ResourceKind;
-  /** Null where the dump does not tell which object it is. Waits for the same object have the same address. */
+  /** Null where the dump does not tell which object it is. Waits for the same object have the same address. For a static constructor it is the method table. */
   readonly address: string | null;
   readonly type: string | null;
   readonly mode: LockMode | null;
   readonly hasTimeout: boolean;
   /** Null for a wait without a limit, and where the dump does not tell how long it is. */
   readonly timeoutMs: number | null;
-  /** For Thread.Join, the thread that is joined. Always empty for a semaphore or a task. */
+  /** Also the thread that is joined, or that runs the task, the static constructor or the finalizers. */
   readonly owners: readonly OwnerEvidence[];
   /** Where the program began to wait. */
   readonly location: FrameEvidence | null;
@@ -44,6 +44,8 @@ export interface LockContentionFinding extends FindingOf<'lock-contention'> {
   readonly waits: readonly WaitEvidence[];
   /** The waits are part of a cycle that a time-out will break. */
   readonly isTimedCycle: boolean;
+  /** An owner has ended without letting go, so the lock will never be freed. */
+  readonly isOrphaned: boolean;
 }
 
 /** A place where workers of the thread pool block. */

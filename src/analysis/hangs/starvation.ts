@@ -1,6 +1,6 @@
 import { ifReadable } from '../../common/errors.js';
 import { blockingCallOf } from '../../execution/locks/blocking-call.js';
-import { threadWaits } from '../../execution/locks/thread-waits.js';
+import { type ResourceKind, threadWaits } from '../../execution/locks/thread-waits.js';
 import { frameName, stackOf } from '../../execution/frames.js';
 import { poolStateOf } from '../../execution/thread-pool/pool-state.js';
 import { queuedWork } from '../../execution/thread-pool/work-items.js';
@@ -18,6 +18,12 @@ const MANY_BLOCKED = 8;
 
 const WORKER_START = 'System.Threading.PortableThreadPool+WorkerThread.WorkerThreadStart(';
 const AT_WORK = /^System\.Threading\.(ThreadPoolWorkQueue\.Dispatch|ThreadPoolTypedWorkItemQueue)/;
+
+/** The frames do not tell these. Inlining may leave none of Monitor.Enter, and on .NET 11 it is built on Lock. */
+const CALLS_BY_KIND: Partial<Record<ResourceKind, string>> = {
+  monitor: 'Monitor.Enter',
+  'static-constructor': 'A wait for a static constructor',
+};
 
 export function findStarvation(clr: ManagedProcess): ThreadPoolStarvationFinding[] {
   const hasFrame = ({ record }: ManagedThread, test: (name: string) => boolean): boolean =>
@@ -67,13 +73,13 @@ export function findStarvation(clr: ManagedProcess): ThreadPoolStarvationFinding
 }
 
 function callsOf(clr: ManagedProcess, blocked: readonly ManagedThread[]): BlockingCall[] {
-  const monitorWaiters = new Set(threadWaits(clr).flatMap(({ kind, thread }) => (kind === 'monitor' ? thread : [])));
+  const kinds = new Map(threadWaits(clr).map(({ thread, kind }) => [thread, kind]));
   const calls = new Map<string, BlockingCall>();
   for (const thread of blocked) {
     const { frames } = threadEvidence(thread);
     const { name, caller } = blockingCallOf(thread) ?? {};
-    // Inlining may leave no frame of it, and on .NET 11 it is built on Lock.
-    const call = name === undefined || monitorWaiters.has(thread) ? 'Monitor.Enter' : name;
+    const kind = kinds.get(thread);
+    const call = (kind && CALLS_BY_KIND[kind]) ?? name ?? 'Monitor.Enter';
     const frame =
       firstUserFrame(frames) ?? frames.find(({ method }) => caller && method === frameName(clr, caller)) ?? null;
     const key = `${call} ${frame?.method} ${frame?.line}`;

@@ -17,7 +17,7 @@ export interface WaitGraph {
   readonly doubtfulCycles: readonly (readonly ThreadWait[])[];
   /** The waits for a lock or a thread that are neither in a deadlock nor behind one. */
   readonly others: readonly ThreadWait[];
-  /** For a semaphore or a task, which any thread may release. */
+  /** For a semaphore, or a task that no thread is running, which any thread may release. */
   readonly withoutOwner: readonly ThreadWait[];
 }
 
@@ -41,7 +41,8 @@ export const waitGraphOf = perOwner((clr: ManagedProcess): WaitGraph => {
   });
 
   const stuck = new Set(deadlocks.flatMap(({ cycle, behind }) => [...cycle, ...behind]));
-  const isOwnerless = ({ kind }: ThreadWait): boolean => kind === 'semaphore' || kind === 'task';
+  const isOwnerless = ({ kind, blockers }: ThreadWait): boolean =>
+    kind === 'semaphore' || (kind === 'task' && blockers.length === 0);
   const others = waits.filter((wait) => !stuck.has(wait) && !isOwnerless(wait));
   const doubtfulCycles = cyclicComponents(others, (wait) => (wait.hasTimeout ? [] : ahead(wait)));
   const inDoubt = new Set(doubtfulCycles.flat());

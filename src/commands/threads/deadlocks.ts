@@ -1,9 +1,10 @@
 import { gapInWaitGraph } from '../../analysis/hangs/deadlocks.js';
 import type { OwnerEvidence, WaitEvidence } from '../../analysis/hangs/findings.js';
-import { RESOURCE_NAMES, waitEvidence } from '../../analysis/hangs/wait-evidence.js';
+import { isRunByOwner, RESOURCE_NAMES, waitEvidence } from '../../analysis/hangs/wait-evidence.js';
 import { waitGraphOf } from '../../analysis/hangs/wait-graph.js';
 import { hex } from '../../common/hex.js';
 import type { ThreadWait } from '../../execution/locks/thread-waits.js';
+import { unexaminedThreads } from '../../execution/locks/unexamined-threads.js';
 import { defineCommand } from '../framework/command.js';
 import { heading, type Text } from '../framework/text.js';
 
@@ -24,8 +25,10 @@ interface WaitRow extends WaitEvidence {
 export default defineCommand({
   summary: 'Find threads that wait for each other, and show what every other thread waits for',
   details: [
-    'It follows monitors, System.Threading.Lock, ReaderWriterLockSlim and Thread.Join. A cycle in which a wait has a',
-    'time-out is not a deadlock, and is shown apart. A semaphore or a task has no owner, so it closes no cycle.',
+    'It follows monitors, System.Threading.Lock, ReaderWriterLockSlim, Mutex, Thread.Join, static constructors, running',
+    'tasks and GC.WaitForPendingFinalizers. A cycle in which a wait has a time-out is not a deadlock, and is shown apart.',
+    'A semaphore, or a task that no thread is running, has no owner, so it closes no cycle.',
+    'A thread that has no stack, or is blocked in another way, is listed as not examined, and makes the answer partial.',
   ],
   needs: 'runtime',
   parameters: {},
@@ -43,11 +46,17 @@ export default defineCommand({
       timedCycles: timedCycles.map((cycle) => cycle.map(waitRow)),
       waiting: others.filter((wait) => !inTimedCycle.has(wait)).map(waitRow),
       waitingWithoutOwner: withoutOwner.map(waitRow),
+      unexamined: unexaminedThreads(clr).map(({ thread, reason }) => ({
+        index: thread.index ?? null,
+        osId: thread.record.osId,
+        name: thread.name() ?? null,
+        reason,
+      })),
       isComplete: gap === undefined,
     };
   },
 
-  *text({ deadlocks, timedCycles, waiting, waitingWithoutOwner, isComplete }): Text {
+  *text({ deadlocks, timedCycles, waiting, waitingWithoutOwner, unexamined, isComplete }): Text {
     for (const [index, { cycle, waitingBehind }] of deadlocks.entries()) {
       yield* section(`Deadlock ${index + 1}:`, cycle);
       yield* section(`Waiting behind deadlock ${index + 1}:`, waitingBehind);
@@ -55,11 +64,13 @@ export default defineCommand({
     for (const cycle of timedCycles) yield* section('A cycle that a time-out will break:', cycle);
     yield* section(isComplete ? 'Waiting, in no cycle:' : 'Waiting:', waiting);
     yield* section('Waiting for what has no owner:', waitingWithoutOwner);
+    if (unexamined.length > 0)
+      yield* [heading('Not examined:'), ...unexamined.map((thread) => `  ${who(thread)} ${thread.reason}`), ''];
     if (deadlocks.length > 0) yield `Found ${deadlocks.length} deadlock${deadlocks.length === 1 ? '' : 's'}.`;
     else yield isComplete ? 'No deadlocks.' : 'The dump does not tell whether there is a deadlock.';
   },
 
-  rows: ({ deadlocks, timedCycles, waiting, waitingWithoutOwner }) => {
+  rows: ({ deadlocks, timedCycles, waiting, waitingWithoutOwner, unexamined }) => {
     const as = (role: string, waits: readonly WaitRow[], deadlock: number | null = null): object[] =>
       waits.map((wait) => ({ role, deadlock, ...wait }));
     return [
@@ -69,6 +80,7 @@ export default defineCommand({
       ]),
       ...as('timedCycle', timedCycles.flat()),
       ...as('waiting', [...waiting, ...waitingWithoutOwner]),
+      ...unexamined.map((thread) => ({ role: 'unexamined', deadlock: null, ...thread })),
     ];
   },
 });
@@ -86,8 +98,9 @@ function* section(title: string, waits: readonly WaitRow[]): Text {
     const { location, owners, kind } = wait;
     yield `  ${who(wait)} waits ${wanted(wait)}${limit(wait)}`;
     for (const owner of kind === 'thread' ? [] : owners) {
-      yield `      ${owner.isQueuedAhead ? 'behind the waiting writer' : `${owner.mode ? HOLDING[owner.mode] : 'held'} by`} ${who(owner)}`;
+      yield `      ${relationOf(kind, owner)} ${who(owner)}`;
     }
+    if (kind !== 'thread' && owners.some(({ osId }) => osId === null)) yield '      so it will never be freed';
     if (wait.hasUnknownOwner && wait.address !== null) yield '      held by a thread that the dump does not name';
     if (location)
       yield `      in ${location.method}${location.file === null ? '' : ` [${location.file} @ ${location.line}]`}`;
@@ -95,12 +108,19 @@ function* section(title: string, waits: readonly WaitRow[]): Text {
   yield '';
 }
 
+function relationOf(kind: WaitRow['kind'], { isQueuedAhead, mode }: OwnerEvidence): string {
+  if (isQueuedAhead) return 'behind the waiting writer';
+  return isRunByOwner(kind) ? 'run by' : `${mode ? HOLDING[mode] : 'held'} by`;
+}
+
 function who({ index, osId, name }: Pick<WaitRow['owners'][number], 'index' | 'osId' | 'name'>): string {
-  const identity = osId === null ? 'a thread that has ended' : `thread ${index} (OS id 0x${hex(osId)})`;
+  const identity = osId === null ? 'a thread that has ended' : `thread ${index ?? '?'} (OS id 0x${hex(osId)})`;
   return name === null ? identity : `${identity} "${name}"`;
 }
 
 function wanted({ kind, address, type, mode, owners }: WaitRow): string {
+  if (kind === 'finalizers') return 'for the pending finalizers';
+  if (kind === 'static-constructor') return `for the static constructor of ${type}`;
   if (address === null) return `for a ${RESOURCE_NAMES[kind]} that the dump does not name`;
   if (kind === 'thread') return `to join ${who(owners[0])}`;
   const object = `${RESOURCE_NAMES[kind]} ${kind === 'monitor' ? 'of ' : ''}${address.slice(2)}`;

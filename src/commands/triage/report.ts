@@ -65,6 +65,11 @@ export function redacted(dump: TriagedDump): TriagedDump {
   return JSON.parse(JSON.stringify(dump, (key, value: unknown) => (key === 'message' ? null : value))) as TriagedDump;
 }
 
+/** What the findings may lack. */
+export function notesOf({ unchecked, warnings = [] }: TriagedDump): string[] {
+  return [...unchecked, ...warnings].map((note) => note.replaceAll('\n', ' '));
+}
+
 /** For `jsonl` and `csv`: a row for each finding, and one for each dump without any. */
 export function findingRows({ dumps }: TriageReport): object[] {
   return dumps.flatMap((dump) => {
@@ -80,6 +85,7 @@ export function findingRows({ dumps }: TriageReport): object[] {
       file: finding?.location?.file,
       line: finding?.location?.line,
       error: isUnread(dump) ? dump.error : undefined,
+      notes: (isTriaged(dump) && notesOf(dump).join(' ')) || undefined,
     }));
   });
 }

@@ -8,7 +8,8 @@ import { frameName, stackOf } from '../frames.js';
 import type { ManagedThread } from '../threads.js';
 
 /** The library's code between a call that blocks and the operating system. */
-const WAITING_CODE = /^(System\.Threading\.|System\.Runtime\.CompilerServices\.|Interop\+|ILStubClass\.)/;
+const WAITING_CODE =
+  /^(System\.Threading\.|System\.Runtime\.CompilerServices\.|System\.GC\.<?_?WaitForPending|Interop\+|ILStubClass\.)/;
 
 /** The first that matches wins, since those above are built from those below. Each names frames that inlining leaves. */
 const CALLS = [
@@ -18,6 +19,7 @@ const CALLS = [
   ['task', 'Task.Wait', /^Tasks\.Task\.(SpinThenBlockingWait|InternalWait)/],
   ['semaphore', 'SemaphoreSlim.Wait', /^SemaphoreSlim\.Wait(Core|UntilCountOrTimeout)?\(/],
   ['thread', 'Thread.Join', /^Thread\.<?Join/],
+  ['finalizers', 'GC.WaitForPendingFinalizers', /^System\.GC\.<?_?WaitForPendingFinalizers/],
   ['other', 'ManualResetEventSlim.Wait', /^ManualResetEventSlim\.Wait\(/],
   ['other', 'Monitor.Wait', /^(Monitor\.<?(Obj)?Wait|Condition\.Wait\()/],
   ['lock', 'Lock.Enter', /^Lock\.TryEnterSlow\(/],
@@ -47,6 +49,11 @@ export const blockingCallOf = perOwner(({ clr, record, native }: ManagedThread):
   }
   return undefined;
 });
+
+/** Without a caller, it is one of the library's own threads, such as the timer's, which wait for events only. */
+export function isInHandleWait({ name, caller }: BlockingCall): boolean {
+  return name === 'WaitHandle.Wait' && caller !== undefined;
+}
 
 /** What the GC would find in those frames. Optimised code tells this exactly, even where it has lost its variables. */
 export function referencesIn({ clr, record }: ManagedThread, frames: readonly FrameRecord[]): StackReference[] {

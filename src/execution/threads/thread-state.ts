@@ -1,3 +1,5 @@
+import type { ManagedThread } from '../threads.js';
+
 /** The bits of a runtime Thread's state that are tested by name. */
 export const ThreadState = {
   background: 0x200,
@@ -7,6 +9,15 @@ export const ThreadState = {
   threadPoolWorker: 0x100_0000,
   completionPort: 0x800_0000,
 } as const;
+
+/** Unstarted, dead, reported dead, failed to start, or detached. */
+const NOT_RUNNING = 0x400 | 0x800 | 0x1_0000 | 0x4000_0000 | 0x8000_0000;
+
+/** By the runtime's account, which also covers a thread that the dump's own list lacks. */
+export function isAlive(thread: ManagedThread | undefined): thread is ManagedThread {
+  if (!thread) return false;
+  return thread.native !== undefined || (thread.record.osId !== 0 && (thread.record.state & NOT_RUNNING) === 0);
+}
 
 /** By bit, in SOS's words. */
 const BIT_NAMES = [

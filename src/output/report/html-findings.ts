@@ -9,7 +9,7 @@ import { waitGraphSvg } from './wait-graph.js';
 export function findingsHtml(dump: TriagedDump, id: string): Markup {
   const notes = notesOf(dump).map((note) => markup`<p class="note">${note}</p>`);
   const cards = dump.findings.map((finding, index) => findingHtml(finding, dump, `${id}-${index}`, index === 0));
-  const nothing = markup`<section class="card finding ok"><h2>${headlineOf(dump)}</h2>
+  const nothing = markup`<section class="card finding ${notes.length > 0 ? 'unknown' : 'ok'}"><h2>${headlineOf(dump)}</h2>
 ${commandsHtml('To look around', commandsToLookAround(dump))}</section>`;
   return markup`${cards.length > 0 ? cards : nothing}${notes}`;
 }

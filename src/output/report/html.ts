@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import type { Overview } from '../../analysis/overview/overview-types.js';
-import { headlineOf, runtimeText, tallyOf } from '../../commands/triage/outline/outline.js';
+import { headlineOf, notesOf, runtimeText, tallyOf } from '../../commands/triage/outline/outline.js';
 import { groupedDumps, isUnread, type TriagedDump, type TriageReport } from '../../commands/triage/report.js';
 import { bundledScript } from '../../common/bundled-script.js';
 import { fileName } from '../../common/paths.js';
@@ -60,7 +60,7 @@ function hashOf(text: string): string {
 
 function groupHtml(members: readonly TriagedDump[], idOf: (dump: TriagedDump) => string): Markup {
   const links = members.map((dump) => markup`<li><a href="#${idOf(dump)}">${dump.path}</a></li>`);
-  return markup`<div class="group ${members[0].findings.at(0)?.severity ?? 'ok'}">
+  return markup`<div class="group ${members[0].findings.at(0)?.severity ?? (notesOf(members[0]).length > 0 ? 'unknown' : 'ok')}">
 <h2><span class="count">${members.length}</span><span>${headlineOf(members[0])}</span></h2><ul>${links}</ul></div>`;
 }
 

@@ -1,5 +1,6 @@
 // A deadlock as a ring of threads and the locks between them.
 import type { WaitEvidence } from '../../analysis/hangs/findings.js';
+import { isRunByOwner } from '../../analysis/hangs/wait-evidence.js';
 import { fileName } from '../../common/paths.js';
 import { escapeText } from '../escape.js';
 import { type Markup, markup } from './markup.js';
@@ -67,9 +68,14 @@ function graphOf(cycle: readonly WaitEvidence[]): { nodes: Map<string, Node>; ed
     // A lock that two threads wait for is drawn for each, since different owners may keep it from them.
     const lock = `lock of ${thread}`;
     edges.push({ from: thread, to: lock, label: mode ? `waits (${mode})` : 'waits for' });
-    nodes.set(lock, { kind: 'lock', label: type?.replace(/(?:\w+[.+])+/g, '') ?? kind, detail: address ?? '' });
+    nodes.set(lock, {
+      kind: 'lock',
+      label: type?.replace(/(?:\w+[.+])+/g, '') ?? kind,
+      detail: kind === 'static-constructor' ? 'static constructor' : (address ?? ''),
+    });
+    const relation = isRunByOwner(kind) ? 'run by' : 'held by';
     for (const owner of owners)
-      edges.push({ from: lock, to: `thread ${owner.osId}`, label: owner.isQueuedAhead ? 'promised to' : 'held by' });
+      edges.push({ from: lock, to: `thread ${owner.osId}`, label: owner.isQueuedAhead ? 'promised to' : relation });
   }
   return { nodes, edges };
 }

@@ -25,10 +25,7 @@ const MOST_WAITS_AS_FACTS = 4;
 export function deadlock({ cycle, waitingBehind, waitingWithoutOwner, threads }: DeadlockFinding): Description {
   const isShort = cycle.length <= MOST_WAITS_AS_FACTS;
   return {
-    meaning:
-      cycle.length === 1
-        ? 'This thread waits for what only it could do, so it cannot go on.'
-        : 'Each of these threads waits for another of them, so none can go on. Take locks in one order everywhere.',
+    meaning: meaningOfCycle(cycle),
     facts: isShort ? cycle.flatMap((wait) => fact('Wait', `${threadText(wait)} waits for ${awaitedText(wait)}`)) : [],
     sections: [
       ...listSection('The cycle', isShort ? [] : waitLines(cycle)),
@@ -39,14 +36,29 @@ export function deadlock({ cycle, waitingBehind, waitingWithoutOwner, threads }:
   };
 }
 
-export function lockContention({ waits, threads, isTimedCycle }: LockContentionFinding): Description {
+function meaningOfCycle(cycle: readonly WaitEvidence[]): string {
+  if (cycle.length === 1) return 'This thread waits for what only it could do, so it cannot go on.';
+  const advice = cycle.some(({ kind }) => kind === 'static-constructor')
+    ? 'A static constructor must not wait for a lock, a task or a thread.'
+    : 'Take locks in one order everywhere.';
+  return `Each of these threads waits for another of them, so none can go on. ${advice}`;
+}
+
+export function lockContention(finding: LockContentionFinding): Description {
+  const { waits, threads } = finding;
   return {
-    meaning: isTimedCycle
-      ? 'These waits form a cycle, which lasts until one of them times out. Take locks in one order everywhere.'
-      : "A dump is one moment, so the lock may be only busy. Its owner's stack, or a second dump, tells if it is stuck.",
+    meaning: meaningOfContention(finding),
     facts: waits.slice(0, 1).flatMap((wait) => fact('Waited for', awaitedText(wait))),
     sections: [...listSection('Waiting', waitLines(waits)), ...threadSections(threads)],
   };
+}
+
+function meaningOfContention({ isOrphaned, isTimedCycle }: LockContentionFinding): string {
+  if (isOrphaned)
+    return 'The owner ended without releasing the lock, so it will never be freed. Release locks in a finally block.';
+  return isTimedCycle
+    ? 'These waits form a cycle, which lasts until one of them times out. Take locks in one order everywhere.'
+    : "A dump is one moment, so the lock may be only busy. Its owner's stack, or a second dump, tells if it is stuck.";
 }
 
 export function threadPoolStarvation(finding: ThreadPoolStarvationFinding): Description {
@@ -96,8 +108,12 @@ function awaitedText({ kind, type, address, mode, hasTimeout, timeoutMs, owners 
   const length = timeoutMs === null ? ', with a time-out' : `, for at most ${grouped(timeoutMs)} ms`;
   const limit = hasTimeout ? length : '';
   if (kind === 'thread') return `${owners.map(ownerText).join(', ') || 'a thread'} to end${limit}`;
+  if (kind === 'finalizers') return `the pending finalizers, which ${owners.map(ownerText).join()} runs`;
+  if (kind === 'static-constructor')
+    return `the static constructor of ${type}, which ${owners.map(ownerText).join()} runs`;
+  const holds = kind === 'task' ? 'run by' : 'held by';
   const object = [type ?? `a ${kind}`, address].filter(Boolean).join(' ');
-  const holders = owners.map((owner) => `, ${owner.isQueuedAhead ? 'behind' : 'held by'} ${ownerText(owner)}`);
+  const holders = owners.map((owner) => `, ${owner.isQueuedAhead ? 'behind' : holds} ${ownerText(owner)}`);
   return `${mode ? `${mode} access to ` : ''}${object}${holders.join('')}${limit}`;
 }
 

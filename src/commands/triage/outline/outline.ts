@@ -1,6 +1,6 @@
 // Each finding is described once, here, for text, Markdown, JUnit and HTML.
 import type { Finding } from '../../../analysis/triage.js';
-import { type DumpReport, groupedDumps, isUnread, type TriagedDump } from '../report.js';
+import { type DumpReport, groupedDumps, isUnread, notesOf, type TriagedDump } from '../report.js';
 import { commandLine } from '../shell.js';
 import { counted } from '../../framework/text.js';
 import { failFast, nativeCrash, outOfMemory, stackOverflow, unhandledException } from './crashes.js';
@@ -48,10 +48,7 @@ export function headlineOf(dump: TriagedDump): string {
   return dump.findings.at(0)?.title ?? NO_FINDINGS + (notesOf(dump).length > 0 ? ' in what could be read' : '');
 }
 
-/** What the findings may lack. */
-export function notesOf({ unchecked, warnings = [] }: TriagedDump): string[] {
-  return [...unchecked, ...warnings].map((note) => note.replaceAll('\n', ' '));
-}
+export { notesOf };
 
 export function runtimeText({ runtime: { version, os, arch } }: TriagedDump): string {
   return `${version === null ? '' : `.NET ${version}, `}${os} ${arch}`;
