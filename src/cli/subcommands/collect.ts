@@ -4,12 +4,15 @@ import { grouped } from '../../commands/framework/text.js';
 import { CommandError, UsageError } from '../../common/errors.js';
 import { choiceOption, secondsOption } from './option-values.js';
 import { printResult } from './print-result.js';
-import { DUMP_SECONDS, dumpProcess } from './processes/dump-process.js';
+import { DUMP_SECONDS, dumpProcess, intendedProcess } from './processes/dump-process.js';
 import { DUMP_TYPE_NAMES } from './processes/ipc.js';
 import type { Subcommand } from './registry.js';
 
 export default {
-  details: ['The process pauses while it writes the dump, and then goes on.'],
+  details: [
+    'The process pauses while it writes the dump, and then goes on.',
+    "For a container's first process, the .NET process below it is dumped.",
+  ],
   options: {
     output: { short: 'o', placeholder: 'FILE', help: 'Where to put the dump' },
     type: { placeholder: DUMP_TYPE_NAMES.join('|'), help: 'What it holds; heap by default' },
@@ -26,8 +29,9 @@ export default {
       throw new UsageError(`"${operands[0]}" is not a process id. "sos ps" lists the .NET processes.`);
     const type = choiceOption(given, 'type', DUMP_TYPE_NAMES) ?? 'heap';
     const seconds = secondsOption(given, 'timeout') ?? DUMP_SECONDS;
-    const [pid, path] = [Number(operands[0]), resolve(given.output)];
+    const path = resolve(given.output);
     checkWritable(path, given.force !== undefined);
+    const pid = intendedProcess(Number(operands[0]), terminal.environment);
     const size = await dumpProcess({ pid, path, type, seconds }, terminal.environment);
     printResult(
       call,

@@ -1,15 +1,18 @@
 import { row, type Text, widest } from '../../commands/framework/text.js';
 import { CommandError, UsageError } from '../../common/errors.js';
 import { printResult } from './print-result.js';
+import { innerIdOf } from './processes/file-view.js';
 import { processInfo, StaleSocketError } from './processes/ipc.js';
 import { listSockets } from './processes/sockets.js';
 import type { Subcommand } from './registry.js';
 
 const ANSWER_SECONDS = 3;
 
-/** All but the id is null for a process that does not answer. */
+/** All but the ids is null for a process that does not answer. */
 interface ProcessRow {
   readonly pid: number;
+  /** Its id inside its container; null if it has no other id. */
+  readonly innerPid: number | null;
   readonly assembly: string | null;
   readonly version: string | null;
   readonly arch: string | null;
@@ -17,7 +20,9 @@ interface ProcessRow {
 }
 
 export default {
-  details: ['It finds them by their diagnostics sockets in TMPDIR, or their named pipes on Windows.'],
+  details: [
+    'It finds them by their diagnostics sockets in TMPDIR and in containers, or by their named pipes on Windows.',
+  ],
   options: {},
   globalOptions: ['format', 'json'],
 
@@ -25,14 +30,15 @@ export default {
     const { operands, passed, terminal, reporter } = call;
     if (operands.length + passed.length > 0) throw new UsageError('ps takes no arguments.');
     const rows = listSockets(terminal.environment).map(async ({ pid, path }): Promise<ProcessRow[]> => {
+      const ids = { pid, innerPid: innerIdOf(pid) === pid ? null : innerIdOf(pid) };
       try {
         const { assembly, version, arch, commandLine } = await processInfo(path, ANSWER_SECONDS);
-        return [{ pid, assembly, version, arch, commandLine }];
+        return [{ ...ids, assembly, version, arch, commandLine }];
       } catch (error) {
         if (error instanceof StaleSocketError) return [];
         if (!(error instanceof CommandError)) throw error;
         reporter.warn(`no details of process ${pid}: ${error.message}.`);
-        return [{ pid, assembly: null, version: null, arch: null, commandLine: null }];
+        return [{ ...ids, assembly: null, version: null, arch: null, commandLine: null }];
       }
     });
     const processes = (await Promise.all(rows)).flat();
@@ -42,7 +48,8 @@ export default {
 } satisfies Subcommand;
 
 function table(processes: readonly ProcessRow[]): Text {
-  if (processes.length === 0) return ['No .NET process is running with this TMPDIR.'];
+  if (processes.length === 0)
+    return ['No .NET process is running with this TMPDIR, or in a container that this user may look into.'];
   const lines = [
     ['PID', 'Assembly', 'Runtime', 'Command line'],
     ...processes.map(({ pid, assembly, version, commandLine }) =>

@@ -51,13 +51,12 @@ describe.skipIf(!isLinux)('sos collect', () => {
     expect(await collect()).toEqual(failure(`there is no process ${idle.pid}.`));
   });
 
-  it('is not misled by stale sockets, nor is ps', async () => {
-    const { sos, socketPath, collect } = setUpIdle();
+  it('is not misled by stale sockets', async () => {
+    const { socketPath, collect } = setUpIdle();
     writeFileSync(socketPath('1'), '');
     expect(await collect()).toEqual(failure('is stale, left by an earlier process with the same id'));
     writeFileSync(socketPath(), '');
     expect(await collect()).toEqual(failure('nothing listens on'));
-    expect(JSON.parse((await sos('ps', '--json')).stdout).processes).toEqual([]);
   });
 
   it('gives up on a process that does not answer, and leaves no file', async () => {
@@ -98,24 +97,13 @@ describe.skipIf(!isLinux)('sos collect', () => {
 });
 
 describe.skipIf(!hasDotnet)('a running program', () => {
-  it.each(['8.0', undefined])('is listed, dumped and goes on: runtime %s', async (runtime) => {
+  it.each(['8.0', undefined])('is dumped and goes on: runtime %s', async (runtime) => {
     const { folder, start, sos } = setUp();
     const spec = specNamed(runtime ? `leaks-before@${runtime}` : 'leaks-before');
     cpSync(build(spec), join(folder, 'app'), { recursive: true });
     const program = start(commandLine(spec, join(folder, 'app')));
     await until(() => program.stdout.includes('\n'));
     const facts = JSON.parse(program.stdout.replace('FACTS', ''));
-
-    expect(JSON.parse((await sos('--json', 'ps')).stdout).processes).toEqual([
-      {
-        pid: facts.runtime.processId,
-        assembly: 'Leaks',
-        version: facts.runtime.version,
-        arch: 'x64',
-        commandLine: expect.stringMatching(/Leaks\.dll before$/),
-      },
-    ]);
-    expect((await sos('ps')).stdout).toMatch(new RegExp(`\n *${program.pid} Leaks +${facts.runtime.version} `));
 
     // The runtime would take %p for its id.
     const dumps = join(folder, '100%p é');

@@ -4,9 +4,9 @@ import { dirname, join, resolve } from 'node:path';
 import { CommandError } from '../../../common/errors.js';
 import type { Terminal } from '../../terminal.js';
 import { type DumpType, writeDump } from './ipc.js';
-import { belongsToAnother, rootOf, sharesOurFiles, temporaryFolderOf } from './file-view.js';
-import { isRunning, procFile } from './process-table.js';
-import { socketFolder, socketOf } from './sockets.js';
+import { belongsToAnother, innerIdOf, rootOf, sharesOurFiles, temporaryFolderOf } from './file-view.js';
+import { hasRuntime, isRunning, linuxProcess, procFile } from './process-table.js';
+import { dotnetProcessesBelow, socketFolder, socketOf } from './sockets.js';
 
 export const DUMP_SECONDS = 600;
 
@@ -45,8 +45,14 @@ export async function dumpProcess(request: DumpRequest, environment: Terminal['e
   }
 }
 
-export function hasRuntime(pid: number): boolean {
-  return procFile(pid, 'maps')?.includes('/libcoreclr.so') ?? false;
+/** The process to dump for this id. A container's first process is often a shell or an init above the .NET one. */
+export function intendedProcess(pid: number, environment: Terminal['environment']): number {
+  if (hasRuntime(pid) || socketOf(pid, environment)?.isStale === false) return pid;
+  const below = dotnetProcessesBelow(pid, environment);
+  if (below.length === 0) return pid;
+  if (below.length === 1 && innerIdOf(pid) === 1) return below[0];
+  const names = below.map((id) => `${id} (${linuxProcess(id)?.name ?? 'ended'})`).join(', ');
+  throw new CommandError(`process ${pid} is not a .NET process. Name one of those below it: ${names}.`);
 }
 
 function requireSocket(pid: number, environment: Terminal['environment']): string {

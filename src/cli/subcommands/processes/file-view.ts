@@ -1,10 +1,20 @@
-// How another process sees the file system. Only Linux tells; elsewhere it is taken to see what we do.
+// How another process sees the file system and itself. Only Linux tells; elsewhere it is taken to see what we do.
 import { statSync } from 'node:fs';
 import { procFile } from './process-table.js';
 
 /** What goes before one of the process's paths to make it ours: nothing, unless it has mounts or a root of its own. */
 export function rootOf(pid: number): string {
   return differs(pid, 'ns/mnt', 'ino') || differs(pid, 'root/', 'ino') ? `/proc/${pid}/root` : '';
+}
+
+/** The id that the process has in its own PID namespace. */
+export function innerIdOf(pid: number): number {
+  return Number(/^NSpid:.*\s(\d+)$/m.exec(procFile(pid, 'status') ?? '')?.[1] ?? pid);
+}
+
+/** Also true of a service with a private /tmp. */
+export function isInContainer(pid: number): boolean {
+  return rootOf(pid) !== '' || innerIdOf(pid) !== pid;
 }
 
 /** As the process sees it. */

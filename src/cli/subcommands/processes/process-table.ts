@@ -67,6 +67,10 @@ export function procFile(pid: number, name: string): string | undefined {
   }
 }
 
+export function hasRuntime(pid: number): boolean {
+  return procFile(pid, 'maps')?.includes('/libcoreclr.so') ?? false;
+}
+
 export function isRunning(pid: number): boolean {
   if (isLinux) return linuxProcess(pid)?.isZombie === false;
   try {

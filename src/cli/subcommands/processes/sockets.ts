@@ -1,9 +1,9 @@
 // Where runtimes listen for diagnostics requests.
-import { readdirSync } from 'node:fs';
+import { lstatSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Terminal } from '../../terminal.js';
-import { rootOf, temporaryFolderOf } from './file-view.js';
-import { isLinux, isRunning, linuxProcess, procFile } from './process-table.js';
+import { innerIdOf, isInContainer, rootOf, temporaryFolderOf } from './file-view.js';
+import { hasRuntime, isLinux, isRunning, linuxProcess, listProcesses } from './process-table.js';
 
 type Environment = Terminal['environment'];
 
@@ -22,12 +22,25 @@ export function socketFolder(environment: Environment): string {
   return process.platform === 'win32' ? PIPES : environment.TMPDIR || '/tmp';
 }
 
-/** The sockets of running processes in our own temporary folder, by rising id. */
+/** The sockets of running processes in our own temporary folder and in containers, by rising id. */
 export function listSockets(environment: Environment): DiagnosticsSocket[] {
-  return socketsIn(socketFolder(environment))
+  const ours = socketsIn(socketFolder(environment))
     .filter(({ pid, key }) => isRunning(pid) && isKeyOf(pid, key))
-    .map(({ pid, path }) => ({ pid, path, isStale: false }))
-    .sort((a, b) => a.pid - b.pid);
+    .map(({ pid, path }) => ({ pid, path, isStale: false }));
+  const contained = (isLinux ? listProcesses() : [])
+    .filter(({ pid, isZombie }) => !isZombie && isInContainer(pid) && !ours.some((socket) => socket.pid === pid))
+    .flatMap(({ pid }) => socketOf(pid, environment) ?? [])
+    // A link that a container made would lead to one of our own files.
+    .filter(({ isStale, path }) => !isStale && lstatSync(path, { throwIfNoEntry: false })?.isSocket());
+  return [...ours, ...contained].sort((a, b) => a.pid - b.pid);
+}
+
+/** The ids of the .NET processes that descend from this one. Only Linux has containers that need this. */
+export function dotnetProcessesBelow(ancestor: number, environment: Environment): number[] {
+  const all = isLinux ? listProcesses() : [];
+  const family = new Set([ancestor]);
+  for (const member of family) for (const { pid, parent } of all) if (parent === member) family.add(pid);
+  return [...family].slice(1).filter((pid) => socketOf(pid, environment)?.isStale === false || hasRuntime(pid));
 }
 
 /** Looks in our own temporary folder and, on Linux, in that of the process, which may be inside a container. */
@@ -40,11 +53,6 @@ export function socketOf(pid: number, environment: Environment): DiagnosticsSock
   const ours = named(socketFolder(environment), pid);
   const theirs = isLinux ? named(rootOf(pid) + temporaryFolderOf(pid), innerIdOf(pid)) : [];
   return [...ours, ...theirs].find(({ isStale }) => !isStale) ?? ours.at(0);
-}
-
-/** The id that the process has in its own namespace. */
-function innerIdOf(pid: number): number {
-  return Number(/^NSpid:.*\s(\d+)$/m.exec(procFile(pid, 'status') ?? '')?.[1] ?? pid);
 }
 
 /** A runtime that cannot read its start time takes 0. */
