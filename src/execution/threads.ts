@@ -44,12 +44,22 @@ export const managedThreads = perOwner((clr: ManagedProcess): readonly ManagedTh
 const threadIndexes = perOwner((clr: ManagedProcess) => {
   const by = (key: (record: ThreadRecord) => number): Map<number, ManagedThread> =>
     new Map(managedThreads(clr).map((thread) => [key(thread.record), thread]));
-  return { address: by(({ address }) => address), osId: by(({ osId }) => osId), id: by(({ managedId }) => managedId) };
+  return {
+    address: by(({ address }) => address),
+    osId: by(({ osId }) => osId),
+    innerOsId: by(({ osId, innerOsId = osId }) => innerOsId),
+    id: by(({ managedId }) => managedId),
+  };
 });
 
 /** By the address of the runtime's Thread. */
 export function threadAt(clr: ManagedProcess, address: Address): ManagedThread | undefined {
   return threadIndexes(clr).address.get(address);
+}
+
+/** For an OS id that the process itself has stored, which in a container is not the id that the host's dump lists. */
+export function threadWithInnerOsId(clr: ManagedProcess, osId: number): ManagedThread | undefined {
+  return osId === 0 ? undefined : threadIndexes(clr).innerOsId.get(osId);
 }
 
 export function threadWithOsId(clr: ManagedProcess, osId: number): ManagedThread | undefined {

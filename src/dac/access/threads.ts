@@ -6,8 +6,10 @@ export interface ThreadRecord {
   readonly address: Address;
   /** Also what a thin lock records as its owner. */
   readonly managedId: number;
-  /** 0 before the thread starts and after it ends. */
+  /** As the dump lists the thread; 0 before the thread starts and after it ends. */
   readonly osId: number;
+  /** The id that the process itself knows, if the dump was taken from outside its PID namespace. */
+  readonly innerOsId?: number;
   readonly state: number;
   readonly isCooperative: boolean;
   readonly allocationPointer: Address;

@@ -33,7 +33,7 @@ export class BuiltinRuntime implements DataAccess {
     readonly structs: Structs,
   ) {
     this.modules = new BuiltinModules(structs, target);
-    this.threads = new BuiltinThreads(structs);
+    this.threads = new BuiltinThreads(structs, target.dump);
     this.syncBlocks = new BuiltinSyncBlocks(structs, this.threads);
     this.types = new BuiltinTypes(structs, this.modules);
     this.code = new BuiltinCode(structs, this.modules, this.types);

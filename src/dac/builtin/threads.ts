@@ -1,19 +1,28 @@
 import type { Address } from '../../common/hex.js';
 import { followList } from '../../common/linked-list.js';
 import { lazy } from '../../common/memo.js';
+import type { Dump } from '../../minidump/dump.js';
 import type { AllocationContext } from '../access/gc.js';
 import type { ThreadAccess, ThreadExceptions, ThreadRecord, ThreadStoreRecord } from '../access/threads.js';
+import { withDumpIds } from '../thread-ids.js';
 import type { FieldName, Structs } from './structs.js';
 
 export class BuiltinThreads implements ThreadAccess {
-  constructor(private readonly structs: Structs) {}
+  constructor(
+    private readonly structs: Structs,
+    private readonly dump: Dump,
+  ) {}
 
-  readonly list = lazy((): ThreadRecord[] => {
+  readonly list = lazy((): readonly ThreadRecord[] => {
     const { structs } = this;
     const firstLink = structs.pointer(structs.global('ThreadStore'), 'ThreadStore.FirstThreadLink');
     const bias = structs.hasConstant('ThreadLinksPointAtThreads') ? 0 : structs.offset('Thread.LinkNext');
     const links = followList('threads', firstLink, (link) => structs.pointer(link - bias, 'Thread.LinkNext'));
-    return Array.from(links, (link) => this.read(link - bias));
+    const records = Array.from(links, (link) => this.read(link - bias));
+    return withDumpIds(this.dump, records, (thread) => ({
+      start: structs.pointer(thread, 'Thread.CachedStackLimit'),
+      end: structs.pointer(thread, 'Thread.CachedStackBase'),
+    }));
   });
 
   store(): ThreadStoreRecord {

@@ -15,6 +15,7 @@ import { readAll } from '../com/enumerator.js';
 import type { Dac } from '../sos/load-dac.js';
 import { HandleData, StackRefData, StackRefError } from '../sos/root-structs.js';
 import { staticsOf } from './statics.js';
+import { dacThreadId } from './threads.js';
 
 const ReferenceFlags = { interior: 1, pinned: 2 };
 const FROM_CODE = 0;
@@ -49,7 +50,7 @@ export function rootFacet(dac: Dac, modules: ModuleAccess): RootAccess {
   }));
 
   function* stackReferences(osId: number): Generator<StackReference> {
-    const references = sos.GetStackReferences(osId);
+    const references = sos.GetStackReferences(dacThreadId(dac, osId));
     const failure = [...readAll(references.EnumerateErrors(), StackRefError)].at(0);
     for (const { object, slot, source, sourceKind, sp, flags, ...place } of readAll(references, StackRefData)) {
       if (object === 0) continue;

@@ -1,23 +1,37 @@
-import { lazy } from '../../../common/memo.js';
-import type { ThreadAccess } from '../../access/threads.js';
+import { perOwner } from '../../../common/memo.js';
+import type { ThreadAccess, ThreadRecord } from '../../access/threads.js';
+import { withDumpIds } from '../../thread-ids.js';
 import type { Dac } from '../sos/load-dac.js';
 import { readChain } from './chain.js';
 import { managedThreadFinder } from './managed-threads.js';
 
+const threadsOf = perOwner(({ sos, target, dumpThreadIds }: Dac): readonly ThreadRecord[] => {
+  const threads = readChain('threads', sos.GetThreadStoreData().firstThread, sos.GetThreadData);
+  const recorded = Array.from(threads, ([address, thread]) => ({
+    address,
+    managedId: thread.managedId,
+    osId: thread.osId,
+    state: thread.state,
+    isCooperative: thread.isCooperative,
+    allocationPointer: thread.allocationPointer,
+    allocationLimit: thread.allocationLimit,
+  }));
+  const records = withDumpIds(target.dump, recorded, (thread) => {
+    const [end, start] = sos.GetStackLimits(thread);
+    return { start, end };
+  });
+  for (const { osId, innerOsId } of records) if (innerOsId) dumpThreadIds.set(innerOsId, osId);
+  return records;
+});
+
+/** The DAC knows a thread by the id that the runtime recorded, which may not be the dump's. */
+export function dacThreadId(dac: Dac, osId: number): number {
+  return threadsOf(dac).find((thread) => thread.osId === osId)?.innerOsId ?? osId;
+}
+
 export function threadFacet(dac: Dac): ThreadAccess {
   const { sos, target } = dac;
-  const list = lazy(() => {
-    const threads = readChain('threads', sos.GetThreadStoreData().firstThread, sos.GetThreadData);
-    return Array.from(threads, ([address, thread]) => ({
-      address,
-      managedId: thread.managedId,
-      osId: thread.osId,
-      state: thread.state,
-      isCooperative: thread.isCooperative,
-      allocationPointer: thread.allocationPointer,
-      allocationLimit: thread.allocationLimit,
-    }));
-  });
+  const list = (): readonly ThreadRecord[] => threadsOf(dac);
 
   return {
     list,

@@ -18,15 +18,18 @@ const MACHINE_TYPES = { x64: 0x8664, arm64: 0xaa64 };
 const LARGEST_CACHED_READ = 64;
 
 /** Returns a native ICLRDataTarget pointer. */
-export function createDataTarget(target: Target): bigint {
+export function createDataTarget(target: Target, dumpThreadIds: ReadonlyMap<number, number>): bigint {
   return createObject({
-    [ICLRDataTarget]: dataTargetMethods(target),
+    [ICLRDataTarget]: dataTargetMethods(target, dumpThreadIds),
     [ICLRMetadataLocator]: [getMetadataMethod(target)],
     [ICLRRuntimeLocator]: [comMethod(['void *'], (base) => answerAddress(base, target.runtimeModule.base))],
   });
 }
 
-function dataTargetMethods({ dump, memory, runtimeModule }: Target): bigint[] {
+function dataTargetMethods(
+  { dump, memory, runtimeModule }: Target,
+  dumpThreadIds: ReadonlyMap<number, number>,
+): bigint[] {
   const architecture = dump.architecture === 'arm64' ? 'arm64' : 'x64';
   const notImplemented = comMethod([], () => HResult.notImplemented);
   const inVtableOrder = {
@@ -48,7 +51,7 @@ function dataTargetMethods({ dump, memory, runtimeModule }: Target): bigint[] {
     SetTLSValue: notImplemented,
     GetCurrentThreadID: notImplemented,
     GetThreadContext: comMethod(['uint32_t', 'uint32_t', 'uint32_t', 'void *'], (osId, _flags, size, context) => {
-      const thread = dump.threads.find((it) => it.osId === osId);
+      const thread = dump.threads.find((it) => it.osId === (dumpThreadIds.get(osId) ?? osId));
       if (!thread || Object.keys(thread.registers).length === 0) return HResult.invalidArgument;
       encodeContext(architecture, thread.registers).copy(nativeBytes(context, size).fill(0));
       return HResult.ok;

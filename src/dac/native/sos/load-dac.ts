@@ -11,6 +11,8 @@ import * as interfaces from './interfaces.js';
 /** A loaded DAC, attached to a dump. The interfaces that .NET 6 lacks may be undefined. */
 export interface Dac {
   readonly target: Target;
+  /** The dump's id for each thread that the runtime knows by another. It is filled when the threads are listed. */
+  readonly dumpThreadIds: Map<number, number>;
   /** Held because koffi unloads a library that nothing refers to. */
   readonly library: LibraryHandle;
   readonly dataProcess: Instance<typeof interfaces.IXCLRDataProcess>;
@@ -33,7 +35,9 @@ export function loadDac(path: string, target: Target, onCall: CallObserver): Dac
   onCall('CLRDataCreateInstance');
   const created = Buffer.alloc(8);
   const create = library.func('int32_t CLRDataCreateInstance(void *iid, void *target, void *result)');
-  const code = create(guidBytes(interfaces.IXCLRDataProcess.iid), createDataTarget(target), created) as number;
+  const dumpThreadIds = new Map<number, number>();
+  const dataTarget = createDataTarget(target, dumpThreadIds);
+  const code = create(guidBytes(interfaces.IXCLRDataProcess.iid), dataTarget, created) as number;
   if (code < 0) {
     const { message } = new HResultError('CLRDataCreateInstance', code);
     throw new OpenError(`${message}\nName the folder of the dumped runtime with --binaries, or try --engine builtin.`);
@@ -47,6 +51,7 @@ export function loadDac(path: string, target: Target, onCall: CallObserver): Dac
   };
   return {
     target,
+    dumpThreadIds,
     library,
     dataProcess,
     sos: required(interfaces.ISOSDacInterface),

@@ -10,6 +10,7 @@ import { HResult } from '../../com/hresult.js';
 import type { Instance } from '../../com/signature.js';
 import type { Dac } from '../../sos/load-dac.js';
 import { type IXCLRDataStackWalk, TasksOfProcess } from '../../sos/stack-interfaces.js';
+import { dacThreadId } from '../threads.js';
 
 export type Walk = Instance<typeof IXCLRDataStackWalk>;
 
@@ -35,7 +36,7 @@ export function contextLayout({ target }: Dac): ContextLayout {
 export function startWalk(dac: Dac, osThreadId: number): Walk {
   const { tasks } = lookUps(dac);
   if (!tasks) throw new DataError('the DAC cannot walk stacks');
-  return withObject(tasks.GetTaskByOSThreadID(osThreadId), (task) => task.CreateStackWalk());
+  return withObject(tasks.GetTaskByOSThreadID(dacThreadId(dac, osThreadId)), (task) => task.CreateStackWalk());
 }
 
 /** Innermost first. Throws DataError where the walk breaks. */
