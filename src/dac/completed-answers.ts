@@ -37,6 +37,9 @@ export function withCompletedAnswers(access: DataAccess, target: Target): DataAc
     /** The DAC walks one table for each heap in use now, of maybe more, and does not count ComWrappers' references. */
     handles() {
       const walked = dac.handles();
+      // Every runtime has handles, but the DAC finds none in the tables of a later version's GC.
+      if (walked.found.length === 0)
+        return builtin()?.handles() ?? { found: [], problem: walked.problem ?? "the DAC cannot read this GC's tables" };
       const { server, dynamicAdaptationMode } = access.gc.layout();
       if (!server && !walked.found.some(({ kind }) => kind === 'RefCounted')) return walked;
       const all = builtin()?.handles();

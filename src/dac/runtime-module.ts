@@ -1,3 +1,4 @@
+import { readWord } from '../common/bytes.js';
 import { ifReadable, NoRuntimeError, OpenError } from '../common/errors.js';
 import { fileName } from '../common/paths.js';
 import { readExactly } from '../images/image-reader.js';
@@ -12,6 +13,9 @@ const MONO_FILE = /^((lib)?mono(sgen|boehm|bdwgc)?-2\.0.*\.(dll|so.*)|mono(-sgen
 const WOW64_FILE = /^wow64\.dll$/i;
 const LIBRARY_FILE = /\.(dll|so(\.[\d.]+)?)$/i;
 const MOST_PROGRAMS = 16;
+/** The thread that started the runtime, and the finalizer. */
+const FEWEST_THREADS = 2;
+const STACK_TOP_SIZE = 8192;
 
 /** The index is a length byte, then a build id or a PE timestamp and size. */
 const RUNTIME_INFO = { signature: 'DotNetRuntimeInfo\0', version: 20, runtimeIndex: 24, size: 48 };
@@ -27,7 +31,7 @@ const WHAT_WORKS = 'The commands modules, threads and sosstatus work without one
  * Throws an OpenError that names what the process ran in its place. `memory` may add the modules' files to the dump.
  */
 export function findRuntimeModule(dump: Dump, memory: ByteSource = dump.memory): DumpModule {
-  const module = named(dump, RUNTIME_FILE) ?? programs(dump).find((it) => linkedRuntimeId(dump.memory, it));
+  const module = startedRuntime(dump);
   const obstacle = module ? obstacleTo(dump, memory, module) : otherRuntime(dump);
   if (obstacle) {
     throw new (obstacle === NATIVE_32_BIT ? NoRuntimeError : OpenError)(
@@ -55,6 +59,39 @@ export function linkedRuntimeId(memory: ByteSource, module: DumpModule): string 
     if (INDEX_LENGTHS.includes(index[0])) return index.toString('hex', 1, 1 + index[0]);
   }
   return undefined;
+}
+
+/**
+ * A process may load a second runtime without starting it, or map the file as data. The runtime that started has
+ * threads of its own, whose stacks hold return addresses into it.
+ */
+function startedRuntime(dump: Dump): DumpModule | undefined {
+  const libraries = dump.modules.filter(({ path }) => RUNTIME_FILE.test(fileName(path)));
+  if (libraries.length === 1 && threadsInside(dump, libraries[0], FEWEST_THREADS) === FEWEST_THREADS)
+    return libraries[0];
+  const host = programs(dump).find((it) => linkedRuntimeId(dump.memory, it));
+  // Without stacks the order decides, and a file in one mapping is data.
+  const candidates = [...libraries.filter((it) => it.mappings.length !== 1), ...(host ? [host] : [])];
+  if (candidates.length < 2) return candidates.at(0) ?? libraries.at(0);
+  const counts = candidates.map((module) => threadsInside(dump, module, Infinity));
+  return candidates[counts.indexOf(Math.max(...counts))];
+}
+
+/** How many threads, up to `enough`, have an address of the module near the top of their stack. */
+function threadsInside({ threads, memory, pointerSize }: Dump, { base, size }: DumpModule, enough: number): number {
+  const top = Buffer.allocUnsafe(STACK_TOP_SIZE);
+  let count = 0;
+  for (const { stackPointer } of threads) {
+    const length = memory.read(stackPointer, top);
+    for (let at = 0; at + pointerSize <= length; at += pointerSize) {
+      const offset = readWord(top, at, pointerSize) - base;
+      if (offset < 0 || offset >= size) continue;
+      count++;
+      break;
+    }
+    if (count === enough) break;
+  }
+  return count;
 }
 
 function obstacleTo(dump: Dump, memory: ByteSource, runtime: DumpModule): string | undefined {

@@ -23,6 +23,12 @@ export class Structs {
     this.tables = (descriptor ? [...layout.tables, descriptor] : layout.tables).toReversed();
   }
 
+  /** The same runtime, with one more table that overrides those that we carry. */
+  with(table: LayoutTable): Structs {
+    const layout = { ...this.layout, tables: [...this.layout.tables, table] };
+    return new Structs(this.memory, layout, this.dacTable, this.descriptor);
+  }
+
   /** Code probes for a field, and does not test a version. */
   has(field: FieldName): boolean {
     return this.findOffset(field) !== undefined;

@@ -4,6 +4,7 @@ import { memoize, perOwner } from '../../common/memo.js';
 import type { StackReference } from '../../dac/access/roots.js';
 import { objectAt } from '../managed-object.js';
 import type { ManagedProcess } from '../managed-process.js';
+import { conservativeReferences } from './conservative.js';
 import { handlesOf } from './handles.js';
 import { loaderAllocatorOf } from './loader-allocators.js';
 import { reported } from './reported.js';
@@ -21,6 +22,7 @@ export function stackReferencesOf(clr: ManagedProcess, osId: number): StackRefer
   return [
     ...ofFrames.filter(({ sp }) => !guessed.has(sp)),
     ...others,
+    ...reported(clr, what, conservativeReferences(clr, osId)),
     ...codeOwners(clr, osId).filter((owner) => !isKnown(owner)),
   ].filter(({ isGuess, object }) => !isGuess || clr.heap.spanAt(object));
 }

@@ -43,6 +43,9 @@ const NET10: LayoutTable = {
   constants: { HandleMaxInternalTypes: 13 },
 };
 
+/** The GC owns the handle tables, and a runtime can load the GC of a later version. */
+export const HANDLE_TABLES_OF_LATER_GCS: readonly LayoutTable[] = [NET10];
+
 const NET11: LayoutTable = {
   structs: { ImportSection: { ...BEFORE_11.structs?.ImportSection } },
   constants: { SyncBlockLinksPointAtBlocks: 1 },

@@ -3,6 +3,7 @@ import type { Address } from '../../../common/hex.js';
 import { followList } from '../../../common/linked-list.js';
 import { HANDLE_KINDS, type HandleRecord } from '../../access/roots.js';
 import type { BuiltinGc } from '../gc.js';
+import { HANDLE_TABLES_OF_LATER_GCS } from '../layout/roots-table.js';
 import { POINTER_SIZE, type Structs } from '../structs.js';
 
 const NO_BLOCK = 0xff;
@@ -17,9 +18,18 @@ export function* readHandles(structs: Structs, gc: BuiltinGc): Generator<HandleR
     for (let index = 0; index < structs.constant('InitialHandleTableArraySize'); index++) {
       const bucket = structs.memory.pointer(buckets + index * POINTER_SIZE);
       if (bucket === 0) continue;
-      for (const table of tablesOf(structs, gc, bucket)) yield* handlesOfTable(structs, table);
+      const ofGc = structsOfGc(structs, bucket);
+      for (const table of tablesOf(ofGc, gc, bucket)) yield* handlesOfTable(ofGc, table);
     }
   }
+}
+
+/** The layout in which the first table's segment points back at that table. */
+function structsOfGc(structs: Structs, bucket: Address): Structs {
+  if (!structs.has('TableSegment.HandleTable')) return structs;
+  const table = structs.memory.pointer(structs.pointer(bucket, 'HandleTableBucket.Table'));
+  const layouts = [structs, ...HANDLE_TABLES_OF_LATER_GCS.map((later) => structs.with(later))];
+  return layouts.find((layout) => isTable(layout, table)) ?? structs;
 }
 
 /** The server GC has a table for each processor, which may be more than it has heaps. Only .NET 11 says how many. */
