@@ -22,6 +22,8 @@ export default defineConfig({
     hookTimeout: 600_000,
     restoreMocks: true,
     unstubEnvs: true,
+    // Tests that want a symbol server start their own.
+    env: { _NT_SYMBOL_PATH: '' },
     projects: [
       { extends: true, test: { name: 'shared', include: ['test/**/*.test.ts'], exclude: MOCKING, isolate: false } },
       { extends: true, test: { name: 'isolated', include: MOCKING } },

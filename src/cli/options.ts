@@ -41,8 +41,8 @@ export const OPTIONS: Readonly<Record<string, OptionDeclaration>> = {
   },
   'symbol-server': {
     placeholder: 'URL',
-    help: 'Fetch missing assemblies, PDBs and DACs from here. Nothing else uses the network',
-    apply: (value) => ({ symbolServer: value }),
+    help: 'Fetch missing assemblies, PDBs and DACs from here; repeatable. It replaces _NT_SYMBOL_PATH',
+    apply: (value, { symbolServer = [] }) => ({ symbolServer: [symbolServer, value].flat() }),
   },
   'no-progress': { help: 'Show no progress on a terminal', apply: () => ({ showsProgress: false }) },
   help: { help: 'Show this help, or that of the command named', apply: () => ({ wantsHelp: true }) },

@@ -1,4 +1,5 @@
 import { OpenError } from '../common/errors.js';
+import type { SymbolServers } from '../images/locate/server/sources.js';
 import type { DataAccess, EngineName } from './access/data-access.js';
 import { openBuiltinEngine } from './builtin/builtin-engine.js';
 import { withCompletedAnswers } from './completed-answers.js';
@@ -9,7 +10,7 @@ export interface EngineOptions {
   readonly dacPath?: string;
   readonly dacTimeoutMs?: number;
   readonly binaries: readonly string[];
-  readonly symbolServer?: string;
+  readonly symbolServer?: SymbolServers;
 }
 
 /** `auto` takes the builtin engine where it knows the runtime, else the DAC, and then tells `onFallback` why. */

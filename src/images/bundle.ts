@@ -6,6 +6,7 @@ import { readExactly } from './image-reader.js';
 import { findInMemory } from './search-memory.js';
 
 export interface BundledAssembly {
+  readonly name: string;
   readonly offset: number;
   readonly size: number;
 }
@@ -35,9 +36,14 @@ export function bundledAssemblies(file: ByteSource, fileSize: number): BundledAs
   const assemblies: BundledAssembly[] = [];
   for (let left = manifest.readUInt32LE(HEADER.fileCount); left > 0; left--) {
     const entry = manifest.subarray(at);
+    const nameAt = at + ENTRY.path + (entry[ENTRY.path] < 0x80 ? 1 : 2);
     at = afterString(manifest, at + ENTRY.path);
     if (entry[ENTRY.type] === ASSEMBLY_TYPE && readWord(entry, ENTRY.compressedSize, 8) === 0)
-      assemblies.push({ offset: readWord(entry, ENTRY.offset, 8), size: readWord(entry, ENTRY.size, 8) });
+      assemblies.push({
+        name: manifest.toString('utf8', nameAt, at),
+        offset: readWord(entry, ENTRY.offset, 8),
+        size: readWord(entry, ENTRY.size, 8),
+      });
   }
   return assemblies;
 }

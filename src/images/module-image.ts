@@ -1,5 +1,7 @@
 import { ifReadable } from '../common/errors.js';
+import { extentAt } from '../common/extents.js';
 import type { Address } from '../common/hex.js';
+import { perOwner } from '../common/memo.js';
 import { fileName } from '../common/paths.js';
 import type { Architecture, Dump, DumpModule } from '../minidump/dump.js';
 import type { ByteSource } from '../minidump/memory.js';
@@ -29,7 +31,7 @@ export interface PeIdentity {
   readonly machines?: readonly number[];
 }
 
-/** What is known of an assembly whose headers the dump lacks, as kernel cores and gcore's do. */
+/** What is known of a module whose headers the dump lacks. Kernel cores and gcore's lack those of every assembly. */
 export interface HeaderlessIdentity {
   readonly kind: 'headerless';
   readonly loads: readonly DumpModule[];
@@ -50,7 +52,7 @@ export function moduleIdentity(dump: Dump, module: DumpModule): ModuleIdentity |
     if (identity) return identity;
   }
   if (dump.format === 'elf-core')
-    return /\.(dll|exe)$/i.test(module.path) ? headerlessIdentity(dump, loads) : undefined;
+    return isAssemblyPath(module.path) || lacksElfHeaders(dump) ? headerlessIdentity(dump, loads) : undefined;
   if (dump.os === 'windows' && module.timestamp !== undefined) {
     return {
       kind: 'pe',
@@ -61,6 +63,17 @@ export function moduleIdentity(dump: Dump, module: DumpModule): ModuleIdentity |
   }
   return dump.os === 'linux' && module.buildId ? { kind: 'elf', buildId: module.buildId } : undefined;
 }
+
+export function isAssemblyPath(path: string): boolean {
+  return /\.(dll|exe)$/i.test(path);
+}
+
+/** Whether the process's coredump_filter had bit 4 clear, which keeps the first page of each library out of a core. */
+export const lacksElfHeaders = perOwner(({ statedKind, modules, ranges, lostRanges = [] }: Dump): boolean => {
+  const isListed = ({ base }: DumpModule): boolean => Boolean(extentAt(ranges, base) ?? extentAt(lostRanges, base));
+  const linked = modules.filter(({ path, mappings }) => !isAssemblyPath(path) && mappings.length > 1);
+  return (statedKind === 'kernel' || statedKind === 'gcore') && linked.length > 0 && !linked.some(isListed);
+});
 
 /** The identity of the PE or ELF image at `base`, in memory or in a file. */
 export function imageIdentity(

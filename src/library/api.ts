@@ -10,8 +10,10 @@ export interface OpenOptions {
   readonly dacPath?: string;
   /** Folders with the assemblies, PDBs and runtime of the dumped process. */
   readonly binaries?: readonly string[];
-  /** An http or https URL from which missing assemblies, PDBs and DACs are fetched. Nothing else uses the network. */
+  /** An http or https URL from which missing assemblies, PDBs and DACs are fetched. */
   readonly symbolServer?: string;
+  /** Further servers, asked in order. Without either option, those in _NT_SYMBOL_PATH are asked; `[]` means none. */
+  readonly symbolServers?: readonly string[];
   /** Gets each distinct warning once. */
   readonly onWarning?: (message: string) => void;
 }

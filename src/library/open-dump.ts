@@ -6,7 +6,9 @@ import { runtimeOf } from './runtime.js';
 
 /** Rejects with a SosError of status 3 if the file is missing or is no dump. */
 export async function openDump(path: string, options: OpenOptions = {}): Promise<DumpFile> {
-  const { engine = 'auto', dacPath, binaries = [], symbolServer, onWarning } = options;
+  const { engine = 'auto', dacPath, binaries = [], onWarning } = options;
+  const named = [options.symbolServer, options.symbolServers].filter((it) => it !== undefined);
+  const symbolServer = named.length > 0 ? named.flat() : undefined;
   const said = new WarningLog();
   const reporter = new AnswerReporter({
     onWarning: (message, isPartial) => void (said.add(message, isPartial) && onWarning?.(message)),

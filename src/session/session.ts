@@ -6,7 +6,7 @@ import { findRuntimeModule } from '../dac/runtime-module.js';
 import { ManagedProcess } from '../heap/managed-process.js';
 import { backedMemory } from '../images/locate/backed-memory.js';
 import { BinaryLocator } from '../images/locate/binary-locator.js';
-import { parseServerUrl } from '../images/locate/server/symbol-store.js';
+import { parseServerUrls } from '../images/locate/server/sources.js';
 import type { Dump, DumpThread } from '../minidump/dump.js';
 import { Memory } from '../minidump/memory.js';
 import { openDumpFile } from '../minidump/open.js';
@@ -45,7 +45,7 @@ export class Session {
 
   static async open(path: string, options: SessionOptions, reporter: Reporter): Promise<Session> {
     // A wrong URL is refused before there is a dump to close.
-    if (options.symbolServer !== undefined) parseServerUrl(options.symbolServer);
+    parseServerUrls(options.symbolServer);
     const dump = await openDumpFile(path, { onProgress: (done, total) => reporter.progress('Unpacking', done, total) });
     const session = new Session(withRecoveredLibraries(dump), options, reporter);
     session.warnOfTruncation();

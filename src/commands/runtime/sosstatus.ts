@@ -26,6 +26,7 @@ export default defineCommand({
       throw error;
     });
     const clr = opened instanceof SosError ? undefined : opened;
+    const symbolServers = [options.symbolServer ?? session.binaries.store.servers.map(({ url }) => url.href)].flat();
     return {
       path: dump.path,
       format: dump.format,
@@ -42,7 +43,8 @@ export default defineCommand({
         ? missingFiles(clr)
         : session.binaries.missing().map((path): MissingFile => ({ path, kind: 'runtime' })),
       binaries: options.binaries,
-      symbolServer: options.symbolServer ?? null,
+      symbolServer: symbolServers.at(0) ?? null,
+      symbolServers,
       cache: cacheFolder() ?? null,
       sosVersion: VERSION,
     };
@@ -70,7 +72,7 @@ export default defineCommand({
     yield line('Engine', status.engine ?? 'none');
     yield* status.engineReason.split('\n').map(indented);
     yield line('Binaries', status.binaries.join(', ') || 'none given');
-    yield line('Symbol server', status.symbolServer ?? 'none');
+    yield line('Symbol server', status.symbolServers.join(', ') || 'none');
     yield line('Cache', status.cache ?? 'none');
     if (!runtime && status.missingFiles.length === 0) return;
     yield line('Missing files', String(status.missingFiles.length || 'none'));

@@ -1,4 +1,5 @@
 import { ifReadable, OpenError } from '../../common/errors.js';
+import { lacksElfHeaders } from '../../images/module-image.js';
 import type { DataAccess } from '../access/data-access.js';
 import type { Target } from '../target.js';
 import { BuiltinRuntime } from './builtin-runtime.js';
@@ -36,6 +37,12 @@ export function openBuiltinEngine(target: Target): DataAccess {
   if (runtime) return runtime;
 
   if (!descriptor && dacTable === undefined) {
+    if (lacksElfHeaders(dump)) {
+      throw new OpenError(
+        `the core lacks the headers of ${runtimeModule.path}, because the process's coredump_filter left them out.\n` +
+          'Name the folder of that very build with --binaries, or take the core with a filter of 0x33.',
+      );
+    }
     throw new OpenError(
       `the builtin engine cannot find g_dacTable in ${runtimeModule.path}: the runtime is too old, or the dump lacks its symbols (name its folder with --binaries).`,
     );

@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module';
 import { OpenError } from '../../common/errors.js';
+import type { SymbolServers } from '../../images/locate/server/sources.js';
 import type { DataAccess } from '../access/data-access.js';
 import type { Target } from '../target.js';
 import type { Facets } from './facets/facets.js';
@@ -16,7 +17,7 @@ export interface DacOptions {
   /** How long one facet method may take. */
   readonly timeoutMs?: number;
   readonly binaryDirectories: readonly string[];
-  readonly symbolServer?: string;
+  readonly symbolServer?: SymbolServers;
 }
 
 /** Opens the runtime's own DAC on the dump, in a child process. The dump must stay open until the engine is closed. */
@@ -65,5 +66,20 @@ function forwardedFacets(dac: DacProcess, shapes: FacetShapes): Facets {
 
 function plainDump({ dump }: Target): Setup['dump'] {
   const { path, format, os, architecture, pointerSize, threads, modules, ranges, segmentCount, fileDescriptor } = dump;
-  return { path, format, os, architecture, pointerSize, threads, modules, ranges, segmentCount, fileDescriptor };
+  const { statedKind, processId, lostRanges } = dump;
+  return {
+    path,
+    format,
+    statedKind,
+    os,
+    architecture,
+    pointerSize,
+    processId,
+    threads,
+    modules,
+    ranges,
+    lostRanges,
+    segmentCount,
+    fileDescriptor,
+  };
 }

@@ -1,20 +1,22 @@
 import { dirname, join } from 'node:path';
 import { lazy } from '../../common/memo.js';
 import { fileName } from '../../common/paths.js';
-import type { ModuleIdentity } from '../module-image.js';
+import { isAssemblyPath, type ModuleIdentity, moduleIdentity } from '../module-image.js';
+import { PeImage } from '../pe/pe-image.js';
 import { indexFiles } from './folders.js';
 import { isLocalPath } from './local-path.js';
 import { hasIdentity, type Origin } from './matching.js';
 import { ModuleFile } from './module-file.js';
 import { packageFolders, trustedRuntimeFolders } from './runtime-folders.js';
 import { type FileKey, moduleKey } from './server/keys.js';
+import type { SymbolServers } from './server/sources.js';
 import { SymbolStore } from './server/symbol-store.js';
 
 export interface LocatorOptions {
   /** The `--binaries` folders. */
   readonly directories: readonly string[];
-  /** Without it, the network is never used. */
-  readonly symbolServer?: string;
+  /** Without any, only a server in _NT_SYMBOL_PATH leads to the network. */
+  readonly symbolServer?: SymbolServers;
   warn(message: string): void;
 }
 
@@ -32,6 +34,8 @@ export interface Wanted {
 
 export const UNPROVEN =
   'is not the build that the dump was taken with: it does not agree with what the runtime recorded of it, or was rewritten since';
+const UNPROVEN_LIBRARY =
+  "cannot be shown to be the dumped build (the process's coredump_filter left out the build ids)";
 const OTHER_BUILD = 'is not the build that the dump was taken with';
 
 /** Finds the files that a dumped process had loaded, and keeps them open. A file of another build is never given. */
@@ -39,6 +43,7 @@ export class BinaryLocator {
   readonly store: SymbolStore;
   private readonly results = new Map<string, { recordedPath: string; file?: ModuleFile }>();
   private readonly warnings = new Set<string>();
+  private isFindingOther = false;
   private readonly runtimeFolders = lazy(trustedRuntimeFolders);
   private readonly binaries = lazy(() => {
     const { paths, complete } = indexFiles(this.options.directories);
@@ -56,8 +61,9 @@ export class BinaryLocator {
       recordedPath,
       id: JSON.stringify(identity),
       key: moduleKey(recordedPath, identity),
-      objection: identity.kind === 'headerless' ? UNPROVEN : undefined,
-      matches: (file, origin) => hasIdentity(file, origin, identity),
+      objection:
+        identity.kind !== 'headerless' ? undefined : isAssemblyPath(recordedPath) ? UNPROVEN : UNPROVEN_LIBRARY,
+      matches: (file, origin) => hasIdentity(file, origin, identity, (name) => this.otherImage(identity, name)),
     });
   }
 
@@ -77,6 +83,21 @@ export class BinaryLocator {
   close(): void {
     for (const { file } of this.results.values()) file?.close();
     this.results.clear();
+  }
+
+  /** The search goes one level deep, because damaged files could name each other without end. */
+  private otherImage(identity: ModuleIdentity, name: string): PeImage | undefined {
+    if (identity.kind !== 'headerless' || this.isFindingOther) return undefined;
+    const dump = identity.dump();
+    const module = dump.modules.find(({ path }) => fileName(path) === name);
+    const wanted = module && moduleIdentity(dump, module);
+    this.isFindingOther = true;
+    try {
+      const file = wanted && this.find(module.path, wanted);
+      return file && new PeImage(file, 0, 'flat');
+    } finally {
+      this.isFindingOther = false;
+    }
   }
 
   private search(wanted: Wanted): ModuleFile | undefined {

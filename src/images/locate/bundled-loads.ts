@@ -76,19 +76,26 @@ function provenLoads(
   const mappedEnd = mapping.fileOffset + (mapping.end - mapping.start);
   const mappings = dump.modules.flatMap((module) => (module.path === path ? module.mappings : []));
   mappings.sort((a, b) => a.start - b.start);
+  const open = ({ offset, size }: BundledAssembly): { image: PeImage; loads: DumpModule[] } | undefined => {
+    const file: ByteSource = {
+      read: (position, target) =>
+        position < 0 ? 0 : executable.read(offset + position, target.subarray(0, Math.max(0, size - position))),
+    };
+    const image = ifReadable(() => new PeImage(file, 0, 'flat'));
+    const shifted = mappings.map((it) => ({ ...it, fileOffset: it.fileOffset - offset }));
+    return image && { image, loads: loadsOf(path, image, size, shifted) };
+  };
+  const provenImage = (name: string): PeImage | undefined => {
+    const entry = manifest.find((it) => it.name === name);
+    const other = entry && open(entry);
+    return other && wasLoaded(dump, other.image, other.loads, () => undefined) ? other.image : undefined;
+  };
   return manifest
     .filter(({ offset, size }) => offset < mappedEnd && offset + size > mapping.fileOffset)
-    .flatMap(({ offset, size }) => {
-      const file: ByteSource = {
-        read: (position, target) =>
-          position < 0 ? 0 : executable.read(offset + position, target.subarray(0, Math.max(0, size - position))),
-      };
-      const image = ifReadable(() => new PeImage(file, 0, 'flat'));
-      if (!image) return [];
-      const shifted = mappings.map((it) => ({ ...it, fileOffset: it.fileOffset - offset }));
-      const loads = loadsOf(path, image, size, shifted);
+    .flatMap((entry) => open(entry) ?? [])
+    .flatMap(({ image, loads }) => {
       const own = loads.find((load) => extentAt(load.mappings, mapping.start));
-      return own && wasLoaded(dump, image, loads) ? { ...own, file } : [];
+      return own && wasLoaded(dump, image, loads, provenImage) ? { ...own, file: image.source } : [];
     })
     .sort((a, b) => a.base - b.base);
 }

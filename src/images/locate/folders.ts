@@ -29,6 +29,14 @@ export function indexFiles(roots: readonly string[]): { paths: Map<string, strin
   return { paths, complete: true };
 }
 
+/** The path below `root` whose parts are these names, in whichever letter case they have on disk. */
+export function pathInAnyCase(root: string, names: readonly string[]): string | undefined {
+  return names.reduce<string | undefined>((folder, wanted) => {
+    const entry = folder && entriesOf(folder).find(({ name }) => name.toLowerCase() === wanted.toLowerCase());
+    return entry ? join(folder, entry.name) : undefined;
+  }, root);
+}
+
 function entriesOf(folder: string): Dirent[] {
   try {
     return readdirSync(folder, { withFileTypes: true }).sort((a, b) => (a.name < b.name ? -1 : 1));

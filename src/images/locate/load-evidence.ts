@@ -6,10 +6,12 @@ import { type Extent, extentAt, overlap } from '../../common/extents.js';
 import type { Address } from '../../common/hex.js';
 import { perOwner } from '../../common/memo.js';
 import type { Dump, DumpModule } from '../../minidump/dump.js';
+import type { ElfImage } from '../elf/elf-image.js';
 import { readExactly } from '../image-reader.js';
 import { Tables } from '../metadata/tables.js';
 import { rowOf, Table } from '../metadata/tokens.js';
 import type { PeImage } from '../pe/pe-image.js';
+import { compiledMvids, ownerComposite } from '../pe/ready-to-run.js';
 import { findInMemory } from '../search-memory.js';
 import { loadedFrom } from './loaded-bytes.js';
 
@@ -23,21 +25,55 @@ const HASH_SEED = 5381;
 const PAGE_SIZE = 4096;
 const NEIGHBOURHOOD = 1 << 17;
 const MOST_NEIGHBOURHOODS = 8;
+const COMPOSITE_EXPORT = 'RTR_HEADER';
+/** PT_GNU_RELRO */
+const READ_ONLY_AFTER_RELOCATION = 0x6474_e552;
+/** A change to a library's code moves the functions that these point at. */
+const FEWEST_POINTERS = 32;
+
+/** The image of another module of the dump, by file name, from a file that is proved to be its build. */
+export type ProvenImage = (name: string) => PeImage | undefined;
 
 /** Whether this flat file agrees with all that the dump shows of the assembly at `loads`. */
-export function wasLoaded(dump: Dump, image: PeImage, loads: readonly DumpModule[]): boolean {
+export function wasLoaded(dump: Dump, image: PeImage, loads: readonly DumpModule[], provenImage: ProvenImage): boolean {
   const agrees = (): boolean => {
+    const precompiled = image.managedNativeHeader && loads.find(({ mappings }) => mappings.length !== 1);
+    if (precompiled && isComposite(image)) return heldBytesAgree(dump, image, precompiled);
     if (!image.metadata) return false;
     const { rva, size } = image.metadata;
     const tables = new Tables(image.source, image.positionOf(rva), size);
     const addressIn = ({ base, mappings }: DumpModule): Address =>
       base + (mappings.length === 1 ? image.positionOf(rva) : rva);
     if (!loads.some((load) => hasReader(dump, tables, addressIn(load), size))) return false;
+    const composite = precompiled && ownerComposite(image);
+    if (composite) return isPartOf(provenImage(composite), tables);
     // Precompiled code brings its own table of type names, in a section that the dump holds.
-    const precompiled = image.managedNativeHeader && loads.find(({ mappings }) => mappings.length !== 1);
     return precompiled ? heldBytesAgree(dump, image, precompiled) : hasTypeNames(dump, tables);
   };
   return ifReadable(agrees) ?? false;
+}
+
+/** A composite image holds the code of several assemblies, and is none itself. */
+function isComposite(image: PeImage): boolean {
+  return image.exportAddress(COMPOSITE_EXPORT) !== undefined;
+}
+
+/** A composite image lists the MVID of each assembly that was compiled into it. */
+function isPartOf(composite: PeImage | undefined, tables: Tables): boolean {
+  const mvid = tables.row('Module', 1).guid('mvid').replaceAll('-', '');
+  return composite !== undefined && compiledMvids(composite).includes(mvid);
+}
+
+/** Whether this ELF file has the pointers that the loader left in a library whose headers the dump lacks. */
+export function wasLinked({ memory }: Dump, image: ElfImage, load: DumpModule): boolean {
+  const constants = image.segments.find(({ type }) => type === READ_ONLY_AFTER_RELOCATION);
+  if (!constants) return false;
+  const bias = load.base - image.linkedBase;
+  const held = readExactly(memory, bias + constants.address, constants.memorySize);
+  const pointers = [...image.ownPointers()]
+    .map(([place, value]) => ({ at: place - constants.address, value: bias + value }))
+    .filter(({ at }) => at >= 0 && at + 8 <= held.length);
+  return pointers.length >= FEWEST_POINTERS && pointers.every(({ at, value }) => readWord(held, at, 8) === value);
 }
 
 /** The reader has the row count of every table, and the address of every heap. */

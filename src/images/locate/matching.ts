@@ -3,9 +3,16 @@ import { dirname, join } from 'node:path';
 import { ifReadable } from '../../common/errors.js';
 import { alignUp } from '../../common/hex.js';
 import type { DumpModule } from '../../minidump/dump.js';
-import { type HeaderlessIdentity, imageIdentity, LINUX_RUNTIME_NAME, type ModuleIdentity } from '../module-image.js';
+import { ElfImage } from '../elf/elf-image.js';
+import {
+  type HeaderlessIdentity,
+  imageIdentity,
+  LINUX_RUNTIME_NAME,
+  type ModuleIdentity,
+  openImage,
+} from '../module-image.js';
 import { PeImage } from '../pe/pe-image.js';
-import { wasLoaded } from './load-evidence.js';
+import { type ProvenImage, wasLinked, wasLoaded } from './load-evidence.js';
 import { ModuleFile } from './module-file.js';
 
 /** Where a candidate file was found. */
@@ -13,8 +20,13 @@ export type Origin = 'binaries' | 'recorded' | 'runtime' | 'package' | 'store';
 
 const PAGE_SIZES = [0x1000, 0x4000, 0x1_0000];
 
-export function hasIdentity(file: ModuleFile, origin: Origin, wanted: ModuleIdentity): boolean {
-  if (wanted.kind === 'headerless') return isProven(file, origin, wanted);
+export function hasIdentity(
+  file: ModuleFile,
+  origin: Origin,
+  wanted: ModuleIdentity,
+  provenImage: ProvenImage = () => undefined,
+): boolean {
+  if (wanted.kind === 'headerless') return isProven(file, origin, wanted, provenImage);
   const actual = imageIdentity(file, 0, 'flat');
   if (wanted.kind === 'elf') return actual?.kind === 'elf' && actual.buildId === wanted.buildId;
   return (
@@ -26,8 +38,10 @@ export function hasIdentity(file: ModuleFile, origin: Origin, wanted: ModuleIden
   );
 }
 
-function isProven(file: ModuleFile, origin: Origin, wanted: HeaderlessIdentity): boolean {
-  const image = ifReadable(() => new PeImage(file, 0, 'flat'));
+function isProven(file: ModuleFile, origin: Origin, wanted: HeaderlessIdentity, provenImage: ProvenImage): boolean {
+  const image = openImage(file, 0, 'flat');
+  if (image instanceof ElfImage)
+    return wanted.loads.some((load) => ifReadable(() => wasLinked(wanted.dump(), image, load)));
   const fits = (load: DumpModule): boolean =>
     load.mappings.length === 1
       ? PAGE_SIZES.some((pageSize) => alignUp(file.size, pageSize) === load.size)
@@ -38,7 +52,7 @@ function isProven(file: ModuleFile, origin: Origin, wanted: HeaderlessIdentity):
   if (runtime) return runtime === wanted.runtimeBuildId;
   // The evidence misses a change of a few bytes, so a file that was rewritten after the dump must be asked for.
   if (origin === 'recorded' && modifiedAt(file.path) > modifiedAt(wanted.dump().path)) return false;
-  return wasLoaded(wanted.dump(), image, wanted.loads);
+  return wasLoaded(wanted.dump(), image, wanted.loads, provenImage);
 }
 
 function modifiedAt(path: string): number {

@@ -1,12 +1,14 @@
+import { guidDigits, terminatedText } from '../../common/bytes.js';
 import type { Extent } from '../../common/extents.js';
 import type { PeImage } from './pe-image.js';
 
 const SIGNATURE = 0x525452;
 const Header = { sectionCount: 12, size: 16 };
 const Section = { type: 0, rva: 4, length: 8, size: 12 };
-const SectionType = { imports: 101, manifestMetadata: 112 };
+const SectionType = { imports: 101, manifestMetadata: 112, ownerComposite: 116, mvids: 118 };
 const ImportSection = { rva: 0, length: 4, flags: 8, signatures: 12, size: 20 };
 const HOLDS_CODE = 4;
+const MVID_SIZE = 16;
 
 /** The RVAs of a run of import cells. */
 export interface ImportCells extends Extent {
@@ -31,6 +33,18 @@ export function importCells(image: PeImage): ImportCells[] | undefined {
 /** The RVAs of the metadata for what precompiled code refers to and the assembly's own does not name. */
 export function manifestMetadata(image: PeImage): Extent | undefined {
   return section(image, SectionType.manifestMetadata);
+}
+
+/** The file name of the composite image that holds this assembly's precompiled code, if there is one. */
+export function ownerComposite(image: PeImage): string | undefined {
+  const name = section(image, SectionType.ownerComposite);
+  return name && terminatedText(image.bytes(name.start, name.end - name.start));
+}
+
+/** The MVIDs of the assemblies that a composite image was compiled from, as 32 hex digits each. */
+export function compiledMvids(image: PeImage): string[] {
+  const { start = 0, end = 0 } = section(image, SectionType.mvids) ?? {};
+  return records(image, start, Math.floor((end - start) / MVID_SIZE), MVID_SIZE).map((mvid) => guidDigits(mvid, 0));
 }
 
 function section(image: PeImage, type: number): Extent | undefined {

@@ -3,7 +3,7 @@ import type { Severity } from '../../../analysis/findings.js';
 import { asCount, oneOf } from '../../../commands/framework/parameters.js';
 import { hasFindingAt, isTriaged, isUnread, reportOf, THRESHOLDS } from '../../../commands/triage/report.js';
 import { ExitStatus, OpenError, SosError, UsageError } from '../../../common/errors.js';
-import { parseServerUrl } from '../../../images/locate/server/symbol-store.js';
+import { parseServerUrls } from '../../../images/locate/server/sources.js';
 import { REPORT_FORMATS, type ReportFormat, writeReport } from '../../../output/report/write-report.js';
 import { Sink } from '../../../output/sink.js';
 import { choiceOption, parsedOption, secondsOption } from '../option-values.js';
@@ -91,7 +91,7 @@ export async function printTriage(
 ): Promise<void> {
   const { options, terminal, reporter } = surroundings;
   const { format = options.format, output, failOn } = settings;
-  if (options.symbolServer !== undefined) parseServerUrl(options.symbolServer);
+  parseServerUrls(options.symbolServer);
   const candidates = findDumps(paths);
   if (output !== undefined)
     checkReportFile(

@@ -44,7 +44,7 @@ function trustedDac(target: Target): string {
   const { store } = target.binaries;
   const path = folder === undefined ? fetchDac(store, buildId) : join(folder, DAC_NAME);
   if (path !== undefined) return path;
-  const aboutServer = !store.hasServer
+  const aboutServer = !store.isNamedByOption
     ? 'pass --symbol-server'
     : store.mayFetchCode
       ? 'try another --symbol-server'

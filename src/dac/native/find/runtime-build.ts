@@ -13,7 +13,9 @@ const LARGEST_DAC = 64 << 20;
 /** The build id of the dump's libcoreclr.so. A single-file app has the runtime linked in, and records that id. */
 export function dumpedBuildId({ dump, memory, runtimeModule }: Target): string | undefined {
   if (isSingleFileHost(runtimeModule)) return linkedRuntimeId(memory, runtimeModule);
-  const identity = moduleIdentity(dump, runtimeModule);
+  const recorded = moduleIdentity(dump, runtimeModule);
+  // Where a core lacks the headers, `memory` has those of a file that is proved in another way.
+  const identity = recorded?.kind === 'headerless' ? imageIdentity(memory, runtimeModule.base, 'mapped') : recorded;
   return identity?.kind === 'elf' ? identity.buildId : undefined;
 }
 

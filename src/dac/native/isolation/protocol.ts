@@ -1,6 +1,7 @@
 // The calling thread blocks, so a worker thread (the supervisor) owns the child process that holds the DAC:
 // dac-process.ts -> dac-supervisor.main.ts -> dac-child.main.ts.
 import type { MessagePort } from 'node:worker_threads';
+import type { SymbolServers } from '../../../images/locate/server/sources.js';
 import type { Dump, DumpModule } from '../../../minidump/dump.js';
 import type { PackedError } from './packed-error.js';
 
@@ -15,7 +16,7 @@ export interface Setup {
   readonly dump: Omit<Dump, 'memory' | 'close'>;
   readonly runtimeModule: DumpModule;
   readonly binaryDirectories: readonly string[];
-  readonly symbolServer?: string;
+  readonly symbolServer?: SymbolServers;
 }
 
 /** The method names of each facet: the answer to `start`. */

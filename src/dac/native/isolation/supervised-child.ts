@@ -1,5 +1,6 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { host } from '../../../common/host.js';
+import { KEPT_CERTIFICATES } from '../../../images/locate/server/protocol.js';
 import { CALL_LOG_DESCRIPTOR, type ChildRequest, type Reply } from './protocol.js';
 
 const KEPT_LOG_LENGTH = 256;
@@ -24,7 +25,11 @@ export class SupervisedChild {
       stdio: ['ignore', 'ignore', host.environment.SOS_DEBUG ? 'inherit' : 'ignore', dumpDescriptor, 'pipe', 'ipc'],
       serialization: 'advanced',
       // Node takes as long to load certificates as to start, and the child uses no network.
-      env: { ...host.environment, NODE_EXTRA_CA_CERTS: undefined },
+      env: {
+        ...host.environment,
+        NODE_EXTRA_CA_CERTS: undefined,
+        [KEPT_CERTIFICATES]: host.environment.NODE_EXTRA_CA_CERTS,
+      },
       // Out of the terminal's process group: whether Ctrl-C ends the DAC is for the parent to decide.
       detached: true,
     });

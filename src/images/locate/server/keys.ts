@@ -16,6 +16,8 @@ export interface FileKey {
   readonly inCache: readonly string[];
   /** The value of the SymbolChecksum header, without which NuGet's server refuses a PDB. */
   readonly checksum?: string;
+  /** Set for native code that will be run, which only a trusted server may give. */
+  readonly isCode?: boolean;
 }
 
 /** Undefined where the dump gives no key, or a name that could not be a file's. */
@@ -41,7 +43,7 @@ export function portablePdbKey(
 
 export function dacKey(runtimeBuildId: string): FileKey | undefined {
   const key = keyOf(DAC_NAME, `elf-buildid-coreclr-${padded(runtimeBuildId)}`);
-  return key && inRuntimeFolder(key, runtimeBuildId);
+  return key && { ...inRuntimeFolder(key, runtimeBuildId), isCode: true };
 }
 
 function keyOf(recordedPath: string, id: string): FileKey | undefined {

@@ -3,12 +3,14 @@ import { mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:
 import { createRequire } from 'node:module';
 import { dirname, isAbsolute, join } from 'node:path';
 import { bundledScript } from '../../../common/bundled-script.js';
-import { Interrupted, UsageError } from '../../../common/errors.js';
+import { Interrupted } from '../../../common/errors.js';
 import { host } from '../../../common/host.js';
 import { LIMITS } from '../../../common/limits.js';
+import { pathInAnyCase } from '../folders.js';
 import { ModuleFile } from '../module-file.js';
 import type { FileKey } from './keys.js';
-import { isTamperProof, Outcome } from './protocol.js';
+import { type Download, KEPT_CERTIFICATES, Outcome } from './protocol.js';
+import { namedServers, symbolPathSources, type SymbolServers, type SymbolSource } from './sources.js';
 
 const DEFAULT_TIMEOUT_MS = 30_000;
 /** A whole download may take this many time-outs, so that a trickle ends too. */
@@ -16,14 +18,7 @@ const TIMEOUTS_PER_DOWNLOAD = 20;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 type Check = (file: ModuleFile) => boolean;
-
-/** Throws UsageError for what cannot be a symbol server's address. */
-export function parseServerUrl(text: string): URL {
-  const url = URL.canParse(text) ? new URL(text) : undefined;
-  if (!url || !/^https?:$/.test(url.protocol)) throw new UsageError(`"${text}" is not an http or https URL`);
-  if (url.username || url.password) throw new UsageError("a symbol server's URL cannot hold a user or password");
-  return url;
-}
+type Server = Extract<SymbolSource, { kind: 'server' }>;
 
 export function cacheFolder(): string | undefined {
   const { XDG_CACHE_HOME, LOCALAPPDATA, HOME } = host.environment;
@@ -31,61 +26,92 @@ export function cacheFolder(): string | undefined {
   return root && join(root, 'sos-analyzer');
 }
 
-/** The cache of fetched files, and the server that fills it, if one is named. */
+/** The cache of fetched files, and the servers that fill it, if any are named. */
 export class SymbolStore {
-  private readonly server?: URL;
-  private isUnreachable = false;
+  readonly servers: readonly Server[];
+  readonly isNamedByOption: boolean;
+  private readonly sources: readonly SymbolSource[];
+  private readonly unreachable = new Set<Server>();
 
+  /** Without `servers`, _NT_SYMBOL_PATH names the sources. */
   constructor(
-    server: string | undefined,
+    servers: SymbolServers | undefined,
     private readonly warn: (message: string) => void,
   ) {
-    this.server = server === undefined ? undefined : parseServerUrl(server);
+    this.sources =
+      servers === undefined ? symbolPathSources(host.environment._NT_SYMBOL_PATH ?? '', warn) : namedServers(servers);
+    this.servers = this.sources.filter((source) => source.kind === 'server');
+    this.isNamedByOption = servers !== undefined;
   }
 
   get hasServer(): boolean {
-    return this.server !== undefined;
+    return this.servers.length > 0;
   }
 
   get mayFetchCode(): boolean {
-    return this.server !== undefined && isTamperProof(this.server);
+    return this.servers.some(({ mayGiveCode }) => mayGiveCode);
   }
 
   /** Only a file that passes `check` is given, or enters the cache. */
   obtain(key: FileKey, check: Check): ModuleFile | undefined {
     const folder = cacheFolder();
-    if (folder === undefined) {
-      if (this.server) this.warn('the symbol server is not used, because there is no cache. Set XDG_CACHE_HOME.');
-      return undefined;
+    const cached = folder === undefined ? undefined : join(folder, ...key.inCache);
+    for (const path of [...(cached ? [cached] : []), ...this.pathsInFolders(key)]) {
+      const file = ModuleFile.openIf(path, check);
+      if (file) return file;
     }
-    const path = join(folder, ...key.inCache);
-    return ModuleFile.openIf(path, check) ?? (this.fetch(key, path, check) ? ModuleFile.open(path) : undefined);
+    if (cached) return this.fetch(key, cached, check) ? ModuleFile.open(cached) : undefined;
+    if (this.hasServer) this.warn('the symbol server is not used, because there is no cache. Set XDG_CACHE_HOME.');
+    return undefined;
   }
 
-  private fetch({ onServer }: FileKey, path: string, check: Check): boolean {
-    if (!this.server || this.isUnreachable) return false;
-    const url = new URL(this.server);
-    url.pathname = [url.pathname.replace(/\/+$/, ''), ...onServer.map(encodeURIComponent)].join('/');
-    const bytes = this.download(url, onServer[0]);
-    if (!bytes) return false;
-    try {
-      if (store(bytes, path, check)) return true;
-      this.warn(`the symbol server's ${onServer[0]} is not the build that the dump was taken with, so it is not used`);
-    } catch (error) {
-      this.warn(`cannot store ${path}: ${(error as Error).message}. Set XDG_CACHE_HOME to a folder with room for it.`);
+  /** A folder holds a file by its name, or by its key as a server does. Other tools write those in any letter case. */
+  private pathsInFolders({ onServer, isCode }: FileKey): string[] {
+    return this.sources.flatMap((source) =>
+      source.kind === 'folder' && !isCode
+        ? [onServer.slice(0, 1), onServer].flatMap((names) => pathInAnyCase(source.path, names) ?? [])
+        : [],
+    );
+  }
+
+  /** Asks the servers in order. What one answered is of no interest if a later one has the file. */
+  private fetch(key: FileKey, path: string, check: Check): boolean {
+    const complaints: string[] = [];
+    for (const server of this.servers) {
+      if (this.unreachable.has(server) || (key.isCode && !server.mayGiveCode)) continue;
+      const bytes = this.download(server, key, complaints);
+      if (!bytes) continue;
+      try {
+        if (store(bytes, path, check)) return true;
+      } catch (error) {
+        this.warn(
+          `cannot store ${path}: ${(error as Error).message}. Set XDG_CACHE_HOME to a folder with room for it.`,
+        );
+        return false;
+      }
+      complaints.push(
+        `${server.url.origin}'s ${key.onServer[0]} is not the build that the dump was taken with, so it is not used`,
+      );
     }
+    for (const complaint of complaints) this.warn(complaint);
     return false;
   }
 
-  private download(url: URL, name: string): Buffer | undefined {
+  private download(server: Server, key: FileKey, complaints: string[]): Buffer | undefined {
+    const { onServer, checksum, isCode = false } = key;
+    const url = new URL(server.url);
+    url.pathname = [url.pathname.replace(/\/+$/, ''), ...onServer.map(encodeURIComponent)].join('/');
     // Loaded here, because few runs need it and all would pay for it.
     const { spawnSync } = createRequire(import.meta.url)('node:child_process') as typeof ChildProcess;
-    const wanted = Math.ceil(Number(host.environment.SOS_SYMBOL_TIMEOUT_MS));
+    const { environment } = host;
+    const wanted = Math.ceil(Number(environment.SOS_SYMBOL_TIMEOUT_MS));
     const timeoutMs = Math.min(wanted > 0 ? wanted : DEFAULT_TIMEOUT_MS, LONGEST_TIMER_MS);
+    const request: Download = { url: url.href, timeoutMs, checksum, isCode };
     const { status, signal, stdout, stderr, error } = spawnSync(
       host.nodePath,
-      ['--no-warnings', bundledScript('download'), url.href, String(timeoutMs)],
+      ['--no-warnings', bundledScript('download'), JSON.stringify(request)],
       {
+        env: { NODE_EXTRA_CA_CERTS: environment[KEPT_CERTIFICATES], ...environment },
         stdio: ['ignore', 'pipe', 'pipe'],
         maxBuffer: 2 * LIMITS.downloadBytes,
         timeout: Math.max(timeoutMs * TIMEOUTS_PER_DOWNLOAD, DEFAULT_TIMEOUT_MS),
@@ -96,9 +122,9 @@ export class SymbolStore {
     // Ctrl-C reaches the downloader too, and tells nothing of the server or the file.
     if (signal === 'SIGINT') throw new Interrupted();
     if (status === Outcome.badAnswer) {
-      this.warn(`cannot fetch ${name} from ${url.origin}: ${stderr.toString()}`);
+      complaints.push(`cannot fetch ${onServer[0]} from ${url.origin}: ${stderr.toString()}`);
     } else if (status !== Outcome.absent) {
-      this.isUnreachable = true;
+      this.unreachable.add(server);
       this.warn(`the symbol server ${url.origin} is not asked again: ${error?.message ?? stderr.toString()}`);
     }
     return undefined;
