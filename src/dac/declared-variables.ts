@@ -2,7 +2,9 @@ import { ifReadable } from '../common/errors.js';
 import { readMethodBody } from '../images/il/method-body.js';
 import { parseLocalsSignature, parseMethodSignature, type TypeSignature } from '../images/metadata/signature.js';
 import { rowOf, type Token } from '../images/metadata/tokens.js';
+import { type IlVersion, ORIGINAL_IL } from './access/code.js';
 import type { ModuleRecord } from './access/modules.js';
+import { bodyAddress } from './method-bodies.js';
 import type { ModuleImages } from './module-images.js';
 
 export type DeclaredVariable =
@@ -22,6 +24,7 @@ export function declaredVariables(
   images: ModuleImages,
   module: ModuleRecord | undefined,
   token: Token,
+  version: IlVersion = ORIGINAL_IL,
 ): DeclaredVariables {
   if (rowOf(token) === 0) return { variables: [], isComplete: true };
   const metadata = module && images.metadata(module);
@@ -30,10 +33,8 @@ export function declaredVariables(
   if (!module || !metadata || !method || !signature) return { variables: [], isComplete: false };
 
   const locals = ifReadable(() => {
-    if (method.rva === 0) return [];
-    const image = images.image(module);
-    const localsToken = image && readMethodBody(image, method.rva).localsToken;
-    if (localsToken === undefined) return undefined;
+    const body = bodyAddress(images, module, token, version);
+    const localsToken = body && readMethodBody(images.memory, body).localsToken;
     return rowOf(localsToken) === 0 ? [] : parseLocalsSignature(metadata.standAloneSignature(localsToken));
   });
   const listed = (role: 'parameter' | 'local', types: readonly TypeSignature[]): DeclaredVariable[] =>

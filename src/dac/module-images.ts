@@ -1,9 +1,10 @@
 import { ifReadable } from '../common/errors.js';
-import { extentAt } from '../common/extents.js';
+import { type Extent, extentAt } from '../common/extents.js';
 import { memoize, perOwner } from '../common/memo.js';
 import { fileName } from '../common/paths.js';
 import type { Reporter } from '../common/reporter.js';
 import { Metadata } from '../images/metadata/metadata.js';
+import { blocksOf, openScattered } from '../images/metadata/scattered.js';
 import { PeImage } from '../images/pe/pe-image.js';
 import { extentsOf } from '../images/search-memory.js';
 import type { ModuleAccess, ModuleRecord } from './access/modules.js';
@@ -18,17 +19,33 @@ export class ModuleImages {
 
   constructor(private readonly target: Target) {}
 
+  get memory(): Target['memory'] {
+    return this.target.memory;
+  }
+
   readonly image = memoize(({ imageBase, layout }: ModuleRecord): PeImage | undefined =>
     imageBase === 0 ? undefined : ifReadable(() => new PeImage(this.target.memory, imageBase, layout)),
   );
 
+  /** With what hot reload or a profiler has added, where the dump has that. */
   metadata(module: ModuleRecord): Metadata | undefined {
     this.asked.delete(module);
     this.asked.add(module);
-    return this.openMetadata(module);
+    return this.editedMetadata(module) ?? this.originalMetadata(module);
   }
 
-  private readonly openMetadata = memoize(({ metadataAddress, metadataSize }: ModuleRecord): Metadata | undefined =>
+  private readonly editedMetadata = memoize((module: ModuleRecord): Metadata | undefined => {
+    const { editedMetadata: edited, metadataAddress, metadataSize } = module;
+    if (edited === undefined || edited === 'missing') return undefined;
+    // What has not changed may still lie in the image, and a page missing from there is missing either way.
+    const isInImage = ({ start }: Extent): boolean =>
+      start >= metadataAddress && start < metadataAddress + metadataSize;
+    const isHeld = blocksOf(edited).every((block) => isInImage(block) || this.holds(block));
+    return isHeld ? ifReadable(() => openScattered(this.target.memory, edited)) : undefined;
+  });
+
+  /** As the image has it. */
+  readonly originalMetadata = memoize(({ metadataAddress, metadataSize }: ModuleRecord): Metadata | undefined =>
     metadataAddress === 0
       ? undefined
       : ifReadable(() => new Metadata(this.target.memory, metadataAddress, metadataSize)),
@@ -54,12 +71,16 @@ export class ModuleImages {
   readonly lacksMetadata = (module: ModuleRecord): boolean =>
     this.wantedFile(module) !== '' && !this.holdsMetadata(module);
 
-  private readonly holdsMetadata = memoize(({ metadataAddress: start, metadataSize: size }: ModuleRecord): boolean => {
-    for (let offset = 0; offset < size + PAGE_SIZE; offset += PAGE_SIZE) {
-      if (!this.target.memory.has(start + Math.min(offset, size - 1))) return false;
+  private readonly holdsMetadata = memoize(({ metadataAddress: start, metadataSize }: ModuleRecord): boolean =>
+    this.holds({ start, end: start + metadataSize }),
+  );
+
+  private holds({ start, end }: Extent): boolean {
+    for (let address = start; address < end + PAGE_SIZE; address += PAGE_SIZE) {
+      if (!this.target.memory.has(Math.min(address, end - 1))) return false;
     }
     return true;
-  });
+  }
 
   /**
    * Says that a name is missing, and which assembly would give it. That is the `owner` of the type, field or method;
@@ -69,6 +90,11 @@ export class ModuleImages {
     if (owner && this.wantedFile(owner) === '' && !this.holdsMetadata(owner)) {
       return reporter.partial(
         'some names are missing, because the dump lacks the metadata of an assembly that was emitted or loaded from bytes.',
+      );
+    }
+    if (owner?.editedMetadata && !this.editedMetadata(owner) && !this.lacksMetadata(owner)) {
+      return reporter.partial(
+        `some names are missing, because the dump lacks what hot reload or a profiler added to ${this.assemblyName(owner)}.`,
       );
     }
     const wanted = owner && this.lacksMetadata(owner) ? [owner] : this.otherSuspects(modules);

@@ -4,11 +4,11 @@ import type { Address } from '../common/hex.js';
 import { memoize, perOwner } from '../common/memo.js';
 import type { CodeTier } from '../dac/access/code.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
-import { decodeInstructions, type Instruction } from '../images/il/instructions.js';
-import { readMethodBody } from '../images/il/method-body.js';
+import type { Instruction } from '../images/il/instructions.js';
 import type { Metadata } from '../images/metadata/metadata.js';
 import { rowOf, Table, tableOf, type Token } from '../images/metadata/tokens.js';
-import { pdbOf, type SourceLine } from './source-lines.js';
+import { instructionsOf } from './il/instructions.js';
+import { lineAt, pdbOf, type SourceLine } from './source-lines.js';
 
 export interface InlinedCall {
   readonly methodDesc: Address;
@@ -49,7 +49,7 @@ export function inlinedAt(clr: ManagedProcess, place: Address, sequel: Sequel): 
   const { code } = clr.access;
   const body = code.codeAt(place);
   const method = body && code.method(body.methodDesc);
-  if (!body || !method || rowOf(method.token) === 0) return [];
+  if (!body || !method || rowOf(method.token) === 0 || code.ilVersionAt(place).kind !== 'original') return [];
   const tier = code.versions(body.methodDesc).find((version) => version.code === body.start)?.tier;
   const graph = callGraphs(clr)(method.module);
   if (!graph || !(body.kind === 'readyToRun' || (tier && OPTIMISED.includes(tier)))) return [];
@@ -65,8 +65,7 @@ export function inlinedAt(clr: ManagedProcess, place: Address, sequel: Sequel): 
   const steps = goal ? graph.pathFrom(statement, goal) : [];
   return steps.reverse().flatMap(({ method: token, ilOffset }) => {
     const methodDesc = code.methodOfToken(method.module, token);
-    const location = ilOffset === undefined ? undefined : pdb?.locate(token, ilOffset);
-    const source = location && { file: location.document.path, line: location.startLine };
+    const source = pdb && lineAt(pdb, token, ilOffset);
     return methodDesc === 0 ? [] : { methodDesc, source };
   });
 }
@@ -152,10 +151,10 @@ const callGraphs = perOwner((clr: ManagedProcess) =>
     const metadata = module && clr.images.metadata(module);
     const image = module && clr.images.image(module);
     if (!metadata || !image) return undefined;
-    const instructions = memoize((method: Token): Instruction[] => {
-      const { rva } = metadata.method(method);
-      return rva === 0 ? [] : [...decodeInstructions(readMethodBody(clr.memory, image.positionOf(rva)).code)];
-    });
+    // What was inlined from a method that has other IL now cannot be told, so such a method leads nowhere.
+    const instructions = memoize((method: Token): Instruction[] =>
+      clr.access.code.ilVersion(address, method).kind === 'original' ? [...instructionsOf(clr, module, method)] : [],
+    );
     return new CallGraph(metadata, instructions);
   }),
 );

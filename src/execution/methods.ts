@@ -2,7 +2,8 @@ import { ifReadable } from '../common/errors.js';
 import { type Address, prefixedHex } from '../common/hex.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
 import { rowOf } from '../images/metadata/tokens.js';
-import type { MethodRecord } from '../dac/access/code.js';
+import type { IlVersion, MethodRecord } from '../dac/access/code.js';
+import { bodyAddress, SUPERSEDED_REASON } from '../dac/method-bodies.js';
 
 /** Where the dump lacks the name, a stand-in, and the result is partial. */
 export function methodNameOf(clr: ManagedProcess, methodDesc: Address): string {
@@ -23,15 +24,26 @@ export function reportUnnamedMethod(clr: ManagedProcess, methodDesc: Address): v
   );
 }
 
-/** Where the method's IL header lies: 0 if it has no body, and undefined if that was made at run time or is missing. */
-export function ilAddressOf(clr: ManagedProcess, { module, token, isDynamic }: MethodRecord): Address | undefined {
-  if (rowOf(token) === 0) return isDynamic ? undefined : 0;
+export function reportUnverifiedIl(clr: ManagedProcess, module: Address): void {
   const record = clr.types.module(module);
-  if (!record) return undefined;
-  return ifReadable(() => {
-    const rva = clr.images.metadata(record)?.method(token).rva;
-    return rva && clr.images.image(record)?.positionOf(rva);
-  });
+  clr.reporter.partial(
+    `the IL, locals and lines of ${record ? clr.images.assemblyName(record) : 'an assembly'} may be out of date, ` +
+      'because the dump lacks what hot reload or a profiler has changed there. A heap dump has that.',
+  );
+}
+
+/** Where the IL header of a version lies: 0 if it has no body, and undefined for a dynamic method or if it is unknown. */
+export function ilAddressOf(
+  clr: ManagedProcess,
+  { module, token, isDynamic }: MethodRecord,
+  version: IlVersion,
+): Address | undefined {
+  if (rowOf(token) === 0) return isDynamic ? undefined : 0;
+  if (version.kind === 'unverified') reportUnverifiedIl(clr, module);
+  if (version.kind === 'superseded')
+    clr.reporter.partial(`the IL of a method is unknown, because ${SUPERSEDED_REASON}.`);
+  const record = clr.types.module(module);
+  return record && ifReadable(() => bodyAddress(clr.images, record, token, version));
 }
 
 export function withoutParameters(method: string): string {

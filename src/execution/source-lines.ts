@@ -2,8 +2,9 @@ import { ifReadable } from '../common/errors.js';
 import type { Address } from '../common/hex.js';
 import { memoize, perOwner } from '../common/memo.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
-import { findPdb } from '../images/pdb/find-pdb.js';
+import type { Token } from '../images/metadata/tokens.js';
 import type { PortablePdb } from '../images/pdb/portable-pdb.js';
+import { symbolsAt } from './method-symbols.js';
 
 export interface SourceLine {
   /** As the compiler saw it. */
@@ -11,28 +12,18 @@ export interface SourceLine {
   readonly line: number;
 }
 
-const pdbs = perOwner((clr: ManagedProcess) =>
-  memoize((address: Address): PortablePdb | undefined => {
-    const module = clr.types.module(address);
-    const image = module && clr.images.image(module);
-    return image && ifReadable(() => findPdb(image, module.path, clr.target.binaries));
-  }),
-);
+export { pdbOf } from './method-symbols.js';
 
-/** The module's portable PDB, embedded or in a file with its id. */
-export function pdbOf(clr: ManagedProcess, module: Address): PortablePdb | undefined {
-  return pdbs(clr)(module);
+/** The statement at an offset that the PDB knows. */
+export function lineAt(pdb: PortablePdb, method: Token, offset: number | undefined): SourceLine | undefined {
+  const location = offset === undefined ? undefined : pdb.locate(method, offset);
+  return location && { file: location.document.path, line: location.startLine };
 }
 
 const lines = perOwner((clr: ManagedProcess) =>
   memoize((address: Address): SourceLine | undefined => {
-    const { code } = clr.access;
-    const body = code.codeAt(address);
-    const method = body && code.method(body.methodDesc);
-    const pdb = method && pdbOf(clr, method.module);
-    const ilOffset = pdb && code.ilOffset(address);
-    const location = method && ilOffset !== undefined ? pdb?.locate(method.token, ilOffset) : undefined;
-    return location && { file: location.document.path, line: location.startLine };
+    const symbols = symbolsAt(clr, address);
+    return symbols && lineAt(symbols.pdb, symbols.token, symbols.offset);
   }),
 );
 

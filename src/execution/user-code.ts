@@ -21,17 +21,19 @@ export function isFrameworkModule(clr: ManagedProcess, module: ModuleRecord): bo
   return ifReadable(() => clr.images.metadata(module)?.assembly()?.publicKey.length) !== 0;
 }
 
-/** A library's embedded PDB comes with any dump, so it does not show that the program's own were found. */
+/** A PDB that is embedded, or was loaded from bytes, comes with any dump, so it does not show that the program's own were found. */
 const hasOwnPdbs = perOwner((clr: ManagedProcess): boolean => {
   const modules = clr.access.modules.list().filter((module) => !isFrameworkModule(clr, module));
   const hasPdb = ({ address }: ModuleRecord): boolean => pdbOf(clr, address) !== undefined;
   const isProgram = (module: ModuleRecord): boolean =>
     ifReadable(() => clr.images.image(module)?.hasManagedEntryPoint) ?? false;
   const embedsPdb = (module: ModuleRecord): boolean =>
-    clr.images
+    module.symbols !== undefined ||
+    (clr.images
       .image(module)
       ?.debugEntries()
-      .some(({ kind }) => kind === 'embeddedPdb') ?? false;
+      .some(({ kind }) => kind === 'embeddedPdb') ??
+      false);
   const withPdb = modules.filter(hasPdb);
   return withPdb.length > 0 && (!withPdb.every(embedsPdb) || modules.filter(isProgram).every(hasPdb));
 });

@@ -22,7 +22,7 @@ export default defineCommand({
     if (!method) throw notCode(clr, address);
     return {
       address: asHex(address),
-      ...methodDetails(clr, method),
+      ...methodDetails(clr, method, code && address),
       isStub: code === undefined,
       offset: code && address - code.start,
       ilOffset: clr.access.code.ilOffset(address),

@@ -1,3 +1,4 @@
+import type { Address } from '../../common/hex.js';
 import type { CodeTier, MethodRecord } from '../../dac/access/code.js';
 import { ilAddressOf, methodNameOf } from '../../execution/methods.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
@@ -27,16 +28,18 @@ export interface MethodDetails {
   readonly module: Hex;
   /** What a call would now run. */
   readonly code: Hex | null;
-  /** Absent for IL that was made at run time. */
+  /** Absent for a dynamic method, and where the dump does not tell. */
   readonly il?: Hex | null;
   /** The oldest first. */
   readonly versions: readonly { readonly code: Hex; readonly tier: CodeTier; readonly node: Hex | null }[];
 }
 
-export function methodDetails(clr: ManagedProcess, method: MethodRecord): MethodDetails {
+/** The IL is that of the code at `place`, or without one what a call would now run. */
+export function methodDetails(clr: ManagedProcess, method: MethodRecord, place?: Address): MethodDetails {
   const { methodDesc, methodTable, token, module, nativeCode } = method;
-  const il = ilAddressOf(clr, method);
-  const versions = clr.access.code.versions(methodDesc).filter(({ code }) => code !== 0);
+  const { code: access } = clr.access;
+  const il = ilAddressOf(clr, method, place ? access.ilVersionAt(place) : access.ilVersion(module, token));
+  const versions = access.versions(methodDesc).filter(({ code }) => code !== 0);
   return {
     methodDesc: asHex(methodDesc),
     method: methodNameOf(clr, methodDesc),

@@ -35,10 +35,11 @@ export function requireSourcePlace({ thread: { clr }, number, methodDesc, ip, is
   const place = line && placeOf(clr, methodDesc, line);
   if (place) return place;
   const module = clr.types.module(clr.access.code.method(methodDesc)?.module ?? 0);
+  const isChanged = clr.access.code.ilVersionAt(isActive ? ip : ip - 1).kind !== 'original';
   const reason =
     module && !pdbOf(clr, module.address)
       ? `no PDB of ${clr.images.assemblyName(module)} was found. "up" goes to its caller; --binaries names a folder with PDBs`
-      : 'its code is not mapped to a line. "up" goes to its caller';
+      : `${isChanged ? 'its IL is not the one that the PDB describes' : 'its code is not mapped to a line'}. "up" goes to its caller`;
   throw new CommandError(`frame ${number}, ${methodLabel(clr, methodDesc)}, has no source:\n${reason}.`);
 }
 

@@ -63,6 +63,30 @@ export interface MethodSlot {
   readonly methodDesc: Address;
 }
 
+/** An instruction's offset in the image's IL, and in the IL that a profiler made of that. */
+export interface IlOffsetPair {
+  readonly original: number;
+  readonly replaced: number;
+}
+
+/** Which IL a method runs. */
+export type IlVersion =
+  /** That of its image. */
+  | { readonly kind: 'original' }
+  /** From hot reload, or else from a profiler or Reflection.Emit. Only a profiler may have given `offsets`. */
+  | {
+      readonly kind: 'replaced';
+      readonly isEdit: boolean;
+      readonly address: Address;
+      readonly offsets: readonly IlOffsetPair[];
+    }
+  /** One from before the latest edit, but the dump does not tell which. */
+  | { readonly kind: 'superseded' }
+  /** Taken to be the original, though the module has been changed and the dump lacks the tables that would tell. */
+  | { readonly kind: 'unverified' };
+
+export const ORIGINAL_IL: IlVersion = { kind: 'original' };
+
 export interface CodeAccess {
   /** Undefined if the address is not a MethodDesc. */
   method(methodDesc: Address): MethodRecord | undefined;
@@ -80,4 +104,8 @@ export interface CodeAccess {
   codeAt(address: Address): CodeRecord | undefined;
   /** The IL instruction that the code at exactly this address came from; undefined where the compiler did not say. */
   ilOffset(address: Address): number | undefined;
+  /** The IL that a call would now run. The method need not be loaded. */
+  ilVersion(module: Address, token: number): IlVersion;
+  /** The IL that the code at this address was compiled from. */
+  ilVersionAt(address: Address): IlVersion;
 }

@@ -1,4 +1,6 @@
+import type { Extent } from '../../common/extents.js';
 import type { Address } from '../../common/hex.js';
+import type { ScatteredMetadata } from '../../images/metadata/scattered.js';
 
 /** A managed module. */
 export interface ModuleRecord {
@@ -15,6 +17,10 @@ export interface ModuleRecord {
   /** Both 0 where the dump does not tell. */
   readonly metadataAddress: Address;
   readonly metadataSize: number;
+  /** The runtime's own copy, once hot reload or a profiler has opened the metadata for writing. */
+  readonly editedMetadata?: ScatteredMetadata | 'missing';
+  /** The PDB that was passed along with the bytes of the image. */
+  readonly symbols?: Extent;
 }
 
 export interface LoadedType {

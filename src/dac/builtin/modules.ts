@@ -1,4 +1,5 @@
 import { DataError, ifReadable } from '../../common/errors.js';
+import type { Extent } from '../../common/extents.js';
 import type { Address } from '../../common/hex.js';
 import { LIMITS } from '../../common/limits.js';
 import { followList } from '../../common/linked-list.js';
@@ -9,6 +10,7 @@ import { PeImage } from '../../images/pe/pe-image.js';
 import type { DomainRecord, LoadedType, LoaderTables, ModuleAccess, ModuleRecord } from '../access/modules.js';
 import { imagesOf } from '../module-images.js';
 import type { Target } from '../target.js';
+import { editedMetadataOf } from './edited-metadata.js';
 import { readDomain, readLoaderTables } from './loader.js';
 import { POINTER_SIZE, type Structs } from './structs.js';
 
@@ -157,7 +159,17 @@ export class BuiltinModules implements ModuleAccess {
       layout,
       metadataAddress,
       metadataSize,
+      editedMetadata: isDynamic ? undefined : ifReadable(() => editedMetadataOf(structs, address)),
+      symbols: ifReadable(() => this.symbolsOf(address)),
     };
+  }
+
+  private symbolsOf(module: Address): Extent | undefined {
+    const { structs } = this;
+    const stream = structs.pointer(module, 'Module.GrowableSymbolStream');
+    if (stream === 0) return undefined;
+    const start = structs.pointer(stream, 'CGrowableSymbolStream.Buffer');
+    return { start, end: start + structs.u32(stream, 'CGrowableSymbolStream.Size') };
   }
 
   private imageMetadata(base: Address, layout: ModuleRecord['layout']): [Address, number] | undefined {

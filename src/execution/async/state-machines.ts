@@ -7,7 +7,8 @@ import { ElementType } from '../../images/metadata/element-type.js';
 import type { Metadata } from '../../images/metadata/metadata.js';
 import { Table, tableOf, type Token } from '../../images/metadata/tokens.js';
 import { constantOf, instructionsOf } from '../il/instructions.js';
-import { pdbOf, type SourceLine } from '../source-lines.js';
+import { symbolsOf } from '../method-symbols.js';
+import { lineAt, type SourceLine } from '../source-lines.js';
 
 export const STATE_FIELD = '<>1__state';
 const AWAITER_PREFIX = '<>u__';
@@ -56,7 +57,9 @@ function readAwaitPoints(clr: ManagedProcess, { module, metadata, record }: Mana
   const points = new Map<number, AwaitPoint>();
   const moveNext = metadata?.methodsOf(record.token).find((method) => metadata.method(method).name === 'MoveNext');
   if (!module || !metadata || moveNext === undefined) return points;
-  const pdb = pdbOf(clr, record.module);
+  const { code } = clr.access;
+  const method = { module: module.address, token: moveNext, methodDesc: code.methodOfToken(module.address, moveNext) };
+  const symbols = symbolsOf(clr, method, code.ilVersion(module.address, moveNext));
   let constant: number | undefined;
   let state: number | undefined;
   for (const instruction of instructionsOf(clr, module, moveNext)) {
@@ -65,8 +68,8 @@ function readAwaitPoints(clr: ManagedProcess, { module, metadata, record }: Mana
     const field = opcode === 'stfld' && operand?.kind === 'token' ? fieldName(metadata, operand.token) : '';
     if (field === STATE_FIELD) state = constant;
     if (!field.startsWith(AWAITER_PREFIX) || state === undefined || state < 0) continue;
-    const place = pdb?.locate(moveNext, offset);
-    points.set(state, { source: place && { file: place.document.path, line: place.startLine }, awaiterField: field });
+    const source = symbols && lineAt(symbols.pdb, moveNext, symbols.pdbOffset(offset));
+    points.set(state, { source, awaiterField: field });
   }
   return points;
 }

@@ -1,10 +1,9 @@
 import type { MethodRecord } from '../../dac/access/code.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { decodeInstructions } from '../../images/il/instructions.js';
-import { readMethodBody } from '../../images/il/method-body.js';
 import type { Metadata } from '../../images/metadata/metadata.js';
 import { parseTypeSignature } from '../../images/metadata/signature.js';
 import { Table, tableOf, type Token } from '../../images/metadata/tokens.js';
+import { instructionsOf } from '../il/instructions.js';
 import { typesIn } from '../metadata/definitions.js';
 
 /** The closures of one method share a name, up to their last number. */
@@ -17,13 +16,11 @@ const CLOSURE_FAMILY = /^.*\+<>c__DisplayClass\d+_/;
 export function reassignedCaptures(clr: ManagedProcess, { module: address, token }: MethodRecord): string[] {
   const module = clr.types.module(address);
   const metadata = module && clr.images.metadata(module);
-  const image = module && clr.images.image(module);
-  if (!metadata || !image) return [];
+  if (!metadata) return [];
 
   function writesIn(method: Token): { family: string; name: string }[] {
-    const rva = metadata?.method(method).rva;
-    if (!metadata || !image || !rva) return [];
-    return [...decodeInstructions(readMethodBody(image, rva).code)].flatMap(({ opcode, operand }) => {
+    if (!module || !metadata) return [];
+    return [...instructionsOf(clr, module, method)].flatMap(({ opcode, operand }) => {
       const field =
         operand?.kind === 'token' && ['stfld', 'ldflda'].includes(opcode) && fieldOf(metadata, operand.token);
       const family = field && CLOSURE_FAMILY.exec(field.owner)?.[0];

@@ -13,7 +13,7 @@ import {
   unavailable,
 } from '../../heap/values/datum.js';
 import { stackOf } from '../frames.js';
-import { pdbOf } from '../source-lines.js';
+import { symbolsAt } from '../method-symbols.js';
 import { type Variable, variablesOf } from '../variables.js';
 import { reassignedCaptures } from './closure-writes.js';
 import type { Named } from './members.js';
@@ -58,8 +58,7 @@ export interface FrameNames {
 export function sourceVariablesOf(clr: ManagedProcess, osId: number, index: number): FrameNames {
   const { methodDesc, ip, isActive } = stackOf(clr, osId).frames[index];
   const method = clr.access.code.method(methodDesc);
-  const pdb = method && pdbOf(clr, method.module);
-  const offset = pdb && ifReadable(() => clr.access.code.ilOffset(isActive ? ip : ip - 1));
+  const { pdb, offset } = ifReadable(() => symbolsAt(clr, isActive ? ip : ip - 1)) ?? {};
   const scopes = method && offset !== undefined ? ifReadable(() => pdb?.hoistedScopes(method.token)) : undefined;
   const gatherer = new Gatherer(clr, (number) => {
     if (!scopes || offset === undefined) {

@@ -1,13 +1,18 @@
 import type { ModuleRecord } from '../../dac/access/modules.js';
+import { bodyAddress } from '../../dac/method-bodies.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { decodeInstructions, type Instruction } from '../../images/il/instructions.js';
 import { readMethodBody } from '../../images/il/method-body.js';
 import type { Token } from '../../images/metadata/tokens.js';
 
-/** Empty for a method without a body, or whose assembly is missing. */
-export function instructionsOf(clr: ManagedProcess, module: ModuleRecord, method: Token): Iterable<Instruction> {
-  const rva = module.isDynamic ? 0 : clr.images.metadata(module)?.method(method).rva;
-  const address = rva && clr.images.image(module)?.positionOf(rva);
+/** Of the version that a call would now run, unless another is given. Empty for a method without a body. */
+export function instructionsOf(
+  clr: ManagedProcess,
+  module: ModuleRecord,
+  method: Token,
+  version = clr.access.code.ilVersion(module.address, method),
+): Iterable<Instruction> {
+  const address = bodyAddress(clr.images, module, method, version);
   return address ? decodeInstructions(readMethodBody(clr.memory, address).code) : [];
 }
 

@@ -2,11 +2,13 @@ import { CommandError, DataError, ifReadable } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import type { MethodRecord } from '../../dac/access/code.js';
 import type { ModuleRecord } from '../../dac/access/modules.js';
+import { bodyAddress } from '../../dac/method-bodies.js';
 import { referencedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { IldasmFormatter } from '../../images/il/ildasm-formatter.js';
 import { readMethodBody } from '../../images/il/method-body.js';
 import { rowOf, type Token } from '../../images/metadata/tokens.js';
+import { reportUnverifiedIl } from '../methods.js';
 import { dynamicIl } from './dynamic-il.js';
 import { type MethodIl, nameSources } from './il.js';
 
@@ -21,25 +23,27 @@ export function ilOfMethod(clr: ManagedProcess, method: MethodRecord): MethodIl 
   return dynamicIl(dynamicMethod);
 }
 
-/** From the module's image, so the method need never have been loaded. */
+/** The version that a call would now run. The method need never have been loaded. */
 export function ilOfDefinition(
   clr: ManagedProcess,
   module: ModuleRecord | undefined,
   token: Token,
   name: string,
 ): MethodIl {
-  if (module?.isDynamic) {
-    throw new CommandError(`${name} is in a module made by an AssemblyBuilder, whose IL cannot be read.`);
-  }
   const metadata = module && clr.images.metadata(module);
-  const image = module && clr.images.image(module);
-  if (!metadata || !image) {
+  const version = module && clr.access.code.ilVersion(module.address, token);
+  if (module?.isDynamic && (!metadata || version?.kind === 'unverified')) {
+    throw new DataError(`the dump lacks the IL of ${name}, which was emitted at run time.`);
+  }
+  if (!metadata || !version || (!module.isDynamic && !clr.images.image(module))) {
     throw new DataError(`the dump lacks the assembly of ${name}. Name the folder that holds it with --binaries.`);
   }
-  const { rva, flags } = metadata.method(token);
-  if (rva === 0) throw new CommandError(`${name} has no IL: ${whyNoBody(flags)}.`);
-  const address = image.positionOf(rva);
+  if (version.kind === 'unverified') reportUnverifiedIl(clr, module.address);
+  const address = bodyAddress(clr.images, module, token, version);
+  if (address === 0) throw new CommandError(`${name} has no IL: ${whyNoBody(module, metadata.method(token).flags)}.`);
   if (!clr.memory.has(address)) {
+    if (version.kind === 'replaced')
+      throw new DataError(`the dump lacks the IL of ${name}, which was written at run time.`);
     throw new DataError(
       `the dump lacks the IL of ${name}. Name the folder that holds ${clr.images.wantedFile(module)} with --binaries.`,
     );
@@ -65,7 +69,8 @@ export function moduleHolding(clr: ManagedProcess, address: Address): ModuleReco
     .find((module) => holds(module.imageBase, module.imageSize) || holds(module.metadataAddress, module.metadataSize));
 }
 
-function whyNoBody(flags: number): string {
+function whyNoBody({ isDynamic }: ModuleRecord, flags: number): string {
   if (flags & MethodFlags.abstract) return 'it is abstract';
-  return flags & MethodFlags.pinvoke ? 'it is a P/Invoke' : 'the runtime implements it';
+  if (flags & MethodFlags.pinvoke) return 'it is a P/Invoke';
+  return isDynamic ? 'none of what the AssemblyBuilder emitted for it can be found' : 'the runtime implements it';
 }

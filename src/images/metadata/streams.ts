@@ -4,7 +4,7 @@ import { alignUp } from '../../common/hex.js';
 import { BlobReader } from './blob-reader.js';
 import type { PagedBytes } from './paged-bytes.js';
 
-const ROOT_SIGNATURE = 0x424a5342; // "BSJB"
+export const ROOT_SIGNATURE = 0x424a5342; // "BSJB"
 const VERSION_LENGTH_OFFSET = 12;
 const LONGEST_STREAM_NAME = 32;
 const GUID_SIZE = 16;

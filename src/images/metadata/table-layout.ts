@@ -2,9 +2,9 @@ import { type ColumnType, POINTER_TABLES, SCHEMA, tagBits } from './schema.js';
 import { damagedMetadata, type Streams } from './streams.js';
 import { LAST_ROW, Table, type TableName } from './tokens.js';
 
-const Header = { heapSizes: 6, present: 8, sorted: 16, rowCounts: 24 } as const;
+export const Header = { heapSizes: 6, present: 8, sorted: 16, rowCounts: 24 } as const;
 const PdbHeader = { present: 24, rowCounts: 32 } as const;
-const WIDE_HEAP = { string: 0x01, guid: 0x02, blob: 0x04 } as const;
+export const WIDE_HEAP = { string: 0x01, guid: 0x02, blob: 0x04 } as const;
 const HAS_EXTRA_DATA = 0x40;
 const TABLE_SLOTS = 64;
 

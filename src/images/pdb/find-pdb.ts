@@ -1,4 +1,5 @@
 import { ifReadable } from '../../common/errors.js';
+import type { Extent } from '../../common/extents.js';
 import { fileName } from '../../common/paths.js';
 import type { ByteSource } from '../../minidump/memory.js';
 import type { BinaryLocator } from '../locate/binary-locator.js';
@@ -23,6 +24,13 @@ export function findPdb(image: PeImage, modulePath: string, locator: BinaryLocat
   const codeView = entries.filter((entry) => entry.kind === 'codeView').find((entry) => entry.portable);
   const checksums = entries.filter((entry) => entry.kind === 'pdbChecksum');
   return codeView && findFile(codeView, checksums, modulePath, locator);
+}
+
+/** The PDB that a program passed along with an image's bytes. The runtime never checks that the two belong together. */
+export function loadedPdb(image: PeImage, memory: ByteSource, { start, end }: Extent): PortablePdb | undefined {
+  const pdb = new PortablePdb(memory, end - start, start);
+  const named = image.debugEntries().filter((entry) => entry.kind === 'codeView');
+  return named.length === 0 || named.some(({ pdbId }) => pdbId.equals(pdb.id)) ? pdb : undefined;
 }
 
 function unpack(image: PeImage, { rva, size, unpackedSize }: Entry<'embeddedPdb'>): PortablePdb {

@@ -50,8 +50,8 @@ export class PortablePdb {
   private readonly tables: Tables;
   private readonly document = memoize((token: Token) => this.readDocument(token));
 
-  constructor(source: ByteSource, size: number) {
-    this.tables = new Tables(source, 0, size);
+  constructor(source: ByteSource, size: number, position = 0) {
+    this.tables = new Tables(source, position, size);
     const { streams } = this.tables;
     const header = streams.find('#Pdb');
     if (!header) throw new DataError('the file is metadata, but not a portable PDB');

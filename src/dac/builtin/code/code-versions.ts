@@ -2,11 +2,12 @@ import { ifReadable } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import { followList } from '../../../common/linked-list.js';
 import { lazy, memoize } from '../../../common/memo.js';
-import type { CodeTier, CodeVersion } from '../../access/code.js';
+import { type CodeTier, type CodeVersion, type IlVersion, ORIGINAL_IL } from '../../access/code.js';
 import type { BuiltinModules } from '../modules.js';
 import type { Structs } from '../structs.js';
-import type { CodeMap } from './code-map.js';
+import type { CodeBlock, CodeMap } from './code-map.js';
 import { pointersIn } from './hash-tables.js';
+import type { IlVersions } from './il-versions.js';
 import type { MethodDesc, MethodDescs } from './method-descs.js';
 
 /** By the runtime's OptimizationTier. */
@@ -31,19 +32,44 @@ export class CodeVersions {
     private readonly descs: MethodDescs,
     private readonly map: CodeMap,
     private readonly modules: BuiltinModules,
+    private readonly ilVersions: IlVersions,
   ) {}
 
   activeCode(method: MethodDesc): Address {
     const { structs } = this;
-    const active = this.nodes(method).find((node) => structs.u32(node, 'NativeCodeVersionNode.Flags') & ACTIVE_NODE);
-    return active ? structs.pointer(active, 'NativeCodeVersionNode.NativeCode') : this.descs.firstCode(method);
+    // Each version of the IL has an active body of its own.
+    const id = ifReadable(() => this.ilVersions.activeId(method.module, method.token));
+    const active = this.nodes(method).find(
+      (node) =>
+        structs.u32(node, 'NativeCodeVersionNode.Flags') & ACTIVE_NODE &&
+        (id === undefined || this.ilIdOf(node) === id),
+    );
+    if (active) return structs.pointer(active, 'NativeCodeVersionNode.NativeCode');
+    return id ? 0 : this.descs.firstCode(method);
+  }
+
+  ilOf(method: MethodDesc, { start, kind }: CodeBlock): IlVersion {
+    if (kind === 'readyToRun') return ORIGINAL_IL;
+    const { structs, ilVersions } = this;
+    const { module, token } = method;
+    if (start === this.descs.firstCode(method)) return ilVersions.version(module, token, 0);
+    const node = this.nodes(method).find((it) => structs.pointer(it, 'NativeCodeVersionNode.NativeCode') === start);
+    if (node) return ilVersions.version(module, token, this.ilIdOf(node));
+    const latest = ilVersions.version(module, token, 0);
+    return latest.kind === 'replaced' && latest.isEdit ? ilVersions.beforeLatestEdit(module) : latest;
+  }
+
+  private ilIdOf(node: Address): number {
+    return this.structs.pointer(node, 'NativeCodeVersionNode.ILVersionId');
   }
 
   of(method: MethodDesc): CodeVersion[] {
     const { structs } = this;
     const firstCode = this.descs.firstCode(method);
     const later = this.nodes(method).map((node): CodeVersion => {
-      const tier = TIERS.at(structs.u32(node, 'NativeCodeVersionNode.OptimizationTier')) ?? 'unknown';
+      const noted = TIERS.at(structs.u32(node, 'NativeCodeVersionNode.OptimizationTier')) ?? 'unknown';
+      // A new version of a method outside the tiers is noted as optimized, however it is compiled.
+      const tier = noted === 'optimized' && ifReadable(() => this.forbidsOptimization(method)) ? 'minOpts' : noted;
       return { code: structs.pointer(node, 'NativeCodeVersionNode.NativeCode'), tier, node };
     });
     // A mini dump lacks the tables that tell.
@@ -58,12 +84,13 @@ export class CodeVersions {
     return [...followList('code versions', newest, (node) => structs.pointer(node, 'NativeCodeVersionNode.Next'))];
   }
 
-  private stateOf({ address, isTiered }: MethodDesc): Address {
+  private stateOf({ address, isTiered, module, token }: MethodDesc): Address {
     const { structs } = this;
     if (structs.has('MethodDesc.CodeData')) {
       return structs.follow(address, 'MethodDesc.CodeData', 'MethodDescCodeData.VersioningState');
     }
-    return isTiered ? (this.statesInDomain().get(address) ?? 0) : 0;
+    const hasState = isTiered || ifReadable(() => this.ilVersions.hasNumberedVersions(module, token));
+    return hasState ? (this.statesInDomain().get(address) ?? 0) : 0;
   }
 
   /** Until a MethodDesc pointed to its state, the domain kept them all. */

@@ -2,7 +2,16 @@ import { ifReadable } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import { memoize } from '../../../common/memo.js';
 import { rowOf } from '../../../images/metadata/tokens.js';
-import type { CodeAccess, CodeRecord, CodeVersion, MethodRecord, MethodSlot, NativeClause } from '../../access/code.js';
+import {
+  type CodeAccess,
+  type CodeRecord,
+  type CodeVersion,
+  type IlVersion,
+  type MethodRecord,
+  type MethodSlot,
+  type NativeClause,
+  ORIGINAL_IL,
+} from '../../access/code.js';
 import { plainIlOffset } from '../../il-offsets.js';
 import type { BuiltinModules } from '../modules.js';
 import type { Structs } from '../structs.js';
@@ -11,6 +20,7 @@ import { clausesOf } from './clauses.js';
 import { type CodeBlock, CodeMap } from './code-map.js';
 import { CodeVersions } from './code-versions.js';
 import { DebugInfo, type NativeVariable } from './debug-info.js';
+import { IlVersions } from './il-versions.js';
 import { MethodDescs } from './method-descs.js';
 import { MethodNames } from './method-names.js';
 import { MethodSlots } from './method-slots.js';
@@ -21,6 +31,7 @@ export class BuiltinCode implements CodeAccess {
   readonly names: MethodNames;
   readonly debugInfo: DebugInfo;
   private readonly codeVersions: CodeVersions;
+  private readonly ilVersions: IlVersions;
 
   constructor(
     private readonly structs: Structs,
@@ -30,7 +41,8 @@ export class BuiltinCode implements CodeAccess {
     this.map = new CodeMap(structs);
     this.descs = new MethodDescs(structs, types.tables);
     this.names = new MethodNames(structs, this.descs, types, modules);
-    this.codeVersions = new CodeVersions(structs, this.descs, this.map, modules);
+    this.ilVersions = new IlVersions(structs, modules);
+    this.codeVersions = new CodeVersions(structs, this.descs, this.map, modules, this.ilVersions);
     this.debugInfo = new DebugInfo(structs);
   }
 
@@ -38,7 +50,8 @@ export class BuiltinCode implements CodeAccess {
     const method = this.descs.at(methodDesc);
     if (!method) return undefined;
     const { methodTable, module, token, slot, kind } = method;
-    const nativeCode = this.codeVersions.activeCode(method);
+    // A mini dump may lack the method's versions, and the rest of the record is still needed for its frame.
+    const nativeCode = ifReadable(() => this.codeVersions.activeCode(method)) ?? this.descs.firstCode(method);
     return { methodDesc, methodTable, module, token, slot, isDynamic: kind === 'dynamic', nativeCode };
   }
 
@@ -79,6 +92,19 @@ export class BuiltinCode implements CodeAccess {
       return entry && plainIlOffset(entry.ilOffset, () => bounds);
     }),
   );
+
+  ilVersion(module: Address, token: number): IlVersion {
+    const { ilVersions } = this;
+    return ilVersions.orUnverified(module, () => ilVersions.version(module, token, ilVersions.activeId(module, token)));
+  }
+
+  readonly ilVersionAt = memoize((address: Address): IlVersion => {
+    const block = ifReadable(() => this.map.blockAt(address));
+    const method = block && this.descs.at(block.methodDesc);
+    return method
+      ? this.ilVersions.orUnverified(method.module, () => this.codeVersions.ilOf(method, block))
+      : ORIGINAL_IL;
+  });
 
   /** Every stretch in which an argument or local has a place. Throws DataError where the dump lacks the debug info. */
   variablesOf(block: CodeBlock): NativeVariable[] {

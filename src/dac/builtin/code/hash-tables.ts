@@ -4,13 +4,18 @@ import { POINTER_SIZE, type Structs } from '../structs.js';
 
 const MOST_ENTRIES = 1 << 24;
 
-/** The entries of one of the runtime's open hash tables of pointers (SHash). */
-export function* pointersIn(structs: Structs, struct: string, hash: Address): Generator<Address> {
+/** Every slot of one of the runtime's open hash tables (SHash), the unused ones included. */
+export function* slotsIn(structs: Structs, struct: string, hash: Address, slotSize: number): Generator<Address> {
   const table = structs.follow(hash, `${struct}.Table`);
   const length = table && structs.u32(hash, `${struct}.TableSize`);
   if (length > MOST_ENTRIES) throw new DataError(`the runtime's ${struct} is damaged`);
-  for (let index = 0; index < length; index++) {
-    const entry = structs.memory.pointer(table + index * POINTER_SIZE);
+  for (let index = 0; index < length; index++) yield table + index * slotSize;
+}
+
+/** The entries of such a table of pointers. */
+export function* pointersIn(structs: Structs, struct: string, hash: Address): Generator<Address> {
+  for (const slot of slotsIn(structs, struct, hash, POINTER_SIZE)) {
+    const entry = structs.memory.pointer(slot);
     // A deleted entry is all ones.
     if (entry !== 0 && Number.isSafeInteger(entry)) yield entry;
   }

@@ -163,19 +163,28 @@ export class MethodDescs {
     const { structs } = this;
     if (address % POINTER_SIZE !== 0) return false;
     const chunk = this.chunkOf(address);
-    const type = this.tables.record(structs.pointer(chunk, 'MethodDescChunk.MethodTable'));
-    if (!type || type.module === 0) return false;
-    if (!this.holds(chunk, address)) return false;
+    const methodTable = structs.pointer(chunk, 'MethodDescChunk.MethodTable');
+    if (!this.isType(methodTable) || !this.holds(chunk, address)) return false;
     const flags = structs.u16(address, 'MethodDesc.Flags');
     const [kind] = CLASSIFICATIONS[flags & Flags.classification];
     // An IL stub may belong to any type, such as that of the delegate or method that it serves, but has no slot there.
     if (kind === 'dynamic') {
       return (flags & Flags.hasNonVtableSlot) !== 0 && structs.u16(address, 'MethodDesc.Slot') === NO_SLOT;
     }
-    if (kind === 'array') return this.tables.isArray(type.methodTable);
+    if (kind === 'array') return this.tables.isArray(methodTable);
     if (rowOf(this.tokenOf(address)) === 0) return false;
-    // The chunk of an instantiation is on no list.
-    return kind === 'instantiated' || this.isListed(chunk, type.methodTable);
+    // The chunk of an instantiation is on no list, and a mini dump may lack part of the list.
+    return kind === 'instantiated' || (ifReadable(() => this.isListed(chunk, methodTable)) ?? true);
+  }
+
+  /** A mini dump may have a frame's method table without the class that would prove it. Its module then does. */
+  private isType(methodTable: Address): boolean {
+    const { structs, tables } = this;
+    const module = tables.module(methodTable);
+    if (module === 0) return false;
+    if (tables.record(methodTable)) return true;
+    const lacksClass = !structs.memory.has(tables.eeClass(methodTable));
+    return lacksClass && structs.follow(module, 'Module.Assembly', 'Assembly.Module') === module;
   }
 
   private holds(chunk: Address, address: Address): boolean {

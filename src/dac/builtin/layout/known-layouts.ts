@@ -1,5 +1,6 @@
 import type { Architecture, OperatingSystem } from '../../../minidump/dump.js';
 import { CODE_TABLES } from './code-table.js';
+import { EDIT_TABLES } from './edit-table.js';
 import { NET11_EXCEPTIONS, NET8_LINUX_EXCEPTIONS, NET8_WINDOWS_EXCEPTIONS } from './exception-table.js';
 import { GC_TABLE } from './gc-table.js';
 import type { LayoutTable, Platform } from './layout.js';
@@ -56,6 +57,6 @@ export function tablesFor({ majorVersion, os, architecture }: Platform): LayoutT
   );
   return [
     ...scoped.map(([table]) => table),
-    ...[CODE_TABLES, STACK_TABLES, ROOT_TABLES, LOADER_HEAP_TABLES].flatMap(byPlatform),
+    ...[CODE_TABLES, EDIT_TABLES, STACK_TABLES, ROOT_TABLES, LOADER_HEAP_TABLES].flatMap(byPlatform),
   ];
 }

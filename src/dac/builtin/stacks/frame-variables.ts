@@ -32,7 +32,7 @@ export class FrameVariables {
     const recorded = this.recordedFor(block);
     // A return address may be where a variable's life ends or begins; what counts is the call before it.
     const offset = isActiveStop(stop) ? block.offset : block.offset - 1;
-    return this.typesOf(block.methodDesc).map((methodTable, number) => {
+    return this.typesOf(block).map((methodTable, number) => {
       const live = recorded?.find((it) => it.number === number && it.start <= offset && offset < it.end);
       if (!live) return { methodTable, location: recorded ? { kind: 'optimizedAway' } : UNKNOWN };
       return { methodTable, location: ifReadable(() => this.locate(live, registers)) ?? UNKNOWN };
@@ -41,10 +41,11 @@ export class FrameVariables {
 
   private readonly recordedFor = memoize((block: CodeBlock) => ifReadable(() => this.code.variablesOf(block)));
 
-  private readonly typesOf = memoize((methodDesc: Address): Address[] => {
+  private readonly typesOf = memoize(({ methodDesc, start }: CodeBlock): Address[] => {
     const method = this.code.descs.at(methodDesc);
     if (!method) return [];
-    const { variables } = declaredVariables(imagesOf(this.target), this.modules.module(method.module), method.token);
+    const module = this.modules.module(method.module);
+    const { variables } = declaredVariables(imagesOf(this.target), module, method.token, this.code.ilVersionAt(start));
     return variables.map((variable) => {
       if (variable.role === 'this') return method.methodTable;
       const { signature } = variable;

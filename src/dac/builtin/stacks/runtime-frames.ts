@@ -19,6 +19,8 @@ export interface RuntimeFrame {
 
 /** The datum of an InlinedCallFrame is then the target of a `calli`, and no MethodDesc. */
 const CALLI_TAG = 1;
+/** Flags of the IL stubs that call native code for no method (vm/method.hpp). */
+const STUB_OF_DELEGATE_OR_CALLI = 0x30000;
 const STACK_ALIGNMENT = 16;
 
 export class RuntimeFrames {
@@ -124,6 +126,7 @@ export class RuntimeFrames {
     const { structs } = this;
     if (!this.methods.at(method)?.isIlStub) return false;
     const flags = structs.u32(method, 'StoredSigMethodDesc.ExtendedFlags');
+    if (flags & STUB_OF_DELEGATE_OR_CALLI) return false;
     return (flags & structs.constant('ILStubTypeMask')) === structs.constant('PInvokeILStubType');
   }
 

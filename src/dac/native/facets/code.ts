@@ -1,7 +1,7 @@
 import { ifReadable } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import { rowOf } from '../../../images/metadata/tokens.js';
-import type { CodeAccess, CodeRecord, MethodRecord } from '../../access/code.js';
+import { type CodeAccess, type CodeRecord, type MethodRecord, ORIGINAL_IL } from '../../access/code.js';
 import { plainIlOffset } from '../../il-offsets.js';
 import { withObject } from '../com/client.js';
 import { array } from '../com/layout.js';
@@ -54,6 +54,9 @@ export function codeFacet(dac: Dac): CodeAccess {
 
   return {
     ilOffset: (address) => codeAt(address) && ifReadable(() => ilOffset(address)),
+    // The builtin engine answers these two instead, where it knows the runtime.
+    ilVersion: () => ORIGINAL_IL,
+    ilVersionAt: () => ORIGINAL_IL,
     method,
     methodName: (methodDesc) =>
       readMethodDesc(dac, methodDesc) ? ifReadable(() => sos.GetMethodDescName(methodDesc) || undefined) : undefined,
