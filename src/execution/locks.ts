@@ -9,7 +9,7 @@ import { thinLocksIn } from '../heap/thin-locks.js';
 import { walkHeap } from '../heap/walk/heap-walk.js';
 import type { ObjectBatch } from '../heap/walk/object-batch.js';
 import { type LockWaiter, lockWaits } from './locks/waits.js';
-import { type ManagedThread, threadAt, threadWithManagedId, threadWithOsId } from './threads.js';
+import { type ManagedThread, threadAt, threadWithInnerOsId, threadWithManagedId } from './threads.js';
 
 export type { LockWaiter };
 
@@ -140,7 +140,7 @@ function stateOfMonitor(clr: ManagedProcess, syncBlock: SyncBlockRecord): LockSt
 export function stateOfLockObject(object: ManagedObject): LockState {
   const { clr } = object;
   const isHeld = isLocked(object);
-  const withId = namesOwnerByOsId(clr) ? threadWithOsId : threadWithManagedId;
+  const withId = namesOwnerByOsId(clr) ? threadWithInnerOsId : threadWithManagedId;
   const ownerId = isHeld ? object.i32('_owningThreadId') : 0;
   return {
     isHeld,
