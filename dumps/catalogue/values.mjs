@@ -1,3 +1,4 @@
 export default {
   values: { program: 'values' },
+  'values-layouts': { program: 'values', args: ['layouts'] },
 };

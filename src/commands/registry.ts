@@ -41,6 +41,7 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
     { names: ['dumparray'], load: () => import('./objects/dumparray.js') },
     { names: ['dumpmt'], load: () => import('./objects/dumpmt.js') },
     { names: ['dumpclass'], load: () => import('./objects/dumpclass.js') },
+    { names: ['dumpalc'], load: () => import('./objects/dumpalc.js') },
   ],
   Values: [
     { names: ['print', 'p'], load: () => import('./values/print.js') },

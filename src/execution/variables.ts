@@ -5,7 +5,7 @@ import type { FrameRecord, VariableLocation } from '../dac/access/stacks.js';
 import { type DeclaredVariable, declaredVariables } from '../dac/declared-variables.js';
 import { type ManagedObject, objectAt } from '../heap/managed-object.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
-import { readValue, type Slot } from '../heap/values/value.js';
+import { holdsReference, type Slot } from '../heap/values/slot.js';
 import { stackOf } from './frames.js';
 import { registerMemoryOf } from './register-memory.js';
 import { pdbOf } from './source-lines.js';
@@ -70,8 +70,9 @@ export function variablesOf(clr: ManagedProcess, osId: number, frameIndex: numbe
 
 /** The object that a variable refers to. */
 export function objectIn(clr: ManagedProcess, { value }: Variable): ManagedObject | undefined {
-  const held = value && ifReadable(() => readValue(value.clr, value.slot));
-  return held?.kind === 'reference' ? objectAt(clr, held.address) : undefined;
+  if (!value || !holdsReference(value.slot)) return undefined;
+  const reference = ifReadable(() => value.clr.memory.pointer(value.slot.address));
+  return reference === undefined ? undefined : objectAt(clr, reference);
 }
 
 function localNames(

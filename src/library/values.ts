@@ -9,7 +9,7 @@ import type { ManagedThread } from '../execution/threads.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
 import { collectionClassOf, collectionOf } from '../heap/values/collections/collections.js';
 import { addressOf, type Datum, instanceIn, loadOrUnavailable, typeNameOf } from '../heap/values/datum.js';
-import type { Slot } from '../heap/values/value.js';
+import type { Slot } from '../heap/values/slot.js';
 import type { Value } from './api.js';
 
 export function evaluated(expression: string, scope: Scope): Value {
@@ -49,10 +49,10 @@ export class DumpValue implements Value {
   }
 
   *items(): Generator<Value> {
-    const { value } = this.#scope;
-    const collection = value.kind === 'object' ? collectionOf(value.instance) : undefined;
+    const instance = instanceIn(this.#scope.value);
+    const collection = instance && collectionOf(instance);
     if (!collection) throw new CommandError(`${this.toString()} is not an array or a known collection.`);
-    for (const item of collection.items()) yield this.#load(item.value);
+    for (const item of collection.items()) yield this.#load(item.value, instance.clr);
   }
 
   *entries(): Generator<[Value, Value]> {
@@ -71,8 +71,8 @@ export class DumpValue implements Value {
     return this.toString();
   }
 
-  #load(slot: Slot): Value {
+  #load(slot: Slot, reader?: ManagedProcess): Value {
     const { clr, thread } = this.#scope;
-    return new DumpValue(clr, loadOrUnavailable(clr, slot), thread);
+    return new DumpValue(clr, loadOrUnavailable(clr, slot, reader), thread);
   }
 }

@@ -7,8 +7,13 @@ namespace Values;
 
 static class Program
 {
-    static void Main()
+    static void Main(string[] args)
     {
+        if (args is ["layouts"])
+        {
+            Layouts.Run();
+            return;
+        }
         Store.Fill();
         Held.Fill();
         Statics.Fill();

@@ -6,7 +6,7 @@ import { statusOfFlags, taskFlagNames, type TaskStatus } from '../../execution/a
 import { threadWaits } from '../../execution/locks/thread-waits.js';
 import { type Instance, ManagedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { fieldSlot } from '../../heap/values/value.js';
+import { fieldSlot } from '../../heap/values/slot.js';
 import { asHex, Hex } from '../framework/result.js';
 import { fullAddress, grouped, row, type Text } from '../framework/text.js';
 import { displaySuffix, rawValueText, type ValueData, valueData } from '../shared/values.js';

@@ -2,14 +2,22 @@
 import { type Address, hex } from '../../common/hex.js';
 import { fileName } from '../../common/paths.js';
 import type { ModuleRecord } from '../../dac/access/modules.js';
+import { customContextLabel } from '../../execution/bcl/load-contexts.js';
 import { methodOfToken } from '../../execution/methods-by-name.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { Token } from '../../images/metadata/tokens.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
 import { fullAddress, labelled, type Text } from '../framework/text.js';
+import { contextLines } from '../shared/load-context.js';
 
 /** An address is null for what is not loaded, or not compiled. */
-export type Match = { readonly module: Hex; readonly assembly: string; readonly token: Hex; readonly name: string } & (
+export type Match = {
+  readonly module: Hex;
+  readonly assembly: string;
+  readonly context?: string;
+  readonly token: Hex;
+  readonly name: string;
+} & (
   | { readonly kind: 'type'; readonly methodTable: Hex | null }
   | { readonly kind: 'method'; readonly methodDesc: Hex | null; readonly code: Hex | null }
   | { readonly kind: 'field'; readonly type: string }
@@ -20,8 +28,14 @@ export interface Matches {
   readonly modulesWithoutMatch: number;
 }
 
-export function searchModules(modules: readonly ModuleRecord[], search: (module: ModuleRecord) => Match[]): Matches {
-  const found = modules.map(search);
+export function searchModules(
+  clr: ManagedProcess,
+  modules: readonly ModuleRecord[],
+  search: (module: ModuleRecord) => Match[],
+): Matches {
+  const found = modules.map((module) =>
+    search(module).map((match) => ({ ...match, context: customContextLabel(clr, module) })),
+  );
   return { matches: found.flat(), modulesWithoutMatch: found.filter(({ length }) => length === 0).length };
 }
 
@@ -62,7 +76,12 @@ export function* matchesText({ matches, modulesWithoutMatch }: Matches, tokenDig
   for (const [index, match] of matches.entries()) {
     const isNewModule = index === 0 || matches[index - 1].module.value !== match.module.value;
     if (index > 0) yield isNewModule ? moduleRule : '-'.repeat(23);
-    if (isNewModule) yield* [labelled('Module', fullAddress(match.module)), labelled('Assembly', match.assembly)];
+    if (isNewModule)
+      yield* [
+        labelled('Module', fullAddress(match.module)),
+        labelled('Assembly', match.assembly),
+        ...contextLines(match.context),
+      ];
     yield labelled('Token', hex(match.token.value, tokenDigits));
     yield* matchText(match);
   }

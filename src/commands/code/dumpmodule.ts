@@ -1,9 +1,11 @@
 import { hex } from '../../common/hex.js';
 import type { LoadedType } from '../../dac/access/modules.js';
+import { customContextLabel } from '../../execution/bcl/load-contexts.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddress, flag, required } from '../framework/parameters.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
 import { fullAddress, heading, labelled, row, type Text } from '../framework/text.js';
+import { contextLines } from '../shared/load-context.js';
 import { wrongAddress } from '../shared/locate.js';
 
 const LABEL_WIDTH = 25;
@@ -49,6 +51,7 @@ export default defineCommand({
       assemblyRefMap: hexOrNull(tables.assemblyRefMap),
       metadata: hexOrNull(module.metadataAddress),
       metadataSize: module.metadataSize,
+      context: customContextLabel(clr, module),
       definedTypes: mt ? modules.loadedTypes(address).map(typeRow) : undefined,
       referencedTypes: mt ? modules.referencedTypes(address).map(typeRow) : undefined,
     };
@@ -75,6 +78,7 @@ export default defineCommand({
     yield line('FileReferencesMap', null);
     yield line('AssemblyReferencesMap', result.assemblyRefMap);
     if (result.metadata) yield `${line('MetaData start address', result.metadata)} (${result.metadataSize} bytes)`;
+    yield* contextLines(result.context, LABEL_WIDTH);
     if (result.definedTypes) yield* typesText('defined', row([16, 16], 'MT', 'TypeDef', 'Name'), result.definedTypes);
     if (result.referencedTypes)
       yield* typesText('referenced', row([16, 18], 'MT', 'TypeRef', 'Name'), result.referencedTypes);

@@ -23,7 +23,7 @@ export default defineCommand({
 
   run(input, { clr }) {
     const [moduleName, name] = input.name === undefined ? splitQualifiedName(input.module) : [input.module, input.name];
-    const result = searchModules(findModules(clr, moduleName), (module) => search(clr, module, name));
+    const result = searchModules(clr, findModules(clr, moduleName), (module) => search(clr, module, name));
     if (result.matches.length > 0) return result;
     throw new CommandError(
       `no type or member named "${name}" was found in ${moduleName === '*' ? 'any module' : moduleName}.`,

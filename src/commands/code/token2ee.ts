@@ -26,7 +26,7 @@ export default defineCommand({
   },
 
   run({ module, token }, { clr }) {
-    const result = searchModules(findModules(clr, module), (each) => lookUp(clr, each, token));
+    const result = searchModules(clr, findModules(clr, module), (each) => lookUp(clr, each, token));
     if (result.matches.length > 0) return result;
     throw new CommandError(`token ${hex(token, 8)} is not in ${module === '*' ? 'any module' : module}.`);
   },

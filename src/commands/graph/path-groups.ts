@@ -1,4 +1,5 @@
 import { notFound } from '../../common/reporter.js';
+import { contextLabelOfType } from '../../execution/bcl/load-contexts.js';
 import type { EdgeName } from '../../heap/graph/edge-names.js';
 import { graphOf } from '../../heap/graph/object-graph.js';
 import { groupByPathShape, type ShapeGroup, stepsOf } from '../../heap/graph/path-shapes.js';
@@ -6,6 +7,7 @@ import type { PathStart } from '../../heap/graph/root-nodes.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { asHex, type Hex } from '../framework/result.js';
 import { counted, grouped, heading, shortAddress, type Text } from '../framework/text.js';
+import { contextSuffix } from '../shared/load-context.js';
 import { edgeText } from './paths.js';
 import { rootLabel, type RootRow, rootRow } from './root-rows.js';
 
@@ -15,7 +17,12 @@ export interface PathGroup {
   readonly example: Hex;
   /** That of the example. */
   readonly root: RootRow | undefined;
-  readonly steps: readonly { readonly type: string; readonly via: EdgeName | null; readonly repeats: boolean }[];
+  readonly steps: readonly {
+    readonly type: string;
+    readonly via: EdgeName | null;
+    readonly repeats: boolean;
+    readonly context?: string;
+  }[];
 }
 
 /** The live instances of a type, grouped by how they are held. */
@@ -51,14 +58,19 @@ export function pathGroup(clr: ManagedProcess, { shape, example, count, size }: 
     totalSize: size,
     example: asHex(graphOf(clr).cells.addressOf(example)),
     root: start && rootRow(clr, start.root),
-    steps: steps.map(({ type, edge, repeats }) => ({ type: type.name, via: edge ?? null, repeats })),
+    steps: steps.map(({ type, edge, repeats }) => ({
+      type: type.name,
+      via: edge ?? null,
+      repeats,
+      context: contextLabelOfType(clr, type),
+    })),
   };
 }
 
 export function* pathStepsText({ root, steps }: PathGroup): Text {
   if (root && !steps[0].via) yield `    (${rootLabel(root)})`;
-  for (const { type, via, repeats } of steps)
-    yield `          -> ${type}${edgeText(via)}${repeats ? ' (repeats)' : ''}`;
+  for (const { type, via, repeats, context } of steps)
+    yield `          -> ${type}${contextSuffix(context)}${edgeText(via)}${repeats ? ' (repeats)' : ''}`;
 }
 
 export function* pathGroupsText({ groups, total }: PathGroups): Text {

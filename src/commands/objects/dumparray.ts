@@ -1,7 +1,7 @@
 import { CommandError } from '../../common/errors.js';
 import { ManagedArray } from '../../heap/managed-array.js';
 import { objectAt } from '../../heap/managed-object.js';
-import { readValue } from '../../heap/values/value.js';
+import { holdsReference } from '../../heap/values/slot.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddress, asCount, flag, option, required } from '../framework/parameters.js';
 import { asHex, Hex } from '../framework/result.js';
@@ -89,8 +89,8 @@ function elementDetails(array: ManagedArray, position: number, withFields: boole
   const { object, elementType, element } = array;
   const address = array.addressOf(position);
   if (element?.isValueType) return structDetails(object.clr, element, address, withFields);
-  const value = readValue(object.clr, { address, elementType });
-  const target = value.kind === 'reference' ? objectAt(object.clr, value.address) : undefined;
+  const { clr } = object;
+  const target = holdsReference({ elementType }) ? objectAt(clr, clr.memory.pointer(address)) : undefined;
   return target && objectDetails(target, withFields);
 }
 

@@ -1,11 +1,13 @@
 import { ifReadable } from '../../common/errors.js';
 import { prefixedHex } from '../../common/hex.js';
+import { contextLabelOfType } from '../../execution/bcl/load-contexts.js';
 import { methodRows, methodTableText } from '../code/method-table.js';
 import { loaderAllocatorOf } from '../../heap/roots/loader-allocators.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddress, flag, required } from '../framework/parameters.js';
 import { hexOrNull } from '../framework/result.js';
 import { fullAddress, heading, labelled } from '../framework/text.js';
+import { contextLines } from '../shared/load-context.js';
 import { requireType } from '../shared/locate.js';
 import { classDetails, classDetailsText, TYPE_LABEL_WIDTH, typeIdentity } from './type-details.js';
 
@@ -26,6 +28,7 @@ export default defineCommand({
       isFree: type.isFree,
       loaderAllocator: ifReadable(() => hexOrNull(loaderAllocatorOf(clr, type))),
       loadContext: type.isFree ? undefined : ifReadable(() => hexOrNull(clr.access.types.loadContext(methodTable))),
+      context: contextLabelOfType(clr, type),
       ...{ baseSize, componentSize, containsPointers, isCollectible, methodCount, interfaceCount },
       methods: md && !type.isFree ? methodRows(clr, methodTable) : undefined,
       class: all ? classDetails(clr, type) : undefined,
@@ -49,6 +52,7 @@ export default defineCommand({
         loadContext ? fullAddress(loadContext) : 'Default ALC, which has no managed object yet',
       );
     }
+    yield* contextLines(result.context, TYPE_LABEL_WIDTH);
     yield line('BaseSize', prefixedHex(result.baseSize));
     if (result.componentSize > 0) yield line('ComponentSize', prefixedHex(result.componentSize));
     yield line('Has GC Pointers', String(result.containsPointers));

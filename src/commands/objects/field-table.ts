@@ -5,7 +5,7 @@ import type { ManagedProcess } from '../../heap/managed-process.js';
 import { ObjectLayout } from '../../heap/object-layout.js';
 import type { ManagedField } from '../../heap/types/managed-field.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
-import { fieldSlot } from '../../heap/values/value.js';
+import { fieldSlot } from '../../heap/values/slot.js';
 import { ElementType } from '../../images/metadata/element-type.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
 import { fullAddress, row } from '../framework/text.js';

@@ -2,15 +2,18 @@ import { ifReadable } from '../../common/errors.js';
 import { type Address, hex } from '../../common/hex.js';
 import { LIMITS } from '../../common/limits.js';
 import { PRIMITIVE_NAMES } from '../../dac/primitive-names.js';
+import { contextLabelOfType } from '../../execution/bcl/load-contexts.js';
+import { RuntimeType } from '../../execution/bcl/reflection.js';
+import { readableStruct } from '../../execution/bcl/value-preview.js';
 import { ManagedArray } from '../../heap/managed-array.js';
 import { Instance, type ManagedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { thinLockOf } from '../../heap/object-header.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
-import { readableStruct } from '../../heap/values/value.js';
 import { ElementType } from '../../images/metadata/element-type.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
 import { fullAddress, labelled } from '../framework/text.js';
+import { contextLines } from '../shared/load-context.js';
 import { type FieldRow, fieldRows, fieldTableText } from './field-table.js';
 
 const CONTENT_SHOWN = 128;
@@ -43,6 +46,8 @@ export interface InstanceDetails {
   readonly size: number;
   readonly isFree?: boolean;
   readonly file?: string;
+  /** Outside the default load context. */
+  readonly context?: string;
   /** For a struct that is not its own canonical form. */
   readonly canonical?: Hex;
   /** What a System.RuntimeType stands for. */
@@ -68,7 +73,8 @@ export function objectDetails(object: ManagedObject, withFields: boolean): Insta
   return {
     ...identity,
     file: array ? undefined : type.file,
-    represents: type.isCoreType('System.RuntimeType') ? representedType(object) : undefined,
+    context: contextLabelOfType(clr, type),
+    represents: RuntimeType.describes(type) ? representedType(object) : undefined,
     array: array && arrayShape(array),
     content: array && contentOf(array),
     string: type.isString ? object.text(LIMITS.shownCharacters) : undefined,
@@ -127,7 +133,7 @@ export function arrayShape({
 }
 
 function representedType(runtimeType: ManagedObject): InstanceDetails['represents'] {
-  const type = ifReadable(() => runtimeType.clr.types.find(runtimeType.pointer('m_handle')));
+  const type = ifReadable(() => runtimeType.clr.types.find(RuntimeType.view(runtimeType).handle));
   return type && { type: type.runtimeName, methodTable: asHex(type.methodTable) };
 }
 
@@ -167,6 +173,7 @@ export function* instanceText(details: InstanceDetails): Generator<string> {
   if (array) yield arrayLine(array);
   if (content !== undefined) yield labelled('Content', content);
   if (file !== undefined) yield labelled('File', file || 'Unknown Module');
+  yield* contextLines(details.context);
   if (string !== undefined) yield labelled('String', string);
   if (display !== undefined) yield labelled('Value', display);
   if (fields) yield* ['Fields:', ...(fields.length > 0 ? fieldTableText(fields) : ['None'])];

@@ -1,9 +1,11 @@
 import { ifReadable } from '../../common/errors.js';
 import { hex } from '../../common/hex.js';
+import { customContextLabel } from '../../execution/bcl/load-contexts.js';
 import { defineCommand } from '../framework/command.js';
 import { flag } from '../framework/parameters.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
 import { fullAddress, labelled } from '../framework/text.js';
+import { contextSuffix } from '../shared/load-context.js';
 import { hasName, MODULE_NAME } from './module-filter.js';
 
 const LABEL_WIDTH = 21;
@@ -26,6 +28,7 @@ export default defineCommand({
       isDynamic: module.isDynamic,
       metadataAddress: hexOrNull(module.metadataAddress),
       metadataSize: module.metadataSize,
+      context: customContextLabel(clr, module),
     }));
     return { modules: modules.filter((module) => hasName(module.isDynamic ? module.name : module.path, name)) };
   },
@@ -34,7 +37,7 @@ export default defineCommand({
     const upper = (address: Hex | null): string => fullAddress(address).toUpperCase();
     const line = (label: string, value: string): string => labelled(`    ${label}`, value, LABEL_WIDTH);
     for (const module of modules) {
-      const title = module.isDynamic ? `(Dynamic) ${module.name}` : module.path;
+      const title = (module.isDynamic ? `(Dynamic) ${module.name}` : module.path) + contextSuffix(module.context);
       const size = hex(module.imageSize, 8).toUpperCase();
       yield verbose ? title : `${upper(module.imageBase)} ${size} ${title}`;
       if (!verbose) continue;

@@ -1,5 +1,7 @@
+import { groupBy } from '../../common/group-by.js';
 import { hex, prefixedHex } from '../../common/hex.js';
 import { lazy } from '../../common/memo.js';
+import { contextLabelOfType } from '../../execution/bcl/load-contexts.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { Fragmentation } from '../../heap/walk/fragmentation.js';
 import type { ObjectBatch } from '../../heap/walk/object-batch.js';
@@ -15,6 +17,7 @@ import {
   shortAddress,
   type Text,
 } from '../framework/text.js';
+import { contextSuffix } from './load-context.js';
 
 const OBJECT_WIDTHS = [16, 16, 14];
 const STRING_WIDTHS = [14, 14];
@@ -34,6 +37,8 @@ export interface TypeStatistic {
   readonly count: number;
   readonly totalSize: number;
   readonly type: string;
+  /** Where several rows have one name, the load context of each that is outside the default one. */
+  readonly context?: string;
 }
 
 export interface Totalled {
@@ -86,7 +91,7 @@ export function listObjects(
 
   return {
     objects: options.stat ? undefined : objectTable(clr, counted),
-    statistics: strings ? undefined : afterWalk(() => ascending(typeStatistics(types))),
+    statistics: strings ? undefined : afterWalk(() => ascending(typeStatistics(clr, types))),
     strings: strings && afterWalk(() => stringRows(strings, ascending)),
     total: afterWalk(() =>
       types
@@ -106,13 +111,13 @@ export function listObjects(
   };
 }
 
-export function typeStatistics(totals: TypeTotals): TypeStatistic[] {
-  return totals.list().map(({ type, count, size }) => ({
-    methodTable: asHex(type.methodTable),
-    count,
-    totalSize: size,
-    type: type.name,
-  }));
+function typeStatistics(clr: ManagedProcess, totals: TypeTotals): TypeStatistic[] {
+  const rows = totals.list();
+  const namesakes = groupBy(rows, ({ type }) => type.name);
+  return rows.map(({ type, count, size }) => {
+    const context = namesakes.get(type.name)?.length === 1 ? undefined : contextLabelOfType(clr, type);
+    return { methodTable: asHex(type.methodTable), count, totalSize: size, type: type.name, context };
+  });
 }
 
 function* columnsOf(
@@ -186,8 +191,8 @@ function* objectsText(table: BulkTable): Text {
 export function statisticsText(statistics: readonly TypeStatistic[]): Iterable<string> {
   return measuredTable(['MT', 'Count', 'TotalSize', 'Class Name'], {
     *[Symbol.iterator]() {
-      for (const { methodTable, count, totalSize, type } of statistics)
-        yield [shortAddress(methodTable), grouped(count), grouped(totalSize), type];
+      for (const { methodTable, count, totalSize, type, context } of statistics)
+        yield [shortAddress(methodTable), grouped(count), grouped(totalSize), type + contextSuffix(context)];
     },
   });
 }

@@ -1,7 +1,9 @@
 import { DataError } from '../../common/errors.js';
 import { hex } from '../../common/hex.js';
+import { readableValue } from '../../execution/bcl/value-preview.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { readableValue, readValue, type Slot } from '../../heap/values/value.js';
+import { isNativeWord, readPrimitive } from '../../heap/values/primitives.js';
+import type { Slot } from '../../heap/values/slot.js';
 import { ElementType } from '../../images/metadata/element-type.js';
 import { asHex, Hex, hexOrNull } from '../framework/result.js';
 import { fullAddress } from '../framework/text.js';
@@ -27,16 +29,20 @@ const PRIMITIVE_KINDS: Partial<Record<number, ValueData['kind']>> = {
 export function valueData(clr: ManagedProcess, slot: Slot): ValueData {
   if (slot.address === 0) return { kind: 'unallocated', value: null, display: undefined };
   try {
-    const value = readValue(clr, slot);
-    const display = readableValue(clr, slot);
-    if (value.kind === 'primitive')
-      return { kind: PRIMITIVE_KINDS[slot.elementType] ?? 'integer', value: value.value, display };
-    return { kind: value.kind, value: value.kind === 'word' ? asHex(value.value) : hexOrNull(value.address), display };
+    return { ...storedValue(clr, slot), display: readableValue(clr, slot) };
   } catch (error) {
     if (!(error instanceof DataError)) throw error;
     clr.reporter.partial('some values are not in the dump.');
     return { kind: 'missing', value: null, display: undefined };
   }
+}
+
+function storedValue({ memory }: ManagedProcess, { address, elementType }: Slot): Omit<ValueData, 'display'> {
+  if (elementType === ElementType.ValueType) return { kind: 'struct', value: hexOrNull(address) };
+  if (isNativeWord(elementType)) return { kind: 'word', value: asHex(memory.u64(address)) };
+  const value = readPrimitive(memory, address, elementType);
+  if (value === undefined) return { kind: 'reference', value: hexOrNull(memory.pointer(address)) };
+  return { kind: PRIMITIVE_KINDS[elementType] ?? 'integer', value };
 }
 
 /** As SOS prints a field's value: 0 or 1 for a boolean, a char's code in hex, six decimals for a float. */

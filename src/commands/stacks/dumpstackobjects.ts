@@ -1,8 +1,8 @@
 import { CommandError, ifReadable, UsageError } from '../../common/errors.js';
 import { type Address, hex, prefixedHex } from '../../common/hex.js';
+import { readableObject } from '../../execution/bcl/value-preview.js';
 import { stackObjects } from '../../execution/stack-objects.js';
 import type { ManagedThread } from '../../execution/threads.js';
-import { readableObject } from '../../heap/values/value.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddress, flag, optional } from '../framework/parameters.js';
 import { asHex } from '../framework/result.js';

@@ -1,6 +1,7 @@
 import { mapped } from '../../common/iterables.js';
 import { notFound } from '../../common/reporter.js';
 import { suggestion } from '../../common/suggest.js';
+import { contextLabelOfType, customContextLabel } from '../../execution/bcl/load-contexts.js';
 import { isInitialized, type StaticMember, staticsOf } from '../../execution/expressions/statics.js';
 import {
   findTypes,
@@ -15,6 +16,7 @@ import { defineCommand } from '../framework/command.js';
 import { asText, required, tryHex } from '../framework/parameters.js';
 import { type Hex, hexOrNull } from '../framework/result.js';
 import { heading } from '../framework/text.js';
+import { contextSuffix } from '../shared/load-context.js';
 import { chosenThread } from './current-scope.js';
 import { nodeRows, nodeText } from './value-text.js';
 import { LIMITS, type ValueNode, ValueTree } from './value-tree.js';
@@ -24,6 +26,8 @@ const NOTES = { static: '', threadStatic: ' (thread static)', constant: ' (const
 interface TypeStatics {
   readonly type: string;
   readonly assembly: string;
+  /** Outside the default load context. */
+  readonly context?: string;
   /** Null if the type is not loaded. */
   readonly methodTable: Hex | null;
   /** Null if the dump does not tell. */
@@ -40,7 +44,7 @@ export default defineCommand({
   needs: 'runtime',
   parameters: {
     ...LIMITS,
-    type: required(asText, 'A name, with or without its namespace and module!, or a method table'),
+    type: required(asText, 'A name, with or without its namespace and module! or module@context!, or a method table'),
   },
 
   run(input, { clr, session }): { types: TypeStatics[] } {
@@ -49,6 +53,7 @@ export default defineCommand({
     const types = typesMeant(clr, input.type).map((type) => ({
       type: type.name,
       assembly: clr.images.assemblyName(type.module),
+      context: type.loaded ? contextLabelOfType(clr, type.loaded) : customContextLabel(clr, type.module),
       methodTable: hexOrNull(type.loaded?.methodTable),
       isInitialized: isInitialized(clr, type) ?? null,
       fields: mapped(staticsOf(clr, type), ({ name, storage, read, typeName }) => {
@@ -63,9 +68,9 @@ export default defineCommand({
   },
 
   *text({ types }) {
-    for (const [index, { type, assembly, methodTable, isInitialized, fields }] of types.entries()) {
+    for (const [index, { type, assembly, context, methodTable, isInitialized, fields }] of types.entries()) {
       if (index > 0) yield '';
-      yield heading(`${type} (${assembly})`);
+      yield heading(`${type} (${assembly})${contextSuffix(context)}`);
       if (isInitialized === null) yield 'The dump does not tell whether the class is initialized.';
       else if (!methodTable) yield 'The class is not initialized: the runtime has not loaded it.';
       else if (!isInitialized) yield 'The class is not initialized: its static constructor has not run to its end.';
@@ -79,9 +84,15 @@ export default defineCommand({
   },
 
   *rows({ types }) {
-    for (const { type: declaringType, isInitialized, fields } of types) {
+    for (const { type: declaringType, context, isInitialized, fields } of types) {
       for (const field of fields)
-        yield* mapped(nodeRows([field]), (row) => ({ declaringType, isInitialized, storage: field.storage, ...row }));
+        yield* mapped(nodeRows([field]), (row) => ({
+          declaringType,
+          isInitialized,
+          storage: field.storage,
+          ...row,
+          context,
+        }));
     }
   },
 });

@@ -1,11 +1,12 @@
 import { DataError, UsageError } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import { mapped } from '../../common/iterables.js';
-import { briefText, contentText, identityText } from '../../execution/expressions/describe.js';
+import { contentText, LONGEST_PREVIEW } from '../../execution/bcl/value-preview.js';
+import { briefText, identityText } from '../../execution/expressions/describe.js';
 import { shownMembers } from '../../execution/expressions/members.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { Collection, Item } from '../../heap/values/collections/collection.js';
-import { collectionOf } from '../../heap/values/collections/collections.js';
+import { collectionOf, hasOnlyItems } from '../../heap/values/collections/collections.js';
 import {
   coreStructText,
   type Datum,
@@ -14,7 +15,6 @@ import {
   typeNameOf,
   unavailable,
 } from '../../heap/values/datum.js';
-import { LONGEST_PREVIEW } from '../../heap/values/value.js';
 import { asCount, flag, type InputOf, option, taking } from '../framework/parameters.js';
 import { asHex, type Hex } from '../framework/result.js';
 import type { ValueData } from '../shared/values.js';
@@ -110,7 +110,8 @@ export class ValueTree {
     const characters = Math.max(this.length, LONGEST_PREVIEW);
     const content = this.isRaw ? undefined : contentText(datum, characters);
     const object = datum.kind === 'object' ? datum.instance : undefined;
-    const collection = object && (!this.isRaw || object.type.isArray) ? collectionOf(object) : undefined;
+    const instance = instanceIn(datum);
+    const collection = instance && (!this.isRaw || hasOnlyItems(instance.type)) ? collectionOf(instance) : undefined;
     const node: ValueNode = {
       name,
       type: typeNameOf(datum) ?? null,
@@ -123,7 +124,6 @@ export class ValueTree {
       text: content?.text,
       count: content?.length ?? collection?.count,
     };
-    const instance = instanceIn(datum);
     if (!instance || content || (!this.isRaw && coreStructText(datum) !== undefined)) return node;
     if (object && around.includes(object.address)) return { ...node, repeats: 'cycle' };
     if (depth === 0) return node;
@@ -140,14 +140,23 @@ export class ValueTree {
           : mapped(members, (member) => this.node(member.name, member.datum, depth - 1, path)),
       items:
         collection &&
-        mapped(this.itemsOf(collection), (item, position) => this.itemNode(item, position, depth - 1, path)),
+        mapped(this.itemsOf(collection), (item, position) =>
+          this.itemNode(item, position, depth - 1, path, instance.clr),
+        ),
     };
   }
 
-  itemNode({ key, indexes, value }: Item, position: number, depth: number, around: readonly Address[] = []): ValueNode {
+  /** `reader` is as for `loadSlot`. */
+  itemNode(
+    { key, indexes, value }: Item,
+    position: number,
+    depth: number,
+    around: readonly Address[] = [],
+    reader = this.clr,
+  ): ValueNode {
     const keyNode = key && this.node('key', loadOrUnavailable(this.clr, key), 0);
     const name = `[${keyNode?.display ?? indexes?.join(',') ?? position}]`;
-    return { ...this.node(name, loadOrUnavailable(this.clr, value), depth, around), key: keyNode };
+    return { ...this.node(name, loadOrUnavailable(this.clr, value, reader), depth, around), key: keyNode };
   }
 
   private rawValue(datum: Datum): Pick<ValueNode, 'kind' | 'value'> {

@@ -65,6 +65,10 @@ export interface TypeAccess {
   name(methodTable: Address): string | undefined;
   /** The fields that this type itself declares, in the runtime's order. */
   fields(methodTable: Address): readonly FieldRecord[];
+  /** Of an instantiation, or the element type of an array; else empty. Undefined if the engine cannot tell. */
+  typeArguments(methodTable: Address): readonly Address[] | undefined;
+  /** The bytes that a struct takes in an array, as `sizeof` gives them. Undefined if the engine cannot tell. */
+  structSize(methodTable: Address): number | undefined;
   /** Asked once per array type. The DAC can answer only from an instance. */
   array(methodTable: Address, instance: Address): ArrayRecord;
   staticBases(methodTable: Address): StaticBases;

@@ -5,8 +5,8 @@ import type { StubTrace } from '../../dac/access/stubs.js';
 import type { Target } from '../../dac/target.js';
 import { objectAt } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { readableObject } from '../../heap/values/value.js';
 import { nativeCodeOf } from '../../images/unwind/native-code.js';
+import { readableObject } from '../bcl/value-preview.js';
 import { methodLabel } from '../frames.js';
 
 /** What there is of any dump, with .NET or without. */

@@ -1,6 +1,14 @@
 import { memoize, perOwner } from '../../common/memo.js';
 import { type Exact, exactText, readDecimal } from '../../heap/values/core-structs.js';
-import { addressOf, coreStructText, type Datum, type DatumOf, textIn, typeNameOf } from '../../heap/values/datum.js';
+import {
+  addressOf,
+  coreStructText,
+  type Datum,
+  type DatumOf,
+  textIn,
+  typeNameOf,
+  wideNumberIn,
+} from '../../heap/values/datum.js';
 import { type Measure, MOMENTS } from './moments.js';
 import type { Comparison } from './syntax.js';
 
@@ -60,7 +68,7 @@ function numberIn(datum: Datum): Numeric | undefined {
     case 'exact':
       return datum.small ?? datum;
     case 'struct':
-      return datum.instance.type.runtimeName === 'System.Decimal' ? readDecimal(datum.instance) : undefined;
+      return datum.instance.type.runtimeName === 'System.Decimal' ? readDecimal(datum.instance) : wideNumberIn(datum);
     default:
       return undefined;
   }
@@ -69,10 +77,16 @@ function numberIn(datum: Datum): Numeric | undefined {
 const powerOfTen = memoize((exponent: number) => 10n ** BigInt(exponent));
 
 function numberOrder(a: Numeric, b: Numeric, left: Datum, right: Datum): Order {
-  if (left.kind === 'float' || right.kind === 'float') return sign(asDouble(a), asDouble(b));
+  if (left.kind === 'float' || right.kind === 'float' || isInexact(a) || isInexact(b))
+    return sign(asDouble(a), asDouble(b));
   if (typeof a !== 'object' && typeof b !== 'object') return sign(a, b);
   const [x, y] = [asExact(a), asExact(b)];
   return sign(x.units * powerOfTen(y.scale), y.units * powerOfTen(x.scale));
+}
+
+/** A Half may have a fraction, or be no number at all. */
+function isInexact(value: Numeric): boolean {
+  return typeof value === 'number' && !Number.isInteger(value);
 }
 
 function asDouble(value: Numeric): number {

@@ -3,9 +3,9 @@ import { ManagedArray } from '../../heap/managed-array.js';
 import type { Instance, ManagedObject } from '../../heap/managed-object.js';
 import type { ManagedField } from '../../heap/types/managed-field.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
-import { collectionClassOf, collectionOf } from '../../heap/values/collections/collections.js';
-import { builderLength } from '../../heap/values/collections/string-builder.js';
-import { type Datum, loadField, orUnavailable } from '../../heap/values/datum.js';
+import { collectionClassOf, collectionOf, hasOnlyItems } from '../../heap/values/collections/collections.js';
+import { builderLength, StringBuilder } from '../../heap/values/collections/string-builder.js';
+import { type Datum, loadField, orUnavailable, unavailable } from '../../heap/values/datum.js';
 import { isTaskType } from '../async/task-status.js';
 import { meantField } from './hiding.js';
 import { sourceNameOf } from './source-names.js';
@@ -32,8 +32,14 @@ const FIELD_PROPERTIES: Readonly<Record<string, Readonly<Record<string, string>>
   'System.Collections.Generic.KeyValuePair`2': { Key: 'key', Value: 'value' },
 };
 
-export function isStringBuilder(type: ManagedType): boolean {
-  return type.isCoreType('System.Text.StringBuilder');
+function countProperty(name: string): Property {
+  const read: Reader = (instance) => {
+    const value = collectionOf(instance)?.count;
+    return value === undefined
+      ? unavailable('its items cannot be found')
+      : { kind: 'integer', value, typeName: 'System.Int32' };
+  };
+  return { name, read };
 }
 
 function propertiesOf(type: ManagedType): Property[] {
@@ -44,8 +50,8 @@ function propertiesOf(type: ManagedType): Property[] {
   if (type.isString) return [number('Length', ({ length }) => length)];
   if (type.isArray)
     return [number('Length', ({ length }) => length), number('Rank', (array) => new ManagedArray(array).rank)];
-  if (isStringBuilder(type)) return [number('Length', builderLength)];
-  if (collectionClassOf(type)) return [number('Count', (object) => collectionOf(object)?.count ?? 0)];
+  if (StringBuilder.describes(type)) return [number('Length', builderLength)];
+  if (collectionClassOf(type)) return [countProperty(type.isValueType ? 'Length' : 'Count')];
   if (isTaskType(type)) return taskProperties(type);
   return Object.entries(FIELD_PROPERTIES).flatMap(([className, properties]) => {
     const base = type.hierarchy.find((each) => each.isCoreType(className));
@@ -119,7 +125,7 @@ export function memberNames(type: ManagedType): string[] {
 export function shownMembers(instance: Instance, isRaw = false): Named[] {
   const { clr, type } = instance;
   const { properties, fields } = membersOf(type);
-  const hidden = isRaw ? undefined : opaqueBaseOf(type);
+  const hidden = isRaw && !hasOnlyItems(type) ? undefined : opaqueBaseOf(instance);
   return [
     ...(isRaw ? [] : properties.filter(({ isShown }) => isShown?.(instance))),
     ...fields
@@ -128,7 +134,10 @@ export function shownMembers(instance: Instance, isRaw = false): Named[] {
   ].map(({ name, read }) => ({ name, datum: orUnavailable(clr, () => read(instance)) }));
 }
 
-function opaqueBaseOf(type: ManagedType): ManagedType | undefined {
-  if (type.isString || isStringBuilder(type)) return type;
+function opaqueBaseOf(instance: Instance): ManagedType | undefined {
+  const { type } = instance;
+  // A struct whose items cannot be found has only its fields to show.
+  if (type.isValueType) return collectionOf(instance) && type;
+  if (type.isString || StringBuilder.describes(type)) return type;
   return isTaskType(type) ? taskBaseOf(type) : collectionClassOf(type)?.base;
 }

@@ -1,6 +1,7 @@
 import type { Instance } from '../../heap/managed-object.js';
 import {
   DATE_TICKS_BITS,
+  DateTimeOffset,
   DAYS_BEFORE_1970,
   MILLISECONDS_PER_DAY,
   TICKS_PER_DAY,
@@ -25,7 +26,10 @@ const dateTicks = ({ clr }: Instance, address: number): bigint =>
 /** As in .NET, a DateTime's kind is ignored, and a DateTimeOffset counts in UTC. */
 export const MOMENTS = new Map<string, { measure: Measure; ticks: (value: Instance) => bigint }>([
   ['System.DateTime', { measure: DATES, ticks: (value) => dateTicks(value, value.data) }],
-  ['System.DateTimeOffset', { measure: DATES, ticks: (value) => dateTicks(value, value.addressOf('_dateTime')) }],
+  [
+    'System.DateTimeOffset',
+    { measure: DATES, ticks: (value) => dateTicks(value, DateTimeOffset.addressOf(value, 'utc')) },
+  ],
   ['System.DateOnly', { measure: DATES, ticks: ({ clr, data }) => BigInt(clr.memory.u32(data)) * TICKS_PER_DAY }],
   ['System.TimeOnly', { measure: TIMES, ticks: ({ clr, data }) => clr.memory.u64(data) }],
   ['System.TimeSpan', { measure: TIMES, ticks: ({ clr, data }) => BigInt.asIntN(64, clr.memory.u64(data)) }],

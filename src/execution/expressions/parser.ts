@@ -13,9 +13,9 @@ const NAME = new RegExp(String.raw`[$@]?[\p{L}_][${LETTER}]*(?:\x60[0-9a-fA-F]{8
 /** After a dot, also a name that the compiler made: `<Id>k__BackingField`, `<>4__this`. */
 const FIELD_NAME = new RegExp(String.raw`(?:CS\$)?<[${LETTER}.]*>[${LETTER}]+|@?[\p{L}_][${LETTER}]*`, 'uy');
 const TYPE_PART = String.raw`[${LETTER}.+\x60]`;
-const PLAIN_TYPE = String.raw`(?:[${LETTER}.]+!)?[\p{L}_]${TYPE_PART}*`;
+const PLAIN_TYPE = String.raw`(?:(?:[${LETTER}.]*@[${LETTER}.-]+|[${LETTER}.]+)!)?[\p{L}_]${TYPE_PART}*`;
 const TYPE_ARGUMENTS = String.raw`<[${LETTER}.+, <>[\]]*>`;
-/** `Shop.Program`, `Shop!Outer+Inner` or `Cache<int, string>`, where `::` follows. After arguments a dot will do. */
+/** `Shop.Program`, `Shop@context!Outer+Inner` or `Cache<int, string>`, where `::` follows. After arguments a dot will do. */
 const TYPE_NAME = new RegExp(
   String.raw`${PLAIN_TYPE}(?:(?:${TYPE_ARGUMENTS}${TYPE_PART}*)?(?=::)|${TYPE_ARGUMENTS}(?=\.))`,
   'uy',

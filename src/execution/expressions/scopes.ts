@@ -1,6 +1,7 @@
 import { lazy } from '../../common/memo.js';
 import { objectAt } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
+import type { ManagedType } from '../../heap/types/managed-type.js';
 import { addressOf, type Datum, instanceIn, loadObject } from '../../heap/values/datum.js';
 import { thrownOn } from '../exceptions.js';
 import { stackOf } from '../frames.js';
@@ -56,11 +57,14 @@ export function frameScope(
     const at = index();
     return thread && at !== undefined ? sourceVariablesOf(clr, thread.record.osId, at) : undefined;
   });
-  const statics = lazy((): StaticMember[] => {
+  const declaringType = lazy((): ManagedType | undefined => {
     const at = index();
     const method =
       thread && at !== undefined && clr.access.code.method(stackOf(clr, thread.record.osId).frames[at].methodDesc);
-    const type = method ? clr.types.find(method.methodTable) : undefined;
+    return method ? clr.types.find(method.methodTable) : undefined;
+  });
+  const statics = lazy((): StaticMember[] => {
+    const type = declaringType();
     const named = type && namedTypeOf(type);
     return named ? withEnclosing(clr, named).flatMap((each) => inheritedStaticsOf(clr, each)) : [];
   });
@@ -88,7 +92,7 @@ export function frameScope(
       ],
     );
   }
-  return { clr, thread, lookUp };
+  return { clr, thread, lookUp, module: () => declaringType()?.module };
 }
 
 function unknown(name: string, frame: FrameNames | undefined): string {

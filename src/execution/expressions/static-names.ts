@@ -1,5 +1,8 @@
+import { ifReadable } from '../../common/errors.js';
 import { perOwner } from '../../common/memo.js';
+import type { ModuleRecord } from '../../dac/access/modules.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
+import { contextLabel, contextOfModule, customContextLabel } from '../bcl/load-contexts.js';
 import { mistake, type Outcome, type Problem } from './problem.js';
 import type { Scope } from './scope.js';
 import { inheritedStaticsOf, type StaticMember } from './statics.js';
@@ -40,7 +43,8 @@ export function isNamed(member: StaticMember, name: string): boolean {
   return member.name === name || member.metadataName === name;
 }
 
-function staticOf({ type, typeAt, name, at }: Omit<Node<'static'>, 'kind' | 'span'>, { clr, thread }: Scope): Outcome {
+function staticOf({ type, typeAt, name, at }: Omit<Node<'static'>, 'kind' | 'span'>, scope: Scope): Outcome {
+  const { clr, thread } = scope;
   const types = findTypes(clr, type);
   if (types.length === 0) return noType(clr, type, typeAt);
   const members = types.map((each) => inheritedStaticsOf(clr, each));
@@ -52,7 +56,7 @@ function staticOf({ type, typeAt, name, at }: Omit<Node<'static'>, 'kind' | 'spa
       () => members.flat().map((each) => each.name),
     );
   const loaded = found.filter(({ owner }) => owner.loaded);
-  const meant = loaded.length > 0 ? loaded : found;
+  const meant = inFrameContext(loaded.length > 0 ? loaded : found, scope);
   if (meant.length === 1) return meant[0].read(thread);
   return mistake(
     typeAt,
@@ -64,8 +68,22 @@ function staticOf({ type, typeAt, name, at }: Omit<Node<'static'>, 'kind' | 'spa
   );
 }
 
+/** As in the program, code in a context of its own means that context's type. Default code may mean any of them. */
+function inFrameContext(members: StaticMember[], { clr, module }: Scope): StaticMember[] {
+  const frameModule = members.length > 1 ? ifReadable(() => module?.()) : undefined;
+  const context = frameModule && contextOfModule(clr, frameModule);
+  const own =
+    context?.isDefault === false ? members.filter(({ owner }) => contextOfModule(clr, owner.module) === context) : [];
+  return own.length > 0 ? own : members;
+}
+
 function choices(clr: ManagedProcess, types: readonly NamedType[]): string {
   const isOneModule = types.every(({ module }) => module === types[0].module);
-  const names = types.map(({ module, name }) => (isOneModule ? name : `${clr.images.assemblyName(module)}!${name}`));
+  const hasContexts = types.some(({ module }) => customContextLabel(clr, module) !== undefined);
+  const qualifier = (module: ModuleRecord): string => {
+    const context = hasContexts ? contextOfModule(clr, module) : undefined;
+    return clr.images.assemblyName(module) + (context ? `@${contextLabel(clr, context)}` : '');
+  };
+  const names = types.map(({ module, name }) => (isOneModule ? name : `${qualifier(module)}!${name}`));
   return names.slice(0, MOST_CHOICES_SHOWN).join(' or ') + (names.length > MOST_CHOICES_SHOWN ? ', and others' : '');
 }

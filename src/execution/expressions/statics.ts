@@ -7,7 +7,7 @@ import { signatureName } from '../../heap/types/signature-name.js';
 import { type Datum, loadSlot, primitiveDatum, unavailable } from '../../heap/values/datum.js';
 import { enumDefinition } from '../../heap/values/enums.js';
 import { decodePrimitive } from '../../heap/values/primitives.js';
-import { fieldSlot } from '../../heap/values/value.js';
+import { fieldSlot } from '../../heap/values/slot.js';
 import { ElementType } from '../../images/metadata/element-type.js';
 import type { ConstantRecord } from '../../images/metadata/records.js';
 import { parseFieldSignature } from '../../images/metadata/signature.js';

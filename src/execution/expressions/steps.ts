@@ -1,5 +1,5 @@
 import { ManagedArray } from '../../heap/managed-array.js';
-import type { ManagedObject } from '../../heap/managed-object.js';
+import type { Instance } from '../../heap/managed-object.js';
 import { ObjectLayout } from '../../heap/object-layout.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
 import type { Collection } from '../../heap/values/collections/collection.js';
@@ -75,18 +75,19 @@ export function elementOf(
   const { at, indexes } = node;
   const object = target.kind === 'object' ? target.instance : undefined;
   const array = object?.type.isArray ? new ManagedArray(object) : undefined;
-  const collection = object && collectionOf(object);
-  if (!object || !(collection ?? object.type.isString))
+  const instance = instanceIn(target);
+  const collection = instance && collectionOf(instance);
+  if (!instance || !(collection ?? instance.type.isString))
     return absence(target, node.target.span, at) ?? mistake(at, () => `${kindOf(target)} cannot be indexed`);
   const rank = array?.rank ?? 1;
   if (indexes.length !== rank)
     return mistake(at, () => `${kindOf(target)} takes ${rank === 1 ? 'one index' : `${rank} indexes`}`);
-  if (collection && collectionClassOf(object.type)?.hasKeys) return valueByKey(object, collection, node, indexAt);
+  if (collection && collectionClassOf(instance.type)?.hasKeys) return valueByKey(instance, collection, node, indexAt);
 
   let position = 0;
   for (const [dimension, { span }] of indexes.entries()) {
     const first = array?.lowerBounds[dimension] ?? 0;
-    const length = array?.lengths[dimension] ?? collection?.count ?? object.length;
+    const length = array?.lengths[dimension] ?? collection?.count ?? object?.length ?? 0;
     const index = wholeNumber(indexAt(dimension), span);
     if (typeof index !== 'number') return index;
     const range = (): string => (length === 0 ? 'it is empty' : `its indexes are ${first} to ${first + length - 1}`);
@@ -94,11 +95,11 @@ export function elementOf(
       return noValue(span, () => `${textOf(node.target.span)} has no [${index}]: ${range()}`);
     position = position * length + index - first;
   }
-  const { clr } = object;
+  const { clr, data } = instance;
   if (!collection)
     return {
       kind: 'char',
-      value: clr.memory.u16(object.address + ObjectLayout.characters + 2 * position),
+      value: clr.memory.u16(data - ObjectLayout.fields + ObjectLayout.characters + 2 * position),
       typeName: 'System.Char',
     };
   const slot = array?.slotAt(position) ?? collection.at?.(position);
@@ -116,7 +117,7 @@ function wholeNumber(index: Outcome, at: Span): number | Problem {
 
 /** By a search of the entries, since neither a hash function nor a comparer can be run. */
 function valueByKey(
-  { clr }: ManagedObject,
+  { clr }: Instance,
   dictionary: Collection,
   { target, indexes: [{ span }] }: Node<'index'>,
   indexAt: (position: number, like?: Datum) => Outcome,

@@ -3,6 +3,7 @@ import { fileName } from '../../common/paths.js';
 import { wildcardMatcher } from '../../common/wildcards.js';
 import type { ModuleRecord } from '../../dac/access/modules.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
+import { contextOfModule } from '../bcl/load-contexts.js';
 
 export function splitQualifiedName(text: string): [module: string, item: string] {
   const bang = text.indexOf('!');
@@ -13,9 +14,20 @@ export function splitQualifiedName(text: string): [module: string, item: string]
 
 /**
  * By assembly name, file name or path, in any case and with wildcards. A path counts only if the pattern is one.
- * Several load contexts may each hold a module of one name.
+ * Several load contexts may each hold a module of one name: `Plugin@tenant1` chooses by a context's name or number.
  */
 export function modulesMatching(clr: ManagedProcess, pattern: string): readonly ModuleRecord[] {
+  const whole = modulesNamed(clr, pattern);
+  const at = pattern.lastIndexOf('@');
+  if (whole.length > 0 || at < 0) return whole;
+  const isWanted = wildcardMatcher(pattern.slice(at + 1));
+  return modulesNamed(clr, pattern.slice(0, at) || '*').filter((module) => {
+    const context = contextOfModule(clr, module);
+    return [context?.name, context?.id].some((key) => key !== undefined && isWanted(String(key)));
+  });
+}
+
+function modulesNamed(clr: ManagedProcess, pattern: string): readonly ModuleRecord[] {
   const all = clr.access.modules.list();
   if (pattern === '*') return all;
   const matches = wildcardMatcher(pattern);

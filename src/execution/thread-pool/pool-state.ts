@@ -1,7 +1,8 @@
 import { ManagedArray } from '../../heap/managed-array.js';
 import { Instance } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { fieldSlot, readableValue } from '../../heap/values/value.js';
+import { fieldSlot } from '../../heap/values/slot.js';
+import { readableValue } from '../bcl/value-preview.js';
 import { coreStatic } from './core-statics.js';
 
 /** The counts are 16 bits each, packed in one word. */

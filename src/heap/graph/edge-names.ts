@@ -4,8 +4,10 @@ import { ManagedArray } from '../managed-array.js';
 import type { ManagedObject } from '../managed-object.js';
 import { OBJECT_OVERHEAD, ObjectLayout } from '../object-layout.js';
 import { staticFieldAt, threadStaticAt } from '../roots/roots.js';
+import { inlineArrayOf } from '../types/inline-array.js';
 import type { ManagedField } from '../types/managed-field.js';
 import type { ManagedType } from '../types/managed-type.js';
+import { fieldSlot, slotSize } from '../values/slot.js';
 import { DEPENDENT_HANDLE, LOADER_ALLOCATOR, type ObjectGraph } from './object-graph.js';
 
 const DEEPEST_STRUCT = 64;
@@ -46,11 +48,13 @@ function elementPath(array: ManagedArray, slot: number): string {
   const position = Math.floor((address + slot - array.addressOf(0)) / type.record.componentSize);
   const index = `[${array.indexesOf(position).join(',')}]`;
   const struct = array.elementType === ElementType.ValueType ? array.element : undefined;
-  return struct ? `${index}.${fieldPath(struct, address + slot - array.addressOf(position))}` : index;
+  return struct ? joined(index, fieldPath(struct, address + slot - array.addressOf(position))) : index;
 }
 
 /** Through nested structs to the reference at `offset`; the offset itself where the fields do not tell. */
 function fieldPath(type: ManagedType, offset: number, depth = 0): string {
+  const inElement = depth > DEEPEST_STRUCT ? undefined : ifReadable(() => inlineElementPath(type, offset, depth));
+  if (inElement !== undefined) return inElement;
   const fields = (ifReadable(() => type.fields) ?? []).filter((field) => field.isInstance);
   const reference = fields.find(({ record }) => record.offset === offset && record.elementType === ElementType.Class);
   if (reference) return reference.sourceName;
@@ -59,7 +63,21 @@ function fieldPath(type: ManagedType, offset: number, depth = 0): string {
       continue;
     const inside = offset - record.offset;
     if (inside >= 0 && inside < struct.record.baseSize - OBJECT_OVERHEAD)
-      return `${sourceName}.${fieldPath(struct, inside, depth + 1)}`;
+      return joined(sourceName, fieldPath(struct, inside, depth + 1));
   }
   return `+0x${offset.toString(16)}`;
+}
+
+/** Undefined unless the type is an inline array. */
+function inlineElementPath(type: ManagedType, offset: number, depth: number): string | undefined {
+  const first = inlineArrayOf(type)?.first;
+  if (!first) return undefined;
+  const size = slotSize(fieldSlot(first, 0));
+  const index = `[${Math.floor(offset / size)}]`;
+  const struct = first.record.elementType === ElementType.ValueType ? first.type : undefined;
+  return struct ? joined(index, fieldPath(struct, offset % size, depth + 1)) : index;
+}
+
+function joined(outer: string, inner: string): string {
+  return inner.startsWith('[') ? outer + inner : `${outer}.${inner}`;
 }

@@ -142,6 +142,12 @@ export class ObjectGraph implements Graph {
         if (visit(cells.cellOfWords(words[word], words[word + 1]), (word - first) * WORD_SIZE) === STOP) return;
       }
     }
+    this.forEachImpliedEdge(node, plan, visit);
+  }
+
+  /** The edges that no slot of the object holds. */
+  private forEachImpliedEdge(node: number, plan: number, visit: (target: number, slot: number) => unknown): void {
+    const plans = this.plans.items;
     if (plans[plan + Plan.loaderAllocator] !== NO_CELL >>> 0)
       visit(plans[plan + Plan.loaderAllocator], LOADER_ALLOCATOR);
     if (plans[plan + Plan.hasDependents] === 0) return;
@@ -163,6 +169,15 @@ export class ObjectGraph implements Graph {
       if (target === to) found ??= slot;
       return found === undefined ? undefined : STOP;
     });
+    return found;
+  }
+
+  /** As `slotOf`, for the edges that no slot holds. It takes no longer for a large array. */
+  impliedSlotOf(from: number, to: number): number | undefined {
+    const span = this.cells.spanOf(from);
+    const plan = this.planOf(from, this.cells.wordsOf(span), this.cells.wordOf(from, span));
+    let found: number | undefined;
+    if (plan !== NO_EDGES) this.forEachImpliedEdge(from, plan, (target, slot) => target === to && (found ??= slot));
     return found;
   }
 

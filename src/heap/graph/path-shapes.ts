@@ -121,9 +121,7 @@ class Shapes {
 
   private follow(before: Step, from: number, to: number): Step {
     const type = this.graph.typeOf(to) ?? before.type;
-    // A search of an array's slots would take as long as the array, for each of its elements.
-    const slot =
-      type === before.type ? SAME_TYPE : before.type.isArray ? ANY_ELEMENT : (this.graph.slotOf(from, to) ?? 0);
+    const slot = type === before.type ? SAME_TYPE : this.slotOf(before.type, from, to);
     const code = type.index * SLOT_CODES + slot;
     let step = before.next.get(code);
     if (!step) {
@@ -138,6 +136,11 @@ class Shapes {
       before.next.set(code, step);
     }
     return step;
+  }
+
+  private slotOf(holder: ManagedType, from: number, to: number): number {
+    // A search of an array's slots would take as long as the array, for each of its elements.
+    return holder.isArray ? (this.graph.impliedSlotOf(from, to) ?? ANY_ELEMENT) : (this.graph.slotOf(from, to) ?? 0);
   }
 
   private add(parts: Pick<Step, 'before' | 'start' | 'type' | 'edge' | 'code'>): Step {

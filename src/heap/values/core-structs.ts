@@ -1,5 +1,7 @@
 import { hex } from '../../common/hex.js';
 import type { Instance } from '../managed-object.js';
+import { field } from '../shapes/field.js';
+import { defineShape } from '../shapes/shape.js';
 
 export const TICKS_PER_SECOND = 10_000_000n;
 const TICKS_PER_MINUTE = 60n * TICKS_PER_SECOND;
@@ -10,6 +12,11 @@ const LAST_DAY = 3_652_058;
 export const DATE_TICKS_BITS = 62;
 const DateKind = { unspecified: 0, utc: 1 };
 const LARGEST_SCALE = 28;
+
+export const DateTimeOffset = defineShape({
+  type: 'System.DateTimeOffset',
+  fields: { utc: field.slot('_dateTime'), offsetMinutes: field.slot('_offsetMinutes') },
+});
 
 type Formatter = (value: Instance) => string | undefined;
 
@@ -68,8 +75,10 @@ function dateTime(data: bigint): string | undefined {
 
 function dateTimeOffset(value: Instance): string | undefined {
   const { memory } = value.clr;
-  const minutes = memory.i16(value.addressOf('_offsetMinutes'));
-  const utc = BigInt.asUintN(DATE_TICKS_BITS, memory.u64(value.addressOf('_dateTime')));
+  const view = DateTimeOffset.view(value);
+  // Later versions have widened the field to 32 bits.
+  const minutes = memory.i16(view.offsetMinutes.address);
+  const utc = BigInt.asUintN(DATE_TICKS_BITS, memory.u64(view.utc.address));
   const text = isoTime(utc + BigInt(minutes) * TICKS_PER_MINUTE);
   const distance = Math.abs(minutes);
   return text && `${text}${minutes < 0 ? '-' : '+'}${twoDigits(Math.floor(distance / 60))}:${twoDigits(distance % 60)}`;

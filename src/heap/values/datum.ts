@@ -4,12 +4,20 @@ import { perOwner } from '../../common/memo.js';
 import { ElementType } from '../../images/metadata/element-type.js';
 import { Instance, type ManagedObject, referencedObject } from '../managed-object.js';
 import type { ManagedProcess } from '../managed-process.js';
+import { field } from '../shapes/field.js';
+import { defineShape } from '../shapes/shape.js';
 import type { ManagedField } from '../types/managed-field.js';
 import type { ManagedType } from '../types/managed-type.js';
 import { CORE_STRUCTS, type Exact } from './core-structs.js';
 import { type EnumDefinition, enumName, enumOf } from './enums.js';
-import type { Primitive } from './primitives.js';
-import { fieldSlot, readValue, type Slot } from './value.js';
+import { isNativeWord, type Primitive, readPrimitive } from './primitives.js';
+import { fieldSlot, type Slot } from './slot.js';
+import { wideNumberReader } from './wide-numbers.js';
+
+const Nullable = defineShape({
+  type: 'System.Nullable`1',
+  fields: { hasValue: field.bool('hasValue'), value: field.slot('value') },
+});
 
 interface Origin {
   /** Of null, the declared type. */
@@ -57,35 +65,30 @@ export function orUnavailable(clr: ManagedProcess, read: () => Datum): Datum {
   }
 }
 
-export function loadOrUnavailable(clr: ManagedProcess, slot: Slot): Datum {
-  return orUnavailable(clr, () => loadSlot(clr, slot));
+export function loadOrUnavailable(clr: ManagedProcess, slot: Slot, reader = clr): Datum {
+  return orUnavailable(clr, () => loadSlot(clr, slot, reader));
 }
 
 /** The slot is read through `reader`, which differs from `clr` for a register. */
 export function loadSlot(clr: ManagedProcess, slot: Slot, reader = clr): Datum {
-  const { type } = slot;
-  const value = readValue(reader, slot);
-  switch (value.kind) {
-    case 'primitive':
-      return primitiveDatum(value.value, slot.elementType, type);
-    case 'word':
-      return {
-        kind: 'word',
-        value: slot.elementType === ElementType.I ? BigInt.asIntN(64, value.value) : value.value,
-        type,
-      };
-    case 'struct':
-      if (!type) throw new DataError("a struct's type was not found");
-      return loadStruct(new Instance(reader, type, value.address));
-    case 'reference': {
-      const object = referencedObject(clr, value.address);
-      return object ? loadObject(object, type) : { kind: 'null', type };
-    }
+  const { address, elementType, type } = slot;
+  const { memory } = reader;
+  if (elementType === ElementType.ValueType) {
+    if (!type) throw new DataError("a struct's type was not found");
+    return loadStruct(new Instance(reader, type, address));
   }
+  if (isNativeWord(elementType)) {
+    const word = memory.u64(address);
+    return { kind: 'word', value: elementType === ElementType.I ? BigInt.asIntN(64, word) : word, type };
+  }
+  const primitive = readPrimitive(memory, address, elementType);
+  if (primitive !== undefined) return primitiveDatum(primitive, elementType, type);
+  const object = referencedObject(clr, memory.pointer(address));
+  return object ? loadObject(object, type) : { kind: 'null', type };
 }
 
-export function loadField({ clr, data }: Instance, field: ManagedField): Datum {
-  return loadSlot(clr, fieldSlot(field, data + field.record.offset));
+export function loadField({ clr, data }: Instance, managed: ManagedField): Datum {
+  return loadSlot(clr, fieldSlot(managed, data + managed.record.offset));
 }
 
 export function loadObject(object: ManagedObject, declared?: ManagedType): Datum {
@@ -103,14 +106,13 @@ export function primitiveDatum(value: Primitive, elementType: number, type?: Man
   return isFloat ? { kind: 'float', value: Number(value), type } : { kind: 'integer', value, type };
 }
 
-function loadStruct(instance: Instance): Datum {
+export function loadStruct(instance: Instance): Datum {
   const { clr, type, data } = instance;
-  const { wrapped, nullable } = traitsOf(type);
+  const { wrapped, isNullable } = traitsOf(type);
   if (wrapped) return loadSlot(clr, { address: data, elementType: wrapped.record.elementType, type });
-  if (!nullable?.value) return { kind: 'struct', instance, type };
-  if (clr.memory.u8(data + nullable.flagOffset) === 0)
-    return { kind: 'null', type: nullable.value.type, isNullable: true };
-  return { ...loadField(instance, nullable.value), isNullable: true };
+  if (!isNullable) return { kind: 'struct', instance, type };
+  const { hasValue, value } = Nullable.view(instance);
+  return hasValue ? { ...loadSlot(clr, value), isNullable } : { kind: 'null', type: value.type, isNullable };
 }
 
 /** A mini dump may lack a type's parent, and still hold the number. */
@@ -125,9 +127,8 @@ const traitsOf = perOwner((type: ManagedType) => {
     isValueType,
     /** An enum, or a primitive such as System.Int32, is a struct around one field of its own kind. */
     wrapped: isEnum(type) || only?.type === type ? only : undefined,
-    nullable: type.isCoreType('System.Nullable`1')
-      ? { flagOffset: type.field('hasValue')?.record.offset ?? 0, value: type.field('value') }
-      : undefined,
+    isNullable: isValueType && Nullable.describes(type),
+    readNumber: isValueType ? wideNumberReader(type) : undefined,
     format: isValueType && type.isCoreType(type.runtimeName) ? CORE_STRUCTS[type.runtimeName] : undefined,
   };
 });
@@ -152,9 +153,20 @@ export function textIn(datum: Datum, limit = Infinity): string | undefined {
   return datum.kind === 'object' && datum.instance.type.isString ? datum.instance.text(limit) : undefined;
 }
 
-/** How a decimal, a date, a time or a Guid is written; undefined for any other value. */
+/** The value of an Int128, a UInt128, a Half or a BigInteger; undefined for any other. */
+export function wideNumberIn(datum: Datum): number | bigint | undefined {
+  return datum.kind === 'struct' ? traitsOf(datum.instance.type).readNumber?.(datum.instance) : undefined;
+}
+
+/** How a struct that is a number, a date, a time or a Guid is written; undefined for any other value. */
 export function coreStructText(datum: Datum): string | undefined {
+  const number = wideNumberIn(datum);
+  if (number !== undefined) return numberText(number);
   return datum.kind === 'struct' ? traitsOf(datum.instance.type).format?.(datum.instance) : undefined;
+}
+
+export function numberText(value: number | bigint): string {
+  return Object.is(value, -0) ? '-0' : String(value);
 }
 
 /** Its name, or its number if it has none. */

@@ -41,6 +41,11 @@ export function isNativeWord(elementType: number): boolean {
   return NATIVE_WORDS.includes(elementType);
 }
 
+/** Undefined for what is no primitive. */
+export function primitiveSize(elementType: number): number | undefined {
+  return KINDS[elementType]?.size;
+}
+
 export function readPrimitive(memory: Memory, address: Address, elementType: number): Primitive | undefined {
   const kind = KINDS[elementType];
   return kind?.read ? kind.read(memory, address) : kind?.decode(memory.bytes(address, kind.size));

@@ -23,7 +23,7 @@ function comparable(text: string) {
         ? ''
         : value.toLowerCase(),
   }));
-  for (const ownWay of ['Value', 'String', 'Content']) delete labels[ownWay];
+  for (const ownWay of ['Value', 'String', 'Content', 'Context']) delete labels[ownWay];
   // The DAC gives String's base size without the terminator.
   if (labels.Name === 'System.String') delete labels.BaseSize;
   return { labels, fields };

@@ -4,6 +4,8 @@ import type { LayoutTable } from './layout.js';
 export const NET10: LayoutTable = {
   structs: {
     DomainAssembly: { Assembly: 0 },
+    // A later table has the offset for Windows.
+    EEClass: { BaseSizePadding: 49 },
     FieldDesc: { '!': 16, MTOfEnclosingClass: 0, DWord1: 8, DWord2: 12 },
   },
   constants: { GcMinorVersion: 4 },

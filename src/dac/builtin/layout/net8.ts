@@ -55,7 +55,7 @@ export const NET8: LayoutTable = {
     TypeDesc: { TypeAndFlags: 0 },
     ParamTypeDesc: { TypeArg: 8 },
     TypeVarTypeDesc: { Module: 8, Token: 40 },
-    FnPtrTypeDesc: { LoaderModule: 16, NumArgs: 24, CallConv: 28, RetAndArgTypes: 32 },
+    FnPtrTypeDesc: { NumArgs: 16, CallConv: 20, RetAndArgTypes: 24 },
     DomainLocalModule: { DynamicClassTable: 8, GCStatics: 32, ClassFlags: 48 },
     ThreadLocalModule: { DynamicClassTable: 0, GCStatics: 16, ClassFlags: 24 },
     ThreadLocalBlock: { Table: 0, TableSize: 8 },

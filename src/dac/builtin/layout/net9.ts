@@ -25,7 +25,7 @@ export const NET9_LINUX_X64: LayoutTable = {
     SystemDomain: { GlobalLoaderAllocator: 1840 },
     LoaderAllocator: { LowFrequencyHeap: 1056, HighFrequencyHeap: 1064, StubHeap: 1080 },
     Module: { PEAssembly: 280, AvailableTypeParams: 808, InstMethodHashTable: 960 },
-    EEClass: { NumInstanceFields: 50, NumStaticFields: 54, NumThreadStaticFields: 58 },
+    EEClass: { BaseSizePadding: 49, NumInstanceFields: 50, NumStaticFields: 54, NumThreadStaticFields: 58 },
     Thread: { ThreadLocalDataPtr: 928 },
   },
   dacTableSlots: { GcHeapType: 19, GcDacVars: 20, SystemDomain: 22 },

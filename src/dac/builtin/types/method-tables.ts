@@ -92,6 +92,14 @@ export class MethodTables {
     return count;
   }
 
+  /** The base size is that of a box, and the class knows how much of it is not the struct's. */
+  structSize(methodTable: Address): number | undefined {
+    const { structs } = this;
+    if (!structs.has('EEClass.BaseSizePadding')) return undefined;
+    const padding = structs.u8(this.eeClass(methodTable), 'EEClass.BaseSizePadding');
+    return structs.u32(methodTable, 'MethodTable.BaseSize') - padding;
+  }
+
   isValueType(methodTable: Address): boolean {
     return (this.flags(methodTable) & Flags.broadCategory) === Flags.valueType;
   }

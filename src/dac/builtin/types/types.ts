@@ -69,6 +69,15 @@ export class BuiltinTypes implements TypeAccess {
     return this.fieldDescs.declaredBy(methodTable);
   }
 
+  typeArguments(methodTable: Address): Address[] {
+    const { tables } = this;
+    return tables.isArray(methodTable) ? [tables.element(methodTable)] : tables.typeArguments(methodTable);
+  }
+
+  structSize(methodTable: Address): number | undefined {
+    return this.tables.structSize(methodTable);
+  }
+
   array(methodTable: Address): ArrayRecord {
     const element = this.tables.element(methodTable);
     return {

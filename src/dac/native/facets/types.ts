@@ -70,6 +70,8 @@ export function typeFacet(dac: Dac): TypeAccess {
     definedType: (module, token) => sos.GetMethodDescFromToken(module, token),
     name: (methodTable) => readTypeName(dac, methodTable),
     fields,
+    typeArguments: () => undefined,
+    structSize: () => undefined,
     array: (methodTable, instance) => readArray(dac, methodTable, instance),
     staticBases: (methodTable) => (isFree(methodTable) ? UNALLOCATED : statics.staticBases(methodTable)),
     threadStaticBases: (methodTable, thread) =>

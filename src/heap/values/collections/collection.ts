@@ -18,6 +18,8 @@ export interface Collection {
   readonly count: number;
   /** In the order of `foreach`. */
   items(): Iterable<Item>;
+  /** For a span or a memory of characters, its first `limit` of them. */
+  readonly text?: (limit: number) => string;
   /** Where an item can be found without passing those before it. `position` is below `count`. */
   at?(position: number): Slot;
 }

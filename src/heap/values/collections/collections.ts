@@ -1,14 +1,16 @@
 import { perOwner } from '../../../common/memo.js';
-import type { Instance, ManagedObject } from '../../managed-object.js';
+import { type Instance, ManagedObject } from '../../managed-object.js';
+import { inlineArrayOf } from '../../types/inline-array.js';
 import type { ManagedType } from '../../types/managed-type.js';
 import type { Collection } from './collection.js';
 import { ConcurrentDictionary, ConcurrentQueue, readConcurrentDictionary, readConcurrentQueue } from './concurrent.js';
 import { Dictionary, HashSet, readDictionary, readHashSet } from './hashed.js';
 import { List, Queue, readArray, readList, readQueue, readStack, Stack } from './sequences.js';
+import { ImmutableArray, Memory, readImmutableArray, readInlineArray, readMemory, readSpan, Span } from './structs.js';
 
 interface CollectionClass {
   readonly shape: { readonly baseOf: (type: ManagedType) => ManagedType | undefined };
-  readonly read: (collection: Instance) => Collection;
+  readonly read: (collection: Instance) => Collection | undefined;
   readonly hasKeys?: boolean;
 }
 
@@ -20,6 +22,10 @@ const CLASSES: readonly CollectionClass[] = [
   { shape: Dictionary, read: readDictionary, hasKeys: true },
   { shape: ConcurrentDictionary, read: readConcurrentDictionary, hasKeys: true },
   { shape: ConcurrentQueue, read: readConcurrentQueue },
+  { shape: Span, read: readSpan },
+  { shape: Memory, read: readMemory },
+  { shape: ImmutableArray, read: readImmutableArray },
+  { shape: { baseOf: (type) => inlineArrayOf(type) && type }, read: readInlineArray },
 ];
 
 /** The known collection that the type is, or derives from. */
@@ -33,8 +39,13 @@ export const collectionClassOf = perOwner(
   },
 );
 
-/** Undefined unless the object is an array or a known collection. */
-export function collectionOf(object: ManagedObject): Collection | undefined {
-  if (object.type.isArray) return readArray(object);
-  return collectionClassOf(object.type)?.read(object);
+/** Undefined unless the instance is an array or a known collection. */
+export function collectionOf(instance: Instance): Collection | undefined {
+  if (instance instanceof ManagedObject && instance.type.isArray) return readArray(instance);
+  return collectionClassOf(instance.type)?.read(instance);
+}
+
+/** An array or an inline array, whose items are all that there is to see. */
+export function hasOnlyItems(type: ManagedType): boolean {
+  return type.isArray || inlineArrayOf(type) !== undefined;
 }
