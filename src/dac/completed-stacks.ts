@@ -37,6 +37,7 @@ export function completedStacks(
     replacementFor,
     bounds: (osId) => dac.stacks.bounds(osId),
     registers: (osId, frame) => stacksOf(osId).registers(osId, frame),
+    callerOf: (registers) => builtin()?.stacks.callerOf?.(registers),
     variables: (osId, frame) => stacksOf(osId).variables(osId, frame),
     trace(osId) {
       const replacement = replacementFor(osId);

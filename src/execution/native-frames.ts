@@ -2,6 +2,7 @@
 import { DataError, ifReadable } from '../common/errors.js';
 import { type Address, prefixedHex } from '../common/hex.js';
 import { LIMITS } from '../common/limits.js';
+import type { CodeRecord } from '../dac/access/code.js';
 import type { FrameRecord, StackTrace } from '../dac/access/stacks.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
 import { FrameRegisters } from '../images/unwind/frame-registers.js';
@@ -9,6 +10,7 @@ import { type ExportedFunction, type NativeFrame, nativeCodeOf, placeOf } from '
 import { processorOf } from '../images/unwind/processors.js';
 import { threadState } from '../minidump/context.js';
 import type { DumpModule, Registers } from '../minidump/dump.js';
+import { methodLabel } from './frames.js';
 import type { ManagedThread } from './threads.js';
 
 interface Place {
@@ -71,44 +73,46 @@ export function* withNativeFrames(thread: ManagedThread, { frames, problem }: St
 }
 
 function unwindStretch(
-  { target, dump, memory, access }: ManagedProcess,
+  clr: ManagedProcess,
   start: Registers,
   isActive: boolean,
   nextManaged: FrameRecord | undefined,
   hijack: FrameRecord | undefined,
 ): (NativeCall | Gap)[] {
+  const { target, dump, memory, access } = clr;
   const code = nativeCodeOf(target);
-  const machine = { processor: processorOf(dump), memory, thread: threadState(dump.architecture, start) };
-  const isManaged = (ip: Address): boolean => ifReadable(() => access.code.codeAt(ip)) !== undefined;
+  const registersOf = (known: Registers): FrameRegisters =>
+    FrameRegisters.ofThread({ processor: processorOf(dump), memory, thread: threadState(dump.architecture, known) });
+  const managedAt = (ip: Address): CodeRecord | undefined => ifReadable(() => access.code.codeAt(ip));
   const calls: NativeCall[] = [];
   const seen = new Set<string>();
-  let frame: NativeFrame | undefined = { registers: FrameRegisters.ofThread(machine), isActive };
+  let frame: NativeFrame | undefined = { registers: registersOf(start), isActive };
   const first = frame.registers;
   try {
-    for (; frame; frame = code.callerOf(frame, isManaged)) {
-      const { registers } = frame;
+    while (frame) {
+      const registers: FrameRegisters = frame.registers;
       const { sp, ip } = registers;
-      if (nextManaged?.ip === ip) return calls;
-      if (isManaged(ip)) {
-        // A P/Invoke's Frame may note a place a little after the call.
-        if (nextManaged?.sp === sp) return calls;
-        throw new DataError(`the runtime has no record of the managed code at ${prefixedHex(ip)}`);
-      }
+      const managed = managedAt(ip);
+      // A P/Invoke's Frame may note another place in its method, and the SP from before a stackalloc.
+      if (nextManaged && (nextManaged.ip === ip || managed?.methodDesc === nextManaged.methodDesc)) return calls;
       if (seen.size === seen.add(`${sp} ${ip}`).size || seen.size > LIMITS.nativeFrames) {
         throw new DataError(`the native frames form a cycle at ${prefixedHex(sp)}`);
       }
+      const call = { kind: 'native', sp, ip, registers: () => registers.known() } as const;
+      if (managed) {
+        // A callback counts as native code until it has entered the runtime, and again once it has left.
+        const caller: Registers | undefined = frame.isActive ? undefined : access.stacks.callerOf?.(registers.known());
+        if (!caller) throw new DataError(`the runtime has no record of the managed code at ${prefixedHex(ip)}`);
+        const exported = (): ExportedFunction => ({ name: methodLabel(clr, managed.methodDesc), start: managed.start });
+        calls.push({ ...call, module: undefined, exported });
+        frame = { registers: registersOf(caller), isActive: false };
+        continue;
+      }
       const place = placeOf(frame);
-      const exported = (): ExportedFunction | undefined => code.exportAt(place);
-      calls.push({
-        kind: 'native',
-        sp,
-        ip,
-        module: code.moduleAt(place),
-        exported,
-        registers: () => registers.known(),
-      });
+      calls.push({ ...call, module: code.moduleAt(place), exported: () => code.exportAt(place) });
       // The managed code returned into this stub and never called it, so the stub's unwind data does not lead back.
       if (hijack && sp > hijack.sp) return calls;
+      frame = code.callerOf(frame, (address) => managedAt(address) !== undefined);
     }
     if (nextManaged) throw new DataError('the native frames end before the managed code that called them');
     return calls;

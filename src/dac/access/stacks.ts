@@ -45,6 +45,8 @@ export interface StackAccess {
    * managed one, the index after it stands for its native caller.
    */
   registers(osThreadId: number, frame: number): Registers;
+  /** Unwinds one managed frame that made a call and is in no trace. Only the builtin engine can. */
+  callerOf?(registers: Registers): Registers | undefined;
   /** In the order of `declaredVariables`. Empty for a runtime frame. */
   variables(osThreadId: number, frame: number): readonly VariableRecord[];
   /** All that the thread's stack may use. Undefined for a thread that the runtime does not know. */

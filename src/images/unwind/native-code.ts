@@ -92,19 +92,23 @@ export class NativeCode {
     try {
       return this.unwind(frame);
     } catch (error) {
-      const isLeaf = error instanceof DataError && frame.isActive && isManaged;
-      const registers = isLeaf && ifReadable(() => this.leaveFrameless(frame.registers, isManaged));
+      const registers =
+        error instanceof DataError && isManaged && ifReadable(() => this.leaveFrameless(frame, isManaged));
       if (!registers) throw error;
       return { registers, isActive: false };
     }
   }
 
   /** The caller of code that has saved no register: a stub of the runtime, a write barrier, or a function like memcpy. */
-  private leaveFrameless(registers: FrameRegisters, isManaged: (ip: Address) => boolean): FrameRegisters | undefined {
+  private leaveFrameless(
+    { registers, isActive }: NativeFrame,
+    isManaged: (ip: Address) => boolean,
+  ): FrameRegisters | undefined {
     const { processor } = registers.machine;
-    // The runtime makes its stubs outside any file, or finds them in a precompiled assembly.
+    // The runtime makes its stubs outside any file, or finds them in a precompiled assembly, which on Linux is a DLL too.
     const module = this.moduleAt(registers.ip);
-    const isStub = !module || (/\.dll$|doublemapper/i.test(module.path) && this.dump.os !== 'windows');
+    // A frame that is not active gets here when the runtime has faked a call from the place of a fault.
+    const isStub = isActive && (!module || (this.dump.os !== 'windows' && module.path.endsWith('.dll')));
     const caller = processor.unwindLeaf(registers);
     const isCall = (): boolean => isManaged(caller.ip) || (isStub && this.isDescribed(caller.ip - 1));
     // The link register does not tell whether a library's function has moved SP.

@@ -56,6 +56,8 @@ export class StackRoots {
         // A funclet's locals lie in its parent's frame.
         if (frame.kind === 'managed' && unreadable.has(frame.block.start)) yield this.guessedFrame(frame);
       } else if (frame.kind === 'managed') {
+        // A callback that has not entered the runtime, or has left it, holds nothing.
+        if (frame.unrecordedCallee && !thread.isCooperative) continue;
         const results = frame.stop === 'hijacked' ? savedResults : undefined;
         const { found, problem } = gather(() => this.methods().references(frame, duty, results));
         if (problem !== undefined) unreadable.add(frame.block.start);

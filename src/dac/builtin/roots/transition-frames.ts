@@ -55,6 +55,9 @@ export function slotsOfFrame(runtime: BuiltinRuntime, { frame, methodDesc }: Tra
       return inBlock(bySignature(runtime, methodDesc, false));
     case 'StubDispatchFrame':
     case 'ExternalMethodFrame':
+      // A call on null goes no further, and its Frame names no method.
+      if (kind === 'StubDispatchFrame' && structs.pointer(address, 'StubDispatchFrame.RepresentativeMTPtr') === 0)
+        return [];
       return inBlock(
         byRefMap(runtime, structs.pointer(address, `${kind}.Indirection`)) ?? bySignature(runtime, methodDesc, true),
       );

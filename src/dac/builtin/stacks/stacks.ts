@@ -2,8 +2,10 @@ import { DataError, ifReadable, MissingMemoryError } from '../../../common/error
 import type { Address } from '../../../common/hex.js';
 import { lazy, memoize } from '../../../common/memo.js';
 import { fileName } from '../../../common/paths.js';
+import { FrameRegisters } from '../../../images/unwind/frame-registers.js';
 import { nativeCodeOf } from '../../../images/unwind/native-code.js';
 import { processorOf } from '../../../images/unwind/processors.js';
+import { threadState } from '../../../minidump/context.js';
 import type { Registers } from '../../../minidump/dump.js';
 import type { FrameRecord, StackAccess, StackTrace, VariableRecord } from '../../access/stacks.js';
 import type { ThreadAccess, ThreadRecord } from '../../access/threads.js';
@@ -78,6 +80,14 @@ export class BuiltinStacks implements StackAccess {
     const frameAt = this.cursorOf(osThreadId);
     const before = index > 0 ? frameAt(index - 1) : undefined;
     return (before?.kind === 'managed' ? before.caller : frameAt(index)?.registers)?.known() ?? {};
+  }
+
+  callerOf(known: Registers): Registers | undefined {
+    const { dump, memory } = this.target;
+    const processor = processorOf(dump);
+    const registers = FrameRegisters.ofThread({ processor, memory, thread: threadState(dump.architecture, known) });
+    const block = this.code.map.blockAt(registers.ip);
+    return block && processor.unwind(registers, block.unwindBase, block.runtimeFunction, false).known();
   }
 
   variables(osThreadId: number, index: number): VariableRecord[] {
