@@ -36,7 +36,8 @@ export function installRuntime(version, root) {
   return join(root, 'dotnet');
 }
 
-function download(name, version) {
+/** The folder of a package in NuGet's cache. */
+export function download(name, version) {
   const folder = neutralFolder();
   try {
     writeFileSync(
