@@ -9,7 +9,7 @@ import { field } from '../../heap/shapes/field.js';
 import { defineShape } from '../../heap/shapes/shape.js';
 import { filteredObjects } from '../../heap/walk/heap-filter.js';
 import { lacksHeap } from '../../minidump/dump-kind.js';
-import { type ManagedThread, managedThreads, threadWithOsId } from '../threads.js';
+import { type ManagedThread, managedThreads, threadWithInnerOsId, threadWithOsId } from '../threads.js';
 import { type BlockingCall, objectsOf, referencesIn } from './blocking-call.js';
 import { futexCallOf } from './futex.js';
 
@@ -73,16 +73,18 @@ function ownerInPal(waiter: ManagedThread): ManagedThread | undefined {
   const { clr, record } = waiter;
   const { memory } = clr;
   const call = futexCallOf(waiter);
+  // A process's id is that of its first thread, also inside a container.
+  const processId = threadWithOsId(clr, clr.dump.processId ?? 0)?.record.innerOsId ?? clr.dump.processId;
   for (let offset = 0; call && offset < FURTHEST_NODE; offset += POINTER_SIZE) {
     for (const layout of PAL_LAYOUTS) {
       const osId = ifReadable(() => {
         const node = memory.pointer(alignUp(call.word, POINTER_SIZE) + offset);
-        if (memory.u32(node + layout.node.threadId) !== record.osId) return undefined;
+        if (memory.u32(node + layout.node.threadId) !== (record.innerOsId ?? record.osId)) return undefined;
         const data = memory.pointer(node + layout.node.synchData);
-        if (memory.u32(data + layout.synchData.ownerProcessId) !== clr.dump.processId) return undefined;
+        if (memory.u32(data + layout.synchData.ownerProcessId) !== processId) return undefined;
         return memory.u32(data + layout.synchData.ownerThreadId);
       });
-      if (osId !== undefined) return threadWithOsId(clr, osId);
+      if (osId !== undefined) return threadWithInnerOsId(clr, osId);
     }
   }
   return undefined;

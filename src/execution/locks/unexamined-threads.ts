@@ -6,7 +6,7 @@ import type { FrameRecord } from '../../dac/access/stacks.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { nativeCodeOf } from '../../images/unwind/native-code.js';
 import { frameName, methodLabel, stackOf } from '../frames.js';
-import { type ManagedThread, managedThreads, threadWithOsId } from '../threads.js';
+import { type ManagedThread, managedThreads, threadWithInnerOsId } from '../threads.js';
 import { isAlive } from '../threads/thread-state.js';
 import { isUserMethod } from '../user-code.js';
 import { type BlockingCall, blockingCallOf, isInHandleWait } from './blocking-call.js';
@@ -128,7 +128,7 @@ function waitsForRunningThread(waiter: ManagedThread): boolean {
   // The loop also visits what it adds, and so ends at a cycle.
   for (const thread of chain) {
     const osId = nativeMutexOwner(thread);
-    const owner = osId === undefined ? undefined : threadWithOsId(waiter.clr, osId);
+    const owner = osId === undefined ? undefined : threadWithInnerOsId(waiter.clr, osId);
     if (osId === 0) return managedThreads(waiter.clr).some((other) => other.native && !isInSystemCall(other));
     if (!owner?.native) return false;
     if (!isInSystemCall(owner)) return true;
