@@ -34,7 +34,9 @@ function fromDescriptor(structs: Structs): GcVariables {
 
 function fromDacVars(structs: Structs): GcVariables {
   const block = structs.global('GcDacVars');
-  const hasDatas = structs.u8(block, 'GcDacVars.MinorVersion') >= FIRST_MINOR_VERSION_WITH_DATAS;
+  // A later version's GC states its own version, but the block is the runtime's and ends where that runtime's does.
+  const minorVersion = Math.min(structs.u8(block, 'GcDacVars.MinorVersion'), structs.constant('GcMinorVersion'));
+  const hasDatas = minorVersion >= FIRST_MINOR_VERSION_WITH_DATAS;
   const variable = (name: string): Address =>
     name === 'DynamicAdaptationMode' && !hasDatas ? 0 : structs.pointer(block, `GcDacVars.${name}`);
   return {

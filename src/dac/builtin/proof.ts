@@ -5,6 +5,8 @@ import type { BuiltinRuntime } from './builtin-runtime.js';
 import type { Structs } from './structs.js';
 
 const GC_INTERFACE_VERSION = 2;
+/** That of the GC of .NET 10, which earlier runtimes can load. */
+const LATER_GC_MINOR_VERSION = 4;
 const GENERATION_COUNT = 5;
 const STRING_BASE_SIZE = 22;
 
@@ -21,7 +23,7 @@ export function readsTruly(runtime: BuiltinRuntime): boolean {
 function findsThreads({ structs, threads }: BuiltinRuntime): boolean {
   const { threadCount, finalizerThread } = threads.store();
   const list = threads.list();
-  return hasOwnGc(structs) && list.length === threadCount && list.some(({ address }) => address === finalizerThread);
+  return hasKnownGc(structs) && list.length === threadCount && list.some(({ address }) => address === finalizerThread);
 }
 
 function findsGc({ structs }: BuiltinRuntime): boolean {
@@ -45,14 +47,15 @@ function findsCoreTypes({ structs, types, modules, target }: BuiltinRuntime): bo
   if (!coreLibrary) return false;
   const version = ifReadable(() => imagesOf(target).metadata(coreLibrary)?.assembly()?.version);
   return (
-    (version === undefined ? hasOwnGc(structs) : parseInt(version) === structs.layout.majorVersion) &&
+    (version === undefined ? hasKnownGc(structs) : parseInt(version) === structs.layout.majorVersion) &&
     (types.name(known.object) ?? 'System.Object') === 'System.Object' &&
     (types.name(known.string) ?? 'System.String') === 'System.String'
   );
 }
 
 /** Without metadata, the version of the GC's interface tells a newer runtime whose globals happen to lie alike. */
-function hasOwnGc(structs: Structs): boolean {
+function hasKnownGc(structs: Structs): boolean {
   if (!structs.hasGlobal('GcDacVars')) return true;
-  return structs.u8(structs.global('GcDacVars'), 'GcDacVars.MinorVersion') === structs.constant('GcMinorVersion');
+  const minorVersion = structs.u8(structs.global('GcDacVars'), 'GcDacVars.MinorVersion');
+  return minorVersion === structs.constant('GcMinorVersion') || minorVersion === LATER_GC_MINOR_VERSION;
 }
