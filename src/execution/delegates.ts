@@ -4,7 +4,21 @@ import type { StubKind } from '../dac/access/stubs.js';
 import { ManagedArray } from '../heap/managed-array.js';
 import { type ManagedObject, referencedObject } from '../heap/managed-object.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
+import { field } from '../heap/shapes/field.js';
+import { defineShape } from '../heap/shapes/shape.js';
 import { rowOf } from '../images/metadata/tokens.js';
+
+export const Delegate = defineShape({
+  type: 'System.MulticastDelegate',
+  fields: {
+    target: field.pointer('_target'),
+    entryPoint: field.pointer('_methodPtr'),
+    /** 0 unless the delegate is static or open. */
+    openEntryPoint: field.pointer('_methodPtrAux'),
+    list: field.object('_helperObject', '_invocationList'),
+    count: field.pointer('_extraData', '_invocationCount'),
+  },
+});
 
 /** In place of a count, marks a delegate that was made from a native function pointer. */
 const NATIVE_MARKER = -1n;
@@ -27,17 +41,15 @@ export interface DelegateCall {
 }
 
 export function isDelegate({ type }: ManagedObject): boolean {
-  return type.hierarchy.some((base) => base.isCoreType('System.MulticastDelegate'));
+  return Delegate.describes(type);
 }
 
 /** In the order in which they are made. */
 export function delegateCalls(delegate: ManagedObject): DelegateCall[] {
-  const fields = fieldsOf(delegate);
-  const list = delegate.object(fields.list);
+  const { list, count } = Delegate.view(delegate);
   if (!list?.type.isArray) return [callOf(delegate)];
   // Combining flattens, so every element is a single call.
   const damaged = (): DataError => new DataError(`the invocation list of ${prefixedHex(delegate.address)} is damaged`);
-  const count = delegate.pointer(fields.count);
   if (count > Math.min(list.length, MOST_CALLS)) throw damaged();
   const array = new ManagedArray(list);
   return Array.from({ length: count }, (_, index) => {
@@ -45,13 +57,6 @@ export function delegateCalls(delegate: ManagedObject): DelegateCall[] {
     if (!element || !isDelegate(element)) throw damaged();
     return callOf(element);
   });
-}
-
-/** .NET 11 moved both from MulticastDelegate into Delegate. */
-function fieldsOf(delegate: ManagedObject): { list: string; count: string } {
-  return delegate.has('_extraData')
-    ? { list: '_helperObject', count: '_extraData' }
-    : { list: '_invocationList', count: '_invocationCount' };
 }
 
 /** From .NET 11 on, other delegates may keep their method there too. */
@@ -62,15 +67,14 @@ function isDispatched(clr: ManagedProcess, entryPoint: Address): boolean {
 
 function callOf(delegate: ManagedObject): DelegateCall {
   const { clr, address } = delegate;
-  const openEntry = delegate.pointer('_methodPtrAux');
+  const { target, entryPoint, openEntryPoint: openEntry } = Delegate.view(delegate);
   if (openEntry === 0) {
-    const entryPoint = delegate.pointer('_methodPtr');
     const methodDesc = methodAt(clr, entryPoint);
     const kind = isStatic(clr, methodDesc) ? 'closedStatic' : 'instance';
-    return { delegate: address, kind, target: delegate.pointer('_target'), entryPoint, methodDesc };
+    return { delegate: address, kind, target, entryPoint, methodDesc };
   }
   const open = { delegate: address, target: 0, entryPoint: openEntry };
-  const extra = BigInt.asIntN(64, clr.memory.u64(delegate.addressOf(fieldsOf(delegate).count)));
+  const extra = BigInt.asIntN(64, clr.memory.u64(Delegate.addressOf(delegate, 'count')));
   if (extra === NATIVE_MARKER) return { ...open, kind: 'native', methodDesc: 0 };
   // The entry point is a dispatch stub, so the runtime keeps the method where the count would be.
   if (extra !== 0n && clr.access.code.method(Number(extra)) && isDispatched(clr, openEntry)) {

@@ -2,11 +2,30 @@ import { DataError, ifReadable } from '../common/errors.js';
 import { type Address, prefixedHex } from '../common/hex.js';
 import { LIMITS } from '../common/limits.js';
 import { ManagedArray } from '../heap/managed-array.js';
-import { Instance, type ManagedObject, referencedObject } from '../heap/managed-object.js';
+import { type ManagedObject, referencedObject } from '../heap/managed-object.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
+import { field } from '../heap/shapes/field.js';
+import { defineShape, type ViewOf } from '../heap/shapes/shape.js';
 import type { ManagedType } from '../heap/types/managed-type.js';
-import { storedTraceOf, type ThrownFrame } from './exceptions/stored-trace.js';
+import { storedTraceAt, type ThrownFrame } from './exceptions/stored-trace.js';
 import type { ManagedThread } from './threads.js';
+
+export const Exception = defineShape({
+  type: 'System.Exception',
+  fields: {
+    message: field.pointer('_message'),
+    hresult: field.u32('_HResult'),
+    inner: field.pointer('_innerException'),
+    trace: field.pointer('_stackTrace'),
+    traceText: field.pointer('_stackTraceString'),
+    remoteTraceText: field.pointer('_remoteStackTraceString'),
+  },
+});
+
+const AggregateException = defineShape({
+  type: 'System.AggregateException',
+  fields: { children: field.object('_innerExceptions') },
+});
 
 export const LONGEST_TEXT = 1 << 20;
 
@@ -18,69 +37,68 @@ export function isExceptionType(type: ManagedType): boolean {
 
 /** An exception's own fields. A part that the dump lacks is left out, and marks the result as partial. */
 export class ManagedException {
-  /** The object as a System.Exception, since a derived class may have fields of the same names. */
-  private readonly base: Instance;
+  constructor(readonly object: ManagedObject) {}
 
-  constructor(readonly object: ManagedObject) {
-    const { clr, data } = object;
-    this.base = new Instance(clr, clr.types.get(clr.types.wellKnown().exception), data);
+  private get fields(): ViewOf<typeof Exception> {
+    return Exception.view(this.object);
   }
 
   /** As it was given to the constructor: an overridden Message property cannot be run. */
   get message(): string | undefined {
-    return this.text('_message');
+    return this.text('message');
   }
 
   get hresult(): number {
-    return this.base.i32('_HResult') >>> 0;
+    return this.fields.hresult;
   }
 
   /** Only an exception that was deserialized has this. */
   get stackTraceString(): string | undefined {
-    return this.text('_stackTraceString');
+    return this.text('traceText');
   }
 
   /** The part of the trace that lies in another process, or was set by ExceptionDispatchInfo. */
   get remoteStackTrace(): string | undefined {
-    return this.text('_remoteStackTraceString');
+    return this.text('remoteTraceText');
   }
 
   /** Where the message's string lies; 0 for none. */
   get messageAddress(): Address {
-    return this.base.pointer('_message');
+    return this.fields.message;
   }
 
   get wasThrown(): boolean {
-    return this.base.pointer('_stackTrace') !== 0;
+    return this.fields.trace !== 0;
   }
 
   get frames(): ThrownFrame[] {
-    return this.ifPresent(() => storedTraceOf(this.base)) ?? [];
+    return this.ifPresent(() => storedTraceAt(this.object.clr, this.fields.trace)) ?? [];
   }
 
   /** The InnerException, or all the children of an AggregateException. */
   get inner(): ManagedException[] {
     const { clr } = this.object;
-    const references = this.ifPresent(() => this.aggregated()) ?? [this.base.pointer('_innerException')];
+    const references = this.ifPresent(() => this.aggregated()) ?? [this.fields.inner];
     return references.flatMap((reference) => this.ifPresent(() => referencedException(clr, reference)) ?? []);
   }
 
   /** Which of these the exception has and the dump lacks, so that their absence is not taken for none. */
   get missingParts(): ExceptionPart[] {
-    const isMissing = (field: string, read: () => unknown): boolean =>
-      this.base.pointer(field) !== 0 && ifReadable(read) === undefined;
+    const { clr } = this.object;
+    const { message, trace, inner } = this.fields;
+    const isMissing = (reference: Address, read: () => unknown): boolean =>
+      reference !== 0 && ifReadable(read) === undefined;
     const parts = {
-      message: isMissing('_message', () => this.base.object('_message')?.text(LONGEST_TEXT)),
-      frames: isMissing('_stackTrace', () => storedTraceOf(this.base)),
-      innerExceptions: isMissing('_innerException', () => this.base.object('_innerException')),
+      message: isMissing(message, () => referencedObject(clr, message)?.text(LONGEST_TEXT)),
+      frames: isMissing(trace, () => storedTraceAt(clr, trace)),
+      innerExceptions: isMissing(inner, () => referencedObject(clr, inner)),
     };
     return (Object.keys(parts) as ExceptionPart[]).filter((part) => parts[part]);
   }
 
   private aggregated(): Address[] | undefined {
-    const { clr, type, data } = this.object;
-    const aggregate = type.hierarchy.find((base) => base.isCoreType('System.AggregateException'));
-    const children = aggregate && new Instance(clr, aggregate, data).object('_innerExceptions');
+    const { clr } = this.object;
+    const children = AggregateException.tryView(this.object)?.children;
     if (!children?.type.isArray) return undefined;
     const array = new ManagedArray(children);
     const references: Address[] = [];
@@ -91,8 +109,8 @@ export class ManagedException {
     return references;
   }
 
-  private text(field: string): string | undefined {
-    return this.ifPresent(() => this.base.object(field)?.text(LONGEST_TEXT));
+  private text(key: 'message' | 'traceText' | 'remoteTraceText'): string | undefined {
+    return this.ifPresent(() => referencedObject(this.object.clr, this.fields[key])?.text(LONGEST_TEXT));
   }
 
   private ifPresent<T>(read: () => T): T | undefined {

@@ -4,8 +4,12 @@ import { lazy, perOwner } from '../common/memo.js';
 import type { ThreadRecord } from '../dac/access/threads.js';
 import { type ManagedObject, objectAt } from '../heap/managed-object.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
+import { field } from '../heap/shapes/field.js';
+import { defineShape } from '../heap/shapes/shape.js';
 import type { DumpThread } from '../minidump/dump.js';
 import { roleOfManagedThread, roleOfNativeThread, type ThreadRole } from './threads/roles.js';
+
+const Thread = defineShape({ type: 'System.Threading.Thread', fields: { name: field.object('_name') } });
 
 const LONGEST_NAME = 1024;
 
@@ -24,7 +28,8 @@ export class ManagedThread {
   );
 
   readonly name = lazy(
-    (): string | undefined => ifReadable(() => this.object()?.object('_name')?.text(LONGEST_NAME)) ?? this.native?.name,
+    (): string | undefined =>
+      ifReadable(() => Thread.tryView(this.object())?.name?.text(LONGEST_NAME)) ?? this.native?.name,
   );
 
   /** Undefined for a thread of the program's own. */

@@ -1,5 +1,5 @@
 import { UsageError } from '../../common/errors.js';
-import { isTaskType, statusOfFlags, taskFlagNames } from '../../execution/async/task-status.js';
+import { isTaskType, statusOfFlags, Task, taskFlagNames } from '../../execution/async/task-status.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddress, asCount, option, optional } from '../framework/parameters.js';
 import { asHex, hexOrNull } from '../framework/result.js';
@@ -19,7 +19,7 @@ export default defineCommand({
     if (value !== undefined && value > 0xffff_ffff) throw new UsageError(`${value} is not a 32-bit number.`);
     const task = address === undefined ? undefined : requireObject(clr, address);
     if (task && !isTaskType(task.type)) throw wrongAddress(clr, task.address, 'a task');
-    const stateFlags = value ?? (task?.i32('m_stateFlags') ?? 0) >>> 0;
+    const stateFlags = value ?? (task ? Task.view(task).stateFlags : 0) >>> 0;
     return {
       address: hexOrNull(address),
       status: statusOfFlags(stateFlags),

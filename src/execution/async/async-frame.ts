@@ -3,21 +3,60 @@ import type { Address } from '../../common/hex.js';
 import { memoize, perOwner } from '../../common/memo.js';
 import { type Instance, ManagedObject } from '../../heap/managed-object.js';
 import { POINTER_SIZE } from '../../heap/object-layout.js';
+import { field } from '../../heap/shapes/field.js';
+import { defineShape } from '../../heap/shapes/shape.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
-import { ElementType } from '../../images/metadata/element-type.js';
 import { methodNameOf, withoutParameters } from '../methods.js';
 import { type SourceLine, sourceLineOf } from '../source-lines.js';
-import { callbackIn } from '../thread-pool/callbacks.js';
+import { callbackAt } from '../thread-pool/callbacks.js';
 import { isUserModule } from '../user-code.js';
-import { awaitPointOf, machineIn, machineNameOf, methodOfMachine, STATE_FIELD } from './state-machines.js';
-import { isTaskType, statusOfFlags } from './task-status.js';
+import { awaitPointOf, machineIn, machineNameOf, methodOfMachine, stateOf } from './state-machines.js';
+import { isTaskType, statusOfFlags, Task } from './task-status.js';
 
 /** In a continuation's ResumeInfo, after the code that resumes it: an address in the suspended method. */
 const DIAGNOSTIC_IP = POINTER_SIZE;
-/** From an awaiter to what it awaits: a Task's, a ValueTask's, and the ValueTask's own. */
-const AWAITED_FIELDS = ['m_task', '_value', '_obj'];
-/** Of the continuations without a method, which the runtime puts before the first that awaits a source or a task. */
-const SOURCE_FIELDS = ['Source', 'Task'];
+const SERVICES = 'System.Runtime.CompilerServices';
+
+const TaskAwaiter = defineShape({
+  type: [
+    `${SERVICES}.TaskAwaiter`,
+    `${SERVICES}.TaskAwaiter\`1`,
+    `${SERVICES}.ConfiguredTaskAwaitable+ConfiguredTaskAwaiter`,
+    `${SERVICES}.ConfiguredTaskAwaitable\`1+ConfiguredTaskAwaiter`,
+  ],
+  isStructural: true,
+  fields: { task: field.instance('m_task') },
+});
+
+const ValueTaskAwaiter = defineShape({
+  type: [
+    `${SERVICES}.ValueTaskAwaiter`,
+    `${SERVICES}.ValueTaskAwaiter\`1`,
+    `${SERVICES}.ConfiguredValueTaskAwaitable+ConfiguredValueTaskAwaiter`,
+    `${SERVICES}.ConfiguredValueTaskAwaitable\`1+ConfiguredValueTaskAwaiter`,
+  ],
+  isStructural: true,
+  fields: { valueTask: field.instance('_value') },
+});
+
+const ValueTask = defineShape({
+  type: ['System.Threading.Tasks.ValueTask', 'System.Threading.Tasks.ValueTask`1'],
+  fields: { awaited: field.object('_obj') },
+});
+
+/** A method that the runtime has suspended by itself. */
+export const Continuation = defineShape({
+  type: `${SERVICES}.Continuation`,
+  since: 11,
+  fields: { next: field.pointer('Next'), resumeInfo: field.pointer('ResumeInfo'), state: field.i32('State') },
+});
+
+/** A continuation without a method, which the runtime puts before the first that awaits a source or a task. */
+const AwaitingContinuation = defineShape({
+  type: [`${SERVICES}.AsyncHelpers+ValueTaskSourceContinuation`, `${SERVICES}.RuntimeAsyncTaskContinuation`],
+  since: 11,
+  fields: { awaited: field.object('Source', 'Task') },
+});
 
 /** What the frames that are alike share. There is one of each, so they can be compared and used as keys. */
 export interface AsyncSite {
@@ -50,7 +89,7 @@ export class AsyncFrame {
     /** Its place among the frames of the heap. */
     readonly index: number,
   ) {
-    this.stateFlags = isTaskType(object.type) ? object.i32('m_stateFlags') : undefined;
+    this.stateFlags = Task.tryView(object)?.stateFlags;
     this.site = siteReaders(object.type)(this);
   }
 
@@ -69,15 +108,14 @@ export class AsyncFrame {
   get awaiter(): Instance | undefined {
     const { awaiterField } = this.site;
     const machine = awaiterField && this.machine;
-    return machine ? ifReadable(() => valueOf(machine, awaiterField)) : undefined;
+    return machine ? ifReadable(() => awaiterIn(machine, awaiterField)) : undefined;
   }
 
   /** A task, or the IValueTaskSource behind a ValueTask. */
   get awaited(): ManagedObject | undefined {
     const { object, awaiter } = this;
     if (awaiter) return ifReadable(() => awaitedBy(awaiter));
-    const field = isContinuationType(object.type) ? SOURCE_FIELDS.find((name) => object.has(name)) : undefined;
-    return field === undefined ? undefined : ifReadable(() => object.object(field));
+    return ifReadable(() => AwaitingContinuation.tryView(object)?.awaited);
   }
 }
 
@@ -86,16 +124,12 @@ export const isRuntimeAsyncTask = perOwner((type: ManagedType) =>
   type.isCoreType('System.Runtime.CompilerServices.AsyncHelpers+RuntimeAsyncTask`1'),
 );
 
-const isContinuationType = perOwner(
-  (type: ManagedType) => type.hierarchy.at(1)?.isCoreType('System.Runtime.CompilerServices.Continuation') ?? false,
-);
-
 type SiteReader = (frame: AsyncFrame) => AsyncSite;
 
 const siteReaders = perOwner((type: ManagedType): SiteReader => {
   const machineName = machineNameOf(type);
   if (machineName) return machineSites(machineName);
-  if (isContinuationType(type)) return continuationSites(type);
+  if (Continuation.describes(type)) return continuationSites(type);
   if (isTaskType(type)) return taskSites(type);
   const site: AsyncSite = { kind: 'other', name: type.name };
   return () => site;
@@ -106,8 +140,7 @@ function machineSites(name: string): SiteReader {
   const sites = new Map<number | undefined, AsyncSite>();
   return ({ machine }) => {
     if (!machine) return unplaced;
-    // Other languages name the state in their own ways.
-    const state = machine.has(STATE_FIELD) ? machine.i32(STATE_FIELD) : undefined;
+    const state = stateOf(machine);
     const site = sites.get(state) ?? {
       ...unplaced,
       state,
@@ -129,16 +162,16 @@ function taskSites(type: ManagedType): SiteReader {
   );
   const hasOwnAction = !isRuntimeAsyncTask(type);
   return ({ object, stateFlags = 0 }) =>
-    sites(hasOwnAction ? callbackIn(object, 'm_action') : undefined)(statusOfFlags(stateFlags));
+    sites(hasOwnAction ? callbackAt(object.clr, Task.view(object).action) : undefined)(statusOfFlags(stateFlags));
 }
 
 function continuationSites(type: ManagedType): SiteReader {
   const sites = new Map<number, AsyncSite>();
   return ({ object }) => {
-    const resumeInfo = object.pointer('ResumeInfo');
+    const { resumeInfo } = Continuation.view(object);
     const site = sites.get(resumeInfo) ??
       suspendedMethodOf(object, resumeInfo) ?? {
-        kind: SOURCE_FIELDS.some((name) => object.has(name)) ? 'other' : 'continuation',
+        kind: AwaitingContinuation.describes(type) ? 'other' : 'continuation',
         name: type.name,
       };
     sites.set(resumeInfo, site);
@@ -158,20 +191,20 @@ function suspendedMethodOf(continuation: ManagedObject, resumeInfo: number): Asy
     kind: 'continuation',
     name,
     method: withoutParameters(name),
-    state: continuation.i32('State'),
+    state: Continuation.view(continuation).state,
     source,
     module,
   };
 }
 
-function valueOf(holder: Instance, field: string): Instance | undefined {
-  return holder.field(field).record.elementType === ElementType.ValueType ? holder.struct(field) : holder.object(field);
+/** The compiler chooses the field's name, so no shape has it. */
+function awaiterIn(machine: Instance, name: string): Instance | undefined {
+  const awaiter = machine.type.field(name);
+  return awaiter && field.instance(name).read(machine.clr, machine.data + awaiter.record.offset, awaiter);
 }
 
 function awaitedBy(awaiter: Instance): ManagedObject | undefined {
-  const inner = AWAITED_FIELDS.reduce<Instance | undefined>(
-    (value, field) => (value && !(value instanceof ManagedObject) && value.has(field) ? valueOf(value, field) : value),
-    awaiter,
-  );
-  return inner instanceof ManagedObject ? inner : undefined;
+  if (awaiter instanceof ManagedObject) return awaiter;
+  const inner = TaskAwaiter.tryView(awaiter)?.task ?? ValueTaskAwaiter.tryView(awaiter)?.valueTask ?? awaiter;
+  return inner instanceof ManagedObject ? inner : ValueTask.tryView(inner)?.awaited;
 }

@@ -1,20 +1,32 @@
 import { DataError } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
-import { followList } from '../../common/linked-list.js';
 import { memoize } from '../../common/memo.js';
 import { partitionPoint } from '../../common/search.js';
 import { ManagedObject, referencedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
+import { field } from '../../heap/shapes/field.js';
+import { defineShape } from '../../heap/shapes/shape.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
+import { chainFrom } from '../../heap/values/collections/collection.js';
+import { objectsIn } from '../../heap/values/collections/collections.js';
+import { List } from '../../heap/values/collections/sequences.js';
 import { filteredObjects } from '../../heap/walk/heap-filter.js';
-import { ElementType } from '../../images/metadata/element-type.js';
-import { objectsInArray } from '../thread-pool/core-statics.js';
-import { AsyncFrame, isRuntimeAsyncTask } from './async-frame.js';
+import { AsyncFrame, Continuation, isRuntimeAsyncTask } from './async-frame.js';
 import { machineNameOf } from './state-machines.js';
-import { isCompleted, isTaskType, statusOfFlags } from './task-status.js';
+import { isCompleted, isTaskType, statusOfFlags, Task } from './task-status.js';
 
 /** From what a task keeps as its continuation towards what it stands for: ContinueWith, an await with a context, delegates. */
-const WRAPPED_FIELDS = ['m_task', 'm_action', '_continuation', '_target', 'RuntimeAsyncTask'];
+const Wrapper = defineShape({
+  type: [
+    'System.Threading.Tasks.ContinueWithTaskContinuation',
+    'System.Threading.Tasks.AwaitTaskContinuation',
+    'System.Runtime.CompilerServices.AsyncMethodBuilderCore+ContinuationWrapper',
+    'System.Delegate',
+    'System.Runtime.CompilerServices.RuntimeAsyncTaskContinuation',
+  ],
+  isStructural: true,
+  fields: { wrapped: field.object('m_task', 'm_action', '_continuation', '_target', 'RuntimeAsyncTask') },
+});
 const DEEPEST_WRAPPING = 8;
 
 /** Every task and suspended async method on the heap, each linked to what waits for it, and then what else waits. */
@@ -38,7 +50,7 @@ export function asyncFramesOf(clr: ManagedProcess, includesCompleted: boolean): 
 
 function* taskObjects(clr: ManagedProcess, includesCompleted: boolean): Generator<ManagedObject> {
   const flagsOffset = memoize((type: ManagedType) =>
-    isTaskType(type) ? new ManagedObject(clr, type, 0).addressOf('m_stateFlags') : undefined,
+    isTaskType(type) ? Task.addressOf(new ManagedObject(clr, type, 0), 'stateFlags') : undefined,
   );
   const isWanted = (type: ManagedType): boolean =>
     isTaskType(type) || (!type.isFree && machineNameOf(type) !== undefined);
@@ -75,14 +87,13 @@ class AsyncGraph {
 
   linkContinuations(frame: AsyncFrame): void {
     if (frame.stateFlags === undefined) return;
-    const held = frame.object.pointer('m_continuationObject');
+    const held = Task.view(frame.object).continuation;
     if (held === 0) return;
     const known = this.frameAt(held);
     if (known) return this.link(frame, known);
     const object = referencedObject(frame.object.clr, held);
     if (!object) return;
-    const isList = object.type.isCoreType('System.Collections.Generic.List`1');
-    for (const continuation of isList ? objectsInArray(object.object('_items'), object.i32('_size')) : [object]) {
+    for (const continuation of List.describes(object.type) ? objectsIn(object) : [object]) {
       // A plain object marks a task that has run its continuations.
       if (continuation.type.parent) this.link(frame, this.frameBehind(continuation));
     }
@@ -120,10 +131,8 @@ class AsyncGraph {
 
   addSuspendedMethods(task: AsyncFrame): void {
     const { clr, address } = task.object;
-    const next = (node: Address): Address => referencedObject(clr, node)?.pointer('Next') ?? 0;
-    const chain = [...followList('continuations', task.object.pointer('m_stateObject'), next)]
-      .flatMap((node) => referencedObject(clr, node) ?? [])
-      .map((object) => this.addOther(object));
+    const first = referencedObject(clr, Task.view(task.object).state);
+    const chain = [...chainFrom(first, (node) => Continuation.view(node).next)].map((object) => this.addOther(object));
     for (const [index, frame] of chain.entries()) {
       this.link(frame, chain.at(index + 1) ?? task);
     }
@@ -145,10 +154,7 @@ class AsyncGraph {
 
 function wrappedIn(object: ManagedObject): ManagedObject | undefined {
   if (isTaskType(object.type)) return undefined;
-  const field = WRAPPED_FIELDS.find(
-    (name) => object.has(name) && object.field(name).record.elementType === ElementType.Class,
-  );
-  const inner = field === undefined ? undefined : object.object(field);
+  const inner = Wrapper.tryView(object)?.wrapped;
   // A delegate to a static method is its own target.
   return inner?.address === object.address ? undefined : inner;
 }

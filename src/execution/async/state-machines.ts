@@ -2,18 +2,30 @@ import { ifReadable } from '../../common/errors.js';
 import { memoize, perOwner } from '../../common/memo.js';
 import type { Instance, ManagedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
+import { field } from '../../heap/shapes/field.js';
+import { defineShape } from '../../heap/shapes/shape.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
-import { ElementType } from '../../images/metadata/element-type.js';
 import type { Metadata } from '../../images/metadata/metadata.js';
 import { Table, tableOf, type Token } from '../../images/metadata/tokens.js';
 import { constantOf, instructionsOf } from '../il/instructions.js';
 import { symbolsOf } from '../method-symbols.js';
 import { lineAt, type SourceLine } from '../source-lines.js';
 
-export const STATE_FIELD = '<>1__state';
+const STATE_FIELD = '<>1__state';
 const AWAITER_PREFIX = '<>u__';
 /** The boxes of Task and ValueTask methods, also pooled, traced or made for a debugger. */
 const BOX = /^System\.Runtime\.CompilerServices\.\w+MethodBuilder<.*?>\+\w*StateMachineBox<(.*)>$/;
+
+const Box = defineShape({
+  type: [
+    'System.Runtime.CompilerServices.AsyncTaskMethodBuilder`1+AsyncStateMachineBox`1',
+    'System.Runtime.CompilerServices.PoolingAsyncValueTaskMethodBuilder`1+StateMachineBox`1',
+  ],
+  fields: { machine: field.instance('StateMachine') },
+});
+
+/** What the C# compiler makes of an async method. Other languages name the state in their own ways. */
+const Machine = defineShape({ type: [], isStructural: true, fields: { state: field.i32(STATE_FIELD) } });
 
 /** Where a state machine is while it has one state. */
 export interface AwaitPoint {
@@ -25,13 +37,16 @@ export interface AwaitPoint {
 export const machineNameOf = perOwner((box: ManagedType): string | undefined => {
   if (box.record.module !== box.hierarchy[0].record.module) return undefined;
   // Without the metadata of its machine, a box has no name at all.
-  return BOX.exec(box.name)?.[1] ?? (box.name.startsWith('<') && box.field('StateMachine') ? box.name : undefined);
+  return BOX.exec(box.name)?.[1] ?? (box.name.startsWith('<') && Box.describes(box) ? box.name : undefined);
 });
 
 /** A struct in optimised builds, and an object in the others. Undefined once a completed method has let go of it. */
 export function machineIn(box: ManagedObject): Instance | undefined {
-  const isStruct = box.field('StateMachine').record.elementType === ElementType.ValueType;
-  return isStruct ? box.struct('StateMachine') : box.object('StateMachine');
+  return Box.view(box).machine;
+}
+
+export function stateOf(machine: Instance): number | undefined {
+  return Machine.tryView(machine)?.state;
 }
 
 /** `Shop.Program+<Charge>d__11` is the machine of `Shop.Program.Charge`. */
@@ -65,11 +80,11 @@ function readAwaitPoints(clr: ManagedProcess, { module, metadata, record }: Mana
   for (const instruction of instructionsOf(clr, module, moveNext)) {
     const { opcode, operand, offset } = instruction;
     constant = constantOf(instruction) ?? constant;
-    const field = opcode === 'stfld' && operand?.kind === 'token' ? fieldName(metadata, operand.token) : '';
-    if (field === STATE_FIELD) state = constant;
-    if (!field.startsWith(AWAITER_PREFIX) || state === undefined || state < 0) continue;
+    const stored = opcode === 'stfld' && operand?.kind === 'token' ? fieldName(metadata, operand.token) : '';
+    if (stored === STATE_FIELD) state = constant;
+    if (!stored.startsWith(AWAITER_PREFIX) || state === undefined || state < 0) continue;
     const source = symbols && lineAt(symbols.pdb, moveNext, symbols.pdbOffset(offset));
-    points.set(state, { source, awaiterField: field });
+    points.set(state, { source, awaiterField: stored });
   }
   return points;
 }

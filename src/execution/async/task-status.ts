@@ -1,8 +1,21 @@
-import { perOwner } from '../../common/memo.js';
 import type { Instance } from '../../heap/managed-object.js';
+import { field } from '../../heap/shapes/field.js';
+import { defineShape } from '../../heap/shapes/shape.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
 
-/** The bits of Task.m_stateFlags. */
+export const Task = defineShape({
+  type: 'System.Threading.Tasks.Task',
+  fields: {
+    stateFlags: field.i32('m_stateFlags'),
+    action: field.pointer('m_action'),
+    state: field.pointer('m_stateObject'),
+    /** What is to run when the task completes, or a list of those. */
+    continuation: field.pointer('m_continuationObject'),
+    contingent: field.object('m_contingentProperties'),
+  },
+});
+
+/** The bits of a task's state flags. */
 const TaskState = {
   started: 0x1_0000,
   delegateInvoked: 0x2_0000,
@@ -36,7 +49,7 @@ export function statusOfFlags(stateFlags: number): TaskStatus {
 }
 
 export function taskStatusOf(task: Instance): TaskStatus {
-  return statusOfFlags(task.i32('m_stateFlags'));
+  return statusOfFlags(Task.view(task).stateFlags);
 }
 
 export function isCompleted(status: TaskStatus): boolean {
@@ -44,9 +57,9 @@ export function isCompleted(status: TaskStatus): boolean {
 }
 
 /** Task, or a type derived from it. */
-export const isTaskType = perOwner(
-  (type: ManagedType): boolean => type.hierarchy.at(1)?.isCoreType('System.Threading.Tasks.Task') ?? false,
-);
+export function isTaskType(type: ManagedType): boolean {
+  return Task.describes(type);
+}
 
 /** The names of the flags that are set, as `dumpasync` shows them. */
 export function taskFlagNames(stateFlags: number): string[] {

@@ -1,6 +1,7 @@
 import { DataError } from '../../common/errors.js';
 import { type Address, prefixedHex } from '../../common/hex.js';
-import { type Instance, type ManagedObject, referencedObject } from '../../heap/managed-object.js';
+import { type ManagedObject, referencedObject } from '../../heap/managed-object.js';
+import type { ManagedProcess } from '../../heap/managed-process.js';
 import { ObjectLayout } from '../../heap/object-layout.js';
 
 /** The header begins with the count of frames, in every version. */
@@ -19,10 +20,10 @@ export interface ThrownFrame {
 }
 
 /** Innermost first. Empty for an exception that was never thrown. */
-export function storedTraceOf(exception: Instance): ThrownFrame[] {
-  const bytes = traceBytes(exception);
+export function storedTraceAt(clr: ManagedProcess, reference: Address): ThrownFrame[] {
+  const bytes = traceBytes(clr, reference);
   if (!bytes || bytes.length === 0) return [];
-  const { memory } = exception.clr;
+  const { memory } = clr;
   const header = bytes.address + ObjectLayout.arrayData;
   const count = memory.u32(header);
   if (bytes.type.record.componentSize !== 1 || HEADER_SIZE + count * Element.size > bytes.length)
@@ -40,9 +41,8 @@ export function storedTraceOf(exception: Instance): ThrownFrame[] {
 }
 
 /** A trace through dynamic or collectible code is an object[]: the bytes, and then what keeps that code alive. */
-function traceBytes(exception: Instance): ManagedObject | undefined {
-  const { clr } = exception;
-  const trace = exception.object('_stackTrace');
+function traceBytes(clr: ManagedProcess, reference: Address): ManagedObject | undefined {
+  const trace = referencedObject(clr, reference);
   if (!trace?.type.record.containsPointers || trace.length === 0) return trace;
   return referencedObject(clr, clr.memory.pointer(trace.address + ObjectLayout.arrayData));
 }

@@ -1,12 +1,15 @@
 import { memoize, perOwner } from '../../common/memo.js';
 import { ManagedArray } from '../../heap/managed-array.js';
 import type { Instance, ManagedObject } from '../../heap/managed-object.js';
+import { field } from '../../heap/shapes/field.js';
+import { defineShape } from '../../heap/shapes/shape.js';
 import type { ManagedField } from '../../heap/types/managed-field.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
 import { collectionClassOf, collectionOf, hasOnlyItems } from '../../heap/values/collections/collections.js';
 import { builderLength, StringBuilder } from '../../heap/values/collections/string-builder.js';
 import { type Datum, loadField, orUnavailable, unavailable } from '../../heap/values/datum.js';
 import { isTaskType } from '../async/task-status.js';
+import { Exception } from '../exceptions.js';
 import { meantField } from './hiding.js';
 import { sourceNameOf } from './source-names.js';
 import { taskBaseOf, taskProperties } from './tasks.js';
@@ -26,11 +29,25 @@ export interface Named {
   readonly datum: Datum;
 }
 
-/** Properties that return a field, by the core library's class. */
-const FIELD_PROPERTIES: Readonly<Record<string, Readonly<Record<string, string>>>> = {
-  'System.Exception': { Message: '_message', InnerException: '_innerException', HResult: '_HResult' },
-  'System.Collections.Generic.KeyValuePair`2': { Key: 'key', Value: 'value' },
-};
+const KeyValuePair = defineShape({
+  type: 'System.Collections.Generic.KeyValuePair`2',
+  fields: { key: field.slot('key'), value: field.slot('value') },
+});
+
+function fieldProperty(name: string, fieldOf: (type: ManagedType) => ManagedField): Property {
+  return { name, read: (instance) => loadField(instance, fieldOf(instance.type)) };
+}
+
+const EXCEPTION_PROPERTIES = [
+  fieldProperty('Message', (type) => Exception.field(type, 'message')),
+  fieldProperty('InnerException', (type) => Exception.field(type, 'inner')),
+  fieldProperty('HResult', (type) => Exception.field(type, 'hresult')),
+];
+
+const PAIR_PROPERTIES = [
+  fieldProperty('Key', (type) => KeyValuePair.field(type, 'key')),
+  fieldProperty('Value', (type) => KeyValuePair.field(type, 'value')),
+];
 
 function countProperty(name: string): Property {
   const read: Reader = (instance) => {
@@ -53,13 +70,8 @@ function propertiesOf(type: ManagedType): Property[] {
   if (StringBuilder.describes(type)) return [number('Length', builderLength)];
   if (collectionClassOf(type)) return [countProperty(type.isValueType ? 'Length' : 'Count')];
   if (isTaskType(type)) return taskProperties(type);
-  return Object.entries(FIELD_PROPERTIES).flatMap(([className, properties]) => {
-    const base = type.hierarchy.find((each) => each.isCoreType(className));
-    return Object.entries(base ? properties : {}).flatMap(([name, fieldName]) => {
-      const field = base?.field(fieldName);
-      return field ? [{ name, read: (instance: Instance) => loadField(instance, field) }] : [];
-    });
-  });
+  if (Exception.describes(type)) return EXCEPTION_PROPERTIES;
+  return KeyValuePair.describes(type) ? PAIR_PROPERTIES : [];
 }
 
 /** Each instance field with its source name, or with a longer one where that would mean another member. */

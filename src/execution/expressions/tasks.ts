@@ -1,9 +1,31 @@
-import { Instance } from '../../heap/managed-object.js';
+import type { Instance } from '../../heap/managed-object.js';
+import { field } from '../../heap/shapes/field.js';
+import { defineShape } from '../../heap/shapes/shape.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
-import { readList } from '../../heap/values/collections/sequences.js';
-import { type Datum, instanceIn, loadField, loadSlot, unavailable } from '../../heap/values/datum.js';
-import { type TaskStatus, taskStatusOf } from '../async/task-status.js';
+import { objectsIn } from '../../heap/values/collections/collections.js';
+import { type Datum, loadField, loadSlot, unavailable } from '../../heap/values/datum.js';
+import { Task, type TaskStatus, taskStatusOf } from '../async/task-status.js';
 import type { Property } from './members.js';
+
+const TaskWithResult = defineShape({
+  type: 'System.Threading.Tasks.Task`1',
+  fields: { result: field.slot('m_result') },
+});
+
+const ExceptionHolder = defineShape({
+  type: 'System.Threading.Tasks.TaskExceptionHolder',
+  fields: { faults: field.object('m_faultExceptions') },
+});
+
+const ContingentProperties = defineShape({
+  type: 'System.Threading.Tasks.Task+ContingentProperties',
+  fields: { exceptions: field.object('m_exceptionsHolder').as(ExceptionHolder) },
+});
+
+const DispatchInfo = defineShape({
+  type: 'System.Runtime.ExceptionServices.ExceptionDispatchInfo',
+  fields: { exception: field.slot('_exception') },
+});
 
 /** In the order of their numbers. */
 const STATUSES: readonly TaskStatus[] = [
@@ -19,44 +41,39 @@ const STATUSES: readonly TaskStatus[] = [
 const definition = { isFlags: false, members: STATUSES.map((name, value) => ({ name, value: BigInt(value) })) };
 
 /** Task, or the Task<T> among the type's bases. */
-export function taskBaseOf({ hierarchy }: ManagedType): ManagedType {
-  return hierarchy.find((base) => base.isCoreType('System.Threading.Tasks.Task`1')) ?? hierarchy[1];
+export function taskBaseOf(type: ManagedType): ManagedType | undefined {
+  return TaskWithResult.baseOf(type) ?? Task.baseOf(type);
 }
 
 export function taskProperties(type: ManagedType): Property[] {
-  const base = taskBaseOf(type);
-  const asTask = ({ clr, data }: Instance): Instance => new Instance(clr, base, data);
-  const statusOf = (task: Instance): TaskStatus => taskStatusOf(asTask(task));
   const status: Property = {
     name: 'Status',
     isShown: () => true,
     read: (task) => {
-      const value = BigInt(STATUSES.indexOf(statusOf(task)));
+      const value = BigInt(STATUSES.indexOf(taskStatusOf(task)));
       return { kind: 'enum', value, definition, typeName: 'System.Threading.Tasks.TaskStatus' };
     },
   };
   const exception: Property = {
     name: 'Exception',
-    isShown: (task) => statusOf(task) === 'Faulted',
-    read: (task) => firstFault(asTask(task)) ?? { kind: 'null' },
+    isShown: (task) => taskStatusOf(task) === 'Faulted',
+    read: (task) => firstFault(task) ?? { kind: 'null' },
   };
-  const field = base.field('m_result');
-  if (!field || field.type?.isCoreType('System.Threading.Tasks.VoidTaskResult')) return [status, exception];
-  const hasResult = (task: Instance): boolean => statusOf(task) === 'RanToCompletion';
+  const resultField = TaskWithResult.describes(type) ? TaskWithResult.field(type, 'result') : undefined;
+  if (!resultField || resultField.type?.isCoreType('System.Threading.Tasks.VoidTaskResult')) return [status, exception];
+  const hasResult = (task: Instance): boolean => taskStatusOf(task) === 'RanToCompletion';
   const result: Property = {
     name: 'Result',
     isShown: hasResult,
-    read: (task) => (hasResult(task) ? loadField(task, field) : unavailable(`the task is ${statusOf(task)}`)),
+    read: (task) => (hasResult(task) ? loadField(task, resultField) : unavailable(`the task is ${taskStatusOf(task)}`)),
   };
   return [status, result, exception];
 }
 
 /** What `await` would throw. The AggregateException of Task.Exception is made only when that is called. */
 function firstFault(task: Instance): Datum | undefined {
-  const faults = task.object('m_contingentProperties')?.object('m_exceptionsHolder')?.object('m_faultExceptions');
-  for (const { value } of faults ? readList(faults).items() : []) {
-    const dispatchInfo = instanceIn(loadSlot(task.clr, value));
-    return dispatchInfo && loadField(dispatchInfo, dispatchInfo.field('_exception'));
-  }
+  const { contingent } = Task.view(task);
+  for (const fault of objectsIn(contingent && ContingentProperties.view(contingent).exceptions?.faults))
+    return loadSlot(task.clr, DispatchInfo.view(fault).exception);
   return undefined;
 }

@@ -1,16 +1,82 @@
 import { CommandError, DataError } from '../../common/errors.js';
 import type { ManagedObject } from '../../heap/managed-object.js';
+import { DynamicMethod, DynamicResolver } from '../../heap/shapes/dynamic-method.js';
+import { field } from '../../heap/shapes/field.js';
+import { defineShape, type ViewOf } from '../../heap/shapes/shape.js';
 import { IldasmFormatter } from '../../images/il/ildasm-formatter.js';
 import { type ExceptionClause, readExceptionClauses } from '../../images/il/method-body.js';
 import { CallingConvention } from '../../images/metadata/signature.js';
 import { bytesOf, integerAt, objectAtIndex, structAt } from './arrays.js';
-import { dynamicMethodField, dynamicMethodName, dynamicTokenNamer } from './dynamic-tokens.js';
+import { dynamicMethodName, dynamicTokenNamer } from './dynamic-tokens.js';
 import { type MethodIl, nameSources } from './il.js';
+
+const IlInfo = defineShape({
+  type: 'System.Reflection.Emit.DynamicILInfo',
+  fields: {
+    scope: field.object('m_scope'),
+    code: field.object('m_code'),
+    locals: field.object('m_localSignature'),
+    encodedClauses: field.object('m_exceptions'),
+    maxStack: field.i32('m_maxStackSize'),
+  },
+});
+
+const SignatureHelper = defineShape({
+  type: 'System.Reflection.Emit.SignatureHelper',
+  fields: {
+    bytes: field.object('m_signature'),
+    isDone: field.bool('m_sigDone'),
+    count: field.i32('m_argCount'),
+    countPosition: field.i32('m_sizeLoc'),
+  },
+});
+
+const IlGenerator = defineShape({
+  type: 'System.Reflection.Emit.DynamicILGenerator',
+  fields: {
+    scope: field.object('m_scope'),
+    code: field.object('m_ILStream'),
+    length: field.i32('m_length'),
+    locals: field.object('m_localSignature').as(SignatureHelper),
+    labels: field.object('m_labelList'),
+    fixups: field.object('m_fixupData'),
+    fixupCount: field.i32('m_fixupCount'),
+    blocks: field.object('m_exceptions'),
+    blockCount: field.i32('m_exceptionCount'),
+  },
+});
+
+const Fixup = defineShape({
+  type: 'System.Reflection.Emit.__FixupData',
+  fields: { at: field.i32('m_fixupPos'), size: field.i32('m_fixupInstSize'), label: field.slot('m_fixupLabel') },
+});
+
+const Label = defineShape({
+  type: 'System.Reflection.Emit.__LabelInfo',
+  since: 7,
+  fields: { offset: field.i32('m_pos') },
+});
+
+/** An ILGenerator keeps one block for each try, with arrays for its handlers. */
+const TryBlock = defineShape({
+  type: 'System.Reflection.Emit.__ExceptionInfo',
+  fields: {
+    start: field.i32('m_startAddr'),
+    end: field.i32('m_endAddr'),
+    endOfCatches: field.i32('m_endFinally'),
+    handlerCount: field.i32('m_currentCatch'),
+    kinds: field.object('m_type'),
+    handlerStarts: field.object('m_catchAddr'),
+    handlerEnds: field.object('m_catchEndAddr'),
+    typesOrFilters: field.object('m_filterAddr'),
+  },
+});
 
 const ClauseFlags = { filter: 1, finally: 2, fault: 4 };
 const FOUR_BYTE_COUNT = 0xc0000000;
 
 interface Parts {
+  readonly scope: ManagedObject | undefined;
   readonly code: Buffer;
   readonly localsSignature: Buffer;
   readonly clauses: ExceptionClause[];
@@ -18,76 +84,70 @@ interface Parts {
 }
 
 export function isDynamicMethod({ type }: ManagedObject): boolean {
-  return type.isCoreType('System.Reflection.Emit.DynamicMethod');
+  return DynamicMethod.describes(type);
 }
 
 /** From the resolver that the runtime compiles from or, before there is one, from what has been emitted so far. */
 export function dynamicIl(method: ManagedObject): MethodIl {
-  const [resolver, info, generator] = ['resolver', 'dynamicILInfo', 'ilGenerator'].map((name) =>
-    method.object(dynamicMethodField(method, name)),
-  );
+  const { resolver, info, generator, initLocals } = DynamicMethod.view(method);
   const holder = resolver ?? info ?? generator;
   if (!holder) throw new CommandError(`the dynamic method ${dynamicMethodName(method)} has been given no IL.`);
   const read = resolver ? fromResolver : info ? fromInfo : fromGenerator;
-  const { code, localsSignature, clauses, maxStack } = read(holder);
+  const { scope, code, localsSignature, clauses, maxStack } = read(holder);
   const formatter = new IldasmFormatter(nameSources(method.clr));
   return {
     ...{ address: 0, code, clauses, maxStack },
-    initLocals: method.clr.memory.u8(method.addressOf(dynamicMethodField(method, 'initLocals'))) !== 0,
+    initLocals,
     locals: localsSignature.length === 0 ? [] : formatter.locals(localsSignature),
-    nameToken: dynamicTokenNamer(holder.object('m_scope'), formatter),
+    nameToken: dynamicTokenNamer(scope, formatter),
   };
 }
 
 function fromResolver(resolver: ManagedObject): Parts {
-  const blocks = resolver.object('m_exceptions');
-  return {
-    code: bytesOf(resolver.object('m_code')),
-    localsSignature: bytesOf(resolver.object('m_localSignature')),
-    clauses: blocks ? emittedClauses(blocks, blocks.length) : encodedClauses(resolver.object('m_exceptionHeader')),
-    maxStack: resolver.i32('m_stackSize'),
-  };
+  const view = DynamicResolver.view(resolver);
+  const { scope, code, locals, blocks, maxStack } = view;
+  const clauses = blocks ? emittedClauses(blocks, blocks.length) : encodedClauses(view.encodedClauses);
+  return { scope, code: bytesOf(code), localsSignature: bytesOf(locals), clauses, maxStack };
 }
 
 function fromInfo(info: ManagedObject): Parts {
-  return {
-    code: bytesOf(info.object('m_code')),
-    localsSignature: bytesOf(info.object('m_localSignature')),
-    clauses: encodedClauses(info.object('m_exceptions')),
-    maxStack: info.i32('m_maxStackSize'),
-  };
+  const view = IlInfo.view(info);
+  const { scope, code, locals, maxStack } = view;
+  const clauses = encodedClauses(view.encodedClauses);
+  return { scope, code: bytesOf(code), localsSignature: bytesOf(locals), clauses, maxStack };
 }
 
-function fromGenerator(generator: ManagedObject): Parts {
-  const code = bytesOf(generator.object('m_ILStream')).subarray(0, generator.i32('m_length'));
+function fromGenerator(object: ManagedObject): Parts {
+  const generator = IlGenerator.view(object);
+  const code = bytesOf(generator.code).subarray(0, generator.length);
   // A branch gets its distance only when the method is completed.
-  for (let index = 0; index < generator.i32('m_fixupCount'); index++) {
-    const fixup = structAt(generator.object('m_fixupData'), index);
-    const [at, size] = [fixup.i32('m_fixupPos'), fixup.i32('m_fixupInstSize')];
+  for (let index = 0; index < generator.fixupCount; index++) {
+    const { at, size, label } = Fixup.view(structAt(generator.fixups, index));
     if ((size !== 1 && size !== 4) || at < 0 || at + size > code.length) throw new DataError('a branch is damaged');
-    const distance = labelOffset(generator.object('m_labelList'), fixup.i32('m_fixupLabel')) - (at + size);
+    const distance = labelOffset(generator.labels, object.clr.memory.i32(label.address)) - (at + size);
     code.writeUIntLE(Number(BigInt.asUintN(size * 8, BigInt(distance))), at, size);
   }
   return {
+    scope: generator.scope,
     code,
-    localsSignature: emittedLocals(generator.object('m_localSignature')),
-    clauses: emittedClauses(generator.object('m_exceptions'), generator.i32('m_exceptionCount')),
+    localsSignature: emittedLocals(generator.locals),
+    clauses: emittedClauses(generator.blocks, generator.blockCount),
   };
 }
 
-/** Before .NET 8 a label is its offset alone. */
+/** In the oldest versions a label is its offset alone. */
 function labelOffset(labels: ManagedObject | undefined, index: number): number {
   const label = structAt(labels, index);
-  return label.has('m_pos') ? label.i32('m_pos') : integerAt(labels, index);
+  return label.type.isCoreType('System.Int32') ? integerAt(labels, index) : Label.view(label).offset;
 }
 
 /** Until a SignatureHelper is done, it leaves one byte free for its count. */
-function emittedLocals(helper: ManagedObject | undefined): Buffer {
-  const bytes = bytesOf(helper?.object('m_signature'));
-  if (!helper || helper.clr.memory.u8(helper.addressOf('m_sigDone'))) return bytes;
+function emittedLocals(helper: ViewOf<typeof SignatureHelper> | undefined): Buffer {
+  const bytes = bytesOf(helper?.bytes);
+  if (!helper || helper.isDone) return bytes;
   const header = Buffer.of(CallingConvention.Locals, 0, 0, 0, 0);
-  header.writeUInt32BE((FOUR_BYTE_COUNT | helper.i32('m_argCount')) >>> 0, 1);
-  return Buffer.concat([header, bytes.subarray(helper.i32('m_sizeLoc') + 1)]);
+  header.writeUInt32BE((FOUR_BYTE_COUNT | helper.count) >>> 0, 1);
+  return Buffer.concat([header, bytes.subarray(helper.countPosition + 1)]);
 }
 
 function encodedClauses(section: ManagedObject | undefined): ExceptionClause[] {
@@ -99,28 +159,24 @@ function encodedClauses(section: ManagedObject | undefined): ExceptionClause[] {
   return bytes.length === 0 ? [] : readExceptionClauses({ bytes: slice }, 0);
 }
 
-/** An ILGenerator keeps one block for each try, with arrays for its handlers. */
 function emittedClauses(blocks: ManagedObject | undefined, count: number): ExceptionClause[] {
   const clauses: ExceptionClause[] = [];
   for (let index = 0; index < count; index++) {
-    const block = objectAtIndex(blocks, index);
-    for (let handler = 0; block && handler < block.i32('m_currentCatch'); handler++) {
+    const object = objectAtIndex(blocks, index);
+    const block = object && TryBlock.view(object);
+    for (let handler = 0; block && handler < block.handlerCount; handler++) {
       clauses.push(emittedClause(block, handler));
     }
   }
   return clauses;
 }
 
-function emittedClause(block: ManagedObject, handler: number): ExceptionClause {
-  const [flags, handlerOffset, handlerEnd, typeOrFilter] = [
-    'm_type',
-    'm_catchAddr',
-    'm_catchEndAddr',
-    'm_filterAddr',
-  ].map((name) => integerAt(block.object(name), handler));
-  const tryOffset = block.i32('m_startAddr');
+function emittedClause(block: ViewOf<typeof TryBlock>, handler: number): ExceptionClause {
+  const columns = [block.kinds, block.handlerStarts, block.handlerEnds, block.typesOrFilters];
+  const [flags, handlerOffset, handlerEnd, typeOrFilter] = columns.map((column) => integerAt(column, handler));
+  const tryOffset = block.start;
   // A finally also protects the catches before it.
-  const tryLength = block.i32(flags === ClauseFlags.finally ? 'm_endFinally' : 'm_endAddr') - tryOffset;
+  const tryLength = (flags === ClauseFlags.finally ? block.endOfCatches : block.end) - tryOffset;
   const ranges = { tryOffset, tryLength, handlerOffset, handlerLength: handlerEnd - handlerOffset };
   if (flags === ClauseFlags.filter) return { kind: 'filter', ...ranges, filterOffset: typeOrFilter };
   if (flags === ClauseFlags.finally) return { kind: 'finally', ...ranges };

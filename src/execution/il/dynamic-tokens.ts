@@ -2,36 +2,48 @@ import { ifReadable } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import type { Instance, ManagedObject } from '../../heap/managed-object.js';
 import { POINTER_SIZE } from '../../heap/object-layout.js';
+import { DynamicMethod, dynamicMethodDesc, methodDescOf } from '../../heap/shapes/dynamic-method.js';
+import { field } from '../../heap/shapes/field.js';
+import { defineShape } from '../../heap/shapes/shape.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
+import { List } from '../../heap/values/collections/sequences.js';
 import type { IldasmFormatter } from '../../images/il/ildasm-formatter.js';
 import type { TokenNamer } from '../../images/il/listing.js';
 import { rowOf } from '../../images/metadata/tokens.js';
+import { FieldHandle, MethodHandle, RuntimeField, TypeHandle } from '../bcl/reflection.js';
 import { bytesOf, objectAtIndex } from './arrays.js';
 
-/** The fields of DynamicMethod lost their `m` in .NET 7. */
-export function dynamicMethodField(method: ManagedObject, name: string): string {
-  const capitalized = name[0].toUpperCase() + name.slice(1);
-  const names = [`_${name}`, `m_${name}`, `m_${capitalized}`, `m_f${capitalized}`];
-  return names.find((candidate) => method.has(candidate)) ?? names[0];
-}
+const Scope = defineShape({
+  type: 'System.Reflection.Emit.DynamicScope',
+  fields: { tokens: field.object('m_tokens').as(List) },
+});
+
+const GenericMethod = defineShape({
+  type: 'System.Reflection.Emit.GenericMethodInfo',
+  fields: { handle: field.struct('m_methodHandle').as(MethodHandle), owner: field.struct('m_context') },
+});
+
+const GenericField = defineShape({
+  type: 'System.Reflection.Emit.GenericFieldInfo',
+  fields: { handle: field.struct('m_fieldHandle').as(FieldHandle), owner: field.struct('m_context') },
+});
+
+const VarArgMethod = defineShape({
+  type: 'System.Reflection.Emit.VarArgMethod',
+  fields: { dynamicMethod: field.object('m_dynamicMethod'), method: field.object('m_method') },
+});
 
 /** As the runtime names it once it has been compiled, but for the parameters. */
 export function dynamicMethodName(method: ManagedObject): string {
-  // Before .NET 8 an inner object has the name.
-  const holder = method.has('_name') ? method : method.object(dynamicMethodField(method, 'dynMethod'));
-  return `DynamicClass.${holder?.string(dynamicMethodField(holder, 'name')) ?? '?'}`;
-}
-
-/** 0 until the method has been completed. */
-export function dynamicMethodDesc(method: ManagedObject): Address {
-  return methodDescOf(method.object(dynamicMethodField(method, 'methodHandle')));
+  const { name, inner } = DynamicMethod.view(method);
+  return `DynamicClass.${name ?? inner?.name ?? '?'}`;
 }
 
 /** A dynamic method's token is an index into its scope's list of strings, signatures and reflection's handles. */
 export function dynamicTokenNamer(scope: ManagedObject | undefined, formatter: IldasmFormatter): TokenNamer {
   return (token) =>
     ifReadable(() => {
-      const entry = objectAtIndex(scope?.object('m_tokens')?.object('_items'), rowOf(token));
+      const entry = objectAtIndex(scope && Scope.view(scope).tokens?.items, rowOf(token));
       return entry && entryName(entry, formatter);
     }) ?? formatter.token(token);
 }
@@ -39,26 +51,16 @@ export function dynamicTokenNamer(scope: ManagedObject | undefined, formatter: I
 function entryName(entry: ManagedObject, formatter: IldasmFormatter): string | undefined {
   if (entry.type.isString) return JSON.stringify(entry.text());
   if (entry.type.isArray) return formatter.signature(bytesOf(entry));
-  switch (entry.type.name.replace(/^System\.(Reflection\.Emit\.)?/, '')) {
-    case 'RuntimeTypeHandle':
-      return typeOf(entry)?.name;
-    case 'RuntimeMethodHandle':
-      return methodName(entry.object('m_value'));
-    case 'GenericMethodInfo':
-      return methodName(entry.struct('m_methodHandle').object('m_value'), typeOf(entry.struct('m_context')));
-    case 'RuntimeFieldHandle':
-      return fieldName(entry.object('m_ptr'));
-    case 'GenericFieldInfo':
-      return fieldName(entry.struct('m_fieldHandle').object('m_ptr'), typeOf(entry.struct('m_context')));
-    case 'DynamicMethod':
-      return calleeName(entry);
-    case 'VarArgMethod': {
-      const callee = entry.object('m_dynamicMethod');
-      return callee ? calleeName(callee) : methodName(entry.object('m_method'));
-    }
-    default:
-      return undefined;
-  }
+  if (TypeHandle.describes(entry.type)) return typeOf(entry)?.name;
+  if (MethodHandle.describes(entry.type)) return methodName(MethodHandle.view(entry).info);
+  if (FieldHandle.describes(entry.type)) return fieldName(FieldHandle.view(entry).info);
+  if (DynamicMethod.describes(entry.type)) return calleeName(entry);
+  const genericMethod = GenericMethod.tryView(entry);
+  if (genericMethod) return methodName(genericMethod.handle.info, typeOf(genericMethod.owner));
+  const genericField = GenericField.tryView(entry);
+  if (genericField) return fieldName(genericField.handle.info, typeOf(genericField.owner));
+  const varArg = VarArgMethod.tryView(entry);
+  return varArg?.dynamicMethod ? calleeName(varArg.dynamicMethod) : methodName(varArg?.method);
 }
 
 function calleeName(method: ManagedObject): string {
@@ -66,11 +68,7 @@ function calleeName(method: ManagedObject): string {
 }
 
 function typeOf(handle: Instance): ManagedType | undefined {
-  return handle.clr.types.find(handle.object('m_type')?.pointer('m_handle') ?? 0);
-}
-
-function methodDescOf(info: ManagedObject | undefined): Address {
-  return info?.pointer(info.has('m_handle') ? 'm_handle' : 'm_value') ?? 0;
+  return handle.clr.types.find(TypeHandle.view(handle).type?.handle ?? 0);
 }
 
 /** `owner` is the exact type, where the method is shared among its instantiations. */
@@ -87,10 +85,10 @@ function methodName(info: ManagedObject | undefined, owner?: ManagedType): strin
 function fieldName(info: ManagedObject | undefined, owner?: ManagedType): string | undefined {
   if (!info) return undefined;
   const { memory, types } = info.clr;
-  const fieldDesc = info.pointer('m_fieldHandle');
+  const { fieldDesc } = RuntimeField.view(info);
   // A FieldDesc has its type and then its token. Reflection makes its own copy for a static of a generic type.
   const tokenWord = (address: Address): number => memory.u32(address + POINTER_SIZE);
   const declaring = types.find(memory.pointer(fieldDesc));
-  const field = declaring?.ownFields.find(({ record }) => tokenWord(record.address) === tokenWord(fieldDesc));
-  return declaring && field && `${(owner ?? declaring).name}.${field.name}`;
+  const found = declaring?.ownFields.find(({ record }) => tokenWord(record.address) === tokenWord(fieldDesc));
+  return declaring && found && `${(owner ?? declaring).name}.${found.name}`;
 }

@@ -5,6 +5,7 @@ import type { ModuleRecord } from '../../dac/access/modules.js';
 import { bodyAddress } from '../../dac/method-bodies.js';
 import { referencedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
+import { DynamicResolver } from '../../heap/shapes/dynamic-method.js';
 import { IldasmFormatter } from '../../images/il/ildasm-formatter.js';
 import { readMethodBody } from '../../images/il/method-body.js';
 import { rowOf, type Token } from '../../images/metadata/tokens.js';
@@ -18,7 +19,7 @@ export function ilOfMethod(clr: ManagedProcess, method: MethodRecord): MethodIl 
   const name = clr.access.code.methodName(method.methodDesc) ?? 'this method';
   if (rowOf(method.token) !== 0) return ilOfDefinition(clr, clr.types.module(method.module), method.token, name);
   const resolver = method.isDynamic && referencedObject(clr, clr.access.stubs.dynamicResolver(method.methodDesc));
-  const dynamicMethod = resolver && resolver.object('m_method');
+  const dynamicMethod = resolver && DynamicResolver.view(resolver).method;
   if (!dynamicMethod) throw new CommandError(`${name} has no IL: the runtime generated it, and keeps only its code.`);
   return dynamicIl(dynamicMethod);
 }

@@ -1,23 +1,23 @@
 import { ifReadable } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import { memoize, perOwner } from '../../common/memo.js';
-import type { ManagedObject } from '../../heap/managed-object.js';
+import { referencedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { delegateCalls, isDelegate } from '../delegates.js';
+import { Delegate, delegateCalls, isDelegate } from '../delegates.js';
 import { methodNameOf } from '../methods.js';
 
 /** By entry point, since a long queue holds few methods. */
 const knownMethods = perOwner<ManagedProcess, Map<string, Address | undefined>>(() => new Map());
 const names = perOwner((clr: ManagedProcess) => memoize((methodDesc: Address) => methodNameOf(clr, methodDesc)));
 
-/** The method behind the delegate in that field, with its parameters. Undefined if there is none, or it is not known. */
-export function callbackIn(holder: ManagedObject, field: string): string | undefined {
-  const { clr } = holder;
+/** The method behind the delegate at that address, with its parameters. Undefined if there is none, or it is not known. */
+export function callbackAt(clr: ManagedProcess, reference: Address): string | undefined {
   return ifReadable(() => {
-    const delegate = holder.has(field) ? holder.object(field) : undefined;
+    const delegate = referencedObject(clr, reference);
     if (!delegate || !isDelegate(delegate)) return undefined;
     const known = knownMethods(clr);
-    const entry = `${delegate.pointer('_methodPtr')} ${delegate.pointer('_methodPtrAux')}`;
+    const { entryPoint, openEntryPoint } = Delegate.view(delegate);
+    const entry = `${entryPoint} ${openEntryPoint}`;
     if (!known.has(entry)) known.set(entry, delegateCalls(delegate).at(0)?.methodDesc);
     const methodDesc = known.get(entry);
     return methodDesc ? names(clr)(methodDesc) : undefined;

@@ -1,9 +1,50 @@
 import { ManagedArray } from '../../heap/managed-array.js';
-import { Instance } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { fieldSlot } from '../../heap/values/slot.js';
-import { readableValue } from '../bcl/value-preview.js';
-import { coreStatic } from './core-statics.js';
+import { field } from '../../heap/shapes/field.js';
+import { defineShape } from '../../heap/shapes/shape.js';
+import { loadSlot } from '../../heap/values/datum.js';
+import { previewOf } from '../bcl/value-preview.js';
+import { requireHeap } from './require-heap.js';
+
+const CacheLineSeparated = defineShape({
+  type: 'System.Threading.PortableThreadPool+CacheLineSeparated',
+  fields: { counts: field.slot('counts') },
+});
+
+const PortablePool = defineShape({
+  type: 'System.Threading.PortableThreadPool',
+  fields: {
+    separated: field.struct('_separated').as(CacheLineSeparated),
+    cpuUtilization: field.i32('_cpuUtilization'),
+    minWorkers: field.i16('_minThreads'),
+    maxWorkers: field.i16('_maxThreads'),
+  },
+  statics: { instance: field.object('ThreadPoolInstance') },
+});
+
+const WindowsPool = defineShape({
+  type: 'System.Threading.WindowsThreadPool',
+  since: 8,
+  os: 'windows',
+  statics: { threadCount: field.i32('s_threadCount') },
+});
+
+const HillClimbing = defineShape({
+  type: 'System.Threading.PortableThreadPool+HillClimbing',
+  fields: { log: field.object('_log'), start: field.i32('_logStart'), size: field.i32('_logSize') },
+  statics: { instance: field.object('ThreadPoolHillClimber') },
+});
+
+const LogEntry = defineShape({
+  type: 'System.Threading.PortableThreadPool+HillClimbing+LogEntry',
+  fields: {
+    tickCount: field.i32('tickCount'),
+    transition: field.slot('stateOrTransition'),
+    workerGoal: field.i32('newControlSetting'),
+    sampleCount: field.i32('lastHistoryCount'),
+    throughput: field.f32('lastHistoryMean'),
+  },
+});
 
 /** The counts are 16 bits each, packed in one word. */
 const ThreadCounts = { processingWork: 0, existing: 2, goal: 4 };
@@ -37,42 +78,39 @@ export interface HillClimbingEntry {
 
 export function poolStateOf(clr: ManagedProcess): PoolState {
   const { memory } = clr;
-  const pool = coreStatic(clr, 'System.Threading.PortableThreadPool', 'ThreadPoolInstance');
-  if (!pool) {
-    const counter = clr.types.coreType('System.Threading.WindowsThreadPool')?.field('s_threadCount')?.staticSlot();
-    return counter ? { kind: 'windows', workerCount: memory.i32(counter) } : { kind: 'unused' };
+  requireHeap(clr);
+  const instance = PortablePool.static(clr, 'instance');
+  if (!instance) {
+    const workerCount = WindowsPool.static(clr, 'threadCount');
+    return workerCount === undefined ? { kind: 'unused' } : { kind: 'windows', workerCount };
   }
-  const counts = pool.struct('_separated').addressOf('counts');
+  const pool = PortablePool.view(instance);
+  const counts = pool.separated.counts.address;
   const count = (offset: number): number => memory.i16(counts + offset) & COUNT_MASK;
   const [workerCount, runningCount] = [count(ThreadCounts.existing), count(ThreadCounts.processingWork)];
   return {
     kind: 'portable',
-    cpuUtilization: pool.i32('_cpuUtilization'),
+    cpuUtilization: pool.cpuUtilization,
     workerCount,
     runningCount,
     idleCount: Math.max(0, workerCount - runningCount),
     workerGoal: count(ThreadCounts.goal),
-    minWorkers: memory.i16(pool.addressOf('_minThreads')),
-    maxWorkers: memory.i16(pool.addressOf('_maxThreads')),
+    minWorkers: pool.minWorkers,
+    maxWorkers: pool.maxWorkers,
   };
 }
 
 /** The oldest first. */
 export function hillClimbingLog(clr: ManagedProcess): HillClimbingEntry[] {
-  const climber = coreStatic(clr, 'System.Threading.PortableThreadPool+HillClimbing', 'ThreadPoolHillClimber');
-  const log = climber?.object('_log');
-  if (!climber || !log) return [];
+  requireHeap(clr);
+  const climber = HillClimbing.static(clr, 'instance');
+  if (!climber) return [];
+  const { log, start, size } = HillClimbing.view(climber);
+  if (!log) return [];
   const ring = new ManagedArray(log);
-  return Array.from({ length: Math.min(climber.i32('_logSize'), log.length) }, (_, index) => {
-    const address = ring.addressOf((climber.i32('_logStart') + index) % log.length);
-    const entry = new Instance(clr, clr.types.get(ring.elementMethodTable), address);
-    const transition = fieldSlot(entry.field('stateOrTransition'), entry.addressOf('stateOrTransition'));
-    return {
-      tickCount: entry.i32('tickCount'),
-      transition: readableValue(clr, transition) ?? String(entry.i32('stateOrTransition')),
-      workerGoal: entry.i32('newControlSetting'),
-      sampleCount: entry.i32('lastHistoryCount'),
-      throughput: clr.memory.bytes(entry.addressOf('lastHistoryMean'), Float32Array.BYTES_PER_ELEMENT).readFloatLE(),
-    };
+  return Array.from({ length: Math.min(size, log.length) }, (_, index) => {
+    const entry = LogEntry.view(ring.structAt((start + index) % log.length));
+    const { tickCount, transition, workerGoal, sampleCount, throughput } = entry;
+    return { tickCount, transition: previewOf(loadSlot(clr, transition)), workerGoal, sampleCount, throughput };
   });
 }

@@ -1,9 +1,29 @@
-import { followList } from '../../common/linked-list.js';
-import { type ManagedObject, referencedObject } from '../../heap/managed-object.js';
+import type { ManagedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
+import { field } from '../../heap/shapes/field.js';
+import { defineShape } from '../../heap/shapes/shape.js';
+import { chainFrom } from '../../heap/values/collections/collection.js';
+import { objectsIn } from '../../heap/values/collections/collections.js';
 import { withoutParameters } from '../methods.js';
-import { callbackIn } from './callbacks.js';
-import { coreStatic, objectsInArray } from './core-statics.js';
+import { callbackAt } from './callbacks.js';
+import { requireHeap } from './require-heap.js';
+
+const TimerQueue = defineShape({
+  type: 'System.Threading.TimerQueue',
+  fields: { shortTimers: field.object('_shortTimers'), longTimers: field.object('_longTimers') },
+  statics: { instances: field.object('<Instances>k__BackingField') },
+});
+
+const Timer = defineShape({
+  type: 'System.Threading.TimerQueueTimer',
+  fields: {
+    next: field.pointer('_next'),
+    dueMs: field.u32('_dueTime'),
+    period: field.u32('_period'),
+    callback: field.pointer('_timerCallback'),
+    state: field.object('_state'),
+  },
+});
 
 const INFINITE = 0xffff_ffff;
 
@@ -22,26 +42,24 @@ export interface ActiveTimer {
 
 /** Those that will fire: of Timer, Task.Delay, CancelAfter and all that is built on them. This needs no heap walk. */
 export function* activeTimers(clr: ManagedProcess): Generator<ActiveTimer> {
-  const next = (timer: number): number => referencedObject(clr, timer)?.pointer('_next') ?? 0;
-  for (const queue of objectsInArray(coreStatic(clr, 'System.Threading.TimerQueue', '<Instances>k__BackingField'))) {
+  requireHeap(clr);
+  for (const queue of objectsIn(TimerQueue.static(clr, 'instances'))) {
     for (const isShort of [true, false]) {
-      for (const address of followList('timers', queue.pointer(isShort ? '_shortTimers' : '_longTimers'), next)) {
-        const timer = referencedObject(clr, address);
-        if (timer) yield readTimer(timer, isShort);
-      }
+      const first = TimerQueue.view(queue)[isShort ? 'shortTimers' : 'longTimers'];
+      for (const timer of chainFrom(first, (each) => Timer.view(each).next)) yield readTimer(timer, isShort);
     }
   }
 }
 
 function readTimer(timer: ManagedObject, isShort: boolean): ActiveTimer {
-  const period = timer.i32('_period') >>> 0;
-  const method = callbackIn(timer, '_timerCallback');
+  const { dueMs, period, callback, state } = Timer.view(timer);
+  const method = callbackAt(timer.clr, callback);
   return {
     timer,
     isShort,
-    dueMs: timer.i32('_dueTime') >>> 0,
+    dueMs,
     periodMs: period === INFINITE || period === 0 ? undefined : period,
-    state: timer.object('_state'),
+    state,
     method: method && withoutParameters(method),
   };
 }

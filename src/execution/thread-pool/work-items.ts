@@ -1,14 +1,50 @@
 import { ManagedArray } from '../../heap/managed-array.js';
 import { type ManagedObject, referencedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { readConcurrentQueue } from '../../heap/values/collections/concurrent.js';
+import { field } from '../../heap/shapes/field.js';
+import { defineShape } from '../../heap/shapes/shape.js';
+import { objectsIn } from '../../heap/values/collections/collections.js';
 import { machineNameOf } from '../async/state-machines.js';
-import { isTaskType } from '../async/task-status.js';
+import { isTaskType, Task } from '../async/task-status.js';
 import { withoutParameters } from '../methods.js';
-import { callbackIn } from './callbacks.js';
-import { coreStatic, objectsInArray } from './core-statics.js';
+import { callbackAt } from './callbacks.js';
+import { requireHeap } from './require-heap.js';
 
-const WORK_QUEUE = 'System.Threading.ThreadPoolWorkQueue';
+const ThreadPool = defineShape({
+  type: 'System.Threading.ThreadPool',
+  statics: { workQueue: field.object('s_workQueue') },
+});
+
+const WorkQueue = defineShape({
+  type: 'System.Threading.ThreadPoolWorkQueue',
+  fields: {
+    global: field.object('workItems'),
+    assignable: field.object('_assignableWorkItemQueues').since(7),
+    highPriority: field.object('highPriorityWorkItems').since(7),
+    lowPriority: field.object('lowPriorityWorkItems').since(9),
+  },
+});
+
+const LocalQueues = defineShape({
+  type: 'System.Threading.ThreadPoolWorkQueue+WorkStealingQueueList',
+  statics: { all: field.object('s_queues', '_queues') },
+});
+
+const LocalQueue = defineShape({
+  type: 'System.Threading.ThreadPoolWorkQueue+WorkStealingQueue',
+  fields: { array: field.object('m_array'), head: field.i32('m_headIndex'), tail: field.i32('m_tailIndex') },
+});
+
+const CallbackItem = defineShape({
+  type: [
+    'System.Threading.QueueUserWorkItemCallback',
+    'System.Threading.QueueUserWorkItemCallback`1',
+    'System.Threading.QueueUserWorkItemCallbackDefaultContext',
+    'System.Threading.QueueUserWorkItemCallbackDefaultContext`1',
+  ],
+  isStructural: true,
+  fields: { callback: field.pointer('_callback') },
+});
 
 export interface QueuedWork {
   /** `local` is a worker's own queue. */
@@ -18,17 +54,18 @@ export interface QueuedWork {
 
 /** Each queue from its oldest item. This needs no heap walk. */
 export function queuedWork(clr: ManagedProcess): QueuedWork[] {
-  const queues = coreStatic(clr, 'System.Threading.ThreadPool', 's_workQueue');
-  if (!queues) return [];
-  const field = (name: string): ManagedObject | undefined => (queues.has(name) ? queues.object(name) : undefined);
+  requireHeap(clr);
+  const instance = ThreadPool.static(clr, 'workQueue');
+  if (!instance) return [];
+  const queues = WorkQueue.view(instance);
   const from = (queue: QueuedWork['queue'], items: Iterable<ManagedObject>): QueuedWork[] =>
     Array.from(items, (item) => ({ queue, item }));
-  const globals = [field('workItems'), ...objectsInArray(field('_assignableWorkItemQueues'))];
-  const locals = [...objectsInArray(coreStatic(clr, `${WORK_QUEUE}+WorkStealingQueueList`, 's_queues', '_queues'))];
+  const globals = [queues.global, ...objectsIn(queues.assignable)];
+  const locals = [...objectsIn(LocalQueues.static(clr, 'all'))];
   return [
-    ...from('high-priority', sharedItems(field('highPriorityWorkItems'))),
-    ...globals.flatMap((queue) => from('global', sharedItems(queue))),
-    ...from('low-priority', sharedItems(field('lowPriorityWorkItems'))),
+    ...from('high-priority', objectsIn(queues.highPriority)),
+    ...globals.flatMap((queue) => from('global', objectsIn(queue))),
+    ...from('low-priority', objectsIn(queues.lowPriority)),
     ...locals.flatMap((queue) => from('local', localItems(queue))),
   ];
 }
@@ -36,25 +73,17 @@ export function queuedWork(clr: ManagedProcess): QueuedWork[] {
 /** `work` is from QueueUserWorkItem, and `other` an IThreadPoolWorkItem, which only its type describes. */
 export function describeWork(item: ManagedObject): { kind: 'task' | 'work' | 'other'; method: string } {
   const isTask = isTaskType(item.type);
-  const callback = machineNameOf(item.type) ?? callbackIn(item, isTask ? 'm_action' : '_callback');
+  const delegate = isTask ? Task.view(item).action : (CallbackItem.tryView(item)?.callback ?? 0);
+  const callback = machineNameOf(item.type) ?? callbackAt(item.clr, delegate);
   const kind = isTask ? 'task' : callback ? 'work' : 'other';
   return { kind, method: callback ? withoutParameters(callback) : item.type.name };
 }
 
-function* sharedItems(queue: ManagedObject | undefined): Generator<ManagedObject> {
-  if (!queue) return;
-  for (const { value } of readConcurrentQueue(queue).items()) {
-    const item = referencedObject(queue.clr, queue.clr.memory.pointer(value.address));
-    if (item) yield item;
-  }
-}
-
 function* localItems(queue: ManagedObject): Generator<ManagedObject> {
-  const array = queue.object('m_array');
+  const { array, head, tail } = LocalQueue.view(queue);
   if (!array) return;
   const ring = new ManagedArray(array);
-  const head = queue.i32('m_headIndex');
-  for (let position = head, end = Math.min(queue.i32('m_tailIndex'), head + array.length); position < end; position++) {
+  for (let position = head, end = Math.min(tail, head + array.length); position < end; position++) {
     const item = referencedObject(queue.clr, queue.clr.memory.pointer(ring.addressOf(position & (array.length - 1))));
     if (item) yield item;
   }

@@ -4,11 +4,17 @@ import { perOwner } from '../../common/memo.js';
 import type { HandleKind, HandleRecord } from '../../dac/access/roots.js';
 import { objectAt } from '../managed-object.js';
 import type { ManagedProcess } from '../managed-process.js';
+import { field } from '../shapes/field.js';
+import { defineShape } from '../shapes/shape.js';
 import { reported } from './reported.js';
 
 const ALWAYS_STRONG = new Set<HandleKind>(['Strong', 'Pinned', 'AsyncPinned', 'SizedRef']);
 
-const WRAPPER_HOLDER = 'System.Runtime.InteropServices.ComWrappers+ManagedObjectWrapperHolder';
+const WrapperHolder = defineShape({
+  type: 'System.Runtime.InteropServices.ComWrappers+ManagedObjectWrapperHolder',
+  since: 10,
+  fields: { wrapper: field.pointer('_wrapper') },
+});
 
 /** Every handle that points at an object. */
 export const handlesOf = perOwner((clr: ManagedProcess): readonly HandleRecord[] =>
@@ -25,8 +31,6 @@ export function isStrong({ kind, refCount }: HandleRecord): boolean {
 }
 
 function wrapperRefCount(clr: ManagedProcess, target: Address): number | undefined {
-  const holder = objectAt(clr, target);
-  if (!holder?.type.isCoreType(WRAPPER_HOLDER)) return undefined;
-  const wrapper = holder.pointer('_wrapper');
-  return wrapper === 0 ? 0 : clr.access.roots.wrapperRefCount(wrapper);
+  const wrapper = WrapperHolder.tryView(objectAt(clr, target))?.wrapper;
+  return wrapper && clr.access.roots.wrapperRefCount(wrapper);
 }

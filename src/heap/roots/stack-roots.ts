@@ -4,6 +4,7 @@ import { memoize, perOwner } from '../../common/memo.js';
 import type { StackReference } from '../../dac/access/roots.js';
 import { objectAt } from '../managed-object.js';
 import type { ManagedProcess } from '../managed-process.js';
+import { dynamicMethodDesc, DynamicResolver } from '../shapes/dynamic-method.js';
 import { conservativeReferences } from './conservative.js';
 import { handlesOf } from './handles.js';
 import { loaderAllocatorOf } from './loader-allocators.js';
@@ -51,12 +52,8 @@ const ownerOf = perOwner((clr: ManagedProcess) =>
 const dynamicResolvers = perOwner((clr: ManagedProcess) => {
   const resolvers = new Map<Address, Address>();
   for (const { object } of handlesOf(clr).filter(({ kind }) => kind === 'WeakLong')) {
-    const resolver = objectAt(clr, object);
-    if (!resolver?.type.isCoreType('System.Reflection.Emit.DynamicResolver')) continue;
-    const methodDesc = ifReadable(() => {
-      const method = resolver.object('m_method');
-      return method?.object(method.has('_methodHandle') ? '_methodHandle' : 'm_methodHandle')?.pointer('m_value');
-    });
+    const resolver = DynamicResolver.tryView(objectAt(clr, object));
+    const methodDesc = ifReadable(() => resolver?.method && dynamicMethodDesc(resolver.method));
     if (methodDesc) resolvers.set(methodDesc, object);
   }
   return resolvers;

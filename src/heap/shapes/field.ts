@@ -33,12 +33,12 @@ export class FieldShape<T> {
     return this.storedAs?.includes(elementType) ?? true;
   }
 
-  /** Earlier versions lack the field, and there it reads as undefined. */
+  /** Earlier versions may lack the field, and then it reads as undefined. */
   since(major: number): FieldShape<T | undefined> {
     return new FieldShape(this.names, this.storedAs, this.read, { ...this.versions, since: major });
   }
 
-  /** Later versions lack the field, and there it reads as undefined. */
+  /** Later versions may lack the field, and then it reads as undefined. */
   until(major: number): FieldShape<T | undefined> {
     return new FieldShape(this.names, this.storedAs, this.read, { ...this.versions, until: major });
   }
@@ -77,7 +77,7 @@ export const field = {
   i64: kind([I8, U8], ({ memory }, address) => BigInt.asIntN(64, memory.u64(address))),
   f32: kind([R4], ({ memory }, address) => memory.bytes(address, Float32Array.BYTES_PER_ELEMENT).readFloatLE()),
   f64: kind([R8], ({ memory }, address) => memory.bytes(address, Float64Array.BYTES_PER_ELEMENT).readDoubleLE()),
-  /** A native word, a struct that wraps one, or a reference that is not followed. */
+  /** A native word, a struct that wraps one, or a reference that is not followed. 0 for null. */
   pointer: kind([...NATIVE_WORDS, Class, ValueType], ({ memory }, address) => memory.pointer(address)),
   /** Undefined for null. */
   object: kind([Class], objectIn),

@@ -22,7 +22,7 @@ export interface ShapeSpec<F extends Fields = Fields, S extends Fields = Fields>
   readonly assembly?: string;
   /** Only the runtime for this system has the type. */
   readonly os?: 'windows';
-  /** Any type that has the fields fits, and `type` lists those that are known to. */
+  /** Any type that has the fields fits, and `type` lists those of the framework that are known to. */
   readonly isStructural?: boolean;
   readonly fields?: F;
   readonly statics?: S;

@@ -66,7 +66,7 @@ function misfitsOf(spec: ShapeSpec, assemblies: Metadata[], major: number): stri
       return token ? [{ name, metadata, fields: fieldsOf(metadata, token) }] : [];
     }),
   );
-  if (types.length === 0) return [`${names[0]} is missing`];
+  if (types.length === 0 && names.length > 0) return [`${names[0]} is missing`];
   return types.flatMap(({ name, metadata, fields }) => {
     const check = (isStatic: boolean) => (shape: FieldShape<unknown>) => {
       const isThere = fields.some(
@@ -75,8 +75,9 @@ function misfitsOf(spec: ShapeSpec, assemblies: Metadata[], major: number): stri
           ((field.flags & STATIC) !== 0) === isStatic &&
           storageOf(metadata, field.signature).some((elementType) => shape.accepts(elementType)),
       );
-      if (isThere === isAmong(shape.versions ?? {}, major)) return [];
-      return `${name}.${shape.names[0]} ${isThere ? 'is there, outside its versions' : 'is missing or of another type'}`;
+      return isThere || !isAmong(shape.versions ?? {}, major)
+        ? []
+        : `${name}.${shape.names[0]} is missing or of another type`;
     };
     return [
       ...Object.values(spec.fields ?? {}).flatMap(check(false)),

@@ -1,5 +1,6 @@
+import { DataError } from '../../../common/errors.js';
 import { perOwner } from '../../../common/memo.js';
-import { type Instance, ManagedObject } from '../../managed-object.js';
+import { type Instance, ManagedObject, referencedObject } from '../../managed-object.js';
 import { inlineArrayOf } from '../../types/inline-array.js';
 import type { ManagedType } from '../../types/managed-type.js';
 import type { Collection } from './collection.js';
@@ -48,4 +49,16 @@ export function collectionOf(instance: Instance): Collection | undefined {
 /** An array or an inline array, whose items are all that there is to see. */
 export function hasOnlyItems(type: ManagedType): boolean {
   return type.isArray || inlineArrayOf(type) !== undefined;
+}
+
+/** What an array or a known collection of references holds, without the nulls. Empty for null. */
+export function* objectsIn(holder: ManagedObject | undefined): Generator<ManagedObject> {
+  if (!holder) return;
+  const { clr, type } = holder;
+  const collection = collectionOf(holder);
+  if (!collection) throw new DataError(`a ${type.name} was found in place of a collection that sos knows`);
+  for (const { value } of collection.items()) {
+    const object = referencedObject(clr, clr.memory.pointer(value.address));
+    if (object) yield object;
+  }
 }
