@@ -47,6 +47,36 @@ describe('sos triage on a folder', () => {
     expect(status).toBe(4);
   });
 
+  it.skipIf(!isPosix)('names each file or link that may hold a core and was not read', async () => {
+    const root = join(folder, 'coredump');
+    const systemds = (program: string) => `core.${program}.1000.${'0f'.repeat(16)}.4242.1700000000000000`;
+    const tar = Buffer.concat([Buffer.alloc(257, 'a'), Buffer.from('ustar'), Buffer.alloc(250), crashed(SIGSEGV)]);
+    write(`coredump/${systemds('empty')}.lz4`, '');
+    write(`coredump/${systemds('whole')}.gz`, gzipSync(crashed(SIGSEGV)));
+    write('coredump/core.7.bz2', 'BZh91AY&SY');
+    write('coredump/macos', Buffer.from('cffaedfe070000010300000004000000', 'hex'));
+    write('coredump/artifacts.tar.gz', gzipSync(tar));
+    write('coredump/twice.gz', gzipSync(gzipSync(crashed(SIGSEGV))));
+    symlinkSync(folder, join(root, 'elsewhere'));
+    symlinkSync('gone', join(root, 'latest'));
+
+    const { status, stdout, stderr } = await runSos(['triage', root, '--json']);
+    expect(JSON.parse(stdout).dumps.map(({ error, findings }) => error ?? findings[0].name)).toEqual([
+      expect.stringContaining('core.7.bz2 is packed with bzip2'),
+      expect.stringContaining('.lz4 is empty'),
+      'SIGSEGV',
+      expect.stringContaining('macos is a Mach-O core'),
+    ]);
+    for (const words of [
+      'artifacts.tar.gz is a tar archive',
+      'twice.gz is packed more than once',
+      'elsewhere is a link to a folder',
+      'latest is a broken link',
+    ])
+      expect(stderr).toMatch(new RegExp(`warning: .*${words}`));
+    expect(status).toBe(4);
+  });
+
   it('goes on after a dump that kills its worker', () => {
     const killer = write(
       'killer.cjs',

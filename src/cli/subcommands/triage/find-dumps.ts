@@ -1,6 +1,7 @@
-import { closeSync, constants, type Dirent, openSync, readdirSync, realpathSync, statSync } from 'node:fs';
-import { basename, join } from 'node:path';
-import { isDump, packingOf } from '../../../minidump/file-kinds.js';
+import { closeSync, constants, type Dirent, lstatSync, openSync, readdirSync, realpathSync, statSync } from 'node:fs';
+import { basename, join, sep } from 'node:path';
+import { DataError, isSystemError } from '../../../common/errors.js';
+import { isArchive, isDump, isUnreadableDump, packingOf } from '../../../minidump/file-kinds.js';
 import { firstBytes } from '../../../minidump/formats.js';
 
 /** A file to triage, or a folder that could not be listed. */
@@ -11,18 +12,24 @@ export interface Candidate {
   readonly isGuess?: boolean;
 }
 
-const PACKED = /\.(gz|zst|xz|zip)$/i;
+const PACKED = /\.(gz|zst|xz|lz4|bz2|zip|7z|rar)$/i;
 /** `app.dmp`, `app.core`, `core`, `core.1234`, `coredump.1234`, and `core_20240131_120000` of dotnet-dump. */
 const DUMP_NAME = /\.([hm]?dmp|dump|core)$|^core(dump)?([._-]\d+)*$/i;
-const NO_DUMP_NAME = /\.(log|txt|json|xml|trx|html|md|tar|tgz|nupkg|snupkg|jar|docx|xlsx)$/i;
+/** `core.<program>.<uid>.<boot id>.<pid>.<time>` of systemd-coredump, and of apport, whose boot id has dashes. */
+const HANDLERS_DUMP_NAME = /^core\..+\.\d+\.[\da-f-]{32,36}\.\d+\.\d+$/;
+const NO_DUMP_NAME = /\.(log|txt|json|xml|trx|html|md|nupkg|snupkg|jar|docx|xlsx)$/i;
 
-/** The files that were named, as they are, and what may be a dump in the folders. Each file once, in a stable order. */
-export function findDumps(paths: readonly string[]): Candidate[] {
+/**
+ * The files that were named, as they are, and what may be a dump in the folders. Each file once, in a stable order.
+ * `warn` is told of each place that may hold a dump and cannot be looked into.
+ */
+export function findDumps(paths: readonly string[], warn: (message: string) => void): Candidate[] {
+  const search = new FolderSearch(paths.map(realPathOf), warn);
   const seen = new Set<string>();
   return paths
-    .flatMap((path): Candidate[] => (attempt(() => statSync(path))?.isDirectory() ? dumpsIn(path) : [{ path }]))
+    .flatMap((path): Candidate[] => (attempt(() => statSync(path))?.isDirectory() ? search.dumpsIn(path) : [{ path }]))
     .filter(({ path }) => {
-      const real = attempt(() => realpathSync(path)) ?? path;
+      const real = realPathOf(path);
       return !seen.has(real) && seen.add(real);
     });
 }
@@ -33,26 +40,57 @@ export function startsAsDump(path: string): boolean {
   return head !== undefined && (isDump(head) || packingOf(head) !== undefined);
 }
 
-/** Links to folders are not followed, since they can form a cycle. */
-function dumpsIn(folder: string): Candidate[] {
-  let entries: Dirent[];
-  try {
-    entries = readdirSync(folder, { withFileTypes: true });
-  } catch (error) {
-    return [{ path: folder, error: `cannot list the folder ${folder}: ${(error as NodeJS.ErrnoException).code}` }];
+class FolderSearch {
+  constructor(
+    /** The real paths of all that was named. */
+    private readonly roots: readonly string[],
+    private readonly warn: (message: string) => void,
+  ) {}
+
+  dumpsIn(folder: string): Candidate[] {
+    let entries: Dirent[];
+    try {
+      entries = readdirSync(folder, { withFileTypes: true });
+    } catch (error) {
+      if (!isSystemError(error)) throw error;
+      return [{ path: folder, error: `cannot list the folder ${folder}: ${error.code}` }];
+    }
+    return entries
+      .sort((a, b) => (a.name < b.name ? -1 : 1))
+      .flatMap((entry) =>
+        entry.isDirectory() ? this.dumpsIn(join(folder, entry.name)) : this.judge(join(folder, entry.name)),
+      );
   }
-  return entries
-    .sort((a, b) => (a.name < b.name ? -1 : 1))
-    .flatMap((entry) => (entry.isDirectory() ? dumpsIn(join(folder, entry.name)) : judge(join(folder, entry.name))));
+
+  private judge(path: string): Candidate[] {
+    const stats = attempt(() => statSync(path));
+    // Links to folders are not followed, since they can form a cycle or lead to a whole disk.
+    if (stats?.isDirectory() && !this.isSearched(path))
+      this.warn(`${path} is a link to a folder, and was not searched; name it to have it searched`);
+    if (stats?.isFile() === false) return [];
+
+    const name = basename(path).replace(PACKED, '');
+    // `Shop.Core` is the launcher of a project of that name.
+    if ((DUMP_NAME.test(name) && !name.endsWith('.Core')) || HANDLERS_DUMP_NAME.test(name)) return [{ path }];
+    const head = headOf(path);
+    if (head && (isDump(head) || isUnreadableDump(head))) return [{ path }];
+    if (NO_DUMP_NAME.test(name)) return [];
+    if (head) return isArchive(head) ? [{ path, isGuess: true }] : [];
+    const isBrokenLink = stats === undefined && attempt(() => lstatSync(path)) !== undefined;
+    this.warn(
+      `${path} ${isBrokenLink ? 'is a broken link' : 'cannot be read'}, so it is not known whether it is a dump`,
+    );
+    return [];
+  }
+
+  private isSearched(folder: string): boolean {
+    const real = realPathOf(folder);
+    return this.roots.some((root) => join(real, sep).startsWith(join(root, sep)));
+  }
 }
 
-function judge(path: string): Candidate[] {
-  if (attempt(() => statSync(path))?.isFile() === false) return [];
-  const name = basename(path).replace(PACKED, '');
-  const head = headOf(path) ?? Buffer.alloc(0);
-  // `Shop.Core` is the launcher of a project of that name.
-  if (isDump(head) || (DUMP_NAME.test(name) && !name.endsWith('.Core'))) return [{ path }];
-  return packingOf(head) && !NO_DUMP_NAME.test(name) ? [{ path, isGuess: true }] : [];
+function realPathOf(path: string): string {
+  return attempt(() => realpathSync(path)) ?? path;
 }
 
 /** Opens nothing but a regular file. */
@@ -71,7 +109,8 @@ function headOf(path: string): Buffer | undefined {
 function attempt<T>(call: () => T): T | undefined {
   try {
     return call();
-  } catch {
+  } catch (error) {
+    if (!isSystemError(error) && !(error instanceof DataError)) throw error;
     return undefined;
   }
 }

@@ -1,7 +1,7 @@
 import type { Overview } from '../../../analysis/overview/overview-types.js';
 import type { DumpReport } from '../../../commands/triage/report.js';
 import { triagedDump } from '../../../commands/triage/triage.js';
-import { NotADumpError, SosError } from '../../../common/errors.js';
+import { NotADumpError, SosError, UnopenedArchiveError } from '../../../common/errors.js';
 import { AnswerReporter, type Reporter } from '../../../common/reporter.js';
 import { Session, type SessionOptions } from '../../../session/session.js';
 
@@ -20,6 +20,8 @@ export interface TriageOutcome {
   /** For stderr. */
   readonly remarks: readonly { readonly message: string; readonly isPartial: boolean }[];
   readonly isNoDump?: boolean;
+  /** The file is no dump itself, but may have one inside. */
+  readonly isUnopenedArchive?: boolean;
   /** Of the error, for SOS_DEBUG. */
   readonly stack?: string;
 }
@@ -46,7 +48,13 @@ export async function carryOutJob(job: TriageJob, progress: Reporter['progress']
     const reason =
       error instanceof SosError ? message : `${message}\nThis is a fault in sos. SOS_DEBUG=1 shows where it happened.`;
     const dump = { path, error: reason.includes(path) ? reason : `${path}: ${reason}` };
-    return { dump, remarks: remarks(), isNoDump: error instanceof NotADumpError, stack };
+    return {
+      dump,
+      remarks: remarks(),
+      isNoDump: error instanceof NotADumpError,
+      isUnopenedArchive: error instanceof UnopenedArchiveError,
+      stack,
+    };
   } finally {
     await session?.close();
   }

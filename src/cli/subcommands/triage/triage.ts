@@ -92,16 +92,19 @@ export async function printTriage(
   const { options, terminal, reporter } = surroundings;
   const { format = options.format, output, failOn } = settings;
   parseServerUrls(options.symbolServer);
-  const candidates = findDumps(paths);
+  const candidates = findDumps(paths, (message) => reporter.warn(message));
   if (output !== undefined)
     checkReportFile(
       output,
       candidates.map(({ path }) => path),
     );
-  const outcomes = (await outcomesOf(candidates, surroundings, settings)).filter(
-    ({ isNoDump }, index) => !(isNoDump && candidates[index].isGuess),
-  );
+  const tried = await outcomesOf(candidates, surroundings, settings);
   reporter.clearProgress();
+  const wrongGuesses = tried.filter(({ isNoDump }, index) => isNoDump && candidates[index].isGuess);
+  for (const { dump, isUnopenedArchive } of wrongGuesses) {
+    if (isUnopenedArchive && isUnread(dump)) reporter.warn(`not searched for dumps: ${dump.error}`);
+  }
+  const outcomes = tried.filter((outcome) => !wrongGuesses.includes(outcome));
   if (outcomes.length === 0) throw new OpenError(`there is no dump in ${paths.join(', ')}.`);
 
   const report = reportOf(outcomes.map(({ dump }) => dump));
