@@ -2,10 +2,10 @@
 import { type Stats, statSync } from 'node:fs';
 import { arch, platform } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
+import { cacheFolder } from '../../../common/cache-folder.js';
 import { OpenError } from '../../../common/errors.js';
 import { trustedRuntimeFolders } from '../../../images/locate/runtime-folders.js';
 import { DAC_NAME } from '../../../images/locate/server/keys.js';
-import { cacheFolder } from '../../../images/locate/server/symbol-store.js';
 import { LINUX_RUNTIME_NAME } from '../../../images/module-image.js';
 import type { Target } from '../../target.js';
 import { fetchDac } from './fetch-dac.js';

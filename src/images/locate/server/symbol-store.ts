@@ -1,9 +1,10 @@
 import type * as ChildProcess from 'node:child_process';
 import { mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { dirname, isAbsolute, join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { bundledScript } from '../../../common/bundled-script.js';
 import { Interrupted } from '../../../common/errors.js';
+import { cacheFolder } from '../../../common/cache-folder.js';
 import { host } from '../../../common/host.js';
 import { LIMITS } from '../../../common/limits.js';
 import { pathInAnyCase } from '../folders.js';
@@ -19,12 +20,6 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 type Check = (file: ModuleFile) => boolean;
 type Server = Extract<SymbolSource, { kind: 'server' }>;
-
-export function cacheFolder(): string | undefined {
-  const { XDG_CACHE_HOME, LOCALAPPDATA, HOME } = host.environment;
-  const root = [XDG_CACHE_HOME, LOCALAPPDATA, HOME && join(HOME, '.cache')].find((path) => path && isAbsolute(path));
-  return root && join(root, 'sos-analyzer');
-}
 
 /** The cache of fetched files, and the servers that fill it, if any are named. */
 export class SymbolStore {
