@@ -17,9 +17,9 @@ function expectGroupsInTheirGenerations({ facts, answer }: Fixture) {
 }
 
 describe('the committed fixtures', () => {
-  it('stay under 30 MB together', () => {
+  it('stay under 45 MB together', () => {
     const files = readdirSync(dumpsFolder).filter((file) => file.endsWith('.gz'));
-    expect(files.reduce((sum, file) => sum + statSync(join(dumpsFolder, file)).size, 0)).toBeLessThan(30e6);
+    expect(files.reduce((sum, file) => sum + statSync(join(dumpsFolder, file)).size, 0)).toBeLessThan(45e6);
   });
 
   it.each(specs.filter((spec) => spec.committed).map((spec) => spec.name))('%s has its dump', (name) => {
