@@ -1,6 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 import { BaseSequencer } from 'vitest/node';
+import ListSkipped from './test/support/list-skipped.js';
 
 /** These replace a module of Node's, and so cannot share a worker's modules with other files. */
 const MOCKING = ['test/minidump/open.test.ts'];
@@ -18,6 +19,7 @@ export default defineConfig({
     // One more than the cores, because a worker often waits for a program that it dumps.
     maxWorkers: Math.min(4, availableParallelism() + 1),
     sequence: { sequencer: MatrixFirst },
+    ...(process.env.CI === 'true' && { reporters: [new ListSkipped(), 'default'] }),
     testTimeout: 180_000,
     hookTimeout: 600_000,
     restoreMocks: true,

@@ -199,13 +199,13 @@ function foundInDump(entry: MatrixEntry): void {
   const dump = () => entry.dump('objects');
   const census = lazy(async () => takeCensus(await builtinOf(dump())));
 
-  it('names every method, and decodes the debug info of every body', async () => {
+  it.skipIf(entry.lacksRuntimeFiles)('names every method, and decodes the debug info of every body', async () => {
     const builtin = await builtinOf(dump());
     expect((await census()).methods.filter((method) => !builtin.code.methodName(method))).toEqual([]);
     expectSoundBodies(builtin, await census());
   });
 
-  it("follows a method's entry point to its current code", async () => {
+  it.skipIf(entry.lacksRuntimeFiles)("follows a method's entry point to its current code", async () => {
     const { code, stubs } = await builtinOf(dump());
     const traces = sampleByKind((await census()).compiled, 100, (it) => code.descs.at(it)!.kind)
       .map((address) => code.descs.at(address)!)

@@ -35,7 +35,7 @@ export function files(entry: MatrixEntry): void {
     });
 
     if (entry.needsBinaries && entry.hasHeap) {
-      it('without --binaries, the assembly that is wanted is named once', async () => {
+      it('without --binaries, the assembly that is wanted is named once by each command', async () => {
         const { path } = entry.dump('objects');
         const app = entry.source === 'fresh' ? /\/Objects\.dll/g : /\\Shop\.dll/g;
         const { stdout } = await runSos([path, '--json', 'sosstatus']);
@@ -43,9 +43,11 @@ export function files(entry: MatrixEntry): void {
           kind: 'assembly',
           path: expect.stringMatching(app.source),
         });
-        const { status, stderr } = await runSos([path, '!dumpheap -stat', '!clrstack -all']);
-        expect([status, stderr.match(app)?.length]).toEqual([4, 1]);
-        expect(stderr).not.toContain('lacks their metadata');
+        for (const command of ['dumpheap -stat', 'clrstack -all']) {
+          const { status, stderr } = await runSos([path, command]);
+          expect([status, stderr.match(app)?.length]).toEqual([4, 1]);
+          expect(stderr).not.toContain('lacks their metadata');
+        }
       });
     }
   });

@@ -14,7 +14,7 @@ import { SUBJECTS } from './subjects.js';
 
 export interface MatrixDump {
   path: string;
-  /** What `--binaries` is given; empty unless the entry needs it. */
+  /** What `--binaries` is given; empty unless the entry needs it, or is a foreign heap dump. */
   binaries: string[];
   /** What the program reported. Undefined for a foreign dump. */
   facts?: any;
@@ -35,11 +35,14 @@ export interface MatrixDump {
 export interface MatrixEntry extends Entry {
   /** The dump of a fixture of the catalogue (`stacks`), made on first use: call it in a test. A foreign entry has only its own. */
   dump(fixture: string): MatrixDump;
+  /** A foreign heap dump lacks the runtime's precompiled and native code, and fetching its files takes the .NET SDK. */
+  lacksRuntimeFiles: boolean;
 }
 
 export type Subject = (entry: MatrixEntry) => void;
 
-const SHOP_RUNTIME = '10.0.12';
+/** The runtimes of the foreign heap dumps, by major version. */
+const SHOP_RUNTIMES = { 8: '8.0.31', 10: '10.0.12', 11: '11.0.0' };
 
 /** Declares one part of the matrix. Each part is a test file, so that they run side by side. */
 export function declareMatrix(part: number, parts: number): void {
@@ -56,7 +59,8 @@ export function declareMatrix(part: number, parts: number): void {
         if (!dumps.has(key)) dumps.set(key, openDump(entry, fixture, closers));
         return dumps.get(key)!;
       };
-      for (const subject of SUBJECTS) subject({ ...entry, dump });
+      for (const subject of SUBJECTS)
+        subject({ ...entry, dump, lacksRuntimeFiles: isForeignHeap(entry) && !hasDotnet });
     });
   }
 }
@@ -69,12 +73,15 @@ function whatIsLacking({ source, name, kind, needsBinaries }: Entry): string | u
   return undefined;
 }
 
+const isForeignHeap = ({ source, kind }: Entry) => source === 'foreign' && kind === 'heap';
+
 function locate(entry: Entry, fixture: string) {
   if (entry.source === 'fresh') {
     const { binaries, ...dump } = freshFixture(fixture + entry.name);
     return { ...dump, commands: [], binaries: entry.needsBinaries ? [binaries] : [] };
   }
-  const binaries = entry.needsBinaries ? [shopBinaries, runtimePack(SHOP_RUNTIME, entry.platform)] : [];
+  const runtime = isForeignHeap(entry) && hasDotnet ? [runtimePack(SHOP_RUNTIMES[entry.major], entry.platform)] : [];
+  const binaries = entry.needsBinaries ? [shopBinaries, ...runtime] : runtime;
   return { ...foreignDump(entry.name), binaries };
 }
 

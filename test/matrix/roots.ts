@@ -175,6 +175,7 @@ function againstReferenceText(entry: MatrixEntry): void {
     it("places arguments as the core library's own maps do", async () =>
       expectArgumentsAsMapped((await dump().clr()).access));
   if (entry.platform === 'linux-arm64')
-    it('finds each safe point right after a call', async () =>
-      expectArm64SafePointsAtCalls((await dump().clr()).access));
+    it.skipIf(entry.lacksRuntimeFiles)('finds each safe point right after a call', async () =>
+      expectArm64SafePointsAtCalls((await dump().clr()).access),
+    );
 }

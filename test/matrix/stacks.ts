@@ -40,7 +40,7 @@ export function stacks(entry: MatrixEntry): void {
 
     // musl has no unwind data, and the Windows libraries that a heap dump leaves out are not at hand.
     if (entry.platform !== 'linux-musl-x64' && !(entry.platform === 'win-x64' && entry.kind === 'heap'))
-      nativeFrames(dump);
+      nativeFrames(entry, dump);
   });
 }
 
@@ -112,9 +112,9 @@ function shopVariables(dump: () => MatrixDump): void {
   });
 }
 
-function nativeFrames(dump: () => MatrixDump): void {
+function nativeFrames(entry: MatrixEntry, dump: () => MatrixDump): void {
   // Native unwinding and the runtime's Frames are independent, so each vouches for the other where they meet.
-  it('unwinds native code up to each managed frame', async () => {
+  it.skipIf(entry.lacksRuntimeFiles)('unwinds native code up to each managed frame', async () => {
     const { threads } = JSON.parse((await dump().run('clrstack -all -f -n', '--json')).stdout);
     const frames = threads.flatMap(({ frames }) => frames);
     // A heap dump may lack the tables of a library whose file is gone.

@@ -2,6 +2,7 @@
 import { closeSync, copyFileSync, mkdtempSync, openSync, rmSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { runtimePack } from '../../dumps/lib/runtimes.mjs';
 import { OpenError } from '../../src/common/errors.js';
 import { findDac } from '../../src/dac/native/find/find-dac.js';
 import type { Target } from '../../src/dac/target.js';
@@ -9,7 +10,9 @@ import { backedMemory } from '../../src/images/locate/backed-memory.js';
 import { BinaryLocator } from '../../src/images/locate/binary-locator.js';
 import { Memory } from '../../src/minidump/memory.js';
 import { openDumpFile } from '../../src/minidump/open.js';
+import { hasDotnet } from './dotnet.js';
 import { committedFixture } from './fixtures.js';
+import { neededInCi } from './needs.js';
 
 export async function openTarget(path: string): Promise<Target & { close(): void }> {
   const dump = await openDumpFile(path);
@@ -26,8 +29,19 @@ export async function openTarget(path: string): Promise<Target & { close(): void
   };
 }
 
-async function findCommittedDac(): Promise<string | undefined> {
+/** Once the SDK has a newer runtime, the pack of the committed dumps' runtime is fetched into NuGet's cache. */
+async function obtainCommittedDac(): Promise<string | undefined> {
   if (process.env.SOS_TEST_NO_DOTNET === '1') return undefined;
+  let dac = await findCommittedDac();
+  if (!dac && hasDotnet) {
+    runtimePack(committedFixture('objects').facts.runtime.version);
+    dac = await findCommittedDac();
+  }
+  neededInCi(dac !== undefined, "the DAC of the committed dumps' runtime");
+  return dac;
+}
+
+async function findCommittedDac(): Promise<string | undefined> {
   const target = await openTarget(committedFixture('objects').path);
   try {
     return findDac(target);
@@ -39,8 +53,8 @@ async function findCommittedDac(): Promise<string | undefined> {
   }
 }
 
-/** The DAC of the committed dumps, if that runtime is on this machine. Use as `describe.skipIf(!committedDac)`. */
-export const committedDac = await findCommittedDac();
+/** The DAC of the committed dumps, if that runtime is here or can be fetched. Use as `describe.skipIf(!committedDac)`. */
+export const committedDac = await obtainCommittedDac();
 
 const ELEMENT_TYPE_HANDLE = 48;
 const ASSEMBLY_LIST = { count: 0, next: 8, capacity: 16 };

@@ -1,4 +1,3 @@
-import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { dumpsFolder } from '../../dumps/lib/cache.mjs';
 import { freshFixture } from './fixtures.js';
@@ -6,8 +5,6 @@ import { runSos } from './run-sos.js';
 
 export const DEBUGGER_FIXTURES = ['debugger', 'debugger@8.0'];
 export const debuggerSources = join(dumpsFolder, 'programs', 'debugger');
-
-export const isInstalled = (tool: string): boolean => spawnSync(tool, ['--version']).status === 0;
 
 /** Runs commands one after another on a dump of the debugger program. */
 export function debuggerOn(name: string) {

@@ -2,17 +2,24 @@ import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { stripVTControlCharacters } from 'node:util';
 import { vi } from 'vitest';
+import { neededInCi } from './needs.js';
 
 /** util-linux's `script` runs a program on a real pseudo-terminal. */
-export const hasPseudoTerminal =
-  process.platform === 'linux' &&
-  spawnSync('script', ['--version'], { encoding: 'utf8' }).stdout?.includes('util-linux');
+export const hasPseudoTerminal = neededInCi(
+  process.platform === 'linux' && /util-linux/.test(spawnSync('script', ['--version'], { encoding: 'utf8' }).stdout),
+  "util-linux's script on PATH to test the prompt",
+);
 
 export const Key = { tab: '\t', enter: '\r', up: '\x1b[A', ctrlC: '\x03', ctrlD: '\x04', ctrlU: '\x15' };
 
 /** `sos` on a terminal. `rest` is more of the shell's line, such as a redirection. */
-export function sosOnTerminal(argv: string[], environment: Record<string, string>, rest = '', script = 'dist/sos.cjs') {
-  const line = [process.execPath, script, ...argv].map((word) => `'${word}'`).join(' ');
+export function sosOnTerminal(
+  argv: string[],
+  environment: Record<string, string>,
+  rest = '',
+  program = [process.execPath, 'dist/sos.cjs'],
+) {
+  const line = [...program, ...argv].map((word) => `'${word}'`).join(' ');
   const child = spawn(
     'script',
     ['-qefc', `stty cols 200 rows 50; ${rest.startsWith(';') ? '' : 'exec'} ${line} ${rest}`, '/dev/null'],

@@ -3,7 +3,8 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { DEBUGGER_FIXTURES, debuggerOn, isInstalled } from '../../support/debugger.js';
+import { DEBUGGER_FIXTURES, debuggerOn } from '../../support/debugger.js';
+import { hasProgram } from '../../support/needs.js';
 import { hasDotnet } from '../../support/dotnet.js';
 import { foreignDump, shopBinaries } from '../../support/foreign.js';
 import { runSos } from '../../support/run-sos.js';
@@ -37,7 +38,7 @@ describe.skipIf(!hasDotnet).each(DEBUGGER_FIXTURES)('%s', (name) => {
   const { fixture, run, text, json } = debuggerOn(name);
   const listingOf = async (...commands: string[]) => (await json(...commands)).listings[0];
 
-  it.skipIf(!isInstalled('objdump')).each(['Stop', 'ConsolePal.Read'])('decodes %s as objdump does', async (method) => {
+  it.skipIf(!hasProgram('objdump')).each(['Stop', 'ConsolePal.Read'])('decodes %s as objdump does', async (method) => {
     const { start, size, instructions } = await listingOf(`frame ${method}`, 'clru');
     const { lines } = await json(`dump ${start} ${size}`);
     const expected = objdump(Buffer.from(lines.flatMap(({ values }: any) => values.map(Number))), start);

@@ -3,7 +3,8 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, describe, expect, it } from 'vitest';
-import { DEBUGGER_FIXTURES, debuggerOn, isInstalled } from '../../support/debugger.js';
+import { DEBUGGER_FIXTURES, debuggerOn } from '../../support/debugger.js';
+import { hasProgram } from '../../support/needs.js';
 import { hasDotnet } from '../../support/dotnet.js';
 import { buildMinidump } from '../../support/dump-builder.js';
 import { runSos, sosJson, sosText } from '../../support/run-sos.js';
@@ -117,7 +118,7 @@ describe.skipIf(!hasDotnet).each(DEBUGGER_FIXTURES)('%s', (name) => {
       expect((await json(command)).lines[0].values).toEqual([expected]);
   });
 
-  it.skipIf(!isInstalled('gdb'))('examines memory and registers as gdb does', async () => {
+  it.skipIf(!hasProgram('gdb'))('examines memory and registers as gdb does', async () => {
     const { path, facts } = fixture();
     const formats = ['9xb', '9dh', '5uw', '3og', '3tb', '128cb', '3dg', '2zw', '-3xh'];
     const commands = [

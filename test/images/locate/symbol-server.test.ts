@@ -1,4 +1,4 @@
-import { execFileSync, spawnSync } from 'node:child_process';
+import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, mkdtempSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -12,6 +12,7 @@ import { scratchFolder } from '../../support/dump-builder-bytes.js';
 import { buildElf, buildPe, PE } from '../../support/dump-builder-images.js';
 import { committedFixture, freshFixture } from '../../support/fixtures.js';
 import { runSos, sosJson, sosText } from '../../support/run-sos.js';
+import { hasProgram } from '../../support/needs.js';
 import { loopbackCertificate, startProxy, startSymbolServer } from '../../support/symbol-server.js';
 
 const { folder, write } = scratchFolder();
@@ -135,7 +136,7 @@ describe('_NT_SYMBOL_PATH', () => {
 });
 
 describe('a proxy', () => {
-  const hasOpenssl = spawnSync('openssl', ['version']).status === 0;
+  const hasOpenssl = hasProgram('openssl');
   async function proxyIn(variable: string, user = '', reply?: string) {
     const proxy = await startProxy(reply);
     onTestFinished(proxy.stop);

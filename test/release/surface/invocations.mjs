@@ -249,6 +249,9 @@ function subcommands({ keys, committed, scratch }) {
   keys.ofSubcommand(['triage', ...targetOf(stacks), join(scratch, 'missing.core')]);
   keys.ofSubcommand(['triage', '--timed-out', ...targetOf(objects)], {}, ['json']);
   keys.ofSubcommand(['diff', objects.path, stacks.path]);
+  for (const flag of ['-c', '--command']) {
+    keys.add(`sos analyze ${flag}`, 'json', keys.sos(['analyze', objects.path, '--json', flag, 'eeversion']));
+  }
 }
 
 async function hangs({ fresh }) {
