@@ -1,6 +1,7 @@
 // Publishes a spec's program into the cache.
 import { cpSync, readFileSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { installAspNetCore, needsAspNetCore } from './aspnet-core.mjs';
 import { cachePath, cached, dumpsFolder, hashOf } from './cache.mjs';
 import { installRuntime } from './runtimes.mjs';
 import { dotnetPath, installedRuntimes, neutralFolder, run } from './tools.mjs';
@@ -9,6 +10,7 @@ const SDK_MAJOR = 10;
 /** A program is built for the newest of these that its runtime can run, so that most runtimes share a build. */
 const FRAMEWORKS = [SDK_MAJOR, 8, 6];
 const SHARED_SOURCES = ['Directory.Build.props', 'Directory.Build.targets', 'support'];
+const NOT_SOURCES = ['bin', 'obj', 'README.md'];
 /** The compiler's server halves the time of a build. It ends by itself when it has been idle for ten minutes. */
 const QUICK_BUILD = ['-p:UseSharedCompilation=true', '-p:RunAnalyzers=false', '-nodeReuse:false'];
 const programsFolder = join(dumpsFolder, 'programs');
@@ -41,7 +43,9 @@ export function commandLine(spec, folder) {
   const args = spec.args ?? [];
   if (spec.singleFile) return [app, ...args];
   if (!spec.runtime) return [dotnetPath(), `${app}.dll`, ...args];
-  return [installRuntime(spec.runtime, join(folder, 'dotnet')), '--roll-forward', 'Major', `${app}.dll`, ...args];
+  const root = join(folder, 'dotnet');
+  if (needsAspNetCore(folder)) installAspNetCore(spec.runtime, root);
+  return [installRuntime(spec.runtime, root), '--roll-forward', 'Major', `${app}.dll`, ...args];
 }
 
 function assemblyName(spec) {
@@ -53,7 +57,7 @@ function assemblyName(spec) {
 function sourceFiles(spec) {
   const filesUnder = (path) => {
     if (!statSync(join(programsFolder, path)).isDirectory()) return [path];
-    const names = readdirSync(join(programsFolder, path)).filter((name) => name !== 'bin' && name !== 'obj');
+    const names = readdirSync(join(programsFolder, path)).filter((name) => !NOT_SOURCES.includes(name));
     return names.sort().flatMap((name) => filesUnder(join(path, name)));
   };
   return [...SHARED_SOURCES, ...(spec.template ? [] : [spec.program])].flatMap(filesUnder);

@@ -21,24 +21,47 @@ const CREATEDUMP_KINDS = {
   full: { flag: '--full', crashType: '4' },
 };
 
-/** Writes the dump to `path`, and its full twin to `twinPath` if the spec asks. Returns the program's facts. */
-export async function capture(spec, app, { path, twinPath }) {
+/** Writes the dump to `path`, and to `twinPath` and `earlierPath` if the spec asks. Returns the program's facts. */
+export function capture(spec, app, paths) {
+  return withProgram(spec, app, async (program) => {
+    const facts = spec.crash ? await awaitCrash(program, paths.path) : await dumpRunning(spec, program, paths);
+    const reports = [...program.output.matchAll(new RegExp(FACTS_LINE, 'gm'))].map((line) => JSON.parse(line[1]));
+    for (const file of Object.values(paths).filter(Boolean)) makeSparse(file);
+    return Object.assign({}, ...reports, facts);
+  });
+}
+
+/** Runs a copy of the published `app` until `use(program)` has settled, and returns its result. */
+export async function withProgram(spec, app, use) {
   const folder = neutralFolder();
-  let program;
+  let program, surroundings;
   try {
     cpSync(app, folder, { recursive: true });
-    program = start(spec, folder);
-    const facts = spec.crash ? await awaitCrash(program, path) : await dumpRunning(spec, program, path, twinPath);
-    const reports = [...program.output.matchAll(new RegExp(FACTS_LINE, 'gm'))].map((line) => JSON.parse(line[1]));
-    for (const file of [path, twinPath].filter(Boolean)) makeSparse(file);
-    return Object.assign({}, ...reports, facts);
+    surroundings = await spec.surround?.();
+    program = start({ ...spec, env: { ...spec.env, ...surroundings?.env } }, folder);
+    program.surroundings = surroundings;
+    return await use(program);
   } catch (error) {
     throw new Error(`${spec.name}: ${error.message}\n${program?.output.slice(-2000) ?? ''}`, { cause: error });
   } finally {
     program?.child.kill('SIGKILL');
     await program?.ended;
+    surroundings?.close();
     rmSync(folder, { recursive: true, force: true });
   }
+}
+
+/** Waits until the program is ready, and puts it to work. Returns the facts that the spec's `exercise` gives. */
+export async function exercise(spec, program, earlierPath) {
+  const ready = await awaitOutput(program, spec.ready ?? FACTS_LINE);
+  return spec.exercise?.(ready, program, () => earlierPath && dumpAndContinue(spec, program, earlierPath));
+}
+
+/** Takes a dump of the spec's kind, after which the program runs on. */
+export function dumpAndContinue(spec, { child }, path) {
+  child.kill('SIGSTOP');
+  writeDump(spec.kind, child.pid, path);
+  child.kill('SIGCONT');
 }
 
 /** Most of a small app's dump is zeros, and the tests make over a hundred. A file system that cannot do this keeps them. */
@@ -93,10 +116,9 @@ async function awaitCrash(program, path) {
   cpSync(join(program.folder, core), path);
 }
 
-async function dumpRunning(spec, program, path, twinPath) {
-  const ready = await awaitOutput(program, spec.ready ?? FACTS_LINE);
-  const facts = await spec.exercise?.(ready);
-  await sleep(SETTLE_MS);
+async function dumpRunning(spec, program, { path, twinPath, earlierPath }) {
+  const facts = await exercise(spec, program, earlierPath);
+  await sleep(spec.settleMs ?? SETTLE_MS);
   if (program.hasEnded) throw new Error('the program ended before its dump was taken');
 
   const { child } = program;

@@ -1,6 +1,7 @@
 // A fresh fixture: a folder in the cache with a dump, its facts and the answers that dotnet-dump has given so far.
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { aspNetCorePack, needsAspNetCore } from './aspnet-core.mjs';
 import { build, buildKey } from './build.mjs';
 import { cachePath, cached, cachedAsync, hashOf } from './cache.mjs';
 import { capture } from './capture.mjs';
@@ -26,7 +27,7 @@ export async function makeFresh(spec) {
   await cachedAsync(freshFolder(spec), async (draft) => {
     const app = build(spec);
     mkdirSync(draft);
-    linkFiles([app, ...(spec.runtime && !spec.singleFile ? [runtimePack(spec.runtime)] : [])], join(draft, 'app'));
+    linkFiles([app, ...runtimeFolders(spec, app)], join(draft, 'app'));
     const facts = await capture(spec, app, dumpPaths(spec, draft));
     writeFileSync(join(draft, 'facts.json'), JSON.stringify(facts));
   });
@@ -35,7 +36,7 @@ export async function makeFresh(spec) {
 
 export function openFresh(spec) {
   const folder = freshFolder(spec);
-  const { path, twinPath } = dumpPaths(spec, folder);
+  const { path, twinPath, earlierPath } = dumpPaths(spec, folder);
   const binaries = join(folder, 'app');
   const facts = JSON.parse(readFileSync(join(folder, 'facts.json'), 'utf8'));
 
@@ -58,12 +59,19 @@ export function openFresh(spec) {
   }
 
   const answer = (command) => ask([command])[0];
-  return { path, twinPath, binaries, facts, ask, answer };
+  return { path, twinPath, earlierPath, binaries, facts, ask, answer };
+}
+
+/** The folders of the runtime that is installed beside the app, if it has one. */
+function runtimeFolders({ runtime, singleFile }, app) {
+  if (!runtime || singleFile) return [];
+  return [runtimePack(runtime), ...(needsAspNetCore(app) ? [aspNetCorePack(runtime)] : [])];
 }
 
 function dumpPaths(spec, folder) {
   return {
     path: join(folder, `${spec.name}.core`),
     twinPath: spec.twin ? join(folder, `${spec.name}.twin.core`) : undefined,
+    earlierPath: spec.earlier ? join(folder, `${spec.name}.earlier.core`) : undefined,
   };
 }

@@ -34,14 +34,14 @@ export function installedRuntime() {
 /** A folder whose name says nothing of the user or the checkout, since a dump records where it ran. */
 export const neutralFolder = () => mkdtempSync(join(tmpdir(), 'sos-fixture-'));
 
-/** One folder with the files of several, at no cost in space where they share a file system. */
+/** One folder with the files of several, at no cost in space on one file system. Of equal names, the first wins. */
 export function linkFiles(sources, folder) {
   mkdirSync(folder, { recursive: true });
   for (const source of sources) {
     for (const entry of readdirSync(source, { withFileTypes: true })) {
       const [from, to] = [join(source, entry.name), join(folder, entry.name)];
       if (entry.isDirectory()) linkFiles([from], to);
-      else linkOrCopy(from, to);
+      else if (!existsSync(to)) linkOrCopy(from, to);
     }
   }
 }

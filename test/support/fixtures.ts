@@ -27,6 +27,8 @@ export interface FreshFixture extends Fixture {
   binaries: string;
   /** A full dump of the same moment, if the spec asks for one. */
   twinPath?: string;
+  /** An earlier dump of the same process, if the spec asks for one. */
+  earlierPath?: string;
   /** `answer` for many commands, in one run of dotnet-dump. Answers are cached with the dump. */
   ask(commands: string[]): string[];
 }

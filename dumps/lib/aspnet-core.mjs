@@ -1,0 +1,27 @@
+// ASP.NET Core for a runtime other than the SDK's, from its NuGet runtime pack.
+import { cpSync, readFileSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { cachePath, cached } from './cache.mjs';
+import { download } from './runtimes.mjs';
+import { linkFiles } from './tools.mjs';
+
+const FRAMEWORK = 'Microsoft.AspNetCore.App';
+
+/** Whether the app published in this folder runs on ASP.NET Core. */
+export function needsAspNetCore(app) {
+  const configs = readdirSync(app).filter((file) => file.endsWith('.runtimeconfig.json'));
+  return configs.some((file) => readFileSync(join(app, file), 'utf8').includes(`"${FRAMEWORK}"`));
+}
+
+/** A folder with the assemblies of this version. */
+export function aspNetCorePack(version) {
+  return cached(cachePath('runtimes', `aspnetcore-${version}-linux-x64`), (output) => {
+    const lib = join(download(`${FRAMEWORK}.Runtime.linux-x64`, version), 'runtimes', 'linux-x64', 'lib');
+    cpSync(join(lib, readdirSync(lib)[0]), output, { recursive: true });
+  });
+}
+
+/** Adds ASP.NET Core to the installation of .NET that `installRuntime` makes in `root`. */
+export function installAspNetCore(version, root) {
+  linkFiles([aspNetCorePack(version)], join(root, 'shared', FRAMEWORK, version));
+}
