@@ -6,6 +6,7 @@ import type { GcLayout } from './access/gc.js';
 import type { Findings, RootAccess } from './access/roots.js';
 import type { TypeAccess } from './access/types.js';
 import { openBuiltinEngine } from './builtin/builtin-engine.js';
+import { withEdits } from './completed-edits.js';
 import { completedStacks } from './completed-stacks.js';
 import { unlistedReferences } from './unlisted-references.js';
 import type { Target } from './target.js';
@@ -79,7 +80,8 @@ export function withCompletedAnswers(access: DataAccess, target: Target): DataAc
     return backgroundPhase ? { ...told, backgroundPhase } : told;
   });
 
-  return { ...access, roots, stacks, gc: { ...access.gc, layout }, types: { ...access.types, threadStaticBases } };
+  const types = { ...access.types, threadStaticBases };
+  return withEdits({ ...access, roots, stacks, gc: { ...access.gc, layout }, types }, builtinEngine);
 }
 
 /** The DAC of .NET 10 crashes on a thread whose exception is still looking for its handler. */

@@ -1,3 +1,5 @@
+import type { IlVersion } from './access/code.js';
+
 /** What a map holds for code that comes from no one IL instruction. */
 export const SpecialIlOffset = { unmapped: -1, prolog: -2, epilog: -3 } as const;
 
@@ -12,4 +14,10 @@ export function plainIlOffset(ilOffset: number, map: () => readonly { ilOffset: 
   if (ilOffset === SpecialIlOffset.prolog) return 0;
   if (ilOffset === SpecialIlOffset.epilog) return map().reduce((last, entry) => Math.max(last, entry.ilOffset), 0);
   return ilOffset < 0 ? undefined : ilOffset;
+}
+
+/** Follows a profiler's map back to the image's IL. Undefined for what the profiler put before all of that IL. */
+export function originalIlOffset(version: IlVersion, offset: number): number | undefined {
+  if (version.kind !== 'replaced' || version.offsets.length === 0) return offset;
+  return version.offsets.findLast(({ replaced }) => replaced <= offset)?.original;
 }

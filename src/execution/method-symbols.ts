@@ -2,6 +2,7 @@ import { ifReadable } from '../common/errors.js';
 import type { Address } from '../common/hex.js';
 import { memoize, perOwner } from '../common/memo.js';
 import type { IlVersion, MethodRecord } from '../dac/access/code.js';
+import { originalIlOffset } from '../dac/il-offsets.js';
 import { SUPERSEDED_REASON } from '../dac/method-bodies.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
 import { findPdb, loadedPdb } from '../images/pdb/find-pdb.js';
@@ -9,12 +10,7 @@ import type { PortablePdb } from '../images/pdb/portable-pdb.js';
 import { rowOf } from '../images/metadata/tokens.js';
 import { reportUnverifiedIl } from './methods.js';
 
-/** A PDB that describes the IL of a method's code. */
-export interface MethodSymbols {
-  readonly pdb: PortablePdb;
-  /** The offset by which the PDB knows an instruction of that IL. Undefined for what a profiler put before the rest. */
-  pdbOffset(ilOffset: number | undefined): number | undefined;
-}
+type MethodKey = Pick<MethodRecord, 'module' | 'token' | 'methodDesc'>;
 
 const pdbs = perOwner((clr: ManagedProcess) =>
   memoize((address: Address): PortablePdb | undefined => {
@@ -36,19 +32,15 @@ export function pdbOf(clr: ManagedProcess, module: Address): PortablePdb | undef
  * A PDB describes the IL in its image. It fits another version only through a profiler's map of offsets. Where the
  * module has a PDB that does not fit, the answer is partial.
  */
-export function symbolsOf(
+function pdbOfVersion(
   clr: ManagedProcess,
-  { module, token, methodDesc }: Pick<MethodRecord, 'module' | 'token' | 'methodDesc'>,
+  { module, token, methodDesc }: MethodKey,
   version: IlVersion,
-): MethodSymbols | undefined {
+): PortablePdb | undefined {
   const pdb = rowOf(token) === 0 ? undefined : pdbOf(clr, module);
   if (!pdb) return undefined;
   if (version.kind === 'unverified') reportUnverifiedIl(clr, module);
-  if (version.kind === 'original' || version.kind === 'unverified') return { pdb, pdbOffset: (offset) => offset };
-  if (version.kind === 'replaced' && version.offsets.length > 0) {
-    const pairs = version.offsets.toSorted((a, b) => a.replaced - b.replaced);
-    return { pdb, pdbOffset: (offset) => pairs.findLast(({ replaced }) => replaced <= (offset ?? -1))?.original };
-  }
+  if (version.kind === 'replaced' ? version.offsets.length > 0 : version.kind !== 'superseded') return pdb;
   // A method that a profiler has added never had a source.
   if (version.kind === 'replaced' && !version.isEdit && pdb.sequencePoints(token).length === 0) return undefined;
   const name = clr.access.code.methodName(methodDesc) ?? 'an edited method';
@@ -63,6 +55,16 @@ function whyUnfit(version: IlVersion): string {
     : 'a profiler rewrote its IL and left no map to the original';
 }
 
+/** For reading a method's IL: `pdbOffset` gives the offset by which the PDB knows one of its instructions. */
+export function symbolsOf(
+  clr: ManagedProcess,
+  method: MethodKey,
+  version: IlVersion,
+): { readonly pdb: PortablePdb; pdbOffset(offset: number): number | undefined } | undefined {
+  const pdb = pdbOfVersion(clr, method, version);
+  return pdb && { pdb, pdbOffset: (offset) => originalIlOffset(version, offset) };
+}
+
 /** The symbols of the code at an address, with the offset by which the PDB knows that place. */
 export function symbolsAt(
   clr: ManagedProcess,
@@ -71,6 +73,6 @@ export function symbolsAt(
   const { code } = clr.access;
   const body = code.codeAt(address);
   const method = body && code.method(body.methodDesc);
-  const symbols = method && symbolsOf(clr, method, code.ilVersionAt(address));
-  return symbols && { pdb: symbols.pdb, token: method.token, offset: symbols.pdbOffset(code.ilOffset(address)) };
+  const pdb = method && pdbOfVersion(clr, method, code.ilVersionAt(address));
+  return pdb && { pdb, token: method.token, offset: code.ilOffset(address) };
 }

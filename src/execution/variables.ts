@@ -1,14 +1,18 @@
 import { ifReadable } from '../common/errors.js';
 import type { Address } from '../common/hex.js';
 import { memoize, perOwner } from '../common/memo.js';
-import type { FrameRecord, VariableLocation } from '../dac/access/stacks.js';
+import type { IlVersion } from '../dac/access/code.js';
+import type { ModuleRecord } from '../dac/access/modules.js';
+import type { VariableLocation } from '../dac/access/stacks.js';
 import { type DeclaredVariable, declaredVariables } from '../dac/declared-variables.js';
+import { SUPERSEDED_REASON } from '../dac/method-bodies.js';
 import { type ManagedObject, objectAt } from '../heap/managed-object.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
 import { holdsReference, type Slot } from '../heap/values/slot.js';
 import { stackOf } from './frames.js';
+import { symbolsAt } from './method-symbols.js';
+import { reportUnverifiedIl } from './methods.js';
 import { registerMemoryOf } from './register-memory.js';
-import { pdbOf } from './source-lines.js';
 import { type DeclaringMethod, type VariableType, variableType } from './variable-types.js';
 
 export interface Variable {
@@ -29,32 +33,47 @@ export interface Variable {
 export interface FrameVariables {
   /** `this`, the parameters, and the locals that are in scope. */
   readonly variables: readonly Variable[];
-  /** False where the dump lacks the method's metadata or IL. */
-  readonly isComplete: boolean;
+  /** Why some are not listed, as a warning. */
+  readonly problem: string | undefined;
 }
 
+/** Two bodies of one method may have been compiled from different IL. */
 const methods = perOwner((clr: ManagedProcess) =>
-  memoize((methodDesc: Address) => {
-    const record = clr.access.code.method(methodDesc);
-    const module = record && clr.types.module(record.module);
-    const metadata = module && clr.images.metadata(module);
-    // Without a record it is a dynamic method, which has no variables to show.
-    const declared = declaredVariables(clr.images, module, record?.token ?? 0);
-    const method: DeclaringMethod | undefined = record && metadata && { ...record, metadata };
-    return { ...declared, method };
-  }),
+  memoize((methodDesc: Address) =>
+    memoize((version: IlVersion) => {
+      const record = clr.access.code.method(methodDesc);
+      const module = record && clr.types.module(record.module);
+      const metadata = module && clr.images.metadata(module);
+      // Without a record it is a dynamic method, which has no variables to show.
+      const { variables, isComplete } = declaredVariables(clr.images, module, record?.token ?? 0, version);
+      const method: DeclaringMethod | undefined = record && metadata && { ...record, metadata };
+      if (record && version.kind === 'unverified') reportUnverifiedIl(clr, record.module);
+      const problem = isComplete
+        ? undefined
+        : `some variables are not listed, because ${whyUnlisted(clr, module, version)}.`;
+      return { variables, problem, method };
+    }),
+  ),
 );
+
+function whyUnlisted(clr: ManagedProcess, module: ModuleRecord | undefined, version: IlVersion): string {
+  if (version.kind === 'superseded') return `a method's IL is unknown: ${SUPERSEDED_REASON}`;
+  return version.kind === 'replaced' || (module && clr.images.wantedFile(module) === '')
+    ? 'the dump lacks IL or metadata that is in no file'
+    : 'the dump lacks their assembly. Name its folder with --binaries';
+}
 
 /** `frameIndex` counts in `stackOf(clr, osId).frames`. */
 export function variablesOf(clr: ManagedProcess, osId: number, frameIndex: number): FrameVariables {
   const frame = stackOf(clr, osId).frames.at(frameIndex);
-  if (!frame || frame.runtimeFrame) return { variables: [], isComplete: true };
-  const { method, variables: declared, isComplete } = methods(clr)(frame.methodDesc);
-  if (!method || declared.length === 0) return { variables: [], isComplete };
+  if (!frame || frame.runtimeFrame) return { variables: [], problem: undefined };
+  const place = frame.isActive ? frame.ip : frame.ip - 1;
+  const { method, variables: declared, problem } = methods(clr)(frame.methodDesc)(clr.access.code.ilVersionAt(place));
+  if (!method || declared.length === 0) return { variables: [], problem };
 
   const records = clr.access.stacks.variables(osId, frameIndex);
   const parameterNames = ifReadable(() => method.metadata.parameterNames(method.token));
-  const locals = ifReadable(() => localNames(clr, method, frame));
+  const locals = ifReadable(() => localNames(clr, place));
   const variables = declared.flatMap((variable, number): Variable[] => {
     const { role } = variable;
     // Its slot is not in use here, or serves another variable.
@@ -65,7 +84,7 @@ export function variablesOf(clr: ManagedProcess, osId: number, frameIndex: numbe
     const type = variableType(clr, method, variable, methodTable);
     return [{ role, name, type, location, ...valueIn(clr, location, type) }];
   });
-  return { variables, isComplete };
+  return { variables, problem };
 }
 
 /** The object that a variable refers to. */
@@ -77,16 +96,12 @@ export function objectIn(clr: ManagedProcess, { value }: Variable): ManagedObjec
 
 function localNames(
   clr: ManagedProcess,
-  { module, token }: DeclaringMethod,
-  { ip, isActive }: FrameRecord,
+  place: Address,
 ): { here: Map<number, string>; anywhere: Map<number, string> } | undefined {
-  const pdb = pdbOf(clr, module);
-  return (
-    pdb && {
-      here: pdb.localNames(token, clr.access.code.ilOffset(isActive ? ip : ip - 1)),
-      anywhere: pdb.localNames(token),
-    }
-  );
+  const symbols = symbolsAt(clr, place);
+  if (!symbols) return undefined;
+  const { pdb, token, offset } = symbols;
+  return { here: pdb.localNames(token, offset), anywhere: pdb.localNames(token) };
 }
 
 function valueIn(

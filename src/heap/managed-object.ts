@@ -29,7 +29,7 @@ export class Instance {
   }
 
   addressOf(name: string): Address {
-    return this.data + this.field(name).record.offset;
+    return this.field(name).addressIn(this.data);
   }
 
   i32(name: string): number {

@@ -107,7 +107,7 @@ function fieldRows({ clr, type, data }: Instance): FieldRow[] {
   return type.fields
     .filter(({ isInstance }) => isInstance)
     .map((field) => {
-      const address = data + field.record.offset;
+      const address = field.addressIn(data);
       return {
         name: field.name,
         address: asHex(address),

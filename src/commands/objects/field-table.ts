@@ -20,6 +20,8 @@ export interface FieldRow extends Partial<ValueData> {
   readonly declaringType: string;
   readonly token: Hex;
   readonly offset: number;
+  /** Set for a field that hot reload added, whose offset means nothing. */
+  readonly isAdded?: true;
   readonly storage: ManagedField['record']['storage'];
   readonly type: string;
   readonly typeMethodTable: Hex | null;
@@ -42,6 +44,7 @@ export function fieldRows(clr: ManagedProcess, type: ManagedType, base: FieldBas
       declaringType: field.owner.name,
       token: asHex(token),
       offset: base.isUnboxed || storage === 'threadStatic' ? offset : offset + ObjectLayout.fields,
+      ...(field.isAdded && { isAdded: true }),
       storage,
       type: typeName,
       runtimeType: runtimeTypeName(field) ?? typeName,
@@ -65,9 +68,7 @@ function runtimeTypeName({ record, type }: ManagedField): string | undefined {
 
 function valueOf(clr: ManagedProcess, field: ManagedField, { data }: FieldBase): ValueData | undefined {
   if (field.record.storage === 'static') return staticValue(clr, field);
-  return field.isInstance && data !== undefined
-    ? valueData(clr, fieldSlot(field, data + field.record.offset))
-    : undefined;
+  return field.isInstance && data !== undefined ? valueData(clr, fieldSlot(field, field.addressIn(data))) : undefined;
 }
 
 function staticValue(clr: ManagedProcess, field: ManagedField, thread?: Address): ValueData {
@@ -91,7 +92,7 @@ export function* fieldTableText(fields: readonly FieldRow[]): Generator<string> 
       WIDTHS,
       fullAddress(field.typeMethodTable),
       hex(field.token.value, 8),
-      hex(field.offset),
+      field.isAdded ? 'added' : hex(field.offset),
       runtimeType.length > TYPE_WIDTH ? `...${runtimeType.slice(3 - TYPE_WIDTH)}` : runtimeType,
       field.isValueType ? 'Yes' : 'No',
       ATTRIBUTES[field.storage],

@@ -158,11 +158,7 @@ function frameRow({ clr, record: { osId } }: ManagedThread, frame: TracedFrame, 
   const source = runtimeFrame || input.n ? undefined : sourceLineOf(clr, ip, isActive);
   const variables = lazy(() => {
     const found = variablesOf(clr, osId, index);
-    if (!found.isComplete) {
-      clr.reporter.partial(
-        'some variables are not listed, because the dump lacks their assembly. Name its folder with --binaries.',
-      );
-    }
+    if (found.problem) clr.reporter.partial(found.problem);
     return found.variables;
   });
   const rowsOf = (areLocals: boolean) => () =>

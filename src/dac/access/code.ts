@@ -73,7 +73,7 @@ export interface IlOffsetPair {
 export type IlVersion =
   /** That of its image. */
   | { readonly kind: 'original' }
-  /** From hot reload, or else from a profiler or Reflection.Emit. Only a profiler may have given `offsets`. */
+  /** From hot reload, or else from a profiler or Reflection.Emit. Only a profiler gives `offsets`, here in order. */
   | {
       readonly kind: 'replaced';
       readonly isEdit: boolean;
@@ -102,7 +102,10 @@ export interface CodeAccess {
   clausesAt(address: Address): readonly NativeClause[];
   /** The managed code that holds the address; undefined for stubs and native code. */
   codeAt(address: Address): CodeRecord | undefined;
-  /** The IL instruction that the code at exactly this address came from; undefined where the compiler did not say. */
+  /**
+   * The IL instruction that the code at exactly this address came from; undefined where the compiler did not say.
+   * Where a profiler has rewritten the IL and left a map, the offset is one in the image's IL.
+   */
   ilOffset(address: Address): number | undefined;
   /** The IL that a call would now run. The method need not be loaded. */
   ilVersion(module: Address, token: number): IlVersion;

@@ -1,3 +1,4 @@
+import type { AddedFieldAccess } from './added-fields.js';
 import type { CodeAccess } from './code.js';
 import type { GcAccess } from './gc.js';
 import type { LoaderHeapAccess } from './loader-heaps.js';
@@ -19,6 +20,7 @@ export interface DataAccess {
   readonly engine: EngineName;
   readonly gc: GcAccess;
   readonly types: TypeAccess;
+  readonly addedFields: AddedFieldAccess;
   readonly modules: ModuleAccess;
   readonly code: CodeAccess;
   readonly threads: ThreadAccess;

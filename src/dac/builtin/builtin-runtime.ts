@@ -12,6 +12,7 @@ import type { Structs } from './structs.js';
 import { BuiltinStubOwner } from './stubs.js';
 import { BuiltinSyncBlocks } from './sync-blocks.js';
 import { BuiltinThreads } from './threads.js';
+import { AddedFields } from './types/added-fields.js';
 import { BuiltinTypes } from './types/types.js';
 
 /** The builtin engine's facets, wired together. Nothing is read until a facet is asked. */
@@ -26,6 +27,7 @@ export class BuiltinRuntime implements DataAccess {
   readonly gc: BuiltinGc;
   readonly loaderHeaps: BuiltinLoaderHeaps;
   readonly roots = new BuiltinRoots(this);
+  readonly addedFields = new AddedFields(this);
   readonly stubs: StubAccess;
 
   constructor(

@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import { OpenError } from '../../common/errors.js';
 import type { SymbolServers } from '../../images/locate/server/sources.js';
+import { NO_ADDED_FIELDS } from '../access/added-fields.js';
 import type { DataAccess } from '../access/data-access.js';
 import type { Target } from '../target.js';
 import type { Facets } from './facets/facets.js';
@@ -33,7 +34,13 @@ export function openDacEngine(target: Target, options: DacOptions): DataAccess {
   try {
     const shapes = dac.request({ kind: 'start' }) as FacetShapes;
     const facets = forwardedFacets(dac, shapes);
-    return { engine: 'dac', ...facets, stacks: wholeStacks(facets.stacks), close: () => dac.close() };
+    return {
+      engine: 'dac',
+      ...facets,
+      stacks: wholeStacks(facets.stacks),
+      addedFields: NO_ADDED_FIELDS,
+      close: () => dac.close(),
+    };
   } catch (error) {
     dac.close();
     throw koffiFailure() ?? error;

@@ -69,8 +69,8 @@ export function sourceVariablesOf(clr: ManagedProcess, osId: number, index: numb
     return scope !== undefined && offset >= scope.start && offset < scope.end;
   });
 
-  const { variables, isComplete } = variablesOf(clr, osId, index);
-  if (!isComplete) clr.types.reportMissingName(method?.module);
+  const { variables, problem } = variablesOf(clr, osId, index);
+  if (problem) clr.reporter.partial(problem);
   const counts = { this: 0, parameter: 0, local: 0 };
   for (const variable of variables) {
     const { role, type } = variable;

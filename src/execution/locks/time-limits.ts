@@ -60,10 +60,13 @@ function limitInStatement(clr: ManagedProcess, caller: FrameRecord | undefined, 
     const metadata = module && clr.images.metadata(module);
     const start = caller && clr.access.code.ilOffset(caller.ip - 1);
     if (!metadata || start === undefined) return undefined;
+    const version = clr.access.code.ilVersionAt(caller.ip - 1);
+    // No PDB tells where a statement of other IL ends.
+    if (version.kind !== 'original') return undefined;
     const points = pdbOf(clr, method.module)?.sequencePoints(method.token);
     const end = points?.find(({ ilOffset }) => ilOffset > start)?.ilOffset ?? start + LONGEST_STATEMENT;
     let previous: Instruction | undefined;
-    for (const instruction of instructionsOf(clr, module, method.token)) {
+    for (const instruction of instructionsOf(clr, module, method.token, version)) {
       const { offset, operand } = instruction;
       if (offset >= start && offset < end && operand?.kind === 'token' && tableOf(operand.token) === Table.MemberRef) {
         const { name, signature } = metadata.memberRef(operand.token);

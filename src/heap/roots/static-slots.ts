@@ -4,6 +4,7 @@ import { perOwner } from '../../common/memo.js';
 import { partitionPoint } from '../../common/search.js';
 import type { ManagedProcess } from '../managed-process.js';
 import { ObjectLayout } from '../object-layout.js';
+import { addedFieldsIn } from '../types/added-field.js';
 import type { ManagedField } from '../types/managed-field.js';
 
 export interface ThreadStaticSlot {
@@ -38,8 +39,15 @@ export function staticFieldAt(clr: ManagedProcess, slot: Address): ManagedField 
     const field = referenceFields(clr, methodTable, 'static').find(({ record }) => gcBase + record.offset === slot);
     if (field) return field;
   }
-  return undefined;
+  return addedStatics(clr).get(slot);
 }
+
+const addedStatics = perOwner((clr: ManagedProcess) => {
+  const modules = ifReadable(() => clr.access.modules.list()) ?? [];
+  const owners = new Set(modules.flatMap((module) => addedFieldsIn(clr.types, module)).map(({ owner }) => owner));
+  const fields = [...owners].flatMap((owner) => referenceFields(clr, owner, 'static')).filter(({ isAdded }) => isAdded);
+  return new Map(fields.map((field) => [field.staticSlot(), field]));
+});
 
 const threadStaticSlots = perOwner((clr: ManagedProcess) => {
   const slots = new Map<Address, ThreadStaticSlot>();

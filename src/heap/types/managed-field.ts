@@ -17,6 +17,9 @@ export function propertyNameOf(fieldName: string): string {
 }
 
 export class ManagedField {
+  /** Whether hot reload added it to a loaded class, so that it lies at no offset. */
+  readonly isAdded: boolean = false;
+
   constructor(
     readonly owner: ManagedType,
     readonly record: FieldRecord,
@@ -58,6 +61,11 @@ export class ManagedField {
 
   get isInstance(): boolean {
     return this.record.storage === 'instance';
+  }
+
+  /** Where an instance field lies, given where the field at offset 0 does. 0 for an added field that is still unused. */
+  addressIn(data: Address): Address {
+    return data + this.record.offset;
   }
 
   /** Whether the slot of a static holds an object: a reference, or the box of a struct. */

@@ -5,6 +5,7 @@ import { keep, type Kept, memoize, reuse } from '../../common/memo.js';
 import type { ModuleRecord } from '../../dac/access/modules.js';
 import type { ArrayRecord, TypeRecord } from '../../dac/access/types.js';
 import type { Metadata } from '../../images/metadata/metadata.js';
+import { addedFieldsOf } from './added-field.js';
 import { displayName } from './display-name.js';
 import { ManagedField } from './managed-field.js';
 import type { TypeCatalog } from './type-catalog.js';
@@ -15,8 +16,8 @@ export class ManagedType {
   private cachedRuntimeName?: Kept<string>;
   private cachedName?: Kept<string>;
   private cachedHierarchy?: readonly ManagedType[];
-  private cachedOwnFields?: readonly ManagedField[];
-  private cachedFields?: readonly ManagedField[];
+  private cachedOwnFields?: Kept<readonly ManagedField[]>;
+  private cachedFields?: Kept<readonly ManagedField[]>;
   private fieldNamed?: (name: string) => ManagedField | undefined;
   private cachedArray?: ArrayRecord;
 
@@ -109,14 +110,12 @@ export class ManagedType {
   }
 
   get ownFields(): readonly ManagedField[] {
-    return (this.cachedOwnFields ??= this.catalog.access.types
-      .fields(this.methodTable)
-      .map((record) => new ManagedField(this, record)));
+    return reuse((this.cachedOwnFields ??= keep(readOwnFields, this)));
   }
 
   /** Instance and static fields, those of base classes first. */
   get fields(): readonly ManagedField[] {
-    return (this.cachedFields ??= this.hierarchy.flatMap((type) => type.ownFields));
+    return reuse((this.cachedFields ??= keep(({ hierarchy }) => hierarchy.flatMap((type) => type.ownFields), this)));
   }
 
   /** The most derived field of that name. */
@@ -139,4 +138,9 @@ function readName({ isFree, catalog, methodTable, record }: ManagedType): string
   if (name !== undefined) return name;
   catalog.reportMissingName(record.module);
   return `<unknown_type_${hex(methodTable)}>`;
+}
+
+function readOwnFields(type: ManagedType): readonly ManagedField[] {
+  const records = type.catalog.access.types.fields(type.methodTable);
+  return [...records.map((record) => new ManagedField(type, record)), ...addedFieldsOf(type, records)];
 }

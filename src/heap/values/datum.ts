@@ -10,7 +10,7 @@ import type { ManagedField } from '../types/managed-field.js';
 import type { ManagedType } from '../types/managed-type.js';
 import { CORE_STRUCTS, type Exact } from './core-structs.js';
 import { type EnumDefinition, enumName, enumOf } from './enums.js';
-import { isNativeWord, type Primitive, readPrimitive } from './primitives.js';
+import { decodePrimitive, isNativeWord, type Primitive, primitiveSize, readPrimitive } from './primitives.js';
 import { fieldSlot, type Slot } from './slot.js';
 import { wideNumberReader } from './wide-numbers.js';
 
@@ -88,7 +88,17 @@ export function loadSlot(clr: ManagedProcess, slot: Slot, reader = clr): Datum {
 }
 
 export function loadField({ clr, data }: Instance, managed: ManagedField): Datum {
-  return loadSlot(clr, fieldSlot(managed, data + managed.record.offset));
+  const slot = fieldSlot(managed, managed.addressIn(data));
+  return managed.isAdded && slot.address === 0 ? defaultOf(slot) : loadSlot(clr, slot);
+}
+
+/** The value of a field that has no storage yet. */
+function defaultOf({ elementType, type }: Slot): Datum {
+  if (elementType === ElementType.Class) return { kind: 'null', type };
+  if (isNativeWord(elementType)) return { kind: 'word', value: 0n, type };
+  const zero = decodePrimitive(Buffer.alloc(primitiveSize(elementType) ?? 0), elementType);
+  if (zero !== undefined) return primitiveDatum(zero, elementType, type);
+  return unavailable('hot reload added the field, and it still has its default value', type?.name);
 }
 
 export function loadObject(object: ManagedObject, declared?: ManagedType): Datum {

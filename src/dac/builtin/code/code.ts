@@ -12,7 +12,7 @@ import {
   type NativeClause,
   ORIGINAL_IL,
 } from '../../access/code.js';
-import { plainIlOffset } from '../../il-offsets.js';
+import { originalIlOffset, plainIlOffset } from '../../il-offsets.js';
 import type { BuiltinModules } from '../modules.js';
 import type { Structs } from '../structs.js';
 import type { BuiltinTypes } from '../types/types.js';
@@ -89,7 +89,9 @@ export class BuiltinCode implements CodeAccess {
       if (!block) return undefined;
       const bounds = this.debugInfo.boundsOf(block);
       const entry = bounds.findLast(({ nativeOffset }) => nativeOffset <= block.offset);
-      return entry && plainIlOffset(entry.ilOffset, () => bounds);
+      const offset = entry && plainIlOffset(entry.ilOffset, () => bounds);
+      if (offset === undefined || this.structs.hasConstant('BoundsHaveOriginalOffsets')) return offset;
+      return originalIlOffset(this.ilVersionAt(block.start), offset);
     }),
   );
 

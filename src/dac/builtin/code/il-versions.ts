@@ -105,7 +105,7 @@ export class IlVersions {
         original: structs.u32(entry, 'ILMapEntry.OldOffset'),
         replaced: structs.u32(entry, 'ILMapEntry.NewOffset'),
       };
-    });
+    }).sort((a, b) => a.replaced - b.replaced);
   }
 
   private stateOf(module: Address, token: Token): Address {

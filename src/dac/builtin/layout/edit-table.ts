@@ -79,6 +79,9 @@ const moduleFrom = (classes: number, applyChangesCount: number, more = {}): Layo
   },
 });
 
+/** From .NET 10 the runtime applies a profiler's map of offsets before it stores a method's debug info. */
+const FROM_10: LayoutTable = { constants: { BoundsHaveOriginalOffsets: 1 } };
+
 const OLDER = [EVERY_VERSION, BEFORE_11];
 
 /** By major version, OS and processor. */
@@ -87,8 +90,8 @@ export const EDIT_TABLES = {
   '8-linux-arm64': [...OLDER, net8(776, 1224, 2608)],
   '8-windows-x64': [...OLDER, net8(360, 704, 1160)],
   '9-linux-x64': [...OLDER, moduleFrom(1016, 1128, { GrowableSymbolStream: 616 })],
-  '10-linux-x64': [...OLDER, moduleFrom(736, 848)],
-  '10-linux-arm64': [...OLDER, moduleFrom(736, 848)],
-  '10-windows-x64': [...OLDER, moduleFrom(640, 752)],
-  '11-linux-x64': [EVERY_VERSION, { structs: { Module: { ILOffsetMappingTable: 800 } } }],
+  '10-linux-x64': [...OLDER, FROM_10, moduleFrom(736, 848)],
+  '10-linux-arm64': [...OLDER, FROM_10, moduleFrom(736, 848)],
+  '10-windows-x64': [...OLDER, FROM_10, moduleFrom(640, 752)],
+  '11-linux-x64': [EVERY_VERSION, FROM_10, { structs: { Module: { ILOffsetMappingTable: 800 } } }],
 } as const;

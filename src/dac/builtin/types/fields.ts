@@ -40,7 +40,7 @@ export class Fields {
     return addresses.map((field) => this.read(field, methodTable));
   }
 
-  private read(address: Address, owner: Address): FieldRecord {
+  read(address: Address, owner: Address): FieldRecord {
     const first = this.structs.u32(address, 'FieldDesc.DWord1');
     const second = this.structs.u32(address, 'FieldDesc.DWord2');
     const module = this.tables.module(owner);

@@ -13,7 +13,7 @@ import { stubOwner } from './stubs.js';
 import { threadFacet } from './threads.js';
 import { typeFacet } from './types.js';
 
-export type Facets = Omit<DataAccess, 'engine' | 'close' | 'stacks'> & { readonly stacks: PagedStacks };
+export type Facets = Omit<DataAccess, 'engine' | 'close' | 'stacks' | 'addedFields'> & { readonly stacks: PagedStacks };
 
 /** Each facet is a plain object of functions: the parent process mirrors whatever own keys it finds. */
 export function createFacets(dac: Dac): Facets {
