@@ -1,7 +1,9 @@
 import type { ModuleRecord } from '../../dac/access/modules.js';
+import { customContextLabel } from '../../execution/bcl/load-contexts.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { asHex, type Hex } from '../framework/result.js';
 import { fullAddress } from '../framework/text.js';
+import { contextSuffix } from '../shared/load-context.js';
 
 export const DOMAIN_LABEL_WIDTH = 20;
 
@@ -13,13 +15,23 @@ export interface AssemblyRow {
   readonly isDynamic: boolean;
   /** An assembly has exactly one. */
   readonly module: Hex;
+  /** Outside the default load context. */
+  readonly context: string | undefined;
 }
 
 export function assemblyRow(clr: ManagedProcess, module: ModuleRecord): AssemblyRow {
   const { assembly, path, isDynamic, address } = module;
-  return { address: asHex(assembly), name: clr.images.assemblyName(module), path, isDynamic, module: asHex(address) };
+  return {
+    address: asHex(assembly),
+    name: clr.images.assemblyName(module),
+    path,
+    isDynamic,
+    module: asHex(address),
+    context: customContextLabel(clr, module),
+  };
 }
 
-export function assemblyModuleText({ module, path, isDynamic }: AssemblyRow): string[] {
-  return ['  Module', `  ${fullAddress(module)}    ${path || (isDynamic ? 'Dynamic Module' : 'Unknown Module')}`];
+export function assemblyModuleText({ module, path, isDynamic, context }: AssemblyRow): string[] {
+  const name = path || (isDynamic ? 'Dynamic Module' : 'Unknown Module');
+  return ['  Module', `  ${fullAddress(module)}    ${name}${contextSuffix(context)}`];
 }

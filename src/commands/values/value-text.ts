@@ -7,7 +7,7 @@ const REPEATS = { cycle: ' (cycle)', above: ' (shown above)' };
 export function* nodeText(node: ValueNode, indent = '', label = node.name): Generator<string> {
   const { kind, type, display, repeats, fields, items, count = 0 } = node;
   // An open struct would say all twice.
-  const summary = kind === 'struct' && fields ? (type ?? display) : display;
+  const summary = kind === 'struct' && (fields || (items && count > 0)) ? (type ?? display) : display;
   yield `${indent}${label} = ${summary}${repeats ? REPEATS[repeats] : ''}`;
   const inner = `${indent}  `;
   for (const field of fields ?? []) yield* nodeText(field, inner);

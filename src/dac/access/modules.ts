@@ -60,4 +60,6 @@ export interface ModuleAccess {
   loadedTypes(module: Address): readonly LoadedType[];
   /** The types that the runtime has resolved the module's TypeRefs to. */
   referencedTypes(module: Address): readonly LoadedType[];
+  /** As `TypeAccess.loadContext`. Undefined if the engine cannot tell. */
+  loadContext(module: Address): Address | undefined;
 }

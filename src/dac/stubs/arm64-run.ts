@@ -11,14 +11,14 @@ const RETURNS = [0xd65f03c0, 0xd61f03c0];
 const ARGUMENT_REGISTERS = 8;
 
 /** A constant, or what a register held on entry with `offset` added, or the word at that address. */
-export type Value =
+export type RegisterContent =
   Address | { readonly register: number; readonly offset: number; readonly isLoaded?: true } | undefined;
 
 export interface ThunkRun {
   /** `returns` if it calls nothing. */
-  readonly target: Value | 'returns';
+  readonly target: RegisterContent | 'returns';
   /** x0 to x7 as the thunk leaves. */
-  readonly args: readonly Value[];
+  readonly args: readonly RegisterContent[];
 }
 
 const bits = (word: number, low: number, count: number): number => (word >>> low) & (2 ** count - 1);
@@ -26,14 +26,14 @@ const signedBits = (word: number, low: number, count: number): number => (word <
 
 /** Takes the slow path of a lookup. Undefined at an instruction that no thunk has. */
 export function runThunk(memory: Memory, start: Address): ThunkRun | undefined {
-  const values = Array.from({ length: 32 }, (_, register): Value => ({ register, offset: 0 }));
-  const plus = (value: Value, amount: number): Value =>
+  const values = Array.from({ length: 32 }, (_, register): RegisterContent => ({ register, offset: 0 }));
+  const plus = (value: RegisterContent, amount: number): RegisterContent =>
     typeof value === 'number'
       ? value + amount
       : value && !value.isLoaded
         ? { ...value, offset: value.offset + amount }
         : undefined;
-  const load = (value: Value): Value =>
+  const load = (value: RegisterContent): RegisterContent =>
     typeof value !== 'number'
       ? value && { ...value, isLoaded: true }
       : memory.has(value)

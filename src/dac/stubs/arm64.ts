@@ -1,6 +1,6 @@
 import type { Address } from '../../common/hex.js';
 import type { Memory } from '../../minidump/memory.js';
-import { runThunk, type Value } from './arm64-run.js';
+import { type RegisterContent, runThunk } from './arm64-run.js';
 import { bytesAt, match } from './byte-pattern.js';
 import type { InterleavedKind, Processor, StubCode, StubRegion } from './processor.js';
 import { resolveCache } from './resolve-cache.js';
@@ -111,6 +111,6 @@ function delayLoad(memory: Memory, address: Address): StubCode | undefined {
   return match(bytesAt(memory, address), pattern) && { kind: 'delayLoad', cell: ({ x11 }) => Number(x11) };
 }
 
-function isConstant(value: Value): value is Address {
+function isConstant(value: RegisterContent): value is Address {
   return typeof value === 'number';
 }

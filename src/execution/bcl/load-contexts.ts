@@ -56,8 +56,8 @@ export function definingContextOf(clr: ManagedProcess, type: ManagedType): LoadC
 const contextsOfModules = perOwner((clr: ManagedProcess) =>
   memoize((module: ModuleRecord): LoadContext | undefined =>
     ifReadable(() => {
-      const type = clr.access.modules.loadedTypes(module.address).at(0);
-      return type && contextsAt(clr)(clr.access.types.loadContext(type.methodTable));
+      const address = clr.access.modules.loadContext(module.address);
+      return address === undefined ? undefined : contextsAt(clr)(address);
     }),
   ),
 );

@@ -9,7 +9,7 @@ import type { Dac } from '../sos/load-dac.js';
 
 const ModuleMap = { [Table.TypeDef]: 0, [Table.TypeRef]: 1 };
 
-export function moduleFacet({ sos }: Dac): ModuleAccess {
+export function moduleFacet({ sos, sos8 }: Dac): ModuleAccess {
   const addresses = lazy(() =>
     sos.GetAssemblyList(sos.GetAppDomainList()).flatMap((assembly) => sos.GetAssemblyModuleList(assembly)),
   );
@@ -62,6 +62,11 @@ export function moduleFacet({ sos }: Dac): ModuleAccess {
     },
     loadedTypes: (module) => typesIn(module, Table.TypeDef),
     referencedTypes: (module) => typesIn(module, Table.TypeRef),
+    loadContext(module) {
+      // The DAC answers only for a type.
+      const type = typesIn(module, Table.TypeDef).at(0);
+      return type && sos8.GetAssemblyLoadContext(type.methodTable);
+    },
     list: () => addresses().map(read),
     // GetModuleData takes any readable address for a module.
     module: (address) => (addresses().includes(address) ? read(address) : undefined),

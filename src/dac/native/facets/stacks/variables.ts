@@ -16,7 +16,7 @@ import type { IXCLRDataFrame, IXCLRDataValue } from '../../sos/stack-interfaces.
 import { moduleFacet } from '../modules.js';
 import { contextLayout, type DacFrame, startWalk } from './thread-walk.js';
 
-type Value = Instance<typeof IXCLRDataValue>;
+type DacVariable = Instance<typeof IXCLRDataValue>;
 
 const UNKNOWN = { kind: 'unknown' } as const;
 const MARKER = 0x5a5a_5a5a_5a5a_5a00n;
@@ -53,11 +53,11 @@ function probe(
   const context = markedContext(dac, frame, ip);
   const read = (current: Instance<typeof IXCLRDataFrame>): VariableRecord[] =>
     declared.map((variable, number) => {
-      const open = (): Value =>
+      const open = (): DacVariable =>
         variable.role === 'local'
           ? current.GetLocalVariableByIndex(variable.index)
           : current.GetArgumentByIndex(number);
-      const describe = (value: Value): VariableRecord => ({
+      const describe = (value: DacVariable): VariableRecord => ({
         location: ifReadable(() => locate(dac, value, frame, context)) ?? UNKNOWN,
         methodTable: ifReadable(() => typeOf(dac, value, variable)) ?? 0,
       });
@@ -95,7 +95,7 @@ function markedContext(dac: Dac, frame: DacFrame, ip: Address): Buffer {
   return context;
 }
 
-function locate(dac: Dac, value: Value, frame: DacFrame, marked: Buffer): VariableLocation {
+function locate(dac: Dac, value: DacVariable, frame: DacFrame, marked: Buffer): VariableLocation {
   const count = value.GetNumLocations();
   if (count !== 1) return count === 0 ? { kind: 'optimizedAway' } : UNKNOWN;
   const [isRegister, address] = value.GetLocationByIndex(0);
@@ -116,7 +116,7 @@ function locate(dac: Dac, value: Value, frame: DacFrame, marked: Buffer): Variab
 }
 
 /** The DAC leads only to a type's definition, and offers UInt64, with no flags, for a type that it cannot find. */
-function typeOf(dac: Dac, value: Value, variable: DeclaredVariable): Address {
+function typeOf(dac: Dac, value: DacVariable, variable: DeclaredVariable): Address {
   const { sos } = dac;
   const kind = variable.role === 'this' ? undefined : variable.signature.kind;
   if (kind !== 'named' && kind !== 'typeParameter' && kind !== 'methodParameter') return 0;
