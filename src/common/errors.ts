@@ -60,7 +60,7 @@ export class MissingMemoryError extends DataError {
 export class Interrupted extends Error {}
 
 /** Whether the operating system refused a call, as opposed to a fault in our own code. */
-export function isSystemError(error: unknown): error is NodeJS.ErrnoException {
+export function isSystemError(error: unknown): error is Error & { readonly code: string } {
   return error instanceof Error && 'syscall' in error;
 }
 
