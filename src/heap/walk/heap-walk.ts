@@ -8,6 +8,7 @@ import { objectAt } from '../managed-object.js';
 import type { ManagedProcess } from '../managed-process.js';
 import { OBJECT_ALIGNMENT, SMALLEST_OBJECT } from '../object-layout.js';
 import { ScanAhead } from './ahead/scan-ahead.js';
+import { endOfAllocation } from './allocation-under-way.js';
 import { BlockScanner, MOST_OBJECTS_IN_BLOCK } from './block-scanner.js';
 import { findCoveredObject, findNextObject } from './find-next-object.js';
 import { ObjectBatch } from './object-batch.js';
@@ -137,6 +138,8 @@ class SpanWalker {
   private skipDamage(span: HeapSpan, position: Address): Address {
     const { batch, clr } = this;
     const previous = batch.addresses[batch.count - 1];
+    const allocated = endOfAllocation(clr, span, position, this.limitAfter(span, position), previous);
+    if (allocated !== undefined) return allocated;
     if (batch.count === 0 || previous + alignUp(batch.sizes[batch.count - 1], OBJECT_ALIGNMENT) !== position)
       return this.skipGap('methodTable', span, position);
     const end =
