@@ -26,6 +26,8 @@ static unsafe class Program
         Start("paused", () => Paused(new Held("paused")));
         Start("constructing", () => Construct(new Held("constructing")));
         Start("called-back", () => Sort(new Held("called-back")));
+        Start("null-store", () => Fail(new Held("null-store"), held => held.Next.Next = held));
+        Start("null-call", () => Fail(new Held("null-call"), held => held.Resource.Dispose()));
         Start("math", () => Compute(new Held("math")));
         Start("clock", () => Poll(new Held("clock")));
         Start("copy", () => Copy(new Held("copy")));
@@ -33,8 +35,13 @@ static unsafe class Program
         Start("barrier", () => Store(new Held("barrier")));
         Start("dispatch", () => Dispatch(new Held("dispatch")));
         Start("probe", () => Probe(new Held("probe")));
-        if (args is ["hijack"]) Start("hijacked", () => AwaitHijack(new Held("hijacked")));
-        Fixture.Report(new Facts { ["threads"] = Threads });
+        if (args is ["hijack"])
+        {
+            Start("hijacked", () => AwaitHijack(new Held("hijacked")));
+            Start("entering", () => SortAgain(new Held("entering")));
+            Start("returning", () => Measure(new Held("returning")));
+        }
+        Fixture.Report(new Facts { ["threads"] = Threads, ["deadLargeArray"] = Fixture.AddressOf(new byte[100_000]) });
         // The paused threads never stop for this collection, so it never starts.
         if (args is ["hijack"]) GC.Collect();
         Fixture.WaitForDump();
@@ -100,6 +107,41 @@ static unsafe class Program
     {
         Paused(new Held("called-back"));
         return 0;
+    }
+
+    /// <summary>While a filter runs, the stack still has the write barrier or the stub in which the fault happened.</summary>
+    [MethodImpl(Apart)]
+    static void Fail(Held held, Action<Held> fault)
+    {
+        try { fault(held); }
+        catch (NullReferenceException) when (Filter(held)) { }
+    }
+
+    [MethodImpl(Apart)]
+    static bool Filter(Held held)
+    {
+        Paused(held);
+        return stop;
+    }
+
+    /// <summary>A collection holds this thread up as a callback enters the runtime.</summary>
+    [MethodImpl(Apart)]
+    static void SortAgain(Held held)
+    {
+        void* items = NativeMemory.AllocZeroed(1000, sizeof(long));
+        Arrive(held);
+        for (; !stop; held.Count++) qsort(items, 1000, sizeof(long), &AreEqual);
+    }
+
+    [UnmanagedCallersOnly]
+    static int AreEqual(void* left, void* right) => 0;
+
+    /// <summary>A collection holds this thread up as it returns to a stub that has put a string on the stack.</summary>
+    [MethodImpl(Apart)]
+    static void Measure(Held held)
+    {
+        Arrive(held);
+        while (!stop) held.Count += access("/", 0);
     }
 
     [MethodImpl(Apart)]
@@ -189,6 +231,9 @@ static unsafe class Program
     static extern int gettid();
 
     [DllImport("libc")]
+    static extern int access(string path, int mode);
+
+    [DllImport("libc")]
     static extern void qsort(void* items, nint count, nint size, delegate* unmanaged<void*, void*, int> compare);
 
     [DllImport("libc"), SuppressGCTransition]
@@ -201,4 +246,5 @@ sealed class Held(string name)
     public readonly string Name = name;
     public int Count;
     public Held Next;
+    public IDisposable Resource;
 }

@@ -107,13 +107,14 @@ export class NativeCode {
     const { processor } = registers.machine;
     // The runtime makes its stubs outside any file, or finds them in a precompiled assembly, which on Linux is a DLL too.
     const module = this.moduleAt(registers.ip);
-    // A frame that is not active gets here when the runtime has faked a call from the place of a fault.
-    const isStub = isActive && (!module || (this.dump.os !== 'windows' && module.path.endsWith('.dll')));
+    const isStub = !module || (this.dump.os !== 'windows' && module.path.endsWith('.dll'));
     const caller = processor.unwindLeaf(registers);
     const isCall = (): boolean => isManaged(caller.ip) || (isStub && this.isDescribed(caller.ip - 1));
     // The link register does not tell whether a library's function has moved SP.
-    if (processor.linkRegister !== undefined) return isStub && isCall() ? caller : undefined;
+    if (processor.linkRegister !== undefined) return isStub && isActive && isCall() ? caller : undefined;
     if (!isStub) return caller.sp % STACK_ALIGNMENT === 0 && isCall() ? caller : undefined;
+    // A stub calls nothing, but the runtime fakes a call from the place of a fault.
+    if (!isActive) return isManaged(caller.ip) ? caller : undefined;
     for (let pushes = 0; pushes <= MOST_PUSHES_OF_STUB; pushes++) {
       if (Number.isSafeInteger(caller.ip) && isCall()) return caller;
       [caller.ip, caller.sp] = [this.memory.pointer(caller.sp), caller.sp + WORD];

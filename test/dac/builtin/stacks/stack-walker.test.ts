@@ -6,6 +6,9 @@ import { runSos, sosJson, sosText } from '../../../support/run-sos.js';
 
 const HIJACKED = 0x80;
 
+/** Threads go in and out of these, and the runtime counts the record of a P/Invoke as its method. */
+const isLasting = (method: string) => !['WithLargeFrame', 'AreEqual', 'qsort', 'access'].includes(method);
+
 const ownMethods = ({ frames }) =>
   frames.flatMap(({ method, runtimeFrame }) => (!runtimeFrame && /^Busy\.[^.]+\.(.+?)\(/.exec(method)?.[1]) || []);
 
@@ -13,9 +16,7 @@ async function expectReportedStacks({ path, facts }, ...options: string[]) {
   const { threads } = await sosJson(path, 'clrstack -all -f -n', ...options);
   for (const [name, { osId, methods }] of Object.entries<any>(facts.threads)) {
     const thread = threads.find((each) => each.osId === osId);
-    // One thread goes in and out of WithLargeFrame, and the runtime counts the record of a P/Invoke as its method.
-    const lasting = (method: string) => method !== 'WithLargeFrame' && method !== 'qsort';
-    expect(ownMethods(thread).filter(lasting), name).toEqual(methods.filter(lasting));
+    expect(ownMethods(thread).filter(isLasting), name).toEqual(methods.filter(isLasting));
     expect(thread.frames.at(-1).native.module, name).toBe('libc.so.6');
   }
 }
