@@ -1,6 +1,7 @@
+import { execFileSync } from 'node:child_process';
 import { readFileSync, statSync, utimesSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { BinaryLocator } from '../../../src/images/locate/binary-locator.js';
 import { moduleIdentity } from '../../../src/images/module-image.js';
 import { openDumpFile } from '../../../src/minidump/open.js';
@@ -63,6 +64,46 @@ describe.skipIf(!hasDotnet || !hasKernelCores)('a kernel core', () => {
       expect.stringContaining(`${join(other, 'Objects.dll')} is not the build`),
       expect.stringMatching(/lacks the metadata of \S+\/Objects\.dll\. Name the folder .* with --binaries\.$/),
     ]);
+  });
+});
+
+describe.skipIf(!hasDotnet || !hasKernelCores)('a kernel core of a composite ReadyToRun app', () => {
+  test('takes its names and lines from the assembly', async () => {
+    const { path, binaries } = freshFixture('surroundings-composite');
+    expect(await sosText(path, 'modules')).toContain('Surroundings.r2r.dll');
+    expect(await sosText(path, 'clrstack', '--binaries', binaries)).toMatch(/Program\.Main.*Program\.cs @ \d+/);
+  });
+
+  test('refuses an assembly with another MVID', async () => {
+    const { path, binaries } = freshFixture('surroundings-composite');
+    const bytes = readFileSync(join(binaries, 'Surroundings.dll'));
+    bytes[bytes.indexOf('BSJB') + bytes.readUInt32LE(bytes.indexOf('#GUID') - 8)] ^= 1;
+    write('other-mvid/Surroundings.r2r.dll', readFileSync(join(binaries, 'Surroundings.r2r.dll')));
+    const other = write('other-mvid/Surroundings.dll', bytes);
+    const { status, stderr } = await runSos([path, '--binaries', dirname(other), 'clrstack']);
+    expect([status, stderr]).toEqual([4, expect.stringContaining(`${other} is not the build`)]);
+  });
+});
+
+describe.skipIf(!hasDotnet || !hasKernelCores)('a kernel core without ELF headers', () => {
+  test.each(['builtin', 'dac'])('is read by the %s engine', async (engine) => {
+    const { path, binaries, facts } = freshFixture('surroundings-filtered');
+    const { modules } = await sosJson(path, 'modules');
+    expect(modules.filter(({ buildId }: any) => buildId)).toEqual([]);
+    const object = await sosJson(path, `dumpobj ${facts.onStack}`, '--binaries', binaries, '--engine', engine);
+    expect(object.type).toBe('Held');
+  });
+
+  test('refuses a runtime whose code has moved, and names the filter', async () => {
+    const { path, binaries } = freshFixture('surroundings-filtered');
+    const bytes = readFileSync(join(binaries, 'libcoreclr.so'));
+    // The first relocation's addend is the address of a function.
+    const sections = execFileSync('readelf', ['-SW', join(binaries, 'libcoreclr.so')], { encoding: 'utf8' });
+    bytes[parseInt(/\.rela\.dyn +RELA +\w+ (\w+)/.exec(sections)![1], 16) + 16] ^= 0x10;
+    const other = dirname(write('moved/libcoreclr.so', bytes));
+    for (const name of ['HOME', 'NUGET_PACKAGES', 'XDG_CACHE_HOME']) vi.stubEnv(name, other);
+    const { status, stderr } = await runSos([path, '--binaries', other, 'eeversion']);
+    expect([status, stderr]).toEqual([3, expect.stringMatching(/lacks the headers of .*coredump_filter/)]);
   });
 });
 
