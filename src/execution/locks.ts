@@ -8,6 +8,7 @@ import type { ManagedProcess } from '../heap/managed-process.js';
 import { thinLocksIn } from '../heap/thin-locks.js';
 import { walkHeap } from '../heap/walk/heap-walk.js';
 import type { ObjectBatch } from '../heap/walk/object-batch.js';
+import { Lock } from './locks/lock-shapes.js';
 import { type LockWaiter, lockWaits } from './locks/waits.js';
 import { type ManagedThread, threadAt, threadWithInnerOsId, threadWithManagedId } from './threads.js';
 
@@ -80,7 +81,7 @@ export const heapLocks = perOwner((clr: ManagedProcess): HeapLocks => {
   let isComplete = true;
   try {
     if (!clr.heap.layout().structuresValid) return { locks, isComplete: false };
-    const lockType = clr.types.coreType('System.Threading.Lock');
+    const lockType = Lock.typeIn(clr);
     for (const batch of walkHeap(clr, clr.heap.spans(), () => (isComplete = false))) {
       for (const { object, managedThreadId, recursion } of thinLocksIn(clr, batch)) {
         const held = { isHeld: true, owner: threadWithManagedId(clr, managedThreadId), timesEntered: recursion + 1 };
@@ -120,7 +121,7 @@ function addressesOfType({ count, types, addresses }: ObjectBatch, type: number)
 }
 
 function isLocked(lock: ManagedObject): boolean {
-  return (lock.i32('_state') & IS_LOCKED) !== 0;
+  return (Lock.view(lock).state & IS_LOCKED) !== 0;
 }
 
 function readLockObject(object: ManagedObject): ManagedLock {
@@ -139,19 +140,19 @@ function stateOfMonitor(clr: ManagedProcess, syncBlock: SyncBlockRecord): LockSt
 
 export function stateOfLockObject(object: ManagedObject): LockState {
   const { clr } = object;
+  const lock = Lock.view(object);
   const isHeld = isLocked(object);
   const withId = namesOwnerByOsId(clr) ? threadWithInnerOsId : threadWithManagedId;
-  const ownerId = isHeld ? object.i32('_owningThreadId') : 0;
+  const ownerId = isHeld ? lock.ownerId : 0;
   return {
     isHeld,
     owner: ownerId === 0 ? undefined : withId(clr, ownerId),
-    timesEntered: ownerId !== 0 ? object.i32('_recursionCount') + 1 : 0,
-    waiterCount: object.i32('_state') >>> WAITER_COUNT_SHIFT,
+    timesEntered: ownerId !== 0 ? lock.recursion + 1 : 0,
+    waiterCount: lock.state >>> WAITER_COUNT_SHIFT,
   };
 }
 
 /** A Lock that records OS ids keeps them in a struct of its own; the others record managed ids. */
 const namesOwnerByOsId = perOwner(
-  (clr: ManagedProcess) =>
-    clr.types.coreType('System.Threading.Lock')?.metadata?.findTypeDef('System.Threading.Lock+ThreadId') !== undefined,
+  (clr: ManagedProcess) => Lock.typeIn(clr)?.metadata?.findTypeDef('System.Threading.Lock+ThreadId') !== undefined,
 );

@@ -5,6 +5,7 @@ import type { ManagedProcess } from '../../heap/managed-process.js';
 import { POINTER_SIZE } from '../../heap/object-layout.js';
 import { type ManagedThread, managedThreads } from '../threads.js';
 import { type BlockingCall, referencesIn } from './blocking-call.js';
+import { Thread, WaitHandle } from './lock-shapes.js';
 
 const DEEPEST_NATIVE_FRAMES = 64 * 1024;
 
@@ -13,8 +14,8 @@ const joinables = perOwner((clr: ManagedProcess) => {
   const threads = new Map<Address, ManagedThread>();
   for (const thread of managedThreads(clr).filter(({ native }) => native)) {
     const object = thread.object();
-    const event = object?.has('_joinEvent') ? ifReadable(() => object.object('_joinEvent')) : undefined;
-    const handle = event?.has('_waitHandle') ? event.pointer('_waitHandle') : event?.address;
+    const event = object && clr.dump.os === 'linux' ? ifReadable(() => Thread.view(object).joinEvent) : undefined;
+    const handle = WaitHandle.tryView(event)?.handle ?? event?.address;
     const address = object?.address ?? ifReadable(() => clr.access.threads.managedThread(thread.record.address));
     for (const key of [address, handle]) if (key) threads.set(key, thread);
   }

@@ -5,41 +5,16 @@ import { ManagedArray } from '../../heap/managed-array.js';
 import { type ManagedObject, referencedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { POINTER_SIZE } from '../../heap/object-layout.js';
-import { field } from '../../heap/shapes/field.js';
-import { defineShape } from '../../heap/shapes/shape.js';
 import { filteredObjects } from '../../heap/walk/heap-filter.js';
 import { lacksHeap } from '../../minidump/dump-kind.js';
 import { type ManagedThread, managedThreads, threadWithInnerOsId, threadWithOsId } from '../threads.js';
 import { type BlockingCall, objectsOf, referencesIn } from './blocking-call.js';
 import { futexCallOf } from './futex.js';
+import { Thread, Waitable, WaitHandle } from './lock-shapes.js';
 
 const SAFE_HANDLE = 'Microsoft.Win32.SafeHandles.SafeWaitHandle';
 /** The most handles that WaitAny and WaitAll take. */
 const MOST_HANDLES = 64;
-
-const WaitHandle = defineShape({
-  type: 'System.Threading.WaitHandle',
-  fields: { handle: field.pointer('_waitHandle') },
-});
-const Ownership = defineShape({
-  type: 'System.Threading.WaitSubsystem+WaitableObject+OwnershipInfo',
-  since: 11,
-  fields: { thread: field.pointer('_thread') },
-});
-const Waitable = defineShape({
-  type: 'System.Threading.WaitSubsystem+WaitableObject',
-  since: 11,
-  fields: { ownership: field.object('_ownershipInfo').as(Ownership) },
-});
-const ThreadWaitInfo = defineShape({
-  type: 'System.Threading.WaitSubsystem+ThreadWaitInfo',
-  since: 11,
-  fields: { waitedObjects: field.object('_waitedObjects') },
-});
-const Thread = defineShape({
-  type: 'System.Threading.Thread',
-  fields: { waitInfo: field.object('_waitInfo').since(11).as(ThreadWaitInfo) },
-});
 
 /** WaitingThreadsListNode and CSynchData, from pal/src/synchmgr/synchmanager.hpp: of .NET 10, and of earlier versions. */
 const PAL_LAYOUTS = [

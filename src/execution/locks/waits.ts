@@ -5,6 +5,7 @@ import { Instance, referencedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { POINTER_SIZE } from '../../heap/object-layout.js';
 import { type ManagedThread, managedThreads } from '../threads.js';
+import { Condition, ThreadBlockingInfo } from './lock-shapes.js';
 
 /** The runtime's record of a thread that sleeps for a monitor. A monitor lies at the start of its sync block. */
 const DebugBlockingItem = { monitor: 0, domain: 8, type: 16, timeout: 20 };
@@ -77,17 +78,15 @@ function monitorWaitOf(thread: ManagedThread): Wait | undefined {
  */
 function lockWaitOf(thread: ManagedThread): Wait | undefined {
   const { clr, record, native } = thread;
-  const type = native && clr.types.coreType('System.Threading.ThreadBlockingInfo');
-  const slot = type?.field('t_first')?.staticSlot(record.address);
-  const newest = slot && clr.memory.pointer(slot);
+  const type = native && ThreadBlockingInfo.typeIn(clr);
+  const newest = type && ThreadBlockingInfo.static(clr, 'newest', record.address);
   if (!type || !newest) return undefined;
-  const info = new Instance(clr, type, newest);
-  const blockedOn = info.i32('_objectKind');
-  if (blockedOn !== BlockedOn.lock && blockedOn !== BlockedOn.condition) return undefined;
-  const object = clr.memory.pointer(info.pointer('_objectPtr'));
-  const wait = { thread, isSyncBlock: false, timeoutMs: limit(info.i32('_timeoutMs')) };
-  if (blockedOn === BlockedOn.lock) return { ...wait, kind: 'enter', target: object };
-  const lock = referencedObject(clr, object)?.pointer('_lock');
+  const info = ThreadBlockingInfo.view(new Instance(clr, type, newest));
+  if (info.objectKind !== BlockedOn.lock && info.objectKind !== BlockedOn.condition) return undefined;
+  const object = clr.memory.pointer(info.objectSlot);
+  const wait = { thread, isSyncBlock: false, timeoutMs: limit(info.timeoutMs) };
+  if (info.objectKind === BlockedOn.lock) return { ...wait, kind: 'enter', target: object };
+  const lock = Condition.tryView(referencedObject(clr, object))?.lock;
   return lock ? { ...wait, kind: 'wait', target: lock } : undefined;
 }
 
