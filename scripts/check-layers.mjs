@@ -1,4 +1,4 @@
-// Fails when a file in src/ imports from a layer above its own.
+// Fails when a file in src/ imports from a layer above its own, or when the subfolders of a layer import each other.
 import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, sep } from 'node:path';
 import ts from 'typescript';
@@ -9,7 +9,7 @@ const TOP_DOWN = [
   'library',
   'output',
   'commands',
-  'analysis',
+  'triage',
   'session',
   'execution',
   'heap',
@@ -19,17 +19,32 @@ const TOP_DOWN = [
   'common',
 ];
 
+/** The layers whose subfolders are held to that. The files at a layer's top count as one more folder. */
+const WITHOUT_CYCLES = ['triage'];
+
 const layerOf = (path) => path.split(sep)[0].replace(/\.[jt]s$/, '');
 
+const folderOf = (path) => dirname(path).split(sep).slice(0, 2).join('/');
+
 const faults = [];
+const importsOfFolder = new Map();
 for (const file of readdirSync('src', { recursive: true }).filter((name) => name.endsWith('.ts'))) {
   const depth = TOP_DOWN.indexOf(layerOf(file));
   if (depth < 0) faults.push(`src/${file} is in no layer`);
   for (const { fileName } of ts.preProcessFile(readFileSync(join('src', file), 'utf8')).importedFiles) {
-    if (/^\..*\.js$/.test(fileName) && TOP_DOWN.indexOf(layerOf(join(dirname(file), fileName))) < depth) {
-      faults.push(`src/${file} imports upward: ${fileName}`);
-    }
+    if (!/^\..*\.js$/.test(fileName)) continue;
+    const imported = join(dirname(file), fileName);
+    if (TOP_DOWN.indexOf(layerOf(imported)) < depth) faults.push(`src/${file} imports upward: ${fileName}`);
+    const [from, to] = [file, imported].map(folderOf);
+    if (from !== to) importsOfFolder.set(from, (importsOfFolder.get(from) ?? new Set()).add(to));
   }
+}
+for (const [folder, imports] of importsOfFolder) {
+  if (!WITHOUT_CYCLES.includes(folder.split('/')[0])) continue;
+  // The loop also visits what it adds.
+  const reached = new Set(imports);
+  for (const next of reached) for (const further of importsOfFolder.get(next) ?? []) reached.add(further);
+  if (reached.has(folder)) faults.push(`src/${folder} is part of a cycle of imports`);
 }
 console.log(faults.join('\n') || 'Imports point down the layers.');
 process.exitCode = faults.length > 0 ? 1 : 0;

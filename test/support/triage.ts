@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { dumpsFolder } from '../../dumps/lib/cache.mjs';
-import { triageOf } from '../../src/analysis/triage.js';
+import { triage } from '../../src/triage/triage.js';
 import { Session } from '../../src/session/session.js';
 import { freshFixture } from './fixtures.js';
 
@@ -13,8 +13,8 @@ export async function triageDump(path: string, binaries: string[] = [], alter?: 
   const session = await Session.open(path, { engine: 'auto', binaries }, reporter);
   try {
     alter?.(session.dump);
-    const triage = await triageOf(session);
-    return { ...triage, warnings, errors: triage.findings.filter(({ severity }) => severity === 'error') };
+    const report = await triage(session);
+    return { ...report, warnings, errors: report.findings.filter(({ severity }) => severity === 'error') };
   } finally {
     await session.close();
   }

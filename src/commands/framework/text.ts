@@ -1,6 +1,8 @@
 import { hex } from '../../common/hex.js';
 import type { BulkTable, Hex } from './result.js';
 
+export { counted, grouped } from '../../common/counts.js';
+
 /** How a row of a BulkTable is printed: fixed text, and cells named by their column's key. */
 export type BulkCell =
   | string
@@ -37,15 +39,6 @@ export function fullAddress(address: Hex | null): string {
 
 export function shortAddress(address: Hex | null): string {
   return hex(address?.value ?? 0, SHORT_ADDRESS_DIGITS);
-}
-
-/** With commas between thousands, whatever the locale. */
-export function grouped(count: number): string {
-  return String(count).replace(/\B(?=(\d{3})+$)/g, ',');
-}
-
-export function counted(count: number, noun: string): string {
-  return `${grouped(count)} ${noun}${count === 1 ? '' : 's'}`;
 }
 
 /** `Name:        value`, with the value in column `width`. */

@@ -1,4 +1,4 @@
-import { type Growth, growingPaths, type TypeGrowth, typeGrowth } from '../../analysis/diff.js';
+import { type Growth, growingPaths, type TypeGrowth, typeGrowth } from '../../triage/diff.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { grouped, heading, measuredTable, shortAddress, type Text } from '../framework/text.js';
 import { type PathGroup, pathGroup, pathStepsText } from './path-groups.js';

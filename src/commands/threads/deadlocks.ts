@@ -1,10 +1,10 @@
-import { gapInWaitGraph } from '../../analysis/hangs/deadlocks.js';
-import type { OwnerEvidence, WaitEvidence } from '../../analysis/hangs/findings.js';
-import { isRunByOwner, RESOURCE_NAMES, waitEvidence } from '../../analysis/hangs/wait-evidence.js';
-import { waitGraphOf } from '../../analysis/hangs/wait-graph.js';
 import { hex } from '../../common/hex.js';
 import type { ThreadWait } from '../../execution/locks/thread-waits.js';
 import { unexaminedThreads } from '../../execution/locks/unexamined-threads.js';
+import { type OwnerEvidence, type WaitEvidence, waitEvidence } from '../../triage/evidence/waits.js';
+import { gapInWaitGraph } from '../../triage/waits/gaps.js';
+import { waitGraphOf } from '../../triage/waits/wait-graph.js';
+import { isRunByOwner, RESOURCE_NAMES } from '../../triage/waits/wait-wording.js';
 import { defineCommand } from '../framework/command.js';
 import { heading, type Text } from '../framework/text.js';
 

@@ -1,15 +1,23 @@
-import { counted, grouped, heading, labelled, measuredTable, type Text, widest } from '../framework/text.js';
+import { counted, grouped } from '../../common/counts.js';
+import { listSection, type Section, stackLineText } from '../../triage/framework/description.js';
 import {
   commandsToLookAround,
   headlineOf,
-  notesOf,
+  observationSections,
   type Outline,
   outlineOf,
   runtimeText,
   tallyOf,
-} from './outline/outline.js';
-import { listSection, type Section, stackLineText } from './outline/parts.js';
-import { groupedDumps, isTriaged, isUnread, type TriagedDump, type TriageReport } from './report.js';
+} from '../../triage/report/outline.js';
+import {
+  groupedDumps,
+  isTriaged,
+  isUnread,
+  notesOf,
+  type TriagedDump,
+  type TriageReport,
+} from '../../triage/report/report.js';
+import { heading, labelled, measuredTable, type Text, widest } from '../framework/text.js';
 
 const RULE = '-'.repeat(80);
 const indented = (lines: Iterable<string>): string[] => Array.from(lines, (line) => line && `  ${line}`);
@@ -59,7 +67,7 @@ function* dumpText(dump: TriagedDump): Text {
     }
     yield* indented(sectionsText(outline.sections));
   }
-  yield* sectionsText(listSection('Notes', notesOf(dump)));
+  yield* sectionsText([...observationSections(dump), ...listSection('Notes', notesOf(dump))]);
   yield* ['', `Signature: ${dump.signature}`];
 }
 

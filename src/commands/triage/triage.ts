@@ -1,11 +1,9 @@
-import { triageOf } from '../../analysis/triage.js';
 import { ExitStatus } from '../../common/errors.js';
-import type { Session } from '../../session/session.js';
+import { findingRows, hasFindingAt, reportOf, THRESHOLDS } from '../../triage/report/report.js';
+import { triage } from '../../triage/triage.js';
 import { defineCommand } from '../framework/command.js';
 import { flag, oneOf, option } from '../framework/parameters.js';
 import { reportText } from './report-text.js';
-import { findingRows, hasFindingAt, redacted, reportOf, THRESHOLDS, type TriagedDump } from './report.js';
-import { invocationOf } from './shell.js';
 
 export default defineCommand({
   summary: 'Tell why the process crashed or hung, where in your code, and what to run next',
@@ -16,16 +14,8 @@ export default defineCommand({
     redact: flag('Leave out the messages of exceptions'),
   },
 
-  run: async ({ redact }, { session }) => reportOf([await triagedDump(session, redact)]),
+  run: async ({ redact }, { session }) => reportOf([await triage(session, { isRedacted: redact })]),
   text: reportText,
   rows: findingRows,
   status: (report, input) => (hasFindingAt(report, input['fail-on']) ? ExitStatus.found : ExitStatus.done),
 });
-
-export async function triagedDump(session: Session, isRedacted: boolean, hasTimedOut = false): Promise<TriagedDump> {
-  const dump = {
-    ...(await triageOf(session, hasTimedOut)),
-    invocation: invocationOf(session.dump.path, session.options),
-  };
-  return isRedacted ? redacted(dump) : dump;
-}

@@ -1,8 +1,8 @@
-import type { FrameEvidence } from '../../analysis/findings.js';
-import type { Finding } from '../../analysis/triage.js';
-import { commandsToLookAround, headlineOf, notesOf, outlineOf } from '../../commands/triage/outline/outline.js';
-import { omittedText, type Section, sourceText, type StackLine } from '../../commands/triage/outline/parts.js';
-import type { TriagedDump } from '../../commands/triage/report.js';
+import type { FrameEvidence } from '../../triage/evidence/evidence-types.js';
+import type { Finding } from '../../triage/findings/registry.js';
+import { omittedText, type Section, sourceText, type StackLine } from '../../triage/framework/description.js';
+import { commandsToLookAround, headlineOf, observationSections, outlineOf } from '../../triage/report/outline.js';
+import { notesOf, type TriagedDump } from '../../triage/report/report.js';
 import { type Markup, markup } from './markup.js';
 import { waitGraphSvg } from './wait-graph.js';
 
@@ -11,15 +11,18 @@ export function findingsHtml(dump: TriagedDump, id: string): Markup {
   const cards = dump.findings.map((finding, index) => findingHtml(finding, dump, `${id}-${index}`, index === 0));
   const nothing = markup`<section class="card finding ${notes.length > 0 ? 'unknown' : 'ok'}"><h2>${headlineOf(dump)}</h2>
 ${commandsHtml('To look around', commandsToLookAround(dump))}</section>`;
-  return markup`${cards.length > 0 ? cards : nothing}${notes}`;
+  const observations = observationSections(dump).map(
+    (section) => markup`<section class="card"><h2>${section.title}</h2>${sectionHtml(section)}</section>`,
+  );
+  return markup`${cards.length > 0 ? cards : nothing}${observations}${notes}`;
 }
 
 function findingHtml(finding: Finding, dump: TriagedDump, id: string, isFirst: boolean): Markup {
-  const { severity, title, meaning, facts, commands, sections } = outlineOf(finding, dump);
+  const { severity, title, meaning, facts, commands, sections, waitCycle } = outlineOf(finding, dump);
   const terms = facts.map(
     ({ label, value, isCode }) => markup`<dt>${label}</dt><dd>${isCode ? markup`<code>${value}</code>` : value}</dd>`,
   );
-  const graph = finding.kind === 'deadlock' && waitGraphSvg(finding.cycle, `${id}-arrow`);
+  const graph = waitCycle && waitGraphSvg(waitCycle, `${id}-arrow`);
   const evidence = sections.map(
     (section, index) =>
       markup`<details${isFirst && index === 0 && ' open'}><summary>${section.title}</summary>${sectionHtml(section)}</details>`,

@@ -1,7 +1,7 @@
-import type { HeapOverview, Overview, StackBranch, Unavailable } from '../../analysis/overview/overview-types.js';
-import { counted, grouped } from '../../commands/framework/text.js';
-import { threadsText } from '../../commands/triage/outline/parts.js';
 import { byteSize } from '../../common/byte-size.js';
+import { counted, grouped } from '../../common/counts.js';
+import { threadsText } from '../../triage/framework/description.js';
+import type { HeapOverview, Overview, StackBranch, Unavailable } from '../../triage/overview/overview-types.js';
 import { escapeText } from '../escape.js';
 import { stackHtml } from './html-findings.js';
 import { type Content, Markup, markup } from './markup.js';

@@ -1,14 +1,14 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import type { Overview } from '../../analysis/overview/overview-types.js';
-import { headlineOf, notesOf, runtimeText, tallyOf } from '../../commands/triage/outline/outline.js';
-import { groupedDumps, isUnread, type TriagedDump, type TriageReport } from '../../commands/triage/report.js';
 import { bundledScript } from '../../common/bundled-script.js';
 import { fileName } from '../../common/paths.js';
 import { VERSION } from '../../common/version.js';
+import type { Overview } from '../../triage/overview/overview-types.js';
+import { headlineOf, runtimeText, tallyOf } from '../../triage/report/outline.js';
+import { groupedDumps, isUnread, notesOf, type TriagedDump, type TriageReport } from '../../triage/report/report.js';
 import { findingsHtml } from './html-findings.js';
 import { overviewHtml, overviewLinks } from './html-overview.js';
-import { Markup, markup } from './markup.js';
+import { markup, Markup } from './markup.js';
 
 /** An overview takes some hundred kilobytes. */
 const MOST_OVERVIEWS = 20;

@@ -1,14 +1,15 @@
-import type { Severity } from '../../analysis/findings.js';
-import type { Finding } from '../../analysis/triage.js';
-import { headlineOf, notesOf, outlineOf } from '../../commands/triage/outline/outline.js';
-import { outlineLines } from '../../commands/triage/report-text.js';
+import { outlineLines, sectionLines } from '../../commands/triage/report-text.js';
+import type { Finding } from '../../triage/findings/registry.js';
+import type { Severity } from '../../triage/framework/finding.js';
+import { headlineOf, observationSections, outlineOf } from '../../triage/report/outline.js';
 import {
   type DumpReport,
   isTriaged,
+  notesOf,
   reaches,
   type TriagedDump,
   type TriageReport,
-} from '../../commands/triage/report.js';
+} from '../../triage/report/report.js';
 import { type Markup, markup } from './markup.js';
 
 interface TestCase {
@@ -25,13 +26,20 @@ export function junitReport({ dumps }: TriageReport, threshold: Severity = 'erro
     isTriaged(dump) &&
     markup`
     <properties><property name="signature" value="${dump.signature}"/></properties>`
-  }${cases[index].map(({ xml }) => markup`\n    ${xml}`)}
+  }${cases[index].map(({ xml }) => markup`\n    ${xml}`)}${isTriaged(dump) && observationsXml(dump)}
   </testsuite>`,
   );
   return markup`<?xml version="1.0" encoding="UTF-8"?>
 <testsuites name="sos triage" ${counts(cases.flat())}>${suites}
 </testsuites>
 `.text;
+}
+
+function observationsXml(dump: TriagedDump): Markup[] {
+  return observationSections(dump).map((section) => {
+    const lines = [`${section.title}:`, ...sectionLines(section)].map((line) => markup`${line}\n`);
+    return markup`\n    <system-out>${lines}</system-out>`;
+  });
 }
 
 function count(cases: readonly TestCase[], wanted: TestCase['outcome']): number {

@@ -1,16 +1,16 @@
-import { counted } from '../../commands/framework/text.js';
+import { sectionLines } from '../../commands/triage/report-text.js';
+import { counted } from '../../common/counts.js';
+import { listSection, type Section } from '../../triage/framework/description.js';
 import {
   commandsToLookAround,
   headlineOf,
-  notesOf,
+  observationSections,
   type Outline,
   outlineOf,
   runtimeText,
   tallyOf,
-} from '../../commands/triage/outline/outline.js';
-import { listSection, type Section } from '../../commands/triage/outline/parts.js';
-import { sectionLines } from '../../commands/triage/report-text.js';
-import { groupedDumps, isUnread, type TriagedDump, type TriageReport } from '../../commands/triage/report.js';
+} from '../../triage/report/outline.js';
+import { groupedDumps, isUnread, notesOf, type TriagedDump, type TriageReport } from '../../triage/report/report.js';
 import { markdownBlock, markdownCode, markdownText, markupText } from '../escape.js';
 
 /** GitHub drops a job summary of more than 1 MiB. */
@@ -57,6 +57,7 @@ function groupBlocks([dump, ...others]: readonly TriagedDump[]): string[] {
   const paths = others.map(({ path }) => path);
   return [
     ...(findings.length > 0 ? findings : nothing),
+    ...observationSections(dump).map((section) => folded(section, true)),
     ...notesOf(dump).map((note) => `> Note: ${markdownText(note)}`),
     ...listSection(`The same in ${counted(others.length, 'more dump')}`, paths).map((list) => folded(list, false)),
   ];

@@ -1,7 +1,7 @@
 // A deadlock as a ring of threads and the locks between them.
-import type { WaitEvidence } from '../../analysis/hangs/findings.js';
-import { isRunByOwner } from '../../analysis/hangs/wait-evidence.js';
 import { fileName } from '../../common/paths.js';
+import type { WaitEvidence } from '../../triage/evidence/waits.js';
+import { isRunByOwner } from '../../triage/waits/wait-wording.js';
 import { escapeText } from '../escape.js';
 import { type Markup, markup } from './markup.js';
 

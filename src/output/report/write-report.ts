@@ -1,6 +1,6 @@
-import type { Severity } from '../../analysis/findings.js';
-import type { Overview } from '../../analysis/overview/overview-types.js';
-import type { TriageReport } from '../../commands/triage/report.js';
+import type { Severity } from '../../triage/framework/finding.js';
+import type { Overview } from '../../triage/overview/overview-types.js';
+import type { TriageReport } from '../../triage/report/report.js';
 import triage from '../../commands/triage/triage.js';
 import type { Completeness } from '../../common/reporter.js';
 import { createRenderer } from '../create-renderer.js';

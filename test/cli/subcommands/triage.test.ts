@@ -3,7 +3,7 @@ import { linkSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join, relative, resolve } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
-import { commandLine, invocationOf } from '../../../src/commands/triage/shell.js';
+import { commandLine, invocationOf } from '../../../src/triage/report/command-lines.js';
 import { scratchFolder } from '../../support/dump-builder-bytes.js';
 import { buildCore } from '../../support/dump-builder.js';
 import { committedFixture } from '../../support/fixtures.js';

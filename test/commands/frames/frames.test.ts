@@ -2,7 +2,7 @@ import { copyFileSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from '
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, describe, expect, it, onTestFinished } from 'vitest';
-import { runningThreads } from '../../../src/analysis/evidence.js';
+import { runningThreads } from '../../../src/triage/evidence/stacks.js';
 import { DEBUGGER_FIXTURES, debuggerOn, debuggerSources } from '../../support/debugger.js';
 import { hasDotnet } from '../../support/dotnet.js';
 import { committedFixture, freshFixture } from '../../support/fixtures.js';

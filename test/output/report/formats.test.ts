@@ -4,14 +4,15 @@ import fc from 'fast-check';
 import { XMLParser, XMLValidator } from 'fast-xml-parser';
 import { marked } from 'marked';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { SEVERITIES } from '../../../src/analysis/findings.js';
-import { stackSection } from '../../../src/commands/triage/outline/parts.js';
+import { FINDINGS } from '../../../src/triage/findings/registry.js';
+import { stackSection } from '../../../src/triage/framework/description.js';
 import { markdownBlock, markdownCode, markdownText } from '../../../src/output/escape.js';
 import { junitReport } from '../../../src/output/report/junit.js';
 import { markdownReport } from '../../../src/output/report/markdown.js';
 import { REPORT_FORMATS } from '../../../src/output/report/write-report.js';
 import { hasDotnet } from '../../support/dotnet.js';
 import { type FreshFixture, freshFixture } from '../../support/fixtures.js';
+import { scratchFolder } from '../../support/dump-builder-bytes.js';
 import { runSos } from '../../support/run-sos.js';
 
 const MARKUP = '</script><img src=x onerror=alert(1)>]]><!-- `` ``` | **b** [l](x) "q"';
@@ -163,16 +164,18 @@ describe.skipIf(!hasDotnet)('a report with every kind of finding', () => {
     'hangs',
     ...['failfast-exception', 'overflow', 'oom', 'segv'].map((how) => `exceptions-${how}`),
   ];
+  const { write } = scratchFolder();
   let report: any;
 
   beforeAll(async () => {
-    const paths = names.map((name) => freshFixture(name).path);
+    const cut = write('cut.core', readFileSync(freshFixture('exceptions-oom').path).subarray(0, 1 << 20));
+    const paths = [...names.map((name) => freshFixture(name).path), cut];
     report = JSON.parse((await runSos(['triage', ...paths, 'package.json', '--json', '--timed-out'])).stdout);
   });
 
   it('fits the schema, which describes each kind', () => {
     const kinds = report.dumps.flatMap(({ findings = [] }) => findings.map(({ kind }) => kind));
-    expect(new Set(kinds)).toEqual(new Set(Object.keys(SEVERITIES)));
+    expect(new Set(kinds)).toEqual(new Set(FINDINGS.map(({ kind }) => kind)));
     expect(Object.keys(schema.definitions)).toEqual(expect.arrayContaining(kinds));
     const validate = validator(schema);
     validate(report);
@@ -200,7 +203,7 @@ describe.skipIf(!hasDotnet)('a report with every kind of finding', () => {
   it('has each finding in JUnit and Markdown', () => {
     const titles = report.dumps.flatMap(({ findings = [] }) => findings.map(({ title }) => title));
     const { testsuite, errors } = parseXml(junitReport(report));
-    expect([testsuite.length, errors]).toEqual([names.length + 1, '1']);
+    expect([testsuite.length, errors]).toEqual([names.length + 2, '1']);
     expect(
       testsuite.flatMap(({ testcase }) => testcase).filter(({ failure, 'system-out': out }) => failure || out),
     ).toHaveLength(titles.length);

@@ -1,9 +1,9 @@
-import type { Overview } from '../../../analysis/overview/overview-types.js';
-import type { DumpReport } from '../../../commands/triage/report.js';
-import { triagedDump } from '../../../commands/triage/triage.js';
 import { NotADumpError, SosError, UnopenedArchiveError } from '../../../common/errors.js';
 import { AnswerReporter, type Reporter } from '../../../common/reporter.js';
 import { Session, type SessionOptions } from '../../../session/session.js';
+import type { Overview } from '../../../triage/overview/overview-types.js';
+import type { DumpReport } from '../../../triage/report/report.js';
+import { triage, warningsBeyond } from '../../../triage/triage.js';
 
 /** Like its outcome, plain JSON that can go between processes. */
 export interface TriageJob {
@@ -38,10 +38,10 @@ export async function carryOutJob(job: TriageJob, progress: Reporter['progress']
   let session: Session | undefined;
   try {
     session = await Session.open(path, options, reporter);
-    const dump = await triagedDump(session, isRedacted, job.hasTimedOut);
-    const unchecked = dump.unchecked.map((note) => note.toLowerCase());
+    const dump = await triage(session, { isRedacted, hasTimedOut: job.hasTimedOut });
     const overview = wantsOverview ? await overviewIn(session) : undefined;
-    const warnings = [...said.keys()].filter((message) => !unchecked.includes(message.toLowerCase()));
+    // The overview may have added to the warnings.
+    const warnings = warningsBeyond(dump.unchecked, reporter);
     return { dump: { ...dump, warnings }, overview, remarks: remarks() };
   } catch (error) {
     const { message, stack } = error as Error;
@@ -63,5 +63,5 @@ export async function carryOutJob(job: TriageJob, progress: Reporter['progress']
 /** None without .NET, about which triage has spoken already. */
 async function overviewIn(session: Session): Promise<Overview | undefined> {
   const clr = await session.openRuntime().catch(() => undefined);
-  return clr && (await import('../../../analysis/overview/overview.js')).overviewOf(clr);
+  return clr && (await import('../../../triage/overview/overview.js')).overviewOf(clr);
 }

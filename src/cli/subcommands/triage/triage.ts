@@ -1,14 +1,14 @@
 import { availableParallelism } from 'node:os';
-import type { Severity } from '../../../analysis/findings.js';
 import { asCount, oneOf } from '../../../commands/framework/parameters.js';
-import { hasFindingAt, isTriaged, isUnread, reportOf, THRESHOLDS } from '../../../commands/triage/report.js';
 import { ExitStatus, OpenError, SosError, UsageError } from '../../../common/errors.js';
 import { parseServerUrls } from '../../../images/locate/server/sources.js';
 import { REPORT_FORMATS, type ReportFormat, writeReport } from '../../../output/report/write-report.js';
 import { Sink } from '../../../output/sink.js';
+import type { Severity } from '../../../triage/framework/finding.js';
+import { hasFindingAt, isTriaged, isUnread, reportOf, THRESHOLDS } from '../../../triage/report/report.js';
+import { hasColour } from '../../terminal-reporter.js';
 import { choiceOption, parsedOption, secondsOption } from '../option-values.js';
 import type { Subcommand, SubcommandCall } from '../registry.js';
-import { hasColour } from '../../terminal-reporter.js';
 import { type Candidate, findDumps } from './find-dumps.js';
 import { carryOutJob, type TriageOutcome } from './job.js';
 import { checkReportFile, formatOfFile, writeReportFile } from './report-file.js';

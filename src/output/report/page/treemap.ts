@@ -1,5 +1,5 @@
 import { hierarchy, type HierarchyNode, type HierarchyRectangularNode, treemap } from 'd3-hierarchy';
-import type { Retainer } from '../../../analysis/overview/overview-types.js';
+import type { Retainer } from '../../../triage/overview/overview-types.js';
 import { byteSize } from '../../../common/byte-size.js';
 import { all, element } from './elements.js';
 

@@ -1,0 +1,97 @@
+// A process ends once, so a dump has at most one crash finding. This file decides which one that is.
+import { DataError } from '../../../common/errors.js';
+import { perOwner } from '../../../common/memo.js';
+import { exceptionTree, type ManagedException, thrownOn } from '../../../execution/exceptions.js';
+import { type FailFast, failFastOf } from '../../../execution/exceptions/fail-fast.js';
+import { frameName, stackOf } from '../../../execution/frames.js';
+import { type ManagedThread, managedThreads, threadWithOsId } from '../../../execution/threads.js';
+import { isAlive } from '../../../execution/threads/thread-state.js';
+import type { ManagedProcess } from '../../../heap/managed-process.js';
+import { fatalErrorOn, unhandledOn } from './fatal-exceptions.js';
+import { WindowsCode } from './fault-names.js';
+import { type Fault, faultOf } from './fault.js';
+
+const MOST_EXCEPTIONS = 1000;
+
+/** The signal that the runtime raises after a managed cause is no ending of its own. */
+export type Ending =
+  | { readonly kind: 'stack-overflow'; readonly thread: ManagedThread }
+  | { readonly kind: 'failfast'; readonly thread: ManagedThread; readonly call: FailFast }
+  | { readonly kind: 'unhandled-exception'; readonly thread: ManagedThread; readonly exception: ManagedException }
+  | {
+      readonly kind: 'out-of-memory';
+      readonly thread: ManagedThread;
+      readonly exception: ManagedException;
+      readonly cause: ManagedException;
+    }
+  | { readonly kind: 'native-crash'; readonly fault: Fault };
+
+/** Undefined for a process that was not ending. Throws a DataError where the dump may hide a managed cause. */
+export const endingOf = perOwner((clr: ManagedProcess): Ending | undefined => {
+  const fault = faultOf(clr.target);
+  if (!fault) return endingWithoutFault(clr);
+  const thread = threadWithOsId(clr, fault.osId);
+  if (!thread && managedThreads(clr).some((other) => isAlive(other) && !other.native))
+    throw new DataError("the thread that crashed could not be matched with one of the runtime's threads");
+  return (thread && managedEnding(thread, fault)) ?? { kind: 'native-crash', fault };
+});
+
+function endingWithoutFault(clr: ManagedProcess): Ending | undefined {
+  let unreadable: DataError | undefined;
+  for (const thread of managedThreads(clr).filter(isAlive)) {
+    try {
+      const ending = managedEnding(thread) ?? fatalError(thread);
+      if (ending) return ending;
+    } catch (error) {
+      if (!(error instanceof DataError)) throw error;
+      unreadable ??= error;
+    }
+  }
+  if (unreadable) throw unreadable;
+  return undefined;
+}
+
+function managedEnding(thread: ManagedThread, fault?: Fault): Ending | undefined {
+  const fatal = fatalErrorOn(thread);
+  if (fatal === 'stackOverflow' || fault?.code === WindowsCode.stackOverflow) return { kind: 'stack-overflow', thread };
+  const call = fatal && failFastOf(thread);
+  if (call) return { kind: 'failfast', thread, call };
+  const exception = unhandledOn(thread, fault);
+  if (exception) {
+    const cause = outOfMemoryIn(exception);
+    return cause
+      ? { kind: 'out-of-memory', thread, exception, cause }
+      : { kind: 'unhandled-exception', thread, exception };
+  }
+  if (fault ?? fatal) requireInnermostFrames(thread, fatal !== undefined);
+  return undefined;
+}
+
+/** Only its frames tell what a thread's exception has to do with the end, and FailFast is known by its name. */
+function requireInnermostFrames(thread: ManagedThread, needsNames: boolean): void {
+  const { clr, record } = thread;
+  if (!thrownOn(thread).lastThrown) return;
+  const { frames, problem } = stackOf(clr, record.osId);
+  const innermost = frames.find(({ methodDesc }) => methodDesc !== 0);
+  if (!innermost && problem !== undefined)
+    throw new DataError(`the stack of the thread that crashed cannot be read: ${problem}`);
+  if (innermost && needsNames && frameName(clr, innermost) === '')
+    throw new DataError('the dump lacks the name of the method that crashed; --binaries may help');
+}
+
+/** The runtime has given up, and the dump has no record of a signal or exception. */
+function fatalError(thread: ManagedThread): Ending | undefined {
+  if (!fatalErrorOn(thread)) return undefined;
+  const fault = { osId: thread.record.osId, code: WindowsCode.executionEngine, name: 'COR_E_EXECUTIONENGINE' };
+  return { kind: 'native-crash', fault };
+}
+
+function outOfMemoryIn(unhandled: ManagedException): ManagedException | undefined {
+  let visited = 0;
+  for (const { exception } of exceptionTree(unhandled)) {
+    if (exception.object.type.hierarchy.some((type) => type.isCoreType('System.OutOfMemoryException')))
+      return exception;
+    if (++visited >= MOST_EXCEPTIONS) break;
+  }
+  return undefined;
+}

@@ -1,0 +1,143 @@
+import { counted, grouped } from '../../../common/counts.js';
+import { ifReadable } from '../../../common/errors.js';
+import { frameName, stackOf } from '../../../execution/frames.js';
+import { blockingCallOf } from '../../../execution/locks/blocking-call.js';
+import { type ResourceKind, threadWaits } from '../../../execution/locks/thread-waits.js';
+import { poolStateOf } from '../../../execution/thread-pool/pool-state.js';
+import { queuedWork } from '../../../execution/thread-pool/work-items.js';
+import { type ManagedThread, managedThreads } from '../../../execution/threads.js';
+import { ThreadState } from '../../../execution/threads/thread-state.js';
+import type { ManagedProcess } from '../../../heap/managed-process.js';
+import type { FrameEvidence } from '../../evidence/evidence-types.js';
+import { firstUserFrame, threadEvidence } from '../../evidence/stacks.js';
+import { type Description, fact, frameText, tableSection, threadSections } from '../../framework/description.js';
+import { defineFinding, type FindingOf, type Found } from '../../framework/finding.js';
+import { inMethods } from '../../framework/signature-parts.js';
+
+/** Not all, since the pool keeps adding workers, and the newest may not have blocked yet. */
+const BLOCKED_SHARE = 0.75;
+/** With nothing queued, it takes this many workers that wait for tasks, and twice the pool's minimum. */
+const MANY_BLOCKED = 8;
+
+const WORKER_START = 'System.Threading.PortableThreadPool+WorkerThread.WorkerThreadStart(';
+const AT_WORK = /^System\.Threading\.(ThreadPoolWorkQueue\.Dispatch|ThreadPoolTypedWorkItemQueue)/;
+
+/** The frames do not tell these. Inlining may leave none of Monitor.Enter, and on .NET 11 it is built on Lock. */
+const CALLS_BY_KIND: Partial<Record<ResourceKind, string>> = {
+  monitor: 'Monitor.Enter',
+  'static-constructor': 'A wait for a static constructor',
+};
+
+/** A place where workers of the thread pool block. */
+export interface BlockingPlace {
+  readonly frame: FrameEvidence | null;
+  /** The library's method that blocks, such as `Task.Wait`. */
+  readonly call: string;
+  readonly threadCount: number;
+}
+
+/** `threads` are the blocked workers. */
+export interface ThreadPoolStarvationFinding extends FindingOf<'threadpool-starvation'> {
+  readonly workerCount: number;
+  readonly blockedCount: number;
+  /** Null, like the limits, where the dump lacks the pool's state. */
+  readonly queuedCount: number | null;
+  readonly minWorkers: number | null;
+  readonly maxWorkers: number | null;
+  /** The most frequent first. */
+  readonly blockingCalls: readonly BlockingPlace[];
+}
+
+export default defineFinding<ThreadPoolStarvationFinding>({
+  kind: 'threadpool-starvation',
+  severity: 'warning',
+  subject: 'thread pool starvation',
+  needs: 'runtime',
+  find: findStarvation,
+  signature: ({ blockingCalls }) => [inMethods(blockingCalls.slice(0, 1).flatMap(({ frame }) => frame ?? []))],
+  describe,
+});
+
+function findStarvation(clr: ManagedProcess): Found<ThreadPoolStarvationFinding>[] {
+  const hasFrame = ({ record }: ManagedThread, test: (name: string) => boolean): boolean =>
+    ifReadable(() => stackOf(clr, record.osId).frames.some((frame) => test(frameName(clr, frame)))) ?? false;
+  const isAtWork = (thread: ManagedThread): boolean => hasFrame(thread, (name) => AT_WORK.test(name));
+  // The gate and wait threads have the same flag.
+  const workers = managedThreads(clr)
+    .filter(({ native, record }) => native && record.state & ThreadState.threadPoolWorker)
+    .filter((thread) => isAtWork(thread) || hasFrame(thread, (name) => name.startsWith(WORKER_START)));
+  const waiting = new Set(threadWaits(clr).map(({ thread }) => thread));
+  const blocked = workers.filter((thread) => isAtWork(thread) && (blockingCallOf(thread) ?? waiting.has(thread)));
+  if (blocked.length === 0 || blocked.length < workers.length * BLOCKED_SHARE) return [];
+
+  const pool = ifReadable(() => poolStateOf(clr));
+  const { minWorkers = null, maxWorkers = null } = pool?.kind === 'portable' ? pool : {};
+  const queuedCount = ifReadable(() => queuedWork(clr).length) ?? null;
+  const onTasks = blocked.filter((thread) => blockingCallOf(thread)?.kind === 'task').length;
+  // Up to its minimum, the pool adds a worker as soon as there is work.
+  const holdsUpWork = queuedCount !== null && queuedCount > 0 && workers.length >= (minWorkers ?? 0);
+  const hasSwollen = onTasks >= Math.max(MANY_BLOCKED, 2 * (minWorkers ?? 0));
+  if (queuedCount === null && !hasSwollen) {
+    clr.reporter.partial(
+      'most workers of the thread pool are blocked, and the dump lacks the queue that tells if work is held up.',
+    );
+  }
+  if (!holdsUpWork && !hasSwollen) return [];
+
+  const blockingCalls = callsOf(clr, blocked);
+  const queued = queuedCount ? `, with ${queuedCount} work item${queuedCount === 1 ? '' : 's'} queued` : '';
+  const cause = onTasks * 2 > blocked.length ? ' on tasks' : '';
+  return [
+    {
+      title: `Thread pool starvation: ${blocked.length} of ${workers.length} workers are blocked${cause}${queued}`,
+      threads: blocked.map(threadEvidence),
+      location: blockingCalls.find(({ frame }) => frame?.isUserCode)?.frame ?? null,
+      next: ['parallelstacks', 'threadpool', 'threadpoolqueue', 'dumpasync'],
+      workerCount: workers.length,
+      blockedCount: blocked.length,
+      queuedCount,
+      minWorkers,
+      maxWorkers,
+      blockingCalls,
+    },
+  ];
+}
+
+function callsOf(clr: ManagedProcess, blocked: readonly ManagedThread[]): BlockingPlace[] {
+  const kinds = new Map(threadWaits(clr).map(({ thread, kind }) => [thread, kind]));
+  const calls = new Map<string, BlockingPlace>();
+  for (const thread of blocked) {
+    const { frames } = threadEvidence(thread);
+    const { name, caller } = blockingCallOf(thread) ?? {};
+    const kind = kinds.get(thread);
+    const call = (kind && CALLS_BY_KIND[kind]) ?? name ?? 'Monitor.Enter';
+    const frame =
+      firstUserFrame(frames) ?? frames.find(({ method }) => caller && method === frameName(clr, caller)) ?? null;
+    const key = `${call} ${frame?.method} ${frame?.line}`;
+    calls.set(key, { frame, call, threadCount: (calls.get(key)?.threadCount ?? 0) + 1 });
+  }
+  return [...calls.values()].sort((a, b) => b.threadCount - a.threadCount);
+}
+
+function describe(finding: ThreadPoolStarvationFinding): Description {
+  const { workerCount, blockedCount, queuedCount, minWorkers, maxWorkers, blockingCalls, threads } = finding;
+  const limits = minWorkers === null || maxWorkers === null ? '' : ` (limits: ${minWorkers} to ${grouped(maxWorkers)})`;
+  return {
+    meaning: "The pool's workers block, so the work they wait for finds no thread. Use await in place of blocking.",
+    facts: [
+      ...fact('Workers', `${grouped(blockedCount)} of ${grouped(workerCount)} are blocked${limits}`),
+      ...fact('Queued', queuedCount === null ? null : counted(queuedCount, 'work item')),
+    ],
+    sections: [
+      ...tableSection(
+        'Where they block',
+        ['Threads', 'Call'],
+        blockingCalls.map(({ threadCount, call, frame }) => [
+          grouped(threadCount),
+          frame ? `${call} in ${frameText(frame)}` : call,
+        ]),
+      ),
+      ...threadSections(threads),
+    ],
+  };
+}

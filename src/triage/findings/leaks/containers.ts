@@ -1,0 +1,58 @@
+// What the library's collections look like on a path through the heap.
+import { ifReadable } from '../../../common/errors.js';
+import { perOwner } from '../../../common/memo.js';
+import { delegateCalls, isDelegate } from '../../../execution/delegates.js';
+import { ManagedArray } from '../../../heap/managed-array.js';
+import type { ManagedObject } from '../../../heap/managed-object.js';
+import type { ManagedType } from '../../../heap/types/managed-type.js';
+
+const CONTAINER =
+  /^(System\.(Collections|Threading\.Channels|Runtime\.Caching)\.|Microsoft\.Extensions\.Caching\.|System\.Runtime\.CompilerServices\.ConditionalWeakTable)/;
+const LINK = /(Node|Entry|Segment)(`\d+)?$/;
+const KEYED = /Dictionary|Hashtable|SortedList|WeakTable|Cach(e|ing)/;
+const COUNT_FIELDS = ['_size', '_count', 'count'];
+
+/** Without the type arguments, which may name any other type. */
+const definitionName = (type: ManagedType): string => type.runtimeName.split('[')[0];
+
+/** A collection of the library, a class derived from one, or one of their inner objects. */
+export const isContainer = perOwner(
+  (type: ManagedType) => !type.isArray && type.hierarchy.some((base) => CONTAINER.test(definitionName(base))),
+);
+
+/** An inner object that holds some of a collection's items, and perhaps the next of its kind. */
+export const isLink = perOwner((type: ManagedType) => isContainer(type) && LINK.test(definitionName(type)));
+
+/** Whether an object of one type holds one of the other as a part of the same collection, and not as an item. */
+export function isStorage(holder: ManagedType, held: ManagedType): boolean {
+  if (holder.isArray) return isLink(held);
+  if (isLink(holder)) return isLink(held) || (held.isArray && held.name.includes('+Slot'));
+  return isContainer(holder) && (held.isArray || isContainer(held));
+}
+
+export function isKeyed(type: ManagedType): boolean {
+  return isContainer(type) && type.hierarchy.some((base) => KEYED.test(definitionName(base)));
+}
+
+export function isLibraryType(type: ManagedType): boolean {
+  return /^(System|Microsoft)\./.test(type.runtimeName);
+}
+
+/** The number of items, if the object keeps it. */
+export function storedCount(object: ManagedObject): number | undefined {
+  return ifReadable(() => {
+    if (isDelegate(object)) return delegateCalls(object).length;
+    if (!isContainer(object.type) || isLink(object.type)) return undefined;
+    const field = COUNT_FIELDS.find((name) => object.has(name));
+    if (field) return object.i32(field) - (object.has('_freeCount') ? object.i32('_freeCount') : 0);
+    return object.has('_countPerLock') ? sumOf(object.object('_countPerLock')) : undefined;
+  });
+}
+
+function sumOf(integers: ManagedObject | undefined): number | undefined {
+  if (!integers) return undefined;
+  const array = new ManagedArray(integers);
+  let sum = 0;
+  for (let index = 0; index < integers.length; index++) sum += integers.clr.memory.i32(array.addressOf(index));
+  return sum;
+}

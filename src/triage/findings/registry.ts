@@ -1,0 +1,40 @@
+import type { FindingDefinition, FindingOf } from '../framework/finding.js';
+import failfast from './crashes/failfast.js';
+import nativeCrash from './crashes/native-crash.js';
+import outOfMemory from './crashes/out-of-memory.js';
+import stackOverflow from './crashes/stack-overflow.js';
+import unhandledException from './crashes/unhandled-exception.js';
+import unknownCrash from './crashes/unknown-crash.js';
+import blockedFinalizer from './hangs/blocked-finalizer.js';
+import deadlock from './hangs/deadlock.js';
+import lockContention from './hangs/lock-contention.js';
+import threadpoolStarvation from './hangs/threadpool-starvation.js';
+import timeout from './hangs/timeout.js';
+import leakSuspect from './leaks/leak-suspect.js';
+
+/** Every kind of finding. The order is their rank: the most important comes first, and errors come before warnings. */
+const KINDS = [
+  stackOverflow,
+  outOfMemory,
+  failfast,
+  unhandledException,
+  nativeCrash,
+  unknownCrash,
+  deadlock,
+  timeout,
+  threadpoolStarvation,
+  blockedFinalizer,
+  lockContention,
+  leakSuspect,
+] as const;
+
+type FindingOfDefinition<Definition> = Definition extends FindingDefinition<infer F> ? F : never;
+export type Finding = FindingOfDefinition<(typeof KINDS)[number]>;
+
+export const FINDINGS: readonly FindingDefinition[] = KINDS;
+
+export function definitionOf({ kind }: FindingOf): FindingDefinition {
+  const definition = FINDINGS.find((each) => each.kind === kind);
+  if (!definition) throw new Error(`the finding ${kind} is not in the registry`);
+  return definition;
+}

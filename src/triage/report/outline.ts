@@ -1,0 +1,66 @@
+// What text, Markdown, JUnit and HTML all say about a dump. Each format only lays it out.
+import { counted } from '../../common/counts.js';
+import { definitionOf, type Finding } from '../findings/registry.js';
+import { codeFact, type Description, fact, frameText, type Section, threadText } from '../framework/description.js';
+import { OBSERVATIONS } from '../observations/registry.js';
+import { commandLine } from './command-lines.js';
+import { type DumpReport, groupedDumps, isUnread, notesOf, type TriagedDump } from './report.js';
+
+export interface Outline extends Description, Pick<Finding, 'kind' | 'severity' | 'title'> {
+  /** Ready to paste into a shell. */
+  readonly commands: readonly string[];
+}
+
+const NO_FINDINGS = 'No crash, hang or leak was found';
+
+export function outlineOf(finding: Finding, { invocation, findings }: TriagedDump): Outline {
+  const { kind, severity, title, location, threads, next, explainedBy } = finding;
+  const { facts, ...description } = definitionOf(finding).describe(finding);
+  const ownFrames = [location, ...threads.flatMap(({ frames }) => frames)].filter((frame) => frame?.isUserCode);
+  const lacksLines = location !== null && ownFrames.every((frame) => frame?.file === null);
+  return {
+    kind,
+    severity,
+    title,
+    ...description,
+    facts: [
+      ...fact('Effect of', explainedBy === undefined ? null : findings[explainedBy].title),
+      ...facts,
+      ...codeFact('Your code', location && frameText(location)),
+      ...fact('Line', lacksLines ? "unknown; name the folder of the program's PDBs with --binaries" : null),
+      ...fact('Thread', threads.length === 1 ? threadText(threads[0]).replace(/^thread /, '') : null),
+    ],
+    commands: next.map((commands) => commandLine(invocation, commands)),
+  };
+}
+
+/** For a dump without findings. */
+export function commandsToLookAround({ invocation, runtime }: TriagedDump): string[] {
+  const commands = runtime.version === null ? ['threads', 'modules'] : ['parallelstacks', 'dumpheap -stat'];
+  return commands.map((command) => commandLine(invocation, command));
+}
+
+/** The first finding's title. */
+export function headlineOf(dump: TriagedDump): string {
+  return dump.findings.at(0)?.title ?? NO_FINDINGS + (notesOf(dump).length > 0 ? ' in what could be read' : '');
+}
+
+/** What the process was doing, or nothing. */
+export function observationSections({ observations }: TriagedDump): Section[] {
+  const items = observations.flatMap((observation) => {
+    const details = OBSERVATIONS.find(({ kind }) => kind === observation.kind)?.details?.(observation) ?? [];
+    return [observation.title, ...details.map((line) => `  ${line}`)];
+  });
+  return items.length > 0 ? [{ kind: 'list', title: 'What the process was doing', items }] : [];
+}
+
+export function runtimeText({ runtime: { version, os, arch } }: TriagedDump): string {
+  return `${version === null ? '' : `.NET ${version}, `}${os} ${arch}`;
+}
+
+/** `5 dumps, 2 signatures, 1 unreadable` */
+export function tallyOf(dumps: readonly DumpReport[]): string {
+  const unread = dumps.filter(isUnread).length;
+  const tally = `${counted(dumps.length, 'dump')}, ${counted(groupedDumps(dumps).length, 'signature')}`;
+  return unread > 0 ? `${tally}, ${unread} unreadable` : tally;
+}
