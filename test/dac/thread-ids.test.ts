@@ -7,7 +7,8 @@ import { build, commandLine } from '../../dumps/lib/build.mjs';
 import { specNamed } from '../../dumps/lib/catalogue.mjs';
 import { withDumpIds } from '../../src/dac/thread-ids.js';
 import { hasDotnet } from '../support/dotnet.js';
-import { hasNamespaces, privateProcesses, UNSHARE, until } from '../support/private-processes.js';
+import { firstProcessOf, hasNamespaces, UNSHARE } from '../support/namespaces.mjs';
+import { privateProcesses, until } from '../support/private-processes.js';
 import { sosJson, sosText } from '../support/run-sos.js';
 
 /** Also gives the host's id of each thread, by the name that the kernel has for it. */
@@ -26,7 +27,7 @@ async function dumpFromOutside() {
   onTestFinished(() => void program.child.stdin!.end());
   await until(() => program.stdout.includes('\n'));
   const facts = JSON.parse(program.stdout.replace('FACTS', ''));
-  const pid = readFileSync(`/proc/${program.pid}/task/${program.pid}/children`, 'utf8').trim();
+  const pid = firstProcessOf(program.pid);
   const threads = () =>
     readdirSync(`/proc/${pid}/task`).map((id) =>
       /^(\d+) \((.*)\) (\w)/.exec(readFileSync(`/proc/${pid}/task/${id}/stat`, 'utf8'))!,

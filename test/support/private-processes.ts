@@ -1,9 +1,10 @@
-import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
+import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { onTestFinished, vi } from 'vitest';
+import { entering, UNSHARE } from './namespaces.mjs';
 
 export interface Started {
   child: ChildProcess;
@@ -37,10 +38,6 @@ export function privateProcesses() {
   return { folder, environment, start };
 }
 
-/** A user namespace lets any user make the others. */
-export const UNSHARE = 'unshare --user --map-root-user --pid --fork --mount-proc --kill-child'.split(' ');
-export const hasNamespaces = spawnSync(UNSHARE[0], [...UNSHARE.slice(1), 'true']).status === 0;
-
 /** `sos ps` looks into every container that it can see, so its tests run in a PID namespace of their own. */
 export async function privateNamespace() {
   const { folder, start } = privateProcesses();
@@ -48,8 +45,7 @@ export async function privateNamespace() {
   const first = start([...UNSHARE, 'sh', '-c', 'echo; exec cat']);
   onTestFinished(() => void first.child.stdin!.end());
   await until(() => first.stdout);
-  const inner = readFileSync(`/proc/${first.pid}/task/${first.pid}/children`, 'utf8').trim();
-  const enter = ['nsenter', '--target', inner, '--user', '--preserve-credentials', '--pid', '--mount', '--wd'];
+  const enter = entering(first.pid);
   const startInside: typeof start = (words, variables) => start([...enter, ...words], variables);
   async function sos(...words: (string | number)[]) {
     const run = startInside([process.execPath, resolve('dist/sos.cjs'), ...words.map(String)]);

@@ -4,7 +4,8 @@ import { describe, expect, it } from 'vitest';
 import { build, commandLine } from '../../../dumps/lib/build.mjs';
 import { specNamed } from '../../../dumps/lib/catalogue.mjs';
 import { hasDotnet } from '../../support/dotnet.js';
-import { hasNamespaces, privateNamespace, type Started, UNSHARE, until } from '../../support/private-processes.js';
+import { hasNamespaces, UNSHARE } from '../../support/namespaces.mjs';
+import { privateNamespace, type Started, until } from '../../support/private-processes.js';
 import { sosJson } from '../../support/run-sos.js';
 
 function install(name: string, folder: string): string[] {

@@ -9,6 +9,7 @@ import { dumpsFolder } from '../../../dumps/lib/cache.mjs';
 import { specNamed } from '../../../dumps/lib/catalogue.mjs';
 import { openCommitted } from '../../../dumps/lib/committed.mjs';
 import { makeFresh } from '../../../dumps/lib/fresh.mjs';
+import { entering, firstProcessOf, hasNamespaces, UNSHARE } from '../../support/namespaces.mjs';
 import { Keys } from './keys.mjs';
 
 const targetOf = ({ path, binaries }) => [path, '--binaries', binaries];
@@ -297,19 +298,27 @@ async function leaks({ keys, fresh }) {
 
 async function liveProcess({ keys, scratch }) {
   const spec = specNamed('leaks-before');
-  const [file, ...words] = commandLine(spec, build(spec));
+  const [file, ...words] = [...(hasNamespaces ? UNSHARE : []), ...commandLine(spec, build(spec))];
   const environment = { TMPDIR: scratch };
   const program = spawn(file, words, { env: { ...process.env, ...environment }, stdio: ['pipe', 'pipe', 'ignore'] });
   const ended = once(program, 'close');
   try {
     await Promise.race([once(program.stdout, 'data'), ended]);
-    keys.ofSubcommand(['ps'], { environment });
+    keys.ofSubcommand(['ps'], { environment, launcher: hasNamespaces ? entering(program.pid) : [] });
     keys.ofSubcommand(
-      ['collect', String(program.pid), '--type', 'triage', '--force', '-o', join(scratch, 'collected')],
+      [
+        'collect',
+        hasNamespaces ? firstProcessOf(program.pid) : String(program.pid),
+        '--type',
+        'triage',
+        '--force',
+        '-o',
+        join(scratch, 'collected'),
+      ],
       { environment },
     );
   } finally {
-    program.kill();
+    program.stdin.end();
     await ended;
   }
 }
