@@ -110,6 +110,7 @@ describe.skipIf(!hasDotnet).each([
     expect(JSON.stringify(methods[0].instructions)).toContain('Plugin.Cart::Added');
     const ilOf = async (thread: string) => (await ask(`ip2md ${(await frameOf(thread, WORK)).frame.ip}`)).il;
     expect(await ilOf('edited')).toBe(methods[0].il);
+    expect((await ask(`dumpil -i ${methods[0].il}`)).methods[0].instructions).toEqual(methods[0].instructions);
     expect((await ask(`dumpil -i ${await ilOf('before-only-edit')}`)).methods[0].locals).toEqual(['int16']);
   });
 

@@ -1,6 +1,6 @@
 import { CommandError, DataError, ifReadable } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
-import type { MethodRecord } from '../../dac/access/code.js';
+import type { IlVersion, MethodRecord } from '../../dac/access/code.js';
 import type { ModuleRecord } from '../../dac/access/modules.js';
 import { bodyAddress } from '../../dac/method-bodies.js';
 import { referencedObject } from '../../heap/managed-object.js';
@@ -8,7 +8,7 @@ import type { ManagedProcess } from '../../heap/managed-process.js';
 import { DynamicResolver } from '../../heap/shapes/dynamic-method.js';
 import { IldasmFormatter } from '../../images/il/ildasm-formatter.js';
 import { readMethodBody } from '../../images/il/method-body.js';
-import { rowOf, type Token } from '../../images/metadata/tokens.js';
+import { makeToken, rowOf, Table, type Token } from '../../images/metadata/tokens.js';
 import { reportUnverifiedIl } from '../methods.js';
 import { dynamicIl } from './dynamic-il.js';
 import { type MethodIl, nameSources } from './il.js';
@@ -52,10 +52,10 @@ export function ilOfDefinition(
   return ilAt(clr, address, module);
 }
 
-/** The body whose header lies at the address. Its tokens get names if it lies in a module's image. */
-export function ilAt(clr: ManagedProcess, address: Address, module = moduleHolding(clr, address)): MethodIl {
+/** The body whose header lies at the address. Its tokens get names if it belongs to a module. */
+export function ilAt(clr: ManagedProcess, address: Address, owner?: ModuleRecord): MethodIl {
   const { localsToken, ...body } = readMethodBody(clr.memory, address);
-  const sources = nameSources(clr, module);
+  const sources = nameSources(clr, owner ?? moduleHolding(clr, address) ?? moduleRunning(clr, address));
   const formatter = new IldasmFormatter(sources);
   const signature =
     localsToken === 0 ? undefined : ifReadable(() => sources.metadata?.standAloneSignature(localsToken));
@@ -68,6 +68,24 @@ export function moduleHolding(clr: ManagedProcess, address: Address): ModuleReco
   return clr.access.modules
     .list()
     .find((module) => holds(module.imageBase, module.imageSize) || holds(module.metadataAddress, module.metadataSize));
+}
+
+/** The module for which hot reload, a profiler or Reflection.Emit wrote the body at this address. */
+function moduleRunning(clr: ManagedProcess, body: Address): ModuleRecord | undefined {
+  const { code, modules } = clr.access;
+  const isBody = (version: IlVersion): boolean => version.kind === 'replaced' && version.address === body;
+  const runs = (module: Address, token: Token): boolean => {
+    const latest = code.ilVersion(module, token);
+    if (latest.kind !== 'replaced') return false;
+    const versions = ifReadable(() => code.versions(code.methodOfToken(module, token))) ?? [];
+    return isBody(latest) || versions.some((version) => isBody(code.ilVersionAt(version.code)));
+  };
+  return modules.list().find((module) => {
+    if (!module.isDynamic && !module.editedMetadata) return false;
+    const count = ifReadable(() => clr.images.metadata(module)?.rowCount(Table.MethodDef)) ?? 0;
+    for (let row = 1; row <= count; row++) if (runs(module.address, makeToken(Table.MethodDef, row))) return true;
+    return false;
+  });
 }
 
 function whyNoBody({ isDynamic }: ModuleRecord, flags: number): string {
