@@ -39,7 +39,7 @@ export function sleepsWithDeadline(thread: ManagedThread): boolean | undefined {
 }
 
 /** Whether the dump interrupted a system call. One that has returned, as after a wake-up, has its result in rax. */
-export function isInSystemCall({ native }: ManagedThread): boolean {
+export function isInSystemCall({ native }: Pick<ManagedThread, 'native'>): boolean {
   const { rip, rcx, rax, x8 }: Partial<Registers> = native?.registers ?? {};
   if (rax === undefined) return x8 === ARM64_FUTEX;
   // The kernel's codes for a call that is to be restarted lie from -512 to -516. EINTR is -4.

@@ -6,7 +6,7 @@ import type { FrameRecord } from '../../dac/access/stacks.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { nativeCodeOf } from '../../images/unwind/native-code.js';
 import { frameName, methodLabel, stackOf } from '../frames.js';
-import { type ManagedThread, managedThreads, threadWithInnerOsId } from '../threads.js';
+import { type ManagedThread, managedThreads, nativeThreads, threadWithInnerOsId } from '../threads.js';
 import { isAlive } from '../threads/thread-state.js';
 import { isUserMethod } from '../user-code.js';
 import { type BlockingCall, blockingCallOf, isInHandleWait } from './blocking-call.js';
@@ -107,9 +107,18 @@ function unknownSleep(thread: ManagedThread, frames: readonly FrameRecord[]): st
   if (!innermost) return undefined;
   const isPInvoke = (frames[0].runtimeFrame ?? 'InlinedCallFrame') === 'InlinedCallFrame';
   if (isPInvoke && WAITS_FOR_OUTSIDE.test(frameName(clr, innermost))) return undefined;
+  // Under the server GC, each thread that allocates sleeps in the runtime while the GC's own threads work.
+  const isInRuntime = !isPInvoke || frameName(clr, innermost).startsWith('System.');
+  if (isInRuntime && isServerGcAtWork(clr)) return undefined;
   const cause = clr.access.threads.store().gcThread === 0 ? '' : ', perhaps by the collection that has begun';
   return `is blocked in the runtime or in native code below ${methodLabel(clr, innermost.methodDesc)}${cause}`;
 }
+
+const isServerGcAtWork = perOwner(
+  (clr: ManagedProcess): boolean =>
+    clr.dump.os === 'linux' &&
+    nativeThreads(clr).some(({ thread, role }) => role === 'server GC' && !isInSystemCall({ native: thread })),
+);
 
 function sleepsWithoutEnd(thread: ManagedThread): boolean {
   const { clr, native } = thread;
