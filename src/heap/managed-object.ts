@@ -2,14 +2,13 @@ import { DataError, ifReadable } from '../common/errors.js';
 import { type Address, prefixedHex } from '../common/hex.js';
 import type { ManagedProcess } from './managed-process.js';
 import { MARK_BITS, OBJECT_ALIGNMENT, ObjectLayout, SMALLEST_OBJECT } from './object-layout.js';
-import type { ManagedField } from './types/managed-field.js';
 import type { ManagedType } from './types/managed-type.js';
 
 /** Up to this size, a wrong length costs too little to be worth a look at the heap's bounds. */
 const UNCHECKED_BYTES = 1 << 16;
 const LARGEST_UNSEEN = 1 << 20;
 
-/** Fields read by name, from an object or from a struct wherever it lies. Not for loops over the whole heap. */
+/** An object, or a struct wherever it lies. A shape reads its fields by name. */
 export class Instance {
   constructor(
     readonly clr: ManagedProcess,
@@ -17,41 +16,6 @@ export class Instance {
     /** Where the field at offset 0 lies. */
     readonly data: Address,
   ) {}
-
-  has(name: string): boolean {
-    return this.type.field(name)?.isInstance ?? false;
-  }
-
-  field(name: string): ManagedField {
-    const field = this.type.field(name);
-    if (!field?.isInstance) throw new DataError(`${this.type.name} has no field ${name}, or its metadata is missing`);
-    return field;
-  }
-
-  addressOf(name: string): Address {
-    return this.field(name).addressIn(this.data);
-  }
-
-  i32(name: string): number {
-    return this.clr.memory.i32(this.addressOf(name));
-  }
-
-  pointer(name: string): Address {
-    return this.clr.memory.pointer(this.addressOf(name));
-  }
-
-  /** Undefined for null. */
-  object(name: string): ManagedObject | undefined {
-    return referencedObject(this.clr, this.pointer(name));
-  }
-
-  string(name: string): string | undefined {
-    return this.object(name)?.text();
-  }
-
-  struct(name: string): Instance {
-    return new Instance(this.clr, this.clr.types.get(this.field(name).record.typeMethodTable), this.addressOf(name));
-  }
 }
 
 export class ManagedObject extends Instance {

@@ -200,7 +200,7 @@ function suspendedMethodOf(continuation: ManagedObject, resumeInfo: number): Asy
 /** The compiler chooses the field's name, so no shape has it. */
 function awaiterIn(machine: Instance, name: string): Instance | undefined {
   const awaiter = machine.type.field(name);
-  return awaiter && field.instance(name).read(machine.clr, machine.data + awaiter.record.offset, awaiter);
+  return awaiter && field.instance(name).read(machine.clr, awaiter.addressIn(machine.data), awaiter);
 }
 
 function awaitedBy(awaiter: Instance): ManagedObject | undefined {

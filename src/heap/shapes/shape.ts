@@ -104,7 +104,7 @@ export class Shape<F extends Fields, S extends Fields> {
   }
 
   addressOf(instance: Instance, key: keyof F & string): Address {
-    return instance.data + this.field(instance.type, key).record.offset;
+    return this.field(instance.type, key).addressIn(instance.data);
   }
 
   /** The type itself, which must not be generic. Undefined if the process has not loaded it. */
@@ -190,7 +190,7 @@ function viewClassOf(fields: Fields): new (instance: Instance, resolved: Resolve
       get(this: ShapeView): unknown {
         const found = checked(this[RESOLVED][key]);
         const { clr, data } = this[INSTANCE];
-        return found && read(clr, data + found.record.offset, found);
+        return found && read(clr, found.addressIn(data), found);
       },
     });
   }

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { objectAt } from '../../../src/heap/managed-object.js';
+import { type ManagedObject, objectAt } from '../../../src/heap/managed-object.js';
 import {
   dependentHandlesOf,
   loaderAllocatorOf,
@@ -11,6 +11,9 @@ import { filteredObjects } from '../../../src/heap/walk/heap-filter.js';
 import { committedDac } from '../../support/dac.js';
 import { committedFixture } from '../../support/fixtures.js';
 import { openProcess } from '../../support/open-process.js';
+
+const referenceIn = ({ clr, type, data }: ManagedObject, name: string) =>
+  clr.memory.pointer(type.field(name)!.addressIn(data));
 
 const { path, facts } = committedFixture('roots');
 const addressOf = (name: string) => Number(facts.objects[name].address);
@@ -67,7 +70,7 @@ describe.each(committedDac ? ['builtin', 'dac'] : ['builtin'])('the roots on the
   it('hold the COM wrapper that has references, and not the released one', () => {
     const wrapped = rootsOf(opened.clr)
       .filter((root) => root.kind === 'handle' && root.handleKind === 'RefCounted')
-      .map(({ object }) => objectAt(opened.clr, object)!.pointer('_wrappedObject'));
+      .map(({ object }) => referenceIn(objectAt(opened.clr, object)!, '_wrappedObject'));
     expect(wrapped).toEqual([addressOf('refCountedHandle')]);
   });
 
@@ -127,7 +130,7 @@ describe.each(committedDac ? ['builtin', 'dac'] : ['builtin'])('the roots on the
         .filter((object) => object.type.name === type);
     expect(ownerOn('collectibleMethod', 'System.Reflection.LoaderAllocator')).toHaveLength(1);
     const resolvers = ownerOn('dynamicMethod', 'System.Reflection.Emit.DynamicResolver');
-    expect(resolvers.map((resolver) => resolver.pointer('m_method'))).toEqual([addressOf('dynamicMethod')]);
+    expect(resolvers.map((resolver) => referenceIn(resolver, 'm_method'))).toEqual([addressOf('dynamicMethod')]);
   });
 
   it('hold nothing that the next collection freed', () => {

@@ -2,15 +2,30 @@
 import { ifReadable } from '../../../common/errors.js';
 import { perOwner } from '../../../common/memo.js';
 import { delegateCalls, isDelegate } from '../../../execution/delegates.js';
-import { ManagedArray } from '../../../heap/managed-array.js';
 import type { ManagedObject } from '../../../heap/managed-object.js';
+import { field } from '../../../heap/shapes/field.js';
+import { defineShape } from '../../../heap/shapes/shape.js';
 import type { ManagedType } from '../../../heap/types/managed-type.js';
+import { ConcurrentTables, readConcurrentTables } from '../../../heap/values/collections/concurrent.js';
 
 const CONTAINER =
   /^(System\.(Collections|Threading\.Channels|Runtime\.Caching)\.|Microsoft\.Extensions\.Caching\.|System\.Runtime\.CompilerServices\.ConditionalWeakTable)/;
 const LINK = /(Node|Entry|Segment)(`\d+)?$/;
 const KEYED = /Dictionary|Hashtable|SortedList|WeakTable|Cach(e|ing)/;
-const COUNT_FIELDS = ['_size', '_count', 'count'];
+
+/** Many collections that sos cannot list still keep their count under one of these names. */
+const Counted = defineShape({
+  type: ['System.Collections.ArrayList', 'System.Collections.Hashtable', 'System.Collections.ListDictionaryInternal'],
+  isStructural: true,
+  fields: { count: field.i32('_size', '_count', 'count') },
+});
+
+/** The count of such a table includes the entries that were removed. */
+const WithFreeList = defineShape({
+  type: 'System.Collections.Generic.Dictionary`2',
+  isStructural: true,
+  fields: { free: field.i32('_freeCount') },
+});
 
 /** Without the type arguments, which may name any other type. */
 const definitionName = (type: ManagedType): string => type.runtimeName.split('[')[0];
@@ -43,16 +58,8 @@ export function storedCount(object: ManagedObject): number | undefined {
   return ifReadable(() => {
     if (isDelegate(object)) return delegateCalls(object).length;
     if (!isContainer(object.type) || isLink(object.type)) return undefined;
-    const field = COUNT_FIELDS.find((name) => object.has(name));
-    if (field) return object.i32(field) - (object.has('_freeCount') ? object.i32('_freeCount') : 0);
-    return object.has('_countPerLock') ? sumOf(object.object('_countPerLock')) : undefined;
+    if (ConcurrentTables.describes(object.type)) return readConcurrentTables(object).count;
+    const count = Counted.tryView(object)?.count;
+    return count === undefined ? undefined : count - (WithFreeList.tryView(object)?.free ?? 0);
   });
-}
-
-function sumOf(integers: ManagedObject | undefined): number | undefined {
-  if (!integers) return undefined;
-  const array = new ManagedArray(integers);
-  let sum = 0;
-  for (let index = 0; index < integers.length; index++) sum += integers.clr.memory.i32(array.addressOf(index));
-  return sum;
 }
