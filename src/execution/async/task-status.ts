@@ -13,6 +13,7 @@ export const Task = defineShape({
     continuation: field.pointer('m_continuationObject'),
     contingent: field.object('m_contingentProperties'),
   },
+  statics: { current: field.object('t_currentTask') },
 });
 
 /** The bits of a task's state flags. */

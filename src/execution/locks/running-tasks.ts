@@ -1,17 +1,10 @@
 import { ifReadable } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import { perOwner } from '../../common/memo.js';
+import { referencedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { field } from '../../heap/shapes/field.js';
-import { defineShape } from '../../heap/shapes/shape.js';
-import { taskStatusOf } from '../async/task-status.js';
+import { Task, taskStatusOf } from '../async/task-status.js';
 import { type ManagedThread, managedThreads } from '../threads.js';
-
-const Task = defineShape({
-  type: 'System.Threading.Tasks.Task',
-  fields: { continuation: field.object('m_continuationObject') },
-  statics: { current: field.object('t_currentTask') },
-});
 
 /** The tasks that cannot complete until a thread returns from their delegate, each with that thread. */
 export const runnersOfTasks = perOwner((clr: ManagedProcess): ReadonlyMap<Address, ManagedThread> => {
@@ -22,7 +15,7 @@ export const runnersOfTasks = perOwner((clr: ManagedProcess): ReadonlyMap<Addres
       if (!task || taskStatusOf(task) !== 'Running') return;
       runners.set(task.address, thread);
       // Task.Run gives the caller of an async lambda another task, which follows the one that runs.
-      const { continuation } = Task.view(task);
+      const continuation = referencedObject(clr, Task.view(task).continuation);
       if (continuation?.type.name.startsWith('System.Threading.Tasks.UnwrapPromise'))
         runners.set(continuation.address, thread);
     });
