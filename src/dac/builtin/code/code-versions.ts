@@ -113,15 +113,8 @@ export class CodeVersions {
       const data = structs.pointer(method.address, 'MethodDesc.CodeData');
       return data === 0 ? 'tier0' : (TIERS.at(structs.u32(data, 'MethodDescCodeData.OptimizationTier')) ?? 'tier0');
     }
-    const allocator = structs.pointer(this.loaderModule(method.methodTable), 'Module.LoaderAllocator');
+    const allocator = structs.pointer(this.descs.loaderModule(method.methodTable), 'Module.LoaderAllocator');
     return this.optimizedAtOnce(allocator).has(method.address) ? 'optimized' : 'tier0';
-  }
-
-  private loaderModule(methodTable: Address): Address {
-    const { structs } = this;
-    return structs.has('MethodTableAuxiliaryData.LoaderModule')
-      ? structs.follow(methodTable, 'MethodTable.AuxiliaryData', 'MethodTableAuxiliaryData.LoaderModule')
-      : structs.pointer(methodTable, 'MethodTable.LoaderModule');
   }
 
   private forbidsOptimization(method: MethodDesc): boolean {

@@ -113,6 +113,13 @@ export class MethodDescs {
     return memory.pointer(end - (slot - virtualCount + 1) * POINTER_SIZE);
   }
 
+  loaderModule(methodTable: Address): Address {
+    const { structs } = this;
+    return structs.has('MethodTableAuxiliaryData.LoaderModule')
+      ? structs.follow(methodTable, 'MethodTable.AuxiliaryData', 'MethodTableAuxiliaryData.LoaderModule')
+      : structs.pointer(methodTable, 'MethodTable.LoaderModule');
+  }
+
   /** The method's own type arguments; for a generic definition, its type variables. */
   instantiation({ address, kind }: MethodDesc): TypeHandle[] {
     if (kind !== 'instantiated') return [];
@@ -177,14 +184,16 @@ export class MethodDescs {
     return kind === 'instantiated' || (ifReadable(() => this.isListed(chunk, methodTable)) ?? true);
   }
 
-  /** A mini dump may have a frame's method table without the class that would prove it. Its module then does. */
+  /** A mini dump may have a frame's method table without the class that would prove it. Its two modules then do. */
   private isType(methodTable: Address): boolean {
     const { structs, tables } = this;
     const module = tables.module(methodTable);
     if (module === 0) return false;
     if (tables.record(methodTable)) return true;
-    const lacksClass = !structs.memory.has(tables.eeClass(methodTable));
-    return lacksClass && structs.follow(module, 'Module.Assembly', 'Assembly.Module') === module;
+    if (structs.memory.has(tables.eeClass(methodTable))) return false;
+    const isModule = (it: Address): boolean =>
+      it !== 0 && structs.follow(it, 'Module.Assembly', 'Assembly.Module') === it;
+    return isModule(module) && isModule(this.loaderModule(methodTable));
   }
 
   private holds(chunk: Address, address: Address): boolean {
