@@ -21,10 +21,10 @@ export default defineConfig(
       eqeqeq: 'error',
     },
   },
-  // Only the command line, and the entry points of child processes (`*.main.ts`), may touch `process`.
+  // Only the command line, the code for other processes, and entry points (`*.main.ts`) may touch `process`.
   {
     files: ['src/**/*.ts'],
-    ignores: ['src/cli/**', 'src/**/*.main.ts'],
+    ignores: ['src/cli/**', 'src/processes/**', 'src/**/*.main.ts'],
     rules: { 'no-restricted-globals': ['error', 'process'], 'no-console': 'error' },
   },
   { files: ['test/**'], rules: { '@typescript-eslint/no-explicit-any': 'off' } },

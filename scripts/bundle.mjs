@@ -1,5 +1,5 @@
 // Bundles src/ into dist/: the library, each `x.main.ts` (the entry of a process or worker) as dist/x.js or .cjs, and the
-// command line as one script (see src/cli/load-bundle.ts).
+// command line as one script (see src/cli/startup/load-bundle.ts).
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
@@ -27,7 +27,7 @@ const licenceOf = (name) => readFileSync(`node_modules/${name}/LICENSE`, 'utf8')
 async function bundleCommandLine() {
   const { outputFiles, metafile } = await build({
     ...common,
-    entryPoints: ['src/cli/bundle-exports.ts'],
+    entryPoints: ['src/cli/startup/bundle-exports.ts'],
     write: false,
     metafile: true,
     format: 'cjs',

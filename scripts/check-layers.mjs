@@ -3,6 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, sep } from 'node:path';
 import ts from 'typescript';
 
+/** The folders of an inner list stand side by side, and do not import each other. */
 const TOP_DOWN = [
   'cli',
   'index',
@@ -15,26 +16,29 @@ const TOP_DOWN = [
   'heap',
   'dac',
   'images',
-  'minidump',
+  ['minidump', 'processes'],
   'common',
 ];
 
 /** The layers whose subfolders are held to that. The files at a layer's top count as one more folder. */
-const WITHOUT_CYCLES = ['triage'];
+const WITHOUT_CYCLES = ['cli', 'triage'];
 
 const layerOf = (path) => path.split(sep)[0].replace(/\.[jt]s$/, '');
+
+const depthOf = (path) => TOP_DOWN.findIndex((layers) => [layers].flat().includes(layerOf(path)));
 
 const folderOf = (path) => dirname(path).split(sep).slice(0, 2).join('/');
 
 const faults = [];
 const importsOfFolder = new Map();
 for (const file of readdirSync('src', { recursive: true }).filter((name) => name.endsWith('.ts'))) {
-  const depth = TOP_DOWN.indexOf(layerOf(file));
+  const depth = depthOf(file);
   if (depth < 0) faults.push(`src/${file} is in no layer`);
   for (const { fileName } of ts.preProcessFile(readFileSync(join('src', file), 'utf8')).importedFiles) {
     if (!/^\..*\.js$/.test(fileName)) continue;
     const imported = join(dirname(file), fileName);
-    if (TOP_DOWN.indexOf(layerOf(imported)) < depth) faults.push(`src/${file} imports upward: ${fileName}`);
+    if (layerOf(imported) !== layerOf(file) && depthOf(imported) <= depth)
+      faults.push(`src/${file} imports from a layer that is not below its own: ${fileName}`);
     const [from, to] = [file, imported].map(folderOf);
     if (from !== to) importsOfFolder.set(from, (importsOfFolder.get(from) ?? new Set()).add(to));
   }

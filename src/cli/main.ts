@@ -1,11 +1,11 @@
 import { ExitStatus } from '../common/errors.js';
 import { VERSION } from '../common/version.js';
-import { CommandRunner } from './command-runner.js';
-import { Interpreter } from './interpreter.js';
-import { type Plan, planOf } from './plan.js';
+import { CommandRunner } from './script/command-runner.js';
+import { Interpreter } from './script/interpreter.js';
+import { type Plan, planOf } from './argv/plan.js';
 import { findSubcommand } from './subcommands/registry.js';
-import { ClosedPipe, type Terminal } from './terminal.js';
-import { TerminalReporter } from './terminal-reporter.js';
+import { ClosedPipe, type Terminal } from './terminal/terminal.js';
+import { TerminalReporter } from './terminal/terminal-reporter.js';
 
 /** One run of `sos`, from its arguments to its exit status. */
 export async function main(argv: readonly string[], terminal: Terminal): Promise<number> {
@@ -13,11 +13,11 @@ export async function main(argv: readonly string[], terminal: Terminal): Promise
   try {
     const subcommand = findSubcommand(argv);
     if (subcommand)
-      return await (await import('./subcommands/runner.js')).runSubcommand(subcommand, terminal, reporter);
+      return await (await import('./argv/run-subcommand.js')).runSubcommand(subcommand, terminal, reporter);
     const plan = await planOf(argv, terminal);
     if (plan.options.wantsVersion) terminal.writeOut(Buffer.from(`${VERSION}\n`));
     else if (plan.options.wantsHelp && plan.steps.length === 0)
-      terminal.writeOut(Buffer.from(await (await import('./usage.js')).usageText()));
+      terminal.writeOut(Buffer.from(await (await import('./argv/usage.js')).usageText()));
     else if (plan.goesOn && terminal.isTerminal.in)
       return await (await import('./prompt/prompt.js')).runPrompt(argv, terminal, reporter);
     else await carryOut(plan, terminal, reporter);

@@ -1,6 +1,6 @@
 import { Interrupted } from '../../common/errors.js';
-import type { Interpreter, PipeTo } from '../interpreter.js';
-import type { Terminal } from '../terminal.js';
+import type { Interpreter, PipeTo } from '../script/interpreter.js';
+import type { Terminal } from '../terminal/terminal.js';
 
 /** Runs what was typed, until it is done or Ctrl-C stops it. Tells whether the prompt goes on. */
 export async function answerLine(

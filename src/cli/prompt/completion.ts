@@ -4,7 +4,7 @@ import { COMMAND_GROUPS, findCommand, isCommandName } from '../../commands/regis
 import { SYNTAX_TOPICS } from '../../commands/scripts/syntax.js';
 import { SosError } from '../../common/errors.js';
 import { FORMATS } from '../../output/renderer.js';
-import type { CommandRunner } from '../command-runner.js';
+import type { CommandRunner } from '../script/command-runner.js';
 import type { Completions } from './protocol.js';
 import { typeNamesOf } from './type-names.js';
 

@@ -1,10 +1,10 @@
 import { createInterface, type Interface } from 'node:readline';
 import { Worker } from 'node:worker_threads';
 import { bundledScript } from '../../common/bundled-script.js';
-import { isComment } from '../interpreter.js';
-import type { Terminal } from '../terminal.js';
-import { hasColour, type TerminalReporter } from '../terminal-reporter.js';
-import { isUnfinished } from '../words.js';
+import { isComment } from '../script/interpreter.js';
+import type { Terminal } from '../terminal/terminal.js';
+import { hasColour, type TerminalReporter } from '../terminal/terminal-reporter.js';
+import { isUnfinished } from '../../commands/line/tokens.js';
 import { History, HISTORY_SIZE } from './history.js';
 import type { Completions, FromWorker, ToWorker, WorkerData } from './protocol.js';
 import { ShellPipe } from './shell-pipe.js';

@@ -6,9 +6,9 @@ import { threadWithOsId } from '../../execution/threads.js';
 import type { DumpThread } from '../../minidump/dump.js';
 import { escapeText } from '../../output/escape.js';
 import type { Session } from '../../session/session.js';
-import type { View } from '../command-runner.js';
-import type { Interpreter, Scope } from '../interpreter.js';
-import type { Statement } from '../statements.js';
+import type { View } from './command-runner.js';
+import type { Interpreter, Scope } from './interpreter.js';
+import type { Statement } from './statements.js';
 import { runLoop } from './loop.js';
 
 export async function runOnEveryThread(interpreter: Interpreter, body: Statement, outer: Scope): Promise<void> {

@@ -1,6 +1,6 @@
 import { Sink } from '../../output/sink.js';
-import type { Interpreter, Scope } from '../interpreter.js';
-import type { ForeachStatement } from '../statements.js';
+import type { Interpreter, Scope } from './interpreter.js';
+import type { ForeachStatement } from './statements.js';
 import { runLoop } from './loop.js';
 import { linesOfFile } from './script-file.js';
 

@@ -1,6 +1,6 @@
-import { argumentsOf, type Turn } from '../command-runner.js';
-import { inScope, type Interpreter, type Scope } from '../interpreter.js';
-import type { Statement } from '../statements.js';
+import { argumentsOf, type Turn } from './command-runner.js';
+import { inScope, type Interpreter, type Scope } from './interpreter.js';
+import type { Statement } from './statements.js';
 
 /** Runs `body` in each of the scopes. A body of one command gives one document or table for all of them. */
 export async function runLoop(

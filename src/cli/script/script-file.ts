@@ -1,9 +1,9 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { CommandError } from '../../common/errors.js';
-import { inputLines } from '../input-lines.js';
-import type { Interpreter, Scope } from '../interpreter.js';
-import { MAX_NESTING } from '../words.js';
+import { inputLines } from '../terminal/input-lines.js';
+import type { Interpreter, Scope } from './interpreter.js';
+import { MAX_NESTING } from '../../commands/line/tokens.js';
 
 export async function runScriptFile(interpreter: Interpreter, path: string, scope: Scope): Promise<void> {
   // Read whole at first, because its commands may write to it.

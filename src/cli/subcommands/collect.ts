@@ -4,9 +4,9 @@ import { grouped } from '../../commands/framework/text.js';
 import { CommandError, UsageError } from '../../common/errors.js';
 import { choiceOption, secondsOption } from './option-values.js';
 import { printResult } from './print-result.js';
-import { DUMP_SECONDS, dumpProcess, intendedProcess } from './processes/dump-process.js';
-import { DUMP_TYPE_NAMES } from './processes/ipc.js';
-import type { Subcommand } from './registry.js';
+import { DUMP_SECONDS, dumpProcess, intendedProcess } from '../../processes/dump-process.js';
+import { DUMP_TYPE_NAMES } from '../../processes/ipc.js';
+import type { Subcommand } from './subcommand.js';
 
 export default {
   details: [

@@ -4,7 +4,7 @@ import { UsageError } from '../../common/errors.js';
 import { Session } from '../../session/session.js';
 import { parsedOption } from './option-values.js';
 import { printResult } from './print-result.js';
-import type { Subcommand } from './registry.js';
+import type { Subcommand } from './subcommand.js';
 
 const TYPES_IN_TEXT = 20;
 const DEFAULT_PATHS = 5;

@@ -1,7 +1,7 @@
 // The values of subcommands' own options.
 import { oneOf, type Parser } from '../../commands/framework/parameters.js';
 import { UsageError } from '../../common/errors.js';
-import type { SubcommandCall } from './registry.js';
+import type { SubcommandCall } from './subcommand.js';
 
 type Given = SubcommandCall['given'];
 

@@ -2,8 +2,8 @@ import type { Command } from '../../commands/framework/command.js';
 import type { Parameters } from '../../commands/framework/parameters.js';
 import { createRenderer } from '../../output/create-renderer.js';
 import { Sink } from '../../output/sink.js';
-import type { SubcommandCall } from './registry.js';
-import { hasColour } from '../terminal-reporter.js';
+import type { SubcommandCall } from './subcommand.js';
+import { hasColour } from '../terminal/terminal-reporter.js';
 
 /** Prints what a subcommand found, in the format that was asked for. */
 export function printResult<Result extends object>(

@@ -1,10 +1,10 @@
 import { row, type Text, widest } from '../../commands/framework/text.js';
 import { CommandError, UsageError } from '../../common/errors.js';
 import { printResult } from './print-result.js';
-import { innerIdOf } from './processes/file-view.js';
-import { processInfo, StaleSocketError } from './processes/ipc.js';
-import { listSockets } from './processes/sockets.js';
-import type { Subcommand } from './registry.js';
+import { innerIdOf } from '../../processes/file-view.js';
+import { processInfo, StaleSocketError } from '../../processes/ipc.js';
+import { listSockets } from '../../processes/sockets.js';
+import type { Subcommand } from './subcommand.js';
 
 const ANSWER_SECONDS = 3;
 

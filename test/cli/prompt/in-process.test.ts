@@ -1,10 +1,10 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { CommandRunner } from '../../../src/cli/command-runner.js';
-import { Interpreter } from '../../../src/cli/interpreter.js';
-import { extractOptions } from '../../../src/cli/options.js';
+import { CommandRunner } from '../../../src/cli/script/command-runner.js';
+import { Interpreter } from '../../../src/cli/script/interpreter.js';
+import { extractOptions } from '../../../src/cli/options/global-options.js';
 import { answerLine } from '../../../src/cli/prompt/answer-line.js';
 import { completerOf } from '../../../src/cli/prompt/completion.js';
-import { TerminalReporter } from '../../../src/cli/terminal-reporter.js';
+import { TerminalReporter } from '../../../src/cli/terminal/terminal-reporter.js';
 import { committedFixture } from '../../support/fixtures.js';
 import { sosText } from '../../support/run-sos.js';
 

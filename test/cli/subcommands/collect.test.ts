@@ -5,7 +5,6 @@ import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { build, commandLine } from '../../../dumps/lib/build.mjs';
 import { specNamed } from '../../../dumps/lib/catalogue.mjs';
-import { parseProcessList } from '../../../src/cli/subcommands/processes/process-table.js';
 import { hasDotnet } from '../../support/dotnet.js';
 import { privateProcesses, until } from '../../support/private-processes.js';
 import { runSos, sosJson } from '../../support/run-sos.js';
@@ -122,12 +121,4 @@ describe.skipIf(!hasDotnet)('a running program', () => {
     program.child.stdin!.end();
     expect(await program.status).toBe(0);
   });
-});
-
-it('reads the process lists of macOS and Windows', () => {
-  const text = '  501     1 Ss   Mon Jan  6 09:15:02 2025 /Applications/My App/run\n72 4 R 638717 dotnet.exe\r\n';
-  expect(parseProcessList(text)).toEqual([
-    { pid: 501, parent: 1, started: 'Mon Jan  6 09:15:02 2025', name: 'run', isZombie: false },
-    { pid: 72, parent: 4, started: '638717', name: 'dotnet', isZombie: false },
-  ]);
 });

@@ -1,7 +1,7 @@
 import { mkdirSync, mkdtempSync, readdirSync, rmdirSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { CommandError } from '../../../common/errors.js';
-import { DUMP_TYPES, dumpNameOf, type DumpType } from '../processes/ipc.js';
+import { DUMP_TYPES, dumpNameOf, type DumpType } from '../../../processes/ipc.js';
 
 const CRASH_DUMP = /^crash-(\d+)/;
 

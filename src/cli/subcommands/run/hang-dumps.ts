@@ -1,10 +1,10 @@
 import { mkdirSync } from 'node:fs';
 import { CommandError } from '../../../common/errors.js';
-import { DUMP_SECONDS, dumpProcess } from '../processes/dump-process.js';
-import { type DumpType, processInfo } from '../processes/ipc.js';
-import { hasRuntime, type ProcessEntry } from '../processes/process-table.js';
-import { socketOf } from '../processes/sockets.js';
-import type { SubcommandCall } from '../registry.js';
+import { DUMP_SECONDS, dumpProcess } from '../../../processes/dump-process.js';
+import { type DumpType, processInfo } from '../../../processes/ipc.js';
+import { hasRuntime, type ProcessEntry } from '../../../processes/process-table.js';
+import { socketOf } from '../../../processes/sockets.js';
+import type { SubcommandCall } from '../subcommand.js';
 import type { DumpFolder, ProcessDump } from './dump-folder.js';
 
 const ANSWER_SECONDS = 15;

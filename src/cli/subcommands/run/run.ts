@@ -1,9 +1,9 @@
 import { tmpdir } from 'node:os';
 import { UsageError } from '../../../common/errors.js';
 import { choiceOption, secondsOption } from '../option-values.js';
-import { DUMP_TYPE_NAMES } from '../processes/ipc.js';
-import type { Subcommand, SubcommandCall } from '../registry.js';
-import { ClosedPipe } from '../../terminal.js';
+import { DUMP_TYPE_NAMES } from '../../../processes/ipc.js';
+import type { Subcommand, SubcommandCall } from '../subcommand.js';
+import { ClosedPipe } from '../../terminal/terminal.js';
 import { checkReportFile } from '../triage/report-file.js';
 import { printTriage, REPORT_OPTIONS, reportSettings, type TriageSettings } from '../triage/triage.js';
 import { DumpFolder, type ProcessDump } from './dump-folder.js';

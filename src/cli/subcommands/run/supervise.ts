@@ -2,11 +2,11 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { constants } from 'node:os';
 import { CommandError } from '../../../common/errors.js';
-import { Descendants } from '../processes/descendants.js';
-import { DUMP_SECONDS } from '../processes/dump-process.js';
-import type { DumpType } from '../processes/ipc.js';
-import type { ProcessEntry } from '../processes/process-table.js';
-import type { SubcommandCall } from '../registry.js';
+import { Descendants } from '../../../processes/descendants.js';
+import { DUMP_SECONDS } from '../../../processes/dump-process.js';
+import type { DumpType } from '../../../processes/ipc.js';
+import type { ProcessEntry } from '../../../processes/process-table.js';
+import type { SubcommandCall } from '../subcommand.js';
 import type { DumpFolder, ProcessDump } from './dump-folder.js';
 import { dumpHung } from './hang-dumps.js';
 

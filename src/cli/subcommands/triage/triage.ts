@@ -6,9 +6,9 @@ import { REPORT_FORMATS, type ReportFormat, writeReport } from '../../../output/
 import { Sink } from '../../../output/sink.js';
 import type { Severity } from '../../../triage/framework/finding.js';
 import { hasFindingAt, isTriaged, isUnread, reportOf, THRESHOLDS } from '../../../triage/report/report.js';
-import { hasColour } from '../../terminal-reporter.js';
+import { hasColour } from '../../terminal/terminal-reporter.js';
 import { choiceOption, parsedOption, secondsOption } from '../option-values.js';
-import type { Subcommand, SubcommandCall } from '../registry.js';
+import type { Subcommand, SubcommandCall } from '../subcommand.js';
 import { type Candidate, findDumps } from './find-dumps.js';
 import { carryOutJob, type TriageOutcome } from './job.js';
 import { checkReportFile, formatOfFile, writeReportFile } from './report-file.js';

@@ -1,10 +1,11 @@
 import { ExitStatus, UsageError } from '../../common/errors.js';
 import { suggestion } from '../../common/suggest.js';
 import { VERSION } from '../../common/version.js';
-import { extractOptions, OPTIONS } from '../options.js';
-import { globalOptionLength, type Subcommand, SUBCOMMANDS, type SubcommandWords } from './registry.js';
-import type { Terminal } from '../terminal.js';
-import type { TerminalReporter } from '../terminal-reporter.js';
+import { extractOptions, globalOptionLength, OPTIONS } from '../options/global-options.js';
+import { SUBCOMMANDS, type SubcommandWords } from '../subcommands/registry.js';
+import type { Subcommand } from '../subcommands/subcommand.js';
+import type { Terminal } from '../terminal/terminal.js';
+import type { TerminalReporter } from '../terminal/terminal-reporter.js';
 
 /** Gives the exit status. */
 export async function runSubcommand(
@@ -21,7 +22,7 @@ export async function runSubcommand(
   if (options.wantsVersion || options.wantsHelp) {
     const text = options.wantsVersion
       ? `${VERSION}\n`
-      : await (await import('../usage.js')).subcommandUsage(name, subcommand);
+      : await (await import('./usage.js')).subcommandUsage(name, subcommand);
     terminal.writeOut(Buffer.from(text));
     return ExitStatus.done;
   }

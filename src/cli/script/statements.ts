@@ -1,12 +1,20 @@
-import { findFlag } from '../commands/framework/arguments.js';
-import type { Command } from '../commands/framework/command.js';
-import { type Parameters, tryHex } from '../commands/framework/parameters.js';
-import { findCommand, isCommandName } from '../commands/registry.js';
-import { UsageError } from '../common/errors.js';
-import { refuseUndecoded } from './input-lines.js';
-import { globalOptionLength } from './subcommands/registry.js';
+import { findFlag } from '../../commands/framework/arguments.js';
+import type { Command } from '../../commands/framework/command.js';
+import { type Parameters, tryHex } from '../../commands/framework/parameters.js';
+import { findCommand, isCommandName } from '../../commands/registry.js';
+import { UsageError } from '../../common/errors.js';
+import { refuseUndecoded } from '../terminal/input-lines.js';
+import { globalOptionLength } from '../options/global-options.js';
 import { VARIABLE } from './variables.js';
-import { FOREACH_USAGE, type ForeachToken, isUnfinished, plainWord, type Token, tokensOf, type Word } from './words.js';
+import {
+  FOREACH_USAGE,
+  type ForeachToken,
+  isUnfinished,
+  plainWord,
+  type Token,
+  tokensOf,
+  type Word,
+} from '../../commands/line/tokens.js';
 
 export interface CommandStatement {
   readonly kind: 'command';

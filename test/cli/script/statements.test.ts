@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { parse, type Statement } from '../../src/cli/statements.js';
-import { argvToken, tokensOf } from '../../src/cli/words.js';
+import { parse, type Statement } from '../../../src/cli/script/statements.js';
+import { argvToken, tokensOf } from '../../../src/commands/line/tokens.js';
 
 const tokens = (given: string | string[]) => (typeof given === 'string' ? tokensOf(given) : given.map(argvToken));
 

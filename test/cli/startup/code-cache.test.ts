@@ -13,9 +13,9 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { VERSION } from '../../src/common/version.js';
-import { committedFixture } from '../support/fixtures.js';
-import { scratchFolder } from '../support/patched-dump.js';
+import { VERSION } from '../../../src/common/version.js';
+import { committedFixture } from '../../support/fixtures.js';
+import { scratchFolder } from '../../support/patched-dump.js';
 
 const NOBODY = 65534;
 const isRoot = process.geteuid?.() === 0;

@@ -1,4 +1,4 @@
-import { CommandError, Interrupted } from '../common/errors.js';
+import { CommandError, Interrupted } from '../../common/errors.js';
 
 /** The outside of a run: the real process's streams, or a test's. All of it blocks. */
 export interface Terminal {

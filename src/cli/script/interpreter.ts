@@ -1,10 +1,10 @@
-import type { Command } from '../commands/framework/command.js';
-import { UsageError } from '../common/errors.js';
+import type { Command } from '../../commands/framework/command.js';
+import { UsageError } from '../../common/errors.js';
 import { argumentsOf, type CommandRunner, type View } from './command-runner.js';
-import { extractOptions } from './options.js';
+import { extractOptions } from '../options/global-options.js';
 import { type CommandStatement, parse, type Statement, type Step } from './statements.js';
 import { filledIn } from './variables.js';
-import { isUnfinished, plainWord, tokensOf } from './words.js';
+import { isUnfinished, plainWord, tokensOf } from '../../commands/line/tokens.js';
 
 const LONGEST_BLOCK_LINES = 1000;
 
@@ -77,11 +77,11 @@ export class Interpreter {
       case 'command':
         return this.runner.run(inScope(statement, scope), scope.view);
       case 'foreach':
-        return (await import('./script/foreach.js')).runForeach(this, statement, scope);
+        return (await import('./foreach.js')).runForeach(this, statement, scope);
       case 'everyThread':
-        return (await import('./script/every-thread.js')).runOnEveryThread(this, statement.body, scope);
+        return (await import('./every-thread.js')).runOnEveryThread(this, statement.body, scope);
       case 'include':
-        return (await import('./script/script-file.js')).runScriptFile(this, statement.path, scope);
+        return (await import('./script-file.js')).runScriptFile(this, statement.path, scope);
       case 'exit':
         this.hasExited = true;
     }

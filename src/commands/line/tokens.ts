@@ -1,4 +1,4 @@
-import { UsageError } from '../common/errors.js';
+import { UsageError } from '../../common/errors.js';
 
 export interface Word {
   readonly kind: 'word';

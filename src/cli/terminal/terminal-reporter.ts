@@ -1,6 +1,6 @@
-import { ExitStatus, Interrupted, SosError } from '../common/errors.js';
-import { AnswerReporter, WarningLog } from '../common/reporter.js';
-import { escapeText } from '../output/escape.js';
+import { ExitStatus, Interrupted, SosError } from '../../common/errors.js';
+import { AnswerReporter, WarningLog } from '../../common/reporter.js';
+import { escapeText } from '../../output/escape.js';
 import type { Terminal } from './terminal.js';
 
 const PROGRESS_AFTER_MS = 500;

@@ -1,7 +1,7 @@
 import { closeSync, openSync, statSync, writeFileSync } from 'node:fs';
-import type { Transcript, TranscriptKind } from '../commands/framework/command.js';
-import { CommandError } from '../common/errors.js';
-import type { Reporter } from '../common/reporter.js';
+import type { Transcript, TranscriptKind } from '../../commands/framework/command.js';
+import { CommandError } from '../../common/errors.js';
+import type { Reporter } from '../../common/reporter.js';
 
 const ESCAPE = 0x1b;
 // eslint-disable-next-line no-control-regex

@@ -1,7 +1,7 @@
 import { fstatSync, readSync, writeSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import type * as Tty from 'node:tty';
-import { CommandError } from '../common/errors.js';
+import { CommandError } from '../../common/errors.js';
 import { ClosedPipe, OutputError, type Terminal } from './terminal.js';
 
 const [STDIN, STDOUT, STDERR] = [0, 1, 2];

@@ -1,7 +1,8 @@
 import yargs, { type Argv } from 'yargs';
-import { UsageError } from '../common/errors.js';
-import { OPTIONS } from './options.js';
-import { type OwnOption, type Subcommand, SUBCOMMANDS } from './subcommands/registry.js';
+import { UsageError } from '../../common/errors.js';
+import { OPTIONS } from '../options/global-options.js';
+import { SUBCOMMANDS } from '../subcommands/registry.js';
+import type { OwnOption, Subcommand } from '../subcommands/subcommand.js';
 
 // This file loads yargs, so it is itself loaded only when needed.
 

@@ -1,5 +1,5 @@
-import { findFlag } from '../commands/framework/arguments.js';
-import { CommandError } from '../common/errors.js';
+import { findFlag } from '../../commands/framework/arguments.js';
+import { CommandError } from '../../common/errors.js';
 import type { CommandStatement } from './statements.js';
 
 export const VARIABLE = /\$\{(\w+)\}/g;

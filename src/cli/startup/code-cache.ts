@@ -18,8 +18,8 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { cacheFolder } from '../common/cache-folder.js';
-import { isSystemError } from '../common/errors.js';
+import { cacheFolder } from '../../common/cache-folder.js';
+import { isSystemError } from '../../common/errors.js';
 
 /** Each upgrade of Node or of sos leaves a file behind, so only the newest ones in a folder are kept. */
 const MOST_FILES = 6;

@@ -1,7 +1,7 @@
 // The runtime's diagnostics protocol: one request and one answer on a Unix socket or a named pipe.
 import { connect } from 'node:net';
-import { CommandError } from '../../../common/errors.js';
-import { prefixedHex } from '../../../common/hex.js';
+import { CommandError } from '../common/errors.js';
+import { prefixedHex } from '../common/hex.js';
 
 const MAGIC = Buffer.from('DOTNET_IPC_V1\0');
 const Header = { size: 14, command: 16, length: 20 };

@@ -1,14 +1,14 @@
 import { existsSync } from 'node:fs';
-import { isCommandName } from '../commands/registry.js';
-import { UsageError } from '../common/errors.js';
-import { suggestion } from '../common/suggest.js';
-import { refuseUndecoded } from './input-lines.js';
-import { check, helpFor } from './interpreter.js';
-import { extractOptions, OPTIONS, type Options } from './options.js';
-import { parse, type Step } from './statements.js';
-import { SUBCOMMANDS } from './subcommands/registry.js';
-import type { Terminal } from './terminal.js';
-import { argvToken, type Token, tokensOf } from './words.js';
+import { isCommandName } from '../../commands/registry.js';
+import { UsageError } from '../../common/errors.js';
+import { suggestion } from '../../common/suggest.js';
+import { refuseUndecoded } from '../terminal/input-lines.js';
+import { check, helpFor } from '../script/interpreter.js';
+import { extractOptions, OPTIONS, type Options } from '../options/global-options.js';
+import { parse, type Step } from '../script/statements.js';
+import { SUBCOMMANDS } from '../subcommands/registry.js';
+import type { Terminal } from '../terminal/terminal.js';
+import { argvToken, type Token, tokensOf } from '../../commands/line/tokens.js';
 
 /** What the command line asks for. */
 export interface Plan {

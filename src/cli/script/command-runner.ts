@@ -1,16 +1,16 @@
-import { contextFor, executeStreaming, type Host } from '../commands/execute.js';
-import { type Input, type ParsedArguments, parseArguments } from '../commands/framework/arguments.js';
-import { asAddress } from '../commands/framework/parameters.js';
-import { OpenError, UsageError } from '../common/errors.js';
-import { createRenderer } from '../output/create-renderer.js';
-import type { Format } from '../output/renderer.js';
-import { Sink } from '../output/sink.js';
-import type { Session } from '../session/session.js';
-import { inputLines } from './input-lines.js';
-import type { Options } from './options.js';
+import { contextFor, executeStreaming, type Host } from '../../commands/execute.js';
+import { type Input, type ParsedArguments, parseArguments } from '../../commands/framework/arguments.js';
+import { asAddress } from '../../commands/framework/parameters.js';
+import { OpenError, UsageError } from '../../common/errors.js';
+import { createRenderer } from '../../output/create-renderer.js';
+import type { Format } from '../../output/renderer.js';
+import { Sink } from '../../output/sink.js';
+import type { Session } from '../../session/session.js';
+import { inputLines } from '../terminal/input-lines.js';
+import type { Options } from '../options/global-options.js';
 import type { CommandStatement } from './statements.js';
-import { stopsAllCommands, type Terminal } from './terminal.js';
-import { hasColour, type TerminalReporter } from './terminal-reporter.js';
+import { stopsAllCommands, type Terminal } from '../terminal/terminal.js';
+import { hasColour, type TerminalReporter } from '../terminal/terminal-reporter.js';
 import { FileTranscript } from './transcript.js';
 
 /** Where results go, and how they look. */
@@ -68,7 +68,7 @@ export class CommandRunner implements Host {
     const { dumpPath, options, reporter } = this;
     if (dumpPath === undefined) throw new UsageError('this command needs a dump: sos <dump> <command>.');
     if (!this.session) reporter.showsProgress = this.view.showsProgress;
-    return (this.session ??= import('../session/session.js')
+    return (this.session ??= import('../../session/session.js')
       .then(({ Session }) => Session.open(dumpPath, options, reporter))
       .catch((error: unknown) => {
         this.dumpFailure = error;

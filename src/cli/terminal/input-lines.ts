@@ -1,5 +1,5 @@
 import { TextDecoder } from 'node:util';
-import { UsageError } from '../common/errors.js';
+import { UsageError } from '../../common/errors.js';
 
 const CHUNK_SIZE = 64 * 1024;
 const LONGEST_LINE = 1 << 20;

@@ -1,6 +1,6 @@
-import { main } from './main.js';
-import { processTerminal } from './process-terminal.js';
-import type { TriageJob, TriageOutcome } from './subcommands/triage/job.js';
+import { main } from '../main.js';
+import { processTerminal } from '../terminal/process-terminal.js';
+import type { TriageJob, TriageOutcome } from '../subcommands/triage/job.js';
 
 /** What the bundle of the command line exports. Gives the exit status. */
 export function run(argv: readonly string[]): Promise<number> {
@@ -9,10 +9,10 @@ export function run(argv: readonly string[]): Promise<number> {
 
 /** For the prompt's worker, which loads the same bundle. */
 export async function servePrompt(): Promise<void> {
-  await (await import('./prompt/serve.js')).servePrompt();
+  await (await import('../prompt/worker.js')).servePrompt();
 }
 
 /** For the workers of triage, which do so too. */
 export async function carryOutTriage(job: TriageJob): Promise<TriageOutcome> {
-  return (await import('./subcommands/triage/job.js')).carryOutJob(job, () => {});
+  return (await import('../subcommands/triage/job.js')).carryOutJob(job, () => {});
 }

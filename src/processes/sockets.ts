@@ -1,11 +1,10 @@
 // Where runtimes listen for diagnostics requests.
 import { lstatSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Terminal } from '../../terminal.js';
 import { innerIdOf, isInContainer, rootOf, temporaryFolderOf } from './file-view.js';
 import { hasRuntime, isLinux, isRunning, linuxProcess, listProcesses } from './process-table.js';
 
-type Environment = Terminal['environment'];
+export type Environment = Readonly<Record<string, string | undefined>>;
 
 const PIPES = '\\\\.\\pipe\\';
 /** The key is the process's start time. A named pipe has none. */

@@ -1,12 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { copyFileSync, mkdtempSync, renameSync, rmSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { CommandError } from '../../../common/errors.js';
-import type { Terminal } from '../../terminal.js';
+import { CommandError } from '../common/errors.js';
 import { type DumpType, writeDump } from './ipc.js';
 import { belongsToAnother, innerIdOf, rootOf, sharesOurFiles, temporaryFolderOf } from './file-view.js';
 import { hasRuntime, isRunning, linuxProcess, procFile } from './process-table.js';
-import { dotnetProcessesBelow, socketFolder, socketOf } from './sockets.js';
+import { dotnetProcessesBelow, type Environment, socketFolder, socketOf } from './sockets.js';
 
 export const DUMP_SECONDS = 600;
 
@@ -18,7 +17,7 @@ export interface DumpRequest {
 }
 
 /** Has a running process dump itself. The file appears whole or not at all. Gives its size. */
-export async function dumpProcess(request: DumpRequest, environment: Terminal['environment']): Promise<number> {
+export async function dumpProcess(request: DumpRequest, environment: Environment): Promise<number> {
   const { pid, path, type, seconds } = request;
   const socket = requireSocket(pid, environment);
   const leftovers: string[] = [];
@@ -46,7 +45,7 @@ export async function dumpProcess(request: DumpRequest, environment: Terminal['e
 }
 
 /** The process to dump for this id. A container's first process is often a shell or an init above the .NET one. */
-export function intendedProcess(pid: number, environment: Terminal['environment']): number {
+export function intendedProcess(pid: number, environment: Environment): number {
   if (hasRuntime(pid) || socketOf(pid, environment)?.isStale === false) return pid;
   const below = dotnetProcessesBelow(pid, environment);
   if (below.length === 0) return pid;
@@ -55,7 +54,7 @@ export function intendedProcess(pid: number, environment: Terminal['environment'
   throw new CommandError(`process ${pid} is not a .NET process. Name one of those below it: ${names}.`);
 }
 
-function requireSocket(pid: number, environment: Terminal['environment']): string {
+function requireSocket(pid: number, environment: Environment): string {
   if (!isRunning(pid)) throw new CommandError(`there is no process ${pid}. "sos ps" lists the .NET processes.`);
   const socket = socketOf(pid, environment);
   if (socket && !socket.isStale) return socket.path;

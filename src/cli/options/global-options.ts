@@ -1,7 +1,7 @@
-import { oneOf, type Parser } from '../commands/framework/parameters.js';
-import { UsageError } from '../common/errors.js';
-import { type Format, FORMATS } from '../output/renderer.js';
-import type { SessionOptions } from '../session/session.js';
+import { oneOf, type Parser } from '../../commands/framework/parameters.js';
+import { UsageError } from '../../common/errors.js';
+import { type Format, FORMATS } from '../../output/renderer.js';
+import type { SessionOptions } from '../../session/session.js';
 
 export interface Options extends SessionOptions {
   readonly format: Format;
@@ -76,4 +76,11 @@ export function extractOptions(
     }
   }
   return { options, rest };
+}
+
+/** How many words a global option takes up; 0 for any other word. */
+export function globalOptionLength(word: string): number {
+  const name = word === '-h' ? 'help' : (/^--([\w-]+)/.exec(word)?.[1].toLowerCase() ?? '');
+  if (!Object.hasOwn(OPTIONS, name)) return 0;
+  return OPTIONS[name].placeholder && !word.includes('=') ? 2 : 1;
 }
