@@ -1,5 +1,5 @@
 // The parser of expressions, on sound ones with pieces cut out, repeated and put in.
-import { parseExpressions } from '../src/execution/expressions/parser.js';
+import { parseExpressions } from '../src/expressions/parser.js';
 import type { Random } from './random.js';
 import type { Target } from './target.js';
 

@@ -18,8 +18,8 @@ const modules = [
   'minidump/open',
   'minidump/memory',
   'images/module-image',
-  'dac/runtime-module',
-  'dac/builtin/layout/descriptor',
+  'dac/target/runtime-module',
+  'dac/layout/descriptor',
 ];
 const { outputFiles } = await build({
   stdin: { contents: modules.map((name) => `export * from './${name}.ts';`).join('\n'), resolveDir: 'src' },
@@ -45,7 +45,7 @@ const dacTableSlots = Object.fromEntries(
     .filter(([, slot]) => slot >= 0),
 );
 
-const file = `src/dac/builtin/layout/generated/${majorVersion}-${dump.os}-${dump.architecture}.ts`;
+const file = `src/dac/layout/generated/${majorVersion}-${dump.os}-${dump.architecture}.ts`;
 // A function is compiled only when it is called, so a run pays nothing for the tables of other platforms.
 const text = `// Written by scripts/generate-layout.mjs.
 import type { LayoutTable } from '../layout.js';

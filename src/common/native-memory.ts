@@ -52,7 +52,7 @@ export function mapFile(descriptor: number): MappedFile | undefined {
 }
 
 /** Asks Linux to back a new array with huge pages: with small ones, random access waits mostly for page tables. */
-export function large<T extends ArrayBufferView>(array: T): T {
+export function onHugePages<T extends ArrayBufferView>(array: T): T {
   const native = array.byteLength >= SMALLEST_LARGE_ARRAY && platform() === 'linux' ? libc() : undefined;
   if (!native) return array;
   // Setting no bytes is a way to learn the array's address.

@@ -2,8 +2,8 @@ import { OpenError } from '../common/errors.js';
 import type { SymbolServers } from '../images/locate/server/sources.js';
 import type { DataAccess, EngineName } from './access/data-access.js';
 import { openBuiltinEngine } from './builtin/builtin-engine.js';
-import { withCompletedAnswers } from './completed-answers.js';
-import type { Target } from './target.js';
+import { withBuiltinSupplements } from './supplements/supplements.js';
+import type { Target } from './target/target.js';
 
 export interface EngineOptions {
   readonly engine: EngineName | 'auto';
@@ -56,12 +56,12 @@ async function openChosen(
 }
 
 async function openDac(target: Target, options: EngineOptions): Promise<DataAccess> {
-  const { openDacEngine } = await import('./native/dac-engine.js');
+  const { openDacEngine } = await import('./microsoft/dac-engine.js');
   const access = openDacEngine(target, {
     dacPath: options.dacPath,
     timeoutMs: options.dacTimeoutMs,
     binaryDirectories: options.binaries,
     symbolServer: options.symbolServer,
   });
-  return withCompletedAnswers(access, target);
+  return withBuiltinSupplements(access, target);
 }

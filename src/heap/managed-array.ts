@@ -3,7 +3,7 @@ import { type Address, prefixedHex } from '../common/hex.js';
 import { Instance, type ManagedObject } from './managed-object.js';
 import { ObjectLayout, POINTER_SIZE, SMALLEST_OBJECT } from './object-layout.js';
 import type { ManagedType } from './types/managed-type.js';
-import type { Slot } from './values/slot.js';
+import type { Slot } from './slot.js';
 
 const BOUND_SIZE = 4;
 

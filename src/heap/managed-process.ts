@@ -1,7 +1,7 @@
 import type { Reporter } from '../common/reporter.js';
 import type { DataAccess } from '../dac/access/data-access.js';
-import { imagesOf, type ModuleImages } from '../dac/module-images.js';
-import type { Target } from '../dac/target.js';
+import { imagesOf, type ModuleImages } from '../dac/target/module-images.js';
+import type { Target } from '../dac/target/target.js';
 import type { Dump } from '../minidump/dump.js';
 import type { Memory } from '../minidump/memory.js';
 import { ManagedHeap } from './managed-heap.js';

@@ -2,7 +2,7 @@ import { DataError } from '../common/errors.js';
 import type { Address } from '../common/hex.js';
 import { perOwner } from '../common/memo.js';
 import type { ThreadRecord } from '../dac/access/threads.js';
-import { readRuntimeVersion } from '../dac/runtime-version.js';
+import { readRuntimeVersion } from '../dac/target/runtime-version.js';
 import type { ManagedProcess } from './managed-process.js';
 import { ObjectLayout } from './object-layout.js';
 

@@ -1,9 +1,10 @@
 import { numberedFrames } from '../commands/frames/current-frame.js';
-import { sourceVariablesOf } from '../execution/expressions/frame-variables.js';
-import { frameScope } from '../execution/expressions/scopes.js';
-import { methodLabel, reportedStackOf } from '../execution/frames.js';
-import { sourceLineOf } from '../execution/source-lines.js';
-import type { ManagedThread } from '../execution/threads.js';
+import { sourceVariablesOf } from '../expressions/frame-variables.js';
+import { frameScope } from '../expressions/scopes.js';
+import { reportedStackOf } from '../threads/stacks/frames.js';
+import { methodLabel } from '../code/methods.js';
+import { sourceLineOf } from '../code/sources/source-lines.js';
+import type { ManagedThread } from '../threads/managed-thread.js';
 import type { Frame } from './api.js';
 import { byName, evaluated } from './values.js';
 

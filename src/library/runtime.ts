@@ -1,10 +1,10 @@
 import { numberedFrames } from '../commands/frames/current-frame.js';
 import { requireNode, requireObject } from '../commands/shared/locate.js';
-import { readRuntimeVersion } from '../dac/runtime-version.js';
-import { parseExpression } from '../execution/expressions/parser.js';
-import { HeapQuery } from '../execution/expressions/query.js';
-import { frameScope } from '../execution/expressions/scopes.js';
-import { type ManagedThread, threadWithOsId } from '../execution/threads.js';
+import { readRuntimeVersion } from '../dac/target/runtime-version.js';
+import { parseExpression } from '../expressions/parser.js';
+import { HeapQuery } from '../expressions/query.js';
+import { frameScope } from '../expressions/scopes.js';
+import { type ManagedThread, threadWithOsId } from '../threads/managed-thread.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
 import { loadObject } from '../heap/values/datum.js';
 import { filteredObjects, type HeapFilter } from '../heap/walk/heap-filter.js';

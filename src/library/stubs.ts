@@ -1,6 +1,6 @@
 import { CommandError } from '../common/errors.js';
 import type { StubStep, StubTask as TaskRegisters } from '../dac/access/stubs.js';
-import { methodNameOf } from '../execution/methods.js';
+import { methodNameOf } from '../code/methods.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
 import type { FollowedStub, Stubs, StubTask } from './api.js';
 

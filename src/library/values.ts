@@ -1,15 +1,15 @@
 import { CommandError } from '../common/errors.js';
-import { briefText, scalarOf } from '../execution/expressions/describe.js';
-import { valueOf } from '../execution/expressions/evaluate.js';
-import { type Named, shownMembers } from '../execution/expressions/members.js';
-import { parseExpression } from '../execution/expressions/parser.js';
-import type { Scope } from '../execution/expressions/scope.js';
-import { ValueScope } from '../execution/expressions/scopes.js';
-import type { ManagedThread } from '../execution/threads.js';
+import { briefText, scalarOf } from '../expressions/describe.js';
+import { valueOf } from '../expressions/evaluate.js';
+import { type Named, shownMembers } from '../expressions/members.js';
+import { parseExpression } from '../expressions/parser.js';
+import type { Scope } from '../expressions/scope.js';
+import { ValueScope } from '../expressions/scopes.js';
+import type { ManagedThread } from '../threads/managed-thread.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
-import { collectionClassOf, collectionOf } from '../heap/values/collections/collections.js';
+import { collectionClassOf, collectionOf } from '../bcl/collections/collections.js';
 import { addressOf, type Datum, instanceIn, loadOrUnavailable, typeNameOf } from '../heap/values/datum.js';
-import type { Slot } from '../heap/values/slot.js';
+import type { Slot } from '../heap/slot.js';
 import type { Value } from './api.js';
 
 export function evaluated(expression: string, scope: Scope): Value {

@@ -2,7 +2,7 @@ import { ifReadable, Interrupted } from '../common/errors.js';
 import type { Reporter } from '../common/reporter.js';
 import type { EngineOptions } from '../dac/open-engine.js';
 import { openEngine } from '../dac/open-engine.js';
-import { findRuntimeModule } from '../dac/runtime-module.js';
+import { findRuntimeModule } from '../dac/target/runtime-module.js';
 import { ManagedProcess } from '../heap/managed-process.js';
 import { backedMemory } from '../images/locate/backed-memory.js';
 import { BinaryLocator } from '../images/locate/binary-locator.js';

@@ -1,6 +1,6 @@
 import { ifReadable, NoRuntimeError, SosError } from '../common/errors.js';
 import { AnswerReporter, type Reporter } from '../common/reporter.js';
-import { readRuntimeVersion } from '../dac/runtime-version.js';
+import { readRuntimeVersion } from '../dac/target/runtime-version.js';
 import type { Session } from '../session/session.js';
 import { runningThreads } from './evidence/stacks.js';
 import { faultOf } from './findings/crashes/fault.js';

@@ -1,7 +1,7 @@
 // Handles, statics, the finalizer queue, loader heaps and what stacks hold.
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { ifReadable } from '../../src/common/errors.js';
-import { openDacEngine } from '../../src/dac/native/dac-engine.js';
+import { openDacEngine } from '../../src/dac/microsoft/dac-engine.js';
 import { objectAt } from '../../src/heap/managed-object.js';
 import type { ManagedProcess } from '../../src/heap/managed-process.js';
 import { rootsOf } from '../../src/heap/roots/roots.js';

@@ -1,7 +1,7 @@
 // Holds the builtin engine's reading of a dump against the DAC's.
 import { expect } from 'vitest';
 import type { DataAccess } from '../../src/dac/access/data-access.js';
-import { readRuntimeVersion } from '../../src/dac/runtime-version.js';
+import { readRuntimeVersion } from '../../src/dac/target/runtime-version.js';
 import type { ManagedProcess } from '../../src/heap/managed-process.js';
 import { walkHeap } from '../../src/heap/walk/heap-walk.js';
 

@@ -5,7 +5,7 @@ import type { CodeRecord } from '../../src/dac/access/code.js';
 import type { DataAccess } from '../../src/dac/access/data-access.js';
 import type { BuiltinRuntime } from '../../src/dac/builtin/builtin-runtime.js';
 import { hashTableValues } from '../../src/dac/builtin/types/constructed-types.js';
-import { SpecialIlOffset } from '../../src/dac/il-offsets.js';
+import { SpecialIlOffset } from '../../src/dac/shared/il-offsets.js';
 
 const PLACES_PER_BODY = 4;
 const HASH_ENTRY_FLAGS = 3;

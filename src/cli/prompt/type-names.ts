@@ -1,7 +1,7 @@
 import { ifReadable } from '../../common/errors.js';
 import { perOwner } from '../../common/memo.js';
-import { typesIn } from '../../execution/metadata/definitions.js';
-import { isFrameworkModule } from '../../execution/user-code.js';
+import { typesIn } from '../../code/metadata/definitions.js';
+import { isFrameworkModule } from '../../code/user-code.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { walkHeap } from '../../heap/walk/heap-walk.js';
 

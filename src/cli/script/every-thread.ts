@@ -2,7 +2,7 @@ import type { Command } from '../../commands/framework/command.js';
 import { BulkTable, type Rows } from '../../commands/framework/result.js';
 import { hex } from '../../common/hex.js';
 import { mapped } from '../../common/iterables.js';
-import { threadWithOsId } from '../../execution/threads.js';
+import { threadWithOsId } from '../../threads/managed-thread.js';
 import type { DumpThread } from '../../minidump/dump.js';
 import { escapeText } from '../../output/escape.js';
 import type { Session } from '../../session/session.js';

@@ -1,17 +1,17 @@
 import { groupBy } from '../../common/group-by.js';
 import { perOwner } from '../../common/memo.js';
-import type { AsyncSite } from '../../execution/async/async-frame.js';
-import type { MergedFrames } from '../../execution/async/async-stacks.js';
-import { statusOfFlags, taskFlagNames, type TaskStatus } from '../../execution/async/task-status.js';
-import { threadWaits } from '../../execution/locks/thread-waits.js';
+import type { AsyncSite } from '../../bcl/async/async-frame.js';
+import type { MergedFrames } from '../../bcl/async/async-stacks.js';
+import { statusOfFlags, taskFlagNames, type TaskStatus } from '../../bcl/async/task-status.js';
+import { threadWaits } from '../../bcl/locks/thread-waits.js';
 import { type Instance, ManagedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { fieldSlot } from '../../heap/values/slot.js';
+import { fieldSlot } from '../../heap/slot.js';
 import { asHex, Hex } from '../framework/result.js';
 import { fullAddress, grouped, row, type Text } from '../framework/text.js';
 import { displaySuffix, rawValueText, type ValueData, valueData } from '../shared/values.js';
-import { externalText, foldExternal } from '../stacks/just-my-code.js';
-import { type ThreadReference, threadReference, threadText } from '../threads/thread-reference.js';
+import { externalText, foldExternal } from '../shared/just-my-code.js';
+import { type ThreadReference, threadReference, threadText } from '../shared/thread-reference.js';
 
 const DEEPEST_INDENT = 100;
 const FIELD_INDENT = 4;

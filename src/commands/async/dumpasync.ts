@@ -1,9 +1,9 @@
 import { UsageError } from '../../common/errors.js';
 import { prefixedHex } from '../../common/hex.js';
 import { notFound } from '../../common/reporter.js';
-import type { AsyncFrame } from '../../execution/async/async-frame.js';
-import { asyncFramesOf } from '../../execution/async/async-graph.js';
-import { asyncStacks, leadingTo, topsOf } from '../../execution/async/async-stacks.js';
+import type { AsyncFrame } from '../../bcl/async/async-frame.js';
+import { asyncFramesOf } from '../../bcl/async/async-graph.js';
+import { asyncStacks, leadingTo, topsOf } from '../../bcl/async/async-stacks.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddress, asText, flag, option } from '../framework/parameters.js';
 import { asHex, type Hex } from '../framework/result.js';

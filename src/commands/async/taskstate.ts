@@ -1,5 +1,5 @@
 import { UsageError } from '../../common/errors.js';
-import { isTaskType, statusOfFlags, Task, taskFlagNames } from '../../execution/async/task-status.js';
+import { isTaskType, statusOfFlags, Task, taskFlagNames } from '../../bcl/async/task-status.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddress, asCount, option, optional } from '../framework/parameters.js';
 import { asHex, hexOrNull } from '../framework/result.js';

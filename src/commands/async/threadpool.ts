@@ -1,5 +1,5 @@
-import { type HillClimbingEntry, hillClimbingLog, poolStateOf } from '../../execution/thread-pool/pool-state.js';
-import { queuedWork } from '../../execution/thread-pool/work-items.js';
+import { type HillClimbingEntry, hillClimbingLog, poolStateOf } from '../../bcl/thread-pool/pool-state.js';
+import { queuedWork } from '../../bcl/thread-pool/work-items.js';
 import { defineCommand } from '../framework/command.js';
 import { flag } from '../framework/parameters.js';
 import { grouped, heading, labelled, row, shortAddress, type Text } from '../framework/text.js';

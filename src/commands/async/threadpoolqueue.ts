@@ -1,4 +1,4 @@
-import { queuedWork } from '../../execution/thread-pool/work-items.js';
+import { queuedWork } from '../../bcl/thread-pool/work-items.js';
 import { defineCommand } from '../framework/command.js';
 import { flag } from '../framework/parameters.js';
 import { heading, type Text } from '../framework/text.js';

@@ -1,4 +1,4 @@
-import { activeTimers } from '../../execution/thread-pool/timers.js';
+import { activeTimers } from '../../bcl/thread-pool/timers.js';
 import { defineCommand } from '../framework/command.js';
 import { flag } from '../framework/parameters.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';

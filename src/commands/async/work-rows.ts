@@ -1,5 +1,5 @@
 import { hex } from '../../common/hex.js';
-import { describeWork, type QueuedWork } from '../../execution/thread-pool/work-items.js';
+import { describeWork, type QueuedWork } from '../../bcl/thread-pool/work-items.js';
 import { asHex, type Hex } from '../framework/result.js';
 
 export interface WorkRow extends ReturnType<typeof describeWork> {

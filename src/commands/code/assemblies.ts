@@ -1,5 +1,5 @@
 import type { ModuleRecord } from '../../dac/access/modules.js';
-import { customContextLabel } from '../../execution/bcl/load-contexts.js';
+import { customContextLabel } from '../../code/metadata/load-contexts.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { asHex, type Hex } from '../framework/result.js';
 import { fullAddress } from '../framework/text.js';

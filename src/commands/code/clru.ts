@@ -1,10 +1,11 @@
 import { CommandError, ifReadable } from '../../common/errors.js';
 import { type Address, hex, prefixedHex } from '../../common/hex.js';
 import type { CodeRecord } from '../../dac/access/code.js';
-import { addressName } from '../../execution/disassembly/address-names.js';
-import { disassemble, type Listing, requireX64 } from '../../execution/disassembly/disassemble.js';
-import { methodLabel } from '../../execution/frames.js';
-import { sourceLineOf } from '../../execution/source-lines.js';
+import { readableObject } from '../../bcl/value-preview.js';
+import { addressName } from '../../code/disassembly/address-names.js';
+import { disassemble, type Listing, requireX64 } from '../../code/disassembly/disassemble.js';
+import { methodLabel } from '../../code/methods.js';
+import { sourceLineOf } from '../../code/sources/source-lines.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { Session } from '../../session/session.js';
 import { currentFrame } from '../frames/current-frame.js';
@@ -72,14 +73,16 @@ export default defineCommand({
       const parts =
         code && count === undefined
           ? partsOfMethod(session, clr, code, address)
-          : [disassemble(session, clr, { start: address, count: count ?? USUAL_COUNT })];
+          : [disassemble(session, clr, { start: address, count: count ?? USUAL_COUNT }, readableObject)];
       const gaps = parts.filter(({ isCut }) => isCut).map(({ end }) => end);
       if (gaps.length > 0) reportMissing(session, gaps[0]);
       const start = code?.start ?? address;
       return {
         kind: code?.kind ?? ('other' as const),
         methodDesc: hexOrNull(code?.methodDesc),
-        method: (clr && code ? methodLabel(clr, code.methodDesc) : addressName(session, clr, address)) ?? null,
+        method:
+          (clr && code ? methodLabel(clr, code.methodDesc) : addressName(session, clr, address, readableObject)) ??
+          null,
         start: asHex(start),
         size: code?.size ?? null,
         instructions: rowsOf(parts, start, address === start ? undefined : address).map((row) =>
@@ -148,9 +151,9 @@ function partsOfMethod(
   code: CodeRecord,
   address: Address,
 ): Listing[] {
-  const first = disassemble(session, clr, code);
+  const first = disassemble(session, clr, code, readableObject);
   if (!first.isCut || address <= first.end || !session.memory.has(address)) return [first];
-  return [first, disassemble(session, clr, { start: address, size: code.start + code.size - address })];
+  return [first, disassemble(session, clr, { start: address, size: code.start + code.size - address }, readableObject)];
 }
 
 function gapText(address: Hex): string {

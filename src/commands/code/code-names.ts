@@ -1,6 +1,6 @@
 import { type Address, prefixedHex } from '../../common/hex.js';
 import { fileName } from '../../common/paths.js';
-import { methodNameOf } from '../../execution/methods.js';
+import { methodNameOf } from '../../code/methods.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 
 /** Null for no method. */

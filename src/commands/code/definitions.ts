@@ -2,8 +2,8 @@
 import { type Address, hex } from '../../common/hex.js';
 import { fileName } from '../../common/paths.js';
 import type { ModuleRecord } from '../../dac/access/modules.js';
-import { customContextLabel } from '../../execution/bcl/load-contexts.js';
-import { methodOfToken } from '../../execution/methods-by-name.js';
+import { customContextLabel } from '../../code/metadata/load-contexts.js';
+import { methodOfToken } from '../../code/methods-by-name.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { Token } from '../../images/metadata/tokens.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';

@@ -1,4 +1,4 @@
-import { type DelegateKind, delegateCalls, isDelegate } from '../../execution/delegates.js';
+import { type DelegateKind, delegateCalls, isDelegate } from '../../bcl/delegates.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddress, required } from '../framework/parameters.js';
 import { asHex, hexOrNull } from '../framework/result.js';

@@ -1,12 +1,12 @@
 import { CommandError, DataError, UsageError } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import { notFound } from '../../common/reporter.js';
-import { dynamicIl, isDynamicMethod } from '../../execution/il/dynamic-il.js';
-import { dynamicMethodName } from '../../execution/il/dynamic-tokens.js';
-import type { MethodIl } from '../../execution/il/il.js';
-import { ilAt, ilOfDefinition, ilOfMethod } from '../../execution/il/method-il.js';
-import { findMethods } from '../../execution/methods-by-name.js';
-import { methodNameOf } from '../../execution/methods.js';
+import { dynamicIl, isDynamicMethod } from '../../code/il/dynamic-il.js';
+import { dynamicMethodName } from '../../code/il/dynamic-tokens.js';
+import type { MethodIl } from '../../code/il/il.js';
+import { ilAt, ilOfDefinition, ilOfMethod } from '../../code/il/method-il.js';
+import { findMethods } from '../../code/methods-by-name.js';
+import { methodNameOf } from '../../code/methods.js';
 import { objectAt } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { dynamicMethodDesc } from '../../heap/shapes/dynamic-method.js';

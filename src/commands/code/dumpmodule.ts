@@ -1,6 +1,6 @@
 import { hex } from '../../common/hex.js';
 import type { LoadedType } from '../../dac/access/modules.js';
-import { customContextLabel } from '../../execution/bcl/load-contexts.js';
+import { customContextLabel } from '../../code/metadata/load-contexts.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddress, flag, required } from '../framework/parameters.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';

@@ -1,7 +1,7 @@
 import { CommandError, ifReadable } from '../../common/errors.js';
 import { type Address, hex } from '../../common/hex.js';
 import type { MethodRecord, NativeClause } from '../../dac/access/code.js';
-import { methodNameOf } from '../../execution/methods.js';
+import { methodNameOf } from '../../code/methods.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { signatureName } from '../../heap/types/signature-name.js';
 import { parseTypeSignature } from '../../images/metadata/signature.js';

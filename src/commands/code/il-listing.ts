@@ -1,6 +1,6 @@
 import { DataError } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
-import type { MethodIl } from '../../execution/il/il.js';
+import type { MethodIl } from '../../code/il/il.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { decodeInstructions } from '../../images/il/instructions.js';
 import { listingLines, operandText } from '../../images/il/listing.js';

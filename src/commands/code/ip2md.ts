@@ -1,7 +1,7 @@
 import { DataError, ifReadable } from '../../common/errors.js';
 import { type Address, prefixedHex } from '../../common/hex.js';
-import { sourceLineOf } from '../../execution/source-lines.js';
-import { methodBehind } from '../../execution/stubs.js';
+import { sourceLineOf } from '../../code/sources/source-lines.js';
+import { methodBehind } from '../../code/stubs.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { PeImage } from '../../images/pe/pe-image.js';
 import { defineCommand } from '../framework/command.js';

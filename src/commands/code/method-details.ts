@@ -1,6 +1,6 @@
 import type { Address } from '../../common/hex.js';
 import type { CodeTier, MethodRecord } from '../../dac/access/code.js';
-import { ilAddressOf, methodNameOf } from '../../execution/methods.js';
+import { ilAddressOf, methodNameOf } from '../../code/methods.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
 import { fullAddress, labelled, type Text } from '../framework/text.js';

@@ -1,5 +1,5 @@
 import { type Address, hex } from '../../common/hex.js';
-import { methodNameOf } from '../../execution/methods.js';
+import { methodNameOf } from '../../code/methods.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { type Hex, hexOrNull } from '../framework/result.js';
 import { fullAddress, heading, row, type Text } from '../framework/text.js';

@@ -1,9 +1,9 @@
 import { CommandError } from '../../common/errors.js';
 import type { ModuleRecord } from '../../dac/access/modules.js';
-import { typesOf } from '../../execution/metadata/definitions.js';
-import { findModules, splitQualifiedName } from '../../execution/metadata/modules-by-name.js';
-import { comparable } from '../../execution/metadata/type-spelling.js';
-import { findMembers } from '../../execution/methods-by-name.js';
+import { typesOf } from '../../code/metadata/definitions.js';
+import { findModules, splitQualifiedName } from '../../code/metadata/modules-by-name.js';
+import { comparable } from '../../code/metadata/type-spelling.js';
+import { findMembers } from '../../code/methods-by-name.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { defineCommand } from '../framework/command.js';
 import { asText, optional, required } from '../framework/parameters.js';

@@ -1,7 +1,7 @@
 import { CommandError, DataError } from '../../common/errors.js';
 import { prefixedHex } from '../../common/hex.js';
-import { nameSources } from '../../execution/il/il.js';
-import { moduleHolding } from '../../execution/il/method-il.js';
+import { nameSources } from '../../code/il/il.js';
+import { moduleHolding } from '../../code/il/method-il.js';
 import type { NameSources } from '../../images/il/ildasm-formatter.js';
 import { type Command, defineCommand } from '../framework/command.js';
 import { asAddress, optional, required } from '../framework/parameters.js';

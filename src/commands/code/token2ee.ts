@@ -1,7 +1,7 @@
 import { CommandError, DataError, UsageError } from '../../common/errors.js';
 import { hex } from '../../common/hex.js';
 import type { ModuleRecord } from '../../dac/access/modules.js';
-import { findModules } from '../../execution/metadata/modules-by-name.js';
+import { findModules } from '../../code/metadata/modules-by-name.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { rowOf, Table, tableOf, type Token } from '../../images/metadata/tokens.js';
 import { defineCommand } from '../framework/command.js';

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { CommandError, UsageError } from '../../common/errors.js';
 import { LIMITS } from '../../common/limits.js';
-import { readSource, SourceFinder } from '../../execution/sources/source-finder.js';
+import { readSource, SourceFinder } from '../../code/sources/source-finder.js';
 import { defineCommand } from '../framework/command.js';
 import { asText, optional, required } from '../framework/parameters.js';
 import { currentFrame } from './current-frame.js';

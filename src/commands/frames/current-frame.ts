@@ -1,9 +1,9 @@
 import { CommandError } from '../../common/errors.js';
 import { hex } from '../../common/hex.js';
 import type { FrameRecord } from '../../dac/access/stacks.js';
-import { stackOf } from '../../execution/frames.js';
-import type { ManagedThread } from '../../execution/threads.js';
-import { isUserMethod } from '../../execution/user-code.js';
+import { stackOf } from '../../threads/stacks/frames.js';
+import type { ManagedThread } from '../../threads/managed-thread.js';
+import { isUserMethod } from '../../code/user-code.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { Session } from '../../session/session.js';
 import { currentManagedThread } from '../stacks/current-thread.js';

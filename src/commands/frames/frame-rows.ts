@@ -1,11 +1,11 @@
-import { methodLabel } from '../../execution/frames.js';
-import { sourceLineOf } from '../../execution/source-lines.js';
-import { isUserMethod } from '../../execution/user-code.js';
+import { methodLabel } from '../../code/methods.js';
+import { sourceLineOf } from '../../code/sources/source-lines.js';
+import { isUserMethod } from '../../code/user-code.js';
 import type { Session } from '../../session/session.js';
 import { asHex, type Hex } from '../framework/result.js';
 import { fullAddress } from '../framework/text.js';
 import { sourceText } from '../threads/exception-details.js';
-import { type ThreadReference, threadReference } from '../threads/thread-reference.js';
+import { type ThreadReference, threadReference } from '../shared/thread-reference.js';
 import type { NumberedFrame } from './current-frame.js';
 import { sourceTextAt, withoutTabs } from './source.js';
 

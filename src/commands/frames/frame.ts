@@ -2,7 +2,7 @@ import { CommandError } from '../../common/errors.js';
 import { memoize } from '../../common/memo.js';
 import { suggestion } from '../../common/suggest.js';
 import { endMatcher } from '../../common/wildcards.js';
-import { methodLabel } from '../../execution/frames.js';
+import { methodLabel } from '../../code/methods.js';
 import { defineCommand } from '../framework/command.js';
 import { asText, optional } from '../framework/parameters.js';
 import { currentFrame, type NumberedFrame, numberedFrames } from './current-frame.js';

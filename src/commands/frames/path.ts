@@ -1,7 +1,7 @@
 import { existsSync, statSync } from 'node:fs';
 import { delimiter, resolve } from 'node:path';
 import { CommandError } from '../../common/errors.js';
-import { SourceFinder } from '../../execution/sources/source-finder.js';
+import { SourceFinder } from '../../code/sources/source-finder.js';
 import { defineCommand } from '../framework/command.js';
 import { asText, flag, optional } from '../framework/parameters.js';
 import { sourcesOf } from './source.js';

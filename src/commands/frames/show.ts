@@ -1,6 +1,6 @@
 import { CommandError } from '../../common/errors.js';
 import { fileName } from '../../common/paths.js';
-import { atRecordedPath, type Source } from '../../execution/sources/source-finder.js';
+import { atRecordedPath, type Source } from '../../code/sources/source-finder.js';
 import type { SourceDocument } from '../../images/pdb/portable-pdb.js';
 import { defineCommand } from '../framework/command.js';
 import { asCount, optional } from '../framework/parameters.js';

@@ -1,9 +1,9 @@
 import { CommandError, ifReadable } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import { memoize, perOwner } from '../../common/memo.js';
-import { methodLabel } from '../../execution/frames.js';
-import { pdbOf, type SourceLine, sourceLineOf } from '../../execution/source-lines.js';
-import { isCompiled, SourceFinder } from '../../execution/sources/source-finder.js';
+import { methodLabel } from '../../code/methods.js';
+import { pdbOf, type SourceLine, sourceLineOf } from '../../code/sources/source-lines.js';
+import { isCompiled, SourceFinder } from '../../code/sources/source-finder.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { PortablePdb, SourceDocument } from '../../images/pdb/portable-pdb.js';
 import type { Session } from '../../session/session.js';

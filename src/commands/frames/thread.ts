@@ -1,5 +1,5 @@
 import { CommandError } from '../../common/errors.js';
-import { threadWithOsId } from '../../execution/threads.js';
+import { threadWithOsId } from '../../threads/managed-thread.js';
 import type { DumpThread } from '../../minidump/dump.js';
 import { defineCommand } from '../framework/command.js';
 import { asCount, asText, flag, optional } from '../framework/parameters.js';

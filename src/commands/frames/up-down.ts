@@ -1,6 +1,6 @@
 import { CommandError } from '../../common/errors.js';
-import { reportedStackOf } from '../../execution/frames.js';
-import { isUserMethod } from '../../execution/user-code.js';
+import { reportedStackOf } from '../../threads/stacks/frames.js';
+import { isUserMethod } from '../../code/user-code.js';
 import { type Command, defineCommand } from '../framework/command.js';
 import { asCount, optional } from '../framework/parameters.js';
 import { currentFrame, numberedFrames } from './current-frame.js';

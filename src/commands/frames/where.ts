@@ -1,11 +1,11 @@
-import { findCycles } from '../../execution/frame-cycles.js';
-import { reportedStackOf } from '../../execution/frames.js';
+import { findCycles } from '../../threads/stacks/frame-cycles.js';
+import { reportedStackOf } from '../../threads/stacks/frames.js';
 import { defineCommand } from '../framework/command.js';
 import { asCount, flag, optional } from '../framework/parameters.js';
 import { currentManagedThread, threadHeading } from '../stacks/current-thread.js';
 import { foldedLines } from '../stacks/folding.js';
-import { externalText, firstFrames, foldExternal, JUST_MY_CODE } from '../stacks/just-my-code.js';
-import { threadReference } from '../threads/thread-reference.js';
+import { externalText, firstFrames, foldExternal, JUST_MY_CODE } from '../shared/just-my-code.js';
+import { threadReference } from '../shared/thread-reference.js';
 import { currentFrameAmong, numberedFrames } from './current-frame.js';
 import { FRAME_INDENT, frameRow, frameText } from './frame-rows.js';
 

@@ -1,5 +1,5 @@
 import { notFound } from '../../common/reporter.js';
-import { contextLabelOfType } from '../../execution/bcl/load-contexts.js';
+import { contextLabelOfType } from '../../code/metadata/load-contexts.js';
 import type { EdgeName } from '../../heap/graph/edge-names.js';
 import { graphOf } from '../../heap/graph/object-graph.js';
 import { groupByPathShape, type ShapeGroup, stepsOf } from '../../heap/graph/path-shapes.js';

@@ -1,7 +1,7 @@
 import { hex } from '../../common/hex.js';
 import type { HandleKind } from '../../dac/access/roots.js';
-import { methodNameOf } from '../../execution/methods.js';
-import { type SourceLine, sourceLineOf } from '../../execution/source-lines.js';
+import { methodNameOf } from '../../code/methods.js';
+import { type SourceLine, sourceLineOf } from '../../code/sources/source-lines.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { Root } from '../../heap/roots/roots.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';

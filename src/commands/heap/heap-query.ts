@@ -1,9 +1,9 @@
 import { DataError } from '../../common/errors.js';
-import { briefText, scalarOf } from '../../execution/expressions/describe.js';
-import { parseExpression, parseExpressions } from '../../execution/expressions/parser.js';
-import type { Outcome } from '../../execution/expressions/problem.js';
-import { HeapQuery } from '../../execution/expressions/query.js';
-import { textOf } from '../../execution/expressions/syntax.js';
+import { briefText, scalarOf } from '../../expressions/describe.js';
+import { parseExpression, parseExpressions } from '../../expressions/parser.js';
+import type { Outcome } from '../../expressions/problem.js';
+import { HeapQuery } from '../../expressions/query.js';
+import { textOf } from '../../expressions/syntax.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { HeapFilter } from '../../heap/walk/heap-filter.js';
 import type { ObjectBatch } from '../../heap/walk/object-batch.js';

@@ -2,8 +2,9 @@
 import { UsageError } from '../../common/errors.js';
 import { type Address, hex, prefixedHex } from '../../common/hex.js';
 import { perOwner } from '../../common/memo.js';
-import { addressName } from '../../execution/disassembly/address-names.js';
-import { disassemble } from '../../execution/disassembly/disassemble.js';
+import { readableObject } from '../../bcl/value-preview.js';
+import { addressName } from '../../code/disassembly/address-names.js';
+import { disassemble } from '../../code/disassembly/disassemble.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { Session } from '../../session/session.js';
 import { asHex, type Hex } from '../framework/result.js';
@@ -126,7 +127,7 @@ function floatText(bits: ArrayBuffer, size: number): string {
 }
 
 function pointerText(session: Session, clr: ManagedProcess | undefined, pointer: bigint): string {
-  const name = addressName(session, clr, Number(pointer));
+  const name = addressName(session, clr, Number(pointer), readableObject);
   return prefixedHex(pointer) + (name === undefined ? '' : ` <${name}>`);
 }
 
@@ -148,7 +149,7 @@ function instructions(
   start: Address,
   count: number,
 ): ExaminedLine[] {
-  const listing = disassemble(session, clr, { start, count });
+  const listing = disassemble(session, clr, { start, count }, readableObject);
   cursorOf(session).next = listing.end;
   const lines: ExaminedLine[] = listing.instructions.map(({ address, text, target }) => ({
     address: asHex(address),

@@ -1,9 +1,9 @@
 import { hex } from '../../common/hex.js';
 import { endMatcher } from '../../common/wildcards.js';
 import type { ModuleRecord } from '../../dac/access/modules.js';
-import { findModules } from '../../execution/metadata/modules-by-name.js';
-import { pdbOf } from '../../execution/source-lines.js';
-import { isUserModule } from '../../execution/user-code.js';
+import { findModules } from '../../code/metadata/modules-by-name.js';
+import { pdbOf } from '../../code/sources/source-lines.js';
+import { isUserModule } from '../../code/user-code.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { makeToken, Table } from '../../images/metadata/tokens.js';
 import { defineCommand } from '../framework/command.js';

@@ -1,8 +1,8 @@
 import { CommandError, DataError } from '../../common/errors.js';
 import { type Address, hex } from '../../common/hex.js';
-import { assembliesOf, type TypeDefinition } from '../../execution/metadata/assemblies.js';
-import { type DeclaredMethod, hierarchyOf } from '../../execution/metadata/hierarchy.js';
-import { findTypeDefinition } from '../../execution/metadata/types-by-name.js';
+import { assembliesOf, type TypeDefinition } from '../../code/metadata/assemblies.js';
+import { type DeclaredMethod, hierarchyOf } from '../../code/metadata/hierarchy.js';
+import { findTypeDefinition } from '../../code/metadata/types-by-name.js';
 import { objectAt } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { defineCommand } from '../framework/command.js';

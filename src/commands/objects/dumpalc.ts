@@ -1,4 +1,4 @@
-import { contextLabel, contextOfModule, definingContextOf } from '../../execution/bcl/load-contexts.js';
+import { contextLabel, contextOfModule, definingContextOf } from '../../code/metadata/load-contexts.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddress, required } from '../framework/parameters.js';
 import { asHex } from '../framework/result.js';

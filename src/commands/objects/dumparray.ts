@@ -1,7 +1,7 @@
 import { CommandError } from '../../common/errors.js';
 import { ManagedArray } from '../../heap/managed-array.js';
 import { objectAt } from '../../heap/managed-object.js';
-import { holdsReference } from '../../heap/values/slot.js';
+import { holdsReference } from '../../heap/slot.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddress, asCount, flag, option, required } from '../framework/parameters.js';
 import { asHex, Hex } from '../framework/result.js';

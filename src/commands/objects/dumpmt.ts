@@ -1,6 +1,6 @@
 import { ifReadable } from '../../common/errors.js';
 import { prefixedHex } from '../../common/hex.js';
-import { contextLabelOfType } from '../../execution/bcl/load-contexts.js';
+import { contextLabelOfType } from '../../code/metadata/load-contexts.js';
 import { methodRows, methodTableText } from '../code/method-table.js';
 import { loaderAllocatorOf } from '../../heap/roots/loader-allocators.js';
 import { defineCommand } from '../framework/command.js';

@@ -1,11 +1,11 @@
 import { ifReadable } from '../../common/errors.js';
 import { type Address, hex } from '../../common/hex.js';
-import { PRIMITIVE_NAMES } from '../../dac/primitive-names.js';
+import { PRIMITIVE_NAMES } from '../../dac/shared/primitive-names.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { ObjectLayout } from '../../heap/object-layout.js';
 import type { ManagedField } from '../../heap/types/managed-field.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
-import { fieldSlot } from '../../heap/values/slot.js';
+import { fieldSlot } from '../../heap/slot.js';
 import { ElementType } from '../../images/metadata/element-type.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
 import { fullAddress, row } from '../framework/text.js';

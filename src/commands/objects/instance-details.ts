@@ -1,10 +1,10 @@
 import { ifReadable } from '../../common/errors.js';
 import { type Address, hex } from '../../common/hex.js';
 import { LIMITS } from '../../common/limits.js';
-import { PRIMITIVE_NAMES } from '../../dac/primitive-names.js';
-import { contextLabelOfType } from '../../execution/bcl/load-contexts.js';
-import { RuntimeType } from '../../execution/bcl/reflection.js';
-import { readableStruct } from '../../execution/bcl/value-preview.js';
+import { PRIMITIVE_NAMES } from '../../dac/shared/primitive-names.js';
+import { contextLabelOfType } from '../../code/metadata/load-contexts.js';
+import { RuntimeType } from '../../code/il/reflection.js';
+import { readableStruct } from '../../bcl/value-preview.js';
 import { ManagedArray } from '../../heap/managed-array.js';
 import { Instance, type ManagedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';

@@ -1,6 +1,6 @@
 import { ifReadable } from '../../common/errors.js';
 import { hex } from '../../common/hex.js';
-import { customContextLabel } from '../../execution/bcl/load-contexts.js';
+import { customContextLabel } from '../../code/metadata/load-contexts.js';
 import { defineCommand } from '../framework/command.js';
 import { flag } from '../framework/parameters.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';

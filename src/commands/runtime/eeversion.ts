@@ -1,5 +1,5 @@
 import { ifReadable } from '../../common/errors.js';
-import { readRuntimeVersion } from '../../dac/runtime-version.js';
+import { readRuntimeVersion } from '../../dac/target/runtime-version.js';
 import { defineCommand } from '../framework/command.js';
 import { VERSION } from '../../common/version.js';
 

@@ -1,9 +1,9 @@
 import { cacheFolder } from '../../common/cache-folder.js';
 import { ifReadable, SosError } from '../../common/errors.js';
 import { VERSION } from '../../common/version.js';
-import { isSingleFileHost } from '../../dac/runtime-module.js';
-import { readRuntimeVersion } from '../../dac/runtime-version.js';
-import { type MissingFile, missingFiles } from '../../execution/missing-files.js';
+import { isSingleFileHost } from '../../dac/target/runtime-module.js';
+import { readRuntimeVersion } from '../../dac/target/runtime-version.js';
+import { type MissingFile, missingFiles } from '../../code/missing-files.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { kindOf } from '../../minidump/dump-kind.js';
 import { defineCommand } from '../framework/command.js';

@@ -2,7 +2,7 @@ import { CommandError, DataError, ifReadable, MissingMemoryError, type SosError 
 import { type Address, prefixedHex } from '../../common/hex.js';
 import { fileName } from '../../common/paths.js';
 import type { MethodRecord } from '../../dac/access/code.js';
-import { methodNameOf } from '../../execution/methods.js';
+import { methodNameOf } from '../../code/methods.js';
 import { type ManagedObject, objectAt } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';

@@ -1,7 +1,7 @@
 import { groupBy } from '../../common/group-by.js';
 import { hex, prefixedHex } from '../../common/hex.js';
 import { lazy } from '../../common/memo.js';
-import { contextLabelOfType } from '../../execution/bcl/load-contexts.js';
+import { contextLabelOfType } from '../../code/metadata/load-contexts.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { Fragmentation } from '../../heap/walk/fragmentation.js';
 import type { ObjectBatch } from '../../heap/walk/object-batch.js';

@@ -1,9 +1,9 @@
 import { DataError } from '../../common/errors.js';
 import { hex } from '../../common/hex.js';
-import { readableValue } from '../../execution/bcl/value-preview.js';
+import { readableValue } from '../../bcl/value-preview.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { isNativeWord, readPrimitive } from '../../heap/values/primitives.js';
-import type { Slot } from '../../heap/values/slot.js';
+import { isNativeWord, readPrimitive } from '../../heap/primitives.js';
+import type { Slot } from '../../heap/slot.js';
 import { ElementType } from '../../images/metadata/element-type.js';
 import { asHex, Hex, hexOrNull } from '../framework/result.js';
 import { fullAddress } from '../framework/text.js';

@@ -1,8 +1,9 @@
 import { hex } from '../../common/hex.js';
 import { lazy } from '../../common/memo.js';
 import { fileName } from '../../common/paths.js';
-import { type Cycle, findCycles } from '../../execution/frame-cycles.js';
-import { methodLabel, reportedStackOf } from '../../execution/frames.js';
+import { type Cycle, findCycles } from '../../threads/stacks/frame-cycles.js';
+import { reportedStackOf } from '../../threads/stacks/frames.js';
+import { methodLabel } from '../../code/methods.js';
 import {
   type Gap,
   type MixedFrame,
@@ -10,21 +11,21 @@ import {
   type TracedFrame,
   tracedFrame,
   withNativeFrames,
-} from '../../execution/native-frames.js';
-import { sourceLineOf } from '../../execution/source-lines.js';
-import { type ManagedThread, managedThreads } from '../../execution/threads.js';
-import { isUserMethod } from '../../execution/user-code.js';
-import { variablesOf } from '../../execution/variables.js';
+} from '../../threads/stacks/native-frames.js';
+import { sourceLineOf } from '../../code/sources/source-lines.js';
+import { type ManagedThread, managedThreads } from '../../threads/managed-thread.js';
+import { isUserMethod } from '../../code/user-code.js';
+import { variablesOf } from '../../threads/variables/variables.js';
 import type { Registers } from '../../minidump/dump.js';
 import { defineCommand } from '../framework/command.js';
 import { asCount, flag, type InputOf, option } from '../framework/parameters.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
 import { fullAddress } from '../framework/text.js';
 import { sourceText } from '../threads/exception-details.js';
-import { type ThreadReference, threadReference } from '../threads/thread-reference.js';
+import { type ThreadReference, threadReference } from '../shared/thread-reference.js';
 import { currentManagedThread, threadHeading } from './current-thread.js';
 import { foldedLines } from './folding.js';
-import { externalText, firstFrames, foldExternal, JUST_MY_CODE } from './just-my-code.js';
+import { externalText, firstFrames, foldExternal, JUST_MY_CODE } from '../shared/just-my-code.js';
 import { type VariableRow, variableRow, variableText } from './variable-rows.js';
 
 const INDENT = ' '.repeat(34);

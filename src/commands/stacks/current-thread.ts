@@ -1,6 +1,6 @@
 import { CommandError } from '../../common/errors.js';
 import { hex } from '../../common/hex.js';
-import { type ManagedThread, threadWithOsId } from '../../execution/threads.js';
+import { type ManagedThread, threadWithOsId } from '../../threads/managed-thread.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { DumpThread } from '../../minidump/dump.js';
 import type { Session } from '../../session/session.js';

@@ -1,14 +1,14 @@
 import { CommandError, ifReadable, UsageError } from '../../common/errors.js';
 import { type Address, hex, prefixedHex } from '../../common/hex.js';
-import { readableObject } from '../../execution/bcl/value-preview.js';
-import { stackObjects } from '../../execution/stack-objects.js';
-import type { ManagedThread } from '../../execution/threads.js';
+import { readableObject } from '../../bcl/value-preview.js';
+import { stackObjects } from '../../threads/stacks/stack-objects.js';
+import type { ManagedThread } from '../../threads/managed-thread.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddress, flag, optional } from '../framework/parameters.js';
 import { asHex } from '../framework/result.js';
 import { row, shortAddress } from '../framework/text.js';
 import { displaySuffix } from '../shared/values.js';
-import { threadReference } from '../threads/thread-reference.js';
+import { threadReference } from '../shared/thread-reference.js';
 import { currentManagedThread, threadHeading } from './current-thread.js';
 
 const WIDTHS = [16, 16];

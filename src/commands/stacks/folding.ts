@@ -1,4 +1,4 @@
-import type { Cycle } from '../../execution/frame-cycles.js';
+import type { Cycle } from '../../threads/stacks/frame-cycles.js';
 import { grouped } from '../framework/text.js';
 
 /** The lines of each item, with all but the first round of each cycle replaced by a line that tells what was left out. */

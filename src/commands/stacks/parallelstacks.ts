@@ -1,15 +1,16 @@
 import { hex } from '../../common/hex.js';
 import type { FrameRecord } from '../../dac/access/stacks.js';
-import { findCycles } from '../../execution/frame-cycles.js';
-import { methodLabel, reportedStackOf } from '../../execution/frames.js';
-import { mergeStacks, type SharedCalls } from '../../execution/merged-stacks.js';
-import { managedThreads, threadWithOsId } from '../../execution/threads.js';
-import { isUserMethod } from '../../execution/user-code.js';
+import { findCycles } from '../../threads/stacks/frame-cycles.js';
+import { reportedStackOf } from '../../threads/stacks/frames.js';
+import { methodLabel } from '../../code/methods.js';
+import { mergeStacks, type SharedCalls } from '../../threads/stacks/merged-stacks.js';
+import { managedThreads, threadWithOsId } from '../../threads/managed-thread.js';
+import { isUserMethod } from '../../code/user-code.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { defineCommand } from '../framework/command.js';
 import { flag } from '../framework/parameters.js';
 import { foldedLines } from './folding.js';
-import { foldExternal, JUST_MY_CODE } from './just-my-code.js';
+import { foldExternal, JUST_MY_CODE } from '../shared/just-my-code.js';
 
 const COLUMN = 5;
 const THREADS_NAMED = 4;

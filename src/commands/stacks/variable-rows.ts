@@ -1,6 +1,6 @@
 import { hex } from '../../common/hex.js';
 import type { VariableLocation } from '../../dac/access/stacks.js';
-import { objectIn, type Variable } from '../../execution/variables.js';
+import { objectIn, type Variable } from '../../threads/variables/variables.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
 import { fullAddress } from '../framework/text.js';

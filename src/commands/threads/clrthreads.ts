@@ -1,17 +1,17 @@
 import { ifReadable } from '../../common/errors.js';
 import { hex } from '../../common/hex.js';
 import type { ThreadStoreRecord } from '../../dac/access/threads.js';
-import { thrownOn } from '../../execution/exceptions.js';
-import { heldLockCounts } from '../../execution/locks.js';
-import { type ManagedThread, managedThreads, nativeThreads } from '../../execution/threads.js';
-import { type Apartment, apartmentOf } from '../../execution/threads/apartments.js';
-import { ThreadState } from '../../execution/threads/thread-state.js';
+import { thrownOn } from '../../bcl/exceptions/exceptions.js';
+import { heldLockCounts } from '../../bcl/locks/locks.js';
+import { type ManagedThread, managedThreads, nativeThreads } from '../../threads/managed-thread.js';
+import { type Apartment, apartmentOf } from '../../threads/apartments.js';
+import { ThreadState } from '../../threads/thread-state.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { defineCommand } from '../framework/command.js';
 import { flag } from '../framework/parameters.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
 import { fullAddress, labelled, row, type Text } from '../framework/text.js';
-import { threadReference, type ThreadReference } from './thread-reference.js';
+import { threadReference, type ThreadReference } from '../shared/thread-reference.js';
 
 const WIDTHS = [4, 4, 8, -16, 8, -11, -33, -16, -5, -3];
 const HEADINGS = ['DBG', 'ID', 'OSID', 'ThreadOBJ', 'State', 'GC Mode', 'GC Alloc Context', 'Domain', 'Count', 'Apt'];

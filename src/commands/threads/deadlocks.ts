@@ -1,6 +1,6 @@
 import { hex } from '../../common/hex.js';
-import type { ThreadWait } from '../../execution/locks/thread-waits.js';
-import { unexaminedThreads } from '../../execution/locks/unexamined-threads.js';
+import type { ThreadWait } from '../../bcl/locks/thread-waits.js';
+import { unexaminedThreads } from '../../bcl/locks/unexamined-threads.js';
 import { type OwnerEvidence, type WaitEvidence, waitEvidence } from '../../triage/evidence/waits.js';
 import { gapInWaitGraph } from '../../triage/waits/gaps.js';
 import { waitGraphOf } from '../../triage/waits/wait-graph.js';

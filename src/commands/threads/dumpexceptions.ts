@@ -1,5 +1,5 @@
-import { type ExceptionPart, isExceptionType, ManagedException } from '../../execution/exceptions.js';
-import { methodLabel } from '../../execution/frames.js';
+import { type ExceptionPart, isExceptionType, ManagedException } from '../../bcl/exceptions/exceptions.js';
+import { methodLabel } from '../../code/methods.js';
 import { ManagedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { filteredObjects } from '../../heap/walk/heap-filter.js';

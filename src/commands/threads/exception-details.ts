@@ -1,14 +1,14 @@
 import { ifReadable } from '../../common/errors.js';
 import { hex } from '../../common/hex.js';
 import { fileName } from '../../common/paths.js';
-import type { ExceptionNode, ExceptionPart } from '../../execution/exceptions.js';
-import type { ThrownFrame } from '../../execution/exceptions/stored-trace.js';
-import { reportUnnamedMethod } from '../../execution/methods.js';
-import { sourceLineOf } from '../../execution/source-lines.js';
+import type { ExceptionNode, ExceptionPart } from '../../bcl/exceptions/exceptions.js';
+import type { ThrownFrame } from '../../bcl/exceptions/stored-trace.js';
+import { reportUnnamedMethod } from '../../code/methods.js';
+import { sourceLineOf } from '../../code/sources/source-lines.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { asHex, type Hex } from '../framework/result.js';
 import { fullAddress, labelled, type Text } from '../framework/text.js';
-import { externalText, foldExternal } from '../stacks/just-my-code.js';
+import { externalText, foldExternal } from '../shared/just-my-code.js';
 
 const LABEL_WIDTH = 18;
 const INDENT = '    ';

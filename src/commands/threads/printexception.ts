@@ -6,20 +6,20 @@ import {
   isExceptionType,
   ManagedException,
   thrownOn,
-} from '../../execution/exceptions.js';
-import { failFastOf } from '../../execution/exceptions/fail-fast.js';
-import { sourceLineOf } from '../../execution/source-lines.js';
-import { type ManagedThread, managedThreads, threadWithOsId } from '../../execution/threads.js';
-import { isUserMethod } from '../../execution/user-code.js';
+} from '../../bcl/exceptions/exceptions.js';
+import { failFastOf } from '../../bcl/exceptions/fail-fast.js';
+import { sourceLineOf } from '../../code/sources/source-lines.js';
+import { type ManagedThread, managedThreads, threadWithOsId } from '../../threads/managed-thread.js';
+import { isUserMethod } from '../../code/user-code.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddress, flag, optional } from '../framework/parameters.js';
 import { asHex, type Hex } from '../framework/result.js';
 import { fullAddress, heading } from '../framework/text.js';
 import { requireObject } from '../shared/locate.js';
-import { JUST_MY_CODE } from '../stacks/just-my-code.js';
+import { JUST_MY_CODE } from '../shared/just-my-code.js';
 import { type ExceptionDetails, exceptionDetails, exceptionText, sourceText } from './exception-details.js';
-import { threadReference } from './thread-reference.js';
+import { threadReference } from '../shared/thread-reference.js';
 
 const RULE_WIDTH = 78;
 const THREADS_SUGGESTED = 8;

@@ -1,13 +1,13 @@
 import { CommandError } from '../../common/errors.js';
 import { hex } from '../../common/hex.js';
-import { heapLocks, type InflatedMonitor, inflatedMonitors, type ManagedLock } from '../../execution/locks.js';
+import { heapLocks, type InflatedMonitor, inflatedMonitors, type ManagedLock } from '../../bcl/locks/locks.js';
 import { objectAt } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { defineCommand } from '../framework/command.js';
 import { asCount, flag, optional } from '../framework/parameters.js';
 import { type Hex, hexOrNull } from '../framework/result.js';
 import { fullAddress, heading, row, type Text } from '../framework/text.js';
-import { threadReference, type ThreadReference, threadText } from './thread-reference.js';
+import { threadReference, type ThreadReference, threadText } from '../shared/thread-reference.js';
 
 const SYNC_BLOCK_WIDTHS = [5, -17, 11, 9];
 const HEAP_LOCK_WIDTHS = [16, 9];

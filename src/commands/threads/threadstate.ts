@@ -1,6 +1,6 @@
 import { UsageError } from '../../common/errors.js';
 import { hex } from '../../common/hex.js';
-import { threadStateNames } from '../../execution/threads/thread-state.js';
+import { threadStateNames } from '../../threads/thread-state.js';
 import { defineCommand } from '../framework/command.js';
 import { type Parser, required, tryHex } from '../framework/parameters.js';
 import { asHex } from '../framework/result.js';

@@ -1,7 +1,7 @@
 import { ifReadable } from '../../common/errors.js';
-import type { Scope } from '../../execution/expressions/scope.js';
-import { frameScope } from '../../execution/expressions/scopes.js';
-import { type ManagedThread, threadWithOsId } from '../../execution/threads.js';
+import type { Scope } from '../../expressions/scope.js';
+import { frameScope } from '../../expressions/scopes.js';
+import { type ManagedThread, threadWithOsId } from '../../threads/managed-thread.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { Session } from '../../session/session.js';
 import { currentFrameAmong, numberedFrames } from '../frames/current-frame.js';

@@ -1,9 +1,9 @@
 import { OpenError, UsageError } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
-import { evaluate } from '../../execution/expressions/evaluate.js';
-import { parseExpression } from '../../execution/expressions/parser.js';
-import { errorOf, noValue } from '../../execution/expressions/problem.js';
-import { absence, kindOf } from '../../execution/expressions/steps.js';
+import { evaluate } from '../../expressions/evaluate.js';
+import { parseExpression } from '../../expressions/parser.js';
+import { errorOf, noValue } from '../../expressions/problem.js';
+import { absence, kindOf } from '../../expressions/steps.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { addressOf, type Datum } from '../../heap/values/datum.js';
 import type { Session } from '../../session/session.js';

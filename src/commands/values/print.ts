@@ -1,8 +1,8 @@
 import { mapped } from '../../common/iterables.js';
-import { valueOf } from '../../execution/expressions/evaluate.js';
-import { type SourceVariable, sourceVariablesOf } from '../../execution/expressions/frame-variables.js';
-import { parseExpression } from '../../execution/expressions/parser.js';
-import { methodLabel } from '../../execution/frames.js';
+import { valueOf } from '../../expressions/evaluate.js';
+import { type SourceVariable, sourceVariablesOf } from '../../expressions/frame-variables.js';
+import { parseExpression } from '../../expressions/parser.js';
+import { methodLabel } from '../../code/methods.js';
 import { currentFrame } from '../frames/current-frame.js';
 import { defineCommand } from '../framework/command.js';
 import { asText, optional } from '../framework/parameters.js';

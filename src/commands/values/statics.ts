@@ -1,15 +1,15 @@
 import { mapped } from '../../common/iterables.js';
 import { notFound } from '../../common/reporter.js';
 import { suggestion } from '../../common/suggest.js';
-import { contextLabelOfType, customContextLabel } from '../../execution/bcl/load-contexts.js';
-import { isInitialized, type StaticMember, staticsOf } from '../../execution/expressions/statics.js';
+import { contextLabelOfType, customContextLabel } from '../../code/metadata/load-contexts.js';
+import { isInitialized, type StaticMember, staticsOf } from '../../expressions/statics.js';
 import {
   findTypes,
   type NamedType,
   namedTypeOf,
   reportUnreadModule,
   typeNamesLike,
-} from '../../execution/expressions/type-names.js';
+} from '../../expressions/type-names.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { orUnavailable } from '../../heap/values/datum.js';
 import { defineCommand } from '../framework/command.js';

@@ -1,12 +1,12 @@
 import { DataError, UsageError } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import { mapped } from '../../common/iterables.js';
-import { contentText, LONGEST_PREVIEW } from '../../execution/bcl/value-preview.js';
-import { briefText, identityText } from '../../execution/expressions/describe.js';
-import { shownMembers } from '../../execution/expressions/members.js';
+import { contentText, LONGEST_PREVIEW } from '../../bcl/value-preview.js';
+import { briefText, identityText } from '../../expressions/describe.js';
+import { shownMembers } from '../../expressions/members.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import type { Collection, Item } from '../../heap/values/collections/collection.js';
-import { collectionOf, hasOnlyItems } from '../../heap/values/collections/collections.js';
+import type { Collection, Item } from '../../bcl/collections/collection.js';
+import { collectionOf, hasOnlyItems } from '../../bcl/collections/collections.js';
 import {
   coreStructText,
   type Datum,

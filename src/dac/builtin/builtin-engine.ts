@@ -1,13 +1,13 @@
 import { ifReadable, OpenError } from '../../common/errors.js';
 import { lacksElfHeaders } from '../../images/module-image.js';
 import type { DataAccess } from '../access/data-access.js';
-import type { Target } from '../target.js';
+import type { Target } from '../target/target.js';
 import { BuiltinRuntime } from './builtin-runtime.js';
 import { findDacTable } from './dac-table.js';
-import type { Descriptor } from './layout/descriptor.js';
-import { descriptorFromFile, descriptorInDump } from './layout/find-descriptor.js';
-import { admits, KNOWN_RUNTIMES, layoutOf } from './layout/known-runtimes.js';
-import { readsTruly } from './proof.js';
+import type { Descriptor } from '../layout/descriptor.js';
+import { descriptorFromFile, descriptorInDump } from '../layout/find-descriptor.js';
+import { admits, KNOWN_RUNTIMES, layoutOf } from '../layout/known-runtimes.js';
+import { layoutFitsDump } from './proof.js';
 import { Structs } from './structs.js';
 
 /** Takes the layout that proves itself on this dump, and refuses the dump when none does. */
@@ -22,7 +22,7 @@ export function openBuiltinEngine(target: Target): DataAccess {
   function firstProven(descriptor?: Descriptor): BuiltinRuntime | undefined {
     for (const known of runtimes.filter((runtime) => admits(runtime, descriptor))) {
       const runtime = new BuiltinRuntime(target, new Structs(memory, layoutOf(known, dump), dacTable, descriptor));
-      if (ifReadable(() => readsTruly(runtime))) return runtime;
+      if (ifReadable(() => layoutFitsDump(runtime))) return runtime;
     }
     return undefined;
   }

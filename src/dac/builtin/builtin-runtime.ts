@@ -1,7 +1,7 @@
 import type { DataAccess } from '../access/data-access.js';
 import type { StubAccess } from '../access/stubs.js';
 import { stubAccess } from '../stubs/stub-access.js';
-import type { Target } from '../target.js';
+import type { Target } from '../target/target.js';
 import { BuiltinCode } from './code/code.js';
 import { BuiltinGc } from './gc.js';
 import { BuiltinLoaderHeaps } from './loader-heaps.js';
@@ -12,7 +12,7 @@ import type { Structs } from './structs.js';
 import { BuiltinStubOwner } from './stubs.js';
 import { BuiltinSyncBlocks } from './sync-blocks.js';
 import { BuiltinThreads } from './threads.js';
-import { AddedFields } from './types/added-fields.js';
+import { AddedFields } from './added-fields.js';
 import { BuiltinTypes } from './types/types.js';
 
 /** The builtin engine's facets, wired together. Nothing is read until a facet is asked. */
@@ -26,7 +26,7 @@ export class BuiltinRuntime implements DataAccess {
   readonly stacks: BuiltinStacks;
   readonly gc: BuiltinGc;
   readonly loaderHeaps: BuiltinLoaderHeaps;
-  readonly roots = new BuiltinRoots(this);
+  readonly roots: BuiltinRoots = new BuiltinRoots(this);
   readonly addedFields = new AddedFields(this);
   readonly stubs: StubAccess;
 

@@ -1,7 +1,7 @@
 import { ifReadable } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import { findExport } from '../../images/module-image.js';
-import type { Target } from '../target.js';
+import type { Target } from '../target/target.js';
 import { POINTER_SIZE } from './structs.js';
 
 /** Fewer than any version has, and more than a method table of C++. */

@@ -1,6 +1,6 @@
 import { ifReadable } from '../../common/errors.js';
 import { extentAt } from '../../common/extents.js';
-import { imagesOf } from '../module-images.js';
+import { imagesOf } from '../target/module-images.js';
 import type { BuiltinRuntime } from './builtin-runtime.js';
 import type { Structs } from './structs.js';
 
@@ -11,7 +11,7 @@ const GENERATION_COUNT = 5;
 const STRING_BASE_SIZE = 22;
 
 /** Whether the layout finds in the dump what every runtime has. Throws DataError where it leads nowhere. */
-export function readsTruly(runtime: BuiltinRuntime): boolean {
+export function layoutFitsDump(runtime: BuiltinRuntime): boolean {
   if (!findsGc(runtime)) return false;
   const { lostRanges = [] } = runtime.target.dump;
   const { object, string } = runtime.types.wellKnown();

@@ -1,8 +1,8 @@
 import { DataError } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import type { Memory } from '../../minidump/memory.js';
-import type { Descriptor } from './layout/descriptor.js';
-import type { LayoutTable, RuntimeLayout } from './layout/layout.js';
+import type { Descriptor } from '../layout/descriptor.js';
+import type { LayoutTable, RuntimeLayout } from '../layout/layout.js';
 
 /** `Thread.OSId` */
 export type FieldName = `${string}.${string}`;

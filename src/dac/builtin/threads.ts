@@ -4,7 +4,7 @@ import { lazy } from '../../common/memo.js';
 import type { Dump } from '../../minidump/dump.js';
 import type { AllocationContext } from '../access/gc.js';
 import type { ThreadAccess, ThreadExceptions, ThreadRecord, ThreadStoreRecord } from '../access/threads.js';
-import { withDumpIds } from '../thread-ids.js';
+import { withDumpIds } from '../target/thread-ids.js';
 import type { FieldName, Structs } from './structs.js';
 
 export class BuiltinThreads implements ThreadAccess {

@@ -3,7 +3,7 @@ import type { Address } from '../../common/hex.js';
 import { memoize, perOwner } from '../../common/memo.js';
 import { importCells } from '../../images/pe/ready-to-run.js';
 import type { ModuleRecord } from '../access/modules.js';
-import { imagesOf } from '../module-images.js';
+import { imagesOf } from '../target/module-images.js';
 import { importName, isCall } from './import-names.js';
 import type { StubRuntime } from './stub-runtime.js';
 

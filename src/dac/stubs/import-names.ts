@@ -6,8 +6,8 @@ import { Metadata } from '../../images/metadata/metadata.js';
 import { makeToken, Table, tableOf, type Token } from '../../images/metadata/tokens.js';
 import { manifestMetadata } from '../../images/pe/ready-to-run.js';
 import type { ModuleRecord } from '../access/modules.js';
-import { imagesOf } from '../module-images.js';
-import { PRIMITIVE_NAMES } from '../primitive-names.js';
+import { imagesOf } from '../target/module-images.js';
+import { PRIMITIVE_NAMES } from '../shared/primitive-names.js';
 import type { StubRuntime } from './stub-runtime.js';
 
 const LONGEST_SIGNATURE = 4096;

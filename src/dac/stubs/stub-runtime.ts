@@ -1,6 +1,6 @@
 import type { Address } from '../../common/hex.js';
 import type { DataAccess } from '../access/data-access.js';
-import type { Target } from '../target.js';
+import type { Target } from '../target/target.js';
 import type { Processor, StubRegion } from './processor.js';
 import type { StubLayout } from './stub-layouts.js';
 

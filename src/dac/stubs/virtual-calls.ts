@@ -5,7 +5,7 @@ import { perOwner } from '../../common/memo.js';
 import type { Memory } from '../../minidump/memory.js';
 import type { MethodSlot } from '../access/code.js';
 import type { TypeRecord } from '../access/types.js';
-import { multipurposeSlot } from '../multipurpose-slots.js';
+import { multipurposeSlot } from '../shared/multipurpose-slots.js';
 import { implementingSlot } from './dispatch-map.js';
 import type { DispatchToken } from './processor.js';
 import { DISPATCH_MAP_IN_AUXILIARY_DATA, INTERFACE_MAP, type MethodTableFields } from './stub-layouts.js';

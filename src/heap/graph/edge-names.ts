@@ -7,7 +7,7 @@ import { staticFieldAt, threadStaticAt } from '../roots/roots.js';
 import { inlineArrayOf } from '../types/inline-array.js';
 import type { ManagedField } from '../types/managed-field.js';
 import type { ManagedType } from '../types/managed-type.js';
-import { fieldSlot, slotSize } from '../values/slot.js';
+import { fieldSlot, slotSize } from '../slot.js';
 import { DEPENDENT_HANDLE, LOADER_ALLOCATOR, type ObjectGraph } from './object-graph.js';
 
 const DEEPEST_STRUCT = 64;

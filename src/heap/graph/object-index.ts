@@ -1,4 +1,4 @@
-import { large } from '../../common/native-memory.js';
+import { onHugePages } from '../../common/native-memory.js';
 import { perOwner } from '../../common/memo.js';
 import type { ManagedProcess } from '../managed-process.js';
 import { OBJECT_ALIGNMENT } from '../object-layout.js';
@@ -25,7 +25,7 @@ export class ObjectIndex implements NodeIndex {
     private readonly cells: HeapCells,
     onGap?: (gap: HeapGap) => void,
   ) {
-    this.table = large(new Int32Array((cells.count / 32) * 2));
+    this.table = onHugePages(new Int32Array((cells.count / 32) * 2));
     for (const batch of walkHeap(clr, cells.spans, onGap)) this.add(batch);
   }
 

@@ -1,4 +1,4 @@
-import { large } from '../../common/native-memory.js';
+import { onHugePages } from '../../common/native-memory.js';
 import type { ManagedProcess } from '../managed-process.js';
 import type { ManagedType } from '../types/managed-type.js';
 import { BreadthFirstSearch } from './algorithms/breadth-first.js';
@@ -88,7 +88,7 @@ class Shapes {
     private readonly search: BreadthFirstSearch,
     starts: readonly PathStart[],
   ) {
-    this.stepAt = large(new Uint32Array(search.nodes.length));
+    this.stepAt = onHugePages(new Uint32Array(search.nodes.length));
     this.startOf = new Map(starts.toReversed().map((start) => [start.node, start]));
   }
 

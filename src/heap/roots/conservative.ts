@@ -3,7 +3,7 @@ import { extentAt } from '../../common/extents.js';
 import { alignUp } from '../../common/hex.js';
 import { perOwner } from '../../common/memo.js';
 import type { Findings, StackReference } from '../../dac/access/roots.js';
-import { gather } from '../../dac/root-records.js';
+import { gather } from '../../dac/shared/root-records.js';
 import { startVariable } from '../../minidump/environment.js';
 import type { ManagedProcess } from '../managed-process.js';
 

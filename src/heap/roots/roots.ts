@@ -1,7 +1,7 @@
 import type { Address } from '../../common/hex.js';
 import { perOwner } from '../../common/memo.js';
 import type { HandleKind, StackReference } from '../../dac/access/roots.js';
-import { gather } from '../../dac/root-records.js';
+import { gather } from '../../dac/shared/root-records.js';
 import type { ManagedProcess } from '../managed-process.js';
 import { queuedObjects } from './finalizer-queue.js';
 import { handlesOf, isStrong } from './handles.js';

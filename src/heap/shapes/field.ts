@@ -3,8 +3,8 @@ import { ElementType } from '../../images/metadata/element-type.js';
 import { Instance, referencedObject } from '../managed-object.js';
 import type { ManagedProcess } from '../managed-process.js';
 import type { ManagedField } from '../types/managed-field.js';
-import { NATIVE_WORDS } from '../values/primitives.js';
-import { fieldSlot } from '../values/slot.js';
+import { NATIVE_WORDS } from '../primitives.js';
+import { fieldSlot } from '../slot.js';
 
 type Read<T> = (clr: ManagedProcess, address: Address, field: ManagedField) => T;
 

@@ -1,4 +1,4 @@
-import { PRIMITIVE_NAMES } from '../../dac/primitive-names.js';
+import { PRIMITIVE_NAMES } from '../../dac/shared/primitive-names.js';
 import type { Metadata } from '../../images/metadata/metadata.js';
 import type { TypeSignature } from '../../images/metadata/signature.js';
 import { Table, tableOf } from '../../images/metadata/tokens.js';

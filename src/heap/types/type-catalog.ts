@@ -3,7 +3,7 @@ import { type Address, prefixedHex } from '../../common/hex.js';
 import { lazy, memoize } from '../../common/memo.js';
 import type { Reporter } from '../../common/reporter.js';
 import type { DataAccess } from '../../dac/access/data-access.js';
-import type { ModuleImages } from '../../dac/module-images.js';
+import type { ModuleImages } from '../../dac/target/module-images.js';
 import { ManagedType } from './managed-type.js';
 
 /** Every type met so far. The engine is asked once per method table. */

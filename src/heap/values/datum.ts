@@ -10,8 +10,8 @@ import type { ManagedField } from '../types/managed-field.js';
 import type { ManagedType } from '../types/managed-type.js';
 import { CORE_STRUCTS, type Exact } from './core-structs.js';
 import { type EnumDefinition, enumName, enumOf } from './enums.js';
-import { decodePrimitive, isNativeWord, type Primitive, primitiveSize, readPrimitive } from './primitives.js';
-import { fieldSlot, type Slot } from './slot.js';
+import { decodePrimitive, isNativeWord, type Primitive, primitiveSize, readPrimitive } from '../primitives.js';
+import { fieldSlot, type Slot } from '../slot.js';
 import { wideNumberReader } from './wide-numbers.js';
 
 const Nullable = defineShape({

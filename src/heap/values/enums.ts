@@ -2,7 +2,7 @@ import { perOwner } from '../../common/memo.js';
 import type { Metadata } from '../../images/metadata/metadata.js';
 import type { Token } from '../../images/metadata/tokens.js';
 import type { ManagedType } from '../types/managed-type.js';
-import { decodePrimitive } from './primitives.js';
+import { decodePrimitive } from '../primitives.js';
 
 export interface EnumDefinition {
   readonly isFlags: boolean;

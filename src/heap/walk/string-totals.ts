@@ -1,4 +1,4 @@
-import { large } from '../../common/native-memory.js';
+import { onHugePages } from '../../common/native-memory.js';
 import type { Address } from '../../common/hex.js';
 import type { ManagedProcess } from '../managed-process.js';
 import { ObjectLayout } from '../object-layout.js';
@@ -81,9 +81,9 @@ export class StringTotals {
 
   private grow(): void {
     const { table: old, totals } = this;
-    this.totals = large(new Float64Array(totals.length * 2));
+    this.totals = onHugePages(new Float64Array(totals.length * 2));
     this.totals.set(totals);
-    const table = (this.table = large(new Int32Array(old.length * 2)));
+    const table = (this.table = onHugePages(new Int32Array(old.length * 2)));
     const mask = table.length - 2;
     for (let from = 0; from < old.length; from += 2) {
       if (old[from + 1] === 0) continue;

@@ -1,6 +1,6 @@
 import { ifReadable } from '../../common/errors.js';
 import { prefixedHex } from '../../common/hex.js';
-import type { ManagedException } from '../../execution/exceptions.js';
+import type { ManagedException } from '../../bcl/exceptions/exceptions.js';
 import { field } from '../../heap/shapes/field.js';
 import { defineShape } from '../../heap/shapes/shape.js';
 import type { FrameEvidence, HexText } from './evidence-types.js';

@@ -1,5 +1,5 @@
 // Names as the source has them, without what the compiler numbered or the runtime instantiated.
-import { withoutParameters } from '../../execution/methods.js';
+import { withoutParameters } from '../../code/methods.js';
 
 /** `<Main>b__4_0`, `<Main>g__Parse|0_1`, `<<Main>b__0>d`, `<Pay>d__5`, `<Main>$` */
 const GENERATED = /<+([^<>]+)>(?:\$>)?(?:g__([^|]+)\|)?/;

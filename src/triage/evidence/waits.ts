@@ -1,8 +1,8 @@
 import { prefixedHex } from '../../common/hex.js';
-import type { LockMode } from '../../execution/locks/reader-writer.js';
-import type { ResourceKind, ThreadWait } from '../../execution/locks/thread-waits.js';
-import type { ManagedThread } from '../../execution/threads.js';
-import { isAlive } from '../../execution/threads/thread-state.js';
+import type { LockMode } from '../../bcl/locks/reader-writer.js';
+import type { ResourceKind, ThreadWait } from '../../bcl/locks/thread-waits.js';
+import type { ManagedThread } from '../../threads/managed-thread.js';
+import { isAlive } from '../../threads/thread-state.js';
 import { objectAt } from '../../heap/managed-object.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
 import type { FrameEvidence, HexText } from './evidence-types.js';

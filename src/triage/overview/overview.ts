@@ -1,6 +1,6 @@
 import { SosError } from '../../common/errors.js';
-import { mergeStacks, type SharedCalls } from '../../execution/merged-stacks.js';
-import { managedThreads } from '../../execution/threads.js';
+import { mergeStacks, type SharedCalls } from '../../threads/stacks/merged-stacks.js';
+import { managedThreads } from '../../threads/managed-thread.js';
 import { TOP } from '../../heap/graph/algorithms/dominators.js';
 import { dominatorTreeOf } from '../../heap/graph/dominator-tree.js';
 import { HEAP_DUMP_ADVICE, NO_WHOLE_HEAP } from '../../heap/managed-heap.js';

@@ -1,4 +1,4 @@
-import { unexaminedThreads } from '../../execution/locks/unexamined-threads.js';
+import { unexaminedThreads } from '../../bcl/locks/unexamined-threads.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { waitGraphOf } from './wait-graph.js';
 import { countWaiting, cycleText, threadLabel } from './wait-wording.js';

@@ -1,5 +1,5 @@
 import { perOwner } from '../../common/memo.js';
-import { type ThreadWait, threadWaits } from '../../execution/locks/thread-waits.js';
+import { type ThreadWait, threadWaits } from '../../bcl/locks/thread-waits.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { cyclicComponents } from './cyclic-components.js';
 

@@ -1,8 +1,8 @@
 // How titles and descriptions speak of waits.
 import { grouped } from '../../common/counts.js';
 import { groupBy } from '../../common/group-by.js';
-import type { ResourceKind, ThreadWait } from '../../execution/locks/thread-waits.js';
-import type { ManagedThread } from '../../execution/threads.js';
+import type { ResourceKind, ThreadWait } from '../../bcl/locks/thread-waits.js';
+import type { ManagedThread } from '../../threads/managed-thread.js';
 import type { OwnerEvidence, WaitEvidence } from '../evidence/waits.js';
 import { frameText, threadsText, threadText } from '../framework/description.js';
 

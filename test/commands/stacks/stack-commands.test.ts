@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { stackObjects } from '../../../src/execution/stack-objects.js';
+import { stackObjects } from '../../../src/threads/stacks/stack-objects.js';
 import { parseClrstack } from '../../support/clrstack.js';
 import { committedFixture } from '../../support/fixtures.js';
 import { openProcess } from '../../support/open-process.js';

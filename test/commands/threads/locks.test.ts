@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, it } from 'vitest';
-import { awaitedLocks } from '../../../src/execution/locks.js';
+import { awaitedLocks } from '../../../src/bcl/locks/locks.js';
 import { hasDotnet } from '../../support/dotnet.js';
 import { type FreshFixture, freshFixture } from '../../support/fixtures.js';
 import { openProcess } from '../../support/open-process.js';

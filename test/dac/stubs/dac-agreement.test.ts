@@ -1,10 +1,10 @@
 import { describe, expect, it } from 'vitest';
 import { ifReadable } from '../../../src/common/errors.js';
-import { address, u32 } from '../../../src/dac/native/com/layout.js';
-import { comInterface, constant, integer, out, pointer } from '../../../src/dac/native/com/signature.js';
-import { findDac } from '../../../src/dac/native/find/find-dac.js';
-import { IXCLRDataProcess } from '../../../src/dac/native/sos/interfaces.js';
-import { loadDac } from '../../../src/dac/native/sos/load-dac.js';
+import { address, u32 } from '../../../src/dac/microsoft/com/layout.js';
+import { comInterface, constant, integer, out, pointer } from '../../../src/dac/microsoft/com/signature.js';
+import { findDac } from '../../../src/dac/microsoft/find/find-dac.js';
+import { IXCLRDataProcess } from '../../../src/dac/microsoft/sos/interfaces.js';
+import { loadDac } from '../../../src/dac/microsoft/sos/load-dac.js';
 import { hasDotnet } from '../../support/dotnet.js';
 import { freshFixture } from '../../support/fixtures.js';
 import { openProcess } from '../../support/open-process.js';

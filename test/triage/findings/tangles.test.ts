@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { REPORT_FORMATS } from '../../../src/output/report/write-report.js';
-import { unexaminedThreads } from '../../../src/execution/locks/unexamined-threads.js';
+import { unexaminedThreads } from '../../../src/bcl/locks/unexamined-threads.js';
 import { hasDotnet } from '../../support/dotnet.js';
 import { freshFixture } from '../../support/fixtures.js';
 import { openProcess } from '../../support/open-process.js';

@@ -12,7 +12,7 @@ import {
   type NativeClause,
   ORIGINAL_IL,
 } from '../../access/code.js';
-import { originalIlOffset, plainIlOffset } from '../../il-offsets.js';
+import { originalIlOffset, plainIlOffset } from '../../shared/il-offsets.js';
 import type { BuiltinModules } from '../modules.js';
 import type { Structs } from '../structs.js';
 import type { BuiltinTypes } from '../types/types.js';

@@ -1,4 +1,4 @@
-import { type IlMapping, SpecialIlOffset } from '../../il-offsets.js';
+import { type IlMapping, SpecialIlOffset } from '../../shared/il-offsets.js';
 import type { Structs } from '../structs.js';
 import type { CodeBlock } from './code-block.js';
 import { formatOf, type Part, partsOf } from './debug-info-parts.js';

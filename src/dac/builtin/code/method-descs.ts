@@ -3,7 +3,7 @@ import type { Address } from '../../../common/hex.js';
 import { followList } from '../../../common/linked-list.js';
 import { memoize } from '../../../common/memo.js';
 import { makeToken, rowOf, Table } from '../../../images/metadata/tokens.js';
-import { nonVirtualSlots } from '../../multipurpose-slots.js';
+import { nonVirtualSlots } from '../../shared/multipurpose-slots.js';
 import { POINTER_SIZE, type Structs } from '../structs.js';
 import type { MethodTables, TypeHandle } from '../types/method-tables.js';
 

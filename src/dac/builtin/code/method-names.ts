@@ -10,7 +10,7 @@ import {
   type TypeSignature,
 } from '../../../images/metadata/signature.js';
 import { Table, tableOf } from '../../../images/metadata/tokens.js';
-import { PRIMITIVE_NAMES } from '../../primitive-names.js';
+import { PRIMITIVE_NAMES } from '../../shared/primitive-names.js';
 import type { BuiltinModules } from '../modules.js';
 import type { Structs } from '../structs.js';
 import { typeDescOf, type TypeHandle } from '../types/method-tables.js';

@@ -3,7 +3,7 @@ import { DataError } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import { ElementType } from '../../../images/metadata/element-type.js';
 import { parseMethodSignature, type TypeSignature } from '../../../images/metadata/signature.js';
-import type { BuiltinRuntime } from '../builtin-runtime.js';
+import type { RuntimeFacets } from './runtime-facets.js';
 import type { MethodDesc } from '../code/method-descs.js';
 import { POINTER_SIZE } from '../structs.js';
 import type { SignatureScope } from '../types/type-resolver.js';
@@ -57,7 +57,7 @@ export function scalar(kind: Part['kind']): Shape {
 }
 
 /** `isDispatch`: the call is to an interface or virtual method whose implementation is not known yet. */
-export function callShape(runtime: BuiltinRuntime, method: MethodDesc, isDispatch: boolean): CallShape {
+export function callShape(runtime: RuntimeFacets, method: MethodDesc, isDispatch: boolean): CallShape {
   const { modules, types, code } = runtime;
   const { module, methodTable } = method;
   const stored = code.descs.storedSignature(method);
@@ -86,7 +86,7 @@ export function callShape(runtime: BuiltinRuntime, method: MethodDesc, isDispatc
   };
 }
 
-function shapeOf(runtime: BuiltinRuntime, type: TypeSignature, scope: SignatureScope): Shape {
+function shapeOf(runtime: RuntimeFacets, type: TypeSignature, scope: SignatureScope): Shape {
   const head = type.kind === 'generic' ? type.type : type;
   if (head.kind === 'byref') return scalar('interior');
   if (head.kind === 'szarray' || head.kind === 'array' || (head.kind === 'named' && !head.isValueType)) {
@@ -105,7 +105,7 @@ function scalarOf(elementType: number): Shape {
   return { ...scalar(PART_KINDS[elementType] ?? 'integer'), floatSizes: FLOAT_SIZES[elementType] };
 }
 
-export function structShape(runtime: BuiltinRuntime, methodTable: Address, depth = 0): Shape {
+export function structShape(runtime: RuntimeFacets, methodTable: Address, depth = 0): Shape {
   const { structs, types } = runtime;
   const record = types.type(methodTable);
   if (!record || depth > DEEPEST_NESTING) throw new DataError('the type of an argument is damaged');

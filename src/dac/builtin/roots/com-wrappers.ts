@@ -1,7 +1,7 @@
 import { DataError } from '../../../common/errors.js';
 import { type Address, alignDown } from '../../../common/hex.js';
 import type { HandleRecord } from '../../access/roots.js';
-import type { BuiltinRuntime } from '../builtin-runtime.js';
+import type { RuntimeFacets } from './runtime-facets.js';
 import type { Structs } from '../structs.js';
 
 const MOST_WRAPPERS = 1 << 16;
@@ -16,7 +16,7 @@ export function referencesOf(structs: Structs, wrapper: Address): number {
 }
 
 /** Before .NET 10, the handle of a ComWrappers wrapper holds the object itself, whose sync block lists its wrappers. */
-export function wrapperCounts({ structs, syncBlocks }: BuiltinRuntime): (handle: HandleRecord) => number | undefined {
+export function wrapperCounts({ structs, syncBlocks }: RuntimeFacets): (handle: HandleRecord) => number | undefined {
   const { memory } = structs;
   const blocks = new Map(syncBlocks.list().map(({ object, address }) => [object, address]));
   return ({ handle, object }) => {

@@ -3,7 +3,7 @@ import { ifReadable } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import { lazy, memoize } from '../../../common/memo.js';
 import type { StackReference } from '../../access/roots.js';
-import type { BuiltinRuntime } from '../builtin-runtime.js';
+import type { RuntimeFacets } from './runtime-facets.js';
 import type { WalkedFrame } from '../stacks/stack-walker.js';
 import type { MethodFrames } from './method-frames.js';
 import { type HeldSlot, tailCallArguments } from './runtime-references.js';
@@ -13,7 +13,7 @@ type Holder = Pick<StackReference, 'sp' | 'ip' | 'methodDesc' | 'runtimeFrame'>;
 
 export class GenericContexts {
   constructor(
-    private readonly runtime: BuiltinRuntime,
+    private readonly runtime: RuntimeFacets,
     private readonly methods: MethodFrames,
   ) {}
 

@@ -3,7 +3,7 @@ import type { Address } from '../../../common/hex.js';
 import { followList } from '../../../common/linked-list.js';
 import { HANDLE_KINDS, type HandleRecord } from '../../access/roots.js';
 import type { BuiltinGc } from '../gc.js';
-import { HANDLE_TABLES_OF_LATER_GCS } from '../layout/roots-table.js';
+import { HANDLE_TABLES_OF_LATER_GCS } from '../../layout/roots-table.js';
 import { POINTER_SIZE, type Structs } from '../structs.js';
 
 const NO_BLOCK = 0xff;

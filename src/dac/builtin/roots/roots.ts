@@ -12,8 +12,8 @@ import type {
   StaticOwner,
   ThreadStaticArray,
 } from '../../access/roots.js';
-import { FILL_POINTER_COUNT, finalizerQueueOf, gather } from '../../root-records.js';
-import type { BuiltinRuntime } from '../builtin-runtime.js';
+import { FILL_POINTER_COUNT, finalizerQueueOf, gather } from '../../shared/root-records.js';
+import type { RuntimeFacets } from './runtime-facets.js';
 import { POINTER_SIZE } from '../structs.js';
 import { referencesOf, wrapperCounts } from './com-wrappers.js';
 import { readHandles } from './handle-tables.js';
@@ -22,7 +22,7 @@ import { StackRoots } from './stack-roots.js';
 export class BuiltinRoots implements RootAccess {
   private readonly stacks: StackRoots;
 
-  constructor(private readonly runtime: BuiltinRuntime) {
+  constructor(private readonly runtime: RuntimeFacets) {
     this.stacks = new StackRoots(runtime);
   }
 

@@ -4,8 +4,8 @@ import { lazy } from '../../../common/memo.js';
 import type { FrameRegisters } from '../../../images/unwind/frame-registers.js';
 import type { Findings, StackReference } from '../../access/roots.js';
 import type { ThreadRecord } from '../../access/threads.js';
-import { gather, joined } from '../../root-records.js';
-import type { BuiltinRuntime } from '../builtin-runtime.js';
+import { gather, joined } from '../../shared/root-records.js';
+import type { RuntimeFacets } from './runtime-facets.js';
 import type { ManagedFrame } from '../stacks/stack-walker.js';
 import { POINTER_SIZE } from '../structs.js';
 import { callShape } from './argument-shapes.js';
@@ -25,7 +25,7 @@ export class StackRoots {
   private readonly contexts = lazy(() => new GenericContexts(this.runtime, this.methods()));
   private readonly threads = lazy(() => new Map(this.runtime.threads.list().map((thread) => [thread.osId, thread])));
 
-  constructor(private readonly runtime: BuiltinRuntime) {}
+  constructor(private readonly runtime: RuntimeFacets) {}
 
   /** A frame that cannot be read does not hide those above it. */
   ofFrames(osId: number): Findings<StackReference> {

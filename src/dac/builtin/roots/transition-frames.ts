@@ -4,7 +4,7 @@ import type { Address } from '../../../common/hex.js';
 import { followList } from '../../../common/linked-list.js';
 import { findRefMap, readRefMap } from '../../../images/gc-info/ref-map.js';
 import type { StackReference } from '../../access/roots.js';
-import type { BuiltinRuntime } from '../builtin-runtime.js';
+import type { RuntimeFacets } from './runtime-facets.js';
 import type { TransitionFrame } from '../stacks/stack-walker.js';
 import { POINTER_SIZE } from '../structs.js';
 import { callShape, type Part, structShape } from './argument-shapes.js';
@@ -22,7 +22,7 @@ const HELPER_OBJECTS: Partial<Record<string, number>> = {
   HelperMethodFrame_3OBJ: 3,
 };
 
-export function transitionReferences(runtime: BuiltinRuntime, walked: TransitionFrame): Iterable<StackReference> {
+export function transitionReferences(runtime: RuntimeFacets, walked: TransitionFrame): Iterable<StackReference> {
   const { frame, methodDesc } = walked;
   const holder = { sp: frame.address, methodDesc, runtimeFrame: frame.kind };
   return referencesIn(runtime.structs, slotsOfFrame(runtime, walked), holder);
@@ -30,7 +30,7 @@ export function transitionReferences(runtime: BuiltinRuntime, walked: Transition
 
 /** Where a HijackFrame keeps the registers of the result that was being returned, by their numbers. */
 export function hijackedResults(
-  { structs }: BuiltinRuntime,
+  { structs }: RuntimeFacets,
   { frame, registers }: TransitionFrame,
 ): Map<number, Address> {
   const saved = structs.pointer(frame.address, 'HijackFrame.HijackArgsPtr');
@@ -42,7 +42,7 @@ export function hijackedResults(
   return homes;
 }
 
-export function slotsOfFrame(runtime: BuiltinRuntime, { frame, methodDesc }: TransitionFrame): HeldSlot[] {
+export function slotsOfFrame(runtime: RuntimeFacets, { frame, methodDesc }: TransitionFrame): HeldSlot[] {
   const { structs } = runtime;
   const { address, kind } = frame;
   const inBlock = (parts: readonly Part[]): HeldSlot[] =>
@@ -90,7 +90,7 @@ function slotsAt(start: Address, parts: readonly Part[]): HeldSlot[] {
 }
 
 /** Those that reflection, or a debugger, has copied to the stack for a call. */
-function protectedStructs(runtime: BuiltinRuntime, frame: Address): HeldSlot[] {
+function protectedStructs(runtime: RuntimeFacets, frame: Address): HeldSlot[] {
   const { structs } = runtime;
   const first = structs.pointer(frame, 'ProtectValueClassFrame.ValueClassInfo');
   const infos = followList('protected structs', first, (info) => structs.pointer(info, 'ValueClassInfo.Next'));
@@ -101,7 +101,7 @@ function protectedStructs(runtime: BuiltinRuntime, frame: Address): HeldSlot[] {
 }
 
 /** From the start of the transition block. Undefined for a cell outside precompiled code. */
-export function byRefMap({ structs, code }: BuiltinRuntime, cell: Address): Part[] | undefined {
+export function byRefMap({ structs, code }: RuntimeFacets, cell: Address): Part[] | undefined {
   const range = code.map.rangeSectionAt(cell);
   if (range?.kind !== 'readyToRun') return undefined;
   const { image } = range;
@@ -122,7 +122,7 @@ export function byRefMap({ structs, code }: BuiltinRuntime, cell: Address): Part
 }
 
 /** From the start of the transition block. */
-export function bySignature(runtime: BuiltinRuntime, methodDesc: Address, isDispatch: boolean): Part[] {
+export function bySignature(runtime: RuntimeFacets, methodDesc: Address, isDispatch: boolean): Part[] {
   const { structs, code, target } = runtime;
   const platform = `${target.dump.os} ${target.dump.architecture}`;
   const convention = CONVENTIONS[platform];

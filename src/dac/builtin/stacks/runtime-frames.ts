@@ -4,7 +4,7 @@ import { type Address, alignDown, alignUp, prefixedHex } from '../../../common/h
 import { lazy } from '../../../common/memo.js';
 import { FrameRegisters, type ThreadMachine } from '../../../images/unwind/frame-registers.js';
 import type { NativeCode } from '../../../images/unwind/native-code.js';
-import { type FrameStop, stopAfter } from '../../frame-stop.js';
+import { type FrameStop, stopAfter } from '../../shared/frame-stop.js';
 import type { BuiltinCode } from '../code/code.js';
 import type { MethodDescs } from '../code/method-descs.js';
 import { POINTER_SIZE, type Structs } from '../structs.js';

@@ -4,7 +4,7 @@ import { FrameRegisters, type ThreadMachine } from '../../../images/unwind/frame
 import type { NativeCode } from '../../../images/unwind/native-code.js';
 import { leaveNativeCode, mayReturnToManagedCode } from '../../../images/unwind/unrecorded-call.js';
 import type { ThreadRecord } from '../../access/threads.js';
-import { type FrameStop, isActiveStop } from '../../frame-stop.js';
+import { type FrameStop, isActiveStop } from '../../shared/frame-stop.js';
 import type { CodeBlock, CodeMap } from '../code/code-map.js';
 import { POINTER_SIZE } from '../structs.js';
 import type { Hijack } from './hijack.js';

@@ -1,6 +1,6 @@
 import { DataError } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
-import { elementsBehind, type LocalModule, type LocalModules } from '../../local-module-statics.js';
+import { elementsBehind, type LocalModule, type LocalModules } from '../../shared/local-module-statics.js';
 import { POINTER_SIZE, type Structs } from '../structs.js';
 import type { MethodTables } from './method-tables.js';
 

@@ -4,7 +4,7 @@ import { lazy, memoize } from '../../../common/memo.js';
 import { ElementType } from '../../../images/metadata/element-type.js';
 import { makeToken, Table } from '../../../images/metadata/tokens.js';
 import type { TypeRecord } from '../../access/types.js';
-import { multipurposeSlot } from '../../multipurpose-slots.js';
+import { multipurposeSlot } from '../../shared/multipurpose-slots.js';
 import { POINTER_SIZE, type Structs } from '../structs.js';
 import { isContinuationClass } from './continuations.js';
 

@@ -1,7 +1,7 @@
 import type { Address } from '../../../common/hex.js';
 import { followList } from '../../../common/linked-list.js';
 import type { StaticBases } from '../../access/types.js';
-import { type StaticsAccess, UNALLOCATED } from '../../local-module-statics.js';
+import { type StaticsAccess, UNALLOCATED } from '../../shared/local-module-statics.js';
 import { POINTER_SIZE, type Structs } from '../structs.js';
 import type { MethodTables } from './method-tables.js';
 

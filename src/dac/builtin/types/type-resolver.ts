@@ -2,7 +2,7 @@ import type { Address } from '../../../common/hex.js';
 import { lazy, memoize } from '../../../common/memo.js';
 import type { TypeSignature } from '../../../images/metadata/signature.js';
 import { rowOf, Table, tableOf } from '../../../images/metadata/tokens.js';
-import { PRIMITIVE_NAMES } from '../../primitive-names.js';
+import { PRIMITIVE_NAMES } from '../../shared/primitive-names.js';
 import type { BuiltinModules } from '../modules.js';
 import type { Structs } from '../structs.js';
 import { ConstructedTypes } from './constructed-types.js';

@@ -10,7 +10,7 @@ import type {
   TypeRecord,
   WellKnownTypes,
 } from '../../access/types.js';
-import { localModuleStatics, type StaticsAccess } from '../../local-module-statics.js';
+import { localModuleStatics, type StaticsAccess } from '../../shared/local-module-statics.js';
 import type { BuiltinModules } from '../modules.js';
 import { POINTER_SIZE, type Structs } from '../structs.js';
 import { Fields } from './fields.js';

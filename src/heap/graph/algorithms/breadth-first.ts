@@ -1,4 +1,4 @@
-import { large } from '../../../common/native-memory.js';
+import { onHugePages } from '../../../common/native-memory.js';
 import { areNear, type Graph, NodeList, NodeSet } from './graph.js';
 
 const NOWHERE = -1;
@@ -63,7 +63,7 @@ export class BreadthFirstSearch {
   private sortRoughly(from: number, to: number): void {
     const shift = Math.max(0, 32 - Math.clz32(this.graph.size) - SORTED_BITS);
     const [nodes, parents] = [this.nodes.items, this.parents.items];
-    if (this.unsorted.length < (to - from) * 2) this.unsorted = large(new Uint32Array((to - from) * 4));
+    if (this.unsorted.length < (to - from) * 2) this.unsorted = onHugePages(new Uint32Array((to - from) * 4));
     const { unsorted } = this;
     const next = new Uint32Array((1 << SORTED_BITS) + 1);
     for (let position = from; position < to; position++) {

@@ -1,4 +1,4 @@
-import { large } from '../../../common/native-memory.js';
+import { onHugePages } from '../../../common/native-memory.js';
 import { type Graph, type NodeIndex, NodeList } from './graph.js';
 import { IS_LAST, listSuccessors, NO_EDGE, type Successors } from './successors.js';
 
@@ -48,8 +48,8 @@ export function findDominators(
   onProgress?: Progress,
 ): Dominators {
   // These two serve each phase in turn.
-  const scratch = large(new Uint32Array((index.count + 1) * Link.stride));
-  const column = large(new Uint32Array(index.count + 1));
+  const scratch = onHugePages(new Uint32Array((index.count + 1) * Link.stride));
+  const column = onHugePages(new Uint32Array(index.count + 1));
   const startIds = Array.from(starts, (start) => index.idOf(start)).filter((id) => id >= 0);
   const successors = listSuccessors(graph, index, scratch);
   const numbering = numberDepthFirst(successors, index.count, startIds, column, (done) =>
@@ -83,8 +83,8 @@ function numberDepthFirst(
   resumeAt: Uint32Array,
   onDone: (vertices: number) => void,
 ): Numbering {
-  const vertexOf = large(new Uint32Array(nodeCount));
-  const [parent, semi, lastLater] = Array.from({ length: 3 }, () => large(new Uint32Array(nodeCount + 1)));
+  const vertexOf = onHugePages(new Uint32Array(nodeCount));
+  const [parent, semi, lastLater] = Array.from({ length: 3 }, () => onHugePages(new Uint32Array(nodeCount + 1)));
   const later = new NodeList(nodeCount * 4);
   let count = 1;
   for (const start of starts) {

@@ -1,4 +1,4 @@
-import { large } from '../../../common/native-memory.js';
+import { onHugePages } from '../../../common/native-memory.js';
 
 /** What the searches need of a graph. A node is a number below `size`; most numbers may stand for none. */
 export interface Graph {
@@ -31,7 +31,7 @@ export class NodeSet {
   readonly bits: Int32Array;
 
   constructor(size: number) {
-    this.bits = large(new Int32Array(Math.ceil(size / 32)));
+    this.bits = onHugePages(new Int32Array(Math.ceil(size / 32)));
   }
 
   has(node: number): boolean {
@@ -60,7 +60,7 @@ export class NodeList {
 
   /** Capacity that is never used costs no memory, so a generous one saves the copies. */
   constructor(capacity = FIRST_CAPACITY) {
-    this.items = large(new Uint32Array(Math.max(capacity, FIRST_CAPACITY)));
+    this.items = onHugePages(new Uint32Array(Math.max(capacity, FIRST_CAPACITY)));
   }
 
   push(item: number): void {
@@ -74,7 +74,7 @@ export class NodeList {
 }
 
 export function doubled(items: Uint32Array): Uint32Array {
-  const larger = large(new Uint32Array(items.length * 2));
+  const larger = onHugePages(new Uint32Array(items.length * 2));
   larger.set(items);
   return larger;
 }

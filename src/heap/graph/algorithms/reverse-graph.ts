@@ -1,4 +1,4 @@
-import { large } from '../../../common/native-memory.js';
+import { onHugePages } from '../../../common/native-memory.js';
 import { doubled, type Graph, type NodeIndex, NodeList } from './graph.js';
 
 const END = 0;
@@ -20,7 +20,7 @@ export class ReverseGraph implements Graph {
     private readonly onProgress?: (visits: number) => void,
   ) {
     this.size = graph.size;
-    this.lastEdge = large(new Uint32Array(index.count));
+    this.lastEdge = onHugePages(new Uint32Array(index.count));
     this.sources = new NodeList(index.count * 2);
     this.earlierEdge = new NodeList(index.count * 2);
     for (const nodes of index.nodes()) this.addEdges(graph, nodes);

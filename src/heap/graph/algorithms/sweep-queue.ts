@@ -1,4 +1,4 @@
-import { large } from '../../../common/native-memory.js';
+import { onHugePages } from '../../../common/native-memory.js';
 
 const NONE = -1;
 
@@ -16,7 +16,7 @@ export class SweepQueue {
     let length = size;
     do {
       length = Math.max(1, Math.ceil(length / 32));
-      this.levels.push(large(new Int32Array(length)));
+      this.levels.push(onHugePages(new Int32Array(length)));
     } while (length > 1);
     [this.bits] = this.levels;
   }

@@ -1,6 +1,6 @@
 // The parts of titles, descriptions and suggested commands that the crash findings share.
 import { counted } from '../../../common/counts.js';
-import type { ManagedThread } from '../../../execution/threads.js';
+import type { ManagedThread } from '../../../threads/managed-thread.js';
 import type { FrameEvidence } from '../../evidence/evidence-types.js';
 import type { ExceptionEvidence } from '../../evidence/exceptions.js';
 import { plainMethodName } from '../../evidence/plain-names.js';

@@ -1,11 +1,12 @@
 // A process ends once, so a dump has at most one crash finding. This file decides which one that is.
 import { DataError } from '../../../common/errors.js';
 import { perOwner } from '../../../common/memo.js';
-import { exceptionTree, type ManagedException, thrownOn } from '../../../execution/exceptions.js';
-import { type FailFast, failFastOf } from '../../../execution/exceptions/fail-fast.js';
-import { frameName, stackOf } from '../../../execution/frames.js';
-import { type ManagedThread, managedThreads, threadWithOsId } from '../../../execution/threads.js';
-import { isAlive } from '../../../execution/threads/thread-state.js';
+import { exceptionTree, type ManagedException, thrownOn } from '../../../bcl/exceptions/exceptions.js';
+import { type FailFast, failFastOf } from '../../../bcl/exceptions/fail-fast.js';
+import { stackOf } from '../../../threads/stacks/frames.js';
+import { frameName } from '../../../code/methods.js';
+import { type ManagedThread, managedThreads, threadWithOsId } from '../../../threads/managed-thread.js';
+import { isAlive } from '../../../threads/thread-state.js';
 import type { ManagedProcess } from '../../../heap/managed-process.js';
 import { fatalErrorOn, unhandledOn } from './fatal-exceptions.js';
 import { WindowsCode } from './fault-names.js';

@@ -1,6 +1,6 @@
-import { thrownOn } from '../../../execution/exceptions.js';
-import type { FailFast } from '../../../execution/exceptions/fail-fast.js';
-import type { ManagedThread } from '../../../execution/threads.js';
+import { thrownOn } from '../../../bcl/exceptions/exceptions.js';
+import type { FailFast } from '../../../bcl/exceptions/fail-fast.js';
+import type { ManagedThread } from '../../../threads/managed-thread.js';
 import type { FrameEvidence } from '../../evidence/evidence-types.js';
 import { clippedMessage, type ExceptionEvidence, exceptionEvidence } from '../../evidence/exceptions.js';
 import { plainTypeName } from '../../evidence/plain-names.js';

@@ -2,10 +2,10 @@
 import { ifReadable } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import type { FrameRecord } from '../../../dac/access/stacks.js';
-import { type ManagedException, thrownOn } from '../../../execution/exceptions.js';
-import type { ThrownFrame } from '../../../execution/exceptions/stored-trace.js';
-import { stackOf } from '../../../execution/frames.js';
-import type { ManagedThread } from '../../../execution/threads.js';
+import { type ManagedException, thrownOn } from '../../../bcl/exceptions/exceptions.js';
+import type { ThrownFrame } from '../../../bcl/exceptions/stored-trace.js';
+import { stackOf } from '../../../threads/stacks/frames.js';
+import type { ManagedThread } from '../../../threads/managed-thread.js';
 import { Table, tableOf, type Token } from '../../../images/metadata/tokens.js';
 import { isDispatchFrame, isPInvoke } from '../../evidence/stacks.js';
 import { Signal, WindowsCode } from './fault-names.js';

@@ -1,8 +1,8 @@
 import { ifReadable } from '../../../common/errors.js';
 import { type Address, alignUp, prefixedHex } from '../../../common/hex.js';
 import { fileName } from '../../../common/paths.js';
-import { stackOf } from '../../../execution/frames.js';
-import { type ManagedThread, threadWithOsId } from '../../../execution/threads.js';
+import { stackOf } from '../../../threads/stacks/frames.js';
+import { type ManagedThread, threadWithOsId } from '../../../threads/managed-thread.js';
 import type { ManagedProcess } from '../../../heap/managed-process.js';
 import { FrameRegisters } from '../../../images/unwind/frame-registers.js';
 import { nativeCodeOf, type NativeFrame, placeOf } from '../../../images/unwind/native-code.js';

@@ -1,9 +1,9 @@
 import { byteSize } from '../../../common/byte-size.js';
 import { grouped } from '../../../common/counts.js';
 import { ifReadable } from '../../../common/errors.js';
-import { findHardLimit } from '../../../dac/gc-hard-limit.js';
-import type { ManagedException } from '../../../execution/exceptions.js';
-import type { ManagedThread } from '../../../execution/threads.js';
+import { findHardLimit } from '../../../dac/shared/gc-hard-limit.js';
+import type { ManagedException } from '../../../bcl/exceptions/exceptions.js';
+import type { ManagedThread } from '../../../threads/managed-thread.js';
 import type { ManagedProcess } from '../../../heap/managed-process.js';
 import { walkHeap } from '../../../heap/walk/heap-walk.js';
 import { type TypeTotal, TypeTotals } from '../../../heap/walk/type-totals.js';

@@ -1,8 +1,8 @@
 import { counted } from '../../../common/counts.js';
 import type { FrameRecord } from '../../../dac/access/stacks.js';
-import { findCycles } from '../../../execution/frame-cycles.js';
-import { stackOf } from '../../../execution/frames.js';
-import type { ManagedThread } from '../../../execution/threads.js';
+import { findCycles } from '../../../threads/stacks/frame-cycles.js';
+import { stackOf } from '../../../threads/stacks/frames.js';
+import type { ManagedThread } from '../../../threads/managed-thread.js';
 import type { FrameEvidence } from '../../evidence/evidence-types.js';
 import { firstUserFrame, frameEvidence, framesEvidence, methodFrames, threadEvidence } from '../../evidence/stacks.js';
 import { type Description, fact, stackSection, threadSections } from '../../framework/description.js';

@@ -1,5 +1,5 @@
-import type { ManagedException } from '../../../execution/exceptions.js';
-import type { ManagedThread } from '../../../execution/threads.js';
+import type { ManagedException } from '../../../bcl/exceptions/exceptions.js';
+import type { ManagedThread } from '../../../threads/managed-thread.js';
 import type { FrameEvidence } from '../../evidence/evidence-types.js';
 import {
   allExceptions,

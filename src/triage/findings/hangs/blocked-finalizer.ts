@@ -1,9 +1,10 @@
 import { counted, grouped } from '../../../common/counts.js';
 import { ifReadable } from '../../../common/errors.js';
-import { frameName, stackOf } from '../../../execution/frames.js';
-import { blockingCallOf } from '../../../execution/locks/blocking-call.js';
-import { threadWaits } from '../../../execution/locks/thread-waits.js';
-import { threadAt } from '../../../execution/threads.js';
+import { stackOf } from '../../../threads/stacks/frames.js';
+import { frameName } from '../../../code/methods.js';
+import { blockingCallOf } from '../../../bcl/locks/blocking-call.js';
+import { threadWaits } from '../../../bcl/locks/thread-waits.js';
+import { threadAt } from '../../../threads/managed-thread.js';
 import { objectAt } from '../../../heap/managed-object.js';
 import type { ManagedProcess } from '../../../heap/managed-process.js';
 import { queuedObjects, slotCount } from '../../../heap/roots/finalizer-queue.js';

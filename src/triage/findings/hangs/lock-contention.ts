@@ -1,8 +1,8 @@
 import { ifReadable } from '../../../common/errors.js';
 import { groupBy } from '../../../common/group-by.js';
-import { SemaphoreSlim } from '../../../execution/locks/lock-shapes.js';
-import type { ResourceKind, ThreadWait } from '../../../execution/locks/thread-waits.js';
-import { isAlive } from '../../../execution/threads/thread-state.js';
+import { SemaphoreSlim } from '../../../bcl/locks/lock-shapes.js';
+import type { ResourceKind, ThreadWait } from '../../../bcl/locks/thread-waits.js';
+import { isAlive } from '../../../threads/thread-state.js';
 import { objectAt } from '../../../heap/managed-object.js';
 import type { ManagedProcess } from '../../../heap/managed-process.js';
 import { firstUserFrame, threadEvidence } from '../../evidence/stacks.js';

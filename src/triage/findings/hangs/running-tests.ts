@@ -1,10 +1,10 @@
 // The GC frees an async test that awaits what nothing can complete, and with it every trace but the runner's own list.
-import { findMethods } from '../../../execution/methods-by-name.js';
+import { findMethods } from '../../../code/methods-by-name.js';
 import { type ManagedObject, objectAt } from '../../../heap/managed-object.js';
 import type { ManagedProcess } from '../../../heap/managed-process.js';
 import { field } from '../../../heap/shapes/field.js';
 import { defineShape } from '../../../heap/shapes/shape.js';
-import { objectsIn } from '../../../heap/values/collections/collections.js';
+import { objectsIn } from '../../../bcl/collections/collections.js';
 import { filteredObjects } from '../../../heap/walk/heap-filter.js';
 
 /** xunit keeps the message that began a test case in here until the case ends. */

@@ -2,8 +2,8 @@
 import { grouped } from '../../../common/counts.js';
 import { ifReadable } from '../../../common/errors.js';
 import { fileName } from '../../../common/paths.js';
-import type { AsyncFrame } from '../../../execution/async/async-frame.js';
-import { asyncFramesOf } from '../../../execution/async/async-graph.js';
+import type { AsyncFrame } from '../../../bcl/async/async-frame.js';
+import { asyncFramesOf } from '../../../bcl/async/async-graph.js';
 import type { ManagedProcess } from '../../../heap/managed-process.js';
 import type { FrameEvidence } from '../../evidence/evidence-types.js';
 import { plainMethodName } from '../../evidence/plain-names.js';

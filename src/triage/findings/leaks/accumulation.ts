@@ -1,5 +1,5 @@
 import { prefixedHex } from '../../../common/hex.js';
-import { isDelegate } from '../../../execution/delegates.js';
+import { isDelegate } from '../../../bcl/delegates.js';
 import { NodeSet } from '../../../heap/graph/algorithms/graph.js';
 import { edgeBetween } from '../../../heap/graph/edge-names.js';
 import type { ObjectGraph } from '../../../heap/graph/object-graph.js';

@@ -1,12 +1,12 @@
 // What the library's collections look like on a path through the heap.
 import { ifReadable } from '../../../common/errors.js';
 import { perOwner } from '../../../common/memo.js';
-import { delegateCalls, isDelegate } from '../../../execution/delegates.js';
+import { delegateCalls, isDelegate } from '../../../bcl/delegates.js';
 import type { ManagedObject } from '../../../heap/managed-object.js';
 import { field } from '../../../heap/shapes/field.js';
 import { defineShape } from '../../../heap/shapes/shape.js';
 import type { ManagedType } from '../../../heap/types/managed-type.js';
-import { ConcurrentTables, readConcurrentTables } from '../../../heap/values/collections/concurrent.js';
+import { ConcurrentTables, readConcurrentTables } from '../../../bcl/collections/concurrent.js';
 
 const CONTAINER =
   /^(System\.(Collections|Threading\.Channels|Runtime\.Caching)\.|Microsoft\.Extensions\.Caching\.|System\.Runtime\.CompilerServices\.ConditionalWeakTable)/;

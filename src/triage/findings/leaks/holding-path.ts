@@ -1,7 +1,7 @@
 import { prefixedHex } from '../../../common/hex.js';
 import { perOwner } from '../../../common/memo.js';
-import { isDelegate } from '../../../execution/delegates.js';
-import { methodNameOf } from '../../../execution/methods.js';
+import { isDelegate } from '../../../bcl/delegates.js';
+import { methodNameOf } from '../../../code/methods.js';
 import { BreadthFirstSearch } from '../../../heap/graph/algorithms/breadth-first.js';
 import { edgeBetween } from '../../../heap/graph/edge-names.js';
 import { graphOf, type ObjectGraph } from '../../../heap/graph/object-graph.js';

@@ -1,0 +1,95 @@
+import { ifReadable } from '../../common/errors.js';
+import { memoize, perOwner } from '../../common/memo.js';
+import type { Instance, ManagedObject } from '../../heap/managed-object.js';
+import type { ManagedProcess } from '../../heap/managed-process.js';
+import { field } from '../../heap/shapes/field.js';
+import { defineShape } from '../../heap/shapes/shape.js';
+import type { ManagedType } from '../../heap/types/managed-type.js';
+import type { Metadata } from '../../images/metadata/metadata.js';
+import { Table, tableOf, type Token } from '../../images/metadata/tokens.js';
+import { constantOf, instructionsOf } from '../../code/il/instructions.js';
+import { symbolsOf } from '../../code/sources/method-symbols.js';
+import { lineAt, type SourceLine } from '../../code/sources/source-lines.js';
+
+const STATE_FIELD = '<>1__state';
+const AWAITER_PREFIX = '<>u__';
+/** The boxes of Task and ValueTask methods, also pooled, traced or made for a debugger. */
+const BOX = /^System\.Runtime\.CompilerServices\.\w+MethodBuilder<.*?>\+\w*StateMachineBox<(.*)>$/;
+
+const Box = defineShape({
+  type: [
+    'System.Runtime.CompilerServices.AsyncTaskMethodBuilder`1+AsyncStateMachineBox`1',
+    'System.Runtime.CompilerServices.PoolingAsyncValueTaskMethodBuilder`1+StateMachineBox`1',
+  ],
+  fields: { machine: field.instance('StateMachine') },
+});
+
+/** What the C# compiler makes of an async method. Other languages name the state in their own ways. */
+const Machine = defineShape({ type: [], isStructural: true, fields: { state: field.i32(STATE_FIELD) } });
+
+/** Where a state machine is while it has one state. */
+export interface AwaitPoint {
+  readonly source: SourceLine | undefined;
+  readonly awaiterField: string | undefined;
+}
+
+/** The type of the state machine in a box of this type. Undefined for any other. */
+export const machineNameOf = perOwner((box: ManagedType): string | undefined => {
+  if (box.record.module !== box.hierarchy[0].record.module) return undefined;
+  // Without the metadata of its machine, a box has no name at all.
+  return BOX.exec(box.name)?.[1] ?? (box.name.startsWith('<') && Box.describes(box) ? box.name : undefined);
+});
+
+/** A struct in optimised builds, and an object in the others. Undefined once a completed method has let go of it. */
+export function machineIn(box: ManagedObject): Instance | undefined {
+  return Box.view(box).machine;
+}
+
+export function stateOf(machine: Instance): number | undefined {
+  return Machine.tryView(machine)?.state;
+}
+
+/** `Shop.Program+<Charge>d__11` is the machine of `Shop.Program.Charge`. */
+export function methodOfMachine(machineName: string): string {
+  return machineName.replace(/\+<(?!>)(.+?)>d(__\d+)?(<.*>)?$/, '.$1');
+}
+
+export function awaitPointOf({ clr, type }: Instance, state: number): AwaitPoint {
+  const known = awaitPoints(clr)(type)?.get(state);
+  if (known) return known;
+  const awaiters = type.ownFields.filter(({ name }) => name.startsWith(AWAITER_PREFIX));
+  // The compiler numbers the awaiters as it meets them.
+  const isFirst = state === 0 || (state > 0 && awaiters.length === 1);
+  return { source: undefined, awaiterField: isFirst ? awaiters.at(0)?.name : undefined };
+}
+
+const awaitPoints = perOwner((clr: ManagedProcess) =>
+  memoize((machine: ManagedType) => ifReadable(() => readAwaitPoints(clr, machine))),
+);
+
+/** To suspend, MoveNext stores a constant in its state, and then the awaiter in a field. */
+function readAwaitPoints(clr: ManagedProcess, { module, metadata, record }: ManagedType): Map<number, AwaitPoint> {
+  const points = new Map<number, AwaitPoint>();
+  const moveNext = metadata?.methodsOf(record.token).find((method) => metadata.method(method).name === 'MoveNext');
+  if (!module || !metadata || moveNext === undefined) return points;
+  const { code } = clr.access;
+  const method = { module: module.address, token: moveNext, methodDesc: code.methodOfToken(module.address, moveNext) };
+  const symbols = symbolsOf(clr, method, code.ilVersion(module.address, moveNext));
+  let constant: number | undefined;
+  let state: number | undefined;
+  for (const instruction of instructionsOf(clr, module, moveNext)) {
+    const { opcode, operand, offset } = instruction;
+    constant = constantOf(instruction) ?? constant;
+    const stored = opcode === 'stfld' && operand?.kind === 'token' ? fieldName(metadata, operand.token) : '';
+    if (stored === STATE_FIELD) state = constant;
+    if (!stored.startsWith(AWAITER_PREFIX) || state === undefined || state < 0) continue;
+    const source = symbols && lineAt(symbols.pdb, moveNext, symbols.pdbOffset(offset));
+    points.set(state, { source, awaiterField: stored });
+  }
+  return points;
+}
+
+/** Generic code names its own fields by reference. */
+function fieldName(metadata: Metadata, token: Token): string {
+  return tableOf(token) === Table.MemberRef ? metadata.memberRef(token).name : metadata.field(token).name;
+}

@@ -1,0 +1,45 @@
+import { ifReadable } from '../../common/errors.js';
+import type { Address } from '../../common/hex.js';
+import { perOwner } from '../../common/memo.js';
+import type { ManagedProcess } from '../../heap/managed-process.js';
+import { POINTER_SIZE } from '../../heap/object-layout.js';
+import { type ManagedThread, managedThreads } from '../../threads/managed-thread.js';
+import { type BlockingCall, referencesIn } from './blocking-call.js';
+import { Thread, WaitHandle } from './lock-shapes.js';
+
+const DEEPEST_NATIVE_FRAMES = 64 * 1024;
+
+/** Each running thread by its Thread object, and on .NET 11 by the handle of the event that its joiners wait for. */
+const joinables = perOwner((clr: ManagedProcess) => {
+  const threads = new Map<Address, ManagedThread>();
+  for (const thread of managedThreads(clr).filter(({ native }) => native)) {
+    const object = thread.object();
+    const event = object && clr.dump.os === 'linux' ? ifReadable(() => Thread.view(object).joinEvent) : undefined;
+    const handle = WaitHandle.tryView(event)?.handle ?? event?.address;
+    const address = object?.address ?? ifReadable(() => clr.access.threads.managedThread(thread.record.address));
+    for (const key of [address, handle]) if (key) threads.set(key, thread);
+  }
+  return threads;
+});
+
+/** Undefined where the dump does not tell. */
+export function joinedThread(joiner: ManagedThread, { frames, caller }: BlockingCall): ManagedThread | undefined {
+  const threadsIn = (...places: BlockingCall['frames']): ManagedThread[] => [
+    ...new Set(referencesIn(joiner, places).flatMap(({ object }) => joinables(joiner.clr).get(object) ?? [])),
+  ];
+  const own = threadsIn(...frames);
+  // Where Join is inlined, its variable lies among those of the caller, which may know other threads too.
+  const candidates = own.length === 0 && caller ? threadsIn(caller) : own;
+  if (candidates.length <= 1) return candidates.at(0);
+  const words = nativeWords(joiner, frames[0].sp);
+  const named = candidates.filter((thread) => thread !== joiner && words.has(thread.record.address));
+  return named.length === 1 ? named[0] : undefined;
+}
+
+/** The runtime's code keeps the native Thread that it joins. */
+function nativeWords({ clr, native }: ManagedThread, end: Address): Set<Address> {
+  const words = new Set<Address>();
+  const start = Math.max(native?.stackPointer ?? end, end - DEEPEST_NATIVE_FRAMES);
+  for (let place = start; place < end; place += POINTER_SIZE) words.add(clr.memory.pointer(place));
+  return words;
+}

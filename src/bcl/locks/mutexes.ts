@@ -1,0 +1,96 @@
+import { DataError, ifReadable } from '../../common/errors.js';
+import { type Address, alignUp } from '../../common/hex.js';
+import { perOwner } from '../../common/memo.js';
+import { ManagedArray } from '../../heap/managed-array.js';
+import { type ManagedObject, referencedObject } from '../../heap/managed-object.js';
+import type { ManagedProcess } from '../../heap/managed-process.js';
+import { POINTER_SIZE } from '../../heap/object-layout.js';
+import { filteredObjects } from '../../heap/walk/heap-filter.js';
+import { lacksHeap } from '../../minidump/dump-kind.js';
+import {
+  type ManagedThread,
+  managedThreads,
+  threadWithInnerOsId,
+  threadWithOsId,
+} from '../../threads/managed-thread.js';
+import { type BlockingCall, objectsOf, referencesIn } from './blocking-call.js';
+import { futexCallOf } from './futex.js';
+import { Thread, Waitable, WaitHandle } from './lock-shapes.js';
+
+const SAFE_HANDLE = 'Microsoft.Win32.SafeHandles.SafeWaitHandle';
+/** The most handles that WaitAny and WaitAll take. */
+const MOST_HANDLES = 64;
+
+/** WaitingThreadsListNode and CSynchData, from pal/src/synchmgr/synchmanager.hpp: of .NET 10, and of earlier versions. */
+const PAL_LAYOUTS = [
+  { node: { threadId: 16, synchData: 40 }, synchData: { ownerProcessId: 36, ownerThreadId: 40 } },
+  { node: { threadId: 24, synchData: 48 }, synchData: { ownerProcessId: 52, ownerThreadId: 56 } },
+];
+/** A thread's list of those nodes follows the condition variable on which it sleeps, whose size depends on libc. */
+const FURTHEST_NODE = 128;
+
+/** The handles that a thread in WaitHandle.Wait waits for: the Mutex of each, or undefined for another kind. */
+export function awaitedMutexes(thread: ManagedThread, { frames }: BlockingCall): (ManagedObject | undefined)[] {
+  const { clr } = thread;
+  if (!clr.types.coreType('System.Threading.Mutex')) return [];
+  const handles = new Set(objectsOf(clr, referencesIn(thread, frames)).flatMap(handlesIn));
+  if (handles.size === 0) throw new DataError('the dump does not tell which handle a thread waits for');
+  return Array.from(handles, (handle) => mutexesByHandle(clr).get(handle));
+}
+
+/** For a thread that waits for one Mutex. Undefined on Windows and for a named Mutex, whose owners the kernel keeps. */
+export function ownerOfAwaitedMutex(waiter: ManagedThread): ManagedThread | undefined {
+  if (waiter.clr.dump.os !== 'linux') return undefined;
+  const thread = waiter.object();
+  const waited = thread && Thread.view(thread).waitInfo?.waitedObjects;
+  if (!waited) return ownerInPal(waiter);
+  const owner = Waitable.tryView(referencedObject(waiter.clr, elementsOf(waited)[0]))?.ownership?.thread;
+  return owner ? managedThreads(waiter.clr).find((each) => each.object()?.address === owner) : undefined;
+}
+
+/** Before .NET 11 the runtime's native code keeps the owner. Its records are known by the ids that they hold. */
+function ownerInPal(waiter: ManagedThread): ManagedThread | undefined {
+  const { clr, record } = waiter;
+  const { memory } = clr;
+  const call = futexCallOf(waiter);
+  // A process's id is that of its first thread, also inside a container.
+  const processId = threadWithOsId(clr, clr.dump.processId ?? 0)?.record.innerOsId ?? clr.dump.processId;
+  for (let offset = 0; call && offset < FURTHEST_NODE; offset += POINTER_SIZE) {
+    for (const layout of PAL_LAYOUTS) {
+      const osId = ifReadable(() => {
+        const node = memory.pointer(alignUp(call.word, POINTER_SIZE) + offset);
+        if (memory.u32(node + layout.node.threadId) !== (record.innerOsId ?? record.osId)) return undefined;
+        const data = memory.pointer(node + layout.node.synchData);
+        if (memory.u32(data + layout.synchData.ownerProcessId) !== processId) return undefined;
+        return memory.u32(data + layout.synchData.ownerThreadId);
+      });
+      if (osId !== undefined) return threadWithInnerOsId(clr, osId);
+    }
+  }
+  return undefined;
+}
+
+/** A waiting frame keeps only the SafeWaitHandle, which does not tell what it belongs to. So this walks the heap. */
+const mutexesByHandle = perOwner((clr: ManagedProcess): Map<Address, ManagedObject> => {
+  if (lacksHeap(clr.dump)) throw new DataError('the dump lacks the heap, which tells a Mutex from an event');
+  const mutexes = new Map<Address, ManagedObject>();
+  const mutexType = clr.types.coreType('System.Threading.Mutex');
+  for (const { count, addresses } of filteredObjects(clr, { type: (type) => type === mutexType })) {
+    for (const address of addresses.subarray(0, count)) {
+      const mutex = referencedObject(clr, address);
+      if (mutex) mutexes.set(WaitHandle.view(mutex).handle, mutex);
+    }
+  }
+  return mutexes;
+});
+
+function handlesIn(object: ManagedObject): Address[] {
+  if (object.type.isCoreType(SAFE_HANDLE)) return [object.address];
+  return object.type.name === `${SAFE_HANDLE}[]` ? elementsOf(object).filter((handle) => handle !== 0) : [];
+}
+
+function elementsOf(object: ManagedObject): Address[] {
+  const array = new ManagedArray(object);
+  const length = Math.min(object.length, MOST_HANDLES);
+  return Array.from({ length }, (_, position) => object.clr.memory.pointer(array.addressOf(position)));
+}

@@ -1,0 +1,95 @@
+import { DataError, ifReadable } from '../../common/errors.js';
+import type { Address } from '../../common/hex.js';
+import { perOwner } from '../../common/memo.js';
+import { Instance, referencedObject } from '../../heap/managed-object.js';
+import type { ManagedProcess } from '../../heap/managed-process.js';
+import { POINTER_SIZE } from '../../heap/object-layout.js';
+import { type ManagedThread, managedThreads } from '../../threads/managed-thread.js';
+import { Condition, ThreadBlockingInfo } from './lock-shapes.js';
+
+/** The runtime's record of a thread that sleeps for a monitor. A monitor lies at the start of its sync block. */
+const DebugBlockingItem = { monitor: 0, domain: 8, type: 16, timeout: 20 };
+const KIND_BY_ITEM_TYPE: readonly LockWaiter['kind'][] = ['enter', 'wait'];
+const SEARCHED_BYTES_OF_THREAD = 2048;
+/** Only the native frames of the sleep itself lie between the top of the stack and that record. */
+const DEEPEST_ITEM = 64 * 1024;
+/** ThreadBlockingInfo.ObjectKind */
+const BlockedOn = { lock: 2, condition: 3 };
+
+export interface LockWaiter {
+  readonly thread: ManagedThread;
+  /** `enter`: blocked until the owner lets go. `wait`: in Monitor.Wait, until it is pulsed. */
+  readonly kind: 'enter' | 'wait';
+  /** What the thread asked for, not what is left of it. Undefined for no limit. */
+  readonly timeoutMs?: number;
+}
+
+interface Wait extends LockWaiter {
+  /** A monitor's sync block, or a System.Threading.Lock. */
+  readonly target: Address;
+  readonly isSyncBlock: boolean;
+}
+
+/**
+ * What threads are blocked on. A thread that is about to sleep for a lock leaves a record on its stack for debuggers,
+ * however its code was compiled. A thread that still spins has none.
+ */
+export const lockWaits = perOwner((clr: ManagedProcess): readonly Wait[] =>
+  managedThreads(clr).flatMap((thread) => {
+    try {
+      return monitorWaitOf(thread) ?? lockWaitOf(thread) ?? [];
+    } catch (error) {
+      if (!(error instanceof DataError)) throw error;
+      clr.reporter.partial('the dump does not tell what some threads wait for.');
+      return [];
+    }
+  }),
+);
+
+const monitorFacts = perOwner(({ access }: ManagedProcess) => ({
+  domain: access.threads.store().domain,
+  syncBlocks: new Set(access.syncBlocks.list().flatMap(({ address }) => address || [])),
+}));
+
+/**
+ * The Thread points to its newest record, from a field that neither the DAC nor the descriptor gives. The record is
+ * known by lying in the live part of the thread's stack, and by naming both a sync block and the domain.
+ */
+function monitorWaitOf(thread: ManagedThread): Wait | undefined {
+  const { clr, record, native } = thread;
+  if (!native) return undefined;
+  const { memory } = clr;
+  const { domain, syncBlocks } = monitorFacts(clr);
+  for (let offset = 0; offset < SEARCHED_BYTES_OF_THREAD; offset += POINTER_SIZE) {
+    const item = ifReadable(() => memory.pointer(record.address + offset)) ?? 0;
+    if (item < native.stackPointer || item > native.stackPointer + DEEPEST_ITEM) continue;
+    if (ifReadable(() => memory.pointer(item + DebugBlockingItem.domain)) !== domain) continue;
+    const target = memory.pointer(item + DebugBlockingItem.monitor);
+    const kind = KIND_BY_ITEM_TYPE.at(memory.u32(item + DebugBlockingItem.type));
+    if (!kind || !syncBlocks.has(target)) continue;
+    return { thread, kind, target, isSyncBlock: true, timeoutMs: limit(memory.i32(item + DebugBlockingItem.timeout)) };
+  }
+  return undefined;
+}
+
+/**
+ * The record of a Lock, or of the Condition in which Monitor.Wait sleeps on .NET 11, hangs from a thread static. That
+ * has native monitors too, but cannot be found until a Lock has used it.
+ */
+function lockWaitOf(thread: ManagedThread): Wait | undefined {
+  const { clr, record, native } = thread;
+  const type = native && ThreadBlockingInfo.typeIn(clr);
+  const newest = type && ThreadBlockingInfo.static(clr, 'newest', record.address);
+  if (!type || !newest) return undefined;
+  const info = ThreadBlockingInfo.view(new Instance(clr, type, newest));
+  if (info.objectKind !== BlockedOn.lock && info.objectKind !== BlockedOn.condition) return undefined;
+  const object = clr.memory.pointer(info.objectSlot);
+  const wait = { thread, isSyncBlock: false, timeoutMs: limit(info.timeoutMs) };
+  if (info.objectKind === BlockedOn.lock) return { ...wait, kind: 'enter', target: object };
+  const lock = Condition.tryView(referencedObject(clr, object))?.lock;
+  return lock ? { ...wait, kind: 'wait', target: lock } : undefined;
+}
+
+function limit(timeoutMs: number): number | undefined {
+  return timeoutMs < 0 ? undefined : timeoutMs;
+}

@@ -1,0 +1,65 @@
+import type { ManagedObject } from '../../heap/managed-object.js';
+import type { ManagedProcess } from '../../heap/managed-process.js';
+import { field } from '../../heap/shapes/field.js';
+import { defineShape } from '../../heap/shapes/shape.js';
+import { chainFrom } from '../collections/collection.js';
+import { objectsIn } from '../collections/collections.js';
+import { withoutParameters } from '../../code/methods.js';
+import { callbackAt } from '../callbacks.js';
+import { requireHeap } from './require-heap.js';
+
+const TimerQueue = defineShape({
+  type: 'System.Threading.TimerQueue',
+  fields: { shortTimers: field.object('_shortTimers'), longTimers: field.object('_longTimers') },
+  statics: { instances: field.object('<Instances>k__BackingField') },
+});
+
+const Timer = defineShape({
+  type: 'System.Threading.TimerQueueTimer',
+  fields: {
+    next: field.pointer('_next'),
+    dueMs: field.u32('_dueTime'),
+    period: field.u32('_period'),
+    callback: field.pointer('_timerCallback'),
+    state: field.object('_state'),
+  },
+});
+
+const INFINITE = 0xffff_ffff;
+
+export interface ActiveTimer {
+  /** The runtime's TimerQueueTimer. */
+  readonly timer: ManagedObject;
+  /** On the list of those that are due soon. */
+  readonly isShort: boolean;
+  /** From when it was set, or last fired. */
+  readonly dueMs: number;
+  /** Undefined for one that fires once. */
+  readonly periodMs: number | undefined;
+  readonly state: ManagedObject | undefined;
+  readonly method: string | undefined;
+}
+
+/** Those that will fire: of Timer, Task.Delay, CancelAfter and all that is built on them. This needs no heap walk. */
+export function* activeTimers(clr: ManagedProcess): Generator<ActiveTimer> {
+  requireHeap(clr);
+  for (const queue of objectsIn(TimerQueue.static(clr, 'instances'))) {
+    for (const isShort of [true, false]) {
+      const first = TimerQueue.view(queue)[isShort ? 'shortTimers' : 'longTimers'];
+      for (const timer of chainFrom(first, (each) => Timer.view(each).next)) yield readTimer(timer, isShort);
+    }
+  }
+}
+
+function readTimer(timer: ManagedObject, isShort: boolean): ActiveTimer {
+  const { dueMs, period, callback, state } = Timer.view(timer);
+  const method = callbackAt(timer.clr, callback);
+  return {
+    timer,
+    isShort,
+    dueMs,
+    periodMs: period === INFINITE || period === 0 ? undefined : period,
+    state,
+    method: method && withoutParameters(method),
+  };
+}

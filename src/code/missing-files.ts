@@ -1,0 +1,36 @@
+import { ifReadable } from '../common/errors.js';
+import type { ModuleRecord } from '../dac/access/modules.js';
+import type { ManagedProcess } from '../heap/managed-process.js';
+import { extentsOf } from '../images/search-memory.js';
+import { pdbOf } from './sources/source-lines.js';
+
+export interface MissingFile {
+  /** As the dump records it. */
+  readonly path: string;
+  readonly kind: 'assembly' | 'pdb' | 'runtime';
+}
+
+/** No installation has these assemblies' PDBs, so to list them would bury the ones that matter. */
+const FRAMEWORK_ASSEMBLY = /^(System|Microsoft)(\.|$)/;
+
+/** The files that would add to what the dump holds, and are not found. Each is looked for now. */
+export function missingFiles(clr: ManagedProcess): MissingFile[] {
+  const { runtimeModule, binaries } = clr.target;
+  const modules = ifReadable(() => clr.access.modules.list()) ?? [];
+  const assemblies = modules.filter((module) => clr.images.lacksMetadata(module));
+  for (const { start, end } of extentsOf(runtimeModule)) clr.memory.has(Math.floor((start + end) / 2));
+  const runtime = binaries.missing().filter((path) => path === runtimeModule.path);
+  const files: MissingFile[] = [
+    ...runtime.map((path) => ({ path, kind: 'runtime' as const })),
+    ...assemblies.map((module) => ({ path: clr.images.wantedFile(module), kind: 'assembly' as const })),
+    ...modules.flatMap((module) => missingPdb(clr, module) ?? []),
+  ];
+  return [...new Map(files.map((file) => [file.path, file])).values()];
+}
+
+function missingPdb(clr: ManagedProcess, module: ModuleRecord): MissingFile | undefined {
+  if (FRAMEWORK_ASSEMBLY.test(clr.images.assemblyName(module))) return undefined;
+  const entries = ifReadable(() => clr.images.image(module)?.debugEntries()) ?? [];
+  const named = entries.filter((entry) => entry.kind === 'codeView').find(({ portable }) => portable);
+  return named && !pdbOf(clr, module.address) ? { path: named.path, kind: 'pdb' } : undefined;
+}

@@ -1,0 +1,31 @@
+import { ifReadable } from '../../common/errors.js';
+import { extentAt } from '../../common/extents.js';
+import { asLoaded } from '../../images/elf/as-loaded.js';
+import { ElfImage } from '../../images/elf/elf-image.js';
+import { findExport, moduleIdentity, openImage } from '../../images/module-image.js';
+import { Memory } from '../../minidump/memory.js';
+import type { Target } from '../target/target.js';
+import { DESCRIPTOR_EXPORT, type Descriptor, readDescriptor } from './descriptor.js';
+
+/** Quick to fail, since the usual heap dump has none. */
+export function descriptorInDump({ dump, memory, runtimeModule }: Target): Descriptor | undefined {
+  return ifReadable(() => {
+    const address = findExport(dump.memory, runtimeModule, DESCRIPTOR_EXPORT);
+    return address !== undefined && extentAt(dump.ranges, address) ? readDescriptor(memory, address) : undefined;
+  });
+}
+
+/** With what the dump lacks taken from the runtime's file, if that build is on this machine. */
+export function descriptorFromFile({ dump, memory, binaries, runtimeModule }: Target): Descriptor | undefined {
+  return ifReadable(() => {
+    const address = findExport(memory, runtimeModule, DESCRIPTOR_EXPORT);
+    if (address === undefined) return undefined;
+    const identity = moduleIdentity(dump, runtimeModule);
+    const file = identity && binaries.find(runtimeModule.path, identity);
+    const image = file && openImage(file, 0, 'flat');
+    if (!(image instanceof ElfImage)) return readDescriptor(memory, address);
+    // The descriptor lies among writable data, for which `memory` takes nothing from a file.
+    const loaded = asLoaded(image, runtimeModule.base);
+    return readDescriptor(new Memory({ read: (at, into) => memory.read(at, into) || loaded.read(at, into) }), address);
+  });
+}

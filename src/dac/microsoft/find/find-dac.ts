@@ -1,0 +1,89 @@
+// A DAC is native code, so nothing that a dump says or lies beside decides where one is loaded from.
+import { type Stats, statSync } from 'node:fs';
+import { arch, platform } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
+import { cacheFolder } from '../../../common/cache-folder.js';
+import { OpenError } from '../../../common/errors.js';
+import { trustedRuntimeFolders } from '../../../images/locate/runtime-folders.js';
+import { DAC_NAME } from '../../../images/locate/server/keys.js';
+import { LINUX_RUNTIME_NAME } from '../../../images/module-image.js';
+import type { Target } from '../../target/target.js';
+import { fetchDac } from './fetch-dac.js';
+import { dacCommit, dumpedBuildId, fileBuildId, isBuiltFrom } from './runtime-build.js';
+
+const SUPPORTED_ARCHITECTURES = ['x64', 'arm64'];
+
+/** The path of the DAC for the dump's runtime: `chosen` (a file or its folder) once checked, or else a trusted one. */
+export function findDac(target: Target, chosen?: string): string {
+  checkHost(target);
+  return chosen === undefined ? trustedDac(target) : checkedDac(target, resolve(chosen));
+}
+
+function checkHost({ dump: { os, architecture } }: Target): void {
+  if (os !== 'linux' || !SUPPORTED_ARCHITECTURES.includes(architecture)) {
+    throw new OpenError(
+      `the dac engine reads dumps of Linux x64 and arm64, and this one is of ${os} ${architecture}\nUse --engine builtin.`,
+    );
+  }
+  if (platform() !== os || arch() !== architecture) {
+    throw new OpenError(
+      `the DAC for this dump runs only on ${os} ${architecture}, and this machine is ${platform()} ${arch()}\n` +
+        'Use --engine builtin, which runs anywhere.',
+    );
+  }
+}
+
+function trustedDac(target: Target): string {
+  const buildId = dumpedBuildId(target);
+  if (buildId === undefined) {
+    throw new OpenError("the dump lacks its runtime's build id, so no DAC can be matched to it\nName one with --dac.");
+  }
+  const folder = [...trustedRuntimeFolders(), ...cacheFolders(buildId)].find(
+    (it) => statOf(join(it, DAC_NAME))?.isFile() && fileBuildId(join(it, LINUX_RUNTIME_NAME)) === buildId,
+  );
+  const { store } = target.binaries;
+  const path = folder === undefined ? fetchDac(store, buildId) : join(folder, DAC_NAME);
+  if (path !== undefined) return path;
+  const aboutServer = !store.isNamedByOption
+    ? 'pass --symbol-server'
+    : store.mayFetchCode
+      ? 'try another --symbol-server'
+      : 'give --symbol-server an https URL, since code is not fetched over http';
+  throw new OpenError(
+    `no DAC for the dump's runtime (build id ${buildId}) is installed, in the NuGet cache or in the cache of sos\n` +
+      `Install that version of .NET, name the folder of a copy that you trust with --dac, or ${aboutServer}.`,
+  );
+}
+
+function cacheFolders(buildId: string): string[] {
+  const cache = cacheFolder();
+  return cache === undefined ? [] : [join(cache, 'runtimes', buildId)];
+}
+
+function checkedDac(target: Target, chosen: string): string {
+  const path = statOf(chosen)?.isDirectory() ? join(chosen, DAC_NAME) : chosen;
+  if (!statOf(path)?.isFile()) {
+    throw new OpenError(`there is no DAC at ${path}\n--dac takes a ${DAC_NAME} or the folder that holds it.`);
+  }
+  const wayOut = `Give --dac the folder of the runtime that was dumped, with its ${DAC_NAME} and ${LINUX_RUNTIME_NAME}.`;
+  const wanted = dumpedBuildId(target);
+  const beside = fileBuildId(join(dirname(path), LINUX_RUNTIME_NAME));
+  if (wanted !== undefined && beside !== undefined) {
+    if (beside === wanted) return path;
+    throw new OpenError(
+      `${path} is for another runtime: the ${LINUX_RUNTIME_NAME} beside it has build id ${beside}, the dump's has ${wanted}\n${wayOut}`,
+    );
+  }
+  const commit = dacCommit(path);
+  if (commit !== undefined && isBuiltFrom(target, commit)) return path;
+  const reason = commit ? `the dump does not name its commit ${commit}` : 'it has no version stamp';
+  throw new OpenError(`nothing shows that ${path} is the DAC of the dump's runtime: ${reason}\n${wayOut}`);
+}
+
+function statOf(path: string): Stats | undefined {
+  try {
+    return statSync(path);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,157 @@
+import { ifReadable } from '../common/errors.js';
+import { type Address, prefixedHex } from '../common/hex.js';
+import { perOwner } from '../common/memo.js';
+import { objectAt } from '../heap/managed-object.js';
+import { type Datum, loadObject, primitiveDatum, textIn } from '../heap/values/datum.js';
+import { enumValue } from '../heap/values/enums.js';
+import { ElementType } from '../images/metadata/element-type.js';
+import { compare, exampleFor } from './compare.js';
+import { addressIn } from './literals.js';
+import { errorOf, mistake, type Outcome } from './problem.js';
+import type { Scope } from './scope.js';
+import { dottedStatic, namedStatic } from './static-names.js';
+import { absence, elementOf, kindOf, memberOf, noEnumMember } from './steps.js';
+import { dottedNames, type Expression, type Node, type Span, textOf } from './syntax.js';
+
+const TRUE: Datum = { kind: 'boolean', value: true };
+const FALSE: Datum = { kind: 'boolean', value: false };
+
+/** Throws a SosError that points at the part without a value. A lone address gives the object there. */
+export function valueOf(expression: Expression, scope: Scope): Datum {
+  const outcome = evaluateTarget(expression, scope);
+  if (outcome.kind === 'problem') throw errorOf(outcome);
+  return outcome;
+}
+
+export function evaluate(node: Expression, scope: Scope): Outcome {
+  switch (node.kind) {
+    case 'number':
+    case 'constant':
+      return literalOf(node);
+    case 'name': {
+      const found = scope.lookUp(node.name, node.span);
+      const address = found.kind === 'problem' ? bareAddressOf(node) : undefined;
+      return address === undefined ? found : objectNamed(address, node.span, scope);
+    }
+    case 'static':
+      return namedStatic(node, scope);
+    case 'member': {
+      const target = evaluateTarget(node.target, scope);
+      if (target.kind !== 'problem') return memberOf(target, node.name, node.at, node.target.span);
+      return (!scope.isQuery && dottedStatic(node, scope)) || target;
+    }
+    case 'index': {
+      const target = evaluateTarget(node.target, scope);
+      if (target.kind === 'problem') return target;
+      return elementOf(target, node, (at, like) => beside(like, node.indexes[at], evaluate(node.indexes[at], scope)));
+    }
+    case 'test':
+      return textTest(node, scope);
+    case 'compare':
+      return comparison(node, scope);
+    case 'not': {
+      const operand = condition(node.operand, scope);
+      return operand.kind === 'boolean' ? truth(!operand.value) : operand;
+    }
+    default: {
+      // As in SQL, a side without a value matters only if the other does not decide.
+      const decisive = node.kind === 'or';
+      const left = condition(node.left, scope);
+      if (left.kind === 'boolean' && left.value === decisive) return left;
+      if (left.kind === 'problem' && left.isMistake && !scope.isQuery) return left;
+      const right = condition(node.right, scope);
+      return left.kind === 'boolean' || (right.kind === 'boolean' && right.value === decisive) ? right : left;
+    }
+  }
+}
+
+/** A boolean, or a problem. */
+export function condition(node: Expression, scope: Scope): Outcome {
+  const outcome = evaluate(node, scope);
+  if (outcome.kind === 'boolean' || outcome.kind === 'problem') return outcome;
+  return absence(outcome, node.span) ?? mistake(node.span, () => `this is ${kindOf(outcome)}, and not true or false`);
+}
+
+/** One datum for each literal, so that what is worked out from it can be kept. */
+const literalOf = perOwner((node: Node<'number' | 'constant'>): Datum => {
+  if (node.kind === 'number') {
+    const { units, scale, address } = node;
+    const small = scale === 0 && Number.isSafeInteger(Number(units)) ? Number(units) : undefined;
+    return { kind: 'exact', units, scale, address, small };
+  }
+  if (typeof node.value === 'string') return { kind: 'text', value: node.value };
+  return node.value === null ? { kind: 'null' } : truth(node.value);
+});
+
+/** An address that begins with a letter reads as a name. */
+export const bareAddressOf = perOwner(({ name }: Node<'name'>) => addressIn(name));
+
+/** Where an object is wanted, a number is its address. */
+function evaluateTarget(node: Expression, scope: Scope): Outcome {
+  return node.kind === 'number' && node.address !== undefined
+    ? objectNamed(node.address, node.span, scope)
+    : evaluate(node, scope);
+}
+
+function objectNamed(address: Address, at: Span, { clr }: Scope): Outcome {
+  // Outside the heap, other structures begin with a method table pointer too. A mini dump cannot tell where the heap is.
+  const isOutside = ifReadable(() => clr.heap.spanAt(address) === undefined);
+  const object = isOutside ? undefined : objectAt(clr, address);
+  return object ? loadObject(object) : mistake(at, () => `there is no object at ${prefixedHex(address)}`);
+}
+
+function comparison(node: Node<'compare'>, scope: Scope): Outcome {
+  const [first, second] = [evaluate(node.left, scope), evaluate(node.right, scope)];
+  const [left, right] = [beside(second, node.left, first), beside(first, node.right, second)];
+  if (left.kind === 'problem') return left;
+  if (right.kind === 'problem') return right;
+  if (left.kind === 'unavailable') return absence(left, node.left.span, node.span) ?? left;
+  if (right.kind === 'unavailable') return absence(right, node.right.span, node.span) ?? right;
+  const holds = compare(node.operator, left, right);
+  if (holds !== undefined) return truth(holds);
+  return mistake(node.span, () => {
+    const example = exampleFor(left) ?? exampleFor(right);
+    const advice = example === undefined ? '' : `. Write it as '${example}'`;
+    return `${kindOf(left)} cannot be compared with ${textOf(node.right.span)}${advice}`;
+  });
+}
+
+const dottedNamesOf = perOwner(dottedNames);
+
+/** Beside an enum, `Paid`, `Status.Paid` and `'Paid'` are its member. */
+function beside(neighbour: Outcome | undefined, node: Expression, outcome: Outcome): Outcome {
+  const declared = neighbour?.kind === 'null' && neighbour.isNullable ? neighbour.type : undefined;
+  const other = declared ? primitiveDatum(0, ElementType.I4, declared) : neighbour;
+  if (other?.kind !== 'enum') return outcome;
+  const isUnknown = outcome.kind === 'problem' && outcome.isMistake;
+  const names = isUnknown ? dottedNamesOf(node) : undefined;
+  const isOfEnum = names && (names.length === 1 || kindOf(other).split(/[.+]/).at(-1) === names.at(-2));
+  const name = outcome.kind === 'text' ? outcome.value : isOfEnum ? names.at(-1) : undefined;
+  if (name === undefined) return outcome;
+  const value = enumValue(other.definition, name);
+  return value === undefined
+    ? noEnumMember(other, name, node.kind === 'member' ? node.at : node.span)
+    : { ...other, value };
+}
+
+function textTest({ target, test, argument }: Node<'test'>, scope: Scope): Outcome {
+  const part = textFrom(argument, scope);
+  if (typeof part !== 'string') return part;
+  const text = textFrom(target, scope, test === 'StartsWith' ? part.length : Infinity);
+  if (typeof text !== 'string') return text;
+  return truth(test === 'Contains' ? text.includes(part) : test === 'StartsWith' ? text === part : text.endsWith(part));
+}
+
+function textFrom(node: Expression, scope: Scope, limit = Infinity): string | Outcome {
+  const outcome = evaluateTarget(node, scope);
+  if (outcome.kind === 'problem') return outcome;
+  return (
+    textIn(outcome, limit) ??
+    absence(outcome, node.span) ??
+    mistake(node.span, () => `this is ${kindOf(outcome)}, and not text`)
+  );
+}
+
+function truth(value: boolean): Datum {
+  return value ? TRUE : FALSE;
+}

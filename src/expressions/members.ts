@@ -1,0 +1,155 @@
+import { memoize, perOwner } from '../common/memo.js';
+import { ManagedArray } from '../heap/managed-array.js';
+import type { Instance, ManagedObject } from '../heap/managed-object.js';
+import { field } from '../heap/shapes/field.js';
+import { defineShape } from '../heap/shapes/shape.js';
+import type { ManagedField } from '../heap/types/managed-field.js';
+import type { ManagedType } from '../heap/types/managed-type.js';
+import { collectionClassOf, collectionOf, hasOnlyItems } from '../bcl/collections/collections.js';
+import { builderLength, StringBuilder } from '../bcl/collections/string-builder.js';
+import { type Datum, loadField, orUnavailable, unavailable } from '../heap/values/datum.js';
+import { isTaskType } from '../bcl/async/task-status.js';
+import { Exception } from '../bcl/exceptions/exceptions.js';
+import { meantField } from './hidden-members.js';
+import { sourceNameOf } from './source-names.js';
+import { taskBaseOf, taskProperties } from './tasks.js';
+
+type Reader = (instance: Instance) => Datum;
+
+/** A property of the framework that can be answered without running it. */
+export interface Property {
+  readonly name: string;
+  readonly read: Reader;
+  /** Whether it is listed among an instance's contents. */
+  readonly isShown?: (instance: Instance) => boolean;
+}
+
+export interface Named {
+  readonly name: string;
+  readonly datum: Datum;
+}
+
+const KeyValuePair = defineShape({
+  type: 'System.Collections.Generic.KeyValuePair`2',
+  fields: { key: field.slot('key'), value: field.slot('value') },
+});
+
+function fieldProperty(name: string, fieldOf: (type: ManagedType) => ManagedField): Property {
+  return { name, read: (instance) => loadField(instance, fieldOf(instance.type)) };
+}
+
+const EXCEPTION_PROPERTIES = [
+  fieldProperty('Message', (type) => Exception.field(type, 'message')),
+  fieldProperty('InnerException', (type) => Exception.field(type, 'inner')),
+  fieldProperty('HResult', (type) => Exception.field(type, 'hresult')),
+];
+
+const PAIR_PROPERTIES = [
+  fieldProperty('Key', (type) => KeyValuePair.field(type, 'key')),
+  fieldProperty('Value', (type) => KeyValuePair.field(type, 'value')),
+];
+
+function countProperty(name: string): Property {
+  const read: Reader = (instance) => {
+    const value = collectionOf(instance)?.count;
+    return value === undefined
+      ? unavailable('its items cannot be found')
+      : { kind: 'integer', value, typeName: 'System.Int32' };
+  };
+  return { name, read };
+}
+
+function propertiesOf(type: ManagedType): Property[] {
+  const number = (name: string, count: (object: ManagedObject) => number): Property => ({
+    name,
+    read: (object) => ({ kind: 'integer', value: count(object as ManagedObject), typeName: 'System.Int32' }),
+  });
+  if (type.isString) return [number('Length', ({ length }) => length)];
+  if (type.isArray)
+    return [number('Length', ({ length }) => length), number('Rank', (array) => new ManagedArray(array).rank)];
+  if (StringBuilder.describes(type)) return [number('Length', builderLength)];
+  if (collectionClassOf(type)) return [countProperty(type.isValueType ? 'Length' : 'Count')];
+  if (isTaskType(type)) return taskProperties(type);
+  if (Exception.describes(type)) return EXCEPTION_PROPERTIES;
+  return KeyValuePair.describes(type) ? PAIR_PROPERTIES : [];
+}
+
+/** Each instance field with its source name, or with a longer one where that would mean another member. */
+function namedFields(type: ManagedType): { name: string; field: ManagedField }[] {
+  return type.fields
+    .filter(({ isInstance }) => isInstance)
+    .map((field) => {
+      const name = sourceNameOf(field);
+      const namesakes = namesakesOf(type).get(name) ?? [];
+      if (namesakes.length === 0) return { name: field.name, field };
+      return {
+        name: meantField(type, type, name, namesakes) === field ? name : `${name} (${field.owner.name})`,
+        field,
+      };
+    });
+}
+
+/** The instance fields by source name, the base's first. A name that two locals of a state machine have is left out. */
+const namesakesOf = perOwner((type: ManagedType): ReadonlyMap<string, readonly ManagedField[]> => {
+  const byName = new Map<string, ManagedField[]>();
+  for (const field of type.fields.filter(({ isInstance }) => isInstance))
+    byName.set(sourceNameOf(field), [...(byName.get(sourceNameOf(field)) ?? []), field]);
+  return new Map([...byName].filter(([, all]) => new Set(all.map(({ owner }) => owner)).size === all.length));
+});
+
+const membersOf = perOwner((type: ManagedType) => ({ properties: propertiesOf(type), fields: namedFields(type) }));
+
+const readersOf = perOwner((type: ManagedType) =>
+  memoize((declared: ManagedType) =>
+    memoize((name: string): Reader | undefined => {
+      const namesakes = namesakesOf(type).get(name);
+      const field = namesakes ? meantField(type, declared, name, namesakes) : type.field(name);
+      if (field?.isInstance) return (instance) => loadField(instance, field);
+      return propertiesOf(type).find((property) => property.name === name)?.read;
+    }),
+  ),
+);
+
+/** By its source name or its name in metadata. `declared` is the type of the variable or field that holds the instance. */
+export function memberReader(type: ManagedType, name: string, declared = type): Reader | undefined {
+  return readersOf(type)(declared)(name);
+}
+
+export function readerIn(datum: Datum, name: string): Reader | undefined {
+  if (datum.kind === 'object') return memberReader(datum.instance.type, name, datum.declared);
+  return datum.kind === 'struct' ? memberReader(datum.instance.type, name) : undefined;
+}
+
+export function hasMembers(type: ManagedType): boolean {
+  return memberNames(type).length > 0;
+}
+
+export function memberNames(type: ManagedType): string[] {
+  const { properties, fields } = membersOf(type);
+  // The longer name of a hidden field cannot be typed.
+  return [
+    ...properties.map(({ name }) => name),
+    ...fields.map(({ name, field }) => (name.includes(' ') ? field.name : name)),
+  ];
+}
+
+/** What is listed of an instance. Unless `isRaw`, that leaves out the workings of a string, a collection or a task. */
+export function shownMembers(instance: Instance, isRaw = false): Named[] {
+  const { clr, type } = instance;
+  const { properties, fields } = membersOf(type);
+  const hidden = isRaw && !hasOnlyItems(type) ? undefined : opaqueBaseOf(instance);
+  return [
+    ...(isRaw ? [] : properties.filter(({ isShown }) => isShown?.(instance))),
+    ...fields
+      .filter(({ field }) => !hidden?.hierarchy.includes(field.owner))
+      .map(({ name, field }) => ({ name, read: () => loadField(instance, field) })),
+  ].map(({ name, read }) => ({ name, datum: orUnavailable(clr, () => read(instance)) }));
+}
+
+function opaqueBaseOf(instance: Instance): ManagedType | undefined {
+  const { type } = instance;
+  // A struct whose items cannot be found has only its fields to show.
+  if (type.isValueType) return collectionOf(instance) && type;
+  if (type.isString || StringBuilder.describes(type)) return type;
+  return isTaskType(type) ? taskBaseOf(type) : collectionClassOf(type)?.base;
+}

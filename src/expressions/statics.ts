@@ -1,0 +1,105 @@
+import { DataError, ifReadable } from '../common/errors.js';
+import { PRIMITIVE_NAMES } from '../dac/shared/primitive-names.js';
+import type { ManagedProcess } from '../heap/managed-process.js';
+import { OBJECT_OVERHEAD } from '../heap/object-layout.js';
+import { type ManagedField, propertyNameOf } from '../heap/types/managed-field.js';
+import { signatureName } from '../heap/types/signature-name.js';
+import { type Datum, loadSlot, primitiveDatum, unavailable } from '../heap/values/datum.js';
+import { enumDefinition } from '../heap/values/enums.js';
+import { decodePrimitive } from '../heap/primitives.js';
+import { fieldSlot } from '../heap/slot.js';
+import { ElementType } from '../images/metadata/element-type.js';
+import type { ConstantRecord } from '../images/metadata/records.js';
+import { parseFieldSignature } from '../images/metadata/signature.js';
+import { Table, tableOf, type Token } from '../images/metadata/tokens.js';
+import type { ManagedThread } from '../threads/managed-thread.js';
+import { type NamedType, namedTypeOf } from './type-names.js';
+
+const STATIC = 0x10;
+const NOT_INITIALIZED = 'the class is not initialized';
+
+export interface StaticMember {
+  readonly name: string;
+  readonly metadataName: string;
+  readonly owner: NamedType;
+  readonly storage: 'static' | 'threadStatic' | 'constant';
+  readonly typeName: () => string;
+  /** A thread static needs the thread. */
+  readonly read: (thread?: ManagedThread) => Datum;
+}
+
+/** Whether it is loaded, and its static constructor, if it has one, has finished. Undefined if the dump does not tell. */
+export function isInitialized(
+  clr: ManagedProcess,
+  { loaded, isUncertain, metadata, token }: NamedType,
+): boolean | undefined {
+  if (!loaded) return isUncertain ? undefined : false;
+  const hasConstructor = metadata.methodsOf(token).some((method) => metadata.method(method).name === '.cctor');
+  return !hasConstructor || ifReadable(() => clr.access.types.isInitialized(loaded.methodTable));
+}
+
+/** The static fields and constants that the type itself declares. */
+export function staticsOf(clr: ManagedProcess, owner: NamedType): StaticMember[] {
+  const { metadata, loaded } = owner;
+  return metadata.fieldsOf(owner.token).flatMap((token): StaticMember[] => {
+    const { name: metadataName, flags, signature } = metadata.field(token);
+    if ((flags & STATIC) === 0) return [];
+    const name = propertyNameOf(metadataName);
+    const typeName = (): string =>
+      signatureName(parseFieldSignature(signature), metadata, metadata.genericParameters(owner.token));
+    const common = { name, metadataName, owner, typeName };
+    const constant = metadata.constantOf(token);
+    if (constant) return [{ ...common, storage: 'constant', read: () => constantDatum(owner, token, constant) }];
+    const field = loaded?.ownFields.find(({ record }) => record.token === token);
+    const isPerThread = field
+      ? field.record.storage === 'threadStatic'
+      : metadata.customAttributes(token).some((each) => each.typeName === 'System.ThreadStaticAttribute');
+    const read: StaticMember['read'] = (thread) => {
+      if (owner.isUncertain) throw new DataError(whyUncertain(clr, owner));
+      return field ? readStatic(clr, owner, field, thread) : unavailable(NOT_INITIALIZED);
+    };
+    return [{ ...common, storage: isPerThread ? 'threadStatic' : 'static', read }];
+  });
+}
+
+function whyUncertain({ access }: ManagedProcess, { name, metadata, token }: NamedType): string {
+  return access.engine === 'dac' && metadata.genericParameters(token).length > 0
+    ? `the DAC cannot list the instantiations of ${name}, but "statics" takes the method table of one`
+    : `the runtime's record of ${name} was not found`;
+}
+
+/** Its own, then those of its base classes. */
+export function inheritedStaticsOf(clr: ManagedProcess, type: NamedType): StaticMember[] {
+  const bases = type.loaded?.hierarchy.slice(0, -1).reverse() ?? [];
+  return [type, ...bases.flatMap((base) => namedTypeOf(base) ?? [])].flatMap((owner) => staticsOf(clr, owner));
+}
+
+function readStatic(clr: ManagedProcess, owner: NamedType, field: ManagedField, thread?: ManagedThread): Datum {
+  const isPerThread = field.record.storage === 'threadStatic';
+  if (isPerThread && !thread) return unavailable('it is a thread static, and no managed thread is chosen');
+  const address = field.staticValueAddress(clr.memory, isPerThread ? thread?.record.address : undefined);
+  if (address === 0 && isPerThread) return unavailable('this thread has not used it');
+  const isReady = isInitialized(clr, owner) ?? true;
+  if (address === 0) return unavailable(isReady ? 'its storage is not allocated' : NOT_INITIALIZED);
+  const datum = loadSlot(clr, fieldSlot(field, address));
+  // A static constructor that failed, or is still running, may have set some fields. Zeros tell nothing.
+  return isReady || !isDefault(clr, datum) ? datum : unavailable(NOT_INITIALIZED);
+}
+
+function isDefault({ memory }: ManagedProcess, datum: Datum): boolean {
+  if (datum.kind !== 'struct') return datum.kind === 'null' || ('value' in datum && !datum.value);
+  const { data, type } = datum.instance;
+  return memory.bytes(data, type.record.baseSize - OBJECT_OVERHEAD).every((byte) => byte === 0);
+}
+
+function constantDatum({ metadata, token: typeDef, name }: NamedType, token: Token, constant: ConstantRecord): Datum {
+  const { bytes, elementType } = constant;
+  if (elementType === ElementType.String) return { kind: 'text', value: bytes.toString('utf16le') };
+  const value = decodePrimitive(bytes, elementType);
+  if (value === undefined) return { kind: 'null' };
+  const declared = parseFieldSignature(metadata.field(token).signature);
+  if (declared.kind !== 'named' || tableOf(declared.token) !== Table.TypeDef)
+    return { ...primitiveDatum(value, elementType), typeName: `System.${PRIMITIVE_NAMES[elementType]}` };
+  const typeName = declared.token === typeDef ? name : metadata.typeDefName(declared.token);
+  return { kind: 'enum', value: BigInt(value), definition: enumDefinition(metadata, declared.token), typeName };
+}
