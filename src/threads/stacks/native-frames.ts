@@ -101,11 +101,13 @@ function unwindStretch(
       const call = { kind: 'native', sp, ip, registers: () => registers.known() } as const;
       if (managed) {
         // A callback counts as native code until it has entered the runtime, and again once it has left.
-        const caller: Registers | undefined = frame.isActive ? undefined : access.stacks.callerOf?.(registers.known());
-        if (!caller) throw new DataError(`the runtime has no record of the managed code at ${prefixedHex(ip)}`);
+        const known: Registers | undefined = frame.isActive ? undefined : access.stacks.callerOf?.(registers.known());
+        const caller: FrameRegisters | undefined = known && registersOf(known);
+        if (!caller || managedAt(caller.ip))
+          throw new DataError(`the runtime has no record of the managed code at ${prefixedHex(ip)}`);
         const exported = (): ExportedFunction => ({ name: methodLabel(clr, managed.methodDesc), start: managed.start });
         calls.push({ ...call, module: undefined, exported });
-        frame = { registers: registersOf(caller), isActive: false };
+        frame = { registers: caller, isActive: false };
         continue;
       }
       const place = placeOf(frame);
