@@ -56,6 +56,9 @@ async function findCommittedDac(): Promise<string | undefined> {
 /** The DAC of the committed dumps, if that runtime is here or can be fetched. Use as `describe.skipIf(!committedDac)`. */
 export const committedDac = await obtainCommittedDac();
 
+/** Whether the runtime's files are here. A heap dump lacks their precompiled code, which some answers need. */
+export const hasCommittedRuntime = committedDac !== undefined;
+
 const ELEMENT_TYPE_HANDLE = 48;
 const ASSEMBLY_LIST = { count: 0, next: 8, capacity: 16 };
 const FIRST_BLOCK_CAPACITY = 5;

@@ -3,6 +3,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { hasCommittedRuntime } from '../../support/dac.js';
 import { DEBUGGER_FIXTURES, debuggerOn } from '../../support/debugger.js';
 import { hasProgram } from '../../support/needs.js';
 import { hasDotnet } from '../../support/dotnet.js';
@@ -98,7 +99,7 @@ describe.skipIf(!hasDotnet).each(DEBUGGER_FIXTURES)('%s', (name) => {
   });
 });
 
-it('shows the little code that a Windows heap dump holds of a frame', async () => {
+it.skipIf(!hasCommittedRuntime)('shows the little code that a Windows heap dump holds of a frame', async () => {
   const { status, stdout } = await runSos([
     foreignDump('shop-10.0-win-x64-heap.dmp').path,
     '--binaries',

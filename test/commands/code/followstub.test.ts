@@ -1,5 +1,6 @@
 import { beforeAll, describe, expect, it } from 'vitest';
 import { openDump } from '../../../src/index.js';
+import { hasCommittedRuntime } from '../../support/dac.js';
 import { hasDotnet } from '../../support/dotnet.js';
 import { committedFixture, type FreshFixture, freshFixture } from '../../support/fixtures.js';
 import { openProcess } from '../../support/open-process.js';
@@ -22,7 +23,7 @@ describe('followstub without .NET', () => {
     return slots;
   }
 
-  it("leads from each entry point of System.Object to that slot's method", async () => {
+  it.skipIf(!hasCommittedRuntime)("leads from each entry point of System.Object to that slot's method", async () => {
     const slots = await precodes();
     expect(slots.length).toBeGreaterThanOrEqual(4);
     for (const { entryPoint, methodDesc } of slots) {

@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { hasCommittedRuntime } from '../../support/dac.js';
 import { parseAddresses } from '../../support/dotnet-dump-tables.js';
 import { hasDotnet } from '../../support/dotnet.js';
 import { committedFixture, freshFixture } from '../../support/fixtures.js';
@@ -29,8 +30,10 @@ async function expectLivenessOfRealCollection(fixture: { path: string; facts: an
 }
 
 describe('liveness', () => {
-  it('calls dead exactly what a real collection then freed, and finds a root for all else', () =>
-    expectLivenessOfRealCollection({ path, facts }, 'builtin'));
+  it.skipIf(!hasCommittedRuntime)(
+    'calls dead exactly what a real collection then freed, and finds a root for all else',
+    () => expectLivenessOfRealCollection({ path, facts }, 'builtin'),
+  );
 
   it.skipIf(!hasDotnet).each([
     ['roots-server', 'builtin'],
@@ -39,7 +42,7 @@ describe('liveness', () => {
     ['roots-datas', 'dac'],
   ])('does so on %s with the %s engine', (name, engine) => expectLivenessOfRealCollection(freshFixture(name), engine));
 
-  it('splits the heap in two, and both flags select all of it', async () => {
+  it.skipIf(!hasCommittedRuntime)('splits the heap in two, and both flags select all of it', async () => {
     const [live, dead, both, all] = await Promise.all(
       ['-live', '-dead', '-live -dead', ''].map(async (flags) =>
         parseAddresses(await sosText(path, `dh -short ${flags}`)),
@@ -49,13 +52,15 @@ describe('liveness', () => {
     expect(both).toEqual(all);
   });
 
-  it('never calls a frozen object dead', async () => {
+  it.skipIf(!hasCommittedRuntime)('never calls a frozen object dead', async () => {
     expect(await sosText(path, 'dumpheap -dead -gen foh -short')).toBe('');
   });
 });
 
 describe('gcroot', () => {
-  it.each(['strongHandle', 'pinnedHandle', 'finalizerQueue', 'queuedObject', 'structArray'])(
+  it
+    .skipIf(!hasCommittedRuntime)
+    .each(['strongHandle', 'pinnedHandle', 'finalizerQueue', 'queuedObject', 'structArray'])(
     'prints the root and hops of dotnet-dump for %s',
     async (name) => {
       const command = `gcroot ${objects[name].address}`;
@@ -67,7 +72,7 @@ describe('gcroot', () => {
     },
   );
 
-  it.each([
+  it.skipIf(!hasCommittedRuntime).each([
     ['static', { kind: 'static' }],
     ['genericStatic', { kind: 'static', name: expect.stringMatching(/^Roots\.\w+<.*>\.\w+$/) }],
     ['threadStatic', { kind: 'threadStatic', osId: threads.threadStatics.osId }],
@@ -81,7 +86,7 @@ describe('gcroot', () => {
     expect(edgesOf(await pathsTo(name))).toContainEqual(expect.objectContaining(edge));
   });
 
-  it('names each static that holds an object, as dumpclass knows them', async () => {
+  it.skipIf(!hasCommittedRuntime)('names each static that holds an object, as dumpclass knows them', async () => {
     const names = edgesOf(await pathsTo('twoStatics'))
       .filter(Boolean)
       .map(({ name }) => name);
@@ -97,22 +102,25 @@ describe('gcroot', () => {
     );
   });
 
-  it('names the thread and frame of a stack root, and resolves an interior pointer', async () => {
-    const [{ root, hops }] = await pathsTo('interiorPointer');
-    expect(root).toMatchObject({
-      kind: 'stack',
-      isInterior: true,
-      frame: { method: expect.stringMatching(/^Roots\./) },
-    });
-    expect(hops.map(({ address }) => address)).toEqual([objects.interiorPointer.address]);
-  });
+  it.skipIf(!hasCommittedRuntime)(
+    'names the thread and frame of a stack root, and resolves an interior pointer',
+    async () => {
+      const [{ root, hops }] = await pathsTo('interiorPointer');
+      expect(root).toMatchObject({
+        kind: 'stack',
+        isInterior: true,
+        frame: { method: expect.stringMatching(/^Roots\./) },
+      });
+      expect(hops.map(({ address }) => address)).toEqual([objects.interiorPointer.address]);
+    },
+  );
 
-  it('takes the short path where there is also a long one', async () => {
+  it.skipIf(!hasCommittedRuntime)('takes the short path where there is also a long one', async () => {
     const [{ hops }] = await pathsTo('shortAndLongPath');
     expect(hops.reduce((sum, { count }) => sum + count, 0)).toBeLessThan(6);
   });
 
-  it('folds a long run of one type into a line', async () => {
+  it.skipIf(!hasCommittedRuntime)('folds a long run of one type into a line', async () => {
     const [{ hops }] = await pathsTo('longList');
     const links = hops.filter(({ type }) => type === objects.listHead.type);
     expect(links.map(({ count }) => count)).toEqual([1, facts.paths.listNodes - 2, 1]);
@@ -121,7 +129,7 @@ describe('gcroot', () => {
     );
   });
 
-  it('does not say "no roots" when it was told to leave some out', async () => {
+  it.skipIf(!hasCommittedRuntime)('does not say "no roots" when it was told to leave some out', async () => {
     expect(await sosText(path, `gcroot -nostacks ${objects.stackSlot.address}`)).toContain(
       'The search was not complete',
     );
@@ -139,7 +147,7 @@ describe('gcroot', () => {
     expect([status, stderr]).toEqual([4, expect.stringContaining('some references lead to no readable object')]);
   });
 
-  it('groups the instances of a type by the shape of their path', async () => {
+  it.skipIf(!hasCommittedRuntime)('groups the instances of a type by the shape of their path', async () => {
     const { groups, total } = await sosJson(path, `gcroot -type ${objects.listHead.type}`);
     expect(groups[0]).toMatchObject({ count: facts.paths.listNodes, example: objects.listHead.address });
     expect(groups[0].steps.at(-1)).toMatchObject({ type: objects.listHead.type, repeats: true });
@@ -167,7 +175,7 @@ describe('pathto', () => {
 });
 
 describe('referrers', () => {
-  it('lists the objects and the roots that hold an object', async () => {
+  it.skipIf(!hasCommittedRuntime)('lists the objects and the roots that hold an object', async () => {
     expect((await sosJson(path, `referrers ${objects.field.address}`)).referrers).toEqual([
       expect.objectContaining({ address: objects.holder.address }),
     ]);
@@ -176,7 +184,7 @@ describe('referrers', () => {
     ]);
   });
 
-  it('tells live referrers from dead ones', async () => {
+  it.skipIf(!hasCommittedRuntime)('tells live referrers from dead ones', async () => {
     expect(parseAddresses(await sosText(path, `referrers -short ${objects.cycle.address}`))).toEqual([
       Number(objects.cycleOther.address),
     ]);

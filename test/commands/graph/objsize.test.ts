@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { hasCommittedRuntime } from '../../support/dac.js';
 import { parseAddresses, parseObjectRows, parseStatRows, parseTotal } from '../../support/dotnet-dump-tables.js';
 import { hasDotnet } from '../../support/dotnet.js';
 import { committedFixture, freshFixture } from '../../support/fixtures.js';
@@ -26,7 +27,7 @@ describe('objsize', () => {
     );
   });
 
-  it('counts with -retained only what would be freed', async () => {
+  it.skipIf(!hasCommittedRuntime)('counts with -retained only what would be freed', async () => {
     const text = await sosText(path, `objsize -retained -stat ${objects.tree.address}`);
     expect(parseTotal(text)).toEqual({ count: tree.retainedObjects, totalSize: tree.retainedBytes });
     expect(parseAddresses(await sosText(path, `objsize -retained -short ${objects.tree.address}`))).not.toContain(
@@ -39,7 +40,7 @@ describe('objsize', () => {
     expect(total.count).toBe(2);
   });
 
-  it('gives each root and its size', async () => {
+  it.skipIf(!hasCommittedRuntime)('gives each root and its size', async () => {
     const { roots } = await sosJson(path, 'objsize');
     const expected = {
       object: objects.tree.address,
@@ -62,28 +63,31 @@ describe('objsize', () => {
 });
 
 describe('dominators', () => {
-  it('gives an object the retained size that the program worked out', async () => {
+  it.skipIf(!hasCommittedRuntime)('gives an object the retained size that the program worked out', async () => {
     const [top, ...below] = (await sosJson(path, `dominators -depth 100 -top 100 ${objects.tree.address}`)).tree;
     expect(top).toMatchObject({ depth: 0, address: objects.tree.address, retainedSize: tree.retainedBytes });
     expect(below).toHaveLength(tree.retainedObjects - 1);
   });
 
-  it('agrees with marking on what is live, and on what each large object retains', async () => {
-    const { tree: rows, liveSize } = await sosJson(path, 'dominators -depth 3 -top 4');
-    expect(liveSize).toBe((await sosJson(path, 'dumpheap -stat -live')).total.size);
-    expect(rows.filter(({ depth }) => depth === 0).reduce((sum, { retainedSize }) => sum + retainedSize, 0)).toBe(
-      liveSize,
-    );
-    const shown = rows.filter(({ address }) => address);
-    const { stdout } = await runSos([path, '--json', 'objsize -retained -stat -'], {
-      stdin: shown.map(({ address }) => address).join('\n'),
-    });
-    expect(JSON.parse(stdout).results.map(({ total }) => total.size)).toEqual(
-      shown.map(({ retainedSize }) => retainedSize),
-    );
-  });
+  it.skipIf(!hasCommittedRuntime)(
+    'agrees with marking on what is live, and on what each large object retains',
+    async () => {
+      const { tree: rows, liveSize } = await sosJson(path, 'dominators -depth 3 -top 4');
+      expect(liveSize).toBe((await sosJson(path, 'dumpheap -stat -live')).total.size);
+      expect(rows.filter(({ depth }) => depth === 0).reduce((sum, { retainedSize }) => sum + retainedSize, 0)).toBe(
+        liveSize,
+      );
+      const shown = rows.filter(({ address }) => address);
+      const { stdout } = await runSos([path, '--json', 'objsize -retained -stat -'], {
+        stdin: shown.map(({ address }) => address).join('\n'),
+      });
+      expect(JSON.parse(stdout).results.map(({ total }) => total.size)).toEqual(
+        shown.map(({ retainedSize }) => retainedSize),
+      );
+    },
+  );
 
-  it('totals by type, counting a nested instance once', async () => {
+  it.skipIf(!hasCommittedRuntime)('totals by type, counting a nested instance once', async () => {
     const { statistics } = await sosJson(path, 'dominators -stat');
     const live = (await sosJson(path, 'dumpheap -stat -live')).statistics;
     expect(statistics).toEqual(expect.arrayContaining(live.map((row: any) => expect.objectContaining(row))));

@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { hasCommittedRuntime } from '../../support/dac.js';
 import { parseAddresses } from '../../support/dotnet-dump-tables.js';
 import { hasDotnet } from '../../support/dotnet.js';
 import { committedFixture, freshFixture } from '../../support/fixtures.js';
@@ -76,7 +77,7 @@ describe('gcheapstat', () => {
     expect(figures(await sosText(path, 'gcheapstat'))).toEqual(figures(answer('gcheapstat')));
   });
 
-  it('counts as unrooted the dead objects that are no free blocks', async () => {
+  it.skipIf(!hasCommittedRuntime)('counts as unrooted the dead objects that are no free blocks', async () => {
     const { generations } = await sosJson(path, 'gcheapstat -iu');
     const dead = (await sosJson(path, 'dumpheap -dead -stat')).statistics.filter(({ type }) => type !== 'Free');
     const sum = (rows: any[], key: string) => rows.reduce((total, row) => total + row[key], 0);
@@ -85,7 +86,7 @@ describe('gcheapstat', () => {
 });
 
 describe('dupstrings', () => {
-  it('finds the copies that the program made', async () => {
+  it.skipIf(!hasCommittedRuntime)('finds the copies that the program made', async () => {
     const { parts, addresses } = facts.duplicates;
     const text = parts.join('');
     const { strings } = await sosJson(path, 'dupstrings -live');

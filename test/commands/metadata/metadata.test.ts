@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { hasCommittedRuntime } from '../../support/dac.js';
 import { DEBUGGER_FIXTURES, debuggerOn } from '../../support/debugger.js';
 import { hasDotnet } from '../../support/dotnet.js';
 import { foreignDump, shopBinaries } from '../../support/foreign.js';
@@ -87,8 +88,15 @@ describe.skipIf(!hasDotnet).each(DEBUGGER_FIXTURES)('%s', (name) => {
   });
 });
 
-it('reaches System.Object in a Windows heap dump, whose facades cannot be read', async () => {
-  const { path } = foreignDump('shop-10.0-win-x64-heap.dmp');
-  const { stdout } = await runSos([path, '--binaries', shopBinaries, '--json', 'methods Shop!Order']);
-  expect(JSON.parse(stdout).types.map(({ type }: any) => type)).toEqual(['Shop.Order', 'Shop.Entity', 'System.Object']);
-});
+it.skipIf(!hasCommittedRuntime)(
+  'reaches System.Object in a Windows heap dump, whose facades cannot be read',
+  async () => {
+    const { path } = foreignDump('shop-10.0-win-x64-heap.dmp');
+    const { stdout } = await runSos([path, '--binaries', shopBinaries, '--json', 'methods Shop!Order']);
+    expect(JSON.parse(stdout).types.map(({ type }: any) => type)).toEqual([
+      'Shop.Order',
+      'Shop.Entity',
+      'System.Object',
+    ]);
+  },
+);

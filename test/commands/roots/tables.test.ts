@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { committedDac } from '../../support/dac.js';
+import { committedDac, hasCommittedRuntime } from '../../support/dac.js';
 import { hasDotnet } from '../../support/dotnet.js';
 import { committedFixture, freshFixture } from '../../support/fixtures.js';
 import { wordLines } from '../../support/lines.js';
@@ -52,22 +52,25 @@ describe('finalizequeue', () => {
     expect(wordLines(await sosText(path, 'fq -short'))).toEqual(wordLines(answer('finalizequeue -short')));
   });
 
-  it('lists with -allReady what dotnet-dump lists, but for the roots that it gets wrong', async () => {
-    const { objects } = await sosJson(path, 'finalizequeue');
-    const typeAt = (address: string) =>
-      objects.find((object) => object.address === `0x${address}`).type.replace(/.*[.+]/, '');
-    const [ours, theirs] = [await sosText(path, 'fq -allReady -short'), answer('finalizequeue -allReady -short')].map(
-      wordLines,
-    );
-    expect(ours).toContain(facts.finalization.unrooted.address.slice(2));
-    expect(ours).toContain(facts.objects.finalizerQueue.address.slice(2));
-    // It takes the weak handle of an unloaded context's statics for a root, and misses a COM wrapper and running code.
-    expect(ours.filter((address) => !theirs.includes(address)).map(typeAt)).toEqual(['LoaderAllocatorScout']);
-    expect(theirs.filter((address) => !ours.includes(address)).map(typeAt)).toEqual([
-      'ManagedObjectWrapperReleaser',
-      'DynamicResolver',
-    ]);
-  });
+  it.skipIf(!hasCommittedRuntime)(
+    'lists with -allReady what dotnet-dump lists, but for the roots that it gets wrong',
+    async () => {
+      const { objects } = await sosJson(path, 'finalizequeue');
+      const typeAt = (address: string) =>
+        objects.find((object) => object.address === `0x${address}`).type.replace(/.*[.+]/, '');
+      const [ours, theirs] = [await sosText(path, 'fq -allReady -short'), answer('finalizequeue -allReady -short')].map(
+        wordLines,
+      );
+      expect(ours).toContain(facts.finalization.unrooted.address.slice(2));
+      expect(ours).toContain(facts.objects.finalizerQueue.address.slice(2));
+      // It takes the weak handle of an unloaded context's statics for a root, and misses a COM wrapper and running code.
+      expect(ours.filter((address) => !theirs.includes(address)).map(typeAt)).toEqual(['LoaderAllocatorScout']);
+      expect(theirs.filter((address) => !ours.includes(address)).map(typeAt)).toEqual([
+        'ManagedObjectWrapperReleaser',
+        'DynamicResolver',
+      ]);
+    },
+  );
 
   it('counts each object in the generation that the program saw', async () => {
     const { heaps, objects } = await sosJson(path, 'finalizequeue');

@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { hasCommittedRuntime } from '../../support/dac.js';
 import { hasDotnet } from '../../support/dotnet.js';
 import { committedFixture, freshFixture } from '../../support/fixtures.js';
 import { foreignDump, shopBinaries } from '../../support/foreign.js';
@@ -7,21 +8,24 @@ import { runSos, sosJson } from '../../support/run-sos.js';
 import { documentsOf } from '../../support/values.js';
 
 // The Shop program gives customer c the orders 10c + o, of 19.99 + o euros each.
-it.each(['shop-10.0-win-x64-heap.dmp', 'shop-10.0-linux-arm64-heap.core'])('reads the values of %s', async (file) => {
-  const { status, stdout } = await runSos([
-    foreignDump(file).path,
-    '--binaries',
-    shopBinaries,
-    '!print Shop.Program::Customers[7].Orders[3].Total.Amount',
-    '!print $exception.Message',
-    '!print Program::t_scratch.Value',
-    '!dumpheap -type Order -where "Total.Amount > 28 && Id < 10" -select Id,Buyer.Name',
-  ]);
-  expect(status).toBe(0);
-  expect(stdout).toMatch(
-    /= 22.99\n.* = "order 7 could not be paid"\n.* = 42\n.*\n\w+ 9 +customer-0-é\nTotal 1 objects\n$/,
-  );
-});
+it.skipIf(!hasCommittedRuntime).each(['shop-10.0-win-x64-heap.dmp', 'shop-10.0-linux-arm64-heap.core'])(
+  'reads the values of %s',
+  async (file) => {
+    const { status, stdout } = await runSos([
+      foreignDump(file).path,
+      '--binaries',
+      shopBinaries,
+      '!print Shop.Program::Customers[7].Orders[3].Total.Amount',
+      '!print $exception.Message',
+      '!print Program::t_scratch.Value',
+      '!dumpheap -type Order -where "Total.Amount > 28 && Id < 10" -select Id,Buyer.Name',
+    ]);
+    expect(status).toBe(0);
+    expect(stdout).toMatch(
+      /= 22.99\n.* = "order 7 could not be paid"\n.* = 42\n.*\n\w+ 9 +customer-0-é\nTotal 1 objects\n$/,
+    );
+  },
+);
 
 it('prints a register as dotnet-dump has it', async () => {
   const { path, facts, answer } = committedFixture('stacks');

@@ -8,7 +8,7 @@ import {
   threadStaticAt,
 } from '../../../src/heap/roots/roots.js';
 import { filteredObjects } from '../../../src/heap/walk/heap-filter.js';
-import { committedDac } from '../../support/dac.js';
+import { committedDac, hasCommittedRuntime } from '../../support/dac.js';
 import { committedFixture } from '../../support/fixtures.js';
 import { openProcess } from '../../support/open-process.js';
 
@@ -42,7 +42,7 @@ describe.each(committedDac ? ['builtin', 'dac'] : ['builtin'])('the roots on the
     return slots;
   }
 
-  it('are complete, and come in order', () => {
+  it.skipIf(!hasCommittedRuntime)('are complete, and come in order', () => {
     const kinds = rootsOf(opened.clr).map(({ kind }) => kind);
     expect(kinds.filter((kind, index) => kind !== kinds[index - 1])).toEqual([
       'handle',
@@ -97,7 +97,7 @@ describe.each(committedDac ? ['builtin', 'dac'] : ['builtin'])('the roots on the
     expect(methodOf(roots[0])).toContain(`.${method}(`);
   });
 
-  it.each([
+  it.skipIf(!hasCommittedRuntime).each([
     ['filterParent', 'filter', 'InFilter'],
     ['faultingFrame', 'filter', 'Fault'],
     ['plainFinallyParent', 'plainFinally', 'InFinallyWithoutException'],

@@ -4,6 +4,7 @@ import { committedFixture } from '../../../support/fixtures.js';
 import { openProcess } from '../../../support/open-process.js';
 import { patchedDump } from '../../../support/patched-dump.js';
 import { runSos } from '../../../support/run-sos.js';
+import { hasCommittedRuntime } from '../../../support/dac.js';
 
 const { path, facts } = committedFixture('roots');
 
@@ -16,7 +17,7 @@ async function open(dump: string) {
 }
 
 describe('roots that cannot be read', () => {
-  it('keep the handles before a circle of segments, and say so', async () => {
+  it.skipIf(!hasCommittedRuntime)('keep the handles before a circle of segments, and say so', async () => {
     const { builtin } = await open(path);
     const handle = Number(facts.handles.Strong);
     const segment = handle - (handle % 0x10000);
@@ -62,7 +63,7 @@ describe('gcroot', () => {
 });
 
 describe('a thread that was stopped where no collection can happen', () => {
-  it('keeps what its registers may point at', async () => {
+  it.skipIf(!hasCommittedRuntime)('keeps what its registers may point at', async () => {
     const whole = await open(path);
     const { start } = whole.builtin.code.map.blockAt(whole.rootOf('runningLoop').ip);
     const { clr, rootOf, messages } = await open(path);
