@@ -5,7 +5,7 @@ import tseslint from 'typescript-eslint';
 const nodeGlobals = ['process', 'console', 'Buffer', 'URL', 'performance', 'setTimeout', 'clearTimeout'];
 
 export default defineConfig(
-  { ignores: ['dist', '.cache'] },
+  { ignores: ['dist', '.cache', 'test/release/baseline'] },
   js.configs.recommended,
   tseslint.configs.recommended,
   {
