@@ -3,6 +3,7 @@ import { closeSync, existsSync, openSync, readFileSync, writeFileSync } from 'no
 import { join, parse } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { cachePath, cached, dumpsFolder } from '../../dumps/lib/cache.mjs';
+import { runtimePack } from '../../dumps/lib/runtimes.mjs';
 import { run } from '../../dumps/lib/tools.mjs';
 import { sharedPath } from './shared.js';
 
@@ -15,6 +16,9 @@ export interface ForeignDump {
 
 /** Shop.dll and Shop.pdb as built for the Windows dumps of .NET 10. */
 export const shopBinaries = join(dumpsFolder, 'shop.binaries');
+
+/** The files of the runtime in the dumps of .NET 10. Needs `hasDotnet`. */
+export const shopRuntime = (platform: string): string => runtimePack('10.0.12', platform);
 
 export const isCommitted = (file: string): boolean => existsSync(join(dumpsFolder, `${file}.gz`));
 

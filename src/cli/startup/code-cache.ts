@@ -136,7 +136,8 @@ function ifPossible<T>(useFiles: () => T): T | undefined {
   try {
     return useFiles();
   } catch (error) {
-    if (isSystemError(error)) return undefined;
+    // Node's permission model refuses a file with an error of its own.
+    if (isSystemError(error) || (error as NodeJS.ErrnoException).code === 'ERR_ACCESS_DENIED') return undefined;
     throw error;
   }
 }

@@ -3,11 +3,10 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { hasCommittedRuntime } from '../../support/dac.js';
 import { DEBUGGER_FIXTURES, debuggerOn } from '../../support/debugger.js';
 import { hasProgram } from '../../support/needs.js';
 import { hasDotnet } from '../../support/dotnet.js';
-import { foreignDump, shopBinaries } from '../../support/foreign.js';
+import { foreignDump, shopBinaries, shopRuntime } from '../../support/foreign.js';
 import { runSos } from '../../support/run-sos.js';
 import { runLines } from '../../support/values.js';
 
@@ -99,11 +98,13 @@ describe.skipIf(!hasDotnet).each(DEBUGGER_FIXTURES)('%s', (name) => {
   });
 });
 
-it.skipIf(!hasCommittedRuntime)('shows the little code that a Windows heap dump holds of a frame', async () => {
+it.skipIf(!hasDotnet)('shows the little code that a Windows heap dump holds of a frame', async () => {
   const { status, stdout } = await runSos([
     foreignDump('shop-10.0-win-x64-heap.dmp').path,
     '--binaries',
     shopBinaries,
+    '--binaries',
+    shopRuntime('win-x64'),
     '!frame Main',
     '!u',
   ]);

@@ -1,8 +1,7 @@
 import { describe, expect, it } from 'vitest';
-import { hasCommittedRuntime } from '../../support/dac.js';
 import { DEBUGGER_FIXTURES, debuggerOn } from '../../support/debugger.js';
 import { hasDotnet } from '../../support/dotnet.js';
-import { foreignDump, shopBinaries } from '../../support/foreign.js';
+import { foreignDump, shopBinaries, shopRuntime } from '../../support/foreign.js';
 import { runSos } from '../../support/run-sos.js';
 
 describe.skipIf(!hasDotnet).each(DEBUGGER_FIXTURES)('%s', (name) => {
@@ -88,15 +87,16 @@ describe.skipIf(!hasDotnet).each(DEBUGGER_FIXTURES)('%s', (name) => {
   });
 });
 
-it.skipIf(!hasCommittedRuntime)(
-  'reaches System.Object in a Windows heap dump, whose facades cannot be read',
-  async () => {
-    const { path } = foreignDump('shop-10.0-win-x64-heap.dmp');
-    const { stdout } = await runSos([path, '--binaries', shopBinaries, '--json', 'methods Shop!Order']);
-    expect(JSON.parse(stdout).types.map(({ type }: any) => type)).toEqual([
-      'Shop.Order',
-      'Shop.Entity',
-      'System.Object',
-    ]);
-  },
-);
+it.skipIf(!hasDotnet)('reaches System.Object in a Windows heap dump, whose facades cannot be read', async () => {
+  const { path } = foreignDump('shop-10.0-win-x64-heap.dmp');
+  const { stdout } = await runSos([
+    path,
+    '--binaries',
+    shopBinaries,
+    '--binaries',
+    shopRuntime('win-x64'),
+    '--json',
+    'methods Shop!Order',
+  ]);
+  expect(JSON.parse(stdout).types.map(({ type }: any) => type)).toEqual(['Shop.Order', 'Shop.Entity', 'System.Object']);
+});

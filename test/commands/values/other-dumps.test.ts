@@ -1,20 +1,20 @@
 import { describe, expect, it } from 'vitest';
-import { hasCommittedRuntime } from '../../support/dac.js';
 import { hasDotnet } from '../../support/dotnet.js';
 import { committedFixture, freshFixture } from '../../support/fixtures.js';
-import { foreignDump, shopBinaries } from '../../support/foreign.js';
+import { foreignDump, shopBinaries, shopRuntime } from '../../support/foreign.js';
 import { patchedDump } from '../../support/patched-dump.js';
 import { runSos, sosJson } from '../../support/run-sos.js';
 import { documentsOf } from '../../support/values.js';
 
 // The Shop program gives customer c the orders 10c + o, of 19.99 + o euros each.
-it.skipIf(!hasCommittedRuntime).each(['shop-10.0-win-x64-heap.dmp', 'shop-10.0-linux-arm64-heap.core'])(
+it.skipIf(!hasDotnet).each(['shop-10.0-win-x64-heap.dmp', 'shop-10.0-linux-arm64-heap.core'])(
   'reads the values of %s',
   async (file) => {
     const { status, stdout } = await runSos([
       foreignDump(file).path,
       '--binaries',
       shopBinaries,
+      ...(file.includes('win') ? ['--binaries', shopRuntime('win-x64')] : []),
       '!print Shop.Program::Customers[7].Orders[3].Total.Amount',
       '!print $exception.Message',
       '!print Program::t_scratch.Value',
