@@ -63,7 +63,7 @@ export function staticsOf(clr: ManagedProcess, owner: NamedType): StaticMember[]
 }
 
 function whyUncertain({ access }: ManagedProcess, { name, metadata, token }: NamedType): string {
-  return access.engine === 'dac' && metadata.genericParameters(token).length > 0
+  return !access.capabilities.listsInstantiations && metadata.genericParameters(token).length > 0
     ? `the DAC cannot list the instantiations of ${name}, but "statics" takes the method table of one`
     : `the runtime's record of ${name} was not found`;
 }

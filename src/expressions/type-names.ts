@@ -100,10 +100,11 @@ function loadedForms(clr: ManagedProcess, definition: NamedType, written: string
     .map((loaded) => ({ ...definition, name: loaded.name, loaded }))
     .sort((a, b) => (a.name < b.name ? -1 : 1));
   if (instantiations.length > 0) return instantiations;
-  // Only the builtin engine lists instantiations, and only those with statics. A dump without the definition's record
-  // is unlikely to have theirs.
+  // An engine lists only the instantiations that have statics. A dump without the definition's record is unlikely to
+  // have theirs.
   const open = withLoadedType(clr, definition);
   const wouldBeListed = (): boolean =>
-    clr.access.engine !== 'dac' && open.loaded?.ownFields.some(({ isInstance }) => !isInstance) === true;
+    clr.access.capabilities.listsInstantiations &&
+    open.loaded?.ownFields.some(({ isInstance }) => !isInstance) === true;
   return [{ ...definition, isUncertain: open.isUncertain || (open.loaded !== undefined && !wouldBeListed()) }];
 }

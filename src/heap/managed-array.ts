@@ -1,7 +1,7 @@
 import { DataError } from '../common/errors.js';
 import { type Address, prefixedHex } from '../common/hex.js';
 import { Instance, type ManagedObject } from './managed-object.js';
-import { ObjectLayout, POINTER_SIZE, SMALLEST_OBJECT } from './object-layout.js';
+import { ObjectLayout, SMALLEST_OBJECT } from './object-layout.js';
 import type { ManagedType } from './types/managed-type.js';
 import type { Slot } from './slot.js';
 
@@ -54,7 +54,7 @@ export class ManagedArray {
   addressOf(position: number): Address {
     const { baseSize, componentSize } = this.object.type.record;
     // The base size covers all that precedes the elements, and the header that precedes the object.
-    return this.object.address + baseSize - POINTER_SIZE + position * componentSize;
+    return this.object.address + baseSize - this.object.clr.memory.pointerSize + position * componentSize;
   }
 
   /** The index in each dimension, as the program would write it. */

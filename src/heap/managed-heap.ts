@@ -3,6 +3,7 @@ import { extentAt } from '../common/extents.js';
 import { type Address, alignDown, prefixedHex } from '../common/hex.js';
 import { lazy } from '../common/memo.js';
 import type { Reporter } from '../common/reporter.js';
+import { SMALLEST_PAGE } from '../common/sizes.js';
 import type { DataAccess } from '../dac/access/data-access.js';
 import type { AllocationContext, GcLayout, GcSegment, Generation } from '../dac/access/gc.js';
 import type { Dump } from '../minidump/dump.js';
@@ -18,7 +19,6 @@ export const COLLECTION_WARNINGS = {
   background: `${GC_WAS_RUNNING}, in the background. Some dead objects may be gone, and others still refer to them.`,
 };
 
-const PAGE_SIZE = 4096;
 const FROZEN_HEADER_SIZE = 8;
 
 /** A run of objects of one generation: a segment, or part of an ephemeral one. It starts at an object. */
@@ -89,13 +89,13 @@ export function whyNoWholeHeap({ truncation }: Dump): string {
 /** The GC does not record this; a segment's memory begins on the page of its own header, or of its first object. */
 export function committedStart({ start, generation }: GcSegment): Address {
   if (generation === 'foh') return start - FROZEN_HEADER_SIZE;
-  return alignDown(start - 1, PAGE_SIZE);
+  return alignDown(start - 1, SMALLEST_PAGE);
 }
 
 function hasSoundBounds({ start, end, reservedEnd, ephemeral }: GcSegment): boolean {
   const bounds = [start, ...(ephemeral ? [ephemeral.gen1Start, ephemeral.gen0Start] : []), end];
   return (
-    start >= PAGE_SIZE &&
+    start >= SMALLEST_PAGE &&
     end <= Math.min(reservedEnd, Number.MAX_SAFE_INTEGER) &&
     bounds.every((bound, index) => bound % OBJECT_ALIGNMENT === 0 && bound >= (bounds[index - 1] ?? 0))
   );

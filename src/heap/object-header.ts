@@ -2,7 +2,7 @@ import { DataError } from '../common/errors.js';
 import type { Address } from '../common/hex.js';
 import { perOwner } from '../common/memo.js';
 import type { ThreadRecord } from '../dac/access/threads.js';
-import { readRuntimeVersion } from '../dac/target/runtime-version.js';
+import { readMajorVersion } from '../dac/target/runtime-version.js';
 import type { ManagedProcess } from './managed-process.js';
 import { ObjectLayout } from './object-layout.js';
 
@@ -28,18 +28,16 @@ const threadsById = perOwner(
   (clr: ManagedProcess) => new Map(clr.access.threads.list().map((thread) => [thread.managedId, thread])),
 );
 
-/** Undefined for .NET 8 and later. Only the DAC reads those before. */
-const oldVersionOf = perOwner(({ target, access }: ManagedProcess): number | undefined => {
-  if (access.engine === 'builtin') return undefined;
-  const version = readRuntimeVersion(target, access)?.product ?? target.runtimeModule.version;
+const majorVersionOf = perOwner(({ target, access }: ManagedProcess): number => {
+  const version = readMajorVersion(target, access);
   if (version === undefined) throw new DataError("thin locks cannot be read, because the runtime's version is unknown");
-  return parseInt(version) < 8 ? parseInt(version) : undefined;
+  return version;
 });
 
 /** The last patch of .NET 7 has the wide form, and earlier ones may not, so there each header must show its own. */
 function ownerBitsOf(clr: ManagedProcess, header: number): number {
-  const version = oldVersionOf(clr);
-  if (version !== 7) return version === undefined ? OwnerBits.wide : OwnerBits.narrow;
+  const version = majorVersionOf(clr);
+  if (version !== 7) return version > 7 ? OwnerBits.wide : OwnerBits.narrow;
   const isWide = ((header >>> OwnerBits.wide) & RECURSION_MASK) !== 0 || threadsById(clr).has(header & OWNER_MASK);
   return isWide ? OwnerBits.wide : OwnerBits.narrow;
 }

@@ -1,3 +1,5 @@
+import { WORD_64 } from '../common/sizes.js';
+
 /** Offsets from an object's address, which is that of its method table pointer. The same on every 64-bit runtime. */
 export const ObjectLayout = {
   header: -4,
@@ -9,10 +11,9 @@ export const ObjectLayout = {
   arrayData: 16,
 } as const;
 
-export const POINTER_SIZE = 8;
-export const OBJECT_ALIGNMENT = 8;
-export const SMALLEST_OBJECT = 24;
+export const OBJECT_ALIGNMENT = WORD_64;
+export const SMALLEST_OBJECT = 3 * WORD_64;
 /** The GC keeps marks in the low bits of the method table pointer. */
 export const MARK_BITS = 7;
 /** What an object's size counts beyond its fields: the header and the method table pointer. */
-export const OBJECT_OVERHEAD = 16;
+export const OBJECT_OVERHEAD = 2 * WORD_64;

@@ -1,8 +1,9 @@
 import { DataError } from '../common/errors.js';
 import type { Address } from '../common/hex.js';
 import { perOwner } from '../common/memo.js';
+import { WORD_64 } from '../common/sizes.js';
 import { ElementType } from '../images/metadata/element-type.js';
-import { OBJECT_OVERHEAD, POINTER_SIZE } from './object-layout.js';
+import { OBJECT_OVERHEAD } from './object-layout.js';
 import type { ManagedField } from './types/managed-field.js';
 import type { ManagedType } from './types/managed-type.js';
 import { isNativeWord, primitiveSize } from './primitives.js';
@@ -25,7 +26,7 @@ export function holdsReference({ elementType }: Pick<Slot, 'elementType'>): bool
 
 /** The distance between such slots where they lie in a row. */
 export function slotSize({ elementType, type }: Omit<Slot, 'address'>): number {
-  if (elementType !== ElementType.ValueType) return primitiveSize(elementType) ?? POINTER_SIZE;
+  if (elementType !== ElementType.ValueType) return primitiveSize(elementType) ?? WORD_64;
   if (!type) throw new DataError("a struct's type was not found");
   return structSizeOf(type);
 }

@@ -1,10 +1,10 @@
 import type { Extent } from '../common/extents.js';
 import type { Address } from '../common/hex.js';
+import { SMALLEST_PAGE } from '../common/sizes.js';
 import type { DumpModule } from '../minidump/dump.js';
 import type { ByteSource } from '../minidump/memory.js';
 
 const BLOCK_SIZE = 1 << 18;
-const PAGE_SIZE = 4096;
 const LONGEST_SEARCH = 1 << 28;
 
 /** A minidump records no mappings, so there the whole image stands for them. */
@@ -24,7 +24,7 @@ export function* findInMemory(memory: ByteSource, extents: readonly Extent[], wa
     for (let at = start; at < end;) {
       const found = block.subarray(0, memory.read(at, block.subarray(0, Math.min(block.length, end - at))));
       for (let index = found.indexOf(wanted); index >= 0; index = found.indexOf(wanted, index + 1)) yield at + index;
-      at += found.length === block.length ? BLOCK_SIZE : Math.max(found.length, PAGE_SIZE);
+      at += found.length === block.length ? BLOCK_SIZE : Math.max(found.length, SMALLEST_PAGE);
     }
   }
 }

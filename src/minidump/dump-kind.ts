@@ -1,9 +1,9 @@
 // What a dump was meant to hold. createdump does not record it, so there it is told from what the file has.
 import { extentAt } from '../common/extents.js';
+import { LARGEST_PAGE } from '../common/sizes.js';
 import type { Dump, DumpKind } from './dump.js';
 
 const LIBRARY = /\.so(\.[\d.]+)?$/;
-const LARGEST_PAGE = 0x1_0000;
 
 export function kindOf({ statedKind, truncation, modules, threads, ranges }: Dump): DumpKind {
   if (statedKind) return statedKind;

@@ -1,22 +1,25 @@
 import { MissingMemoryError } from '../common/errors.js';
 import type { Address } from '../common/hex.js';
+import { SMALLEST_PAGE } from '../common/sizes.js';
 import type { ByteSource } from './byte-source.js';
 
 export type { ByteSource };
 
-const PAGE_SIZE = 4096;
 const CACHED_PAGES = 4096;
 const FOUR_GIB = 2 ** 32;
 const LONGEST_NAME = 32_768;
 
 /** Little-endian reads of small values through a page cache. Absent bytes throw MissingMemoryError. */
 export class Memory implements ByteSource {
-  private readonly cache = Buffer.allocUnsafeSlow(PAGE_SIZE * CACHED_PAGES);
+  private readonly cache = Buffer.allocUnsafeSlow(SMALLEST_PAGE * CACHED_PAGES);
   private readonly view = new DataView(this.cache.buffer);
   private readonly cachedPage = new Float64Array(CACHED_PAGES).fill(-1);
   private readonly cachedLength = new Uint16Array(CACHED_PAGES);
 
-  constructor(private readonly source: ByteSource) {}
+  constructor(
+    private readonly source: ByteSource,
+    readonly pointerSize: 4 | 8,
+  ) {}
 
   /** Bypasses the cache: for large blocks. */
   read(address: Address, target: Uint8Array): number {
@@ -31,7 +34,7 @@ export class Memory implements ByteSource {
     const at = this.cacheOffset(address, length);
     if (at >= 0) return Buffer.from(this.cache.subarray(at, at + length));
     // A count from a damaged dump must not allocate gigabytes for memory that is not there.
-    if (length > PAGE_SIZE && !this.has(address + length - 1)) throw new MissingMemoryError(address + length - 1);
+    if (length > SMALLEST_PAGE && !this.has(address + length - 1)) throw new MissingMemoryError(address + length - 1);
     const bytes = Buffer.allocUnsafe(length);
     const count = this.read(address, bytes);
     if (count < length) throw new MissingMemoryError(address + count);
@@ -65,8 +68,9 @@ export class Memory implements ByteSource {
     return this.bytes(address, 8).readBigUInt64LE();
   }
 
-  /** A 64-bit pointer or size. A value above 2^53 comes back rounded, and is no readable address. */
+  /** A pointer or size, as wide as the target's. A value above 2^53 comes back rounded, and is no readable address. */
   pointer(address: Address): Address {
+    if (this.pointerSize === 4) return this.u32(address);
     const at = this.cacheOffset(address, 8);
     if (at < 0) return this.u32(address) + this.u32(address + 4) * FOUR_GIB;
     return this.view.getUint32(at, true) + this.view.getUint32(at + 4, true) * FOUR_GIB;
@@ -91,17 +95,17 @@ export class Memory implements ByteSource {
   /** Where the cache holds these bytes, or -1 if they cross a page or the page is not there from its start. */
   private cacheOffset(address: Address, length: number): number {
     if (!isAddress(address)) return -1;
-    const page = Math.floor(address / PAGE_SIZE);
+    const page = Math.floor(address / SMALLEST_PAGE);
     const slot = page & (CACHED_PAGES - 1);
-    const slotStart = slot * PAGE_SIZE;
+    const slotStart = slot * SMALLEST_PAGE;
     if (this.cachedPage[slot] !== page) {
       this.cachedLength[slot] = this.source.read(
-        page * PAGE_SIZE,
-        this.cache.subarray(slotStart, slotStart + PAGE_SIZE),
+        page * SMALLEST_PAGE,
+        this.cache.subarray(slotStart, slotStart + SMALLEST_PAGE),
       );
       this.cachedPage[slot] = page;
     }
-    const offset = address - page * PAGE_SIZE;
+    const offset = address - page * SMALLEST_PAGE;
     return offset + length <= this.cachedLength[slot] ? slotStart + offset : -1;
   }
 }

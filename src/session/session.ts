@@ -39,7 +39,7 @@ export class Session {
     });
     this.engineReason =
       options.engine === 'auto' ? 'it knows this runtime, and needs no DAC.' : '--engine asks for it.';
-    this.memory = new Memory(backedMemory(dump, this.binaries));
+    this.memory = new Memory(backedMemory(dump, this.binaries), dump.pointerSize);
     this.currentThread = dump.threads.find(({ osId }) => osId === dump.exception?.osThreadId) ?? dump.threads.at(0);
   }
 
@@ -88,7 +88,7 @@ export class Session {
     if (!records) return clr;
     clr.access.close();
     const completed = withAssemblies(this.dump, records);
-    return this.processOf(completed, new Memory(backedMemory(completed, this.binaries)));
+    return this.processOf(completed, new Memory(backedMemory(completed, this.binaries), completed.pointerSize));
   }
 
   private async processOf(dump: Dump, memory: Memory): Promise<ManagedProcess> {

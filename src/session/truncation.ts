@@ -5,13 +5,13 @@ import { extentAt } from '../common/extents.js';
 import { alignDown, alignUp, hex } from '../common/hex.js';
 import { LIMITS } from '../common/limits.js';
 import { fileName } from '../common/paths.js';
+import { SMALLEST_PAGE } from '../common/sizes.js';
 import type { ModuleRecord } from '../dac/access/modules.js';
 import { ElfImage } from '../images/elf/elf-image.js';
 import { LINUX_RUNTIME_NAME } from '../images/module-image.js';
 import type { Dump, DumpModule } from '../minidump/dump.js';
 import { SegmentType } from '../minidump/elf-format.js';
 
-const PAGE_SIZE = 4096;
 const CORE_LIBRARY = 'System.Private.CoreLib.dll';
 
 /** Undefined if the file is whole. */
@@ -42,9 +42,9 @@ function libraryAt({ memory }: Dump, base: number): DumpModule {
   const mappings = image.segments
     .filter(({ type }) => type === SegmentType.load)
     .map(({ address, fileOffset, fileSize }) => ({
-      start: alignDown(image.positionOf(address), PAGE_SIZE),
-      end: alignUp(image.positionOf(address) + fileSize, PAGE_SIZE),
-      fileOffset: alignDown(fileOffset, PAGE_SIZE),
+      start: alignDown(image.positionOf(address), SMALLEST_PAGE),
+      end: alignUp(image.positionOf(address) + fileSize, SMALLEST_PAGE),
+      fileOffset: alignDown(fileOffset, SMALLEST_PAGE),
     }));
   const path = ifReadable(() => image.libraryName) ?? `<image at ${hex(base)}>`;
   return { path, base, size: mappings[mappings.length - 1].end - base, mappings };
@@ -54,7 +54,7 @@ function libraryAt({ memory }: Dump, base: number): DumpModule {
 export function withAssemblies(dump: Dump, records: readonly ModuleRecord[]): Dump {
   const loaded = records.filter(({ path, imageBase }) => path !== '' && imageBase !== 0);
   const assemblies = loaded.map(({ path, imageBase: base, imageSize, layout }): DumpModule => {
-    const size = alignUp(imageSize, PAGE_SIZE);
+    const size = alignUp(imageSize, SMALLEST_PAGE);
     return { path, base, size, mappings: layout === 'flat' ? [{ start: base, end: base + size, fileOffset: 0 }] : [] };
   });
   // The runtime lies beside the core library, and its build id vouches for the assemblies of that folder.

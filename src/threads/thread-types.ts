@@ -1,8 +1,8 @@
 import { ifReadable } from '../common/errors.js';
 import type { Address } from '../common/hex.js';
 import { perOwner } from '../common/memo.js';
+import { WORD_64 } from '../common/sizes.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
-import { POINTER_SIZE } from '../heap/object-layout.js';
 import type { DumpThread } from '../minidump/dump.js';
 
 /** Marks that the runtime's own threads leave in a thread-local variable. */
@@ -38,11 +38,11 @@ export function threadTypeOf(clr: ManagedProcess, thread: DumpThread): number | 
  */
 function tableSlotOf({ teb, registers }: DumpThread): Address {
   if (teb) return teb + TEB_THREAD_LOCAL_STORAGE;
-  return 'fs_base' in registers ? Number(registers.fs_base) + POINTER_SIZE : 0;
+  return 'fs_base' in registers ? Number(registers.fs_base) + WORD_64 : 0;
 }
 
 function threadLocalBlock({ memory }: ManagedProcess, thread: DumpThread, module: number): Address {
-  return memory.pointer(memory.pointer(tableSlotOf(thread)) + module * POINTER_SIZE);
+  return memory.pointer(memory.pointer(tableSlotOf(thread)) + module * memory.pointerSize);
 }
 
 /** No table says where the variable is, so it is found on the finalizer thread, whose Thread and mark are known. */
@@ -54,10 +54,10 @@ const placeOfThreadType = perOwner((clr: ManagedProcess): ThreadLocalPlace | und
   if (!finalizer || tableSlotOf(finalizer) === 0) return undefined;
 
   const offsetsIn = (block: Address): { info: number; variable: number } | undefined => {
-    for (let info = block; info < block + LARGEST_BLOCK; info += POINTER_SIZE) {
+    for (let info = block; info < block + LARGEST_BLOCK; info += memory.pointerSize) {
       if (memory.pointer(info + ThreadLocalInfo.thread) !== finalizerThread) continue;
       if (memory.pointer(info + ThreadLocalInfo.domain) !== domain) continue;
-      const variable = memory.pointer(info + ThreadLocalInfo.slots) + THREAD_TYPE_SLOT * POINTER_SIZE;
+      const variable = memory.pointer(info + ThreadLocalInfo.slots) + THREAD_TYPE_SLOT * memory.pointerSize;
       if (variable >= block && memory.u32(variable) & ThreadType.finalizer)
         return { info: info - block, variable: variable - block };
     }

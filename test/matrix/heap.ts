@@ -89,7 +89,10 @@ function againstFacts(entry: MatrixEntry): void {
 
   it('needs no file but the dump', async () => {
     const { target } = await dump().clr();
-    const { types, gc } = openBuiltinEngine({ ...target, memory: new Memory(target.dump.memory) });
+    const { types, gc } = openBuiltinEngine({
+      ...target,
+      memory: new Memory(target.dump.memory, target.dump.pointerSize),
+    });
     const { methodTable, type } = dump().facts.groups.gen2;
     expect([types.name(Number(methodTable)), gc.layout().heaps.length]).toEqual([type, 1]);
   });

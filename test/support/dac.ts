@@ -20,7 +20,7 @@ export async function openTarget(path: string): Promise<Target & { close(): void
   return {
     dump,
     binaries,
-    memory: new Memory(backedMemory(dump, binaries)),
+    memory: new Memory(backedMemory(dump, binaries), dump.pointerSize),
     runtimeModule: dump.modules.find((module) => module.path.endsWith('/libcoreclr.so'))!,
     close() {
       binaries.close();

@@ -2,7 +2,6 @@ import { ifReadable } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import { memoize, perOwner } from '../../common/memo.js';
 import { type Instance, ManagedObject } from '../../heap/managed-object.js';
-import { POINTER_SIZE } from '../../heap/object-layout.js';
 import { field } from '../../heap/shapes/field.js';
 import { defineShape } from '../../heap/shapes/shape.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
@@ -14,7 +13,7 @@ import { awaitPointOf, machineIn, machineNameOf, methodOfMachine, stateOf } from
 import { isTaskType, statusOfFlags, Task } from './task-status.js';
 
 /** In a continuation's ResumeInfo, after the code that resumes it: an address in the suspended method. */
-const DIAGNOSTIC_IP = POINTER_SIZE;
+const DIAGNOSTIC_IP_WORD = 1;
 const SERVICES = 'System.Runtime.CompilerServices';
 
 const TaskAwaiter = defineShape({
@@ -181,7 +180,7 @@ function continuationSites(type: ManagedType): SiteReader {
 
 function suspendedMethodOf(continuation: ManagedObject, resumeInfo: number): AsyncSite | undefined {
   const { clr } = continuation;
-  const ip = ifReadable(() => clr.memory.pointer(resumeInfo + DIAGNOSTIC_IP));
+  const ip = ifReadable(() => clr.memory.pointer(resumeInfo + DIAGNOSTIC_IP_WORD * clr.memory.pointerSize));
   const code = ip ? ifReadable(() => clr.access.code.codeAt(ip)) : undefined;
   if (!ip || !code) return undefined;
   const name = methodNameOf(clr, code.methodDesc);

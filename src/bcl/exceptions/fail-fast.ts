@@ -3,7 +3,7 @@ import type { Address } from '../../common/hex.js';
 import type { FrameRecord } from '../../dac/access/stacks.js';
 import { type ManagedObject, objectAt } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { ObjectLayout, POINTER_SIZE } from '../../heap/object-layout.js';
+import { ObjectLayout } from '../../heap/object-layout.js';
 import { LONGEST_TEXT, thrownOn } from './exceptions.js';
 import type { ManagedThread } from '../../threads/managed-thread.js';
 
@@ -58,7 +58,7 @@ function protectedStrings({ clr, record }: ManagedThread, frame: Address): Manag
  */
 function pinnedStrings(clr: ManagedProcess, start: Address, end: Address): ManagedObject[] {
   const words = new Set<Address>();
-  for (let slot = start; slot < Math.min(end, start + LARGEST_FRAME); slot += POINTER_SIZE)
+  for (let slot = start; slot < Math.min(end, start + LARGEST_FRAME); slot += clr.memory.pointerSize)
     words.add(clr.memory.pointer(slot));
   return stringsAmong(
     clr,

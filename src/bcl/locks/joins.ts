@@ -2,7 +2,6 @@ import { ifReadable } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import { perOwner } from '../../common/memo.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { POINTER_SIZE } from '../../heap/object-layout.js';
 import { type ManagedThread, managedThreads } from '../../threads/managed-thread.js';
 import { type BlockingCall, referencesIn } from './blocking-call.js';
 import { Thread, WaitHandle } from './lock-shapes.js';
@@ -40,6 +39,6 @@ export function joinedThread(joiner: ManagedThread, { frames, caller }: Blocking
 function nativeWords({ clr, native }: ManagedThread, end: Address): Set<Address> {
   const words = new Set<Address>();
   const start = Math.max(native?.stackPointer ?? end, end - DEEPEST_NATIVE_FRAMES);
-  for (let place = start; place < end; place += POINTER_SIZE) words.add(clr.memory.pointer(place));
+  for (let place = start; place < end; place += clr.memory.pointerSize) words.add(clr.memory.pointer(place));
   return words;
 }

@@ -4,7 +4,6 @@ import { perOwner } from '../../common/memo.js';
 import { ManagedArray } from '../../heap/managed-array.js';
 import { type ManagedObject, referencedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { POINTER_SIZE } from '../../heap/object-layout.js';
 import { filteredObjects } from '../../heap/walk/heap-filter.js';
 import { lacksHeap } from '../../minidump/dump-kind.js';
 import {
@@ -55,10 +54,10 @@ function ownerInPal(waiter: ManagedThread): ManagedThread | undefined {
   const call = futexCallOf(waiter);
   // A process's id is that of its first thread, also inside a container.
   const processId = threadWithOsId(clr, clr.dump.processId ?? 0)?.record.innerOsId ?? clr.dump.processId;
-  for (let offset = 0; call && offset < FURTHEST_NODE; offset += POINTER_SIZE) {
+  for (let offset = 0; call && offset < FURTHEST_NODE; offset += memory.pointerSize) {
     for (const layout of PAL_LAYOUTS) {
       const osId = ifReadable(() => {
-        const node = memory.pointer(alignUp(call.word, POINTER_SIZE) + offset);
+        const node = memory.pointer(alignUp(call.word, memory.pointerSize) + offset);
         if (memory.u32(node + layout.node.threadId) !== (record.innerOsId ?? record.osId)) return undefined;
         const data = memory.pointer(node + layout.node.synchData);
         if (memory.u32(data + layout.synchData.ownerProcessId) !== processId) return undefined;

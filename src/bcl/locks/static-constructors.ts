@@ -1,12 +1,11 @@
 import { ifReadable } from '../../common/errors.js';
-import { POINTER_SIZE } from '../../heap/object-layout.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
 import { stackOf } from '../../threads/stacks/frames.js';
 import { frameName } from '../../code/methods.js';
 import { type ManagedThread, threadAt } from '../../threads/managed-thread.js';
 
 /** From vm/listlock.h. A ListLockEntry's DeadlockAwareLock is followed by the entry's list and by its subject. */
-const DeadlockAwareLock = { holdingThread: 0, methodTable: 2 * POINTER_SIZE };
+const DeadlockAwareLock = { holdingThread: 0, methodTable: 16 };
 const SEARCHED_BYTES_OF_THREAD = 256;
 
 export interface ConstructorWait {
@@ -22,7 +21,7 @@ export interface ConstructorWait {
 export function awaitedConstructor(waiter: ManagedThread): ConstructorWait | undefined {
   const { clr, record } = waiter;
   const { memory } = clr;
-  for (let offset = 0; offset < SEARCHED_BYTES_OF_THREAD; offset += POINTER_SIZE) {
+  for (let offset = 0; offset < SEARCHED_BYTES_OF_THREAD; offset += memory.pointerSize) {
     const wait = ifReadable(() => {
       const lock = memory.pointer(record.address + offset);
       const runner = lock !== 0 && threadAt(clr, memory.pointer(lock + DeadlockAwareLock.holdingThread));

@@ -3,7 +3,6 @@ import type { Address } from '../../common/hex.js';
 import { perOwner } from '../../common/memo.js';
 import { Instance, referencedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { POINTER_SIZE } from '../../heap/object-layout.js';
 import { type ManagedThread, managedThreads } from '../../threads/managed-thread.js';
 import { Condition, ThreadBlockingInfo } from './lock-shapes.js';
 
@@ -60,7 +59,7 @@ function monitorWaitOf(thread: ManagedThread): Wait | undefined {
   if (!native) return undefined;
   const { memory } = clr;
   const { domain, syncBlocks } = monitorFacts(clr);
-  for (let offset = 0; offset < SEARCHED_BYTES_OF_THREAD; offset += POINTER_SIZE) {
+  for (let offset = 0; offset < SEARCHED_BYTES_OF_THREAD; offset += memory.pointerSize) {
     const item = ifReadable(() => memory.pointer(record.address + offset)) ?? 0;
     if (item < native.stackPointer || item > native.stackPointer + DEEPEST_ITEM) continue;
     if (ifReadable(() => memory.pointer(item + DebugBlockingItem.domain)) !== domain) continue;

@@ -1,7 +1,6 @@
 import { ifReadable } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import type { Instance, ManagedObject } from '../../heap/managed-object.js';
-import { POINTER_SIZE } from '../../heap/object-layout.js';
 import { DynamicMethod, dynamicMethodDesc, methodDescOf } from '../../heap/shapes/dynamic-method.js';
 import { field } from '../../heap/shapes/field.js';
 import { defineShape } from '../../heap/shapes/shape.js';
@@ -87,7 +86,7 @@ function fieldName(info: ManagedObject | undefined, owner?: ManagedType): string
   const { memory, types } = info.clr;
   const { fieldDesc } = RuntimeField.view(info);
   // A FieldDesc has its type and then its token. Reflection makes its own copy for a static of a generic type.
-  const tokenWord = (address: Address): number => memory.u32(address + POINTER_SIZE);
+  const tokenWord = (address: Address): number => memory.u32(address + memory.pointerSize);
   const declaring = types.find(memory.pointer(fieldDesc));
   const found = declaring?.ownFields.find(({ record }) => tokenWord(record.address) === tokenWord(fieldDesc));
   return declaring && found && `${(owner ?? declaring).name}.${found.name}`;

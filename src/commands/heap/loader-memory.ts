@@ -1,4 +1,5 @@
 import { type Address, hex } from '../../common/hex.js';
+import { SMALLEST_PAGE } from '../../common/sizes.js';
 import type { HeapBlock, NativeHeap } from '../../dac/access/loader-heaps.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { HeapPart } from '../../heap/walk/heap-filter.js';
@@ -6,7 +7,6 @@ import { asHex, type Hex } from '../framework/result.js';
 import { heading, row, shortAddress, type Text } from '../framework/text.js';
 import { memorySize } from './gc-memory.js';
 
-const PAGE_SIZE = 4096;
 const WIDTHS = [-21];
 const DIVIDER = '-'.repeat(40);
 const SOS_NAMES: Partial<Record<string, string>> = { IndcellHeap: 'IndirectionCellHeap' };
@@ -79,7 +79,7 @@ function distinct(heaps: readonly NativeHeap[]): NativeHeap[] {
 function heapMemory({ memory }: ManagedProcess, kind: string, all: readonly HeapBlock[]): HeapMemory {
   const blocks = all.map(({ start, size, isCurrent }) => {
     let committedSize = 0;
-    while (committedSize < size && memory.has(start + committedSize)) committedSize += PAGE_SIZE;
+    while (committedSize < size && memory.has(start + committedSize)) committedSize += SMALLEST_PAGE;
     const wastedSize = isCurrent ? 0 : Math.max(0, size - committedSize);
     return { start: asHex(start), reservedSize: size, committedSize, wastedSize };
   });

@@ -5,6 +5,7 @@ import { liveObjectsOf } from '../../heap/graph/reachability.js';
 import { objectAt } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { queuedObjects, slotCount } from '../../heap/roots/finalizer-queue.js';
+import type { Memory } from '../../minidump/memory.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddress, flag, option } from '../framework/parameters.js';
 import { asHex, type Hex } from '../framework/result.js';
@@ -38,8 +39,8 @@ export default defineCommand({
     const queues = clr.access.roots.finalizerQueues();
     const heaps = queues.map(({ generations, ready }, index) => ({
       index,
-      generations: generations.map(sectionOf),
-      ready: sectionOf(ready),
+      generations: generations.map((range) => sectionOf(clr.memory, range)),
+      ready: sectionOf(clr.memory, ready),
     }));
     const syncBlocks = clr.access.roots.syncBlocksToCleanUp();
     const isListed = (object: Address): boolean => !only || objectAt(clr, object)?.type === only;
@@ -89,8 +90,8 @@ function* finalizableObjects(
   }
 }
 
-function sectionOf(range: SlotRange): Section {
-  return { count: slotCount(range), start: asHex(range.start), end: asHex(range.end) };
+function sectionOf(memory: Memory, range: SlotRange): Section {
+  return { count: slotCount(memory, range), start: asHex(range.start), end: asHex(range.end) };
 }
 
 function sectionText({ count, start, end }: Section): string {

@@ -12,12 +12,22 @@ import type { TypeAccess } from './types.js';
 
 export type EngineName = 'builtin' | 'dac';
 
+/** What an engine can tell beyond what every engine can. */
+export interface Capabilities {
+  /** Whether the instantiations of a generic type that have statics can be listed. */
+  readonly listsInstantiations: boolean;
+}
+
 /**
  * What an engine answers about the runtime, in plain records that survive a structured clone.
  * It is asked once per type, region or thread, and never per object.
  */
 export interface DataAccess {
+  /** Only for showing. To learn what the engine can do, ask `capabilities`. */
   readonly engine: EngineName;
+  readonly capabilities: Capabilities;
+  /** The runtime's major version, where the engine knows it without the core library's metadata. */
+  readonly majorVersion?: number;
   readonly gc: GcAccess;
   readonly types: TypeAccess;
   readonly addedFields: AddedFieldAccess;

@@ -7,7 +7,6 @@ import { parseFieldSignature } from '../../images/metadata/signature.js';
 import type { AddedFieldAccess, AddedFieldRecord, AddedFieldValue } from '../access/added-fields.js';
 import type { FieldRecord } from '../access/types.js';
 import type { BuiltinRuntime } from './builtin-runtime.js';
-import { POINTER_SIZE } from './structs.js';
 import { Fields } from './types/fields.js';
 
 const MOST_CLASSES = 1 << 20;
@@ -29,7 +28,7 @@ export class AddedFields implements AddedFieldAccess {
     const length = structs.u32(list, 'UnorderedArrayBase.Count');
     if (length > MOST_CLASSES) throw new DataError("a module's list of edited classes is damaged");
     const table = structs.pointer(list, 'UnorderedArrayBase.Table');
-    const classes = Array.from({ length }, (_, index) => structs.memory.pointer(table + index * POINTER_SIZE));
+    const classes = Array.from({ length }, (_, index) => structs.memory.pointer(table + index * structs.pointerSize));
     return classes.flatMap((edited) => this.inClass(edited));
   });
 

@@ -18,6 +18,8 @@ import { BuiltinTypes } from './types/types.js';
 /** The builtin engine's facets, wired together. Nothing is read until a facet is asked. */
 export class BuiltinRuntime implements DataAccess {
   readonly engine = 'builtin';
+  readonly capabilities = { listsInstantiations: true };
+  readonly majorVersion: number;
   readonly modules: BuiltinModules;
   readonly threads: BuiltinThreads;
   readonly syncBlocks: BuiltinSyncBlocks;
@@ -34,6 +36,7 @@ export class BuiltinRuntime implements DataAccess {
     readonly target: Target,
     readonly structs: Structs,
   ) {
+    this.majorVersion = structs.layout.majorVersion;
     this.modules = new BuiltinModules(structs, target);
     this.threads = new BuiltinThreads(structs, target.dump);
     this.syncBlocks = new BuiltinSyncBlocks(structs, this.threads);

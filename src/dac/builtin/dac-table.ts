@@ -2,7 +2,6 @@ import { ifReadable } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import { findExport } from '../../images/module-image.js';
 import type { Target } from '../target/target.js';
-import { POINTER_SIZE } from './structs.js';
 
 /** Fewer than any version has, and more than a method table of C++. */
 const SLOTS_CHECKED = 80;
@@ -17,11 +16,11 @@ export function findDacTable(target: Target): Address | undefined {
 function unnamedTable({ dump, memory, runtimeModule: { base, size } }: Target): Address | undefined {
   const isInRuntime = (address: Address): boolean => address >= base && address < base + size;
   const slotsOf = (start: Address): Address[] =>
-    Array.from({ length: SLOTS_CHECKED }, (_, slot) => memory.pointer(start + slot * POINTER_SIZE));
+    Array.from({ length: SLOTS_CHECKED }, (_, slot) => memory.pointer(start + slot * memory.pointerSize));
   return dump.ranges.find(
     ({ start, end }) =>
       isInRuntime(start) &&
-      end - start >= SLOTS_CHECKED * POINTER_SIZE &&
+      end - start >= SLOTS_CHECKED * memory.pointerSize &&
       ifReadable(() => slotsOf(start).every(isInRuntime)),
   )?.start;
 }

@@ -14,7 +14,7 @@ import {
 } from '../access/gc.js';
 import type { ThreadAccess } from '../access/threads.js';
 import { gcVariables } from './gc-variables.js';
-import { POINTER_SIZE, type Structs } from './structs.js';
+import type { Structs } from './structs.js';
 import { readAllocationContext } from './threads.js';
 
 const FROZEN_SEGMENT = 1;
@@ -65,7 +65,7 @@ export class BuiltinGc implements GcAccess {
     const count = memory.u32(this.variable('NumHeaps'));
     if (count === 0 || count > LIMITS.gcHeaps) throw new DataError(`the GC's count of heaps, ${count}, is damaged`);
     const heaps = memory.pointer(this.variable('Heaps'));
-    return Array.from({ length: count }, (_, index) => memory.pointer(heaps + index * POINTER_SIZE));
+    return Array.from({ length: count }, (_, index) => memory.pointer(heaps + index * memory.pointerSize));
   }
 
   /** Only Windows on a single processor allocates from it. */

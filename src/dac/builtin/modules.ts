@@ -12,7 +12,7 @@ import { imagesOf } from '../target/module-images.js';
 import type { Target } from '../target/target.js';
 import { editedMetadataOf } from './edited-metadata.js';
 import { readDomain, readLoaderTables } from './loader.js';
-import { POINTER_SIZE, type Structs } from './structs.js';
+import type { Structs } from './structs.js';
 
 const MAPPED_LAYOUT = 1;
 const MOST_ROWS = 1 << 24;
@@ -63,7 +63,7 @@ export class BuiltinModules implements ModuleAccess {
       const count = structs.u32(block, 'ModuleLookupMap.Count');
       if (index < count) {
         const entry = structs.memory.pointer(
-          structs.pointer(block, 'ModuleLookupMap.TableData') + index * POINTER_SIZE,
+          structs.pointer(block, 'ModuleLookupMap.TableData') + index * structs.pointerSize,
         );
         return entry - (entry & structs.u32(head, 'ModuleLookupMap.SupportedFlagsMask'));
       }
@@ -111,7 +111,7 @@ export class BuiltinModules implements ModuleAccess {
       if (row + count > MOST_ROWS) throw new DataError(`a module's ${map} is damaged`);
       const entries = structs.pointer(block, 'ModuleLookupMap.TableData');
       for (let index = 0; index < count; index++, row++) {
-        const entry = structs.memory.pointer(entries + index * POINTER_SIZE);
+        const entry = structs.memory.pointer(entries + index * structs.pointerSize);
         const methodTable = entry - (entry & flags);
         if (methodTable !== 0) types.push({ token: makeToken(table, row), methodTable });
       }
@@ -129,7 +129,7 @@ export class BuiltinModules implements ModuleAccess {
     for (const block of followList('assemblies', firstBlock, (node) => structs.pointer(node, 'ArrayListBlock.Next'))) {
       const used = Math.min(structs.u32(block, 'ArrayListBlock.Size'), count - entries.length);
       for (let index = 0; index < used; index++) {
-        entries.push(structs.pointer(block + index * POINTER_SIZE, 'ArrayListBlock.ArrayStart'));
+        entries.push(structs.pointer(block + index * structs.pointerSize, 'ArrayListBlock.ArrayStart'));
       }
     }
     if (!structs.has('DomainAssembly.Assembly')) return entries;

@@ -7,10 +7,9 @@ import type { LayoutTable, RuntimeLayout } from '../layout/layout.js';
 /** `Thread.OSId` */
 export type FieldName = `${string}.${string}`;
 
-export const POINTER_SIZE = 8;
-
 /** Reads the runtime's structures and globals by name, so that no other code knows an offset. */
 export class Structs {
+  readonly pointerSize: number;
   private readonly tables: readonly LayoutTable[];
   private readonly offsets = new Map<string, number | undefined>();
 
@@ -20,6 +19,7 @@ export class Structs {
     private readonly dacTable: Address | undefined,
     private readonly descriptor?: Descriptor,
   ) {
+    this.pointerSize = memory.pointerSize;
     this.tables = (descriptor ? [...layout.tables, descriptor] : layout.tables).toReversed();
   }
 
@@ -90,7 +90,7 @@ export class Structs {
   }
 
   dacTableEntry(slot: number): Address {
-    return this.memory.pointer((this.dacTable ?? this.unknown('g_dacTable')) + slot * POINTER_SIZE);
+    return this.memory.pointer((this.dacTable ?? this.unknown('g_dacTable')) + slot * this.pointerSize);
   }
 
   /** The value of a global pointer. */

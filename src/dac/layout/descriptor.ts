@@ -53,7 +53,7 @@ function readOne(memory: Memory, address: Address): { descriptor: Descriptor; pa
   const json = parse(memory.bytes(memory.pointer(address + HEADER.json), memory.u32(address + HEADER.jsonLength)));
   const pointerAt = ([index]: [number]): Address => {
     if (!(index < memory.u32(address + HEADER.pointerCount))) throw damaged();
-    return memory.pointer(memory.pointer(address + HEADER.pointers) + index * 8);
+    return memory.pointer(memory.pointer(address + HEADER.pointers) + index * memory.pointerSize);
   };
 
   const structs: Record<string, Record<string, number>> = {};

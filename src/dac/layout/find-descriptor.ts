@@ -26,6 +26,7 @@ export function descriptorFromFile({ dump, memory, binaries, runtimeModule }: Ta
     if (!(image instanceof ElfImage)) return readDescriptor(memory, address);
     // The descriptor lies among writable data, for which `memory` takes nothing from a file.
     const loaded = asLoaded(image, runtimeModule.base);
-    return readDescriptor(new Memory({ read: (at, into) => memory.read(at, into) || loaded.read(at, into) }), address);
+    const read: Memory['read'] = (at, into) => memory.read(at, into) || loaded.read(at, into);
+    return readDescriptor(new Memory({ read }, memory.pointerSize), address);
   });
 }

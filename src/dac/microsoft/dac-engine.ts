@@ -36,6 +36,7 @@ export function openDacEngine(target: Target, options: DacOptions): DataAccess {
     const facets = forwardedFacets(dac, shapes);
     return {
       engine: 'dac',
+      capabilities: { listsInstantiations: false },
       ...facets,
       stacks: wholeStacks(facets.stacks),
       addedFields: NO_ADDED_FIELDS,

@@ -1,10 +1,10 @@
 // The GC tells no debugger its hard limit. With one, though, it reserves five times as much for its regions. Its
 // variables have the two sizes side by side, and elsewhere the two ends of what it reserved.
 import { type Address, alignUp } from '../../common/hex.js';
+import { SMALLEST_PAGE } from '../../common/sizes.js';
 import type { Target } from '../target/target.js';
 
 const RESERVED_PER_BYTE = 5;
-const PAGE_SIZE = 4096;
 /** Between the two sizes lie the limits of single heaps, which are 0 where there is one for all. */
 const FARTHEST_WORDS = 10;
 /** Each end is rounded to a region. */
@@ -26,7 +26,7 @@ export function findHardLimit(target: Target, inHeap: Address): number | undefin
     const word = words[index];
     if (word < SMALLEST_LIMIT) continue;
     if (word <= inHeap && inHeap < words[index + 1]) spans.push(words[index + 1] - word);
-    const reserved = alignUp(word * RESERVED_PER_BYTE, PAGE_SIZE);
+    const reserved = alignUp(word * RESERVED_PER_BYTE, SMALLEST_PAGE);
     if (neighbour(words, index, 1) === reserved || neighbour(words, index, -1) === reserved) limits.add(word);
   }
   const confirmed = [...limits].filter((limit) =>
@@ -44,7 +44,7 @@ function neighbour(words: Float64Array, index: number, step: 1 | -1): number {
 
 /** What the dump itself holds of the runtime's module, with 0 for the rest. */
 function runtimeWords({ dump, runtimeModule: { base, size } }: Target): Float64Array {
-  const bytes = Buffer.alloc(alignUp(Math.min(size, LARGEST_MODULE) + UNLISTED_DATA, PAGE_SIZE));
+  const bytes = Buffer.alloc(alignUp(Math.min(size, LARGEST_MODULE) + UNLISTED_DATA, SMALLEST_PAGE));
   for (const { start, end } of dump.ranges) {
     const [from, to] = [Math.max(start, base), Math.min(end, base + bytes.length)];
     if (from < to) dump.memory.read(from, bytes.subarray(from - base, to - base));

@@ -11,7 +11,6 @@ export type StaticsAccess = Pick<TypeAccess, 'staticBases' | 'threadStaticBases'
 
 export const UNALLOCATED: StaticBases = { gc: 0, nonGc: 0 };
 
-const POINTER_SIZE = 8;
 const ARRAY_ELEMENTS = 16;
 
 const MethodTable = { flags: 0, flags2: 8, loaderModule: 24 };
@@ -66,13 +65,13 @@ export function localModuleStatics(memory: Memory, locals: LocalModules): Static
     if (memory.pointer(tableField) !== local.dynamicClassTable) {
       throw new DataError("this runtime's table of generic statics has an unknown layout");
     }
-    const length = memory.pointer(tableField + POINTER_SIZE);
+    const length = memory.pointer(tableField + memory.pointerSize);
     return id < length ? local.dynamicClassTable + id * DynamicClass.size : undefined;
   }
 
   // A domain's block starts with its assembly, a thread's with the table.
   const domainClass = (local: LocalModule, id: number): Address | undefined =>
-    dynamicClass(local, id, local.nonGcStatics + POINTER_SIZE);
+    dynamicClass(local, id, local.nonGcStatics + memory.pointerSize);
   const threadClass = (local: LocalModule, id: number): Address | undefined =>
     dynamicClass(local, id, local.nonGcStatics);
 

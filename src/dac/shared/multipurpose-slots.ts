@@ -3,7 +3,6 @@ import { DataError } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import type { Memory } from '../../minidump/memory.js';
 
-const POINTER_SIZE = 8;
 const MethodTable = { flags2: 8, virtualCount: 12, firstSlot: 48, size: 64 };
 /** These lie in the fixed part. The others follow the pointers to the vtable's chunks. */
 const FIXED_SLOTS = 2;
@@ -33,7 +32,7 @@ export function multipurposeSlot(
   // The interface map always has the second slot, even when the first is free.
   const index = earlier === SLOT_FLAGS.interfaceMap ? 0 : slotCount(earlier);
   return index < FIXED_SLOTS
-    ? methodTable + MethodTable.firstSlot + index * POINTER_SIZE
+    ? methodTable + MethodTable.firstSlot + index * memory.pointerSize
     : overflowSlot(memory, methodTable, index);
 }
 
@@ -49,5 +48,5 @@ function slotCount(flags: number): number {
 
 function overflowSlot(memory: Memory, methodTable: Address, index: number): Address {
   const chunks = Math.ceil(memory.u16(methodTable + MethodTable.virtualCount) / VIRTUALS_PER_CHUNK);
-  return methodTable + MethodTable.size + (chunks + index - FIXED_SLOTS) * POINTER_SIZE;
+  return methodTable + MethodTable.size + (chunks + index - FIXED_SLOTS) * memory.pointerSize;
 }

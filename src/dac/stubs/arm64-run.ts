@@ -1,10 +1,10 @@
 // Thunks on arm64 load their constants in many ways, so they are run, not matched.
 import type { Address } from '../../common/hex.js';
+import { WORD_64 } from '../../common/sizes.js';
 import type { Memory } from '../../minidump/memory.js';
 
 const INSTRUCTION_SIZE = 4;
-const WORD = 8;
-const PAGE_SIZE = 4096;
+const ADRP_UNIT = 4096;
 const LONGEST_THUNK = 256;
 /** ret, and br x30 */
 const RETURNS = [0xd65f03c0, 0xd61f03c0];
@@ -54,19 +54,19 @@ export function runThunk(memory: Memory, start: Address): ThunkRun | undefined {
     if (is(0xfc000000, 0x14000000) /* b */) return leave(at + signedBits(word, 0, 26) * INSTRUCTION_SIZE);
     if (is(0xff000000, 0xb4000000) /* cbz */) at = relative - INSTRUCTION_SIZE;
     else if (is(0x9f000000, 0x10000000) /* adr */) values[to] = at + adrOffset;
-    else if (is(0x9f000000, 0x90000000) /* adrp */) values[to] = at - (at % PAGE_SIZE) + adrOffset * PAGE_SIZE;
+    else if (is(0x9f000000, 0x90000000) /* adrp */) values[to] = at - (at % ADRP_UNIT) + adrOffset * ADRP_UNIT;
     else if (is(0xbf000000, 0x18000000) /* ldr literal */) values[to] = load(relative);
-    else if (is(0xffc00000, 0xf9400000) /* ldr */) values[to] = load(plus(values[from], bits(word, 10, 12) * WORD));
+    else if (is(0xffc00000, 0xf9400000) /* ldr */) values[to] = load(plus(values[from], bits(word, 10, 12) * WORD_64));
     else if (is(0xffc00000, 0x91000000) /* add */) values[to] = plus(values[from], bits(word, 10, 12));
     else if (is(0xffe0ffe0, 0xaa0003e0) /* mov */) values[to] = values[bits(word, 16, 5)];
     else if (is(0x7f800000, 0x52800000) /* movz */) values[to] = halfword;
     else if (is(0xff800000, 0xf2800000) /* movk, into a half that is 0 */) values[to] = plus(values[to], halfword);
     else if (is(0xffe00c00, 0xf8600800) /* ldr by register */) values[to] = undefined;
     else if (is(0xffc00000, 0xa8c00000) /* ldp, then add */ || is(0xffc00000, 0xa9400000) /* ldp */) {
-      const [base, offset, isPostIndexed] = [values[from], signedBits(word, 15, 7) * WORD, bits(word, 24, 1) === 0];
+      const [base, offset, isPostIndexed] = [values[from], signedBits(word, 15, 7) * WORD_64, bits(word, 24, 1) === 0];
       const first = isPostIndexed ? 0 : offset;
       if (isPostIndexed) values[from] = plus(base, offset);
-      [values[to], values[bits(word, 10, 5)]] = [load(plus(base, first)), load(plus(base, first + WORD))];
+      [values[to], values[bits(word, 10, 5)]] = [load(plus(base, first)), load(plus(base, first + WORD_64))];
     } else if (!changesNoRegister(is)) return undefined;
   }
   return undefined;

@@ -1,11 +1,11 @@
 import type { Address } from '../../common/hex.js';
+import { WORD_64 } from '../../common/sizes.js';
 import type { Memory } from '../../minidump/memory.js';
 import { type RegisterContent, runThunk } from './arm64-run.js';
 import { bytesAt, match } from './byte-pattern.js';
 import type { InterleavedKind, Processor, StubCode, StubRegion } from './processor.js';
 import { resolveCache } from './resolve-cache.js';
 
-const METHOD_TABLE_POINTER_SIZE = 8;
 const INSTRUCTION_SIZE = 4;
 const Resolve = { mask: 0x7ff8, typeAt: 0, tokenAt: 8, targetAt: 16 };
 const ADR_X10 = { mask: 0xff00001f, pattern: 0x1000000a };
@@ -95,7 +95,7 @@ function linked(memory: Memory, address: Address): StubCode | undefined {
     const nextReceiver = first?.register ? `x${first.register}` : undefined;
     return { kind: 'shuffle', targetOffset: target.offset, nextReceiver };
   }
-  if (first?.register === 0 && first.offset === METHOD_TABLE_POINTER_SIZE) return { kind: 'unboxing', target };
+  if (first?.register === 0 && first.offset === WORD_64) return { kind: 'unboxing', target };
   return args.some(isConstant) ? { kind: 'instantiating', target } : undefined;
 }
 

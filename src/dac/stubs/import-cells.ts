@@ -7,7 +7,6 @@ import { imagesOf } from '../target/module-images.js';
 import { importName, isCall } from './import-names.js';
 import type { StubRuntime } from './stub-runtime.js';
 
-const CELL_SIZE = 8;
 const RVA_SIZE = 4;
 
 export interface ImportCell {
@@ -31,8 +30,8 @@ export function importCellAt(runtime: StubRuntime, address: Address): ImportCell
   if (!module) return undefined;
   const rva = address - module.imageBase;
   const section = sectionsOf(module).find(({ start, end }) => rva >= start && rva < end);
-  if (!section || (rva - section.start) % CELL_SIZE !== 0) return undefined;
-  const entry = module.imageBase + section.signatures + ((rva - section.start) / CELL_SIZE) * RVA_SIZE;
+  if (!section || (rva - section.start) % memory.pointerSize !== 0) return undefined;
+  const entry = module.imageBase + section.signatures + ((rva - section.start) / memory.pointerSize) * RVA_SIZE;
   const signature = ifReadable(() => module.imageBase + memory.u32(entry));
   if (signature === undefined || !memory.has(signature)) return { name: undefined };
   return isCall(memory.u8(signature)) ? { name: ifReadable(() => importName(runtime, module, signature)) } : undefined;

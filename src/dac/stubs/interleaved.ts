@@ -4,7 +4,6 @@ import type { Move } from './move.js';
 import type { InterleavedKind } from './processor.js';
 import { isInRuntime, type StubRuntime } from './stub-runtime.js';
 
-const WORD = 8;
 const Tag = { method: 3, pinvoke: 5, interpreter: 6, reverse: 7, returnBuffer: 8, helper: 10 };
 /** Before .NET 10 the ordinary tag is the stub's first byte. */
 const OlderTag = { x64: 0x4c, arm64: 0x4a };
@@ -20,7 +19,7 @@ export function interleavedMove(runtime: StubRuntime, address: Address): Move | 
   const { processor, target } = runtime;
   if (processor.stubPageSize === 0) return undefined;
   const kindAt = (start: Address): InterleavedKind | undefined =>
-    start % WORD !== 0
+    start % target.memory.pointerSize !== 0
       ? undefined
       : target.memory.has(start)
         ? processor.interleavedKind(target.memory, start)
@@ -46,7 +45,7 @@ function kindByData(runtime: StubRuntime, address: Address): InterleavedKind | u
 
 function read(runtime: StubRuntime, kind: InterleavedKind, address: Address): Move | undefined {
   const word = (index: number): Address =>
-    runtime.target.memory.pointer(address + runtime.processor.stubPageSize + index * WORD);
+    runtime.target.memory.pointer(address + runtime.processor.stubPageSize + index * runtime.target.memory.pointerSize);
   return ifReadable(() => READERS[kind](runtime, address, [word(0), word(1), word(2)]));
 }
 
@@ -84,7 +83,7 @@ function stubPrecode(runtime: StubRuntime, address: Address, [argument, to, tag]
       return { hop, to: nativeTarget ?? 'unbound' };
     }
     case Tag.returnBuffer: {
-      const methodDesc = memory.pointer(argument + WORD);
+      const methodDesc = memory.pointer(argument + memory.pointerSize);
       const hop = { address, kind: 'returnBuffer', methodDesc } as const;
       return code.method(methodDesc) && { hop, to: memory.pointer(argument), receiver: 0 };
     }
@@ -112,7 +111,8 @@ function boundTarget({ target: { memory }, processor, layout }: StubRuntime, met
   return ifReadable(() => {
     const precode = memory.pointer(methodDesc + fields.importPrecode);
     const data = precode + processor.stubPageSize;
-    if (memory.pointer(data) !== methodDesc || memory.pointer(data + 2 * WORD) !== Tag.pinvoke) return undefined;
+    if (memory.pointer(data) !== methodDesc || memory.pointer(data + 2 * memory.pointerSize) !== Tag.pinvoke)
+      return undefined;
     const holder = fields.writableData === undefined ? methodDesc : memory.pointer(methodDesc + fields.writableData);
     const target = memory.pointer(holder + fields.target);
     return target === precode ? undefined : target;

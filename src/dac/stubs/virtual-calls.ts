@@ -11,7 +11,6 @@ import type { DispatchToken } from './processor.js';
 import { DISPATCH_MAP_IN_AUXILIARY_DATA, INTERFACE_MAP, type MethodTableFields } from './stub-layouts.js';
 import type { StubRuntime } from './stub-runtime.js';
 
-const WORD = 8;
 const HAS_DISPATCH_MAP = 4;
 const Bucket = { size: 64, slots: 4, values: 32 };
 const MOST_BUCKETS = 1 << 18;
@@ -30,7 +29,7 @@ const interfacesById = perOwner(({ target: { memory, dump }, owner, layout }: St
     // The first bucket holds only the count of the others. A value is stored halved, with a flag in its top bit.
     for (let bucket = Math.min(memory.u32(buckets), MOST_BUCKETS); bucket > 0; bucket--) {
       for (let slot = 0; slot < Bucket.slots; slot++) {
-        const key = buckets + bucket * Bucket.size + slot * WORD;
+        const key = buckets + bucket * Bucket.size + slot * memory.pointerSize;
         interfaces.set(memory.pointer(key), Number(BigInt.asUintN(64, memory.u64(key + Bucket.values) << 1n)));
       }
     }
@@ -72,7 +71,7 @@ function interfaceSlot(
   if (!wanted) return undefined;
   const list = memory.pointer(type.methodTable + INTERFACE_MAP);
   const interfaces = Array.from({ length: type.interfaceCount }, (_, at) =>
-    types.type(memory.pointer(list + at * WORD)),
+    types.type(memory.pointer(list + at * memory.pointerSize)),
   );
   const instantiations = interfaces.filter((other) => other?.module === wanted.module && other.token === wanted.token);
   if (instantiations.length === 0 && !interfaces.includes(undefined)) {

@@ -1,10 +1,10 @@
 // The stubs of older runtimes that have their data among their instructions.
 import type { Address } from '../../common/hex.js';
+import { WORD_64 } from '../../common/sizes.js';
 import type { Memory } from '../../minidump/memory.js';
 import { bytesAt, match } from './byte-pattern.js';
 import type { InlineStub } from './processor.js';
 
-const WORD = 8;
 const Fixup = { call: 0xe8, jump: 0xe9, cold: 0x5e, bound: 0x5f };
 const R10 = 0xba;
 
@@ -16,13 +16,13 @@ export function inlineStub(memory: Memory, address: Address, hasInlinePrecodes: 
   if (entry) return { kind: 'reversePInvoke', data: entry.data, target: entry.target, isCollected: bytes[1] !== R10 };
   const swap = match(bytes, '90  48 8b ??  48 8b ??  48 8b ??  90  e9 <distance:4> <methodDesc:8>');
   if (swap) {
-    return { kind: 'returnBuffer', methodDesc: swap.methodDesc, target: address + swap.end - WORD + swap.distance };
+    return { kind: 'returnBuffer', methodDesc: swap.methodDesc, target: address + swap.end - WORD_64 + swap.distance };
   }
   return hasInlinePrecodes ? (precode(memory, address, bytes) ?? callCounting(address, bytes)) : undefined;
 }
 
 function precode(memory: Memory, address: Address, bytes: Buffer): InlineStub | undefined {
-  if (address % WORD !== 0) return undefined;
+  if (address % WORD_64 !== 0) return undefined;
   const stub = match(bytes, '49 ba <methodDesc:8>  ??  e9 <distance:4>');
   if (stub) return { kind: 'stubPrecode', methodDesc: stub.methodDesc, target: address + stub.end + stub.distance };
 
@@ -32,7 +32,7 @@ function precode(memory: Memory, address: Address, bytes: Buffer): InlineStub | 
   const isCold = bytes[0] === Fixup.call && type === Fixup.cold;
   if (!isCold && !(bytes[0] === Fixup.jump && type === Fixup.bound)) return undefined;
   // The precodes of a chunk are followed by the address of its first MethodDesc.
-  const methodDesc = memory.pointer(address + (precodeIndex + 1) * WORD) + methodIndex * WORD;
+  const methodDesc = memory.pointer(address + (precodeIndex + 1) * WORD_64) + methodIndex * WORD_64;
   return { kind: 'fixupPrecode', methodDesc, target: isCold ? 0 : address + fixup.end + fixup.distance };
 }
 

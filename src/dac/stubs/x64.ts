@@ -1,4 +1,5 @@
 import type { Address } from '../../common/hex.js';
+import { WORD_64 } from '../../common/sizes.js';
 import type { OperatingSystem } from '../../minidump/dump.js';
 import type { Memory } from '../../minidump/memory.js';
 import { bytesAt, match } from './byte-pattern.js';
@@ -8,7 +9,6 @@ import { inlineStub } from './x64-inline.js';
 
 /** By their number in an instruction. */
 const REGISTERS = 'rax rcx rdx rbx rsp rbp rsi rdi r8 r9 r10 r11 r12 r13 r14 r15'.split(' ');
-const METHOD_TABLE_POINTER_SIZE = 8;
 const Rex = { mask: 0xf8, wide: 0x48, narrowUpper: 0x41, register: 4, base: 1 };
 const Opcode = { store: 0x89, load: 0x8b, constant: 0xb8 };
 
@@ -116,7 +116,7 @@ function wrapper({ memory, bytes }: Site): StubCode | undefined {
 
     const add = match(bytes, '48 83 ?? <amount:1>', at);
     const constant = constantAt(bytes, at);
-    if (add?.amount === METHOD_TABLE_POINTER_SIZE) kind = 'unboxing';
+    if (add?.amount === WORD_64) kind = 'unboxing';
     else if (constant) kind ??= 'instantiating';
     const instruction = add ?? constant ?? moveAt(bytes, at);
     if (!instruction) return undefined;

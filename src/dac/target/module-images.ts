@@ -3,14 +3,13 @@ import { type Extent, extentAt } from '../../common/extents.js';
 import { memoize, perOwner } from '../../common/memo.js';
 import { fileName } from '../../common/paths.js';
 import type { Reporter } from '../../common/reporter.js';
+import { SMALLEST_PAGE } from '../../common/sizes.js';
 import { Metadata } from '../../images/metadata/metadata.js';
 import { blocksOf, openScattered } from '../../images/metadata/scattered.js';
 import { PeImage } from '../../images/pe/pe-image.js';
 import { extentsOf } from '../../images/search-memory.js';
 import type { ModuleAccess, ModuleRecord } from '../access/modules.js';
 import type { Target } from './target.js';
-
-const PAGE_SIZE = 4096;
 
 /** The PE image and metadata of each managed module, each opened once. Undefined where the dump lacks them. */
 export class ModuleImages {
@@ -76,7 +75,7 @@ export class ModuleImages {
   );
 
   private holds({ start, end }: Extent): boolean {
-    for (let address = start; address < end + PAGE_SIZE; address += PAGE_SIZE) {
+    for (let address = start; address < end + SMALLEST_PAGE; address += SMALLEST_PAGE) {
       if (!this.target.memory.has(Math.min(address, end - 1))) return false;
     }
     return true;

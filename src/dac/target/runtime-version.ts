@@ -31,3 +31,13 @@ export function readRuntimeVersion(
     return file && product ? { product: product.replace(/-(servicing|rtm).*/, ''), file, commit } : undefined;
   });
 }
+
+/** Undefined where neither the engine, the core library nor the dump's list of modules tells. */
+export function readMajorVersion(
+  target: Target,
+  access: Pick<DataAccess, 'majorVersion' | 'modules' | 'types'>,
+): number | undefined {
+  if (access.majorVersion !== undefined) return access.majorVersion;
+  const version = readRuntimeVersion(target, access)?.product ?? target.runtimeModule.version;
+  return version === undefined ? undefined : parseInt(version);
+}

@@ -1,6 +1,6 @@
 import { DataError } from '../../common/errors.js';
+import { WORD_64 } from '../../common/sizes.js';
 import type { Memory } from '../../minidump/memory.js';
-import { POINTER_SIZE } from '../object-layout.js';
 import type { ManagedType } from '../types/managed-type.js';
 
 /** Offsets from the method table of its GCDesc, which grows downward. */
@@ -17,10 +17,10 @@ export function referenceOffsets(memory: Memory, type: ManagedType): number[] {
   const sizeWithOneElement = baseSize + componentSize;
   const offsets: number[] = [];
   const addRun = (start: number, bytes: number): void => {
-    if (bytes <= 0 || start + bytes > sizeWithOneElement || offsets.length * POINTER_SIZE > sizeWithOneElement) {
+    if (bytes <= 0 || start + bytes > sizeWithOneElement || offsets.length * WORD_64 > sizeWithOneElement) {
       throw new DataError(`the reference map of ${type.name} is damaged`);
     }
-    for (let offset = start; offset < start + bytes; offset += POINTER_SIZE) offsets.push(offset);
+    for (let offset = start; offset < start + bytes; offset += WORD_64) offsets.push(offset);
   };
 
   const count = memory.i32(methodTable + GcDesc.seriesCount);
@@ -32,7 +32,7 @@ export function referenceOffsets(memory: Memory, type: ManagedType): number[] {
   // A negative count describes an array of structs, as runs of pointers and the bytes to skip after each.
   for (let item = 0, offset = memory.pointer(methodTable + GcDesc.firstOffset); item < -count; item++) {
     const at = methodTable + GcDesc.firstSize - item * ArrayItem.size;
-    const bytes = memory.u32(at + ArrayItem.pointers) * POINTER_SIZE;
+    const bytes = memory.u32(at + ArrayItem.pointers) * WORD_64;
     addRun(offset, bytes);
     offset += bytes + memory.u32(at + ArrayItem.skip);
   }

@@ -7,8 +7,6 @@ import { gather } from '../../dac/shared/root-records.js';
 import { startVariable } from '../../minidump/environment.js';
 import type { ManagedProcess } from '../managed-process.js';
 
-const WORD_SIZE = 8;
-
 /** The runtime reads this setting from the environment alone, as a hex number. */
 const isConservative = perOwner(({ dump }: ManagedProcess): boolean => {
   const value = startVariable(dump, ['DOTNET_gcConservative', 'COMPlus_gcConservative']);
@@ -29,7 +27,11 @@ function* everyWord({ access, memory, heap }: ManagedProcess, osId: number): Gen
   if (!stack || frames.length === 0) return;
   for (const [index, { sp, ip, methodDesc, runtimeFrame }] of frames.entries()) {
     const frame = runtimeFrame ? { sp, ip: 0, methodDesc, runtimeFrame } : { sp, ip, methodDesc };
-    for (let slot = alignUp(sp, WORD_SIZE); slot < (frames[index + 1]?.sp ?? stack.end); slot += WORD_SIZE) {
+    for (
+      let slot = alignUp(sp, memory.pointerSize);
+      slot < (frames[index + 1]?.sp ?? stack.end);
+      slot += memory.pointerSize
+    ) {
       const object = memory.pointer(slot);
       if (heap.spanAt(object)) yield { object, slot, ...frame, isInterior: true, isPinned: true, isGuess: true };
     }

@@ -46,7 +46,7 @@ export function readDecimal({ clr: { memory }, data }: Instance): Exact | undefi
   const flags = memory.i32(data);
   const scale = (flags >> 16) & 0xff;
   if (scale > LARGEST_SCALE) return undefined;
-  const [high, low] = [memory.u32(data + 4), memory.pointer(data + 8)];
+  const [high, low] = [memory.u32(data + 4), memory.u32(data + 8) + memory.u32(data + 12) * 2 ** 32];
   const size = high === 0 && Number.isSafeInteger(low) ? BigInt(low) : (BigInt(high) << 64n) | memory.u64(data + 8);
   return { units: flags < 0 ? -size : size, scale };
 }

@@ -7,7 +7,6 @@ import { objectAt } from '../managed-object.js';
 import type { ManagedProcess } from '../managed-process.js';
 import { findNextObject } from './find-next-object.js';
 
-const WORD = 8;
 /** The frames of the GC's allocator fit in this many words of stack. */
 const ALLOCATOR_WORDS = 128;
 
@@ -28,7 +27,7 @@ const valuesOfAllocators = perOwner((clr: ManagedProcess): number[][] => {
       ...Object.values(registers).map(Number),
       ...Array.from(
         { length: ALLOCATOR_WORDS },
-        (_, index) => ifReadable(() => clr.memory.pointer(stackPointer + index * WORD)) ?? 0,
+        (_, index) => ifReadable(() => clr.memory.pointer(stackPointer + index * clr.memory.pointerSize)) ?? 0,
       ),
     ]);
 });
@@ -60,10 +59,15 @@ function endOfLargeAllocation(
 ): Address | undefined {
   const isEnd = (end: Address): boolean =>
     end === limit ||
-    (end > position && end < limit && end % WORD === 0 && ifReadable(() => objectAt(clr, end)) !== undefined);
+    (end > position &&
+      end < limit &&
+      end % clr.memory.pointerSize === 0 &&
+      ifReadable(() => objectAt(clr, end)) !== undefined);
   for (const start of previous === undefined ? [position] : [position, previous]) {
     // The allocator clears the memory from the object's header on.
-    const values = valuesOfAllocators(clr).find((held) => held.includes(start) || held.includes(start - WORD));
+    const values = valuesOfAllocators(clr).find(
+      (held) => held.includes(start) || held.includes(start - clr.memory.pointerSize),
+    );
     // Memory that is not cleared yet holds dead objects, so a search could stop too soon. One of the values is the size.
     if (values) return values.map((size) => start + size).find(isEnd) ?? findNextObject(clr, position, limit);
   }

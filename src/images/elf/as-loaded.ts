@@ -1,9 +1,8 @@
 import type { Address } from '../../common/hex.js';
+import { WORD_64 } from '../../common/sizes.js';
 import type { ByteSource } from '../../minidump/memory.js';
 import { ifReadable } from '../../common/errors.js';
 import type { ElfImage } from './elf-image.js';
-
-const POINTER_SIZE = 8;
 
 /**
  * A 64-bit ELF file as the loader leaves it at `base`, before any of its code runs. Good only for data that the program
@@ -17,8 +16,8 @@ export function asLoaded(file: ElfImage, base: Address): ByteSource {
       const linked = address - bias;
       const position = ifReadable(() => file.positionOf(linked));
       const count = position === undefined ? 0 : file.source.read(position, target);
-      const pointer = Buffer.alloc(POINTER_SIZE);
-      for (let slot = linked - (linked % POINTER_SIZE); slot < linked + count; slot += POINTER_SIZE) {
+      const pointer = Buffer.alloc(WORD_64);
+      for (let slot = linked - (linked % WORD_64); slot < linked + count; slot += WORD_64) {
         const value = pointers.get(slot);
         if (value === undefined) continue;
         pointer.writeBigUInt64LE(BigInt.asUintN(64, BigInt(value + bias)));

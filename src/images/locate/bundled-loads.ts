@@ -3,6 +3,7 @@ import { ifReadable } from '../../common/errors.js';
 import { type Extent, extentAt, overlap } from '../../common/extents.js';
 import type { Address } from '../../common/hex.js';
 import { memoize } from '../../common/memo.js';
+import { LARGEST_PAGE } from '../../common/sizes.js';
 import type { Dump, DumpModule, FileMapping } from '../../minidump/dump.js';
 import type { ByteSource } from '../../minidump/memory.js';
 import { bundledAssemblies, type BundledAssembly } from '../bundle.js';
@@ -12,8 +13,6 @@ import { type BinaryLocator, UNPROVEN } from './binary-locator.js';
 import { wasLoaded } from './load-evidence.js';
 import { fitsSections } from './matching.js';
 import type { ModuleFile } from './module-file.js';
-
-const LARGEST_PAGE = 0x1_0000;
 
 /** An assembly of a bundle, as if it had been loaded from a file of its own. */
 export interface BundledLoad extends DumpModule {

@@ -2,13 +2,12 @@
 import { ifReadable } from '../../common/errors.js';
 import { type Extent, overlap } from '../../common/extents.js';
 import { type Address, alignDown, alignUp } from '../../common/hex.js';
+import { SMALLEST_PAGE } from '../../common/sizes.js';
 import type { DumpModule, FileMapping } from '../../minidump/dump.js';
 import { SegmentType } from '../../minidump/elf-format.js';
 import type { ElfImage } from '../elf/elf-image.js';
 import type { PeImage } from '../pe/pe-image.js';
 import { importCells } from '../pe/ready-to-run.js';
-
-const PAGE_SIZE = 4096;
 
 /** A segment or section at its loaded address. */
 type Part = FileMapping & { readonly writable: boolean };
@@ -20,9 +19,9 @@ export function elfSpans(image: ElfImage, module: DumpModule): FileMapping[] {
     .map(({ address, fileOffset, fileSize, memorySize, writable }): Part => {
       const start = module.base + (address - image.linkedBase);
       return {
-        start: alignDown(start, PAGE_SIZE),
-        end: alignUp(start + (writable ? memorySize : fileSize), PAGE_SIZE),
-        fileOffset: alignDown(fileOffset, PAGE_SIZE),
+        start: alignDown(start, SMALLEST_PAGE),
+        end: alignUp(start + (writable ? memorySize : fileSize), SMALLEST_PAGE),
+        fileOffset: alignDown(fileOffset, SMALLEST_PAGE),
         writable,
       };
     });
@@ -42,7 +41,7 @@ export function elfSpans(image: ElfImage, module: DumpModule): FileMapping[] {
 
 /** One page mapped apart in the middle of a segment was made writable for a while, as the runtime's stack cookie is. */
 function wasReprotected(mapping: FileMapping, segment: Part): boolean {
-  return mapping.end - mapping.start === PAGE_SIZE && mapping.start > segment.start && mapping.end < segment.end;
+  return mapping.end - mapping.start === SMALLEST_PAGE && mapping.start > segment.start && mapping.end < segment.end;
 }
 
 /** For an image loaded by its sections. Relocations are still to be applied. */

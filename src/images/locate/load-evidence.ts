@@ -5,6 +5,7 @@ import { ifReadable } from '../../common/errors.js';
 import { type Extent, extentAt, overlap } from '../../common/extents.js';
 import type { Address } from '../../common/hex.js';
 import { perOwner } from '../../common/memo.js';
+import { SMALLEST_PAGE } from '../../common/sizes.js';
 import type { Dump, DumpModule } from '../../minidump/dump.js';
 import type { ElfImage } from '../elf/elf-image.js';
 import { readExactly } from '../image-reader.js';
@@ -22,7 +23,6 @@ const READER_REACH = 2048;
 /** An entry of a module's table of type names. `type` is a method table, or twice the TypeDef's row plus one. */
 const NAME_ENTRY = { type: 0, encloser: 8, hash: 24, size: 32 };
 const HASH_SEED = 5381;
-const PAGE_SIZE = 4096;
 const NEIGHBOURHOOD = 1 << 17;
 const MOST_NEIGHBOURHOODS = 8;
 const COMPOSITE_EXPORT = 'RTR_HEADER';
@@ -127,7 +127,7 @@ function mix(hash: number, value: number): number {
 /** Compares the pages that the dump and the file can both give, of which there must be some. */
 function heldBytesAgree(dump: Dump, image: PeImage, load: DumpModule): boolean {
   const loaded = loadedFrom(image.source, load);
-  const [ours, theirs] = [Buffer.alloc(PAGE_SIZE), Buffer.alloc(PAGE_SIZE)];
+  const [ours, theirs] = [Buffer.alloc(SMALLEST_PAGE), Buffer.alloc(SMALLEST_PAGE)];
   const whole = { start: load.base, end: load.base + load.size };
   let compared = 0;
   for (const { start, end } of dump.ranges.filter((range) => overlap(range, whole))) {
@@ -135,7 +135,7 @@ function heldBytesAgree(dump: Dump, image: PeImage, load: DumpModule): boolean {
       const count = dump.memory.read(at, theirs.subarray(0, loaded?.read(at, ours) ?? 0));
       if (ours.compare(theirs, 0, count, 0, count) !== 0) return false;
       compared += count;
-      at += count || PAGE_SIZE;
+      at += count || SMALLEST_PAGE;
     }
   }
   return compared > 0;
@@ -152,7 +152,7 @@ function search(dump: Dump, wanted: Buffer, accepts: (address: Address) => boole
   for (const address of findInMemory(dump.memory, [...recent, ...all], wanted)) {
     if (address % 8 !== 0 || !accepts(address)) continue;
     if (!recent.some(({ start, end }) => address >= start && address < end)) {
-      recent.unshift({ start: address - (address % PAGE_SIZE), end: address + NEIGHBOURHOOD });
+      recent.unshift({ start: address - (address % SMALLEST_PAGE), end: address + NEIGHBOURHOOD });
       recent.splice(MOST_NEIGHBOURHOODS);
     }
     return address;

@@ -2,6 +2,7 @@ import { statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { ifReadable } from '../../common/errors.js';
 import { alignUp } from '../../common/hex.js';
+import { PAGE_SIZES } from '../../common/sizes.js';
 import type { DumpModule } from '../../minidump/dump.js';
 import { ElfImage } from '../elf/elf-image.js';
 import {
@@ -17,8 +18,6 @@ import { ModuleFile } from './module-file.js';
 
 /** Where a candidate file was found. */
 export type Origin = 'binaries' | 'recorded' | 'runtime' | 'package' | 'store';
-
-const PAGE_SIZES = [0x1000, 0x4000, 0x1_0000];
 
 export function hasIdentity(
   file: ModuleFile,

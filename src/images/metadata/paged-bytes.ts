@@ -1,7 +1,6 @@
 import { DataError, MissingMemoryError } from '../../common/errors.js';
+import { SMALLEST_PAGE } from '../../common/sizes.js';
 import type { ByteSource } from '../../minidump/memory.js';
-
-const PAGE_SIZE = 4096;
 
 /** A range of a source, read a page at a time on first use: a dump may hold only some of its pages. */
 export class PagedBytes {
@@ -16,7 +15,7 @@ export class PagedBytes {
     private readonly position: number,
     readonly size: number,
   ) {
-    this.skew = position % PAGE_SIZE;
+    this.skew = position % SMALLEST_PAGE;
   }
 
   u16(offset: number): number {
@@ -55,8 +54,8 @@ export class PagedBytes {
   private turnTo(offset: number, length: number): number {
     if (offset < this.pageStart || offset + length > this.pageStart + this.page.length) {
       if (offset + length > this.size) throw new DataError('the metadata is damaged: it points past its own end');
-      const number = Math.floor((offset + this.skew) / PAGE_SIZE);
-      this.pageStart = Math.max(0, number * PAGE_SIZE - this.skew);
+      const number = Math.floor((offset + this.skew) / SMALLEST_PAGE);
+      this.pageStart = Math.max(0, number * SMALLEST_PAGE - this.skew);
       this.page = this.pages.get(number) ?? this.load(number);
     }
     const at = offset - this.pageStart;
@@ -64,7 +63,7 @@ export class PagedBytes {
   }
 
   private load(number: number): Buffer {
-    const end = Math.min(this.size, (number + 1) * PAGE_SIZE - this.skew);
+    const end = Math.min(this.size, (number + 1) * SMALLEST_PAGE - this.skew);
     const buffer = Buffer.allocUnsafeSlow(end - this.pageStart);
     const page = buffer.subarray(0, this.source.read(this.position + this.pageStart, buffer));
     this.pages.set(number, page);
@@ -74,7 +73,7 @@ export class PagedBytes {
   private uncached(offset: number, length: number): Buffer {
     const start = this.position + offset;
     // A damaged length must not allocate for bytes that are not there.
-    if (length > PAGE_SIZE) this.u8(offset + length - 1);
+    if (length > SMALLEST_PAGE) this.u8(offset + length - 1);
     const bytes = Buffer.allocUnsafe(length);
     const count = this.source.read(start, bytes);
     if (count < length) throw new MissingMemoryError(start + count);

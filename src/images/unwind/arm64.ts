@@ -1,5 +1,6 @@
 import type { Address } from '../../common/hex.js';
 import { memoize, perOwner } from '../../common/memo.js';
+import { WORD_64 } from '../../common/sizes.js';
 import { numberedRegisters } from '../../minidump/context.js';
 import type { Memory } from '../../minidump/memory.js';
 import { isPacked, packedLength, unpack } from './arm64-packed.js';
@@ -18,7 +19,6 @@ import {
 } from './arm64-unwind-info.js';
 import type { FrameRegisters, Processor } from './frame-registers.js';
 
-const WORD = 8;
 const CONTEXT = { x0: 8, pc: 0x108, v0: 0x110 };
 const FUNCTION_ENTRY = { size: 8, start: 0, data: 4 };
 const DWARF_V0 = 64;
@@ -35,7 +35,7 @@ export const ARM64: Processor = {
   linkRegister: LR,
   calleeSaved: [...NUMBERS.slice(X19, LR), ...NUMBERS.slice(D8, D8 + 8)],
   dwarfColumns: new Map(NUMBERS.map((register) => [register < V0 ? register : DWARF_V0 + register - V0, register])),
-  contextOffsets: NUMBERS.map((it) => (it < V0 ? CONTEXT.x0 + it * WORD : CONTEXT.v0 + (it - V0) * 2 * WORD)),
+  contextOffsets: NUMBERS.map((it) => (it < V0 ? CONTEXT.x0 + it * WORD_64 : CONTEXT.v0 + (it - V0) * 2 * WORD_64)),
   contextIpOffset: CONTEXT.pc,
   instructionPointerName: 'pc',
   functionEntrySize: FUNCTION_ENTRY.size,
@@ -75,7 +75,7 @@ function undo(registers: FrameRegisters, steps: readonly Step[]): FrameRegisters
     if (belowFrame !== undefined) caller.sp = caller.pointer(FP) - belowFrame;
     loaded.forEach((register, index) => {
       if (register === LR || ARM64.calleeSaved.includes(register))
-        caller.restore(register, caller.sp + offset + index * WORD);
+        caller.restore(register, caller.sp + offset + index * WORD_64);
     });
     caller.sp += release;
   }

@@ -17,7 +17,6 @@ import type { FrameRegisters } from './frame-registers.js';
 import { processorOf } from './processors.js';
 import { interruptedBySignal } from './signal-frames.js';
 
-const WORD = 8;
 const STACK_ALIGNMENT = 16;
 /** A stub that calls the runtime's resolver or binder first pushes up to this many arguments for it. */
 const MOST_PUSHES_OF_STUB = 2;
@@ -117,7 +116,7 @@ export class NativeCode {
     if (!isActive) return isManaged(caller.ip) ? caller : undefined;
     for (let pushes = 0; pushes <= MOST_PUSHES_OF_STUB; pushes++) {
       if (Number.isSafeInteger(caller.ip) && isCall()) return caller;
-      [caller.ip, caller.sp] = [this.memory.pointer(caller.sp), caller.sp + WORD];
+      [caller.ip, caller.sp] = [this.memory.pointer(caller.sp), caller.sp + this.memory.pointerSize];
     }
     return undefined;
   }

@@ -1,5 +1,6 @@
 // The code that a signal handler returns to on Linux. musl and the arm64 kernel give it no unwind data.
 import { ifReadable } from '../../common/errors.js';
+import { WORD_64 } from '../../common/sizes.js';
 import { FrameRegisters } from './frame-registers.js';
 
 interface SignalFrame {
@@ -11,7 +12,6 @@ interface SignalFrame {
   readonly registers: (names: readonly string[]) => readonly string[];
 }
 
-const WORD = 8;
 const SIGNAL_FRAMES: Readonly<Record<'x64' | 'arm64', SignalFrame>> = {
   x64: {
     code: Buffer.from('48c7c00f0000000f05', 'hex'),
@@ -27,7 +27,7 @@ export function interruptedBySignal({ machine, ip, sp }: FrameRegisters): FrameR
   const { code, offset, registers } = SIGNAL_FRAMES[processor.architecture];
   if (!ifReadable(() => memory.bytes(ip, code.length))?.equals(code)) return undefined;
   const saved = registers(processor.registerNames).map((name) => processor.registerNames.indexOf(name));
-  const slot = (index: number): number => sp + offset + index * WORD;
+  const slot = (index: number): number => sp + offset + index * WORD_64;
   const interrupted = FrameRegisters.at(
     machine,
     memory.pointer(slot(saved.length)),

@@ -5,7 +5,6 @@ import { LIMITS } from '../../common/limits.js';
 import type { FrameRegisters } from './frame-registers.js';
 import type { NativeCode, NativeFrame } from './native-code.js';
 
-const WORD = 8;
 const LONGEST_SEARCH = 8 << 20;
 
 export type NativeExit =
@@ -50,7 +49,7 @@ export function mayReturnToManagedCode(
   if (end < from.sp || end - from.sp > LONGEST_SEARCH) return true;
   const search = (): boolean => {
     if (processor.linkRegister !== undefined && isManaged(Number(from.value(processor.linkRegister) ?? 0))) return true;
-    for (let slot = from.sp; slot < end; slot += WORD) {
+    for (let slot = from.sp; slot < end; slot += memory.pointerSize) {
       const word = memory.pointer(slot);
       if (Number.isSafeInteger(word) && isManaged(word)) return true;
     }

@@ -1,14 +1,14 @@
 import type { Address } from '../../common/hex.js';
 import { memoize, perOwner } from '../../common/memo.js';
+import { WORD_64 } from '../../common/sizes.js';
 import { numberedRegisters } from '../../minidump/context.js';
 import type { Memory } from '../../minidump/memory.js';
 import type { FrameRegisters, Processor } from './frame-registers.js';
 import { type Epilog, epilogAt, RSP } from './x64-epilog.js';
 import { FIRST_XMM, FUNCTION_ENTRY, readUnwindInfo, type UnwindInfo } from './x64-unwind-info.js';
 
-const WORD = 8;
 const CONTEXT = { rax: 0x78, rip: 0xf8, xmm0: 0x1a0 };
-const MACHINE_FRAME_RSP = 3 * WORD;
+const MACHINE_FRAME_RSP = 3 * WORD_64;
 
 const NAMES = [
   ...['rax', 'rcx', 'rdx', 'rbx', 'rsp', 'rbp', 'rsi', 'rdi'],
@@ -27,7 +27,7 @@ function x64(calleeSaved: readonly string[]): Processor {
     calleeSaved: calleeSaved.map((name) => NAMES.indexOf(name)),
     dwarfColumns: new Map(DWARF_ORDER.map((name, column) => [column, NAMES.indexOf(name)])),
     contextOffsets: NAMES.map((_, register) =>
-      register < FIRST_XMM ? CONTEXT.rax + register * WORD : CONTEXT.xmm0 + (register - FIRST_XMM) * 2 * WORD,
+      register < FIRST_XMM ? CONTEXT.rax + register * WORD_64 : CONTEXT.xmm0 + (register - FIRST_XMM) * 2 * WORD_64,
     ),
     contextIpOffset: CONTEXT.rip,
     instructionPointerName: 'rip',
@@ -74,7 +74,7 @@ function undoProlog(registers: FrameRegisters, info: UnwindInfo): FrameRegisters
       else if (step.kind === 'setFrame') caller.sp = frameBase;
       else if (step.kind === 'save') restore(caller, step.register, frameBase + step.offset);
       else {
-        const machineFrame = caller.sp + (step.hasErrorCode ? WORD : 0);
+        const machineFrame = caller.sp + (step.hasErrorCode ? WORD_64 : 0);
         caller.ip = memory.pointer(machineFrame);
         caller.sp = memory.pointer(machineFrame + MACHINE_FRAME_RSP);
         return caller;
@@ -98,7 +98,7 @@ function findFrameBase(registers: FrameRegisters, info: UnwindInfo): Address {
 
 function pop(caller: FrameRegisters, register: number): void {
   restore(caller, register, caller.sp);
-  caller.sp += WORD;
+  caller.sp += WORD_64;
 }
 
 /** A scratch register is pushed only to make room, and says nothing of the caller. */
@@ -108,6 +108,6 @@ function restore(caller: FrameRegisters, register: number, from: Address): void 
 
 function popReturnAddress(caller: FrameRegisters): FrameRegisters {
   caller.ip = caller.machine.memory.pointer(caller.sp);
-  caller.sp += WORD;
+  caller.sp += WORD_64;
   return caller;
 }

@@ -1,4 +1,5 @@
 import { readWord } from '../../common/bytes.js';
+import { SMALLEST_PAGE } from '../../common/sizes.js';
 import type { DumpFile } from '../dump-file.js';
 import type { DumpModule, FileMapping } from '../dump.js';
 
@@ -11,7 +12,6 @@ const DELETED_SUFFIX = / \(deleted\)$/;
 const WIDEST_GAP = 16 * 2 ** 20;
 /** The runtime aligns an assembly's sections to this, or to less. */
 const SECTION_ALIGNMENT = 0x1_0000;
-const SMALLEST_PAGE = 0x1000;
 
 /**
  * The modules of an NT_FILE note, by address. Each load of a file is a module of its own: the runtime maps a

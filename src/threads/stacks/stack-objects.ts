@@ -11,8 +11,6 @@ export interface StackObject {
   readonly object: ManagedObject;
 }
 
-const WORD = 8;
-
 /** The objects that the registers and the words of a range point to. They may be dead, but each really starts there. */
 export function stackObjects(clr: ManagedProcess, registers: Registers, start: Address, end: Address): StackObject[] {
   const words = [
@@ -34,8 +32,12 @@ function* heapPointers(
   end: Address,
 ): Generator<{ place: Address; value: Address }> {
   for (const range of dump.ranges) {
-    const last = Math.min(end, range.end) - WORD;
-    for (let place = alignUp(Math.max(start, range.start), WORD); place <= last; place += WORD) {
+    const last = Math.min(end, range.end) - memory.pointerSize;
+    for (
+      let place = alignUp(Math.max(start, range.start), memory.pointerSize);
+      place <= last;
+      place += memory.pointerSize
+    ) {
       const value = memory.pointer(place);
       if (heap.spanAt(value)) yield { place, value };
     }

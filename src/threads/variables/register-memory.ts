@@ -15,10 +15,13 @@ class RegisterMemory {
   private readonly values: bigint[] = [];
 
   constructor(real: ManagedProcess) {
-    const memory = new Memory({
-      read: (address, target) =>
-        address < FIRST_ADDRESS ? real.memory.read(address, target) : this.read(address, target),
-    });
+    const memory = new Memory(
+      {
+        read: (address, target) =>
+          address < FIRST_ADDRESS ? real.memory.read(address, target) : this.read(address, target),
+      },
+      real.memory.pointerSize,
+    );
     this.clr = new ManagedProcess({ ...real.target, memory }, real.access, real.reporter);
   }
 

@@ -49,7 +49,7 @@ describe('a Windows heap dump', () => {
   it('opens with no coreclr.dll to name its exports', async () => {
     const { path, answer } = foreignDump('shop-10.0-win-x64-heap.dmp');
     const target = await targetOf(path);
-    const { types } = openBuiltinEngine({ ...target, memory: new Memory(target.dump.memory) });
+    const { types } = openBuiltinEngine({ ...target, memory: new Memory(target.dump.memory, target.dump.pointerSize) });
     const strings = parseStatRows(answer('dumpheap -stat')).find(({ name }) => name === 'System.String')!;
     expect(types.wellKnown().string).toBe(strings.methodTable);
   });

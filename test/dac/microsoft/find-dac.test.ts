@@ -71,7 +71,7 @@ describe.skipIf(process.platform !== 'linux')('finding the DAC', () => {
       ...{ modules: [runtimeModule], threads: [], ranges: [], fileDescriptor: 0, memory, ...overrides },
     } as Dump;
     const binaries = new BinaryLocator({ directories: [join(root, 'binaries')], warn: () => undefined });
-    return { dump, memory: new Memory(memory), binaries, runtimeModule };
+    return { dump, memory: new Memory(memory, 8), binaries, runtimeModule };
   }
 
   function expectRefusal(find: () => unknown, message: RegExp) {

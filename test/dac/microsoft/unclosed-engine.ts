@@ -10,7 +10,7 @@ const dump = await openDumpFile(path);
 const dac = openDacEngine(
   {
     dump,
-    memory: new Memory(dump.memory),
+    memory: new Memory(dump.memory, dump.pointerSize),
     binaries: new BinaryLocator({ directories: [], warn: console.error }),
     runtimeModule: dump.modules.find((module) => module.path.endsWith('/libcoreclr.so'))!,
   },

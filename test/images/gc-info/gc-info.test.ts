@@ -6,7 +6,8 @@ import { GcInfo } from '../../../src/images/gc-info/gc-info.js';
 import { findRefMap, readRefMap } from '../../../src/images/gc-info/ref-map.js';
 import { Memory } from '../../../src/minidump/memory.js';
 
-const memoryOf = (bytes: Buffer) => new Memory({ read: (position, target) => bytes.subarray(position).copy(target) });
+const memoryOf = (bytes: Buffer) =>
+  new Memory({ read: (position, target) => bytes.subarray(position).copy(target) }, 8);
 
 const bits = (value: number, width: number) => Array.from({ length: width }, (_, bit) => (value >> bit) & 1);
 /** A number that fits in one chunk. */

@@ -68,7 +68,7 @@ const section = fc.boolean().chain((fat) => {
 
 describe('method bodies', () => {
   it('reads a tiny body from memory, at any alignment', () => {
-    const body = readMethodBody(new Memory(sourceOf(Buffer.from('ff0a162aff', 'hex'))), 1);
+    const body = readMethodBody(new Memory(sourceOf(Buffer.from('ff0a162aff', 'hex')), 8), 1);
     expect(body).toEqual({
       maxStack: 8,
       initLocals: false,

@@ -2,7 +2,7 @@ import { ifReadable } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import { followList } from '../../../common/linked-list.js';
 import { memoize } from '../../../common/memo.js';
-import { POINTER_SIZE, type Structs } from '../structs.js';
+import type { Structs } from '../structs.js';
 import { type CodeBlock, codeLength, NO_CLAUSES } from './code-block.js';
 import { blockStart } from './nibble-map.js';
 import { ReadyToRunImage } from './ready-to-run.js';
@@ -40,7 +40,7 @@ export class CodeMap {
     let node = structs.globalAddress('ExecutionManagerCodeRangeMapAddress');
     node += structs.offset('RangeSectionMap.TopLevelData');
     for (const span of LEVEL_SPANS) {
-      node = untagged(structs.memory.pointer(node + (Math.floor(address / span) % LEVEL_LENGTH) * POINTER_SIZE));
+      node = untagged(structs.memory.pointer(node + (Math.floor(address / span) % LEVEL_LENGTH) * structs.pointerSize));
       if (node === 0) return undefined;
     }
     const next = (fragment: Address): Address => untagged(structs.pointer(fragment, 'RangeSectionFragment.Next'));
@@ -63,7 +63,7 @@ export class CodeMap {
       return stubKind(structs, structs.u32(section.rangeList, 'CodeRangeMapRangeList.RangeListType'));
     const start = this.startInHeap(section.heap, address);
     if (start === undefined) return undefined;
-    const header = structs.memory.pointer(start - POINTER_SIZE);
+    const header = structs.memory.pointer(start - structs.pointerSize);
     return header <= structs.constant('StubCodeBlockLast') ? stubKind(structs, header) : undefined;
   }
 
@@ -97,7 +97,7 @@ export class CodeMap {
     const { memory } = structs;
     const start = this.startInHeap(heap, address);
     if (start === undefined) return undefined;
-    const header = memory.pointer(start - POINTER_SIZE);
+    const header = memory.pointer(start - structs.pointerSize);
     if (header <= structs.constant('StubCodeBlockLast')) return undefined;
 
     const table = header + structs.offset('RealCodeHeader.UnwindInfos');
@@ -126,7 +126,7 @@ export class CodeMap {
         if (clauses === 0) return NO_CLAUSES;
         return {
           address: clauses + structs.offset('EEILException.Clauses'),
-          count: memory.u32(clauses - POINTER_SIZE),
+          count: memory.u32(clauses - structs.pointerSize),
         };
       },
     };

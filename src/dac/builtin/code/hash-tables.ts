@@ -1,6 +1,6 @@
 import { DataError } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
-import { POINTER_SIZE, type Structs } from '../structs.js';
+import type { Structs } from '../structs.js';
 
 const MOST_ENTRIES = 1 << 24;
 
@@ -14,7 +14,7 @@ export function* slotsIn(structs: Structs, struct: string, hash: Address, slotSi
 
 /** The entries of such a table of pointers. */
 export function* pointersIn(structs: Structs, struct: string, hash: Address): Generator<Address> {
-  for (const slot of slotsIn(structs, struct, hash, POINTER_SIZE)) {
+  for (const slot of slotsIn(structs, struct, hash, structs.pointerSize)) {
     const entry = structs.memory.pointer(slot);
     // A deleted entry is all ones.
     if (entry !== 0 && Number.isSafeInteger(entry)) yield entry;

@@ -4,7 +4,7 @@ import { followList } from '../../../common/linked-list.js';
 import { memoize } from '../../../common/memo.js';
 import { makeToken, rowOf, Table } from '../../../images/metadata/tokens.js';
 import { nonVirtualSlots } from '../../shared/multipurpose-slots.js';
-import { POINTER_SIZE, type Structs } from '../structs.js';
+import type { Structs } from '../structs.js';
 import type { MethodTables, TypeHandle } from '../types/method-tables.js';
 
 /** By classification, each with the structure that it is stored as. */
@@ -101,16 +101,16 @@ export class MethodDescs {
     const virtualCount = structs.u16(methodTable, 'MethodTable.NumVirtuals');
     if (slot < virtualCount) {
       const chunkIndex = Math.floor(slot / SLOTS_PER_VTABLE_CHUNK);
-      const chunk = memory.pointer(methodTable + structs.size('MethodTable') + chunkIndex * POINTER_SIZE);
-      return memory.pointer(chunk + (slot % SLOTS_PER_VTABLE_CHUNK) * POINTER_SIZE);
+      const chunk = memory.pointer(methodTable + structs.size('MethodTable') + chunkIndex * structs.pointerSize);
+      return memory.pointer(chunk + (slot % SLOTS_PER_VTABLE_CHUNK) * structs.pointerSize);
     }
     const canonical = this.tables.canonical(methodTable);
     if (!structs.has('MethodTableAuxiliaryData.OffsetToNonVirtualSlots')) {
-      return memory.pointer(nonVirtualSlots(memory, canonical) + (slot - virtualCount) * POINTER_SIZE);
+      return memory.pointer(nonVirtualSlots(memory, canonical) + (slot - virtualCount) * structs.pointerSize);
     }
     const auxiliary = structs.pointer(canonical, 'MethodTable.AuxiliaryData');
     const end = auxiliary + memory.i16(auxiliary + structs.offset('MethodTableAuxiliaryData.OffsetToNonVirtualSlots'));
-    return memory.pointer(end - (slot - virtualCount + 1) * POINTER_SIZE);
+    return memory.pointer(end - (slot - virtualCount + 1) * structs.pointerSize);
   }
 
   loaderModule(methodTable: Address): Address {
@@ -126,7 +126,7 @@ export class MethodDescs {
     const { structs } = this;
     const dictionary = structs.pointer(address, 'InstantiatedMethodDesc.PerInstInfo');
     const length = dictionary && structs.u16(address, 'InstantiatedMethodDesc.NumGenericArgs');
-    return Array.from({ length }, (_, index) => structs.memory.pointer(dictionary + index * POINTER_SIZE));
+    return Array.from({ length }, (_, index) => structs.memory.pointer(dictionary + index * structs.pointerSize));
   }
 
   /** Undefined for a method whose signature is in metadata alone. */
@@ -168,7 +168,7 @@ export class MethodDescs {
   /** A MethodDesc is one of the members of a chunk that belongs to a type. */
   private isMethodDesc(address: Address): boolean {
     const { structs } = this;
-    if (address % POINTER_SIZE !== 0) return false;
+    if (address % structs.pointerSize !== 0) return false;
     const chunk = this.chunkOf(address);
     const methodTable = structs.pointer(chunk, 'MethodDescChunk.MethodTable');
     if (!this.isType(methodTable) || !this.holds(chunk, address)) return false;

@@ -2,7 +2,7 @@ import { DataError } from '../../../common/errors.js';
 import { type Address, prefixedHex } from '../../../common/hex.js';
 import { lazy, memoize } from '../../../common/memo.js';
 import { partitionPoint } from '../../../common/search.js';
-import { POINTER_SIZE, type Structs } from '../structs.js';
+import type { Structs } from '../structs.js';
 import { type ClauseArray, type CodeBlock, codeLength, NO_CLAUSES } from './code-block.js';
 import { nativeArrayElement, readUnsigned } from './native-array.js';
 import { RuntimeFunctions } from './runtime-functions.js';
@@ -48,7 +48,7 @@ export class ReadyToRunImage {
     let isWhole = true;
     for (let bucket = 1; bucket <= count; bucket++) {
       for (let slot = 0; slot < slots; slot++) {
-        const at = buckets + bucket * bucketSize + slot * POINTER_SIZE;
+        const at = buckets + bucket * bucketSize + slot * structs.pointerSize;
         // A mini dump keeps only the pages of the table that its stacks need.
         if (!memory.has(at + structs.offset('Bucket.Keys')) || !memory.has(at + structs.offset('Bucket.Values'))) {
           isWhole = false;

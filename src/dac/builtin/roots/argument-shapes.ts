@@ -1,11 +1,11 @@
 // What a calling convention must know of a method's arguments, from its signature.
 import { DataError } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
+import { WORD_64 } from '../../../common/sizes.js';
 import { ElementType } from '../../../images/metadata/element-type.js';
 import { parseMethodSignature, type TypeSignature } from '../../../images/metadata/signature.js';
 import type { RuntimeFacets } from './runtime-facets.js';
 import type { MethodDesc } from '../code/method-descs.js';
-import { POINTER_SIZE } from '../structs.js';
 import type { SignatureScope } from '../types/type-resolver.js';
 
 /** A primitive inside a value, however deeply it is nested. */
@@ -53,7 +53,7 @@ const PART_KINDS: Partial<Record<number, Part['kind']>> = {
 };
 
 export function scalar(kind: Part['kind']): Shape {
-  return { size: POINTER_SIZE, exactSize: POINTER_SIZE, parts: [{ offset: 0, kind }], hasVector: false };
+  return { size: WORD_64, exactSize: WORD_64, parts: [{ offset: 0, kind }], hasVector: false };
 }
 
 /** `isDispatch`: the call is to an interface or virtual method whose implementation is not known yet. */

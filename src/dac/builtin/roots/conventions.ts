@@ -1,5 +1,5 @@
 // Where each platform's calling convention puts a call's arguments.
-import { POINTER_SIZE } from '../structs.js';
+import { WORD_64 } from '../../../common/sizes.js';
 import { type CallShape, type Part, scalar, type Shape } from './argument-shapes.js';
 
 const SYSTEM_V = { integerRegisters: 6, floatRegisters: 8, largestInRegisters: 16 };
@@ -55,7 +55,7 @@ function placeSystemV(call: CallShape, resultBuffer: Part['kind']): PlacedArgume
     floats += countOf('float');
     return shape.parts.map(({ offset, kind }) => ({
       area: 'registers',
-      offset: (first + countOf('integer', Math.floor(offset / POINTER_SIZE))) * POINTER_SIZE,
+      offset: (first + countOf('integer', Math.floor(offset / WORD_64))) * WORD_64,
       kind,
     }));
   });
@@ -64,8 +64,8 @@ function placeSystemV(call: CallShape, resultBuffer: Part['kind']): PlacedArgume
 /** The kind of register for each eight bytes; undefined for a value that is passed in memory. */
 function registerClasses({ size, parts, hasVector }: Shape): ('integer' | 'float')[] | undefined {
   if (size > SYSTEM_V.largestInRegisters || hasVector || parts.length === 0) return undefined;
-  return Array.from({ length: size / POINTER_SIZE }, (_, index) => {
-    const inside = parts.filter(({ offset }) => Math.floor(offset / POINTER_SIZE) === index);
+  return Array.from({ length: size / WORD_64 }, (_, index) => {
+    const inside = parts.filter(({ offset }) => Math.floor(offset / WORD_64) === index);
     return inside.length > 0 && inside.every(({ kind }) => kind === 'float') ? 'float' : 'integer';
   });
 }
@@ -74,7 +74,7 @@ function registerClasses({ size, parts, hasVector }: Shape): ('integer' | 'float
 function placeWindows(call: CallShape, resultBuffer: Part['kind']): PlacedArgument[] {
   const isByValue = ({ exactSize }: Shape): boolean => WINDOWS_SIZES_BY_VALUE.includes(exactSize);
   return inOrder(call, isByValue(call.result) ? undefined : resultBuffer).flatMap((shape, index) =>
-    laidAt('registers', index * POINTER_SIZE, isByValue(shape) ? shape : scalar('interior')),
+    laidAt('registers', index * WORD_64, isByValue(shape) ? shape : scalar('interior')),
   );
 }
 
@@ -87,14 +87,14 @@ function placeArm64(call: CallShape, resultBuffer: Part['kind']): PlacedArgument
     const bank = floatMembers(shape) > 0 ? 'float' : 'integer';
     const first = used[bank];
     // Once an argument has not fitted, no later one takes a register of that kind.
-    used[bank] += floatMembers(shape) || shape.size / POINTER_SIZE;
-    if (used[bank] <= ARM64.registers) return bank === 'float' ? [] : laidAt('registers', first * POINTER_SIZE, shape);
+    used[bank] += floatMembers(shape) || shape.size / WORD_64;
+    if (used[bank] <= ARM64.registers) return bank === 'float' ? [] : laidAt('registers', first * WORD_64, shape);
     stack += shape.size;
     return laidAt('stack', stack - shape.size, shape);
   });
   if (!isByAddress(call.result)) return placed;
   // x8 is saved just below x0.
-  return [...laidAt('registers', ARM64.resultRegister * POINTER_SIZE, scalar(resultBuffer)), ...placed];
+  return [...laidAt('registers', ARM64.resultRegister * WORD_64, scalar(resultBuffer)), ...placed];
 }
 
 /** How many float registers a value takes that is a few floats or vectors of one size; else 0. */

@@ -4,7 +4,7 @@ import { followList } from '../../../common/linked-list.js';
 import { HANDLE_KINDS, type HandleRecord } from '../../access/roots.js';
 import type { BuiltinGc } from '../gc.js';
 import { HANDLE_TABLES_OF_LATER_GCS } from '../../layout/roots-table.js';
-import { POINTER_SIZE, type Structs } from '../structs.js';
+import type { Structs } from '../structs.js';
 
 const NO_BLOCK = 0xff;
 const MOST_TABLES = 1 << 16;
@@ -16,7 +16,7 @@ export function* readHandles(structs: Structs, gc: BuiltinGc): Generator<HandleR
   for (const map of maps) {
     const buckets = structs.pointer(map, 'HandleTableMap.BucketsPtr');
     for (let index = 0; index < structs.constant('InitialHandleTableArraySize'); index++) {
-      const bucket = structs.memory.pointer(buckets + index * POINTER_SIZE);
+      const bucket = structs.memory.pointer(buckets + index * structs.pointerSize);
       if (bucket === 0) continue;
       const ofGc = structsOfGc(structs, bucket);
       for (const table of tablesOf(ofGc, gc, bucket)) yield* handlesOfTable(ofGc, table);
@@ -40,12 +40,12 @@ function* tablesOf(structs: Structs, gc: BuiltinGc, bucket: Address): Generator<
   if (!structs.has('TableSegment.HandleTable')) {
     const count = isServer ? structs.memory.u32(gc.variable('TotalCpuCount')) : 1;
     if (count < heaps.length || count > MOST_TABLES) throw new DataError("the GC's count of processors is damaged");
-    for (let index = 0; index < count; index++) yield structs.memory.pointer(array + index * POINTER_SIZE);
+    for (let index = 0; index < count; index++) yield structs.memory.pointer(array + index * structs.pointerSize);
     return;
   }
   const tables = new Set<Address>();
   do {
-    const table = ifReadable(() => structs.memory.pointer(array + tables.size * POINTER_SIZE));
+    const table = ifReadable(() => structs.memory.pointer(array + tables.size * structs.pointerSize));
     if (!table || tables.has(table) || !isTable(structs, table)) break;
     tables.add(table);
     yield table;
@@ -60,7 +60,7 @@ function isTable(structs: Structs, table: Address): boolean {
 function* handlesOfTable(structs: Structs, table: Address): Generator<HandleRecord> {
   const { memory } = structs;
   const blockCount = structs.constant('HandleBlocksPerSegment');
-  const blockSize = structs.constant('HandlesPerBlock') * POINTER_SIZE;
+  const blockSize = structs.constant('HandlesPerBlock') * structs.pointerSize;
   const segments = followList('handle segments', structs.pointer(table, 'HandleTable.SegmentList'), (segment) =>
     structs.pointer(segment, 'TableSegment.NextSegment'),
   );
@@ -68,7 +68,7 @@ function* handlesOfTable(structs: Structs, table: Address): Generator<HandleReco
     const userData = memory.bytes(segment + structs.offset('TableSegment.RgUserData'), blockCount);
     const values = segment + structs.offset('TableSegment.RgValue');
     for (const [block, type] of blocksOf(structs, segment)) {
-      for (let offset = 0; offset < blockSize; offset += POINTER_SIZE) {
+      for (let offset = 0; offset < blockSize; offset += structs.pointerSize) {
         const handle = values + block * blockSize + offset;
         const object = memory.pointer(handle);
         if (object === 0) continue;

@@ -14,7 +14,6 @@ import type {
 } from '../../access/roots.js';
 import { FILL_POINTER_COUNT, finalizerQueueOf, gather } from '../../shared/root-records.js';
 import type { RuntimeFacets } from './runtime-facets.js';
-import { POINTER_SIZE } from '../structs.js';
 import { referencesOf, wrapperCounts } from './com-wrappers.js';
 import { readHandles } from './handle-tables.js';
 import { StackRoots } from './stack-roots.js';
@@ -38,7 +37,7 @@ export class BuiltinRoots implements RootAccess {
     return gc.heapAddresses().map((heap) => {
       const first = memory.pointer(gc.heapField(heap, 'FinalizeQueue')) + structs.offset('CFinalize.FillPointers');
       return finalizerQueueOf(
-        Array.from({ length: FILL_POINTER_COUNT }, (_, index) => memory.pointer(first + index * POINTER_SIZE)),
+        Array.from({ length: FILL_POINTER_COUNT }, (_, index) => memory.pointer(first + index * structs.pointerSize)),
       );
     });
   }

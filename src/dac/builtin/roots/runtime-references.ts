@@ -4,7 +4,7 @@ import type { Address } from '../../../common/hex.js';
 import { followList } from '../../../common/linked-list.js';
 import { readRefMap } from '../../../images/gc-info/ref-map.js';
 import type { StackReference } from '../../access/roots.js';
-import { type FieldName, POINTER_SIZE, type Structs } from '../structs.js';
+import type { FieldName, Structs } from '../structs.js';
 
 const GcFrameFlags = { interior: 1, pinned: 2 };
 const TailCallState = { active: 0, contextOnly: 1, abandoned: 2 };
@@ -35,7 +35,7 @@ export function protectedRun(structs: Structs, frame: Address, struct: string): 
   const count = structs.u32(frame, `${struct}.NumObjRefs`);
   if (count > MOST_PROTECTED) throw new DataError(`a ${struct} is damaged`);
   const first = structs.pointer(frame, `${struct}.ObjRefs`);
-  return Array.from({ length: count }, (_, index) => first + index * POINTER_SIZE);
+  return Array.from({ length: count }, (_, index) => first + index * structs.pointerSize);
 }
 
 export function* runtimeReferences(structs: Structs, thread: Address): Generator<StackReference> {
@@ -73,7 +73,7 @@ export function tailCallArguments(structs: Structs, thread: Address): { buffer: 
   const first = buffer + structs.offset('TailCallArgBuffer.Args');
   const slots = (map === 0 ? [] : readRefMap(structs.memory, map))
     .filter(({ kind }) => kind === 'context' || state !== TailCallState.contextOnly)
-    .map(({ position, kind }) => ({ slot: first + position * POINTER_SIZE, kind }));
+    .map(({ position, kind }) => ({ slot: first + position * structs.pointerSize, kind }));
   return { buffer, slots };
 }
 

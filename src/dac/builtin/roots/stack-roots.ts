@@ -7,7 +7,6 @@ import type { ThreadRecord } from '../../access/threads.js';
 import { gather, joined } from '../../shared/root-records.js';
 import type { RuntimeFacets } from './runtime-facets.js';
 import type { ManagedFrame } from '../stacks/stack-walker.js';
-import { POINTER_SIZE } from '../structs.js';
 import { callShape } from './argument-shapes.js';
 import { dutiesOn } from './funclets.js';
 import { GenericContexts } from './generic-contexts.js';
@@ -16,7 +15,7 @@ import { runtimeReferences } from './runtime-references.js';
 import { hijackedResults, transitionReferences } from './transition-frames.js';
 
 /** `this`, a result buffer and a generic context. */
-const HIDDEN_ARGUMENTS = 3 * POINTER_SIZE;
+const HIDDEN_ARGUMENT_WORDS = 3;
 const AMPLE_ARGUMENT_AREA = 256;
 const LONGEST_GUESS = 8 << 20;
 
@@ -86,7 +85,11 @@ export class StackRoots {
     const method = this.runtime.code.descs.at(methodDesc);
     const call = method && ifReadable(() => callShape(this.runtime, method, false));
     return (
-      caller.sp + (call?.parameters.reduce((sum, { size }) => sum + size, HIDDEN_ARGUMENTS) ?? AMPLE_ARGUMENT_AREA)
+      caller.sp +
+      (call?.parameters.reduce(
+        (sum, { size }) => sum + size,
+        HIDDEN_ARGUMENT_WORDS * this.runtime.structs.pointerSize,
+      ) ?? AMPLE_ARGUMENT_AREA)
     );
   }
 
@@ -136,8 +139,8 @@ export class StackRoots {
     const inRegisters = registerNames
       .slice(0, firstVectorRegister)
       .map((register, number) => ({ object: Number(registers.value(number) ?? 0), slot: 0, register, offset: 0 }));
-    const onStack = Array.from({ length: Math.floor((end - sp) / POINTER_SIZE) }, (_, index) => {
-      const offset = index * POINTER_SIZE;
+    const onStack = Array.from({ length: Math.floor((end - sp) / machine.memory.pointerSize) }, (_, index) => {
+      const offset = index * machine.memory.pointerSize;
       return {
         object: machine.memory.pointer(sp + offset),
         slot: sp + offset,

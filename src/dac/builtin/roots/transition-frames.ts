@@ -6,7 +6,6 @@ import { findRefMap, readRefMap } from '../../../images/gc-info/ref-map.js';
 import type { StackReference } from '../../access/roots.js';
 import type { RuntimeFacets } from './runtime-facets.js';
 import type { TransitionFrame } from '../stacks/stack-walker.js';
-import { POINTER_SIZE } from '../structs.js';
 import { callShape, type Part, structShape } from './argument-shapes.js';
 import { CONVENTIONS } from './conventions.js';
 import { type HeldSlot, protectedRun, referencesIn } from './runtime-references.js';
@@ -65,7 +64,7 @@ export function slotsOfFrame(runtime: RuntimeFacets, { frame, methodDesc }: Tran
       const flags = structs.u32(address, 'DynamicHelperFrame.DynamicHelperFrameFlags');
       const first = structs.offset('TransitionBlock.ArgumentRegisters');
       const held = HELPER_ARGUMENTS.filter((index) => flags & (1 << index));
-      return inBlock(held.map((index) => ({ offset: first + index * POINTER_SIZE, kind: 'reference' })));
+      return inBlock(held.map((index) => ({ offset: first + index * structs.pointerSize, kind: 'reference' })));
     }
     case 'HelperMethodFrame_PROTECTOBJ':
       return protectedRun(structs, address, 'HelperMethodFrame').map((slot) => ({ slot, kind: 'reference' }));
@@ -77,7 +76,7 @@ export function slotsOfFrame(runtime: RuntimeFacets, { frame, methodDesc }: Tran
       throw new DataError('the arguments of an unmanaged call through a pointer cannot be read');
     default:
       return Array.from({ length: HELPER_OBJECTS[kind] ?? 0 }, (_, index) => ({
-        slot: structs.pointer(address + index * POINTER_SIZE, 'HelperMethodFrame.ObjRefs'),
+        slot: structs.pointer(address + index * structs.pointerSize, 'HelperMethodFrame.ObjRefs'),
         kind: 'reference',
       }));
   }
@@ -113,10 +112,10 @@ export function byRefMap({ structs, code }: RuntimeFacets, cell: Address): Part[
     if (offset < 0 || offset >= structs.u32(section, 'ImportSection.SectionSize')) continue;
     const maps = structs.u32(section, 'ImportSection.AuxiliaryData');
     if (maps === 0) return undefined;
-    const cellIndex = Math.floor(offset / (structs.u8(section, 'ImportSection.EntrySize') || POINTER_SIZE));
+    const cellIndex = Math.floor(offset / (structs.u8(section, 'ImportSection.EntrySize') || structs.pointerSize));
     const first = structs.offset('TransitionBlock.FirstGCRefMapSlot');
     const mapped = readRefMap(structs.memory, findRefMap(structs.memory, image.base + maps, cellIndex));
-    return mapped.map(({ position, kind }) => ({ offset: first + position * POINTER_SIZE, kind }));
+    return mapped.map(({ position, kind }) => ({ offset: first + position * structs.pointerSize, kind }));
   }
   return undefined;
 }

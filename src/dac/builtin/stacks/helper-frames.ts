@@ -6,7 +6,7 @@ import { memoize } from '../../../common/memo.js';
 import { FrameRegisters, type ThreadMachine } from '../../../images/unwind/frame-registers.js';
 import type { NativeCode } from '../../../images/unwind/native-code.js';
 import type { BuiltinCode } from '../code/code.js';
-import { POINTER_SIZE, type Structs } from '../structs.js';
+import type { Structs } from '../structs.js';
 import { appDomainVtableSlot } from './frame-kinds.js';
 import { savedIn } from './saved-registers.js';
 
@@ -39,7 +39,7 @@ export class HelperFrames {
       return caller;
     }
     // SP was noted inside a call, which on x64 had pushed its return address.
-    const sp = read('CaptureSp') + (processor.linkRegister === undefined ? POINTER_SIZE : 0);
+    const sp = read('CaptureSp') + (processor.linkRegister === undefined ? structs.pointerSize : 0);
     const helper = FrameRegisters.at(machine, read('CaptureIp'), sp);
     const captured = state + structs.offset('MachState.Captured');
     for (const [register, offset] of saved) helper.restore(register, captured + offset);
@@ -78,7 +78,7 @@ export class HelperFrames {
   /** The hash table's slot in g_dacTable moves from patch to patch, so each variable is tried until one has the entry. */
   private readonly methodImplementedAt = memoize((entry: Address): Address => {
     const { structs } = this;
-    const bucket = (entry % structs.constant('FCallHashSize')) * POINTER_SIZE;
+    const bucket = (entry % structs.constant('FCallHashSize')) * structs.pointerSize;
     const lookUp = (table: Address): Address | undefined => {
       const next = (node: Address): Address => structs.pointer(node, 'ECHash.Next');
       for (const node of followList('helpers', structs.memory.pointer(table + bucket), next)) {

@@ -2,7 +2,7 @@
 import type { Address } from '../../../common/hex.js';
 import type { FrameRegisters } from '../../../images/unwind/frame-registers.js';
 import type { ThreadRecord } from '../../access/threads.js';
-import { POINTER_SIZE, type Structs } from '../structs.js';
+import type { Structs } from '../structs.js';
 
 const HIJACKED_STATE = 0x80;
 
@@ -28,7 +28,7 @@ export class Hijack {
     // On x64 the stub reuses the slot once it runs, so the slot's place tells more than its value.
     const isReplaced =
       processor.linkRegister === undefined
-        ? caller.sp === this.slot + POINTER_SIZE
+        ? caller.sp === this.slot + memory.pointerSize
         : caller.ip === memory.pointer(this.slot);
     if (isReplaced) caller.ip = this.original;
   }

@@ -7,7 +7,7 @@ import type { NativeCode } from '../../../images/unwind/native-code.js';
 import { type FrameStop, stopAfter } from '../../shared/frame-stop.js';
 import type { BuiltinCode } from '../code/code.js';
 import type { MethodDescs } from '../code/method-descs.js';
-import { POINTER_SIZE, type Structs } from '../structs.js';
+import type { Structs } from '../structs.js';
 import { frameKinds, STORAGE } from './frame-kinds.js';
 import { HelperFrames } from './helper-frames.js';
 import { savedIn } from './saved-registers.js';
@@ -102,7 +102,7 @@ export class RuntimeFrames {
       }
       const datum = structs.pointer(address, 'InlinedCallFrame.Datum');
       const isCalling = structs.pointer(address, 'InlinedCallFrame.CallerReturnAddress') !== 0;
-      return isCalling && !(datum & CALLI_TAG) ? alignDown(datum, POINTER_SIZE) : 0;
+      return isCalling && !(datum & CALLI_TAG) ? alignDown(datum, structs.pointerSize) : 0;
     }
     if (STORAGE[kind] === 'helper') return this.helpers.methodOf(address);
     if (STORAGE[kind] !== 'transitionBlock') return 0;
@@ -139,7 +139,7 @@ export class RuntimeFrames {
     const pointers = frame + structs.offset('SoftwareExceptionFrame.IntegerContextPointers');
     for (const register of calleeSaved.filter((saved) => saved < firstVectorRegister)) {
       const home = structs.memory.pointer(
-        pointers + (register - structs.constant('FirstPointedRegister')) * POINTER_SIZE,
+        pointers + (register - structs.constant('FirstPointedRegister')) * structs.pointerSize,
       );
       if (home !== 0) caller.restore(register, home);
     }

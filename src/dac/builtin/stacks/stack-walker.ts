@@ -6,7 +6,6 @@ import { leaveNativeCode, mayReturnToManagedCode } from '../../../images/unwind/
 import type { ThreadRecord } from '../../access/threads.js';
 import { type FrameStop, isActiveStop } from '../../shared/frame-stop.js';
 import type { CodeBlock, CodeMap } from '../code/code-map.js';
-import { POINTER_SIZE } from '../structs.js';
 import type { Hijack } from './hijack.js';
 import type { RuntimeFrame, RuntimeFrames } from './runtime-frames.js';
 
@@ -131,7 +130,9 @@ function findUnrecordedCaller(walk: Walk, start: FrameRegisters): UnrecordedCall
     return isRecorded ? undefined : { registers: caller, callee };
   }
   if (!thread.isCooperative) return undefined;
-  const end = recorded ? Math.min(recorded.frame.address, recorded.caller.sp - POINTER_SIZE) : walk.bounds.end;
+  const end = recorded
+    ? Math.min(recorded.frame.address, recorded.caller.sp - walk.machine.memory.pointerSize)
+    : walk.bounds.end;
   if (!mayReturnToManagedCode(exit.last, end, isManaged)) return undefined;
   return new DataError(`its innermost managed frames were not found, because ${exit.reason}`);
 }

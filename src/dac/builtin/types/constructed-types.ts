@@ -2,7 +2,7 @@ import { DataError, ifReadable } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import { lazy } from '../../../common/memo.js';
 import type { BuiltinModules } from '../modules.js';
-import { POINTER_SIZE, type Structs } from '../structs.js';
+import type { Structs } from '../structs.js';
 import { type MethodTables, typeDescOf, type TypeHandle } from './method-tables.js';
 
 /** The bucket array begins with its length, a link to its successor while it grows and, in later runtimes, its end marker. */
@@ -15,13 +15,13 @@ export function* hashTableValues(structs: Structs, struct: string, table: Addres
   const { memory } = structs;
   const buckets = structs.pointer(table, `${struct}.Buckets`);
   const length = memory.pointer(buckets);
-  const hasMarker = memory.u8(buckets + END_MARKER_SLOT * POINTER_SIZE) & END_MARKER_TAG;
+  const hasMarker = memory.u8(buckets + END_MARKER_SLOT * structs.pointerSize) & END_MARKER_TAG;
   const firstBucket = END_MARKER_SLOT + (hasMarker ? 1 : 0);
   const damaged = (): DataError => new DataError(`a module's ${struct} is damaged`);
   if (length > MOST_BUCKETS) throw damaged();
   const seen = new Set<Address>();
   for (let bucket = 0; bucket < length; bucket++) {
-    let entry = memory.pointer(buckets + (firstBucket + bucket) * POINTER_SIZE);
+    let entry = memory.pointer(buckets + (firstBucket + bucket) * structs.pointerSize);
     for (
       ;
       entry !== 0 && !(entry & END_MARKER_TAG);

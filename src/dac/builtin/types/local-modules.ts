@@ -1,7 +1,7 @@
 import { DataError } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import { elementsBehind, type LocalModule, type LocalModules } from '../../shared/local-module-statics.js';
-import { POINTER_SIZE, type Structs } from '../structs.js';
+import type { Structs } from '../structs.js';
 import type { MethodTables } from './method-tables.js';
 
 const DIRECT_HANDLE_TAG = 1;
@@ -33,7 +33,7 @@ export function localModules(structs: Structs, tables: MethodTables): LocalModul
       const blocks = thread + structs.offset('Thread.ThreadLocalBlock');
       const index = structs.pointer(module, 'Module.ModuleIndex');
       if (index >= structs.pointer(blocks, 'ThreadLocalBlock.TableSize')) return undefined;
-      const block = memory.pointer(structs.pointer(blocks, 'ThreadLocalBlock.Table') + index * POINTER_SIZE);
+      const block = memory.pointer(structs.pointer(blocks, 'ThreadLocalBlock.Table') + index * structs.pointerSize);
       return block === 0 ? undefined : read('ThreadLocalModule', block, (handle) => elementsBehind(memory, handle));
     },
 
@@ -52,7 +52,7 @@ export function localModules(structs: Structs, tables: MethodTables): LocalModul
       const index = handle / 2 - 1;
       if (index >= memory.u32(slots + Managed.arrayLength))
         throw new DataError("a collectible type's statics are damaged");
-      return memory.pointer(slots + Managed.arrayElements + index * POINTER_SIZE);
+      return memory.pointer(slots + Managed.arrayElements + index * structs.pointerSize);
     },
   };
 }

@@ -5,7 +5,7 @@ import { ElementType } from '../../../images/metadata/element-type.js';
 import { makeToken, Table } from '../../../images/metadata/tokens.js';
 import type { TypeRecord } from '../../access/types.js';
 import { multipurposeSlot } from '../../shared/multipurpose-slots.js';
-import { POINTER_SIZE, type Structs } from '../structs.js';
+import type { Structs } from '../structs.js';
 import { isContinuationClass } from './continuations.js';
 
 const Flags = {
@@ -155,12 +155,12 @@ export class MethodTables {
     const { structs } = this;
     // One dictionary per generic class of the hierarchy; the type's own is the last, and begins with its arguments.
     const dictionaries = structs.pointer(methodTable, 'MethodTable.PerInstInfo');
-    const counts = dictionaries - POINTER_SIZE;
+    const counts = dictionaries - structs.pointerSize;
     const own = structs.memory.pointer(
-      dictionaries + (structs.u16(counts, 'GenericsDictInfo.NumDicts') - 1) * POINTER_SIZE,
+      dictionaries + (structs.u16(counts, 'GenericsDictInfo.NumDicts') - 1) * structs.pointerSize,
     );
     const length = structs.u16(counts, 'GenericsDictInfo.NumTypeArgs');
-    return Array.from({ length }, (_, index) => structs.memory.pointer(own + index * POINTER_SIZE));
+    return Array.from({ length }, (_, index) => structs.memory.pointer(own + index * structs.pointerSize));
   }
 
   private flags(methodTable: Address): number {
@@ -174,7 +174,7 @@ export class MethodTables {
 
   /** A method table's class points back at it, or at the canonical table that it shares. */
   private isMethodTable(address: Address): boolean {
-    if (address % POINTER_SIZE !== 0) return false;
+    if (address % this.structs.pointerSize !== 0) return false;
     if (address === this.free()) return true;
     if (this.structs.u32(address, 'MethodTable.BaseSize') > LARGEST_BASE_SIZE) return false;
     return (

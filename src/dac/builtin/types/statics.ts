@@ -2,7 +2,7 @@ import type { Address } from '../../../common/hex.js';
 import { followList } from '../../../common/linked-list.js';
 import type { StaticBases } from '../../access/types.js';
 import { type StaticsAccess, UNALLOCATED } from '../../shared/local-module-statics.js';
-import { POINTER_SIZE, type Structs } from '../structs.js';
+import type { Structs } from '../structs.js';
 import type { MethodTables } from './method-tables.js';
 
 const HAS_DYNAMIC_STATICS = 2;
@@ -61,13 +61,15 @@ export class Statics implements StaticsAccess {
     if (kind === TlsIndexKind.collectible) {
       if (slot >= structs.i32(locals, 'ThreadLocalData.CollectibleTlsDataCount')) return 0;
       const handle = memory.pointer(
-        structs.pointer(locals, 'ThreadLocalData.CollectibleTlsArrayData') + slot * POINTER_SIZE,
+        structs.pointer(locals, 'ThreadLocalData.CollectibleTlsArrayData') + slot * structs.pointerSize,
       );
       return handle && memory.pointer(handle);
     }
     if (slot >= structs.i32(locals, 'ThreadLocalData.NonCollectibleTlsDataCount')) return 0;
     // The slots are those of a managed array, numbered from its start, header included.
-    return memory.pointer(structs.pointer(locals, 'ThreadLocalData.NonCollectibleTlsArrayData') + slot * POINTER_SIZE);
+    return memory.pointer(
+      structs.pointer(locals, 'ThreadLocalData.NonCollectibleTlsArrayData') + slot * structs.pointerSize,
+    );
   }
 
   /** Where the storage is kept while the class constructor runs. */

@@ -4,7 +4,7 @@ import { LIMITS } from '../../../common/limits.js';
 import { ElementType } from '../../../images/metadata/element-type.js';
 import type { Metadata } from '../../../images/metadata/metadata.js';
 import type { BuiltinModules } from '../modules.js';
-import { POINTER_SIZE, type Structs } from '../structs.js';
+import type { Structs } from '../structs.js';
 import { continuationName } from './continuations.js';
 import { type MethodTables, typeDescOf, type TypeHandle } from './method-tables.js';
 
@@ -78,7 +78,7 @@ export class TypeNames {
     if (kind === ElementType.FnPtr) {
       const length = Math.min(structs.u32(typeDesc, 'FnPtrTypeDesc.NumArgs'), MOST_PARAMETERS) + 1;
       const [result, ...parameters] = Array.from({ length }, (_, index) =>
-        this.name(structs.pointer(typeDesc + index * POINTER_SIZE, 'FnPtrTypeDesc.RetAndArgTypes'), depth),
+        this.name(structs.pointer(typeDesc + index * structs.pointerSize, 'FnPtrTypeDesc.RetAndArgTypes'), depth),
       );
       return `${result}(${parameters.join(', ')})`;
     }

@@ -12,7 +12,7 @@ import type {
 } from '../../access/types.js';
 import { localModuleStatics, type StaticsAccess } from '../../shared/local-module-statics.js';
 import type { BuiltinModules } from '../modules.js';
-import { POINTER_SIZE, type Structs } from '../structs.js';
+import type { Structs } from '../structs.js';
 import { Fields } from './fields.js';
 import { localModules } from './local-modules.js';
 import { MethodTables } from './method-tables.js';
@@ -48,7 +48,9 @@ export class BuiltinTypes implements TypeAccess {
       exception: structs.global('ExceptionMethodTable'),
       objectArray: structs.hasGlobal('ObjectArrayMethodTable')
         ? structs.global('ObjectArrayMethodTable')
-        : structs.memory.pointer(structs.globalAddress('PredefinedArrayTypes') + ElementType.Object * POINTER_SIZE),
+        : structs.memory.pointer(
+            structs.globalAddress('PredefinedArrayTypes') + ElementType.Object * structs.pointerSize,
+          ),
       free: this.tables.free(),
     };
   }

@@ -3,12 +3,12 @@ import { DataError } from '../../../common/errors.js';
 import { memoize } from '../../../common/memo.js';
 import { guidBytes } from './guid.js';
 import { HResultError } from './hresult.js';
+import { HOST_POINTER_SIZE } from './layout.js';
 import type { ComInterface, ComObject, Methods, Parameter } from './signature.js';
 
 /** Told the name of each native call just before it is made. */
 export type CallObserver = (name: string) => void;
 
-const POINTER_SIZE = 8;
 const QUERY_INTERFACE_SLOT = 0;
 const RELEASE_SLOT = 2;
 const LONGEST_OUTPUT = 1 << 20;
@@ -30,14 +30,14 @@ export function bindObject<M extends Methods>(self: bigint, type: ComInterface<M
   const vtable = koffi.decode(self, 'void *') as bigint;
 
   function invoke(name: string, slot: number, types: readonly string[], values: readonly unknown[]): number {
-    const code = koffi.decode(vtable, slot * POINTER_SIZE, 'void *') as bigint;
+    const code = koffi.decode(vtable, slot * HOST_POINTER_SIZE, 'void *') as bigint;
     onCall(type.logName ?? name);
     return koffi.call(code, prototypeOf(['void *', ...types].join()), self, ...values) as number;
   }
 
   function call(name: string, [slot, ...parameters]: Methods[string], inputs: readonly unknown[]): unknown {
     const types = parameters.flatMap(({ kind }) => C_TYPES[kind]);
-    const needed = Buffer.alloc(POINTER_SIZE);
+    const needed = Buffer.alloc(HOST_POINTER_SIZE);
     const attempt = (capacity: number): { code: number; outputs: (() => unknown)[] } => {
       const { values, outputs } = marshal(parameters, inputs, { capacity, needed }, onCall);
       const code = invoke(name, slot, types, values);
@@ -55,7 +55,7 @@ export function bindObject<M extends Methods>(self: bigint, type: ComInterface<M
 
   const object: Record<string, unknown> = {
     query(other: ComInterface<Methods>) {
-      const result = Buffer.alloc(POINTER_SIZE);
+      const result = Buffer.alloc(HOST_POINTER_SIZE);
       const code = invoke('QueryInterface', QUERY_INTERFACE_SLOT, ['void *', 'void *'], [guidBytes(other.iid), result]);
       return code < 0 ? undefined : bindObject(result.readBigUInt64LE(), other, onCall);
     },
@@ -92,7 +92,7 @@ function marshal(
         return [outputBuffer(parameter.layout.size, (bytes) => parameter.layout.read(bytes, 0))];
       case 'object':
         return [
-          outputBuffer(POINTER_SIZE, (bytes) => {
+          outputBuffer(HOST_POINTER_SIZE, (bytes) => {
             const created = bytes.readBigUInt64LE();
             if (created === 0n) throw new DataError('the DAC gave no object');
             return bindObject(created, parameter.type, onCall);

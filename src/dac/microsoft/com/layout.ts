@@ -51,3 +51,6 @@ export function struct<M extends Record<string, Layout<unknown>>>(
     },
   };
 }
+
+/** Of the process that has loaded the DAC, whatever the target is. */
+export const HOST_POINTER_SIZE = 8;

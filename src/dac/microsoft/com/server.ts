@@ -1,9 +1,9 @@
 import koffi from 'koffi';
 import { GUID_SIZE, guidBytes } from './guid.js';
 import { HResult } from './hresult.js';
+import { HOST_POINTER_SIZE } from './layout.js';
 
 const IUNKNOWN = '00000000-0000-0000-c000-000000000046';
-const POINTER_SIZE = 8;
 
 /** What a callback receives for each C type. */
 interface CallbackTypes {
@@ -46,7 +46,7 @@ export function createObject(interfaces: Readonly<Record<string, readonly Callba
   const keyOf = (iid: string): string => guidBytes(iid).toString('hex');
   const queryInterface = comMethod(['void *', 'void *'], (iid, result) => {
     const found = pointers.get(nativeBytes(iid, GUID_SIZE).toString('hex'));
-    nativeBytes(result, POINTER_SIZE).writeBigUInt64LE(found ?? 0n);
+    nativeBytes(result, HOST_POINTER_SIZE).writeBigUInt64LE(found ?? 0n);
     return found === undefined ? HResult.noInterface : HResult.ok;
   });
   const countReference = comMethod([], () => 1);
@@ -62,6 +62,6 @@ export function createObject(interfaces: Readonly<Record<string, readonly Callba
 
 function pointerArray(values: readonly bigint[]): bigint {
   const start = koffi.alloc('void *', values.length) as bigint;
-  new BigUint64Array(koffi.view(start, values.length * POINTER_SIZE)).set(values);
+  new BigUint64Array(koffi.view(start, values.length * HOST_POINTER_SIZE)).set(values);
   return start;
 }

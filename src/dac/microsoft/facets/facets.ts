@@ -13,7 +13,10 @@ import { stubOwner } from './stubs.js';
 import { threadFacet } from './threads.js';
 import { typeFacet } from './types.js';
 
-export type Facets = Omit<DataAccess, 'engine' | 'close' | 'stacks' | 'addedFields'> & { readonly stacks: PagedStacks };
+export type Facets = Omit<
+  DataAccess,
+  'engine' | 'capabilities' | 'majorVersion' | 'close' | 'stacks' | 'addedFields'
+> & { readonly stacks: PagedStacks };
 
 /** Each facet is a plain object of functions: the parent process mirrors whatever own keys it finds. */
 export function createFacets(dac: Dac): Facets {

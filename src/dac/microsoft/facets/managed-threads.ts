@@ -4,7 +4,6 @@ import { lazy, memoize } from '../../../common/memo.js';
 import type { ThreadRecord } from '../../access/threads.js';
 import type { Dac } from '../sos/load-dac.js';
 
-const POINTER_SIZE = 8;
 /** No runtime keeps the handle further into its Thread. */
 const SEARCHED_BYTES = 1024;
 
@@ -26,7 +25,7 @@ export function managedThreadFinder(
 
   function pointsBack(object: Address, thread: Address): boolean {
     // The pointer is looked for first, so that the DAC is not asked about stray words.
-    for (let offset = POINTER_SIZE; offset < SEARCHED_BYTES; offset += POINTER_SIZE) {
+    for (let offset = memory.pointerSize; offset < SEARCHED_BYTES; offset += memory.pointerSize) {
       if (memory.pointer(object + offset) === thread) return offset < sizeOfThreadType(memory.pointer(object));
     }
     return false;
@@ -34,7 +33,7 @@ export function managedThreadFinder(
 
   const handleOffset = lazy((): number | undefined => {
     for (const { address } of threads()) {
-      for (let offset = 0; offset < SEARCHED_BYTES; offset += POINTER_SIZE) {
+      for (let offset = 0; offset < SEARCHED_BYTES; offset += memory.pointerSize) {
         if (ifReadable(() => pointsBack(objectVia(address + offset), address))) return offset;
       }
     }

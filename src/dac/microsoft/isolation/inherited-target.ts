@@ -20,5 +20,10 @@ export function inheritedTarget(setup: Setup): Target {
     symbolServer: setup.symbolServer,
     warn: () => undefined,
   });
-  return { dump, binaries, memory: new Memory(backedMemory(dump, binaries)), runtimeModule: setup.runtimeModule };
+  return {
+    dump,
+    binaries,
+    memory: new Memory(backedMemory(dump, binaries), dump.pointerSize),
+    runtimeModule: setup.runtimeModule,
+  };
 }

@@ -30,7 +30,6 @@ const FAULT_CLASSES: readonly (readonly [RegExp, string])[] = [
 const SYSTEM_LIBRARY = /^(libc[.-]|ld-musl|libpthread|libsystem_|ntdll\.|kernel(32|base)\.|ucrtbase\.|msvcrt\.)/i;
 
 const MOST_NATIVE_FRAMES = 32;
-const WORD = 8;
 const LONGEST_SEARCH = 1 << 16;
 const ExceptionRecord = { code: 0, instruction: 16, parameterCount: 24, accessedAddress: 40 };
 
@@ -106,8 +105,8 @@ function managedAccessViolation(thread: ManagedThread): Omit<Fault, 'osId'> | un
     const faulting = index > 0 ? frames.at(index) : undefined;
     // After a NullReferenceException, a catch block may be what crashed.
     if (!faulting || !native || fatalErrorOn(thread) !== 'other') return undefined;
-    const lowest = Math.max(alignUp(native.stackPointer, WORD), faulting.sp - LONGEST_SEARCH);
-    for (let at = faulting.sp - ExceptionRecord.accessedAddress; at >= lowest; at -= WORD) {
+    const lowest = Math.max(alignUp(native.stackPointer, memory.pointerSize), faulting.sp - LONGEST_SEARCH);
+    for (let at = faulting.sp - ExceptionRecord.accessedAddress; at >= lowest; at -= memory.pointerSize) {
       if (memory.u32(at + ExceptionRecord.code) !== WindowsCode.accessViolation) continue;
       if (memory.pointer(at + ExceptionRecord.instruction) !== faulting.ip) continue;
       if (memory.u32(at + ExceptionRecord.parameterCount) !== 2) continue;

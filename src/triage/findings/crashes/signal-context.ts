@@ -2,6 +2,7 @@
 // The kernel's record of the interrupted code is searched for: a heap dump lacks the tables to unwind to it.
 import { ifReadable } from '../../../common/errors.js';
 import { type Address, alignUp } from '../../../common/hex.js';
+import { WORD_64 } from '../../../common/sizes.js';
 import { numberedRegisters } from '../../../minidump/context.js';
 import type { Architecture, Dump, Registers } from '../../../minidump/dump.js';
 import type { Memory } from '../../../minidump/memory.js';
@@ -21,7 +22,6 @@ interface SignalFrame {
   readonly mark: { readonly at: number; readonly mask: number; readonly value: number };
 }
 
-const WORD = 8;
 const LONGEST_SEARCH = 1 << 16;
 const SignalInfo = { signal: 0, error: 4, code: 8, address: 16 };
 
@@ -50,9 +50,9 @@ export function findSignalContext(dump: Dump, memory: Memory, sp: Address, signa
     memory.i32(at + SignalInfo.error) === 0 &&
     (ifReadable(() => memory.i32(at + mark.at) & mark.mask) ?? 0) === mark.value;
   return ifReadable(() => {
-    for (let at = alignUp(sp, WORD); at < sp + LONGEST_SEARCH; at += WORD) {
+    for (let at = alignUp(sp, WORD_64); at < sp + LONGEST_SEARCH; at += WORD_64) {
       if (!isSignalInfo(at)) continue;
-      const values = registers.map((name, index) => [name, memory.u64(at + registersAt + index * WORD)] as const);
+      const values = registers.map((name, index) => [name, memory.u64(at + registersAt + index * WORD_64)] as const);
       const [detail, address] = [memory.i32(at + SignalInfo.code), memory.u64(at + SignalInfo.address)];
       return { detail, address, registers: Object.fromEntries(values) };
     }

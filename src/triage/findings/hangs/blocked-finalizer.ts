@@ -62,7 +62,9 @@ function findBlockedFinalizer(clr: ManagedProcess): Found<BlockedFinalizerFindin
   const finalizer = frameEvidence(clr, frame);
   const wait = threadWaits(clr).find((each) => each.thread === thread);
   const queueLength =
-    ifReadable(() => clr.access.roots.finalizerQueues().reduce((sum, { ready }) => sum + slotCount(ready), 0)) ?? null;
+    ifReadable(() =>
+      clr.access.roots.finalizerQueues().reduce((sum, { ready }) => sum + slotCount(clr.memory, ready), 0),
+    ) ?? null;
   const evidence = threadEvidence(thread);
   const location = firstUserFrame(evidence.frames);
   const isWaiting = wait !== undefined || blockingCallOf(thread) !== undefined;

@@ -9,7 +9,7 @@ describe.skipIf(!hasDotnet)('a heap dump without any file of the runtime or the 
   it('names every body that the JIT made, and the ReadyToRun frames that dotnet-dump shows', async () => {
     const { path, facts, answer } = freshFixture('code');
     const target = await openTarget(path);
-    const { code } = openBuiltinEngine({ ...target, memory: new Memory(target.dump.memory) });
+    const { code } = openBuiltinEngine({ ...target, memory: new Memory(target.dump.memory, target.dump.pointerSize) });
 
     expect(facts.compiled.map(({ start }: any) => code.codeAt(Number(start)))).toEqual(
       facts.compiled.map(({ methodDesc, start, size }: any) => ({
