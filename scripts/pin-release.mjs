@@ -6,8 +6,10 @@ import { Extractor, ExtractorConfig } from '@microsoft/api-extractor';
 import { formsOf } from '../test/release/surface/flags.mjs';
 import { keysOnCommittedDumps, keysOnFreshDumps } from '../test/release/surface/invocations.mjs';
 import { programIn } from '../test/release/surface/program.mjs';
+import { hasNamespaces } from '../test/support/namespaces.mjs';
 
 if (process.argv.length !== 3) throw new Error('Name the checkout of a release.');
+if (!hasNamespaces) throw new Error('The keys of sos ps can be pinned only where unshare can make a user namespace.');
 const checkout = resolve(process.argv[2]);
 const baseline = (file) => resolve('test/release/baseline', file);
 const save = (file, data) => writeFileSync(baseline(file), `${JSON.stringify(data, null, 1)}\n`);

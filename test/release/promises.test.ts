@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { hasDotnet } from '../support/dotnet.js';
+import { hasNamespaces } from '../support/namespaces.mjs';
 import { brokenDeclarations } from './surface/declarations.mjs';
 import { brokenForms, formsOf } from './surface/flags.mjs';
 import { keysOnCommittedDumps, keysOnFreshDumps } from './surface/invocations.mjs';
@@ -22,8 +23,21 @@ describe('this build keeps, of the last release,', () => {
     expect(brokenKeys(read(baseline('keys.json')), await keysOnCommittedDumps(sos))).toEqual([]);
   });
 
-  it.skipIf(!hasDotnet)('every JSON key and CSV column that only fresh dumps show', { timeout: 900_000 }, async () => {
-    expect(brokenKeys(read(baseline('keys-on-fresh-dumps.json')), await keysOnFreshDumps(sos))).toEqual([]);
+  describe.skipIf(!hasDotnet)('on fresh dumps and a running process,', { timeout: 900_000 }, () => {
+    let keys: ReturnType<typeof keysOnFreshDumps> | undefined;
+    async function breaksOf(isWanted: (subject: string) => boolean) {
+      const released = Object.entries(read(baseline('keys-on-fresh-dumps.json'))).filter(([name]) => isWanted(name));
+      return brokenKeys(Object.fromEntries(released), await (keys ??= keysOnFreshDumps(sos)));
+    }
+    const isPs = (subject: string) => subject.startsWith('sos ps ');
+
+    it('every other JSON key and CSV column', async () => {
+      expect(await breaksOf((subject) => !isPs(subject))).toEqual([]);
+    });
+
+    it.skipIf(!hasNamespaces)('every JSON key and CSV column of sos ps', async () => {
+      expect(await breaksOf(isPs)).toEqual([]);
+    });
   });
 
   it('the schema of triage', () => {

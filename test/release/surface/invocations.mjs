@@ -304,7 +304,8 @@ async function liveProcess({ keys, scratch }) {
   const ended = once(program, 'close');
   try {
     await Promise.race([once(program.stdout, 'data'), ended]);
-    keys.ofSubcommand(['ps'], { environment, launcher: hasNamespaces ? entering(program.pid) : [] });
+    // Outside a namespace of its own, `sos ps` would connect to the .NET processes in this machine's containers.
+    if (hasNamespaces) keys.ofSubcommand(['ps'], { environment, launcher: entering(program.pid) });
     keys.ofSubcommand(
       [
         'collect',
