@@ -1,7 +1,7 @@
-import { findFlag } from '../../commands/framework/arguments.js';
 import type { Command } from '../../commands/framework/command.js';
 import { type Parameters, tryHex } from '../../commands/framework/parameters.js';
-import { findCommand, isCommandName } from '../../commands/registry.js';
+import { splitName, takeArguments } from '../../commands/line/command-words.js';
+import { findCommand } from '../../commands/registry.js';
 import { UsageError } from '../../common/errors.js';
 import { refuseUndecoded } from '../terminal/input-lines.js';
 import { globalOptionLength } from '../options/global-options.js';
@@ -86,9 +86,8 @@ class Parser {
     const token = this.take();
     if (token?.kind === 'foreach') return this.foreach(token);
     if (token?.kind !== 'word') throw new UsageError(`a command is missing in: ${this.taken.join(' ')}`);
-    const word = token.text.replace(/^!/, '');
-    const [, name = word, attached] = (/^(\*|~\*e|[<>]|x(?=\/))(.*)$/is.exec(word) ?? []) as (string | undefined)[];
-    if (attached) this.rest.unshift({ ...plainWord(attached), source: '' });
+    const { name, attached } = splitName(token);
+    if (attached) this.rest.unshift(attached);
     const lowered = name.toLowerCase();
     if (lowered === 'sos' && this.hasWord()) return this.statement(isOnEveryThread);
     if (lowered === '*' || lowered === '~*e' || (lowered === 'thread' && this.takeApplyAll())) {
@@ -98,14 +97,14 @@ class Parser {
     if (['exit', 'quit', 'q'].includes(lowered)) return { kind: 'exit' };
     if (lowered === '.foreach') throw new UsageError(`.foreach: expected (.\nUsage: ${FOREACH_USAGE}`);
     if (name === '<') {
-      const words = this.words({});
+      const words = this.takeArguments({});
       if (words.length !== 1) throw new UsageError('< takes one file. Quote a name that has spaces.');
       this.refuseVariables(words, 'a script');
       return { kind: 'include', path: words[0] };
     }
     const entry = findCommand(lowered === 'sos' ? 'help' : name);
     const command = (await entry.load()).default;
-    const words = this.words(command.parameters);
+    const words = this.takeArguments(command.parameters);
     if (command.needs === 'transcript') this.refuseVariables(words, 'a file to write');
     return { kind: 'command', name: entry.names[0], command, words, hasVariables: this.hasVariables(words) };
   }
@@ -136,33 +135,13 @@ class Parser {
     };
   }
 
-  /** A command's flags and arguments. The words of an argument named `expression` become one. */
-  private words(parameters: Parameters): string[] {
-    const words: string[] = [];
-    const expression: Word[] = [];
-    const takesExpression = Object.hasOwn(parameters, 'expression') && parameters.expression.kind === 'argument';
-    let isValue = false;
-    for (let word = this.peek(); word?.kind === 'word'; word = this.peek()) {
-      const wantsOperand = takesExpression && /^$|[&|=<>(!]$/.test(expression.at(-1)?.text ?? '');
-      if (!isValue && startsCommand(word, wantsOperand)) break;
-      if (
-        !isValue &&
-        !takesExpression &&
-        word.form === 'plain' &&
-        /^>>?(?!=)/.test(word.text) &&
-        !Object.hasOwn(parameters, 'command')
-      )
-        throw new UsageError('> does not redirect output here. Use logopen, or redirect the output of sos itself.');
-      this.take();
-      const flagName = /^--?([a-z][\w-]*)(=|$)/i.exec(word.text);
-      if (!isValue && word.text === '-h' && words.length === 0) this.optionWords.push('--help');
-      else if (takesExpression && !isValue && !flagName) expression.push(word);
-      else words.push(this.textOf(word));
-      isValue = !isValue && flagName?.[2] === '' && Boolean(findFlag(parameters, flagName[1])?.[1].placeholder);
-    }
-    const isWhole = expression.length === 1;
-    const parts = expression.map((word) => (word.form === 'quoted' && !isWhole ? word.source : this.textOf(word)));
-    return parts.length > 0 ? [parts.join(' '), ...words] : words;
+  private takeArguments(parameters: Parameters): string[] {
+    return takeArguments(parameters, {
+      peek: () => this.peek(),
+      take: () => this.take(),
+      textOf: (word) => this.textOf(word),
+      askForHelp: () => this.optionWords.push('--help'),
+    });
   }
 
   /** As in WinDbg, a variable's name that stands alone needs no `${ }`. */
@@ -246,13 +225,4 @@ function foreachFlags({
   }
   if ((form === undefined) === (typeof input === 'string')) fail('quotes go with /s and /f, and { } with neither.');
   return { skippedAtFirst: skipped['/pS'], skippedBetween: skipped['/ps'], isFile: form === '/f' };
-}
-
-/** Where an expression wants an operand, `!done` is one, unless a command has that name. */
-function startsCommand({ text, form }: Word, wantsOperand: boolean): boolean {
-  if (form === 'quoted') return false;
-  if (form === 'argv' && /^\.foreach\s*[/(]/i.test(text)) return true;
-  if (!/^![^=(]/.test(text)) return false;
-  const [name] = text.slice(1).split(/[\s;/]/);
-  return !wantsOperand || /^[.*~<>]|^(sos|exit|quit)$/i.test(name) || isCommandName(name);
 }
