@@ -20,8 +20,8 @@ function section({ name, aliases, summary, usage, details, parameters }) {
 const sos = (...words) => execFileSync(process.execPath, ['dist/sos.cjs', ...words], { encoding: 'utf8' }).trimEnd();
 
 const subcommands = [...sos('--help').matchAll(/^sos (?!analyze|help)(\w+)/gm)].map(([, name]) => name);
-/** The global options, which start at --json, are on another page. */
-const ownHelp = (name) => sos('help', name).replace(/\n +--json[^]*/, '');
+/** The global options are on another page. */
+const ownHelp = (name) => sos('help', name).replace(/\n\nGlobal options:[^]*/, '');
 
 const { commands } = JSON.parse(sos('help', '--json'));
 const link = (name) => (/\w/.test(name) ? `[${name}](#${name.replace('.', '').replace(' ', '-')})` : `\`${name}\``);

@@ -128,7 +128,6 @@ describe.skipIf(process.env.CI !== 'true')('the package, packed from a git URL a
       koffi: () => expect(sosOnNode(objects.path, '--engine', 'dac', 'dumpheap -gen 2 -short')).toBe(gen2),
       'xxhash-wasm': () => opensPacked('lz4', '-c'),
       'xz-decompress': () => opensPacked('xz', '-c'),
-      yargs: () => expect(sosOnNode('--help')).toMatch(/--json +Short for/),
       yauzl: () => opensPacked('zip', '-', '-'),
       zstddec: () => opensPacked('zstd', '-c'),
     };

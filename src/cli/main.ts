@@ -17,7 +17,7 @@ export async function main(argv: readonly string[], terminal: Terminal): Promise
     const plan = await planOf(argv, terminal);
     if (plan.options.wantsVersion) terminal.writeOut(Buffer.from(`${VERSION}\n`));
     else if (plan.options.wantsHelp && plan.steps.length === 0)
-      terminal.writeOut(Buffer.from(await (await import('./argv/usage.js')).usageText()));
+      (await import('./argv/usage.js')).printUsage(terminal, reporter);
     else if (plan.goesOn && terminal.isTerminal.in)
       return await (await import('./prompt/prompt.js')).runPrompt(argv, terminal, reporter);
     else await carryOut(plan, terminal, reporter);

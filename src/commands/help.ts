@@ -1,19 +1,15 @@
 import { usageOf } from './framework/arguments.js';
 import { defineCommand } from './framework/command.js';
+import { describeParameters, type Explanation, explanationText } from './framework/explanation.js';
 import { type InputSchema, inputSchemaOf } from './framework/input-schema.js';
 import { asText, optional } from './framework/parameters.js';
 import { heading, type Text } from './framework/text.js';
 import { COMMAND_GROUPS, type CommandEntry, findCommand } from './registry.js';
 import { SYNTAX_TOPICS } from './scripts/syntax.js';
 
-interface CommandHelp {
+interface CommandHelp extends Explanation {
   readonly name: string;
-  readonly aliases: readonly string[];
   readonly group: string;
-  readonly summary: string;
-  readonly usage: string;
-  readonly details: readonly string[];
-  readonly parameters: readonly { readonly syntax: string; readonly help: string }[];
   /** Absent for the syntax of scripts. */
   readonly inputSchema?: InputSchema;
 }
@@ -41,7 +37,8 @@ export default defineCommand({
     return { commands: [...(await Promise.all(described)), ...(only ? [] : topics)] };
   },
 
-  text: ({ commands }, { command }): Text => (command === undefined ? overview(commands) : explanation(commands[0])),
+  text: ({ commands }, { command }): Text =>
+    command === undefined ? overview(commands) : explanationText(commands[0]),
   rows: ({ commands }): CommandHelp[] => commands,
 });
 
@@ -55,10 +52,7 @@ async function describe(entry: CommandEntry, group: string): Promise<CommandHelp
     summary,
     usage: usageOf(name, parameters),
     details,
-    parameters: Object.entries(parameters).map(([key, { kind, aliases: others = [], placeholder, help }]) => {
-      const spellings = [key, ...others].map((spelling) => `-${spelling}`).join(', ');
-      return { syntax: kind === 'argument' ? key : `${spellings} ${placeholder ?? ''}`.trimEnd(), help };
-    }),
+    parameters: describeParameters(parameters, 'sos'),
     inputSchema: inputSchemaOf(parameters),
   };
 }
@@ -74,14 +68,4 @@ function* overview(commands: readonly CommandHelp[]): Text {
     yield '';
   }
   yield '"help <command>" explains a command, and "sos --help" the options.';
-}
-
-function* explanation({ aliases, summary, usage, details, parameters }: CommandHelp): Text {
-  yield `${summary}.`;
-  yield '';
-  yield `Usage: ${usage}`;
-  if (aliases.length > 0) yield `Also called: ${aliases.join(', ')}`;
-  if (parameters.length > 0)
-    yield* ['', { kind: 'summary', rows: parameters.map(({ syntax, help }) => [syntax, help]) }] as const;
-  if (details.length > 0) yield* ['', ...details];
 }

@@ -18,6 +18,11 @@ describe('the command line', () => {
     [['--engine', 'builtin', path, 'dh', '--no-progress', '-gen=2', '--format=text', '-short']],
     [[path, '-c', 'dh -gen 2 -short']],
     [['--command=dh -gen 2 -short', path, '-c', 'exit']],
+    [['analyze', '-c=dh -gen 2 -short', '--', path]],
+    [['analyze', path, '--c', 'dh -gen 2 -short']],
+    [['analyze', path, '-c!dh -gen 2 -short']],
+    [['analyze', path, '--command="dh -gen 2 -short"']],
+    [['--json', path, '--FORMAT', 'csv', 'dh -gen 2 -short --format text']],
     [[gzipPath, 'dh -gen 2 -short -noprogress']],
     [
       [
@@ -79,7 +84,7 @@ describe('the command line', () => {
     [[path, 'dumpobj', 'xyz'], 'is not an address in hex'],
     [[path, 'dumpheap -type "open'], 'a quote is not closed'],
     [['analyze'], 'analyze needs a dump'],
-    [[path, '-c'], 'Not enough arguments'],
+    [[path, '-c'], '-c needs a value'],
     [[path, 'dh', '-type', 'Gr\ufffd\ufffde'], 'legacy code page'],
   ])('refuses wrong usage %#, with status 2, before any command runs', async (argv, message) => {
     const { status, stdout, stderr } = await runSos(argv);
@@ -164,8 +169,16 @@ describe('formats', () => {
     expect(JSON.parse(await stat('json'))).toMatchObject({ command: 'dumpheap', statistics: expected });
     expect(await stat('jsonl')).toBe(expected.map((row) => `${JSON.stringify(row)}\n`).join(''));
     expect(await stat('csv')).toBe(
-      ['methodTable,count,totalSize,type', ...expected.map((row) => Object.values(row).join()), ''].join('\n'),
+      ['methodTable,count,totalSize,type,context', ...expected.map((row) => `${Object.values(row).join()},`), ''].join(
+        '\n',
+      ),
     );
+  });
+
+  it('follow the last of --json and --format', async () => {
+    const statWith = (...options: string[]) => sosText(path, 'dumpheap -stat -type Gen1Item', ...options);
+    expect(await statWith('--json', '--format', 'csv')).toBe(await stat('csv'));
+    expect(await statWith('--json', '--format', 'csv', '--json')).toBe(await stat('json'));
   });
 
   it('list addresses as 0x strings', async () => {

@@ -4,11 +4,12 @@ import { UsageError } from '../../common/errors.js';
 import { suggestion } from '../../common/suggest.js';
 import { refuseUndecoded } from '../terminal/input-lines.js';
 import { check, helpFor } from '../script/interpreter.js';
-import { extractOptions, OPTIONS, type Options } from '../options/global-options.js';
+import { defaultOptions, extractOptions, GLOBAL_OPTIONS, type Options } from '../options/global-options.js';
 import { parse, type Step } from '../script/statements.js';
-import { SUBCOMMANDS } from '../subcommands/registry.js';
+import { SUBCOMMANDS, subcommandUsage } from '../subcommands/registry.js';
 import type { Terminal } from '../terminal/terminal.js';
 import { argvToken, type Token, tokensOf } from '../../commands/line/tokens.js';
+import { isAnalyzeForm, parseAnalyze } from './analyze.js';
 
 /** What the command line asks for. */
 export interface Plan {
@@ -21,7 +22,7 @@ export interface Plan {
 
 export async function planOf(argv: readonly string[], terminal: Terminal): Promise<Plan> {
   refuseUndecoded(argv);
-  const outer = extractOptions(argv, { dacTimeoutMs: Number(terminal.environment.SOS_DAC_TIMEOUT_MS) || undefined });
+  const outer = extractOptions(argv, defaultOptions(terminal.environment));
   const [first, ...rest] = outer.rest as [string | undefined, ...string[]];
   const parsed = async (tokens: readonly Token[]): Promise<Pick<Plan, 'options' | 'steps'>> => {
     const { steps, optionWords } = await parse(tokens);
@@ -31,8 +32,8 @@ export async function planOf(argv: readonly string[], terminal: Terminal): Promi
     check(steps, false);
     return { options, steps };
   };
-  if (!outer.options.wantsHelp && (first === 'analyze' || hasCommandOption(outer.rest))) {
-    const { dump, commands } = (await import('./usage.js')).parseAnalyze(outer.rest);
+  if (!outer.options.wantsHelp && isAnalyzeForm(outer.rest)) {
+    const { dump, commands } = parseAnalyze(outer.rest);
     const { options, steps } = await parsed(commands.flatMap((line) => [...tokensOf(line), argvToken(';')]));
     // Only the form of dotnet-dump goes on to the prompt, as dotnet-dump does.
     return { options, steps, dump, goesOn: first === 'analyze' && steps.at(-1)?.statement.kind !== 'exit' };
@@ -53,23 +54,17 @@ export async function planOf(argv: readonly string[], terminal: Terminal): Promi
     throw new UsageError(
       `unknown option ${unknown}.${suggestion(
         unknown,
-        Object.keys(OPTIONS).map((name) => `--${name}`),
+        Object.keys(GLOBAL_OPTIONS).map((name) => `--${name}`),
       )}`,
     );
   return { ...(await parsed(rest.map(argvToken))), dump: first, goesOn: rest.length === 0 };
-}
-
-/** Further on, `-c` is a flag of the command before it. */
-function hasCommandOption(words: readonly string[]): boolean {
-  return words.slice(0, 2).some((word) => /^(-c|--command)(=|$)/.test(word));
 }
 
 /** Explains a first word that was not meant as a dump, and a subcommand that stands after one. */
 function refuseWrongOrder(first: string, second = ''): void {
   if (first.startsWith('!')) throw new UsageError(`the dump comes first: sos <dump> ${first}.`);
   if (second.startsWith('!') || isCommandName(second.split(' ')[0])) return;
-  if (Object.hasOwn(SUBCOMMANDS, second))
-    throw new UsageError(`${second} comes first: ${`sos ${second} ${SUBCOMMANDS[second].form}`.trimEnd()}.`);
+  if (Object.hasOwn(SUBCOMMANDS, second)) throw new UsageError(`${second} comes first: ${subcommandUsage(second)}.`);
   if (!/^\w+$/.test(first) || existsSync(first)) return;
   const forms = [...Object.keys(SUBCOMMANDS), 'analyze', 'help', '--version'];
   if (isCommandName(first) && !forms.includes(first.toLowerCase()))

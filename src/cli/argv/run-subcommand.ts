@@ -1,69 +1,38 @@
-import { ExitStatus, UsageError } from '../../common/errors.js';
-import { suggestion } from '../../common/suggest.js';
+import { GivenArguments } from '../../commands/framework/arguments.js';
+import type { Parameters } from '../../commands/framework/parameters.js';
+import { ExitStatus } from '../../common/errors.js';
 import { VERSION } from '../../common/version.js';
-import { extractOptions, globalOptionLength, OPTIONS } from '../options/global-options.js';
-import { SUBCOMMANDS, type SubcommandWords } from '../subcommands/registry.js';
-import type { Subcommand } from '../subcommands/subcommand.js';
+import { defaultOptions, GLOBAL_OPTIONS, optionsFrom } from '../options/global-options.js';
+import { SUBCOMMANDS, subcommandUsage, type SubcommandWords } from '../subcommands/registry.js';
 import type { Terminal } from '../terminal/terminal.js';
 import type { TerminalReporter } from '../terminal/terminal-reporter.js';
 
-/** Gives the exit status. */
+/** Returns the exit status. */
 export async function runSubcommand(
   { name, words }: SubcommandWords,
   terminal: Terminal,
   reporter: TerminalReporter,
 ): Promise<number> {
   const subcommand = (await SUBCOMMANDS[name].load()).default;
-  const end = words.includes('--') ? words.indexOf('--') : words.length;
-  const { operands, given, globals } = sortWords(name, subcommand, words.slice(0, end));
-  const { options } = extractOptions(globals, {
-    dacTimeoutMs: Number(terminal.environment.SOS_DAC_TIMEOUT_MS) || undefined,
-  });
+  const given = new GivenArguments<Parameters>({
+    parameters: { ...GLOBAL_OPTIONS, ...subcommand.parameters },
+    style: 'unix',
+    explain(problem, kind) {
+      if (kind === 'argumentCount')
+        return `${subcommand.wrongArguments}: ${subcommandUsage(name)}`.replace(/\.?$/, '.');
+      return kind === 'unknownFlag' ? `${problem} "sos ${name} --help" shows the form.` : problem;
+    },
+  }).read(words);
+  const options = optionsFrom(given, defaultOptions(terminal.environment), 'format' in subcommand.parameters);
   if (options.wantsVersion || options.wantsHelp) {
-    const text = options.wantsVersion
-      ? `${VERSION}\n`
-      : await (await import('./usage.js')).subcommandUsage(name, subcommand);
-    terminal.writeOut(Buffer.from(text));
+    if (options.wantsVersion) terminal.writeOut(Buffer.from(`${VERSION}\n`));
+    else (await import('./usage.js')).printSubcommandHelp(name, subcommand, terminal, reporter);
     return ExitStatus.done;
   }
   reporter.showsProgress = options.showsProgress && terminal.isTerminal.error;
   try {
-    return await subcommand.run({ operands, passed: words.slice(end + 1), given, options, terminal, reporter });
+    return await subcommand.run(given.input(), { options, terminal, reporter });
   } finally {
     reporter.clearProgress();
   }
-}
-
-function sortWords(
-  subcommandName: string,
-  { options }: Subcommand,
-  words: readonly string[],
-): { operands: string[]; given: Record<string, string>; globals: string[] } {
-  const [operands, globals]: string[][] = [[], []];
-  const given: Record<string, string> = {};
-  for (let index = 0; index < words.length; index++) {
-    const word = words[index];
-    const [, flag = '', attached] = (/^(--?[^=]+)(?:=(.*))?$/s.exec(word) ?? []) as (string | undefined)[];
-    const own = Object.entries(options).find(
-      ([name, { short }]) => flag.toLowerCase() === `--${name}` || (short !== undefined && flag === `-${short}`),
-    );
-    if (own) {
-      const [name, { placeholder }] = own;
-      if (!placeholder && attached !== undefined) throw new UsageError(`${flag} takes no value.`);
-      const value = placeholder ? (attached ?? words.at(++index)) : '';
-      if (value === undefined || (placeholder && !value))
-        throw new UsageError(`${flag} needs a value: ${placeholder}.`);
-      given[name] = value;
-    } else if (globalOptionLength(word) > 0) {
-      globals.push(...words.slice(index, index + globalOptionLength(word)));
-      index += globalOptionLength(word) - 1;
-    } else if (flag) {
-      const known = Object.keys({ ...OPTIONS, ...options }).map((name) => `--${name}`);
-      const hint = suggestion(flag, known) || ` "sos ${subcommandName} --help" shows the form.`;
-      throw new UsageError(`unknown option ${flag}.${hint}`);
-    } else {
-      operands.push(word);
-    }
-  }
-  return { operands, given, globals };
 }

@@ -1,10 +1,12 @@
-import yargs, { type Argv } from 'yargs';
-import { UsageError } from '../../common/errors.js';
-import { OPTIONS } from '../options/global-options.js';
-import { SUBCOMMANDS } from '../subcommands/registry.js';
-import type { OwnOption, Subcommand } from '../subcommands/subcommand.js';
-
-// This file loads yargs, so it is itself loaded only when needed.
+// The help of `sos` itself and of its subcommands.
+import { describeParameters, explanationText, parameterTable } from '../../commands/framework/explanation.js';
+import type { Text } from '../../commands/framework/text.js';
+import { defaultOptions, GLOBAL_OPTIONS } from '../options/global-options.js';
+import { printResult } from '../subcommands/print-result.js';
+import { SUBCOMMANDS, subcommandUsage } from '../subcommands/registry.js';
+import type { Subcommand } from '../subcommands/subcommand.js';
+import type { Terminal } from '../terminal/terminal.js';
+import type { TerminalReporter } from '../terminal/terminal-reporter.js';
 
 const FORM_WIDTH = 40;
 const FORMS = [
@@ -16,57 +18,42 @@ const FORMS = [
 ].map(([form, summary]) => `sos ${form.padEnd(FORM_WIDTH)}${summary}`.trimEnd());
 
 const EXAMPLES = [
-  'Examples:',
   'sos triage app.dmp --binaries ./publish                           # what went wrong; the PDBs give source lines',
   'sos app.dmp dumpheap -stat                                        # totals by type',
   "sos app.dmp '!clrthreads' '!clrstack -all'                        # several commands; quote ! from the shell",
   'sos app.dmp dumpheap -type Order -short | sos app.dmp dumpobj -   # every Order, with its fields',
 ];
 
-function parser(words: readonly string[]): Argv {
-  return yargs(words)
-    .scriptName('sos')
-    .locale('en')
-    .help(false)
-    .version(false)
-    .exitProcess(false)
-    .parserConfiguration({ 'greedy-arrays': false, 'parse-positional-numbers': false })
-    .fail((message: string) => {
-      throw new UsageError(`${message}. "sos --help" shows the forms.`);
-    });
+export function printUsage(terminal: Terminal, reporter: TerminalReporter): void {
+  const text = [
+    ...['A post-mortem analyzer for .NET dumps.', '', ...FORMS],
+    ...['', 'Options:', parameterTable(describeParameters(GLOBAL_OPTIONS, 'unix'))],
+    ...['', 'Examples:', ...EXAMPLES.map((example) => `  ${example}`)],
+  ];
+  print(text, terminal, reporter);
 }
 
-function describing(options: Readonly<Record<string, OwnOption>>): Argv {
-  const described = Object.entries(options).map(
-    ([name, { placeholder, help, short }]) =>
-      [placeholder ? `${name} ${placeholder}` : name, { describe: help, alias: short }] as const,
-  );
-  return parser([]).options(Object.fromEntries(described)).wrap(120);
+export function printSubcommandHelp(
+  name: string,
+  { details = [], parameters, globalOptions }: Subcommand,
+  terminal: Terminal,
+  reporter: TerminalReporter,
+): void {
+  const listed: readonly string[] = globalOptions ?? Object.keys(GLOBAL_OPTIONS);
+  const inherited = Object.entries(GLOBAL_OPTIONS).filter(([key]) => listed.includes(key) && !(key in parameters));
+  const text = [
+    ...explanationText({
+      aliases: [],
+      summary: SUBCOMMANDS[name].summary,
+      usage: subcommandUsage(name),
+      details,
+      parameters: describeParameters(parameters, 'unix'),
+    }),
+    ...['', 'Global options:', parameterTable(describeParameters(Object.fromEntries(inherited), 'unix'))],
+  ];
+  print(text, terminal, reporter);
 }
 
-export async function subcommandUsage(name: string, subcommand: Subcommand): Promise<string> {
-  const { form, summary } = SUBCOMMANDS[name];
-  const { details = [], options, globalOptions = Object.keys(OPTIONS) } = subcommand;
-  const inherited = globalOptions
-    .filter((option) => !Object.hasOwn(options, option))
-    .map((option) => [option, OPTIONS[option]] as const);
-  const usage = [`sos ${name} ${form}`.trimEnd(), '', `${summary}.`, ...details].join('\n');
-  return `${usage}\n\n${await describing({ ...options, ...Object.fromEntries(inherited) }).getHelp()}\n`;
-}
-
-export async function usageText(): Promise<string> {
-  const options = await describing(OPTIONS).getHelp();
-  const parts = ['A post-mortem analyzer for .NET dumps.', FORMS.join('\n'), options, EXAMPLES.join('\n  ')];
-  return `${parts.join('\n\n')}\n`;
-}
-
-/** A dump and its `-c` options, with or without `analyze` before them. */
-export function parseAnalyze(all: readonly string[]): { dump: string; commands: string[] } {
-  const [form, words] = all[0] === 'analyze' ? ['analyze', all.slice(1)] : ['sos', all];
-  const parsed = parser(words)
-    .option('command', { alias: 'c', type: 'string', array: true, requiresArg: true, default: [] })
-    .demandCommand(1, 1, `${form} needs a dump`, `${form} takes one dump, and each command after a -c`)
-    .strictOptions()
-    .parseSync();
-  return { dump: String(parsed._[0]), commands: parsed.command };
+function print(text: Text, terminal: Terminal, reporter: TerminalReporter): void {
+  printResult({ options: defaultOptions(), terminal, reporter }, 'help', {}, { text: () => text });
 }

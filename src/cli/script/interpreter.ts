@@ -1,7 +1,7 @@
 import type { Command } from '../../commands/framework/command.js';
 import { UsageError } from '../../common/errors.js';
 import { argumentsOf, type CommandRunner, type View } from './command-runner.js';
-import { extractOptions } from '../options/global-options.js';
+import { defaultOptions, extractOptions } from '../options/global-options.js';
 import { type CommandStatement, parse, type Statement, type Step } from './statements.js';
 import { filledIn } from './variables.js';
 import { isUnfinished, plainWord, tokensOf } from '../../commands/line/tokens.js';
@@ -59,7 +59,10 @@ export class Interpreter {
       const { steps, optionWords } = await parse(tokensOf(line));
       const late = optionWords.find((word) => /^--(?!(json|format|help)\b)/i.test(word));
       if (late) throw new UsageError(`${late} holds for a whole run: give it on the command line.`);
-      const { format, wantsHelp } = extractOptions(optionWords, { format: scope.view.format }).options;
+      const { format, wantsHelp } = extractOptions(optionWords, {
+        ...defaultOptions(),
+        format: scope.view.format,
+      }).options;
       const wanted = wantsHelp ? await helpFor(steps) : steps;
       check(wanted, pipeTo !== undefined);
       await this.runSteps(wanted, { ...scope, view: { ...scope.view, format } }, pipeTo);

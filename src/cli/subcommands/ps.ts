@@ -1,10 +1,10 @@
 import { row, type Text, widest } from '../../commands/framework/text.js';
-import { CommandError, UsageError } from '../../common/errors.js';
+import { CommandError } from '../../common/errors.js';
 import { printResult } from './print-result.js';
 import { innerIdOf } from '../../processes/file-view.js';
 import { processInfo, StaleSocketError } from '../../processes/ipc.js';
 import { listSockets } from '../../processes/sockets.js';
-import type { Subcommand } from './subcommand.js';
+import { defineSubcommand } from './subcommand.js';
 
 const ANSWER_SECONDS = 3;
 
@@ -19,16 +19,16 @@ interface ProcessRow {
   readonly commandLine: string | null;
 }
 
-export default {
+export default defineSubcommand({
   details: [
     'It finds them by their diagnostics sockets in TMPDIR and in containers, or by their named pipes on Windows.',
   ],
-  options: {},
+  parameters: {},
+  wrongArguments: 'ps takes no arguments',
   globalOptions: ['format', 'json'],
 
-  async run(call) {
-    const { operands, passed, terminal, reporter } = call;
-    if (operands.length + passed.length > 0) throw new UsageError('ps takes no arguments.');
+  async run(_, context) {
+    const { terminal, reporter } = context;
     const rows = listSockets(terminal.environment).map(async ({ pid, path }): Promise<ProcessRow[]> => {
       const ids = { pid, innerPid: innerIdOf(pid) === pid ? null : innerIdOf(pid) };
       try {
@@ -42,10 +42,10 @@ export default {
       }
     });
     const processes = (await Promise.all(rows)).flat();
-    printResult(call, 'ps', { processes }, { text: () => table(processes), rows: () => processes });
+    printResult(context, 'ps', { processes }, { text: () => table(processes), rows: () => processes });
     return reporter.status;
   },
-} satisfies Subcommand;
+});
 
 function table(processes: readonly ProcessRow[]): Text {
   if (processes.length === 0)

@@ -2,7 +2,7 @@ import { globalOptionLength } from '../options/global-options.js';
 import type { Subcommand } from './subcommand.js';
 
 interface SubcommandEntry {
-  /** What follows the name. */
+  /** The words that follow the subcommand's name in its usage. */
   readonly form: string;
   readonly summary: string;
   readonly load: () => Promise<{ default: Subcommand }>;
@@ -32,9 +32,13 @@ export const SUBCOMMANDS: Readonly<Record<string, SubcommandEntry>> = {
   ps: { form: '', summary: 'List the running .NET processes', load: () => import('./ps.js') },
 };
 
+export function subcommandUsage(name: string): string {
+  return `sos ${name} ${SUBCOMMANDS[name].form}`.trimEnd();
+}
+
 export interface SubcommandWords {
   readonly name: string;
-  /** All the other words. */
+  /** The words of the command line without the subcommand's name. */
   readonly words: readonly string[];
 }
 

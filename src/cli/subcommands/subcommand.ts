@@ -1,35 +1,45 @@
-import type { Options } from '../options/global-options.js';
+import type { InputOf, Parameters, Parser } from '../../commands/framework/parameters.js';
+import { UsageError } from '../../common/errors.js';
+import type { GlobalOptionName, Options } from '../options/global-options.js';
 import type { Terminal } from '../terminal/terminal.js';
 import type { TerminalReporter } from '../terminal/terminal-reporter.js';
 
-export interface OwnOption {
-  readonly help: string;
-  /** An option without one takes no value. */
-  readonly placeholder?: string;
-  /** The letter of its short form. */
-  readonly short?: string;
-}
+/** The longest that a timer of Node can wait. */
+const MOST_SECONDS = 2_147_483;
 
-export interface SubcommandCall {
-  /** The words that are no options. */
-  readonly operands: readonly string[];
-  /** The words after `--`, untouched. */
-  readonly passed: readonly string[];
-  /** The subcommand's own options that were given; one without a value is `''`. */
-  readonly given: Readonly<Record<string, string | undefined>>;
+export interface SubcommandContext {
   readonly options: Options;
   readonly terminal: Terminal;
   readonly reporter: TerminalReporter;
 }
 
-/** A form of `sos` that does not start with a dump. */
-export interface Subcommand {
-  /** Lines of its help, below the summary. */
+/** A form of `sos` that does not start with a dump. Its name, usage and summary are in the registry. */
+export interface Subcommand<P extends Parameters = Parameters> {
+  /** Further lines of its help. */
   readonly details?: readonly string[];
-  /** One of these hides the global option of the same name. */
-  readonly options: Readonly<Record<string, OwnOption>>;
-  /** The global options that mean something to it, for its help; by default all. */
-  readonly globalOptions?: readonly string[];
-  /** Gives the exit status. */
-  run(call: SubcommandCall): Promise<number>;
+  /** Flags by name, and arguments in their order. A flag named `format` takes the place of the global option. */
+  readonly parameters: P;
+  /** The error for too few or too many arguments. The usage follows it. */
+  readonly wrongArguments: string;
+  /** The global options that its help lists; by default all. */
+  readonly globalOptions?: readonly GlobalOptionName[];
+  /** Returns the exit status. */
+  run(input: InputOf<P>, context: SubcommandContext): Promise<number>;
 }
+
+export function defineSubcommand<P extends Parameters>(subcommand: Subcommand<P>): Subcommand<P> {
+  return subcommand;
+}
+
+export const asSeconds: Parser<number> = (word) => {
+  const seconds = /^\d*\.?\d+$/.test(word) ? Number(word) : 0;
+  if (seconds === 0 || seconds > MOST_SECONDS)
+    throw new UsageError(`"${word}" is not a number of seconds above 0 and up to ${MOST_SECONDS}`);
+  return seconds;
+};
+
+/** An unset shell variable gives an empty word, which must not be taken for the current folder. */
+export const asPath: Parser<string> = (word) => {
+  if (word === '') throw new UsageError('the path is empty');
+  return word;
+};

@@ -24,6 +24,10 @@ export interface Parameter<T> {
   /** Further names of a flag, without dashes. */
   readonly aliases?: readonly string[];
   readonly isRequired?: boolean;
+  /** The parameter may be given many times, and the lists that `parse` makes of its words are joined. */
+  readonly isRepeatable?: boolean;
+  /** For an argument: only the words after `--` are its values. */
+  readonly followsDashes?: boolean;
   /** For an argument: `/x` is its value, and not a flag. */
   readonly takesSlash?: boolean;
   readonly parse: Parser<T>;
@@ -55,6 +59,16 @@ export function required<T>(parse: Parser<T>, help: string): Parameter<T> {
 
 export function optional<T>(parse: Parser<T>, help: string): Parameter<T | undefined> {
   return { kind: 'argument', help, parse };
+}
+
+export function repeatable<T>(parameter: Parameter<T | undefined>): Parameter<readonly T[]> {
+  const parse = taking(parameter.parse.takes, (word) => [parameter.parse(word) as T]);
+  return { ...parameter, isRepeatable: true, parse, absent: [] };
+}
+
+/** A flag whose value is one of these words. Its help lists them. */
+export function choice<const T extends string>(choices: readonly T[], help: string): Parameter<T | undefined> {
+  return option(choices.join('|'), oneOf(Object.fromEntries(choices.map((word) => [word, word]))), help);
 }
 
 export const asText: Parser<string> = (word) => word;

@@ -15,13 +15,25 @@ describe('subcommands', () => {
 
   it.each(Object.keys(SUBCOMMANDS))('explains %s', async (name) => {
     const help = await runSos([name, '--help']);
-    expect(help).toEqual({ status: 0, stdout: expect.stringMatching(`^sos ${name}[^]*Options:`), stderr: '' });
+    expect(help).toEqual({
+      status: 0,
+      stdout: expect.stringMatching(`\nUsage: sos ${name}[^]*\nGlobal options:`),
+      stderr: '',
+    });
     expect(await runSos(['help', name])).toEqual(help);
     expect((await runSos(['--help'])).stdout).toContain(`\nsos ${name} `);
   });
 
+  it('explains a subcommand whose arguments are wrong, but leaves --help after two dashes alone', async () => {
+    expect(await runSos(['collect', 'app', 'extra', '--type', 'big', '-h'])).toEqual(await runSos(['help', 'collect']));
+    expect(await runSos(['triage', '--', '--help'])).toMatchObject({ status: 3 });
+  });
+
   it.each([
     [['diff', '--pahts', '1'], 'unknown option --pahts. Did you mean --paths?'],
+    [['diff', '/d', 'b', 'c'], 'diff takes two dumps: sos diff <before> <after>.'],
+    [['diff', '-5'], 'unknown option -5. "sos diff --help" shows the form.'],
+    [['triage', 'a', '--output='], '--output: the path is empty.'],
     [['diff', '--all=1'], '--all takes no value.'],
     [['collect', '1', '-o'], '-o needs a value: FILE.'],
   ])('refuses %j', async (words, message) => {

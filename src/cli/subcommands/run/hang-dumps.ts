@@ -4,7 +4,7 @@ import { DUMP_SECONDS, dumpProcess } from '../../../processes/dump-process.js';
 import { type DumpType, processInfo } from '../../../processes/ipc.js';
 import { hasRuntime, type ProcessEntry } from '../../../processes/process-table.js';
 import { socketOf } from '../../../processes/sockets.js';
-import type { SubcommandCall } from '../subcommand.js';
+import type { SubcommandContext } from '../subcommand.js';
 import type { DumpFolder, ProcessDump } from './dump-folder.js';
 
 const ANSWER_SECONDS = 15;
@@ -21,7 +21,7 @@ export async function dumpHung(
   running: readonly ProcessEntry[],
   folder: DumpFolder,
   type: DumpType,
-  { terminal, reporter }: SubcommandCall,
+  { terminal, reporter }: SubcommandContext,
 ): Promise<ProcessDump[]> {
   const warn = (prefix: string, error: unknown): [] => {
     if (!(error instanceof CommandError)) throw error;

@@ -6,7 +6,7 @@ import { Descendants } from '../../../processes/descendants.js';
 import { DUMP_SECONDS } from '../../../processes/dump-process.js';
 import type { DumpType } from '../../../processes/ipc.js';
 import type { ProcessEntry } from '../../../processes/process-table.js';
-import type { SubcommandCall } from '../subcommand.js';
+import type { SubcommandContext } from '../subcommand.js';
 import type { DumpFolder, ProcessDump } from './dump-folder.js';
 import { dumpHung } from './hang-dumps.js';
 
@@ -34,8 +34,8 @@ const signalStatus = (signal: NodeJS.Signals): number => Status.signalled + cons
 const writesDump = ({ name }: ProcessEntry): boolean => name === 'createdump';
 
 /** Runs the program to its end, its time-out or a signal to us. Afterwards none of its processes is left. */
-export async function supervise(plan: RunPlan, call: SubcommandCall): Promise<RunOutcome> {
-  const { terminal, reporter } = call;
+export async function supervise(plan: RunPlan, context: SubcommandContext): Promise<RunOutcome> {
+  const { terminal, reporter } = context;
   const descendants = new Descendants();
   const listeners: [NodeJS.Signals, () => void][] = [];
   const arrivalOf = (signal: NodeJS.Signals): Promise<NodeJS.Signals> =>
@@ -53,7 +53,7 @@ export async function supervise(plan: RunPlan, call: SubcommandCall): Promise<Ru
   let isOver = false;
 
   const watch = async (): Promise<RunOutcome> => {
-    const program = await start(plan, call);
+    const program = await start(plan, context);
     if (typeof program === 'number') return { ending: 'exit', status: program, hangDumps: [] };
     const exit = once(program, 'exit') as Promise<[number | null, NodeJS.Signals]>;
     descendants.follow(program);
@@ -63,7 +63,7 @@ export async function supervise(plan: RunPlan, call: SubcommandCall): Promise<Ru
     if (ended || isOver)
       return { ending: 'exit', status: ended?.[0] ?? signalStatus(ended?.[1] ?? 'SIGKILL'), hangDumps: [] };
     terminal.writeError(`sos: ${plan.command[0]} timed out; taking dumps.\n`);
-    const hangDumps = await dumpHung(descendants.running(), plan.folder, plan.type, call);
+    const hangDumps = await dumpHung(descendants.running(), plan.folder, plan.type, context);
     return { ending: 'timeout', status: Status.timedOut, hangDumps };
   };
 
@@ -86,7 +86,7 @@ export async function supervise(plan: RunPlan, call: SubcommandCall): Promise<Ru
 /** Gives a status if the program cannot be started. */
 async function start(
   { command: [file, ...args], folder, type }: RunPlan,
-  { terminal, reporter }: SubcommandCall,
+  { terminal, reporter }: SubcommandContext,
 ): Promise<ChildProcess | number> {
   try {
     const program = spawn(file, args, {

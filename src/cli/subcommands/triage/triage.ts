@@ -1,14 +1,23 @@
 import { availableParallelism } from 'node:os';
-import { asCount, oneOf } from '../../../commands/framework/parameters.js';
-import { ExitStatus, OpenError, SosError, UsageError } from '../../../common/errors.js';
+import {
+  asCount,
+  asText,
+  choice,
+  flag,
+  type InputOf,
+  option,
+  repeatable,
+  required,
+} from '../../../commands/framework/parameters.js';
+import { ExitStatus, OpenError, SosError } from '../../../common/errors.js';
 import { parseServerUrls } from '../../../images/locate/server/sources.js';
 import { REPORT_FORMATS, type ReportFormat, writeReport } from '../../../output/report/write-report.js';
 import { Sink } from '../../../output/sink.js';
 import type { Severity } from '../../../triage/framework/finding.js';
 import { hasFindingAt, isTriaged, isUnread, reportOf, THRESHOLDS } from '../../../triage/report/report.js';
 import { hasColour } from '../../terminal/terminal-reporter.js';
-import { choiceOption, parsedOption, secondsOption } from '../option-values.js';
-import type { Subcommand, SubcommandCall } from '../subcommand.js';
+import type { Options } from '../../options/global-options.js';
+import { asPath, asSeconds, defineSubcommand, type SubcommandContext } from '../subcommand.js';
 import { type Candidate, findDumps } from './find-dumps.js';
 import { carryOutJob, type TriageOutcome } from './job.js';
 import { checkReportFile, formatOfFile, writeReportFile } from './report-file.js';
@@ -16,8 +25,6 @@ import { checkReportFile, formatOfFile, writeReportFile } from './report-file.js
 /** Each job may need as much memory as its dump's heap. */
 const MOST_JOBS_BY_DEFAULT = 4;
 const SECONDS_PER_DUMP = 600;
-
-type Surroundings = Pick<SubcommandCall, 'options' | 'terminal' | 'reporter'>;
 
 export interface TriageSettings {
   /** By default that of the global options. */
@@ -33,63 +40,54 @@ export interface TriageSettings {
   readonly hasTimedOut?: (path: string) => boolean;
 }
 
-/** Of every subcommand that writes a report. */
+/** The options of every subcommand that writes a report. */
 export const REPORT_OPTIONS = {
-  format: { placeholder: REPORT_FORMATS.join('|'), help: "By default what the output's extension tells, else text" },
-  output: { placeholder: 'FILE', short: 'o', help: 'Write the report to this file' },
-  redact: { help: 'Leave out the messages of exceptions' },
+  format: choice(REPORT_FORMATS, "By default what the output's extension tells, else text"),
+  output: option('FILE', asPath, 'Write the report to this file', 'o'),
+  redact: flag('Leave out the messages of exceptions'),
 };
 
-const triage: Subcommand = {
+export default defineSubcommand({
   details: ['Folders are searched for dumps, and dumps of the same bug are grouped.'],
-  options: {
+  parameters: {
+    dumps: repeatable(required(asText, 'Dumps, or folders of dumps')),
     ...REPORT_OPTIONS,
-    'fail-on': { placeholder: 'error|warning', help: 'End with status 5 if a finding is this severe, or more' },
-    'timed-out': { help: 'The processes hung: show where your code stands, even if it only sleeps or awaits' },
-    jobs: {
-      placeholder: 'N',
-      help: `Dumps to read at once; by default one per processor, up to ${MOST_JOBS_BY_DEFAULT}`,
-    },
-    'time-limit': {
-      placeholder: 'S',
-      help: `Give a dump up after this many seconds; ${SECONDS_PER_DUMP} by default, if there are several`,
-    },
+    'fail-on': choice(Object.values(THRESHOLDS), 'End with status 5 if a finding is this severe, or more'),
+    'timed-out': flag('The processes hung: show where your code stands, even if it only sleeps or awaits'),
+    jobs: option('N', asCount, `Dumps to read at once; by default one per processor, up to ${MOST_JOBS_BY_DEFAULT}`),
+    'time-limit': option(
+      'S',
+      asSeconds,
+      `Give a dump up after this many seconds; ${SECONDS_PER_DUMP} by default, if there are several`,
+    ),
   },
+  wrongArguments: 'name a dump or a folder',
 
-  async run(call) {
-    const { operands, passed, given, reporter } = call;
-    const paths = [...operands, ...passed];
-    if (paths.length === 0) throw new UsageError('name a dump or a folder: sos triage <dump or folder>...');
-    await printTriage(paths, call, {
-      ...reportSettings(call),
-      failOn: parsedOption(given, 'fail-on', oneOf(THRESHOLDS)),
-      jobs: parsedOption(given, 'jobs', asCount),
-      seconds: secondsOption(given, 'time-limit'),
-      hasTimedOut: () => given['timed-out'] !== undefined,
+  async run(input, context) {
+    await printTriage(input.dumps, context, {
+      ...reportSettings(input, context.options),
+      failOn: input['fail-on'],
+      jobs: input.jobs,
+      seconds: input['time-limit'],
+      hasTimedOut: () => input['timed-out'],
     });
-    return reporter.status;
+    return context.reporter.status;
   },
-};
-export default triage;
+});
 
-/** What `REPORT_OPTIONS` were given as. */
-export function reportSettings({ given, options }: SubcommandCall): TriageSettings {
-  const output = given.output === '-' ? undefined : given.output;
-  const implied = options.format === 'text' ? formatOfFile(output ?? '') : options.format;
-  return {
-    format: choiceOption(given, 'format', REPORT_FORMATS) ?? implied,
-    output,
-    isRedacted: given.redact !== undefined,
-  };
+export function reportSettings(input: InputOf<typeof REPORT_OPTIONS>, options: Options): TriageSettings {
+  const output = input.output === '-' ? undefined : input.output;
+  const impliedFormat = options.format === 'text' ? formatOfFile(output ?? '') : options.format;
+  return { format: input.format ?? impliedFormat, output, isRedacted: input.redact };
 }
 
 /** Prints the triage of dumps and of folders of them. The reporter gets what went wrong, and so the status. */
 export async function printTriage(
   paths: readonly string[],
-  surroundings: Surroundings,
+  context: SubcommandContext,
   settings: TriageSettings = {},
 ): Promise<void> {
-  const { options, terminal, reporter } = surroundings;
+  const { options, terminal, reporter } = context;
   const { format = options.format, output, failOn } = settings;
   parseServerUrls(options.symbolServer);
   const candidates = findDumps(paths, (message) => reporter.warn(message));
@@ -98,7 +96,7 @@ export async function printTriage(
       output,
       candidates.map(({ path }) => path),
     );
-  const tried = await outcomesOf(candidates, surroundings, settings);
+  const tried = await outcomesOf(candidates, context, settings);
   reporter.clearProgress();
   const wrongGuesses = tried.filter(({ isNoDump }, index) => isNoDump && candidates[index].isGuess);
   for (const { dump, isUnopenedArchive } of wrongGuesses) {
@@ -108,7 +106,7 @@ export async function printTriage(
   if (outcomes.length === 0) throw new OpenError(`there is no dump in ${paths.join(', ')}.`);
 
   const report = reportOf(outcomes.map(({ dump }) => dump));
-  tellProblems(outcomes, surroundings);
+  tellProblems(outcomes, context);
   if (hasFindingAt(report, failOn)) reporter.raise(ExitStatus.found);
   const overviews = new Map(outcomes.flatMap(({ dump, overview }) => (overview ? [[dump.path, overview]] : [])));
   const { completeness } = reporter.answer;
@@ -125,7 +123,7 @@ export async function printTriage(
 
 async function outcomesOf(
   candidates: readonly Candidate[],
-  { options, reporter }: Surroundings,
+  { options, reporter }: SubcommandContext,
   { format, isRedacted = false, jobs: width, seconds, hasTimedOut }: TriageSettings,
 ): Promise<TriageOutcome[]> {
   const jobs = candidates
@@ -153,7 +151,7 @@ async function outcomesOf(
   return candidates.map(({ path, error }) => (error ? { dump: { path, error }, remarks: [] } : outcomes[next++]));
 }
 
-function tellProblems(outcomes: readonly TriageOutcome[], { reporter }: Surroundings): void {
+function tellProblems(outcomes: readonly TriageOutcome[], { reporter }: SubcommandContext): void {
   const statusOfUnread = outcomes.some(({ dump }) => isTriaged(dump)) ? ExitStatus.partial : ExitStatus.cannotOpen;
   for (const { dump, remarks, stack } of outcomes) {
     for (const { message, isPartial } of remarks) {
