@@ -6,9 +6,9 @@ import ts from 'typescript';
 /** The layers of one line do not import each other. */
 const TOP_DOWN = [
   ['cli', 'index'],
-  ['library'],
   ['output'],
   ['commands'],
+  ['library'],
   ['triage'],
   ['session'],
   ['expressions'],

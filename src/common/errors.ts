@@ -27,6 +27,13 @@ export class UsageError extends SosError {
   }
 }
 
+/** A dump, or something that was read from it, is used after the dump was closed. */
+export class ClosedError extends UsageError {
+  constructor(path: string) {
+    super(`${path} has been closed.`);
+  }
+}
+
 /** The file is missing, is not a dump, or holds no runtime that can be read. */
 export class OpenError extends SosError {
   constructor(message: string) {

@@ -1,4 +1,4 @@
-import { numberedFrames } from '../commands/frames/current-frame.js';
+import { numberedFrames } from '../threads/stacks/numbered-frames.js';
 import { sourceVariablesOf } from '../expressions/frame-variables.js';
 import { frameScope } from '../expressions/scopes.js';
 import { reportedStackOf } from '../threads/stacks/frames.js';

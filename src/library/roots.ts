@@ -1,4 +1,4 @@
-import { rootPathHops } from '../commands/graph/paths.js';
+import { rootPathSteps } from '../heap/graph/path-steps.js';
 import { graphOf } from '../heap/graph/object-graph.js';
 import { rootPaths } from '../heap/graph/root-paths.js';
 import type { ManagedObject } from '../heap/managed-object.js';
@@ -9,8 +9,8 @@ export function* rootsOf(clr: ManagedProcess, object: ManagedObject): Generator<
   const graph = graphOf(clr);
   for (const path of rootPaths(clr, graph.nodeOf(object.address))) {
     const { root } = path.start;
-    const steps = rootPathHops(graph, path, false).map(({ address, type, via }) => ({
-      address: Number(address.value),
+    const steps = rootPathSteps(graph, path, false).map(({ address, type, via }) => ({
+      address,
       type,
       via: via?.name || undefined,
     }));

@@ -1,5 +1,5 @@
-import { numberedFrames } from '../commands/frames/current-frame.js';
-import { requireNode, requireObject } from '../commands/shared/locate.js';
+import { numberedFrames } from '../threads/stacks/numbered-frames.js';
+import { requireNode, requireObject } from '../session/locate.js';
 import { readRuntimeVersion } from '../dac/target/runtime-version.js';
 import { parseExpression } from '../expressions/parser.js';
 import { HeapQuery } from '../expressions/query.js';

@@ -1,6 +1,5 @@
 import { closeSync, constants, fstatSync, openSync, statSync } from 'node:fs';
-import { OpenError } from '../common/errors.js';
-import { lazy } from '../common/memo.js';
+import { ClosedError, OpenError } from '../common/errors.js';
 import { DumpFile } from './dump-file.js';
 import type { Dump } from './dump.js';
 import { packingOf } from './file-kinds.js';
@@ -38,16 +37,27 @@ function readDump(path: string, descriptor: number): Dump {
   const file = new DumpFile(path, descriptor, fstatSync(descriptor).size);
   const { listedRanges, ...contents } = readContents(file);
   const ranges = normalizeRanges(listedRanges, file.size);
+  const memory = rangeMemory(descriptor, ranges);
+  // Once the file is closed, the descriptor's number may belong to another file.
+  let isClosed = false;
+  const ifOpen = <T>(value: T): T => {
+    if (isClosed) throw new ClosedError(path);
+    return value;
+  };
   return {
     ...contents,
     path,
     ranges,
-    memory: rangeMemory(descriptor, ranges),
-    fileDescriptor: descriptor,
+    memory: { read: (address, target) => ifOpen(memory).read(address, target) },
+    get fileDescriptor() {
+      return ifOpen(descriptor);
+    },
     truncation: file.expectedSize > file.size ? { expectedSize: file.expectedSize, actualSize: file.size } : undefined,
     lostRanges: rangesPast(listedRanges, file.size),
-    // Only once: by a second call the descriptor's number may belong to another file.
-    close: lazy(() => closeSync(descriptor)),
+    close() {
+      if (!isClosed) closeSync(descriptor);
+      isClosed = true;
+    },
   };
 }
 

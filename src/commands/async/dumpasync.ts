@@ -8,7 +8,7 @@ import { defineCommand } from '../framework/command.js';
 import { asAddress, asText, flag, option } from '../framework/parameters.js';
 import { asHex, type Hex } from '../framework/result.js';
 import { fullAddress, grouped, heading, row, type Text } from '../framework/text.js';
-import { requireObject, requireType } from '../shared/locate.js';
+import { requireObject, requireType } from '../../session/locate.js';
 import { type AsyncStack, asyncStackOf, asyncStackText } from './async-rows.js';
 
 const STATISTIC_WIDTHS = [-16, -8];

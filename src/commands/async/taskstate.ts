@@ -3,7 +3,7 @@ import { isTaskType, statusOfFlags, Task, taskFlagNames } from '../../bcl/async/
 import { defineCommand } from '../framework/command.js';
 import { asAddress, asCount, option, optional } from '../framework/parameters.js';
 import { asHex, hexOrNull } from '../framework/result.js';
-import { requireObject, wrongAddress } from '../shared/locate.js';
+import { requireObject, wrongAddress } from '../../session/locate.js';
 
 export default defineCommand({
   summary: "Name a task's status",

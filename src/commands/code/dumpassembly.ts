@@ -2,7 +2,7 @@ import { defineCommand } from '../framework/command.js';
 import { asAddress, required } from '../framework/parameters.js';
 import { asHex } from '../framework/result.js';
 import { fullAddress, labelled } from '../framework/text.js';
-import { wrongAddress } from '../shared/locate.js';
+import { wrongAddress } from '../../session/locate.js';
 import { assemblyModuleText, assemblyRow, DOMAIN_LABEL_WIDTH } from './assemblies.js';
 
 export default defineCommand({

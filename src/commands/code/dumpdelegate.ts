@@ -3,7 +3,7 @@ import { defineCommand } from '../framework/command.js';
 import { asAddress, required } from '../framework/parameters.js';
 import { asHex, hexOrNull } from '../framework/result.js';
 import { fullAddress } from '../framework/text.js';
-import { requireObject, wrongAddress } from '../shared/locate.js';
+import { requireObject, wrongAddress } from '../../session/locate.js';
 import { methodNameOrNull, nativeName } from './code-names.js';
 
 const NOTES: Readonly<Record<DelegateKind, string>> = {

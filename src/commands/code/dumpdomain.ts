@@ -2,7 +2,7 @@ import { defineCommand } from '../framework/command.js';
 import { asAddress, optional } from '../framework/parameters.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
 import { fullAddress, labelled } from '../framework/text.js';
-import { wrongAddress } from '../shared/locate.js';
+import { wrongAddress } from '../../session/locate.js';
 import { assemblyModuleText, assemblyRow, DOMAIN_LABEL_WIDTH } from './assemblies.js';
 
 export default defineCommand({

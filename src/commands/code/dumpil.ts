@@ -12,7 +12,7 @@ import type { ManagedProcess } from '../../heap/managed-process.js';
 import { dynamicMethodDesc } from '../../heap/shapes/dynamic-method.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddressOrName, flag, required } from '../framework/parameters.js';
-import { wrongAddress } from '../shared/locate.js';
+import { wrongAddress } from '../../session/locate.js';
 import { type IlData, ilData, ilText } from './il-listing.js';
 
 export default defineCommand({

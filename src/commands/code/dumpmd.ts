@@ -1,6 +1,6 @@
 import { defineCommand } from '../framework/command.js';
 import { asAddress, required } from '../framework/parameters.js';
-import { requireMethod } from '../shared/locate.js';
+import { requireMethod } from '../../session/locate.js';
 import { methodDetails, methodDetailsText } from './method-details.js';
 
 export default defineCommand({

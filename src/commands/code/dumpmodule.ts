@@ -6,7 +6,7 @@ import { asAddress, flag, required } from '../framework/parameters.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
 import { fullAddress, heading, labelled, row, type Text } from '../framework/text.js';
 import { contextLines } from '../shared/load-context.js';
-import { wrongAddress } from '../shared/locate.js';
+import { wrongAddress } from '../../session/locate.js';
 
 const LABEL_WIDTH = 25;
 

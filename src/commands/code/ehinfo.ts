@@ -9,7 +9,7 @@ import { Table, tableOf } from '../../images/metadata/tokens.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddress, required } from '../framework/parameters.js';
 import { asHex } from '../framework/result.js';
-import { requireMethod, wrongAddress } from '../shared/locate.js';
+import { requireMethod, wrongAddress } from '../../session/locate.js';
 import { methodDetails, methodWithAddressText } from './method-details.js';
 
 export default defineCommand({

@@ -6,7 +6,7 @@ import { defineCommand } from '../framework/command.js';
 import { asAddress, option, required } from '../framework/parameters.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
 import { fullAddress, row } from '../framework/text.js';
-import { requireObject, wrongAddress } from '../shared/locate.js';
+import { requireObject, wrongAddress } from '../../session/locate.js';
 import { methodNameOrNull, nativeName } from './code-names.js';
 
 const WIDTHS = [-16, -22];

@@ -8,7 +8,7 @@ import { defineCommand } from '../framework/command.js';
 import { asAddress, required } from '../framework/parameters.js';
 import { asHex } from '../framework/result.js';
 import { labelled } from '../framework/text.js';
-import { requireMethod, wrongAddress } from '../shared/locate.js';
+import { requireMethod, wrongAddress } from '../../session/locate.js';
 import { methodDetails, methodWithAddressText } from './method-details.js';
 
 export default defineCommand({

@@ -6,7 +6,7 @@ import type { NameSources } from '../../images/il/ildasm-formatter.js';
 import { type Command, defineCommand } from '../framework/command.js';
 import { asAddress, optional, required } from '../framework/parameters.js';
 import { asHex, hexOrNull } from '../framework/result.js';
-import { wrongAddress } from '../shared/locate.js';
+import { wrongAddress } from '../../session/locate.js';
 
 /** A signature does not say how long it is. */
 const LONGEST_SIGNATURE = 1 << 16;

@@ -1,28 +1,11 @@
 import { CommandError } from '../../common/errors.js';
 import { hex } from '../../common/hex.js';
-import type { FrameRecord } from '../../dac/access/stacks.js';
 import { stackOf } from '../../threads/stacks/frames.js';
-import type { ManagedThread } from '../../threads/managed-thread.js';
+import { type NumberedFrame, numberedFrames } from '../../threads/stacks/numbered-frames.js';
 import { isUserMethod } from '../../code/user-code.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { Session } from '../../session/session.js';
 import { currentManagedThread } from '../stacks/current-thread.js';
-
-/** The frame of a managed method. */
-export interface NumberedFrame extends FrameRecord {
-  readonly thread: ManagedThread;
-  /** As `where` shows it: 0 is the innermost, and the runtime's own records do not count. */
-  readonly number: number;
-  /** Its place in `stackOf`, which `variablesOf` takes. */
-  readonly index: number;
-}
-
-export function numberedFrames(thread: ManagedThread): NumberedFrame[] {
-  return stackOf(thread.clr, thread.record.osId)
-    .frames.map((frame, index) => ({ ...frame, index }))
-    .filter(({ runtimeFrame }) => !runtimeFrame)
-    .map((frame, number) => ({ ...frame, thread, number }));
-}
 
 /** The one that `up`, `down` or `frame` chose. At first the innermost; with Just My Code, the innermost of the user's. */
 export function currentFrameAmong(session: Session, frames: readonly NumberedFrame[]): NumberedFrame | undefined {

@@ -6,7 +6,7 @@ import { asHex, type Hex } from '../framework/result.js';
 import { fullAddress } from '../framework/text.js';
 import { sourceText } from '../threads/exception-details.js';
 import { type ThreadReference, threadReference } from '../shared/thread-reference.js';
-import type { NumberedFrame } from './current-frame.js';
+import type { NumberedFrame } from '../../threads/stacks/numbered-frames.js';
 import { sourceTextAt, withoutTabs } from './source.js';
 
 /** Lines up with the address in `frameText`. */

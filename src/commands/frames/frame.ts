@@ -5,7 +5,8 @@ import { endMatcher } from '../../common/wildcards.js';
 import { methodLabel } from '../../code/methods.js';
 import { defineCommand } from '../framework/command.js';
 import { asText, optional } from '../framework/parameters.js';
-import { currentFrame, type NumberedFrame, numberedFrames } from './current-frame.js';
+import { type NumberedFrame, numberedFrames } from '../../threads/stacks/numbered-frames.js';
+import { currentFrame } from './current-frame.js';
 import { chooseFrame, chosenFrameText, describeFrame } from './frame-rows.js';
 
 export default defineCommand({

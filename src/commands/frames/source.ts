@@ -7,7 +7,7 @@ import { isCompiled, SourceFinder } from '../../code/sources/source-finder.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { PortablePdb, SourceDocument } from '../../images/pdb/portable-pdb.js';
 import type { Session } from '../../session/session.js';
-import type { NumberedFrame } from './current-frame.js';
+import type { NumberedFrame } from '../../threads/stacks/numbered-frames.js';
 
 const TAB_WIDTH = 4;
 

@@ -6,7 +6,8 @@ import { asCount, asText, flag, optional } from '../framework/parameters.js';
 import { requireThread } from '../runtime/threads.js';
 import { runtimeIfAny } from '../shared/optional-runtime.js';
 import { currentThread, threadHeading } from '../stacks/current-thread.js';
-import { currentFrameAmong, numberedFrames } from './current-frame.js';
+import { numberedFrames } from '../../threads/stacks/numbered-frames.js';
+import { currentFrameAmong } from './current-frame.js';
 import { chosenFrameText, describeFrame } from './frame-rows.js';
 
 export default defineCommand({

@@ -3,7 +3,8 @@ import { reportedStackOf } from '../../threads/stacks/frames.js';
 import { isUserMethod } from '../../code/user-code.js';
 import { type Command, defineCommand } from '../framework/command.js';
 import { asCount, optional } from '../framework/parameters.js';
-import { currentFrame, numberedFrames } from './current-frame.js';
+import { numberedFrames } from '../../threads/stacks/numbered-frames.js';
+import { currentFrame } from './current-frame.js';
 import { chooseFrame, chosenFrameText } from './frame-rows.js';
 
 function moveCommand(toward: 'caller' | 'callee'): Command {

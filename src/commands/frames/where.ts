@@ -6,7 +6,8 @@ import { currentManagedThread, threadHeading } from '../stacks/current-thread.js
 import { foldedLines } from '../stacks/folding.js';
 import { externalText, firstFrames, foldExternal, JUST_MY_CODE } from '../shared/just-my-code.js';
 import { threadReference } from '../shared/thread-reference.js';
-import { currentFrameAmong, numberedFrames } from './current-frame.js';
+import { numberedFrames } from '../../threads/stacks/numbered-frames.js';
+import { currentFrameAmong } from './current-frame.js';
 import { FRAME_INDENT, frameRow, frameText } from './frame-rows.js';
 
 export default defineCommand({

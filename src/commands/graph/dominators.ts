@@ -9,7 +9,7 @@ import { defineCommand } from '../framework/command.js';
 import { asAddress, asCount, flag, option, optional } from '../framework/parameters.js';
 import { asHex, type Hex } from '../framework/result.js';
 import { grouped, measuredTable, row, shortAddress, type Text } from '../framework/text.js';
-import { requireNode } from '../shared/locate.js';
+import { requireNode } from '../../session/locate.js';
 import { edgeText } from './paths.js';
 
 const DEFAULT_DEPTH = 5;

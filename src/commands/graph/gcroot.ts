@@ -6,7 +6,7 @@ import { defineCommand } from '../framework/command.js';
 import { asAddress, asCount, asText, flag, option, optional } from '../framework/parameters.js';
 import { asHex, type Hex } from '../framework/result.js';
 import { grouped, heading, shortAddress, type Text } from '../framework/text.js';
-import { requireNode } from '../shared/locate.js';
+import { requireNode } from '../../session/locate.js';
 import { type PathGroups, pathGroups, pathGroupsText } from './path-groups.js';
 import { type Hop, hopsText, rootPathHops } from './paths.js';
 import { rootLines, type RootRow, rootRow } from './root-rows.js';

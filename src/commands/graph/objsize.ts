@@ -13,7 +13,7 @@ import { defineCommand } from '../framework/command.js';
 import { asAddress, flag, option, optional } from '../framework/parameters.js';
 import { asHex, type Hex } from '../framework/result.js';
 import { grouped, row, shortAddress } from '../framework/text.js';
-import { requireNode, requireType } from '../shared/locate.js';
+import { requireNode, requireType } from '../../session/locate.js';
 import { listingRows, listingText, listObjects, type ObjectListing } from '../shared/object-listing.js';
 import { edgeText } from './paths.js';
 import { rootLabel, type RootRow, rootRow } from './root-rows.js';

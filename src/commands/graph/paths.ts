@@ -1,55 +1,29 @@
 import { hex } from '../../common/hex.js';
-import { edgeBetween, type EdgeName } from '../../heap/graph/edge-names.js';
+import type { EdgeName } from '../../heap/graph/edge-names.js';
 import type { ObjectGraph } from '../../heap/graph/object-graph.js';
-import { startEdge } from '../../heap/graph/root-nodes.js';
+import { type PathStep, rootPathSteps, stepsOf } from '../../heap/graph/path-steps.js';
 import type { RootPath } from '../../heap/graph/root-paths.js';
 import { asHex, type Hex } from '../framework/result.js';
 import { grouped, shortAddress, type Text } from '../framework/text.js';
 
 const INDENT = ' '.repeat(10);
 const ADDRESS_WIDTH = 16;
-/** The shortest run of one type that is folded. */
-const LONG_RUN = 6;
 
-export interface Hop {
+export interface Hop extends Omit<PathStep, 'address' | 'last'> {
   readonly address: Hex;
-  readonly type: string;
-  /** How the hop before holds this one; null on the first. */
-  readonly via: EdgeName | null;
-  /** More than 1 for a folded run of one type, which `address` begins and `last` ends. */
-  readonly count: number;
   readonly last?: Hex;
 }
 
-export function rootPathHops(graph: ObjectGraph, { start, nodes }: RootPath, isFolded: boolean): Hop[] {
-  const [first, ...rest] = hopsOf(graph, nodes, isFolded);
-  return [...hopsOf(graph, start.holders, false), { ...first, via: startEdge(graph, start) ?? null }, ...rest];
+export function rootPathHops(graph: ObjectGraph, path: RootPath, isFolded: boolean): Hop[] {
+  return rootPathSteps(graph, path, isFolded).map(hopOf);
 }
 
-/** A long run of one type keeps its first and last hop, and the others become one. */
 export function hopsOf(graph: ObjectGraph, nodes: ArrayLike<number>, isFolded: boolean): Hop[] {
-  const addressAt = (index: number): Hex => asHex(graph.cells.addressOf(nodes[index]));
-  const hopAt = (index: number): Hop => ({
-    address: addressAt(index),
-    type: graph.objectOf(nodes[index]).type.name,
-    via: index === 0 ? null : (edgeBetween(graph, nodes[index - 1], nodes[index]) ?? null),
-    count: 1,
-  });
-  const hops: Hop[] = [];
-  for (let first = 0, end = 0; first < nodes.length; first = end) {
-    const type = graph.typeOf(nodes[first]);
-    while (end < nodes.length && graph.typeOf(nodes[end]) === type) end++;
-    if (isFolded && end - first >= LONG_RUN) {
-      hops.push(
-        hopAt(first),
-        { ...hopAt(first + 1), count: end - first - 2, last: addressAt(end - 2) },
-        hopAt(end - 1),
-      );
-    } else {
-      for (let index = first; index < end; index++) hops.push(hopAt(index));
-    }
-  }
-  return hops;
+  return stepsOf(graph, nodes, isFolded).map(hopOf);
+}
+
+function hopOf({ address, last, ...rest }: PathStep): Hop {
+  return { address: asHex(address), ...rest, last: last === undefined ? undefined : asHex(last) };
 }
 
 /** In brackets, to follow the type of the object that is held. */

@@ -5,7 +5,7 @@ import { graphOf } from '../../heap/graph/object-graph.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddress, flag, required } from '../framework/parameters.js';
 import { asHex } from '../framework/result.js';
-import { requireNode } from '../shared/locate.js';
+import { requireNode } from '../../session/locate.js';
 import { hopsOf, hopsText } from './paths.js';
 
 export default defineCommand({

@@ -1,6 +1,6 @@
-import { type EdgeName, edgeName } from '../../heap/graph/edge-names.js';
+import type { EdgeName } from '../../heap/graph/edge-names.js';
 import { graphOf } from '../../heap/graph/object-graph.js';
-import { reverseGraphOf } from '../../heap/graph/object-index.js';
+import { edgesBetween, referrerNodesOf } from '../../heap/graph/referrers.js';
 import { rootNodesOf } from '../../heap/graph/root-nodes.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { defineCommand } from '../framework/command.js';
@@ -8,7 +8,7 @@ import { asAddress, flag, required } from '../framework/parameters.js';
 import { asHex, type Hex } from '../framework/result.js';
 import { fullAddress, grouped, row, shortAddress } from '../framework/text.js';
 import { LIVENESS, livenessSet } from '../shared/liveness.js';
-import { requireNode } from '../shared/locate.js';
+import { requireNode } from '../../session/locate.js';
 import { edgeText } from './paths.js';
 import { rootLabel, rootRow } from './root-rows.js';
 
@@ -33,14 +33,9 @@ export default defineCommand({
   run(input, { clr }) {
     const { address, type } = requireNode(clr, input.object);
     const graph = graphOf(clr);
-    const reverse = reverseGraphOf(clr);
     const target = graph.nodeOf(address);
-    const count = reverse.edgesOf(target);
     const wanted = livenessSet(clr, input);
-    const sources = reverse.targets
-      .slice(0, count)
-      .reverse()
-      .filter((node, index, all) => node !== all[index - 1] && (wanted?.has(graph.cells.addressOf(node)) ?? true));
+    const sources = referrerNodesOf(clr, target).filter((node) => wanted?.has(graph.cells.addressOf(node)) ?? true);
     return {
       object: asHex(address),
       type: type.name,
@@ -67,8 +62,6 @@ function* referrersOf(clr: ManagedProcess, sources: Uint32Array, target: number)
   const graph = graphOf(clr);
   for (const source of sources) {
     const holder = graph.objectOf(source);
-    const slots: number[] = [];
-    graph.forEachEdge(source, (node, slot) => node === target && slots.push(slot));
-    yield { address: asHex(holder.address), type: holder.type.name, via: slots.map((slot) => edgeName(holder, slot)) };
+    yield { address: asHex(holder.address), type: holder.type.name, via: edgesBetween(graph, source, target) };
   }
 }

@@ -7,7 +7,7 @@ import { defineCommand } from '../framework/command.js';
 import { asAddress, asCount, asText, flag, option } from '../framework/parameters.js';
 import { asGeneration, HEAP_PART, heapPart } from '../shared/heap-part.js';
 import { LIVENESS, livenessSet } from '../shared/liveness.js';
-import { requireType } from '../shared/locate.js';
+import { requireType } from '../../session/locate.js';
 import { listingRows, listingText, listObjects, type ObjectListing } from '../shared/object-listing.js';
 import { listThinLocks, type ThinLockRow, thinLocksText } from '../shared/thin-locks.js';
 import { type Selection, selectionRows, selectionText } from './selection.js';

@@ -4,7 +4,7 @@ import { defineCommand } from '../framework/command.js';
 import { asAddress, required } from '../framework/parameters.js';
 import { asHex, type Hex } from '../framework/result.js';
 import { row, shortAddress } from '../framework/text.js';
-import { wrongAddress } from '../shared/locate.js';
+import { wrongAddress } from '../../session/locate.js';
 import { segmentRow } from '../shared/segments.js';
 
 const LABELS: Record<Generation, string> = {

@@ -7,7 +7,7 @@ import { defineCommand } from '../framework/command.js';
 import { asAddress, required } from '../framework/parameters.js';
 import { asHex, type Hex } from '../framework/result.js';
 import { grouped, row, shortAddress } from '../framework/text.js';
-import { wrongAddress } from '../shared/locate.js';
+import { wrongAddress } from '../../session/locate.js';
 
 const WIDTHS = [-9, 16, -32];
 

@@ -1,7 +1,7 @@
 import { defineCommand } from '../framework/command.js';
 import { asAddress, required } from '../framework/parameters.js';
 import { asHex } from '../framework/result.js';
-import { wrongAddress } from '../shared/locate.js';
+import { wrongAddress } from '../../session/locate.js';
 import { errorsText, verify } from './corruptions.js';
 
 export default defineCommand({

@@ -9,7 +9,7 @@ import { defineCommand } from '../framework/command.js';
 import { asAddressOrName, required } from '../framework/parameters.js';
 import { asHex } from '../framework/result.js';
 import { heading } from '../framework/text.js';
-import { wrongAddress } from '../shared/locate.js';
+import { wrongAddress } from '../../session/locate.js';
 
 export default defineCommand({
   summary: "List a type's methods and then each base class's, marking overrides",

@@ -3,7 +3,7 @@ import { defineCommand } from '../framework/command.js';
 import { asAddress, required } from '../framework/parameters.js';
 import { asHex } from '../framework/result.js';
 import { fullAddress, labelled } from '../framework/text.js';
-import { requireObject, wrongAddress } from '../shared/locate.js';
+import { requireObject, wrongAddress } from '../../session/locate.js';
 import { instanceText, objectDetails } from './instance-details.js';
 
 export default defineCommand({

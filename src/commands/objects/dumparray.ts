@@ -6,7 +6,7 @@ import { defineCommand } from '../framework/command.js';
 import { asAddress, asCount, flag, option, required } from '../framework/parameters.js';
 import { asHex, Hex } from '../framework/result.js';
 import { fullAddress, labelled } from '../framework/text.js';
-import { requireObject, wrongAddress } from '../shared/locate.js';
+import { requireObject, wrongAddress } from '../../session/locate.js';
 import { displaySuffix, rawValueText, type ValueData, valueData } from '../shared/values.js';
 import {
   arrayLine,

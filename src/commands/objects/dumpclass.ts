@@ -1,7 +1,7 @@
 import { defineCommand } from '../framework/command.js';
 import { asAddress, required } from '../framework/parameters.js';
 import { fullAddress, labelled } from '../framework/text.js';
-import { requireType } from '../shared/locate.js';
+import { requireType } from '../../session/locate.js';
 import { classDetails, classDetailsText, typeIdentity } from './type-details.js';
 
 const LABEL_WIDTH = 17;

@@ -8,7 +8,7 @@ import { asAddress, flag, required } from '../framework/parameters.js';
 import { hexOrNull } from '../framework/result.js';
 import { fullAddress, heading, labelled } from '../framework/text.js';
 import { contextLines } from '../shared/load-context.js';
-import { requireType } from '../shared/locate.js';
+import { requireType } from '../../session/locate.js';
 import { classDetails, classDetailsText, TYPE_LABEL_WIDTH, typeIdentity } from './type-details.js';
 
 export default defineCommand({

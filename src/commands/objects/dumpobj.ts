@@ -1,7 +1,7 @@
 import { defineCommand } from '../framework/command.js';
 import { asAddress, flag, required } from '../framework/parameters.js';
 import { referencesOf, referencesText } from '../graph/references.js';
-import { requireObject } from '../shared/locate.js';
+import { requireObject } from '../../session/locate.js';
 import { instanceCsvRows, instanceText, objectDetails } from './instance-details.js';
 
 export default defineCommand({

@@ -1,7 +1,7 @@
 import { CommandError } from '../../common/errors.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddress, required } from '../framework/parameters.js';
-import { requireType, wrongAddress } from '../shared/locate.js';
+import { requireType, wrongAddress } from '../../session/locate.js';
 import { instanceCsvRows, instanceText, structDetails } from './instance-details.js';
 
 export default defineCommand({

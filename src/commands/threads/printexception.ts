@@ -16,7 +16,7 @@ import { defineCommand } from '../framework/command.js';
 import { asAddress, flag, optional } from '../framework/parameters.js';
 import { asHex, type Hex } from '../framework/result.js';
 import { fullAddress, heading } from '../framework/text.js';
-import { requireObject } from '../shared/locate.js';
+import { requireObject } from '../../session/locate.js';
 import { JUST_MY_CODE } from '../shared/just-my-code.js';
 import { type ExceptionDetails, exceptionDetails, exceptionText, sourceText } from './exception-details.js';
 import { threadReference } from '../shared/thread-reference.js';

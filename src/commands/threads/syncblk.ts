@@ -1,6 +1,7 @@
 import { CommandError } from '../../common/errors.js';
 import { hex } from '../../common/hex.js';
-import { heapLocks, type InflatedMonitor, inflatedMonitors, type ManagedLock } from '../../bcl/locks/locks.js';
+import { isInUse, reportedHeapLocks } from '../../bcl/locks/locks-in-use.js';
+import { type InflatedMonitor, inflatedMonitors, type ManagedLock } from '../../bcl/locks/locks.js';
 import { objectAt } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { defineCommand } from '../framework/command.js';
@@ -55,12 +56,8 @@ export default defineCommand({
       const known = monitors.length === 0 ? 'the process has none' : `they are 1 to ${monitors.length}`;
       throw new CommandError(`there is no sync block ${index}: ${known}.`);
     }
-    const isInUse = ({ isHeld, waiterCount, waiters }: ManagedLock): boolean =>
-      isHeld || waiterCount > 0 || waiters.length > 0;
     const shown = index === undefined ? monitors.filter((monitor) => all || isInUse(monitor)) : [monitors[index - 1]];
-    const { locks, isComplete } = index === undefined ? heapLocks(clr) : { locks: [], isComplete: true };
-    if (!isComplete)
-      clr.reporter.partial('thin locks and Lock objects may be missing, because the heap cannot be walked whole.');
+    const locks = index === undefined ? reportedHeapLocks(clr) : [];
     const ofKind = (wanted: ManagedLock['kind']): LockRow[] =>
       locks.filter(({ kind }) => kind === wanted).map((lock) => lockRow(clr, lock));
     return {

@@ -6,7 +6,7 @@ import { collectionOf } from '../../bcl/collections/collections.js';
 import { ConcurrentDictionary, ConcurrentQueue } from '../../bcl/collections/concurrent.js';
 import { asHex, Hex } from '../framework/result.js';
 import { fullAddress } from '../framework/text.js';
-import { requireObject } from '../shared/locate.js';
+import { requireObject } from '../../session/locate.js';
 import { type ValueNode, ValueTree } from './value-tree.js';
 
 export const RULE = '-'.repeat(45);

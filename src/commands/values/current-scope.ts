@@ -4,7 +4,8 @@ import { frameScope } from '../../expressions/scopes.js';
 import { type ManagedThread, threadWithOsId } from '../../threads/managed-thread.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { Session } from '../../session/session.js';
-import { currentFrameAmong, numberedFrames } from '../frames/current-frame.js';
+import { numberedFrames } from '../../threads/stacks/numbered-frames.js';
+import { currentFrameAmong } from '../frames/current-frame.js';
 import { registerValue } from '../framework/register-addresses.js';
 
 /** Too short to be a misspelt `$exception`. */

@@ -1,0 +1,19 @@
+import type { FrameRecord } from '../../dac/access/stacks.js';
+import type { ManagedThread } from '../managed-thread.js';
+import { stackOf } from './frames.js';
+
+/** The frame of a managed method. */
+export interface NumberedFrame extends FrameRecord {
+  readonly thread: ManagedThread;
+  /** As `where` shows it: 0 is the innermost, and the runtime's own records do not count. */
+  readonly number: number;
+  /** Its place in `stackOf`, which `variablesOf` takes. */
+  readonly index: number;
+}
+
+export function numberedFrames(thread: ManagedThread): NumberedFrame[] {
+  return stackOf(thread.clr, thread.record.osId)
+    .frames.map((frame, index) => ({ ...frame, index }))
+    .filter(({ runtimeFrame }) => !runtimeFrame)
+    .map((frame, number) => ({ ...frame, thread, number }));
+}
