@@ -20,6 +20,8 @@ import { interruptedBySignal } from './signal-frames.js';
 const STACK_ALIGNMENT = 16;
 /** A stub that calls the runtime's resolver or binder first pushes up to this many arguments for it. */
 const MOST_PUSHES_OF_STUB = 2;
+/** This is the start of `jmp [rip+distance]`. */
+const X64_PLT_JUMP = Buffer.from('ff25', 'hex');
 
 export interface NativeFrame {
   readonly registers: FrameRegisters;
@@ -106,7 +108,8 @@ export class NativeCode {
     const { processor } = registers.machine;
     // The runtime makes its stubs outside any file, or finds them in a precompiled assembly, which on Linux is a DLL too.
     const module = this.moduleAt(registers.ip);
-    const isStub = !module || (this.dump.os !== 'windows' && module.path.endsWith('.dll'));
+    const isStub =
+      !module || (this.dump.os !== 'windows' && module.path.endsWith('.dll')) || this.isAtPltJump(registers);
     const caller = processor.unwindLeaf(registers);
     const isCall = (): boolean => isManaged(caller.ip) || (isStub && this.isDescribed(caller.ip - 1));
     // The link register does not tell whether a library's function has moved SP.
@@ -119,6 +122,13 @@ export class NativeCode {
       [caller.ip, caller.sp] = [this.memory.pointer(caller.sp), caller.sp + this.memory.pointerSize];
     }
     return undefined;
+  }
+
+  /** The linker of the runtime's libraries writes no unwind data for their procedure linkage tables. */
+  private isAtPltJump({ ip }: FrameRegisters): boolean {
+    const code =
+      this.dump.architecture === 'x64' ? ifReadable(() => this.memory.bytes(ip, X64_PLT_JUMP.length)) : undefined;
+    return code?.equals(X64_PLT_JUMP) ?? false;
   }
 
   private isDescribed(place: Address): boolean {
