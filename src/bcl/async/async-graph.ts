@@ -1,6 +1,6 @@
 import { DataError } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
-import { memoize } from '../../common/memo.js';
+import { memoize, perOwner } from '../../common/memo.js';
 import { partitionPoint } from '../../common/search.js';
 import { ManagedObject, referencedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
@@ -10,6 +10,7 @@ import type { ManagedType } from '../../heap/types/managed-type.js';
 import { chainFrom } from '../collections/collection.js';
 import { objectsIn } from '../collections/collections.js';
 import { List } from '../../heap/shapes/list.js';
+import { instancesOf } from '../../heap/walk/census.js';
 import { filteredObjects } from '../../heap/walk/heap-filter.js';
 import { AsyncFrame, Continuation, isRuntimeAsyncTask } from './async-frame.js';
 import { machineNameOf } from './state-machines.js';
@@ -31,6 +32,19 @@ const DEEPEST_WRAPPING = 8;
 
 /** Every task and suspended async method on the heap, each linked to what waits for it, and then what else waits. */
 export function asyncFramesOf(clr: ManagedProcess, includesCompleted: boolean): AsyncFrame[] {
+  return linkedFrames(clr, taskObjects(clr, includesCompleted), includesCompleted);
+}
+
+/** The same without what has completed. It is kept, and shares its heap walk with the other parts of triage. */
+export const pendingFramesOf = perOwner((clr: ManagedProcess): readonly AsyncFrame[] => {
+  function* pending(): Generator<ManagedObject> {
+    const isPending = pendingTest(clr);
+    for (const object of instancesOf(clr, isFrameType)) if (isPending(object.type, object.address)) yield object;
+  }
+  return linkedFrames(clr, pending(), false);
+});
+
+function linkedFrames(clr: ManagedProcess, objects: Iterable<ManagedObject>, includesCompleted: boolean): AsyncFrame[] {
   const graph = new AsyncGraph();
   const guarded = (read: () => void): void => {
     try {
@@ -40,7 +54,7 @@ export function asyncFramesOf(clr: ManagedProcess, includesCompleted: boolean): 
       clr.reporter.partial('some tasks are missing from the dump or damaged, so chains may be cut short.');
     }
   };
-  for (const object of taskObjects(clr, includesCompleted)) guarded(() => graph.add(object, includesCompleted));
+  for (const object of objects) guarded(() => graph.add(object, includesCompleted));
   const found = [...graph.frames];
   for (const frame of found) if (isRuntimeAsyncTask(frame.object.type)) guarded(() => graph.addSuspendedMethods(frame));
   for (const frame of found) guarded(() => graph.linkContinuations(frame));
@@ -48,18 +62,26 @@ export function asyncFramesOf(clr: ManagedProcess, includesCompleted: boolean): 
   return graph.frames;
 }
 
-function* taskObjects(clr: ManagedProcess, includesCompleted: boolean): Generator<ManagedObject> {
+function isFrameType(type: ManagedType): boolean {
+  return isTaskType(type) || (!type.isFree && machineNameOf(type) !== undefined);
+}
+
+function pendingTest(clr: ManagedProcess): (type: ManagedType, address: Address) => boolean {
   const flagsOffset = memoize((type: ManagedType) =>
     isTaskType(type) ? Task.addressOf(new ManagedObject(clr, type, 0), 'stateFlags') : undefined,
   );
-  const isWanted = (type: ManagedType): boolean =>
-    isTaskType(type) || (!type.isFree && machineNameOf(type) !== undefined);
-  for (const { count, addresses, types } of filteredObjects(clr, { type: isWanted })) {
+  return (type, address) => {
+    const offset = flagsOffset(type);
+    return offset === undefined || !isCompleted(statusOfFlags(clr.memory.i32(address + offset)));
+  };
+}
+
+function* taskObjects(clr: ManagedProcess, includesCompleted: boolean): Generator<ManagedObject> {
+  const isPending = pendingTest(clr);
+  for (const { count, addresses, types } of filteredObjects(clr, { type: isFrameType })) {
     for (let index = 0; index < count; index++) {
       const type = clr.types.all[types[index]];
-      const offset = includesCompleted ? undefined : flagsOffset(type);
-      if (offset !== undefined && isCompleted(statusOfFlags(clr.memory.i32(addresses[index] + offset)))) continue;
-      yield new ManagedObject(clr, type, addresses[index]);
+      if (includesCompleted || isPending(type, addresses[index])) yield new ManagedObject(clr, type, addresses[index]);
     }
   }
 }

@@ -56,12 +56,16 @@ export function isInHandleWait({ name, caller }: BlockingCall): boolean {
   return name === 'WaitHandle.Wait' && caller !== undefined;
 }
 
-/** What the GC would find in those frames. Optimised code tells this exactly, even where it has lost its variables. */
-export function referencesIn({ clr, record }: ManagedThread, frames: readonly FrameRecord[]): StackReference[] {
+/** What the GC would find on a thread's stack. Optimised code tells this exactly, even where it has lost its variables. */
+export const allReferencesOf = perOwner(({ clr, record }: ManagedThread): readonly StackReference[] => {
   const { roots } = clr.access;
   return [roots.stackReferences(record.osId), roots.otherStackReferences(record.osId)]
     .flatMap(({ found }) => found)
-    .filter(({ sp, isGuess }) => !isGuess && frames.some((frame) => frame.sp === sp));
+    .filter(({ isGuess }) => !isGuess);
+});
+
+export function referencesIn(thread: ManagedThread, frames: readonly FrameRecord[]): StackReference[] {
+  return allReferencesOf(thread).filter(({ sp }) => frames.some((frame) => frame.sp === sp));
 }
 
 export function objectsOf(clr: ManagedProcess, references: readonly StackReference[]): ManagedObject[] {

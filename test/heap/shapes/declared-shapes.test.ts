@@ -2,6 +2,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
+import { aspNetCorePack } from '../../../dumps/lib/aspnet-core.mjs';
 import { exactVersion, runtimePack } from '../../../dumps/lib/runtimes.mjs';
 import { memoize } from '../../../src/common/memo.js';
 import { type FieldShape, isAmong } from '../../../src/heap/shapes/field.js';
@@ -24,10 +25,13 @@ const RUNTIMES = [
 ];
 
 /** The folders in which a shape's assembly is looked for. A shape of another framework needs its pack here. */
-const foldersOf = (version: string, platform: string): string[] => [runtimePack(version, platform)];
+const foldersOf = (version: string, platform: string): string[] => [
+  runtimePack(version, platform),
+  aspNetCorePack(version),
+];
 
 /** Assemblies that come with no runtime. The tests of their readers show that these shapes fit. */
-const PACKAGES = /^xunit\./;
+const PACKAGES = /^(xunit\.|Npgsql$|(Microsoft|System)\.Data\.SqlClient$)/;
 
 function openMetadata(path: string): Metadata {
   const source = sourceOf(readFileSync(path));
