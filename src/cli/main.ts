@@ -18,9 +18,9 @@ export async function main(argv: readonly string[], terminal: Terminal): Promise
     if (plan.options.wantsVersion) terminal.writeOut(Buffer.from(`${VERSION}\n`));
     else if (plan.options.wantsHelp && plan.steps.length === 0)
       (await import('./argv/usage.js')).printUsage(terminal, reporter);
-    else if (plan.goesOn && terminal.isTerminal.in)
+    else if (plan.readsMoreCommands && terminal.isTerminal.in)
       return await (await import('./prompt/prompt.js')).runPrompt(argv, terminal, reporter);
-    else await carryOut(plan, terminal, reporter);
+    else await runPlan(plan, terminal, reporter);
   } catch (error) {
     if (error instanceof ClosedPipe) return ExitStatus.done;
     reporter.fail(error);
@@ -28,13 +28,13 @@ export async function main(argv: readonly string[], terminal: Terminal): Promise
   return reporter.status;
 }
 
-async function carryOut(plan: Plan, terminal: Terminal, reporter: TerminalReporter): Promise<void> {
-  const { options, dump, steps, goesOn } = plan;
+async function runPlan(plan: Plan, terminal: Terminal, reporter: TerminalReporter): Promise<void> {
+  const { options, dump, steps, readsMoreCommands } = plan;
   const runner = new CommandRunner(dump, options, terminal, reporter);
   const interpreter = new Interpreter(runner);
   try {
     await interpreter.runSteps(steps, interpreter.outermost);
-    if (!goesOn || interpreter.hasExited || runner.stdinUser) return;
+    if (!readsMoreCommands || interpreter.hasExited || runner.stdinPurpose) return;
     await runner.openSession();
     await interpreter.runScript(runner.takeStdin('commands'), interpreter.outermost);
   } finally {

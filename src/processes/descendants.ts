@@ -3,24 +3,25 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isLinux, listProcesses, type ProcessEntry } from './process-table.js';
 import { becomeSubreaper, type Subreaper } from './subreaper.js';
 
-/** Other systems list their processes only through another program. */
+/** Outside Linux, each listing starts another program, so processes are listed less often. */
 const WATCH_MS = isLinux ? 100 : 3000;
 const POLL_MS = 20;
 const GRACE_MS = 2000;
 const KILL_MS = 10_000;
 
 /**
- * A program and all that it starts. Neither a group nor a session holds those together, so they are followed by parent.
- * An orphan stays ours because we adopt it or, where that cannot be done, because we saw it before.
+ * A program and all that it starts. No process group or session holds them all, so they are found by
+ * their parents. An orphan stays in the set because we adopt it or, where that cannot be done, because we saw it
+ * before.
  */
 export class Descendants {
   private readonly subreaper?: Subreaper;
   private readonly watch?: NodeJS.Timeout;
-  /** The start time of each, by id. */
+  /** The start time of each descendant, by process id. */
   private known = new Map<number, string>();
   private program?: ChildProcess;
 
-  /** Make it before the program starts. */
+  /** Construct this before the program starts, so that no orphan is missed. */
   constructor() {
     // After `exec sos run`, the shell's children are ours too, and their orphans could not be told from the program's.
     const hasChildren = isLinux && listProcesses().some(({ parent }) => parent === process.pid);
@@ -38,7 +39,7 @@ export class Descendants {
     return pid === this.program?.pid;
   }
 
-  /** Those that run now, each after its parent. */
+  /** The descendants that are running now, each after its parent. */
   running(): ProcessEntry[] {
     const all = listProcesses();
     const members = all.filter((entry) => this.isKnown(entry));
@@ -56,17 +57,17 @@ export class Descendants {
     return family.filter(({ isZombie }) => !isZombie);
   }
 
-  /** Waits until none that passes the test runs any more, or the time is up. */
-  async outlast(milliseconds: number, isAwaited: (entry: ProcessEntry) => boolean = () => true): Promise<void> {
+  /** Waits until every descendant that passes `isAwaited` has ended, or the time is up. */
+  async waitForExit(milliseconds: number, isAwaited: (entry: ProcessEntry) => boolean = () => true): Promise<void> {
     const deadline = performance.now() + milliseconds;
     while (this.running().some(isAwaited) && performance.now() < deadline) await sleep(POLL_MS);
   }
 
-  /** Asks all to end, then kills them. Gives those that could not be ended. */
+  /** Asks all descendants to end, and then kills them. Returns the processes that could not be ended. */
   async end(): Promise<ProcessEntry[]> {
     this.signal('SIGTERM');
-    await this.outlast(GRACE_MS);
-    // In rounds, since one may start another while the list is read.
+    await this.waitForExit(GRACE_MS);
+    // The kill is repeated, since a process may start another while the list is read.
     const deadline = performance.now() + KILL_MS;
     while (this.signal('SIGKILL') > 0 && performance.now() < deadline) await sleep(POLL_MS);
     clearInterval(this.watch);
@@ -76,13 +77,13 @@ export class Descendants {
     return survivors;
   }
 
-  /** Gives the number that got it. */
+  /** Returns how many processes got the signal. */
   signal(signal: NodeJS.Signals): number {
     return this.running().filter(({ pid }) => {
       try {
         return process.kill(pid, signal);
       } catch {
-        // It has just ended, or has become another user's.
+        // The process has just ended, or now belongs to another user.
         return false;
       }
     }).length;

@@ -2,8 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { copyFileSync, mkdtempSync, renameSync, rmSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { CommandError } from '../common/errors.js';
-import { type DumpType, writeDump } from './ipc.js';
-import { belongsToAnother, innerIdOf, rootOf, sharesOurFiles, temporaryFolderOf } from './file-view.js';
+import { type DumpType, writeDump } from './diagnostics-protocol.js';
+import { belongsToAnotherUser, innerIdOf, rootPrefixOf, sharesOurFiles, temporaryFolderOf } from './containers.js';
 import { hasRuntime, isRunning, linuxProcess, procFile } from './process-table.js';
 import { dotnetProcessesBelow, type Environment, socketFolder, socketOf } from './sockets.js';
 
@@ -16,7 +16,7 @@ export interface DumpRequest {
   readonly seconds: number;
 }
 
-/** Has a running process dump itself. The file appears whole or not at all. Gives its size. */
+/** Has a running process dump itself. The file appears whole or not at all. Returns the file's size. */
 export async function dumpProcess(request: DumpRequest, environment: Environment): Promise<number> {
   const { pid, path, type, seconds } = request;
   const socket = requireSocket(pid, environment);
@@ -29,10 +29,10 @@ export async function dumpProcess(request: DumpRequest, environment: Environment
     if (sharesOurFiles(pid)) {
       await writeDump(socket, draft, type, seconds);
     } else {
-      const asSeen = join(temporaryFolderOf(pid), `sos-${randomUUID()}.dmp`);
-      leftovers.push(rootOf(pid) + asSeen);
-      await writeDump(socket, asSeen, type, seconds);
-      copyFileSync(rootOf(pid) + asSeen, draft);
+      const pathInProcess = join(temporaryFolderOf(pid), `sos-${randomUUID()}.dmp`);
+      leftovers.push(rootPrefixOf(pid) + pathInProcess);
+      await writeDump(socket, pathInProcess, type, seconds);
+      copyFileSync(rootPrefixOf(pid) + pathInProcess, draft);
     }
     renameSync(draft, path);
     return statSync(path).size;
@@ -44,8 +44,8 @@ export async function dumpProcess(request: DumpRequest, environment: Environment
   }
 }
 
-/** The process to dump for this id. A container's first process is often a shell or an init above the .NET one. */
-export function intendedProcess(pid: number, environment: Environment): number {
+/** The process to dump for this id. A container's first process is often a shell or an init that started .NET. */
+export function processToDump(pid: number, environment: Environment): number {
   if (hasRuntime(pid) || socketOf(pid, environment)?.isStale === false) return pid;
   const below = dotnetProcessesBelow(pid, environment);
   if (below.length === 0) return pid;
@@ -64,7 +64,7 @@ function requireSocket(pid: number, environment: Environment): string {
         'Start it without DOTNET_EnableDiagnostics=0, and with a TMPDIR that it can write to.',
     );
   }
-  if (belongsToAnother(pid) && procFile(pid, 'maps') === undefined)
+  if (belongsToAnotherUser(pid) && procFile(pid, 'maps') === undefined)
     throw new CommandError(
       `process ${pid} belongs to another user, and shows no diagnostics socket. Run sos as that user.`,
     );

@@ -6,10 +6,10 @@ import { basename } from 'node:path';
 export interface ProcessEntry {
   readonly pid: number;
   readonly parent: number;
-  /** Tells it from a later process with the same id. On Linux, the clock ticks since boot. */
+  /** The start time, which tells the process from a later one with the same id. On Linux, clock ticks since boot. */
   readonly started: string;
   readonly name: string;
-  /** It has ended, and waits for its parent to take its status. */
+  /** The process has ended, and waits for its parent to take its status. */
   readonly isZombie: boolean;
 }
 
@@ -53,7 +53,7 @@ export function linuxProcess(pid: number): ProcessEntry | undefined {
     parent: Number(fields[Stat.parent]),
     started: fields[Stat.started],
     name: stat.slice(stat.indexOf('(') + 1, nameEnd),
-    // The state is that of the first thread, which others may outlive.
+    // The state is that of the first thread, which other threads may outlive.
     isZombie: fields[Stat.state] === 'Z' && Number(fields[Stat.threads]) <= 1,
   };
 }

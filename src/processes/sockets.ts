@@ -1,7 +1,7 @@
 // Where runtimes listen for diagnostics requests.
 import { lstatSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { innerIdOf, isInContainer, rootOf, temporaryFolderOf } from './file-view.js';
+import { innerIdOf, isInContainer, rootPrefixOf, temporaryFolderOf } from './containers.js';
 import { hasRuntime, isLinux, isRunning, linuxProcess, listProcesses } from './process-table.js';
 
 export type Environment = Readonly<Record<string, string | undefined>>;
@@ -13,7 +13,7 @@ const SOCKET_NAME = /^dotnet-diagnostic-(\d+)(?:-(\d+)-socket)?$/;
 export interface DiagnosticsSocket {
   readonly pid: number;
   readonly path: string;
-  /** Left by an earlier process with the same id. */
+  /** The socket was left by an earlier process with the same id. */
   readonly isStale: boolean;
 }
 
@@ -29,7 +29,7 @@ export function listSockets(environment: Environment): DiagnosticsSocket[] {
   const contained = (isLinux ? listProcesses() : [])
     .filter(({ pid, isZombie }) => !isZombie && isInContainer(pid) && !ours.some((socket) => socket.pid === pid))
     .flatMap(({ pid }) => socketOf(pid, environment) ?? [])
-    // A link that a container made would lead to one of our own files.
+    // Links are left out, because a link that a container made would resolve to one of our own files.
     .filter(({ isStale, path }) => !isStale && lstatSync(path, { throwIfNoEntry: false })?.isSocket());
   return [...ours, ...contained].sort((a, b) => a.pid - b.pid);
 }
@@ -50,11 +50,11 @@ export function socketOf(pid: number, environment: Environment): DiagnosticsSock
       .sort((a, b) => Number(b.key) - Number(a.key))
       .map(({ path, key }) => ({ pid, path, isStale: !isKeyOf(pid, key) }));
   const ours = named(socketFolder(environment), pid);
-  const theirs = isLinux ? named(rootOf(pid) + temporaryFolderOf(pid), innerIdOf(pid)) : [];
-  return [...ours, ...theirs].find(({ isStale }) => !isStale) ?? ours.at(0);
+  const inItsFolder = isLinux ? named(rootPrefixOf(pid) + temporaryFolderOf(pid), innerIdOf(pid)) : [];
+  return [...ours, ...inItsFolder].find(({ isStale }) => !isStale) ?? ours.at(0);
 }
 
-/** A runtime that cannot read its start time takes 0. */
+/** A socket's key is the start time of its process, or 0 if the runtime could not read that time. */
 function isKeyOf(pid: number, key: string): boolean {
   return !isLinux || key === '0' || linuxProcess(pid)?.started === key;
 }

@@ -8,8 +8,9 @@ const WNOHANG = 1;
 type NativeFunction = (...args: number[]) => number;
 
 export interface Subreaper {
-  /** Takes the status of an adopted process that ended. Node does that only for those it started. */
+  /** Takes the status of an adopted process that ended. Node does that only for its own children. */
   reap(pid: number): void;
+  /** Stops adopting orphans. */
   resign(): void;
 }
 

@@ -3,9 +3,9 @@ import { isCommandName } from '../../commands/registry.js';
 import { UsageError } from '../../common/errors.js';
 import { suggestion } from '../../common/suggest.js';
 import { refuseUndecoded } from '../terminal/input-lines.js';
-import { check, helpFor } from '../script/interpreter.js';
+import { checkSteps, helpSteps } from '../script/interpreter.js';
 import { defaultOptions, extractOptions, GLOBAL_OPTIONS, type Options } from '../options/global-options.js';
-import { parse, type Step } from '../script/statements.js';
+import { parseSteps, type Step } from '../script/statements.js';
 import { SUBCOMMANDS, subcommandUsage } from '../subcommands/registry.js';
 import type { Terminal } from '../terminal/terminal.js';
 import { argvToken, type Token, tokensOf } from '../../commands/line/tokens.js';
@@ -16,32 +16,32 @@ export interface Plan {
   readonly options: Options;
   readonly dump?: string;
   readonly steps: readonly Step[];
-  /** Whether further commands follow, on stdin or at the prompt. */
-  readonly goesOn: boolean;
+  /** Whether more commands are read after the steps, from stdin or at the prompt. */
+  readonly readsMoreCommands: boolean;
 }
 
 export async function planOf(argv: readonly string[], terminal: Terminal): Promise<Plan> {
   refuseUndecoded(argv);
   const outer = extractOptions(argv, defaultOptions(terminal.environment));
   const [first, ...rest] = outer.rest as [string | undefined, ...string[]];
-  const parsed = async (tokens: readonly Token[]): Promise<Pick<Plan, 'options' | 'steps'>> => {
-    const { steps, optionWords } = await parse(tokens);
+  const stepsAndOptions = async (tokens: readonly Token[]): Promise<Pick<Plan, 'options' | 'steps'>> => {
+    const { steps, optionWords } = await parseSteps(tokens);
     // A quoted command may hold options too.
     const { options } = extractOptions(optionWords, outer.options);
-    if (options.wantsHelp) return { options, steps: steps.length > 0 ? await helpFor(steps) : [] };
-    check(steps, false);
+    if (options.wantsHelp) return { options, steps: steps.length > 0 ? await helpSteps(steps) : [] };
+    checkSteps(steps, false);
     return { options, steps };
   };
   if (!outer.options.wantsHelp && isAnalyzeForm(outer.rest)) {
     const { dump, commands } = parseAnalyze(outer.rest);
-    const { options, steps } = await parsed(commands.flatMap((line) => [...tokensOf(line), argvToken(';')]));
-    // Only the form of dotnet-dump goes on to the prompt, as dotnet-dump does.
-    return { options, steps, dump, goesOn: first === 'analyze' && steps.at(-1)?.statement.kind !== 'exit' };
+    const { options, steps } = await stepsAndOptions(commands.flatMap((line) => [...tokensOf(line), argvToken(';')]));
+    // As in dotnet-dump, `analyze` opens the prompt after its commands. Without that word, the run ends.
+    return { options, steps, dump, readsMoreCommands: first === 'analyze' && steps.at(-1)?.statement.kind !== 'exit' };
   }
   if (first !== undefined && /^!?help$/i.test(first))
-    return { ...(await parsed(outer.rest.map(argvToken))), goesOn: false };
+    return { ...(await stepsAndOptions(outer.rest.map(argvToken))), readsMoreCommands: false };
   if (outer.options.wantsHelp || outer.options.wantsVersion)
-    return { ...(await parsed(rest.map(argvToken))), goesOn: false };
+    return { ...(await stepsAndOptions(rest.map(argvToken))), readsMoreCommands: false };
 
   if (first === undefined)
     throw new UsageError(
@@ -57,7 +57,7 @@ export async function planOf(argv: readonly string[], terminal: Terminal): Promi
         Object.keys(GLOBAL_OPTIONS).map((name) => `--${name}`),
       )}`,
     );
-  return { ...(await parsed(rest.map(argvToken))), dump: first, goesOn: rest.length === 0 };
+  return { ...(await stepsAndOptions(rest.map(argvToken))), dump: first, readsMoreCommands: rest.length === 0 };
 }
 
 /** Explains a first word that was not meant as a dump, and a subcommand that stands after one. */

@@ -2,7 +2,7 @@ import { Interrupted } from '../../common/errors.js';
 import type { Interpreter, PipeTo } from '../script/interpreter.js';
 import type { Terminal } from '../terminal/terminal.js';
 
-/** Runs what was typed, until it is done or Ctrl-C stops it. Tells whether the prompt goes on. */
+/** Runs what was typed, until it is done or Ctrl-C stops it. Returns false if the line was `exit`. */
 export async function answerLine(
   interpreter: Interpreter,
   terminal: Terminal,

@@ -12,11 +12,11 @@ const COMMAND_NAMES = [...Object.values(COMMAND_GROUPS).flat(), ...SYNTAX_TOPICS
   .flatMap(({ names }) => names)
   .filter((name) => /^\.?\w+$/.test(name));
 
-/** All before the command that is being typed: earlier commands, the start of a block, a prefix. */
+/** The text before the command that is being typed: earlier commands, the start of a block, or a prefix. */
 const BEFORE_COMMAND = /^(?:.*(?:;|(?<!\$)\{|\s(?=!\w)))?(?:\s*(?:!|\*|~\*e|sos\s|thread\s+apply\s+all\s))*\s*/is;
 /** The word at the end, which may have begun a quote. */
 const LAST_WORD = /(?:(?<!\S)(?:"[^"]*|'[^']*)|\S*)$/;
-/** What would split a word or be taken for syntax. */
+/** The first character that would split a word or be taken for syntax, and the text after it. */
 const NEEDS_QUOTES = /[\s;|{}!].*/s;
 
 /** Completes commands, flags and type names. */
@@ -46,7 +46,9 @@ export function completerOf(runner: CommandRunner): (line: string) => Promise<Co
     const { parameters } = (await findCommand(name).load()).default;
     if (word.startsWith('-'))
       return among(word.startsWith('--') ? ['--format', '--help', '--json'] : flagsOf(parameters));
-    return wantsType(parameters, before.at(-1)) ? { word, candidates: typeWords(word, await typeNames()) } : among([]);
+    return wantsType(parameters, before.at(-1))
+      ? { word, candidates: typeCandidates(word, await typeNames()) }
+      : among([]);
   };
 }
 
@@ -65,8 +67,8 @@ function wantsType(parameters: Parameters, wordBefore = ''): boolean {
   return Object.entries(parameters).some(([name, { kind }]) => kind === 'argument' && /^type|^name$/.test(name));
 }
 
-/** By the full name, else by the name without its namespace. A name that needs quotes gets them once it is the only one. */
-function typeWords(word: string, names: readonly string[]): string[] {
+/** Matches full names, and names without their namespace. Quotes are added once a single candidate is left. */
+function typeCandidates(word: string, names: readonly string[]): string[] {
   const quote = /^["']?/.exec(word)?.[0] ?? '';
   const start = word.slice(quote.length);
   const byFullName = startingWith(start, names);

@@ -7,7 +7,7 @@ export const HISTORY_SIZE = 1000;
 /** A line may quote a secret from a dump. */
 const PRIVATE_FILE = { mode: 0o600 };
 
-/** The lines typed in this and earlier runs. Each is appended at once, so several prompts can share the file. */
+/** The lines typed in this and earlier runs. Each line is appended at once, so several prompts can share the file. */
 export class History {
   private readonly path?: string;
   private last?: string;
@@ -21,7 +21,7 @@ export class History {
     this.path = folder && join(folder, 'sos-analyzer', 'history');
   }
 
-  /** Newest first. */
+  /** Returns the newest line first, and shortens a file that has grown too long. */
   load(): string[] {
     let lines: string[] = [];
     this.withFile((path) => {

@@ -11,7 +11,7 @@ import { ShellPipe } from './shell-pipe.js';
 
 const GREETING = '"help" lists the commands. Tab completes, Ctrl-C stops a command, Ctrl-D leaves.\n';
 
-/** Gives the exit status. `argv` names the dump, the options, and perhaps commands to run first. */
+/** Returns the exit status. `argv` names the dump, the options, and perhaps commands to run first. */
 export function runPrompt(argv: readonly string[], terminal: Terminal, reporter: TerminalReporter): Promise<number> {
   return new Prompt(argv, terminal, reporter).ended;
 }
@@ -28,7 +28,7 @@ class Prompt {
   private onCompletions?: (completions: Completions) => void;
   /** Lines that were pasted together wait here for their turn, and so does Ctrl-D. */
   private waiting: ToWorker[] = [];
-  /** The lines so far of a `.foreach` that has several. */
+  /** The lines typed so far of a `.foreach` that spans several lines. */
   private block: string[] = [];
   private isRunning = true;
   private isClosed = false;
@@ -45,7 +45,7 @@ class Prompt {
       this.worker.on('error', reject);
       this.worker.on('message', (message: FromWorker) => {
         if (message.kind === 'ended') resolve(message.status);
-        else if (message.kind === 'ready') this.takeTerminal().catch(reject);
+        else if (message.kind === 'ready') this.onWorkerReady().catch(reject);
         else if (message.kind === 'completions') this.onCompletions?.(message);
         else if (message.kind === 'piped') this.pipe?.write(message.bytes);
         else this.pipe = new ShellPipe(message.shellCommand, message.state, reporter);
@@ -76,41 +76,40 @@ class Prompt {
       })
         .on('line', (line) => {
           history.add(line);
-          this.accept(line);
+          this.acceptLine(line);
         })
         .on('SIGINT', () => this.interrupt())
-        // After Ctrl-Z and `fg`.
-        .on('SIGCONT', () => this.next())
+        // The prompt must be drawn again after Ctrl-Z and `fg`.
+        .on('SIGCONT', () => this.runNextOrPrompt())
         .on('close', () => {
           this.isClosed = true;
           output.write('\n');
           this.waiting.push({ kind: 'leave' });
-          this.next();
+          this.runNextOrPrompt();
         })
     );
   }
 
-  private async takeTerminal(): Promise<void> {
+  private async onWorkerReady(): Promise<void> {
     await this.pipe?.end();
     this.pipe = undefined;
     this.editor ??= this.openEditor();
     this.isRunning = false;
     Atomics.store(this.interruption, 0, 0);
-    this.next();
+    this.runNextOrPrompt();
   }
 
-  private accept(line: string): void {
+  private acceptLine(line: string): void {
     if (!isComment(line)) this.block.push(line);
     const text = this.block.join('\n');
     if (!isUnfinished(text)) {
       this.block = [];
       if (text.trim()) this.waiting.push({ kind: 'line', text });
     }
-    this.next();
+    this.runNextOrPrompt();
   }
 
-  /** Starts what is waiting, or asks for a line. */
-  private next(): void {
+  private runNextOrPrompt(): void {
     if (this.isRunning) return;
     const message = this.waiting.shift();
     this.isRunning = message !== undefined;
@@ -134,7 +133,7 @@ class Prompt {
       this.editor.write(null, { ctrl: true, name: 'u' });
     }
     (this.screen === 'out' ? process.stdout : process.stderr).write('^C\n');
-    this.next();
+    this.runNextOrPrompt();
   }
 
   private send(message: ToWorker): void {

@@ -1,9 +1,9 @@
-// Commands are synchronous, so a thread that runs one hears no signal. The prompt therefore has two: the main thread
-// reads keys and starts shell commands, and a worker holds the dump and runs the commands.
+// Commands are synchronous, so a thread that runs one hears no signal. The prompt therefore has two threads. The main
+// thread reads keys and starts shell commands, and a worker holds the dump and runs the commands.
 
 export interface WorkerData {
   readonly argv: readonly string[];
-  /** One word, which the main thread sets to 1 at Ctrl-C. */
+  /** A flag in shared memory, which the main thread sets to 1 at Ctrl-C. */
   readonly interruption: Int32Array;
 }
 
@@ -18,7 +18,7 @@ export type ToWorker =
   | { readonly kind: 'complete'; readonly text: string }
   | { readonly kind: 'leave' };
 
-/** What may take the place of `word`, the end of the line. */
+/** The candidates that may replace `word`, the last word of the line. */
 export interface Completions {
   readonly word: string;
   readonly candidates: readonly string[];

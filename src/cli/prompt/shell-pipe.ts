@@ -13,16 +13,16 @@ export class ShellPipe {
     reporter: Reporter,
   ) {
     this.child = spawn(shellCommand, { shell: true, stdio: ['pipe', 'inherit', 'inherit'] });
-    // A reader that goes early, as `head` does, fails the write in progress, which is where it is handled.
+    // A reader that ends early, as `head` does, fails the write in progress. `write` handles that error.
     this.child.stdin?.on('error', () => {});
     this.ended = new Promise<void>((resolve) => {
       this.child.on('exit', () => resolve());
       this.child.on('error', (error) => resolve(reporter.warn(`cannot start a shell: ${error.message}`)));
-    }).then(() => this.settle(PipeState.closed));
+    }).then(() => this.setState(PipeState.closed));
   }
 
   write(bytes: Uint8Array): void {
-    this.child.stdin?.write(bytes, (error) => this.settle(error ? PipeState.closed : PipeState.ready));
+    this.child.stdin?.write(bytes, (error) => this.setState(error ? PipeState.closed : PipeState.ready));
   }
 
   /** Waits until the shell command has given the terminal back. */
@@ -31,7 +31,7 @@ export class ShellPipe {
     return this.ended;
   }
 
-  private settle(next: PipeState): void {
+  private setState(next: PipeState): void {
     if (Atomics.load(this.state, 0) !== Number(PipeState.closed)) Atomics.store(this.state, 0, next);
     Atomics.notify(this.state, 0);
   }

@@ -5,18 +5,18 @@ import { isFrameworkModule } from '../../code/user-code.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { walkHeap } from '../../heap/walk/heap-walk.js';
 
-/** Tab must not keep a person waiting. On a larger heap, later commands bring the rest of the types. */
+/** Tab must not keep a person waiting. On a larger heap, later commands load the rest of the types. */
 const LONGEST_WALK_MS = 1500;
 
-/** The types of the heap, those that commands have met, and all that the program's own modules declare. */
+/** The types on the heap, the types that commands have loaded, and those that the program's own modules declare. */
 export function typeNamesOf(clr: ManagedProcess): string[] {
-  meetHeapTypes(clr);
+  loadHeapTypes(clr);
   const names = [...clr.types.all.map((type) => ifReadable(() => type.name) ?? ''), ...declaredNames(clr)];
-  // The names go into the line, so none may hold a key press or end its quotes.
+  // A completed name is typed into the line, so it must hold no control character and no quote.
   return names.filter((name) => /^[^\p{C}"']+$/u.test(name));
 }
 
-const meetHeapTypes = perOwner((clr: ManagedProcess): void => {
+const loadHeapTypes = perOwner((clr: ManagedProcess): void => {
   const deadline = Date.now() + LONGEST_WALK_MS;
   ifReadable(() => {
     const batches = walkHeap(clr);
@@ -30,6 +30,6 @@ const declaredNames = perOwner((clr: ManagedProcess): string[] =>
     .filter((module) => !isFrameworkModule(clr, module))
     .flatMap((module) => ifReadable(() => clr.images.metadata(module)) ?? [])
     .flatMap((metadata) => typesIn(metadata).map(({ name }) => name))
-    // Those of the compiler are of no use without an instance.
+    // Types that the compiler generated are worth completing only if the heap has an instance.
     .filter((name) => !name.includes('<')),
 );

@@ -32,14 +32,14 @@ export async function servePrompt(): Promise<void> {
   const { dump, options, steps } = await planOf(argv, terminal);
   const runner = new CommandRunner(dump, options, terminal, reporter);
   const interpreter = new Interpreter(runner);
-  // A slip at the prompt has been seen by the person there, and is no reason for the run to fail.
+  // The person at the prompt has seen each error, so a failed command does not change the exit status.
   let status: number = ExitStatus.done;
   try {
-    runner.stdinUser = 'the prompt';
+    runner.stdinPurpose = 'the prompt';
     await runner.openSession();
     reporter.clearProgress();
     await interpreter.runSteps(steps, interpreter.outermost);
-    await serve(interpreter, terminal);
+    await answerMessages(interpreter, terminal);
   } catch (error) {
     if (!(error instanceof ClosedPipe)) {
       reporter.fail(error);
@@ -51,7 +51,7 @@ export async function servePrompt(): Promise<void> {
   send({ kind: 'ended', status });
 }
 
-async function serve(interpreter: Interpreter, terminal: Terminal): Promise<void> {
+async function answerMessages(interpreter: Interpreter, terminal: Terminal): Promise<void> {
   const complete = completerOf(interpreter.runner);
   const pipeTo = pipeFor(interpreter.runner.reporter);
   if (interpreter.hasExited) return;
@@ -64,7 +64,7 @@ async function serve(interpreter: Interpreter, terminal: Terminal): Promise<void
   }
 }
 
-/** Each block waits until the shell command has taken it, so `| less` holds the command back and `| head` ends it. */
+/** Each write waits until the shell command has read it, so `| less` holds the command back and `| head` ends it. */
 function pipeFor(reporter: TerminalReporter): PipeTo {
   return async (shellCommand, view, work) => {
     const state = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT));

@@ -21,8 +21,8 @@ export interface View {
   readonly showsProgress: boolean;
 }
 
-/** Gives the input of one of the runs of a repeated command. */
-export type Turn = () => Input;
+/** Parses the input for one run of a repeated command. It is a function so that a bad input fails only its own run. */
+export type DeferredInput = () => Input;
 
 export function argumentsOf({ name, command, words }: CommandStatement): ParsedArguments {
   return parseArguments(name, command.parameters, words);
@@ -33,14 +33,15 @@ export class CommandRunner implements Host {
   /** The view that writes to stdout. */
   readonly view: View;
   readonly transcript: FileTranscript;
-  /** What an error is about, where the command does not know: the thread of a loop. */
-  subject?: string;
+  /** Printed before each error, to name the script or the thread that the command ran in. */
+  errorPrefix?: string;
   private session?: Promise<Session>;
-  /** Who has stdin: it cannot serve twice. */
-  stdinUser?: string;
-  /** Without the dump no command can run. */
+  /** What stdin is being read for, such as "commands". It cannot be read for two purposes. */
+  stdinPurpose?: string;
+  /** Why the dump could not be opened. This error ends the run. */
   private dumpFailure?: unknown;
-  private openFailure?: OpenError;
+  /** Why the runtime could not be opened. This error is reported only once. */
+  private runtimeFailure?: OpenError;
 
   constructor(
     private readonly dumpPath: string | undefined,
@@ -76,11 +77,11 @@ export class CommandRunner implements Host {
       }));
   }
 
-  takeStdin(user: string): Iterable<string> {
-    if (this.stdinUser) throw new UsageError(`stdin cannot hold ${user}, because it holds ${this.stdinUser}.`);
-    this.stdinUser = user;
+  takeStdin(purpose: string): Iterable<string> {
+    if (this.stdinPurpose) throw new UsageError(`stdin cannot hold ${purpose}, because it holds ${this.stdinPurpose}.`);
+    this.stdinPurpose = purpose;
     return inputLines('stdin', (target) => {
-      // Whoever writes the next line may be waiting for the answer to the last.
+      // The program that writes to stdin may wait for the last answer before it sends the next line.
       this.view.sink.flush();
       return this.terminal.readIn(target);
     });
@@ -91,34 +92,34 @@ export class CommandRunner implements Host {
     const { input, fromStdin, hidesProgress } = argumentsOf(statement);
     if (fromStdin === undefined) return this.render(statement, view, [() => input], false, hidesProgress);
     const lines = this.takeStdin(`addresses for ${statement.name}`);
-    const turns = (function* (): Generator<Turn> {
+    const inputs = (function* (): Generator<DeferredInput> {
       for (const line of lines) yield () => ({ ...input, [fromStdin]: asAddress(line) });
     })();
-    return this.render(statement, view, turns, true, hidesProgress);
+    return this.render(statement, view, inputs, true, hidesProgress);
   }
 
   /** Runs a command many times, for one document or table. */
-  repeat(statement: CommandStatement, view: View, turns: Iterable<Turn>): Promise<void> {
-    return this.render(statement, view, turns, true, false);
+  repeat(statement: CommandStatement, view: View, inputs: Iterable<DeferredInput>): Promise<void> {
+    return this.render(statement, view, inputs, true, false);
   }
 
   /** Reports what `work` throws, after the output that came before it. */
-  async reporting(work: () => Promise<unknown>): Promise<void> {
+  async reportingErrors(work: () => Promise<unknown>): Promise<void> {
     try {
       await work();
     } catch (error) {
       if (stopsAllCommands(error) || error === this.dumpFailure) throw error;
       this.view.sink.flush();
       // Every .NET command of a run would fail to open the runtime with the same words.
-      if (error === this.openFailure) return;
-      if (error instanceof OpenError) this.openFailure = error;
-      this.reporter.fail(error, this.subject);
+      if (error === this.runtimeFailure) return;
+      if (error instanceof OpenError) this.runtimeFailure = error;
+      this.reporter.fail(error, this.errorPrefix);
     }
   }
 
-  /** At the prompt each line is answered, even with the words that an earlier one got. */
+  /** Lets errors and warnings be printed again, because each line at the prompt needs its own answer. */
   forgetMessages(): void {
-    this.openFailure = undefined;
+    this.runtimeFailure = undefined;
     this.reporter.forgetWarnings();
   }
 
@@ -130,29 +131,30 @@ export class CommandRunner implements Host {
   private async render(
     { name, command }: CommandStatement,
     { sink, format, hasColour, showsProgress }: View,
-    turns: Iterable<Turn>,
+    inputs: Iterable<DeferredInput>,
     isRepeated: boolean,
     hidesProgress: boolean,
   ): Promise<void> {
-    // A dump that cannot be opened gives one error and no document, however many turns there are.
+    // A dump that cannot be opened gives one error and no document, however often the command is repeated.
     await contextFor(this, command);
     const renderer = createRenderer(format, sink, {
       name,
       command,
       isRepeated,
       hasColour,
-      completeness: () => this.reporter.said.completeness,
+      completeness: () => this.reporter.statementWarnings.completeness,
     });
-    const runOnce = (turn: Turn): Promise<void> => {
+    const runOnce = (nextInput: DeferredInput): Promise<void> => {
       this.reporter.stopIfInterrupted();
-      return executeStreaming(this, command, turn(), (outcome) => {
+      return executeStreaming(this, command, nextInput(), (outcome) => {
         renderer.render(outcome);
-        if (command.status) this.reporter.raise(command.status(outcome.result, outcome.input));
+        if (command.status) this.reporter.raiseStatus(command.status(outcome.result, outcome.input));
       });
     };
     this.reporter.showsProgress = showsProgress && !hidesProgress;
     try {
-      for (const turn of turns) await (isRepeated ? this.reporting(() => runOnce(turn)) : runOnce(turn));
+      for (const nextInput of inputs)
+        await (isRepeated ? this.reportingErrors(() => runOnce(nextInput)) : runOnce(nextInput));
     } finally {
       renderer.end();
     }

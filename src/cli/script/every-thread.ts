@@ -16,15 +16,15 @@ export async function runOnEveryThread(interpreter: Interpreter, body: Statement
   const session = await runner.openSession();
   const threads = await threadsFor(body, session);
   const { currentThread, frameNumber } = session;
-  const { subject } = runner;
+  const { errorPrefix } = runner;
   let osId = 0;
-  const scope: Scope = { ...outer, decorate: (command) => namingThread(command, () => osId) };
+  const scope: Scope = { ...outer, decorate: (command) => withThreadId(command, () => osId) };
   const scopes = (function* (): Generator<Scope> {
     for (const named of threads) {
       ({ osId } = named.thread);
       session.currentThread = named.thread;
       session.frameNumber = undefined;
-      runner.subject = `thread ${named.index}`;
+      runner.errorPrefix = `thread ${named.index}`;
       if (outer.view.format === 'text') writeHeading(outer.view, named, named === threads[0]);
       yield scope;
     }
@@ -32,7 +32,7 @@ export async function runOnEveryThread(interpreter: Interpreter, body: Statement
   try {
     await runLoop(interpreter, [body], scope, scopes);
   } finally {
-    runner.subject = subject;
+    runner.errorPrefix = errorPrefix;
     session.currentThread = currentThread;
     session.frameNumber = frameNumber;
   }
@@ -44,7 +44,7 @@ interface NamedThread {
   readonly name?: string;
 }
 
-/** A command about .NET has nothing to say of a thread that the runtime does not know. */
+/** A command that needs the runtime runs only on the threads that the runtime knows. */
 async function threadsFor(body: Statement, session: Session): Promise<NamedThread[]> {
   const all = session.dump.threads.map((thread, index) => ({ thread, index, name: thread.name }));
   if (body.kind === 'command' && body.command.needs !== 'runtime') return all;
@@ -61,9 +61,9 @@ function writeHeading({ sink, hasColour }: View, { thread, index, name }: NamedT
 }
 
 /** The same command, with `threadOsId` in its result and in each of its rows. */
-function namingThread(command: Command, threadOsId: () => number): Command {
+function withThreadId(command: Command, threadOsId: () => number): Command {
   const named = (rowsOf?: (result: object) => Rows): Command['rows'] =>
-    rowsOf && ((result) => namedRows(rowsOf(result), threadOsId()));
+    rowsOf && ((result) => rowsWithThreadId(rowsOf(result), threadOsId()));
   return {
     ...command,
     run: async (input, context) => ({ threadOsId: threadOsId(), ...(await command.run(input, context)) }),
@@ -72,7 +72,7 @@ function namingThread(command: Command, threadOsId: () => number): Command {
   };
 }
 
-function namedRows(rows: Rows, threadOsId: number): Rows {
+function rowsWithThreadId(rows: Rows, threadOsId: number): Rows {
   if (!(rows instanceof BulkTable)) return mapped(rows, (row) => ({ threadOsId, ...row }));
   return new BulkTable(
     [{ key: 'threadOsId', kind: 'count' }, ...rows.columns],

@@ -19,7 +19,10 @@ export async function runForeach(interpreter: Interpreter, loop: ForeachStatemen
   await runLoop(interpreter, loop.body, scope, scopes);
 }
 
-/** Pieces that end between words. Output is kept as bytes, so a list of the whole heap costs no more than its text. */
+/**
+ * The loop's input, in pieces that end between words. The output of commands is kept as bytes, so a list of the whole
+ * heap costs no more memory than its text.
+ */
 async function inputOf(
   interpreter: Interpreter,
   { input, isFile }: ForeachStatement,

@@ -2,8 +2,8 @@ import type { Command } from '../../commands/framework/command.js';
 import { UsageError } from '../../common/errors.js';
 import { argumentsOf, type CommandRunner, type View } from './command-runner.js';
 import { defaultOptions, extractOptions } from '../options/global-options.js';
-import { type CommandStatement, parse, type Statement, type Step } from './statements.js';
-import { filledIn } from './variables.js';
+import { type CommandStatement, parseSteps, type Statement, type Step } from './statements.js';
+import { fillInVariables } from './variables.js';
 import { isUnfinished, plainWord, tokensOf } from '../../commands/line/tokens.js';
 
 const LONGEST_BLOCK_LINES = 1000;
@@ -13,16 +13,16 @@ export interface Scope {
   readonly view: View;
   /** The scripts that are being run, outermost first. */
   readonly scripts: readonly string[];
-  /** Those of the loops around it. */
+  /** The variables of the enclosing `.foreach` loops, with their current words. */
   readonly variables: ReadonlyMap<string, string>;
-  /** Adds to a command what its results must say in this scope. */
+  /** Wraps a command so that its results name their scope, such as the thread of a `*` loop. */
   readonly decorate: (command: Command) => Command;
 }
 
 /** Runs `work` with its output going to a shell command. */
 export type PipeTo = (shellCommand: string, view: View, work: (view: View) => Promise<void>) => Promise<void>;
 
-/** Carries out statements. What only scripts need is loaded when one of them comes. */
+/** Runs statements. The code for loops and script files is loaded only when such a statement runs. */
 export class Interpreter {
   hasExited = false;
   readonly outermost: Scope;
@@ -31,7 +31,7 @@ export class Interpreter {
     this.outermost = { view: runner.view, scripts: [], variables: new Map(), decorate: (command) => command };
   }
 
-  /** The steps must have been checked. */
+  /** The steps must have passed `checkSteps`. */
   async runSteps(steps: readonly Step[], scope: Scope, pipeTo?: PipeTo): Promise<void> {
     const { transcript } = this.runner;
     for (const { statement, source, shellCommand } of steps) {
@@ -48,37 +48,37 @@ export class Interpreter {
   }
 
   async runScript(lines: Iterable<string>, scope: Scope): Promise<void> {
-    for (const text of wholeLines(lines)) {
+    for (const text of logicalLines(lines)) {
       await this.runLine(text, scope);
       if (this.hasExited) return;
     }
   }
 
   runLine(line: string, scope: Scope, pipeTo?: PipeTo): Promise<void> {
-    return this.runner.reporting(async () => {
-      const { steps, optionWords } = await parse(tokensOf(line));
-      const late = optionWords.find((word) => /^--(?!(json|format|help)\b)/i.test(word));
-      if (late) throw new UsageError(`${late} holds for a whole run: give it on the command line.`);
+    return this.runner.reportingErrors(async () => {
+      const { steps, optionWords } = await parseSteps(tokensOf(line));
+      const runWideOption = optionWords.find((word) => /^--(?!(json|format|help)\b)/i.test(word));
+      if (runWideOption) throw new UsageError(`${runWideOption} holds for a whole run: give it on the command line.`);
       const { format, wantsHelp } = extractOptions(optionWords, {
         ...defaultOptions(),
         format: scope.view.format,
       }).options;
-      const wanted = wantsHelp ? await helpFor(steps) : steps;
-      check(wanted, pipeTo !== undefined);
-      await this.runSteps(wanted, { ...scope, view: { ...scope.view, format } }, pipeTo);
+      const stepsToRun = wantsHelp ? await helpSteps(steps) : steps;
+      checkSteps(stepsToRun, pipeTo !== undefined);
+      await this.runSteps(stepsToRun, { ...scope, view: { ...scope.view, format } }, pipeTo);
     });
   }
 
   async execute(statements: readonly Statement[], scope: Scope): Promise<void> {
     for (const statement of statements) {
-      if (!this.hasExited) await this.runner.reporting(() => this.executeOne(statement, scope));
+      if (!this.hasExited) await this.runner.reportingErrors(() => this.executeOne(statement, scope));
     }
   }
 
   private async executeOne(statement: Statement, scope: Scope): Promise<void> {
     switch (statement.kind) {
       case 'command':
-        return this.runner.run(inScope(statement, scope), scope.view);
+        return this.runner.run(boundToScope(statement, scope), scope.view);
       case 'foreach':
         return (await import('./foreach.js')).runForeach(this, statement, scope);
       case 'everyThread':
@@ -91,13 +91,13 @@ export class Interpreter {
   }
 }
 
-export function inScope(statement: CommandStatement, { variables, decorate }: Scope): CommandStatement {
-  const words = statement.hasVariables ? filledIn(statement, variables) : statement.words;
+export function boundToScope(statement: CommandStatement, { variables, decorate }: Scope): CommandStatement {
+  const words = statement.hasVariables ? fillInVariables(statement, variables) : statement.words;
   return { ...statement, command: decorate(statement.command), words };
 }
 
-/** Finds slips before anything runs, so that one in the last command does not cost the time of the others. */
-export function check(steps: readonly Step[], canPipe: boolean): void {
+/** Finds usage errors before anything runs, so that the user does not wait for the first commands to learn of one. */
+export function checkSteps(steps: readonly Step[], canPipe: boolean): void {
   for (const { statement, shellCommand } of steps) {
     if (shellCommand !== undefined && !canPipe)
       throw new UsageError('| runs a shell command only at the prompt. Elsewhere, pipe the output of sos itself.');
@@ -114,17 +114,17 @@ function checkStatement(statement: Statement): void {
   statement.body.forEach(checkStatement);
 }
 
-/** What `--help` asks for. */
-export async function helpFor(steps: readonly Step[]): Promise<Step[]> {
+/** The steps that replace these when `--help` is given: `help` for the first command. */
+export async function helpSteps(steps: readonly Step[]): Promise<Step[]> {
   const topics = { foreach: '.foreach', everyThread: '*', include: '<', exit: 'exit' };
   const names = steps
     .slice(0, 1)
     .map(({ statement }) => (statement.kind === 'command' ? statement.name : topics[statement.kind]));
-  return (await parse(['help', ...names].map(plainWord))).steps;
+  return (await parseSteps(['help', ...names].map(plainWord))).steps;
 }
 
-/** Leaves out comments, and joins the lines of a `.foreach` that has several. */
-function* wholeLines(lines: Iterable<string>): Generator<string> {
+/** Leaves out comments, and joins the lines of a `.foreach` that spans several lines. */
+function* logicalLines(lines: Iterable<string>): Generator<string> {
   let pending: string[] = [];
   for (const line of lines) {
     if (isComment(line)) continue;

@@ -1,5 +1,5 @@
-import { argumentsOf, type Turn } from './command-runner.js';
-import { inScope, type Interpreter, type Scope } from './interpreter.js';
+import { argumentsOf, type DeferredInput } from './command-runner.js';
+import { boundToScope, type Interpreter, type Scope } from './interpreter.js';
 import type { Statement } from './statements.js';
 
 /** Runs `body` in each of the scopes. A body of one command gives one document or table for all of them. */
@@ -9,12 +9,12 @@ export async function runLoop(
   outer: Scope,
   scopes: Iterable<Scope>,
 ): Promise<void> {
-  const only = body.length === 1 ? body[0] : undefined;
-  if (only?.kind === 'command' && !only.words.includes('-')) {
-    const turns = (function* (): Generator<Turn> {
-      for (const scope of scopes) yield () => argumentsOf(inScope(only, scope)).input;
+  const single = body.length === 1 ? body[0] : undefined;
+  if (single?.kind === 'command' && !single.words.includes('-')) {
+    const inputs = (function* (): Generator<DeferredInput> {
+      for (const scope of scopes) yield () => argumentsOf(boundToScope(single, scope)).input;
     })();
-    return interpreter.runner.repeat({ ...only, command: outer.decorate(only.command) }, outer.view, turns);
+    return interpreter.runner.repeat({ ...single, command: outer.decorate(single.command) }, outer.view, inputs);
   }
   for (const scope of scopes) {
     interpreter.runner.reporter.stopIfInterrupted();

@@ -6,32 +6,32 @@ import type { Interpreter, Scope } from './interpreter.js';
 import { MAX_NESTING } from '../../commands/line/tokens.js';
 
 export async function runScriptFile(interpreter: Interpreter, path: string, scope: Scope): Promise<void> {
-  // Read whole at first, because its commands may write to it.
+  // The whole file is read first, because the script's commands may write to it.
   const lines = [...linesOfFile(path)];
   const identity = resolve(path);
   if (scope.scripts.includes(identity)) throw new CommandError(`${path} runs itself, which would never end.`);
   if (scope.scripts.length >= MAX_NESTING)
     throw new CommandError(`${path} is not run: scripts are nested more than ${MAX_NESTING} deep.`);
   const { runner } = interpreter;
-  const { subject } = runner;
-  runner.subject = subject === undefined ? path : `${subject}: ${path}`;
+  const { errorPrefix } = runner;
+  runner.errorPrefix = errorPrefix === undefined ? path : `${errorPrefix}: ${path}`;
   try {
     await interpreter.runScript(lines, { ...scope, scripts: [...scope.scripts, identity] });
   } finally {
-    runner.subject = subject;
+    runner.errorPrefix = errorPrefix;
   }
 }
 
 export function* linesOfFile(path: string): Generator<string> {
-  const descriptor = reading(path, () => openSync(path, 'r'));
+  const descriptor = withReadError(path, () => openSync(path, 'r'));
   try {
-    yield* inputLines(path, (target) => reading(path, () => readSync(descriptor, target)));
+    yield* inputLines(path, (target) => withReadError(path, () => readSync(descriptor, target)));
   } finally {
     closeSync(descriptor);
   }
 }
 
-function reading<T>(path: string, read: () => T): T {
+function withReadError<T>(path: string, read: () => T): T {
   try {
     return read();
   } catch (error) {

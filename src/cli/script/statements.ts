@@ -45,19 +45,20 @@ export type Statement =
 export interface Step {
   readonly statement: Statement;
   readonly source: string;
-  /** What follows its `|`. */
+  /** The text after the statement's `|`. */
   readonly shellCommand?: string;
 }
 
-/** `optionWords` are such as `--json`, which may stand anywhere. Nothing after `exit` is looked at. */
-export async function parse(tokens: readonly Token[]): Promise<{ steps: Step[]; optionWords: string[] }> {
+/** `optionWords` are the global options among the tokens, such as `--json`. Tokens after `exit` are not parsed. */
+export async function parseSteps(tokens: readonly Token[]): Promise<{ steps: Step[]; optionWords: string[] }> {
   refuseUndecoded(tokens.map(({ source }) => source));
   const optionWords: string[] = [];
-  return { steps: await new Parser([...tokens], optionWords, []).steps(), optionWords };
+  return { steps: await new StatementParser([...tokens], optionWords, []).steps(), optionWords };
 }
 
-class Parser {
-  private taken: string[] = [];
+class StatementParser {
+  /** The source text of the tokens of the current step. */
+  private stepSource: string[] = [];
 
   constructor(
     private readonly rest: Token[],
@@ -68,11 +69,11 @@ class Parser {
   async steps(): Promise<Step[]> {
     const steps: Step[] = [];
     while (this.expandArgvWord() && steps.at(-1)?.statement.kind !== 'exit') {
-      this.taken = [];
+      this.stepSource = [];
       if (this.peek()?.kind === 'separator') this.take();
       else {
         const statement = await this.statement();
-        const source = this.taken.join(' ');
+        const source = this.stepSource.join(' ');
         const next = this.peek();
         if (next?.kind === 'pipe') this.take();
         steps.push({ statement, source, shellCommand: next?.kind === 'pipe' ? next.shellCommand : undefined });
@@ -85,7 +86,7 @@ class Parser {
     this.expandArgvWord();
     const token = this.take();
     if (token?.kind === 'foreach') return this.foreach(token);
-    if (token?.kind !== 'word') throw new UsageError(`a command is missing in: ${this.taken.join(' ')}`);
+    if (token?.kind !== 'word') throw new UsageError(`a command is missing in: ${this.stepSource.join(' ')}`);
     const { name, attached } = splitName(token);
     if (attached) this.rest.unshift(attached);
     const lowered = name.toLowerCase();
@@ -116,7 +117,7 @@ class Parser {
     return used.length > 0;
   }
 
-  /** Text from the dump never chooses a file. */
+  /** A variable's text may come from the dump, so it must never choose a file. */
   private refuseVariables(words: readonly string[], what: string): void {
     if (this.hasVariables(words)) throw new UsageError(`a variable cannot name ${what}: ${words.join(' ')}`);
   }
@@ -125,7 +126,7 @@ class Parser {
     const { kind, variable, input, body } = token;
     if (typeof input === 'string') this.refuseVariables([input], 'the input of .foreach');
     const block = async (tokens: readonly Token[], variables: readonly string[]): Promise<Statement[]> =>
-      (await new Parser([...tokens], this.optionWords, variables).steps()).map(({ statement }) => statement);
+      (await new StatementParser([...tokens], this.optionWords, variables).steps()).map(({ statement }) => statement);
     return {
       kind,
       ...foreachFlags(token),
@@ -165,7 +166,7 @@ class Parser {
     return kind === 'word' || kind === 'foreach';
   }
 
-  /** On the command line, the word that starts a command may be a whole line. Tells whether a token is left. */
+  /** On the command line, the word that starts a command may be a whole line. Returns whether a token is left. */
   private expandArgvWord(): boolean {
     for (let next = this.peek(); next?.kind === 'word' && next.form === 'argv'; next = this.peek()) {
       let line = next.text;
@@ -178,7 +179,7 @@ class Parser {
     return this.rest.length > 0;
   }
 
-  /** The next token that is not an option. */
+  /** Returns the next token, after moving any global options before it to `optionWords`. */
   private peek(): Token | undefined {
     for (let next = this.rest.at(0); next?.kind === 'word' && isOption(next); next = this.rest.at(0)) {
       const option = this.rest.splice(0, globalOptionLength(next.text));
@@ -190,7 +191,7 @@ class Parser {
   private take(): Token | undefined {
     const token = this.peek();
     this.rest.shift();
-    if (token?.source) this.taken.push(token.source);
+    if (token?.source) this.stepSource.push(token.source);
     return token;
   }
 }

@@ -67,7 +67,7 @@ export class FileTranscript implements Transcript {
   }
 }
 
-/** By identity, so that no link or other spelling of a path gets past. */
+/** Compares device and inode, so that a link or another spelling of the path is recognized. */
 function isSameFile(...paths: [string, string | undefined]): boolean {
   try {
     const [one, other] = paths.map((path) => statSync(path ?? '', { bigint: true }));

@@ -5,10 +5,10 @@ import type { CommandStatement } from './statements.js';
 export const VARIABLE = /\$\{(\w+)\}/g;
 
 /**
- * Fills in the variables of `.foreach`. Their text may come from the dump, so this happens after the line was split,
- * and a word stays what it was: an argument or the value of a flag.
+ * Fills in the variables of `.foreach`. Their text may come from the dump, so this happens after the line was split.
+ * A filled word must stay an argument or the value of a flag, and cannot become a flag.
  */
-export function filledIn({ command, words }: CommandStatement, values: ReadonlyMap<string, string>): string[] {
+export function fillInVariables({ command, words }: CommandStatement, values: ReadonlyMap<string, string>): string[] {
   return words.map((word, index) => {
     const filled = word.replace(VARIABLE, (whole, name: string) => values.get(name) ?? whole);
     if (filled === word || /^--?[\w-]+=/.test(word)) return filled;

@@ -25,7 +25,7 @@ import { isSystemError } from '../../common/errors.js';
 const MOST_FILES = 6;
 const WRITABLE_BY_OTHERS = constants.S_IWGRP | constants.S_IWOTH;
 
-interface Place {
+interface CacheFolder {
   readonly folder: string;
   /** Whether a file or folder with this owner and mode may hold code that is run. */
   readonly trusts: (stats: Stats) => boolean;
@@ -34,26 +34,26 @@ interface Place {
 export class CodeCache {
   private readonly header: Buffer;
   private readonly fileName: string;
-  private readonly places: readonly Place[];
+  private readonly places: readonly CacheFolder[];
 
   /** `bundleId` differs between any two builds of the bundle that lies in `packageFolder`. */
   constructor(packageFolder: string, bundleId: string) {
     const { version, versions, arch, execPath, execArgv, env } = process;
-    const node = ifPossible(() => statSync(execPath));
+    const node = ignoringFileErrors(() => statSync(execPath));
     const build = [version, versions.v8, arch, execPath, node?.size, node && Math.floor(node.mtimeMs / 1000)];
     // V8 refuses code that was compiled under other flags, so each set of flags gets its own file.
     this.header = Buffer.from(`${JSON.stringify([bundleId, ...build, execArgv, env.NODE_OPTIONS])}\n`);
     this.fileName = `cli-${shortHash(this.header)}.cache`;
     const usersFolder = cacheFolder();
     // Whoever can write to the package's folder can replace the bundle too, so that folder needs no check.
-    const places: Place[] = [{ folder: packageFolder, trusts: () => true }];
+    const places: CacheFolder[] = [{ folder: packageFolder, trusts: () => true }];
     if (usersFolder) places.push({ folder: join(usersFolder, 'compiled'), trusts: isPrivate });
     this.places = node ? places : [];
   }
 
-  /** The most code that any place has for this Node and this bundle. */
+  /** The largest saved code that fits this Node and this bundle. */
   read(): Buffer | undefined {
-    const files = this.places.flatMap((place) => ifPossible(() => this.readIn(place)) ?? []);
+    const files = this.places.flatMap((place) => ignoringFileErrors(() => this.readIn(place)) ?? []);
     const fitting = files.filter((file) => file.subarray(0, this.header.length).equals(this.header));
     return fitting
       .sort((a, b) => b.length - a.length)
@@ -66,12 +66,12 @@ export class CodeCache {
    * not called, and later runs only start more slowly.
    */
   write(compile: () => Buffer, savedSize: number): void {
-    const place = this.places.find((candidate) => ifPossible(() => prepareForWriting(candidate)));
+    const place = this.places.find((candidate) => ignoringFileErrors(() => prepareForWriting(candidate)));
     const code = place && compile();
-    if (code && code.length > savedSize) ifPossible(() => this.writeIn(place.folder, code));
+    if (code && code.length > savedSize) ignoringFileErrors(() => this.writeIn(place.folder, code));
   }
 
-  private readIn({ folder, trusts }: Place): Buffer | undefined {
+  private readIn({ folder, trusts }: CacheFolder): Buffer | undefined {
     const path = join(folder, this.fileName);
     if (!existsSync(path)) return undefined;
     const descriptor = openSync(path, constants.O_NOFOLLOW | constants.O_NONBLOCK);
@@ -99,7 +99,7 @@ export class CodeCache {
   }
 }
 
-function prepareForWriting({ folder, trusts }: Place): boolean {
+function prepareForWriting({ folder, trusts }: CacheFolder): boolean {
   // Under sudo the home folder may be another user's, who could not delete a folder that root made there.
   if (!existsSync(folder) && !isOwn(statSync(nearestExisting(folder)))) return false;
   mkdirSync(folder, { recursive: true, mode: 0o700 });
@@ -127,12 +127,12 @@ function removeOldest(folder: string): void {
   for (const { path } of files.sort((a, b) => b.time - a.time).slice(MOST_FILES)) rmSync(path, { force: true });
 }
 
-/** This only spreads the files over names, since the header decides. Loading node:crypto would slow every start. */
+/** A weak hash will do, since the header is compared too. Loading node:crypto would slow every start. */
 function shortHash(bytes: Buffer): string {
   return bytes.reduce((hash, byte) => (Math.imul(hash, 31) + byte) >>> 0, 0).toString(16);
 }
 
-function ifPossible<T>(useFiles: () => T): T | undefined {
+function ignoringFileErrors<T>(useFiles: () => T): T | undefined {
   try {
     return useFiles();
   } catch (error) {

@@ -8,8 +8,8 @@ import { CodeCache } from './code-cache.js';
 
 const BUNDLE = fileURLToPath(new URL('cli.bundle', import.meta.url));
 /**
- * V8 compiles a function when it first runs. Printing the version compiles less than this many bytes, and reading a heap
- * more, so a smaller cache is replaced as soon as a run has compiled more.
+ * V8 compiles a function when it first runs. Printing the version compiles fewer bytes than this, and reading a heap
+ * compiles more. A cache below this size is replaced as soon as a run has compiled more code than the cache holds.
  */
 const TYPICAL_CODE_SIZE = 900_000;
 
@@ -21,7 +21,8 @@ type BundleFunction = (
 
 /**
  * The command line is one script, which starts in a fraction of the time that its modules take one by one, and sooner
- * still with the code that V8 compiled in an earlier run. `saveCode` keeps this run's code, unless enough is kept.
+ * still with the code that V8 compiled in an earlier run. `saveCode` keeps this run's code, unless the cache is
+ * large enough already.
  */
 export function loadBundle(): { readonly saveCode: () => void } & typeof Exports {
   const source = readFileSync(BUNDLE, 'utf8');

@@ -1,4 +1,4 @@
-// The thread that runs the prompt's commands. See protocol.ts.
+// The thread that runs the prompt's commands. See prompt/protocol.ts.
 import { loadBundle } from './load-bundle.js';
 
 await loadBundle().servePrompt();

@@ -4,8 +4,8 @@ import { choice, flag, option, type Parser, required } from '../../commands/fram
 import { grouped } from '../../commands/framework/text.js';
 import { CommandError, UsageError } from '../../common/errors.js';
 import { printResult } from './print-result.js';
-import { DUMP_SECONDS, dumpProcess, intendedProcess } from '../../processes/dump-process.js';
-import { DUMP_TYPE_NAMES } from '../../processes/ipc.js';
+import { DUMP_SECONDS, dumpProcess, processToDump } from '../../processes/dump-process.js';
+import { DUMP_TYPE_NAMES } from '../../processes/diagnostics-protocol.js';
 import { asPath, asSeconds, defineSubcommand } from './subcommand.js';
 
 const asProcessId: Parser<number> = (word) => {
@@ -32,7 +32,7 @@ export default defineSubcommand({
     const { terminal, reporter } = context;
     const path = resolve(output);
     checkWritable(path, force);
-    const pid = intendedProcess(givenPid, terminal.environment);
+    const pid = processToDump(givenPid, terminal.environment);
     const size = await dumpProcess({ pid, path, type, seconds }, terminal.environment);
     printResult(
       context,

@@ -1,17 +1,17 @@
 import { row, type Text, widest } from '../../commands/framework/text.js';
 import { CommandError } from '../../common/errors.js';
 import { printResult } from './print-result.js';
-import { innerIdOf } from '../../processes/file-view.js';
-import { processInfo, StaleSocketError } from '../../processes/ipc.js';
+import { innerIdOf } from '../../processes/containers.js';
+import { processInfo, StaleSocketError } from '../../processes/diagnostics-protocol.js';
 import { listSockets } from '../../processes/sockets.js';
 import { defineSubcommand } from './subcommand.js';
 
 const ANSWER_SECONDS = 3;
 
-/** All but the ids is null for a process that does not answer. */
+/** For a process that does not answer, everything but the ids is null. */
 interface ProcessRow {
   readonly pid: number;
-  /** Its id inside its container; null if it has no other id. */
+  /** The process's id inside its container, or null if it has no other id. */
   readonly innerPid: number | null;
   readonly assembly: string | null;
   readonly version: string | null;

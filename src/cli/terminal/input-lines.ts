@@ -22,14 +22,14 @@ export function* inputLines(name: string, read: (target: Uint8Array) => number):
       throw new UsageError(`${name} does not hold lines of text in UTF-8 or UTF-16.`);
     const lines = text.split(/[\r\n]/);
     unfinished = lines.pop() ?? '';
-    yield* withText(lines);
+    yield* nonBlankLines(lines);
   }
-  yield* withText([unfinished + decoder.decode()]);
+  yield* nonBlankLines([unfinished + decoder.decode()]);
 }
 
 /**
- * Bytes that are not UTF-8 arrive as replacement characters, from a file, stdin or argv alike, and a name with one would
- * match nothing. Their code page cannot be told from a few letters, so it is not guessed.
+ * Bytes that are not UTF-8 arrive as replacement characters, from a file, stdin or argv alike, and a name that holds
+ * such a character would match nothing. A few letters do not reveal their code page, so it is not guessed.
  */
 export function refuseUndecoded(words: readonly string[]): void {
   if (!words.some((word) => word.includes(REPLACEMENT_CHARACTER))) return;
@@ -39,7 +39,7 @@ export function refuseUndecoded(words: readonly string[]): void {
   );
 }
 
-function withText(lines: readonly string[]): string[] {
+function nonBlankLines(lines: readonly string[]): string[] {
   return lines.map((line) => line.replace(DOS_END_OF_FILE, '').trim()).filter(Boolean);
 }
 

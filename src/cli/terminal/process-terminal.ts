@@ -21,12 +21,12 @@ export const processTerminal: Terminal = {
     try {
       writeAll(STDERR, Buffer.from(text));
     } catch {
-      // There is nowhere left to say so.
+      // A failure to write to stderr cannot be reported anywhere.
     }
   },
   readIn(target) {
     try {
-      return whenReady(() => readSync(STDIN, target));
+      return retryUntilReady(() => readSync(STDIN, target));
     } catch (error) {
       if (['EOF', 'EBADF'].includes(codeOf(error))) return 0;
       throw new CommandError(`cannot read stdin: ${(error as Error).message}`);
@@ -51,11 +51,12 @@ function isTerminal(descriptor: number): boolean {
 }
 
 function writeAll(descriptor: number, bytes: Uint8Array): void {
-  for (let written = 0; written < bytes.length;) written += whenReady(() => writeSync(descriptor, bytes, written));
+  for (let written = 0; written < bytes.length;)
+    written += retryUntilReady(() => writeSync(descriptor, bytes, written));
 }
 
-/** Whoever shares a descriptor may have made it non-blocking. */
-function whenReady(transfer: () => number): number {
+/** Another process that shares the descriptor may have made it non-blocking. */
+function retryUntilReady(transfer: () => number): number {
   for (;;) {
     try {
       return transfer();

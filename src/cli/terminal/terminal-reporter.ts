@@ -8,7 +8,7 @@ const PROGRESS_EVERY_MS = 100;
 const ERASE_LINE = '\r\x1b[K';
 const Colour = { warning: 33, error: 31 };
 
-/** When several things go wrong in one run, the last of these gives the status. */
+/** When several things go wrong in one run, the status that comes latest in this list wins. */
 const RISING_SEVERITY: readonly ExitStatus[] = [
   ExitStatus.done,
   ExitStatus.partial,
@@ -24,8 +24,8 @@ export class TerminalReporter extends AnswerReporter {
   showsProgress = false;
   /** Gets a copy of each warning and error. */
   onMessage?: (text: string) => void;
-  /** What has been said since the statement began. A loop prints each warning once, however many answers have it. */
-  said = new WarningLog();
+  /** The warnings printed since the statement began. A loop prints each warning once, however many answers have it. */
+  statementWarnings = new WarningLog();
   private nextProgressAt = Date.now() + PROGRESS_AFTER_MS;
   private isProgressShown = false;
 
@@ -34,20 +34,20 @@ export class TerminalReporter extends AnswerReporter {
   }
 
   protected override onWarning(message: string, isPartial: boolean): void {
-    if (isPartial) this.raise(ExitStatus.partial);
-    if (this.said.add(message, isPartial)) this.say('warning', message);
+    if (isPartial) this.raiseStatus(ExitStatus.partial);
+    if (this.statementWarnings.add(message, isPartial)) this.print('warning', message);
   }
 
   forgetWarnings(): void {
-    this.said = new WarningLog();
+    this.statementWarnings = new WarningLog();
   }
 
-  fail(error: unknown, subject?: string): void {
+  fail(error: unknown, prefix?: string): void {
     const isExpected = error instanceof SosError;
-    const message = (subject ? `${subject}: ` : '') + (error instanceof Error ? error.message : String(error));
-    this.raise(isExpected ? error.status : ExitStatus.failed);
-    for (const log of [this.answer, this.said]) log.add(message, true);
-    this.say(
+    const message = (prefix ? `${prefix}: ` : '') + (error instanceof Error ? error.message : String(error));
+    this.raiseStatus(isExpected ? error.status : ExitStatus.failed);
+    for (const log of [this.answer, this.statementWarnings]) log.add(message, true);
+    this.print(
       'error',
       isExpected ? message : `${message}\nThis is a fault in sos. SOS_DEBUG=1 shows where it happened.`,
     );
@@ -67,18 +67,18 @@ export class TerminalReporter extends AnswerReporter {
     this.terminal.writeError(`${ERASE_LINE}${activity}: ${total ? `${Math.floor((100 * done) / total)}%` : done}`);
   }
 
-  /** Takes the progress line away, and lets the next one wait as the first did. */
+  /** Erases the progress line, and restarts the delay before progress is shown. */
   clearProgress(): void {
     if (this.isProgressShown) this.terminal.writeError(ERASE_LINE);
     this.isProgressShown = false;
     this.nextProgressAt = Date.now() + PROGRESS_AFTER_MS;
   }
 
-  raise(status: ExitStatus): void {
+  raiseStatus(status: ExitStatus): void {
     if (RISING_SEVERITY.indexOf(status) > RISING_SEVERITY.indexOf(this.status)) this.status = status;
   }
 
-  private say(kind: keyof typeof Colour, message: string): void {
+  private print(kind: keyof typeof Colour, message: string): void {
     this.clearProgress();
     const label = hasColour(this.terminal, 'error') ? `\x1b[${Colour[kind]}m${kind}:\x1b[0m` : `${kind}:`;
     const text = `sos: ${label} ${message.split('\n').map(escapeText).join('\n  ')}\n`;

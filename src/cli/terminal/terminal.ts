@@ -1,6 +1,6 @@
 import { CommandError, Interrupted } from '../../common/errors.js';
 
-/** The outside of a run: the real process's streams, or a test's. All of it blocks. */
+/** The streams and the environment of a run, from the real process or from a test. Every read and write blocks. */
 export interface Terminal {
   /** Throws ClosedPipe when nobody reads any more, and OutputError when the bytes cannot be written. */
   writeOut(bytes: Uint8Array): void;
@@ -17,7 +17,7 @@ export class ClosedPipe extends Error {}
 
 export class OutputError extends CommandError {}
 
-/** After these there is no sense in trying the next command. */
+/** Whether the error ends the run, or the line at the prompt, and not just one command. */
 export function stopsAllCommands(error: unknown): boolean {
   return error instanceof ClosedPipe || error instanceof OutputError || error instanceof Interrupted;
 }

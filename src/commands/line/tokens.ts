@@ -3,7 +3,7 @@ import { UsageError } from '../../common/errors.js';
 export interface Word {
   readonly kind: 'word';
   readonly text: string;
-  /** As it would be typed in a line. */
+  /** The word as it would be typed in a line, with its quotes. */
   readonly source: string;
   /** `argv` is a word as the shell gave it, which may yet prove to be a whole command. */
   readonly form: 'plain' | 'quoted' | 'argv';
@@ -36,8 +36,8 @@ const QUOTED = /"[^"\n]*"|'[^'\n]*'/y;
 const INNER_QUOTED = /"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'/y;
 
 /**
- * Splits a line. A quote is quoting at the start of a word or of a flag's `=value`; further in, it protects what it
- * encloses and is kept. A backslash is an ordinary character, as in Windows paths.
+ * Splits a line. Quotes at the start of a word or of a flag's `=value` are removed. Quotes further inside a word are
+ * kept, and protect the text between them. A backslash is an ordinary character, as in Windows paths.
  */
 export function tokensOf(line: string): Token[] {
   return new Scanner(line).tokens(0);
@@ -71,7 +71,7 @@ class Scanner {
 
   constructor(private readonly line: string) {}
 
-  /** Up to the end of the line, or at a `depth` above 0 to the end of the block. */
+  /** Reads to the end of the line or, at a `depth` above 0, to the end of the block. */
   tokens(depth: number): Token[] {
     if (depth > MAX_NESTING) throw new UsageError(`.foreach is nested more than ${MAX_NESTING} deep.`);
     const tokens: Token[] = [];
@@ -130,6 +130,7 @@ class Scanner {
     return { kind: 'word', text, source: this.line.slice(start, this.position), form };
   }
 
+  /** `||` is an operator of expressions, and so is a `|` inside brackets that close later. */
   private isAtPipe(): boolean {
     const { line, position } = this;
     if (line[position] !== '|' || line[position + 1] === '|') return false;

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { parse, type Statement } from '../../../src/cli/script/statements.js';
+import { parseSteps, type Statement } from '../../../src/cli/script/statements.js';
 import { argvToken, tokensOf } from '../../../src/commands/line/tokens.js';
 
 const tokens = (given: string | string[]) => (typeof given === 'string' ? tokensOf(given) : given.map(argvToken));
@@ -12,7 +12,7 @@ function outline(statement: Statement): unknown {
 }
 
 const outlines = async (given: string | string[]) =>
-  (await parse(tokens(given))).steps.map(({ statement }) => outline(statement));
+  (await parseSteps(tokens(given))).steps.map(({ statement }) => outline(statement));
 
 const where = "!IsPaid && Name == 'x'";
 
@@ -66,13 +66,13 @@ describe('splitting into commands', () => {
 
   it('keeps for each command a line that means the same', async () => {
     for (const [given, ...expected] of CASES) {
-      const { steps } = await parse(tokens(given));
+      const { steps } = await parseSteps(tokens(given));
       expect(await outlines(steps.map(({ source }) => source).join('; '))).toEqual(expected);
     }
   });
 
   it('gives the rest of the line after | to the shell', async () => {
-    const { steps } = await parse(tokensOf('r; dh -type A[|grep "a;b" | wc'));
+    const { steps } = await parseSteps(tokensOf('r; dh -type A[|grep "a;b" | wc'));
     expect(steps.map(({ shellCommand }) => shellCommand)).toEqual([undefined, 'grep "a;b" | wc']);
   });
 

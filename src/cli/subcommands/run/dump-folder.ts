@@ -1,7 +1,7 @@
 import { mkdirSync, mkdtempSync, readdirSync, rmdirSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { CommandError } from '../../../common/errors.js';
-import { DUMP_TYPES, dumpNameOf, type DumpType } from '../../../processes/ipc.js';
+import { DUMP_TYPES, escapeDumpPath, type DumpType } from '../../../processes/diagnostics-protocol.js';
 
 const CRASH_DUMP = /^crash-(\d+)/;
 
@@ -13,7 +13,7 @@ export interface ProcessDump {
 /** A new folder that only its owner can read, since dumps hold secrets. */
 export class DumpFolder {
   readonly path: string;
-  /** The outermost folder that was made for it. */
+  /** The outermost folder that had to be made, which `removeIfEmpty` removes too. */
   private readonly firstMade: string;
 
   constructor(parent: string) {
@@ -29,14 +29,14 @@ export class DumpFolder {
   }
 
   /** The variables with which a runtime writes its dump here when it crashes. */
-  crashSettings(type: DumpType): Record<string, string> {
+  crashDumpVariables(type: DumpType): Record<string, string> {
     const settings = Object.entries({
       DbgEnableMiniDump: '1',
       DbgMiniDumpType: String(DUMP_TYPES[type]),
-      // With the time, since a long run may use an id twice.
-      DbgMiniDumpName: join(dumpNameOf(this.path), 'crash-%p-%t.dmp'),
+      // The name includes the time, since a long run may use a process id twice.
+      DbgMiniDumpName: join(escapeDumpPath(this.path), 'crash-%p-%t.dmp'),
     });
-    // Before .NET 7 they have only their old prefix.
+    // Before .NET 7, the runtime reads these variables only with the prefix COMPlus.
     return Object.fromEntries(
       ['DOTNET', 'COMPlus'].flatMap((prefix) => settings.map(([name, value]) => [`${prefix}_${name}`, value])),
     );
@@ -46,7 +46,7 @@ export class DumpFolder {
     return join(this.path, `hang-${pid}.dmp`);
   }
 
-  /** The earliest first, since it may have caused the others. */
+  /** The earliest crash comes first, since it may have caused the others. */
   crashDumps(): ProcessDump[] {
     return this.names()
       .filter((name) => CRASH_DUMP.test(name) && name.endsWith('.dmp'))
@@ -58,7 +58,7 @@ export class DumpFolder {
     try {
       for (let folder = this.path; folder.length >= this.firstMade.length; folder = dirname(folder)) rmdirSync(folder);
     } catch {
-      // It holds something.
+      // The folder is not empty.
     }
   }
 
@@ -66,7 +66,7 @@ export class DumpFolder {
     try {
       return readdirSync(this.path);
     } catch {
-      // The program cleared the folder above it.
+      // The program has deleted the folder, for example by clearing its parent.
       return [];
     }
   }

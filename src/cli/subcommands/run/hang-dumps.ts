@@ -1,23 +1,23 @@
 import { mkdirSync } from 'node:fs';
 import { CommandError } from '../../../common/errors.js';
 import { DUMP_SECONDS, dumpProcess } from '../../../processes/dump-process.js';
-import { type DumpType, processInfo } from '../../../processes/ipc.js';
+import { type DumpType, processInfo } from '../../../processes/diagnostics-protocol.js';
 import { hasRuntime, type ProcessEntry } from '../../../processes/process-table.js';
 import { socketOf } from '../../../processes/sockets.js';
 import type { SubcommandContext } from '../subcommand.js';
 import type { DumpFolder, ProcessDump } from './dump-folder.js';
 
 const ANSWER_SECONDS = 15;
-/** The SDK's own programs, by the name of their entry assembly. They only wait for the user's. */
+/** The SDK's own programs, by the name of their entry assembly. They only wait for the user's program. */
 const TOOLS = /^(dotnet|dotnet-watch|MSBuild|VBCSCompiler|csc|vbc|fsc|rzc|vstest\.console|datacollector)(\.arm64)?$/i;
 
-interface Runtime {
+interface DotnetProcess {
   readonly pid: number;
   readonly isTool: boolean;
 }
 
 /** Dumps the .NET processes among `running`, children before the parents that wait for them. */
-export async function dumpHung(
+export async function dumpHungProcesses(
   running: readonly ProcessEntry[],
   folder: DumpFolder,
   type: DumpType,
@@ -28,20 +28,20 @@ export async function dumpHung(
     reporter.warn(prefix + error.message);
     return [];
   };
-  const identify = async ({ pid }: ProcessEntry): Promise<Runtime[]> => {
+  const identify = async ({ pid }: ProcessEntry): Promise<DotnetProcess[]> => {
     const socket = socketOf(pid, terminal.environment);
-    // One without a socket stays in the list, so that the reason is told.
+    // A .NET process without a socket stays in the list, so that a warning tells why it cannot be dumped.
     if (!socket || socket.isStale) return hasRuntime(pid) ? [{ pid, isTool: false }] : [];
     return processInfo(socket.path, ANSWER_SECONDS).then(
       ({ assembly }) => [{ pid, isTool: TOOLS.test(assembly ?? '') }],
       (error) => warn(`cannot dump process ${pid}: `, error),
     );
   };
-  const runtimes = (await Promise.all(running.toReversed().map(identify))).flat();
-  const programs = runtimes.filter(({ isTool }) => !isTool);
+  const all = (await Promise.all(running.toReversed().map(identify))).flat();
+  const programs = all.filter(({ isTool }) => !isTool);
   const dumps: ProcessDump[] = [];
   mkdirSync(folder.path, { recursive: true, mode: 0o700 });
-  for (const { pid } of programs.length > 0 ? programs : runtimes) {
+  for (const { pid } of programs.length > 0 ? programs : all) {
     const path = folder.hangPath(pid);
     await dumpProcess({ pid, path, type, seconds: DUMP_SECONDS }, terminal.environment).then(
       () => dumps.push({ pid, path }),

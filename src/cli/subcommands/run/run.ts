@@ -1,7 +1,7 @@
 import { tmpdir } from 'node:os';
 import { asText, choice, option, repeatable, required } from '../../../commands/framework/parameters.js';
 import { UsageError } from '../../../common/errors.js';
-import { DUMP_TYPE_NAMES } from '../../../processes/ipc.js';
+import { DUMP_TYPE_NAMES } from '../../../processes/diagnostics-protocol.js';
 import { asPath, asSeconds, defineSubcommand, type SubcommandContext } from '../subcommand.js';
 import { ClosedPipe } from '../../terminal/terminal.js';
 import { checkReportFile } from '../triage/report-file.js';
@@ -37,7 +37,7 @@ export default defineSubcommand({
       for (const { pid, path } of crashDumps) terminal.writeError(`sos: process ${pid} crashed; its dump is ${path}\n`);
       for (const { pid, path } of hangDumps) terminal.writeError(`sos: process ${pid} hung; its dump is ${path}\n`);
       if (ending === 'timeout' && hangDumps.length === 0) reporter.warn('no .NET process could be dumped.');
-      if (ending !== 'interrupt') await report(context, hangDumps, crashDumps, settings);
+      if (ending !== 'interrupt') await triageDumps(context, hangDumps, crashDumps, settings);
       return status;
     } finally {
       folder.removeIfEmpty();
@@ -45,8 +45,8 @@ export default defineSubcommand({
   },
 });
 
-/** Whatever goes wrong here, the status stays the program's. */
-async function report(
+/** Errors are printed and not thrown, so that the exit status stays that of the program. */
+async function triageDumps(
   context: SubcommandContext,
   hangDumps: readonly ProcessDump[],
   crashDumps: readonly ProcessDump[],

@@ -4,16 +4,16 @@ import { constants } from 'node:os';
 import { CommandError } from '../../../common/errors.js';
 import { Descendants } from '../../../processes/descendants.js';
 import { DUMP_SECONDS } from '../../../processes/dump-process.js';
-import type { DumpType } from '../../../processes/ipc.js';
+import type { DumpType } from '../../../processes/diagnostics-protocol.js';
 import type { ProcessEntry } from '../../../processes/process-table.js';
 import type { SubcommandContext } from '../subcommand.js';
 import type { DumpFolder, ProcessDump } from './dump-folder.js';
-import { dumpHung } from './hang-dumps.js';
+import { dumpHungProcesses } from './hang-dumps.js';
 
-/** As in a shell, and in timeout(1). */
+/** The exit statuses that shells and timeout(1) use. */
 const Status = { timedOut: 124, cannotStart: 126, notFound: 127, signalled: 128 };
 const INTERRUPTS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
-/** Ends the time-out at once. */
+/** This signal makes the time-out expire at once. */
 const ALARM = 'SIGALRM';
 const INTERRUPT_GRACE_MS = 5000;
 
@@ -33,7 +33,7 @@ export interface RunOutcome {
 const signalStatus = (signal: NodeJS.Signals): number => Status.signalled + constants.signals[signal];
 const writesDump = ({ name }: ProcessEntry): boolean => name === 'createdump';
 
-/** Runs the program to its end, its time-out or a signal to us. Afterwards none of its processes is left. */
+/** Runs the program until it ends, it times out, or sos gets a signal. Afterwards none of its processes is left. */
 export async function supervise(plan: RunPlan, context: SubcommandContext): Promise<RunOutcome> {
   const { terminal, reporter } = context;
   const descendants = new Descendants();
@@ -50,7 +50,7 @@ export async function supervise(plan: RunPlan, context: SubcommandContext): Prom
     if (plan.seconds !== undefined) timer = setTimeout(resolve, plan.seconds * 1000);
     void arrivalOf(ALARM).then(() => resolve());
   });
-  let isOver = false;
+  let isInterrupted = false;
 
   const watch = async (): Promise<RunOutcome> => {
     const program = await start(plan, context);
@@ -59,22 +59,22 @@ export async function supervise(plan: RunPlan, context: SubcommandContext): Prom
     descendants.follow(program);
     const ended = await Promise.race([exit, timeout]);
     // A process that is crashing must get to finish its dump.
-    await descendants.outlast(DUMP_SECONDS * 1000, writesDump);
-    if (ended || isOver)
+    await descendants.waitForExit(DUMP_SECONDS * 1000, writesDump);
+    if (ended || isInterrupted)
       return { ending: 'exit', status: ended?.[0] ?? signalStatus(ended?.[1] ?? 'SIGKILL'), hangDumps: [] };
     terminal.writeError(`sos: ${plan.command[0]} timed out; taking dumps.\n`);
-    const hangDumps = await dumpHung(descendants.running(), plan.folder, plan.type, context);
+    const hangDumps = await dumpHungProcesses(descendants.running(), plan.folder, plan.type, context);
     return { ending: 'timeout', status: Status.timedOut, hangDumps };
   };
 
   try {
     const outcome = await Promise.race([watch(), interrupt]);
     if (typeof outcome === 'object') return outcome;
-    isOver = true;
-    // A terminal has sent its keys' signals to the program already, and many take a second one as "quit at once".
-    const isFromKeys = terminal.isTerminal.in && (outcome === 'SIGINT' || outcome === 'SIGQUIT');
-    if (!isFromKeys) descendants.signal(outcome);
-    await descendants.outlast(INTERRUPT_GRACE_MS, ({ pid }) => descendants.isProgram(pid));
+    isInterrupted = true;
+    // The terminal has sent Ctrl-C to the program already, and many programs take a second signal as "quit at once".
+    const isFromKeyboard = terminal.isTerminal.in && (outcome === 'SIGINT' || outcome === 'SIGQUIT');
+    if (!isFromKeyboard) descendants.signal(outcome);
+    await descendants.waitForExit(INTERRUPT_GRACE_MS, ({ pid }) => descendants.isProgram(pid));
     return { ending: 'interrupt', status: signalStatus(outcome), hangDumps: [] };
   } finally {
     clearTimeout(timer);
@@ -83,7 +83,7 @@ export async function supervise(plan: RunPlan, context: SubcommandContext): Prom
   }
 }
 
-/** Gives a status if the program cannot be started. */
+/** Returns an exit status if the program cannot be started. */
 async function start(
   { command: [file, ...args], folder, type }: RunPlan,
   { terminal, reporter }: SubcommandContext,
@@ -91,7 +91,7 @@ async function start(
   try {
     const program = spawn(file, args, {
       stdio: 'inherit',
-      env: { ...terminal.environment, ...folder.crashSettings(type) },
+      env: { ...terminal.environment, ...folder.crashDumpVariables(type) },
     });
     await once(program, 'spawn');
     return program;

@@ -8,7 +8,7 @@ import { firstBytes } from '../../../minidump/formats.js';
 export interface Candidate {
   readonly path: string;
   readonly error?: string;
-  /** A packed file whose name does not tell: if it holds no dump, it is passed over. */
+  /** The file is packed, and its name does not tell whether it is a dump. If it holds no dump, it is passed over. */
   readonly isGuess?: boolean;
 }
 
@@ -20,14 +20,16 @@ const HANDLERS_DUMP_NAME = /^core\..+\.\d+\.[\da-f-]{32,36}\.\d+\.\d+$/;
 const NO_DUMP_NAME = /\.(log|txt|json|xml|trx|html|md|nupkg|snupkg|jar|docx|xlsx)$/i;
 
 /**
- * The files that were named, as they are, and what may be a dump in the folders. Each file once, in a stable order.
+ * The named files, and the files in the named folders that may be dumps. Each file comes once, in a stable order.
  * `warn` is told of each place that may hold a dump and cannot be looked into.
  */
 export function findDumps(paths: readonly string[], warn: (message: string) => void): Candidate[] {
   const search = new FolderSearch(paths.map(realPathOf), warn);
   const seen = new Set<string>();
   return paths
-    .flatMap((path): Candidate[] => (attempt(() => statSync(path))?.isDirectory() ? search.dumpsIn(path) : [{ path }]))
+    .flatMap((path): Candidate[] =>
+      ifAccessible(() => statSync(path))?.isDirectory() ? search.dumpsIn(path) : [{ path }],
+    )
     .filter(({ path }) => {
       const real = realPathOf(path);
       return !seen.has(real) && seen.add(real);
@@ -42,7 +44,7 @@ export function startsAsDump(path: string): boolean {
 
 class FolderSearch {
   constructor(
-    /** The real paths of all that was named. */
+    /** The real paths of the files and folders that the user named. */
     private readonly roots: readonly string[],
     private readonly warn: (message: string) => void,
   ) {}
@@ -58,12 +60,12 @@ class FolderSearch {
     return entries
       .sort((a, b) => (a.name < b.name ? -1 : 1))
       .flatMap((entry) =>
-        entry.isDirectory() ? this.dumpsIn(join(folder, entry.name)) : this.judge(join(folder, entry.name)),
+        entry.isDirectory() ? this.dumpsIn(join(folder, entry.name)) : this.candidatesAt(join(folder, entry.name)),
       );
   }
 
-  private judge(path: string): Candidate[] {
-    const stats = attempt(() => statSync(path));
+  private candidatesAt(path: string): Candidate[] {
+    const stats = ifAccessible(() => statSync(path));
     // Links to folders are not followed, since they can form a cycle or lead to a whole disk.
     if (stats?.isDirectory() && !this.isSearched(path))
       this.warn(`${path} is a link to a folder, and was not searched; name it to have it searched`);
@@ -76,7 +78,7 @@ class FolderSearch {
     if (head && (isDump(head) || isUnreadableDump(head))) return [{ path }];
     if (NO_DUMP_NAME.test(name)) return [];
     if (head) return isArchive(head) ? [{ path, isGuess: true }] : [];
-    const isBrokenLink = stats === undefined && attempt(() => lstatSync(path)) !== undefined;
+    const isBrokenLink = stats === undefined && ifAccessible(() => lstatSync(path)) !== undefined;
     this.warn(
       `${path} ${isBrokenLink ? 'is a broken link' : 'cannot be read'}, so it is not known whether it is a dump`,
     );
@@ -90,12 +92,12 @@ class FolderSearch {
 }
 
 function realPathOf(path: string): string {
-  return attempt(() => realpathSync(path)) ?? path;
+  return ifAccessible(() => realpathSync(path)) ?? path;
 }
 
-/** Opens nothing but a regular file. */
+/** The first bytes of a regular file. Anything else is not opened, since opening a pipe or a device can block. */
 function headOf(path: string): Buffer | undefined {
-  return attempt(() => {
+  return ifAccessible(() => {
     if (!statSync(path).isFile()) return undefined;
     const descriptor = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
     try {
@@ -106,7 +108,7 @@ function headOf(path: string): Buffer | undefined {
   });
 }
 
-function attempt<T>(call: () => T): T | undefined {
+function ifAccessible<T>(call: () => T): T | undefined {
   try {
     return call();
   } catch (error) {

@@ -5,7 +5,7 @@ import type { Overview } from '../../../triage/overview/overview-types.js';
 import type { DumpReport } from '../../../triage/report/report.js';
 import { triage, warningsBeyond } from '../../../triage/triage.js';
 
-/** Like its outcome, plain JSON that can go between processes. */
+/** A job and its outcome are plain JSON, so that they can pass between processes. */
 export interface TriageJob {
   readonly path: string;
   readonly options: SessionOptions;
@@ -17,24 +17,26 @@ export interface TriageJob {
 export interface TriageOutcome {
   readonly dump: DumpReport;
   readonly overview?: Overview;
-  /** For stderr. */
-  readonly remarks: readonly { readonly message: string; readonly isPartial: boolean }[];
+  /** The warnings to print on stderr. */
+  readonly warningsToPrint: readonly { readonly message: string; readonly isPartial: boolean }[];
   readonly isNoDump?: boolean;
   /** The file is no dump itself, but may have one inside. */
   readonly isUnopenedArchive?: boolean;
-  /** Of the error, for SOS_DEBUG. */
+  /** The error's stack trace, for SOS_DEBUG. */
   readonly stack?: string;
 }
 
 /** Never throws: what goes wrong is in the outcome. */
-export async function carryOutJob(job: TriageJob, progress: Reporter['progress']): Promise<TriageOutcome> {
+export async function runTriageJob(job: TriageJob, progress: Reporter['progress']): Promise<TriageOutcome> {
   const { path, options, isRedacted, wantsOverview } = job;
-  const said = new Map<string, boolean>();
+  const isPartialByMessage = new Map<string, boolean>();
   const reporter = new AnswerReporter({
-    onWarning: (message, isPartial) => said.set(message, isPartial || (said.get(message) ?? false)),
+    onWarning: (message, isPartial) =>
+      isPartialByMessage.set(message, isPartial || (isPartialByMessage.get(message) ?? false)),
     onProgress: progress,
   });
-  const remarks = (): TriageOutcome['remarks'] => Array.from(said, ([message, isPartial]) => ({ message, isPartial }));
+  const warningsToPrint = (): TriageOutcome['warningsToPrint'] =>
+    Array.from(isPartialByMessage, ([message, isPartial]) => ({ message, isPartial }));
   let session: Session | undefined;
   try {
     session = await Session.open(path, options, reporter);
@@ -42,7 +44,7 @@ export async function carryOutJob(job: TriageJob, progress: Reporter['progress']
     const overview = wantsOverview ? await overviewIn(session) : undefined;
     // The overview may have added to the warnings.
     const warnings = warningsBeyond(dump.unchecked, reporter);
-    return { dump: { ...dump, warnings }, overview, remarks: remarks() };
+    return { dump: { ...dump, warnings }, overview, warningsToPrint: warningsToPrint() };
   } catch (error) {
     const { message, stack } = error as Error;
     const reason =
@@ -50,7 +52,7 @@ export async function carryOutJob(job: TriageJob, progress: Reporter['progress']
     const dump = { path, error: reason.includes(path) ? reason : `${path}: ${reason}` };
     return {
       dump,
-      remarks: remarks(),
+      warningsToPrint: warningsToPrint(),
       isNoDump: error instanceof NotADumpError,
       isUnopenedArchive: error instanceof UnopenedArchiveError,
       stack,
@@ -60,7 +62,7 @@ export async function carryOutJob(job: TriageJob, progress: Reporter['progress']
   }
 }
 
-/** None without .NET, about which triage has spoken already. */
+/** A dump without .NET has no overview. Triage has reported the missing runtime already. */
 async function overviewIn(session: Session): Promise<Overview | undefined> {
   const clr = await session.openRuntime().catch(() => undefined);
   return clr && (await import('../../../triage/overview/overview.js')).overviewOf(clr);

@@ -4,10 +4,10 @@ import type { TriageJob, TriageOutcome } from './job.js';
 
 const ENDING_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
-/** Each job in a new process, `width` at a time and for at most `seconds`. The outcomes are in the order of the jobs. */
-export async function carryOutInParallel(
+/** Runs each job in a new process, for at most `seconds`. The outcomes are in the order of the jobs. */
+export async function runInParallel(
   jobs: readonly TriageJob[],
-  { width, seconds }: { width: number; seconds: number },
+  { concurrency, seconds }: { concurrency: number; seconds: number },
   onProgress: (done: number) => void,
 ): Promise<TriageOutcome[]> {
   const running = new Set<ChildProcess>();
@@ -22,17 +22,17 @@ export async function carryOutInParallel(
   const work = async (): Promise<void> => {
     while (next < jobs.length) {
       const index = next++;
-      outcomes[index] = await carryOutInWorker(jobs[index], seconds, running);
+      outcomes[index] = await runInWorker(jobs[index], seconds, running);
       onProgress(++done);
     }
   };
   for (const signal of ENDING_SIGNALS) process.once(signal, endWorkers);
-  await Promise.all(Array.from({ length: Math.min(width, jobs.length) }, work));
+  await Promise.all(Array.from({ length: Math.min(concurrency, jobs.length) }, work));
   for (const signal of ENDING_SIGNALS) process.off(signal, endWorkers);
   return jobs.map((job, index) => outcomes[index] ?? failure(job, 'was not started, because sos was interrupted'));
 }
 
-function carryOutInWorker(job: TriageJob, seconds: number, running: Set<ChildProcess>): Promise<TriageOutcome> {
+function runInWorker(job: TriageJob, seconds: number, running: Set<ChildProcess>): Promise<TriageOutcome> {
   return new Promise((resolve) => {
     const worker = fork(bundledScript('triage-worker', 'cjs'), [JSON.stringify(job)], {
       execArgv: [],
@@ -56,5 +56,5 @@ function carryOutInWorker(job: TriageJob, seconds: number, running: Set<ChildPro
 }
 
 function failure({ path }: TriageJob, what: string): TriageOutcome {
-  return { dump: { path, error: `the process for ${path} ${what}.` }, remarks: [] };
+  return { dump: { path, error: `the process for ${path} ${what}.` }, warningsToPrint: [] };
 }

@@ -20,33 +20,33 @@ export function formatOfFile(path: string): ReportFormat | undefined {
   return BY_EXTENSION[extname(path).toLowerCase()];
 }
 
-/** Asked before the work begins, so that a slip does not cost its time. */
+/** Called before the dumps are read, so that a wrong path is reported at once. */
 export function checkReportFile(path: string, inputs: readonly string[]): void {
   const identity = identityOf(path);
   if (identity !== undefined && (startsAsDump(path) || inputs.some((input) => identityOf(input) === identity)))
     throw new UsageError(`the report would overwrite ${path}, which is a dump or an archive. Name another file.`);
-  writing(path, () => accessSync(existsSync(path) ? path : `${dirname(path)}/`, constants.W_OK));
+  withWriteError(path, () => accessSync(existsSync(path) ? path : `${dirname(path)}/`, constants.W_OK));
   if (identity !== undefined && statSync(path).isDirectory())
     throw new UsageError(`${path} is a folder. Name a file for the report.`);
 }
 
 export async function writeReportFile(path: string, write: (sink: Sink) => Promise<void>): Promise<void> {
-  const descriptor = writing(path, () => openSync(path, 'w'));
+  const descriptor = withWriteError(path, () => openSync(path, 'w'));
   try {
-    await write(new Sink((bytes) => writing(path, () => writeFileSync(descriptor, bytes))));
+    await write(new Sink((bytes) => withWriteError(path, () => writeFileSync(descriptor, bytes))));
   } finally {
     closeSync(descriptor);
   }
 }
 
-/** Equal for all names of one file. */
+/** The device and inode, which are equal for all names of one file. */
 function identityOf(path: string): string | undefined {
   if (!existsSync(path)) return undefined;
   const { dev, ino } = statSync(path, { bigint: true });
   return `${dev} ${ino}`;
 }
 
-function writing<T>(path: string, call: () => T): T {
+function withWriteError<T>(path: string, call: () => T): T {
   try {
     return call();
   } catch (error) {

@@ -19,7 +19,7 @@ import { hasColour } from '../../terminal/terminal-reporter.js';
 import type { Options } from '../../options/global-options.js';
 import { asPath, asSeconds, defineSubcommand, type SubcommandContext } from '../subcommand.js';
 import { type Candidate, findDumps } from './find-dumps.js';
-import { carryOutJob, type TriageOutcome } from './job.js';
+import { runTriageJob, type TriageOutcome } from './job.js';
 import { checkReportFile, formatOfFile, writeReportFile } from './report-file.js';
 
 /** Each job may need as much memory as its dump's heap. */
@@ -27,14 +27,14 @@ const MOST_JOBS_BY_DEFAULT = 4;
 const SECONDS_PER_DUMP = 600;
 
 export interface TriageSettings {
-  /** By default that of the global options. */
+  /** By default, the format of the global options. */
   readonly format?: ReportFormat;
-  /** A file, in place of stdout. */
+  /** The file to write in place of stdout. */
   readonly output?: string;
   readonly failOn?: Severity;
   readonly isRedacted?: boolean;
   readonly jobs?: number;
-  /** For each dump. Without it, a single dump is read in this process, for as long as it takes. */
+  /** The time limit for each dump. Without a limit, a single dump is read in this process, for as long as it takes. */
   readonly seconds?: number;
   /** Whether the process of this dump is known to have hung. */
   readonly hasTimedOut?: (path: string) => boolean;
@@ -81,7 +81,7 @@ export function reportSettings(input: InputOf<typeof REPORT_OPTIONS>, options: O
   return { format: input.format ?? impliedFormat, output, isRedacted: input.redact };
 }
 
-/** Prints the triage of dumps and of folders of them. The reporter gets what went wrong, and so the status. */
+/** Prints the triage of dumps and of folders of them. Failures go to the reporter, which keeps the exit status. */
 export async function printTriage(
   paths: readonly string[],
   context: SubcommandContext,
@@ -106,8 +106,8 @@ export async function printTriage(
   if (outcomes.length === 0) throw new OpenError(`there is no dump in ${paths.join(', ')}.`);
 
   const report = reportOf(outcomes.map(({ dump }) => dump));
-  tellProblems(outcomes, context);
-  if (hasFindingAt(report, failOn)) reporter.raise(ExitStatus.found);
+  reportProblems(outcomes, context);
+  if (hasFindingAt(report, failOn)) reporter.raiseStatus(ExitStatus.found);
   const overviews = new Map(outcomes.flatMap(({ dump, overview }) => (overview ? [[dump.path, overview]] : [])));
   const { completeness } = reporter.answer;
   const style = {
@@ -124,7 +124,7 @@ export async function printTriage(
 async function outcomesOf(
   candidates: readonly Candidate[],
   { options, reporter }: SubcommandContext,
-  { format, isRedacted = false, jobs: width, seconds, hasTimedOut }: TriageSettings,
+  { format, isRedacted = false, jobs: concurrency, seconds, hasTimedOut }: TriageSettings,
 ): Promise<TriageOutcome[]> {
   const jobs = candidates
     .filter(({ error }) => error === undefined)
@@ -136,25 +136,25 @@ async function outcomesOf(
       wantsOverview: format === 'html',
     }));
   const limits = {
-    width: width || Math.min(availableParallelism(), MOST_JOBS_BY_DEFAULT),
+    concurrency: concurrency || Math.min(availableParallelism(), MOST_JOBS_BY_DEFAULT),
     seconds: seconds ?? SECONDS_PER_DUMP,
   };
   const outcomes =
     jobs.length === 1 && seconds === undefined
-      ? [await carryOutJob(jobs[0], (...progress) => reporter.progress(...progress))]
+      ? [await runTriageJob(jobs[0], (...progress) => reporter.progress(...progress))]
       : await (
           await import('./pool.js')
-        ).carryOutInParallel(jobs, limits, (done) =>
-          reporter.progress(`Reading ${jobs.length} dumps`, done, jobs.length),
-        );
+        ).runInParallel(jobs, limits, (done) => reporter.progress(`Reading ${jobs.length} dumps`, done, jobs.length));
   let next = 0;
-  return candidates.map(({ path, error }) => (error ? { dump: { path, error }, remarks: [] } : outcomes[next++]));
+  return candidates.map(({ path, error }) =>
+    error ? { dump: { path, error }, warningsToPrint: [] } : outcomes[next++],
+  );
 }
 
-function tellProblems(outcomes: readonly TriageOutcome[], { reporter }: SubcommandContext): void {
+function reportProblems(outcomes: readonly TriageOutcome[], { reporter }: SubcommandContext): void {
   const statusOfUnread = outcomes.some(({ dump }) => isTriaged(dump)) ? ExitStatus.partial : ExitStatus.cannotOpen;
-  for (const { dump, remarks, stack } of outcomes) {
-    for (const { message, isPartial } of remarks) {
+  for (const { dump, warningsToPrint, stack } of outcomes) {
+    for (const { message, isPartial } of warningsToPrint) {
       const named = outcomes.length === 1 || message.includes(dump.path) ? message : `${dump.path}: ${message}`;
       if (isPartial) reporter.partial(named);
       else reporter.warn(named);

@@ -5,12 +5,12 @@ import { prefixedHex } from '../common/hex.js';
 
 const MAGIC = Buffer.from('DOTNET_IPC_V1\0');
 const Header = { size: 14, command: 16, length: 20 };
-/** The command set, then the command. */
+/** The high byte is the command set, and the low byte is the command. */
 const Request = { dump: 0x0101, dumpWithMessage: 0x0103, processInfo: 0x0400, processInfo2: 0x0404 };
 const OK = 0xff00;
 const UNKNOWN_COMMAND = 0x80131385;
 const LONGEST_MESSAGE = 0xffff;
-/** The process id and the runtime's cookie, before the strings. */
+/** The size of the process id and the runtime's cookie, which come before the strings of a ProcessInfo answer. */
 const PROCESS_IDS_SIZE = 24;
 
 export const DUMP_TYPES = { heap: 2, full: 4, mini: 1, triage: 3 } as const;
@@ -23,7 +23,7 @@ export class StaleSocketError extends CommandError {}
 export interface ProcessInfo {
   readonly commandLine: string;
   readonly arch: string;
-  /** Both are null before .NET 6. */
+  /** `assembly` and `version` are null before .NET 6. */
   readonly assembly: string | null;
   readonly version: string | null;
 }
@@ -35,17 +35,17 @@ interface Answer {
 }
 
 export async function processInfo(socket: string, seconds: number): Promise<ProcessInfo> {
-  const { failure, payload } = await askNewest(socket, [Request.processInfo2, Request.processInfo], [], seconds);
+  const { failure, payload } = await askWithFallback(socket, [Request.processInfo2, Request.processInfo], [], seconds);
   if (failure !== undefined) throw new CommandError(`its runtime answered with the error ${prefixedHex(failure)}`);
   const [commandLine = '', , arch = '', assembly, version] = readStrings(payload, PROCESS_IDS_SIZE);
   return { commandLine, arch, assembly: assembly || null, version: version?.split('+')[0] || null };
 }
 
-/** The process itself writes the file, so `path` is absolute, and as the process sees it. */
+/** The process itself writes the file, so `path` must be absolute, and valid inside its container. */
 export async function writeDump(socket: string, path: string, type: DumpType, seconds: number): Promise<void> {
   const noFlags = 0;
-  const fields = [stringField(dumpNameOf(path)), u32(DUMP_TYPES[type]), u32(noFlags)];
-  const { failure, payload } = await askNewest(socket, [Request.dumpWithMessage, Request.dump], fields, seconds);
+  const fields = [stringField(escapeDumpPath(path)), u32(DUMP_TYPES[type]), u32(noFlags)];
+  const { failure, payload } = await askWithFallback(socket, [Request.dumpWithMessage, Request.dump], fields, seconds);
   const result = failure ?? (payload.length >= 4 ? payload.readUInt32LE() : 0);
   if (result === 0) return;
   const message = readStrings(payload, 4)[0]?.trim().split('\n')[0];
@@ -53,11 +53,17 @@ export async function writeDump(socket: string, path: string, type: DumpType, se
 }
 
 /** The runtime takes a dump's name as a pattern, in which `%p` is the process id. */
-export function dumpNameOf(path: string): string {
+export function escapeDumpPath(path: string): string {
   return path.replaceAll('%', '%%');
 }
 
-async function askNewest(socket: string, [newer, older]: number[], fields: Buffer[], seconds: number): Promise<Answer> {
+/** Sends the older command if the runtime does not know the newer one. */
+async function askWithFallback(
+  socket: string,
+  [newer, older]: number[],
+  fields: Buffer[],
+  seconds: number,
+): Promise<Answer> {
   const answer = await ask(socket, message(newer, fields), seconds);
   return answer.failure === UNKNOWN_COMMAND ? ask(socket, message(older, fields), seconds) : answer;
 }
