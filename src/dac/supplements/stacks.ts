@@ -55,7 +55,7 @@ function lacksFrames(dac: DataAccess, target: Target, osId: number, { frames }: 
   const isManaged = (ip: Address): boolean => ifReadable(() => dac.code.codeAt(ip)) !== undefined;
   if (!thread || isManaged(thread.instructionPointer)) return false;
   const start = FrameRegisters.ofThread({ processor: processorOf(dump), memory, thread });
-  const exit = leaveNativeCode(nativeCodeOf(target), start, isManaged);
+  const exit = leaveNativeCode(nativeCodeOf(target), { registers: start, isActive: true }, isManaged);
   const first = frames.findIndex(({ runtimeFrame }) => !runtimeFrame);
   const innermost =
     first < 0

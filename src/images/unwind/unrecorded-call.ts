@@ -13,15 +13,15 @@ export type NativeExit =
   /** `last` is the outermost frame that was reached, and `reason` tells why none follows. */
   | { readonly kind: 'end'; readonly last: FrameRegisters; readonly reason: string };
 
-/** Unwinds a thread that stopped in native code, up to the first managed frame. `mend` may correct each caller. */
+/** Unwinds native code up to the first managed frame. `mend` may correct each caller. */
 export function leaveNativeCode(
   native: NativeCode,
-  start: FrameRegisters,
+  start: NativeFrame,
   isManaged: (ip: Address) => boolean,
   mend: (caller: FrameRegisters) => void = () => {},
 ): NativeExit {
-  let frame: NativeFrame = { registers: start, isActive: true };
-  let callee = start;
+  let frame = start;
+  let callee = start.registers;
   try {
     for (let depth = 0; depth < LIMITS.nativeFrames; depth++) {
       const caller = native.callerOf(frame, isManaged);

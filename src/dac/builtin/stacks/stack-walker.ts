@@ -1,7 +1,7 @@
 import { DataError, ifReadable } from '../../../common/errors.js';
 import { type Address, prefixedHex } from '../../../common/hex.js';
 import { FrameRegisters, type ThreadMachine } from '../../../images/unwind/frame-registers.js';
-import type { NativeCode } from '../../../images/unwind/native-code.js';
+import type { NativeCode, NativeFrame } from '../../../images/unwind/native-code.js';
 import { leaveNativeCode, mayReturnToManagedCode } from '../../../images/unwind/unrecorded-call.js';
 import type { ThreadRecord } from '../../access/threads.js';
 import { type FrameStop, isActiveStop } from '../../shared/frame-stop.js';
@@ -44,10 +44,11 @@ export interface Walk {
   readonly chain: RuntimeFrames;
 }
 
-/** The innermost managed frame of a thread in native code, where no Frame leads to it. */
+/** A managed frame that called native code, where no Frame leads to it. */
 interface UnrecordedCaller {
   readonly registers: FrameRegisters;
-  readonly callee: FrameRegisters | undefined;
+  readonly stop: FrameStop;
+  readonly callee?: FrameRegisters;
 }
 
 /**
@@ -64,7 +65,7 @@ export function* walkStack(walk: Walk): Generator<WalkedFrame> {
   let frame = chain.first(walk.thread.address);
   /** No managed frame lies below this. The thread's own SP would not do: a signal handler may have another stack. */
   let floor = 0;
-  const found = block ? undefined : findUnrecordedCaller(walk, registers);
+  const found = block ? undefined : findUnrecordedCaller(walk, { registers, isActive: true }, frame);
   let unrecorded = found instanceof DataError ? undefined : found;
   let unrecordedCallee: FrameRegisters | undefined;
 
@@ -94,9 +95,14 @@ export function* walkStack(walk: Walk): Generator<WalkedFrame> {
       yield { kind: 'managed', registers, block, stop, caller, unrecordedCallee };
       [registers, block, stop, floor] = [caller, code.blockAt(caller.ip), 'call', caller.sp];
       unrecordedCallee = undefined;
+      // As it resumes after a catch block, the runtime has already unlinked the Frames further up the stack.
+      if (!block && found) {
+        const next = findUnrecordedCaller(walk, { registers, isActive: false }, frame);
+        if (!(next instanceof DataError)) unrecorded = next && { registers: next.registers, stop: next.stop };
+      }
     } else if (unrecorded && !(frame && isBelow(walk, frame, unrecorded.registers))) {
       [registers, unrecordedCallee] = [unrecorded.registers, unrecorded.callee];
-      [block, stop, unrecorded] = [code.blockAt(registers.ip), unrecordedCallee ? 'call' : 'interrupted', undefined];
+      [block, stop, unrecorded] = [code.blockAt(registers.ip), unrecorded.stop, undefined];
     } else if (frame) {
       yield { kind: 'runtime', registers, frame, methodDesc: chain.methodOf(frame, 0), isInMethod: false };
       const caller = chain.callerOf(frame, machine);
@@ -116,9 +122,13 @@ export function* walkStack(walk: Walk): Generator<WalkedFrame> {
 }
 
 /** Undefined if the runtime's Frames tell all. An error says why managed frames may be missing. */
-function findUnrecordedCaller(walk: Walk, start: FrameRegisters): UnrecordedCaller | DataError | undefined {
+function findUnrecordedCaller(
+  walk: Walk,
+  start: NativeFrame,
+  first: RuntimeFrame | undefined,
+): UnrecordedCaller | DataError | undefined {
   const { thread, code, hijack } = walk;
-  const recorded = ifReadable(() => firstRecordedCall(walk));
+  const recorded = ifReadable(() => firstRecordedCall(walk, first));
   // A thread records its call before it lets collections run beside it.
   if (recorded && !thread.isCooperative) return undefined;
 
@@ -127,7 +137,7 @@ function findUnrecordedCaller(walk: Walk, start: FrameRegisters): UnrecordedCall
   if (exit.kind === 'managed') {
     const { caller, callee } = exit;
     const isRecorded = recorded && (recorded.caller.sp <= caller.sp || isBelow(walk, recorded.frame, caller));
-    return isRecorded ? undefined : { registers: caller, callee };
+    return isRecorded ? undefined : { registers: caller, stop: callee ? 'call' : 'interrupted', callee };
   }
   if (!thread.isCooperative) return undefined;
   const end = recorded
@@ -137,15 +147,13 @@ function findUnrecordedCaller(walk: Walk, start: FrameRegisters): UnrecordedCall
   return new DataError(`its innermost managed frames were not found, because ${exit.reason}`);
 }
 
-/** The innermost Frame that leads to managed code. */
-function firstRecordedCall({
-  machine,
-  thread,
-  code,
-  chain,
-}: Walk): { frame: RuntimeFrame; caller: FrameRegisters } | undefined {
+/** The first Frame from `first` on that leads to managed code. */
+function firstRecordedCall(
+  { machine, code, chain }: Walk,
+  first: RuntimeFrame | undefined,
+): { frame: RuntimeFrame; caller: FrameRegisters } | undefined {
   const seen = new Set<Address>();
-  for (let frame = chain.first(thread.address); frame && !seen.has(frame.address); frame = chain.next(frame)) {
+  for (let frame = first; frame && !seen.has(frame.address); frame = chain.next(frame)) {
     seen.add(frame.address);
     const caller = chain.callerOf(frame, machine);
     if (caller && code.blockAt(caller.ip)) return { frame, caller };
