@@ -58,7 +58,7 @@ it('repeats the warnings of a cached result on stderr', async () => {
   const { path } = foreignDump(WINDOWS);
   const once = await runSos([path, '!dumpheap -stat -dead']);
   const twice = await runSos([path, '!dumpheap -stat -dead', '!dumpheap -stat -dead']);
-  expect(once.stderr).toContain('some names are missing');
+  expect(once.stderr).toMatch(/some roots on the stack of thread \w+ are missing/);
   expect(twice.stderr.split('\n').sort()).toEqual((once.stderr + once.stderr).split('\n').sort());
 });
 
