@@ -1,19 +1,48 @@
-export { SosError } from './common/errors.js';
+// The library's front end. It loads the commands only when a script runs one.
+import type { Answer } from './commands/execute.js';
+import type { CommandResult, DumpFile, OpenOptions } from './library/api/dump.js';
+import { openDumpWith } from './library/open-dump.js';
+import type { CommandRunner } from './library/run.js';
+
+export {
+  ClosedError,
+  CommandError,
+  DataError,
+  MissingMemoryError,
+  NoRuntimeError,
+  NotADumpError,
+  OpenError,
+  SosError,
+  UsageError,
+} from './common/errors.js';
 export type { Generation } from './dac/access/gc.js';
 export type { AddressType, StubEnd, StubKind } from './dac/access/stubs.js';
-export type {
-  DumpFile,
-  FollowedStub,
-  Frame,
-  HeapObject,
-  ModuleInfo,
-  ObjectFilter,
-  OpenOptions,
-  RootPath,
-  Runtime,
-  StubTask,
-  ThreadInfo,
-  TypeStatistic,
-  Value,
-} from './library/api.js';
-export { openDump } from './library/open-dump.js';
+export type * from './library/api/dump.js';
+export type * from './library/api/heap.js';
+export type * from './library/api/runtime.js';
+export type * from './library/api/stubs.js';
+export type * from './library/api/threads.js';
+export type * from './library/api/values.js';
+export type { Finding } from './triage/findings/registry.js';
+
+const run: CommandRunner = async (host, given, circumstances) => {
+  const { answerOf, execute, executeStreaming } = await import('./commands/execute.js');
+  const documentOf = (command: string, { data, ...completeness }: Answer): CommandResult => ({
+    command,
+    ...data,
+    ...completeness,
+  });
+  if (typeof given === 'string') {
+    const { parseCommand } = await import('./commands/line/parse-command.js');
+    const { name, command, input } = await parseCommand(given);
+    return documentOf(name, await executeStreaming(host, command, input, answerOf, circumstances));
+  }
+  const { findCommand } = await import('./commands/registry.js');
+  const [name] = findCommand(given.name).names;
+  return documentOf(name, await execute(host, name, given.input, circumstances));
+};
+
+/** Rejects with an OpenError if the file is missing or is no dump. */
+export function openDump(path: string, options: OpenOptions = {}): Promise<DumpFile> {
+  return openDumpWith(run, path, options);
+}

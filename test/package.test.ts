@@ -24,7 +24,8 @@ const [, oldestMajor, oldestMinor = '0'] = /^>=(\d+)(?:\.(\d+))?/.exec(engines.n
 const NODES = [`${oldestMajor}.${oldestMinor}.0`, '20.18.3', '22', '24'];
 
 /** The tools of tests and lint are most of an install's time, and a build that works without them works with them. */
-const isForBuild = ([name]: [string, unknown]) => /^(esbuild|typescript|d3-hierarchy|@types\/.*)$/.test(name);
+const isForBuild = ([name]: [string, unknown]) =>
+  /^(esbuild|typescript|@microsoft\/api-extractor|d3-hierarchy|@types\/.*)$/.test(name);
 
 /** The tracked files as they are now, less the tests and their dumps, in a repository of their own. */
 function copyRepository(folder: string): void {
@@ -75,6 +76,11 @@ describe.skipIf(process.env.CI !== 'true')('the package, packed from a git URL a
     const flags = '--strict --module nodenext --target es2022 --skipDefaultLibCheck'.split(' ');
     run(project, process.execPath, resolve('node_modules/typescript/bin/tsc'), ...flags, 'example.ts');
     expect(run(project, process.execPath, 'example.js')).toContain('System.String');
+  });
+
+  it('has examples that run where they lie', () => {
+    const example = installed('sos-analyzer/examples/who-blocks-whom.mjs');
+    expect(run(project, process.execPath, example, stacks.path)).toContain('billing waits for a monitor of audit');
   });
 
   it("has triage's workers, the script and style of its HTML, and its schema", () => {

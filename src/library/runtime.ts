@@ -1,71 +1,61 @@
-import { numberedFrames } from '../threads/stacks/numbered-frames.js';
-import { requireNode, requireObject } from '../session/locate.js';
+import { memoize } from '../common/memo.js';
 import { readRuntimeVersion } from '../dac/target/runtime-version.js';
-import { parseExpression } from '../expressions/parser.js';
-import { HeapQuery } from '../expressions/query.js';
 import { frameScope } from '../expressions/scopes.js';
-import { type ManagedThread, threadWithOsId } from '../threads/managed-thread.js';
+import type { ManagedObject } from '../heap/managed-object.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
+import type { ManagedType } from '../heap/types/managed-type.js';
 import { loadObject } from '../heap/values/datum.js';
-import { filteredObjects, type HeapFilter } from '../heap/walk/heap-filter.js';
-import type { ObjectBatch } from '../heap/walk/object-batch.js';
-import { TypeTotals } from '../heap/walk/type-totals.js';
-import type { ObjectFilter, Runtime, ThreadInfo } from './api.js';
-import { framesOf } from './frames.js';
-import { rootsOf } from './roots.js';
+import { requireObject } from '../session/locate.js';
+import { managedThreads } from '../threads/managed-thread.js';
+import { numberedFrames } from '../threads/stacks/numbered-frames.js';
+import type { Runtime } from './api/runtime.js';
+import type { ManagedThread, ThreadInfo } from './api/threads.js';
+import type { AddressLike } from './api/values.js';
+import { addressFrom, check, THREAD } from './arguments.js';
+import { asyncChainsOf } from './async-chains.js';
+import { type Context, managedThreadOf } from './context.js';
+import { exceptionIn } from './exceptions.js';
+import type { Gate } from './gate.js';
+import { graphMethods } from './graph.js';
+import { heapObjectOf, objectsOf, statisticsOf } from './objects.js';
 import { stubsOf } from './stubs.js';
+import { framesOf, locksOf, threadsOf } from './threads.js';
+import { describeType, findType, modulesOf } from './types.js';
 import { DumpValue, evaluated } from './values.js';
 
-export function runtimeOf(clr: ManagedProcess, defaultThread: ThreadInfo | undefined): Runtime {
-  const managed = (thread: ThreadInfo | undefined): ManagedThread | undefined =>
-    thread && threadWithOsId(clr, thread.osId);
-  function batches({ type: part, generation, minSize, maxSize, where }: ObjectFilter = {}): Iterable<ObjectBatch> {
-    const filter: HeapFilter = {
-      generation,
-      minSize,
-      maxSize,
-      type: part ? ({ name }) => name.includes(part) : undefined,
-    };
-    if (where === undefined) return filteredObjects(clr, filter);
-    const query = new HeapQuery(clr, filter, parseExpression(where), [], managed(defaultThread));
-    query.check();
-    return query.objects();
-  }
-  return {
+export function runtimeOf(clr: ManagedProcess, gate: Gate, defaultThread: ThreadInfo | undefined): Runtime {
+  const typeOf = memoize((type: ManagedType) => describeType(context, type));
+  const context: Context = { clr, gate, defaultThread, typeOf };
+  const objectAt = (address: AddressLike): ManagedObject => requireObject(clr, addressFrom(address));
+  const threads = (): ManagedThread[] => managedThreads(clr).map(threadsOf(context));
+  const methods: Omit<Runtime, 'engine' | 'version'> = {
+    objects: (filter) => objectsOf(context, filter),
+    statistics: (filter) => statisticsOf(context, filter),
+    object: (address) => heapObjectOf(objectAt(address)),
+    read: (address) => new DumpValue(context, loadObject(objectAt(address)), managedThreadOf(context)),
+    evaluate(expression, thread) {
+      const owner = managedThreadOf(context, thread);
+      const scope = frameScope(clr, owner, () => owner && numberedFrames(owner).at(0)?.index);
+      return evaluated(context, expression, scope);
+    },
+    type: (nameOrMethodTable) => typeOf(findType(clr, nameOrMethodTable)),
+    modules: () => clr.access.modules.list().flatMap(({ address }) => modulesOf(context)(address) ?? []),
+    threads,
+    crashedThread: () => threads().find(({ isCrashed }) => isCrashed),
+    stack(thread) {
+      check('thread', thread, THREAD);
+      const owner = managedThreadOf(context, thread);
+      return owner ? framesOf(context, owner) : [];
+    },
+    exception: (address) => exceptionIn(objectAt(address)),
+    locks: () => locksOf(context),
+    asyncChains: () => gate.sequence(() => asyncChainsOf(context)),
+    ...graphMethods(context),
     ...stubsOf(clr),
+  };
+  return {
     engine: clr.access.engine,
     version: readRuntimeVersion(clr.target, clr.access)?.product,
-
-    *objects(filter) {
-      for (const { count, addresses, sizes, types, span } of batches(filter)) {
-        for (let index = 0; index < count; index++) {
-          const { name, methodTable } = clr.types.all[types[index]];
-          yield { address: addresses[index], type: name, methodTable, size: sizes[index], generation: span.generation };
-        }
-      }
-    },
-
-    statistics(filter) {
-      const totals = new TypeTotals(clr.types);
-      for (const batch of batches(filter)) totals.add(batch);
-      const rows = totals
-        .list()
-        .map(({ type, count, size }) => ({ type: type.name, methodTable: type.methodTable, count, totalSize: size }));
-      return rows.sort((a, b) => b.totalSize - a.totalSize);
-    },
-
-    read: (address) => new DumpValue(clr, loadObject(requireObject(clr, address)), managed(defaultThread)),
-    evaluate(expression, thread = defaultThread) {
-      const owner = managed(thread);
-      return evaluated(
-        expression,
-        frameScope(clr, owner, () => owner && numberedFrames(owner).at(0)?.index),
-      );
-    },
-    stack(thread) {
-      const owner = managed(thread);
-      return owner ? framesOf(owner) : [];
-    },
-    roots: (address) => rootsOf(clr, requireNode(clr, address)),
+    ...gate.guarded(methods),
   };
 }

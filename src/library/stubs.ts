@@ -2,7 +2,7 @@ import { CommandError } from '../common/errors.js';
 import type { StubStep, StubTask as TaskRegisters } from '../dac/access/stubs.js';
 import { methodNameOf } from '../code/methods.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
-import type { FollowedStub, Stubs, StubTask } from './api.js';
+import type { FollowedStub, Stubs, StubTask } from './api/stubs.js';
 
 export function stubsOf(clr: ManagedProcess): Stubs {
   const { stubs } = clr.access;

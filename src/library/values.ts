@@ -10,14 +10,17 @@ import type { ManagedProcess } from '../heap/managed-process.js';
 import { collectionClassOf, collectionOf } from '../bcl/collections/collections.js';
 import { addressOf, type Datum, instanceIn, loadOrUnavailable, typeNameOf } from '../heap/values/datum.js';
 import type { Slot } from '../heap/slot.js';
-import type { Value } from './api.js';
+import type { Type, Value } from './api/values.js';
+import { check, TEXT } from './arguments.js';
+import type { Context } from './context.js';
 
-export function evaluated(expression: string, scope: Scope): Value {
-  return new DumpValue(scope.clr, valueOf(parseExpression(expression), scope), scope.thread);
+export function evaluated(context: Context, expression: string, scope: Scope): Value {
+  check('an expression', expression, TEXT);
+  return new DumpValue(context, valueOf(parseExpression(expression), scope), scope.thread);
 }
 
-export function byName(clr: ManagedProcess, all: readonly Named[], thread?: ManagedThread): Map<string, Value> {
-  return new Map(all.map(({ name, datum }) => [name, new DumpValue(clr, datum, thread)]));
+export function byName(context: Context, all: readonly Named[], thread?: ManagedThread): Map<string, Value> {
+  return new Map(all.map(({ name, datum }) => [name, new DumpValue(context, datum, thread)]));
 }
 
 /** Its private parts are hidden from console.log too, which would otherwise print the whole process. */
@@ -25,54 +28,74 @@ export class DumpValue implements Value {
   readonly type: string | undefined;
   readonly address: number | undefined;
   readonly isAvailable: boolean;
+  readonly #context: Context;
   readonly #scope: ValueScope;
 
-  constructor(clr: ManagedProcess, datum: Datum, thread: ManagedThread | undefined) {
-    this.#scope = new ValueScope(clr, datum, thread);
+  constructor(context: Context, datum: Datum, thread: ManagedThread | undefined) {
+    this.#context = context;
+    this.#scope = new ValueScope(context.clr, datum, thread);
     this.type = typeNameOf(datum);
     this.address = addressOf(datum);
     this.isAvailable = datum.kind !== 'unavailable';
   }
 
   get value(): Value['value'] {
-    return scalarOf(this.#scope.value);
+    return this.#use(scalarOf);
+  }
+
+  getType(): Type | undefined {
+    return this.#use(({ type }) => (type && type.name === this.type ? this.#context.typeOf(type) : undefined));
   }
 
   evaluate(expression: string): Value {
-    return evaluated(expression, this.#scope);
+    return this.#use(() => evaluated(this.#context, expression, this.#scope));
   }
 
   fields(): Map<string, Value> {
-    const { clr, value, thread } = this.#scope;
-    const instance = instanceIn(value);
-    return byName(clr, instance ? shownMembers(instance) : [], thread);
+    return this.#use((datum) => {
+      const instance = instanceIn(datum);
+      return byName(this.#context, instance ? shownMembers(instance) : [], this.#scope.thread);
+    });
   }
 
-  *items(): Generator<Value> {
-    const instance = instanceIn(this.#scope.value);
-    const collection = instance && collectionOf(instance);
-    if (!collection) throw new CommandError(`${this.toString()} is not an array or a known collection.`);
-    for (const item of collection.items()) yield this.#load(item.value, instance.clr);
+  items(): Iterable<Value> {
+    return this.#use((datum) => {
+      const instance = instanceIn(datum);
+      const collection = instance && collectionOf(instance);
+      if (!collection) throw new CommandError(`${briefText(datum)} is not an array or a known collection.`);
+      const load = (slot: Slot): Value => this.#load(slot, instance.clr);
+      return this.#context.gate.sequence(function* () {
+        for (const { value } of collection.items()) yield load(value);
+      });
+    });
   }
 
-  *entries(): Generator<[Value, Value]> {
-    const { value } = this.#scope;
-    const isDictionary = value.kind === 'object' && collectionClassOf(value.instance.type)?.hasKeys;
-    const collection = isDictionary ? collectionOf(value.instance) : undefined;
-    if (!collection) throw new CommandError(`${this.toString()} is not a known dictionary.`);
-    for (const item of collection.items()) if (item.key) yield [this.#load(item.key), this.#load(item.value)];
+  entries(): Iterable<[Value, Value]> {
+    return this.#use((datum) => {
+      const isDictionary = datum.kind === 'object' && collectionClassOf(datum.instance.type)?.hasKeys;
+      const collection = isDictionary ? collectionOf(datum.instance) : undefined;
+      if (!collection) throw new CommandError(`${briefText(datum)} is not a known dictionary.`);
+      const load = (slot: Slot): Value => this.#load(slot);
+      return this.#context.gate.sequence(function* (): Generator<[Value, Value]> {
+        for (const { key, value } of collection.items()) if (key) yield [load(key), load(value)];
+      });
+    });
   }
 
   toString(): string {
-    return briefText(this.#scope.value);
+    return this.#use((datum) => briefText(datum));
   }
 
   [Symbol.for('nodejs.util.inspect.custom')](): string {
-    return this.toString();
+    return this.#context.gate.isClosed ? '<a value of a closed dump>' : this.toString();
+  }
+
+  #use<T>(read: (datum: Datum) => T): T {
+    return this.#context.gate.call(() => read(this.#scope.value));
   }
 
   #load(slot: Slot, reader?: ManagedProcess): Value {
     const { clr, thread } = this.#scope;
-    return new DumpValue(clr, loadOrUnavailable(clr, slot, reader), thread);
+    return new DumpValue(this.#context, loadOrUnavailable(clr, slot, reader), thread);
   }
 }

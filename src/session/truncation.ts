@@ -34,7 +34,7 @@ export function withRecoveredLibraries(dump: Dump): Dump {
   const modules = dump.ranges
     .slice(0, LIMITS.modules)
     .flatMap(({ start }) => ifReadable(() => libraryAt(dump, start)) ?? []);
-  return { ...dump, modules, areModulesRecovered: true };
+  return changed(dump, { modules, areModulesRecovered: true });
 }
 
 function libraryAt({ memory }: Dump, base: number): DumpModule {
@@ -60,5 +60,10 @@ export function withAssemblies(dump: Dump, records: readonly ModuleRecord[]): Du
   // The runtime lies beside the core library, and its build id vouches for the assemblies of that folder.
   const folder = loaded.find(({ path }) => fileName(path) === CORE_LIBRARY)?.path.slice(0, -CORE_LIBRARY.length) ?? '';
   const libraries = dump.modules.map((it) => (it.path === LINUX_RUNTIME_NAME ? { ...it, path: folder + it.path } : it));
-  return { ...dump, modules: [...libraries, ...assemblies].sort((a, b) => a.base - b.base) };
+  return changed(dump, { modules: [...libraries, ...assemblies].sort((a, b) => a.base - b.base) });
+}
+
+/** Unlike a spread, this keeps the getter of the descriptor, which throws once the dump is closed. */
+function changed(dump: Dump, changes: Partial<Dump>): Dump {
+  return Object.assign(Object.defineProperties({}, Object.getOwnPropertyDescriptors(dump)) as Dump, changes);
 }

@@ -34,7 +34,7 @@ describe.skipIf(!hasDotnet).each(VALUE_RUNTIMES)('the library on %s', (fixture) 
   }
 
   it('runs the example that totals the heap', async () => {
-    expect(examples).toHaveLength(3);
+    expect(examples).toHaveLength(4);
     expect(await outputOf(0)).toContainEqual(expect.stringMatching(/^System\.String \d+ \d+$/));
   });
 
@@ -51,6 +51,10 @@ describe.skipIf(!hasDotnet).each(VALUE_RUNTIMES)('the library on %s', (fixture) 
     const lines = await outputOf(2);
     expect(lines).toContainEqual(expect.stringMatching(/^ {2}Values\.Frames\.Closure\(Int32\) .*Frames\.cs:\d+$/));
     expect(lines).toContain(`    count = ${facts.frames.closure.values.count}`);
+  });
+
+  it('runs the example that runs commands', async () => {
+    expect((await outputOf(3)).slice(-2)).toEqual([expect.stringMatching(/^[1-9]\d* objects$/), 'frame false ']);
   });
 
   it('reads values as JavaScript has them', () => {

@@ -10,7 +10,7 @@ import { defineCommand } from '../framework/command.js';
 import { asAddress, flag, option } from '../framework/parameters.js';
 import { asHex, type Hex } from '../framework/result.js';
 import { grouped, heading, shortAddress, type Text } from '../framework/text.js';
-import { requireType } from '../shared/locate.js';
+import { requireType } from '../../session/locate.js';
 import { batchesOf } from '../shared/object-batches.js';
 import { listingRows, listingText, listObjects } from '../shared/object-listing.js';
 
