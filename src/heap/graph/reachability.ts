@@ -1,7 +1,10 @@
 import { perOwner } from '../../common/memo.js';
 import type { HeapSpan } from '../managed-heap.js';
+import type { ManagedObject } from '../managed-object.js';
 import type { ManagedProcess } from '../managed-process.js';
 import { OBJECT_ALIGNMENT } from '../object-layout.js';
+import type { ManagedType } from '../types/managed-type.js';
+import { instancesOf } from '../walk/census.js';
 import type { ObjectSelection } from '../walk/heap-filter.js';
 import type { ObjectBatch } from '../walk/object-batch.js';
 import { NodeList, type NodeSet } from './algorithms/graph.js';
@@ -55,6 +58,15 @@ export function reachableFrom(clr: ManagedProcess, starts: Iterable<number>): Ob
 
 /** What a full collection would find alive. */
 export const liveObjectsOf = perOwner((clr: ManagedProcess) => reachableFrom(clr, liveStarts(clr)));
+
+/** The live objects of the types that a shape describes. The heap is marked only if there is such an object. */
+export function* liveInstancesOf(
+  clr: ManagedProcess,
+  shape: { describes(type: ManagedType): boolean },
+): Generator<ManagedObject> {
+  for (const object of instancesOf(clr, (type) => shape.describes(type)))
+    if (liveObjectsOf(clr).has(object.address)) yield object;
+}
 
 /** What would be freed if nothing referred to the nodes any more: all they reach that no root reaches another way. */
 export function retainedBy(clr: ManagedProcess, nodes: Uint32Array): ObjectSet {

@@ -1,12 +1,13 @@
+import { ifReadable } from '../../../common/errors.js';
 import { prefixedHex } from '../../../common/hex.js';
+import { collectionOf } from '../../../bcl/collections/collections.js';
 import { isDelegate } from '../../../bcl/delegates.js';
-import { NodeSet } from '../../../heap/graph/algorithms/graph.js';
-import { edgeBetween } from '../../../heap/graph/edge-names.js';
+import { isContainer, isKeyed, isLink, isStorage, storedCount } from '../../../bcl/ownership/containers.js';
+import { memberOn } from '../../../bcl/ownership/owner-names.js';
 import type { ObjectGraph } from '../../../heap/graph/object-graph.js';
-import { startEdge } from '../../../heap/graph/root-nodes.js';
 import type { ManagedObject } from '../../../heap/managed-object.js';
 import type { TypeTotal } from '../../../heap/walk/type-totals.js';
-import { isContainer, isKeyed, isLibraryType, isLink, isStorage, storedCount } from './containers.js';
+import { pathToWhole } from './holding-path.js';
 import type { Accumulation } from './leak-evidence.js';
 import type { Pile } from './piles.js';
 
@@ -17,14 +18,21 @@ export function accumulationOf(graph: ObjectGraph, pile: Pile, retained: readonl
   const kind = kindOf(whole);
   return {
     kind,
-    member: memberOf(graph, pile),
+    member: memberOn(graph, pathToWhole(pile))?.name ?? null,
     address: prefixedHex(whole.address),
     type: whole.type.name,
-    count: kind === 'object' ? 1 : (pile.shared?.nodes.length ?? countOf(graph, parts, retained)),
+    count: kind === 'object' ? 1 : (pile.shared?.length ?? countOf(graph, parts, retained)),
   };
 }
 
-function kindOf(whole: ManagedObject): Accumulation['kind'] {
+/** The items of a collection, an event or an array. */
+export function itemCountOf(graph: ObjectGraph, node: number): number {
+  const object = graph.objectOf(node);
+  const known = object.type.isArray ? undefined : ifReadable(() => collectionOf(object)?.count);
+  return known ?? countOf(graph, Uint32Array.of(node), []);
+}
+
+export function kindOf(whole: ManagedObject): Accumulation['kind'] {
   const { type } = whole;
   if (isDelegate(whole)) return 'event';
   if (isContainer(type)) return isKeyed(type) ? 'cache' : 'collection';
@@ -47,7 +55,7 @@ function countOf(graph: ObjectGraph, parts: Uint32Array, retained: readonly Type
 }
 
 function itemsBelow(graph: ObjectGraph, whole: number): number {
-  const seen = new NodeSet(graph.size);
+  const seen = new Set<number>();
   const pending = [whole];
   let count = 0;
   for (let node = pending.pop(); node !== undefined; node = pending.pop()) {
@@ -58,29 +66,10 @@ function itemsBelow(graph: ObjectGraph, whole: number): number {
       const type = graph.typeOf(target);
       if (!type) continue;
       if (isStorage(holder, type)) {
-        if (seen.add(target)) pending.push(target);
+        if (!seen.has(target)) pending.push(target);
+        seen.add(target);
       } else if (holdsItems && target !== whole) count++;
     }
   }
   return count;
-}
-
-/** The nearest field outside any collection. That of a library's object, such as a stream, gives way to the program's. */
-function memberOf(graph: ObjectGraph, { path: { nodes, start }, wholeAt }: Pile): string | null {
-  let ofLibrary: string | undefined;
-  for (let at = wholeAt; at > 0; at--) {
-    const holder = graph.objectOf(nodes[at - 1]);
-    const edge = holder.type.isArray ? undefined : edgeBetween(graph, nodes[at - 1], nodes[at]);
-    if (edge?.kind !== 'field') {
-      if (ofLibrary) return ofLibrary;
-      continue;
-    }
-    const [name] = edge.name.split('.');
-    const owner = holder.type.fields.findLast((field) => field.sourceName === name)?.owner ?? holder.type;
-    const member = `${owner.name}.${edge.name}`;
-    if (!isLibraryType(owner) || isDelegate(graph.objectOf(nodes[at]))) return member;
-    if (!isContainer(owner)) ofLibrary ??= member;
-  }
-  const edge = startEdge(graph, start);
-  return edge && edge.kind !== 'element' ? edge.name : (ofLibrary ?? null);
 }

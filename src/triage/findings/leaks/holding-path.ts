@@ -1,46 +1,28 @@
 import { prefixedHex } from '../../../common/hex.js';
-import { perOwner } from '../../../common/memo.js';
 import { isDelegate } from '../../../bcl/delegates.js';
-import { methodNameOf } from '../../../code/methods.js';
-import { BreadthFirstSearch } from '../../../heap/graph/algorithms/breadth-first.js';
+import { isStorage } from '../../../bcl/ownership/containers.js';
+import { type HoldingPath, pathFromRoot } from '../../../bcl/ownership/holding-paths.js';
+import { originName } from '../../../bcl/ownership/owner-names.js';
 import { edgeBetween } from '../../../heap/graph/edge-names.js';
 import { graphOf, type ObjectGraph } from '../../../heap/graph/object-graph.js';
-import { type PathStart, pathStartsOf, startEdge } from '../../../heap/graph/root-nodes.js';
-import type { RootPath } from '../../../heap/graph/root-paths.js';
 import type { ManagedProcess } from '../../../heap/managed-process.js';
-import { isStorage } from './containers.js';
-import type { PathStep, RootEvidence } from './leak-evidence.js';
+import { codeFact, type Fact, listSection, type Section } from '../../framework/description.js';
+import { grouped } from '../../../common/counts.js';
+import type { Holding, OwnerEvidence, PathStep } from './leak-evidence.js';
 
 /** A chain's links may alternate with other objects: a node, its continuation, the next node. */
 const LONGEST_PERIOD = 3;
 const MOST_STEPS = 40;
-
-/** A static or a handle outlives the locals that happen to point into the same structure, so it is the better answer. */
-const startsByDurability = perOwner((clr: ManagedProcess): PathStart[][] => {
-  const starts = pathStartsOf(clr).filter(({ isHolder }) => !isHolder);
-  const rank = ({ holders, root }: PathStart): number => (holders.length > 0 ? 0 : root.kind === 'handle' ? 1 : 2);
-  return [0, 1, 2].map((wanted) => starts.filter((start) => rank(start) === wanted));
-});
-
-/** The shortest path from the most durable kind of root that has one. */
-export function holdingPath(clr: ManagedProcess, target: number): RootPath | undefined {
-  const search = new BreadthFirstSearch(graphOf(clr));
-  for (const starts of startsByDurability(clr)) {
-    const nodes = search.search(
-      starts.map(({ node }) => node),
-      target,
-    );
-    const start = nodes && starts.find(({ node }) => node === nodes[0]);
-    if (nodes && start) return { start, nodes };
-  }
-  return undefined;
-}
 
 /** The position of the collection, event or chain that the path's last object is a part of: its own, if there is none. */
 export function positionOfWhole(graph: ObjectGraph, nodes: Uint32Array): number {
   let at = nodes.length - 1;
   for (let back = stepsBack(graph, nodes, at); back > 0; back = stepsBack(graph, nodes, at)) at -= back;
   return at;
+}
+
+export function pathToWhole({ path, wholeAt }: { path: HoldingPath; wholeAt: number }): HoldingPath {
+  return { ...path, nodes: path.nodes.subarray(0, wholeAt + 1) };
 }
 
 function stepsBack(graph: ObjectGraph, nodes: Uint32Array, at: number): number {
@@ -55,30 +37,37 @@ function stepsBack(graph: ObjectGraph, nodes: Uint32Array, at: number): number {
   return Number(isStorage(holder.type, type) || (type.isArray && isDelegate(holder)));
 }
 
-export function rootEvidence(clr: ManagedProcess, start: PathStart): RootEvidence {
-  const { root } = start;
-  const edge = startEdge(graphOf(clr), start);
-  if (edge?.kind === 'static') return { kind: 'static', description: `static ${edge.name}` };
-  if (edge?.kind === 'threadStatic') return { kind: 'threadStatic', description: `thread static ${edge.name}` };
-  switch (root.kind) {
-    case 'stack':
-      return {
-        kind: 'stack',
-        description: `local in ${root.methodDesc ? methodNameOf(clr, root.methodDesc) : 'the runtime'}`,
-      };
-    case 'handle':
-      return start.holders.length > 0
-        ? { kind: 'static', description: 'a static variable' }
-        : { kind: 'handle', description: `${root.handleKind.toLowerCase()} handle` };
-    case 'threadStatic':
-      return { kind: 'threadStatic', description: 'a thread static variable' };
-    default:
-      return { kind: 'finalizer', description: 'finalizer queue' };
-  }
+export function ownerEvidence(clr: ManagedProcess, path: HoldingPath): OwnerEvidence {
+  return { ...originName(clr, path), path: pathSteps(graphOf(clr), path.nodes) };
+}
+
+/** A path from a singleton does not begin at a root, so a second search finds the root. */
+export function holdingEvidence(clr: ManagedProcess, fromOwner: HoldingPath | undefined): Holding {
+  if (!fromOwner) return { root: null, path: [] };
+  const { origin, nodes } = fromOwner;
+  const fromRoot = typeof origin === 'string' ? pathFromRoot(clr, nodes[nodes.length - 1]) : fromOwner;
+  const owner = ownerEvidence(clr, fromOwner);
+  const { kind, description, path } = fromRoot && fromRoot !== fromOwner ? ownerEvidence(clr, fromRoot) : owner;
+  if (kind === 'singleton' || kind === 'container') return { root: null, path: [], owner };
+  return { root: { kind, description }, path, owner };
+}
+
+export function ownerFacts(owner: OwnerEvidence | null | undefined): Fact[] {
+  const isService = owner?.kind === 'singleton' || owner?.kind === 'container';
+  return codeFact(isService ? 'Owner' : 'Root', owner?.description);
+}
+
+export function ownerSections(owner: OwnerEvidence | null | undefined): Section[] {
+  if (!owner || owner.path.length < 2) return [];
+  return listSection(`The path from the ${ownerFacts(owner)[0].label.toLowerCase()}`, owner.path.map(stepText));
+}
+
+function stepText({ address, type, via, count }: PathStep): string {
+  return `${via ? `${via} -> ` : ''}${type} ${address}${count > 1 ? ` (${grouped(count)} in a row)` : ''}`;
 }
 
 /** A run of one type is one step, and so is the middle of a path that is still too long. */
-export function pathSteps(graph: ObjectGraph, nodes: Uint32Array): PathStep[] {
+function pathSteps(graph: ObjectGraph, nodes: Uint32Array): PathStep[] {
   const firsts: number[] = [];
   nodes.forEach((node, at) => {
     if (at === 0 || graph.typeOf(node) !== graph.typeOf(nodes[at - 1])) firsts.push(at);

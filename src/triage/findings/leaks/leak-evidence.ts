@@ -17,6 +17,40 @@ export interface RootEvidence {
   readonly description: string;
 }
 
+/**
+ * What the programmer would call the owner: one of the program's statics, a singleton of the container, or else a root.
+ * @definition owner
+ */
+export interface OwnerEvidence {
+  readonly kind: 'singleton' | 'container' | 'static' | 'threadStatic' | 'stack' | 'handle' | 'finalizer';
+  /** `singleton Shop.Basket`, `the root container`, or as for a root. */
+  readonly description: string;
+  /** From the owner's object to what it holds. */
+  readonly path: readonly PathStep[];
+}
+
+export interface Holding {
+  readonly root: RootEvidence | null;
+  readonly path: readonly PathStep[];
+  readonly owner?: OwnerEvidence;
+}
+
+/** A structure of the framework that keeps items for the program. */
+export interface StructureEvidence {
+  readonly kind:
+    'memory-cache' | 'root-disposables' | 'scope-disposables' | 'registrations' | 'tracked-entities' | 'timers';
+  /** The commonest types of its items, or their callbacks. */
+  readonly items: readonly { readonly name: string; readonly count: number }[];
+}
+
+/** Objects of one type that each have the accumulation's member. */
+export interface HoldersEvidence {
+  readonly type: string;
+  readonly count: number;
+  /** The fields, singletons or roots that hold them. */
+  readonly heldBy: readonly string[];
+}
+
 /** Where the memory piles up. */
 export interface Accumulation {
   /** A cache is a dictionary or the like; a chain is objects that each hold the next; `object` is one large object. */

@@ -1,35 +1,36 @@
 import { byteSize } from '../../../common/byte-size.js';
 import { grouped } from '../../../common/counts.js';
+import { isUserStatic } from '../../../bcl/ownership/holding-paths.js';
+import { isFrameworkModule, isUserMethod } from '../../../code/user-code.js';
 import { TOP } from '../../../heap/graph/algorithms/dominators.js';
 import { dominatorTreeOf } from '../../../heap/graph/dominator-tree.js';
 import { graphOf } from '../../../heap/graph/object-graph.js';
-import { retainedBy } from '../../../heap/graph/reachability.js';
 import type { ManagedProcess } from '../../../heap/managed-process.js';
-import { filteredObjects } from '../../../heap/walk/heap-filter.js';
-import { type TypeTotal, TypeTotals } from '../../../heap/walk/type-totals.js';
-import { plainMemberName } from '../../evidence/plain-names.js';
-import { codeFact, type Description, fact, listSection, tableSection } from '../../framework/description.js';
+import { plainMemberName, plainMethodName } from '../../evidence/plain-names.js';
+import { codeFact, type Description, fact, tableSection } from '../../framework/description.js';
 import { defineFinding, type FindingOf, type Found } from '../../framework/finding.js';
-import { accumulationOf } from './accumulation.js';
-import { pathSteps, rootEvidence } from './holding-path.js';
-import type { Accumulation, PathStep, RetainedType, RootEvidence } from './leak-evidence.js';
-import { findPiles, type Pile } from './piles.js';
+import { holdingEvidence, ownerFacts, ownerSections } from './holding-path.js';
+import type {
+  Accumulation,
+  HoldersEvidence,
+  OwnerEvidence,
+  PathStep,
+  RetainedType,
+  RootEvidence,
+  StructureEvidence,
+} from './leak-evidence.js';
+import { suspectTitle, wordingOf } from './leak-wording.js';
+import { findSuspects, type Suspect } from './suspects.js';
 
-/** A suspect retains at least this much, and this share of all that is live. */
-const SMALLEST_SIZE = 16 * 2 ** 20;
-const SMALLEST_SHARE = 0.2;
+const MEGABYTE = 2 ** 20;
+/** A suspect retains at least this size and this share of all that is live, by one rule or the other. */
+const LARGE = { size: 16 * MEGABYTE, share: 0.2 };
+const MOST_OF_SMALL_HEAP = { size: 8 * MEGABYTE, share: 0.6 };
+/** Where nothing of the program's is involved, it must also have this many items and this share. */
+const OF_FRAMEWORK = { count: 1000, share: 0.5 };
+/** A smaller heap has no room even for a structure with too many small items. */
+const SMALLEST_HEAP = 2 * MEGABYTE;
 const MOST_TYPES = 5;
-
-const ACCUMULATIONS: Readonly<Record<Accumulation['kind'], { readonly counts?: string; readonly meaning: string }>> = {
-  event: {
-    counts: 'Handlers',
-    meaning: 'An event keeps its subscribers alive. If they should be gone, a -= is missing.',
-  },
-  cache: { counts: 'Entries', meaning: 'A cache holds much of the heap. If it grows without a limit, it is a leak.' },
-  collection: { counts: 'Items', meaning: 'A collection holds much of the heap. If it only grows, it is a leak.' },
-  chain: { counts: 'Links', meaning: 'A chain of objects holds much of the heap. If it only grows, it is a leak.' },
-  object: { meaning: 'One object holds much of the heap. If the program is done with it, it is a leak.' },
-};
 
 export interface LeakSuspectFinding extends FindingOf<'leak-suspect'> {
   /** In bytes: what would be freed with the accumulation. */
@@ -42,11 +43,20 @@ export interface LeakSuspectFinding extends FindingOf<'leak-suspect'> {
   readonly share: number;
   /** Something else holds the same objects too, so both must let go. */
   readonly isShared: boolean;
+  /** That other field, singleton or root. */
+  readonly alsoHeldBy?: string;
   readonly accumulation: Accumulation;
+  /** Present if the accumulation is one of the framework's known structures. */
+  readonly structure?: StructureEvidence;
+  /** Present if the accumulation is spread over many objects. Its count is then the sum, and its address the largest's. */
+  readonly holders?: HoldersEvidence;
+  /** The field of the accumulation's items that holds most of the memory. */
+  readonly mostlyIn?: string;
   /** The largest of the types that it retains. */
   readonly types: readonly RetainedType[];
+  readonly owner?: OwnerEvidence;
   readonly root: RootEvidence | null;
-  /** From the root's object to the accumulation. */
+  /** From the root's object to the accumulation, or to what holds its holders. */
   readonly path: readonly PathStep[];
 }
 
@@ -56,76 +66,95 @@ export default defineFinding<LeakSuspectFinding>({
   subject: 'leaks',
   needs: 'heap',
   find: findLeaks,
-  signature: ({ accumulation }) => [`in ${plainMemberName(accumulation.member ?? accumulation.type)}`],
+  signature,
   describe,
 });
 
-/** The largest first. */
 function findLeaks(clr: ManagedProcess): Found<LeakSuspectFinding>[] {
-  if (clr.heap.spans().reduce((size, { start, end }) => size + end - start, 0) < SMALLEST_SIZE) return [];
+  if (clr.heap.spans().reduce((size, { start, end }) => size + end - start, 0) < SMALLEST_HEAP) return [];
   const liveSize = dominatorTreeOf(clr).retainedSizes[TOP];
-  return findPiles(clr, Math.max(SMALLEST_SIZE, liveSize * SMALLEST_SHARE))
-    .map((pile) => suspectOf(clr, pile, liveSize))
-    .sort((a, b) => b.retainedSize - a.retainedSize)
-    .filter(
-      ({ accumulation }, index, all) =>
-        all.findIndex((other) => other.accumulation.address === accumulation.address) === index,
-    );
+  const [large, most] = [LARGE, MOST_OF_SMALL_HEAP].map(({ size, share }) => Math.max(size, liveSize * share));
+  // One buffer of a few megabytes does not grow, however small the rest of the heap is.
+  return findSuspects(clr, Math.min(large, most))
+    .filter(({ accumulation, retainedSize }) => accumulation.kind !== 'object' || retainedSize >= large)
+    .filter((suspect) => !isWorkingSet(clr, suspect, liveSize))
+    .map((suspect) => findingOf(clr, suspect, liveSize));
 }
 
-function suspectOf(clr: ManagedProcess, pile: Pile, liveSize: number): Found<LeakSuspectFinding> {
+/** What the framework keeps for itself, such as a compiler's tables, is suspect only where it has outgrown all else. */
+function isWorkingSet(clr: ManagedProcess, suspect: Suspect, liveSize: number): boolean {
+  const { accumulation, structure, path, totals, retainedSize } = suspect;
+  if (structure || !path || accumulation.member === null) return false;
+  if (accumulation.count >= OF_FRAMEWORK.count && retainedSize >= liveSize * OF_FRAMEWORK.share) return false;
   const graph = graphOf(clr);
-  const totals = retainedTotals(clr, pile).sort((a, b) => b.size - a.size);
-  const retainedSize = totals.reduce((sum, { size }) => sum + size, 0);
+  const { origin, nodes } = path;
+  if (typeof origin !== 'string') {
+    const { root } = origin;
+    if (isUserStatic(clr, origin) || (root.kind === 'stack' && isUserMethod(clr, root.methodDesc))) return false;
+  }
+  const types = [...Array.from(nodes, (node) => graph.typeOf(node)), ...totals.map(({ type }) => type)];
+  return types.every((type) => !type?.module || isFrameworkModule(clr, type.module));
+}
+
+function findingOf(clr: ManagedProcess, suspect: Suspect, liveSize: number): Found<LeakSuspectFinding> {
+  const { accumulation, retainedSize, totals, isShared, alsoHeldBy, structure, holders, mostlyIn } = suspect;
   const share = retainedSize / liveSize;
-  const accumulation = accumulationOf(graph, pile, totals);
-  const { kind, member, type, count, address } = accumulation;
-  const { counts } = ACCUMULATIONS[kind];
-  const items = counts ? ` in ${grouped(count)} ${counts.toLowerCase()}` : '';
-  const amount = `${byteSize(retainedSize)} (${Math.round(share * 100)}% of the live heap)`;
+  const { address } = accumulation;
+  const commands = structure?.kind === 'timers' ? ['timerinfo -stat'] : [`dominators ${address}`, `gcroot ${address}`];
   return {
-    title: `The ${kind} ${member ?? type} holds ${amount}${items}`,
+    title: suspectTitle(suspect, `${byteSize(retainedSize)} (${Math.round(share * 100)}% of the live heap)`),
     threads: [],
     location: null,
-    next: [`dominators ${address}`, `gcroot ${address}`, 'dumpheap -stat -live'],
+    next: [...commands, 'dumpheap -stat -live'],
     retainedSize,
     liveSize,
     share,
-    isShared: pile.shared !== undefined,
+    isShared,
+    alsoHeldBy,
     accumulation,
+    structure,
+    holders,
+    mostlyIn,
     types: totals.slice(0, MOST_TYPES).map(({ type, count, size }) => ({ type: type.name, count, totalSize: size })),
-    root: rootEvidence(clr, pile.path.start),
-    path: pathSteps(graph, pile.path.nodes.subarray(0, pile.wholeAt + 1)),
+    ...holdingEvidence(clr, suspect.path),
   };
 }
 
-function retainedTotals(clr: ManagedProcess, { path, wholeAt, shared }: Pile): TypeTotal[] {
-  const tree = dominatorTreeOf(clr);
-  const parts = path.nodes.subarray(wholeAt);
-  const whole = tree.vertexOf(parts[0]) ?? TOP;
-  let above = tree.vertexOf(parts[parts.length - 1]) ?? TOP;
-  while (above !== whole && above !== TOP) above = tree.dominatorOf(above);
-  if (!shared && above !== TOP) return tree.byType(whole);
-  // A local that points into the collection, as in a loop over it, takes that part from under the whole.
-  const totals = new TypeTotals(clr.types);
-  for (const batch of filteredObjects(clr, { within: retainedBy(clr, shared?.nodes ?? parts) })) totals.add(batch);
-  return totals.list();
+function signature({ accumulation: { member, type }, structure }: LeakSuspectFinding): string[] {
+  if (!structure) return [`in ${plainMemberName(member ?? type)}`];
+  const { kind, items } = structure;
+  const place = kind === 'tracked-entities' ? (member ?? type) : member;
+  // Which entities a context has read most changes with the traffic.
+  const item = kind === 'tracked-entities' ? '' : `of ${plainMethodName(items[0].name)}`;
+  return [kind, place === null ? '' : `in ${plainMemberName(place)}`, item];
 }
 
 function describe(finding: LeakSuspectFinding): Description {
-  const { retainedSize, liveSize, share, accumulation, types, root, path } = finding;
-  const { counts, meaning } = ACCUMULATIONS[accumulation.kind];
+  const { retainedSize, liveSize, share, accumulation, structure, holders, types, owner, alsoHeldBy } = finding;
+  const { counts, by = '', meaning } = wordingOf(finding);
+  const isShared = finding.isShared && !holders;
   return {
     meaning,
     facts: [
       ...codeFact('Piles up in', accumulation.member ?? accumulation.type),
       ...(counts ? fact(counts, grouped(accumulation.count)) : []),
+      ...codeFact('Spread over', holders && `${grouped(holders.count)} ${holders.type}`),
+      ...codeFact('Those are in', holders?.heldBy.join(' and ')),
+      ...codeFact('Mostly in', finding.mostlyIn),
       ...fact('Retains', `${byteSize(retainedSize)}, ${Math.round(share * 100)}% of the ${byteSize(liveSize)} alive`),
-      ...fact('Shared', finding.isShared ? 'something else holds the same objects, and must let go too' : null),
-      ...codeFact('Root', root?.description),
+      ...fact(
+        'Shared',
+        isShared ? `${alsoHeldBy ?? 'something else'} holds the same objects, and must let go too` : null,
+      ),
+      ...ownerFacts(owner),
     ],
     sections: [
-      ...listSection('The path from the root', path.map(stepText)),
+      ...tableSection(
+        `${counts} by ${by.toLowerCase()}`,
+        ['Count', by],
+        structure?.items.map(({ name, count }) => [grouped(count), name]) ?? [],
+      ),
+      ...ownerSections(owner),
       ...tableSection(
         'What it retains',
         ['Size', 'Count', 'Type'],
@@ -133,8 +162,4 @@ function describe(finding: LeakSuspectFinding): Description {
       ),
     ],
   };
-}
-
-function stepText({ address, type, via, count }: PathStep): string {
-  return `${via ? `${via} -> ` : ''}${type} ${address}${count > 1 ? ` (${grouped(count)} in a row)` : ''}`;
 }

@@ -1,12 +1,15 @@
+import { hasSizeLimit } from '../../../bcl/holders/memory-cache.js';
+import { isContainer, isPool } from '../../../bcl/ownership/containers.js';
+import { type Barrier, type HoldingPath, pathFromOwner } from '../../../bcl/ownership/holding-paths.js';
+import { memberOn } from '../../../bcl/ownership/owner-names.js';
 import { TOP } from '../../../heap/graph/algorithms/dominators.js';
-import { NodeList } from '../../../heap/graph/algorithms/graph.js';
 import { dominatorTreeOf } from '../../../heap/graph/dominator-tree.js';
+import { childrenByType, type LikeObjects } from '../../../heap/graph/like-objects.js';
 import { graphOf } from '../../../heap/graph/object-graph.js';
 import { pathStartsOf } from '../../../heap/graph/root-nodes.js';
-import type { RootPath } from '../../../heap/graph/root-paths.js';
 import type { ManagedProcess } from '../../../heap/managed-process.js';
-import { isContainer } from './containers.js';
-import { holdingPath, positionOfWhole } from './holding-path.js';
+import { pathToWhole, positionOfWhole } from './holding-path.js';
+import { FEWEST_HOLDERS, type Spread, spreadIn } from './spread.js';
 
 /** Fewer objects of a type are the parts of a design, not a pile. */
 const FEWEST_ITEMS = 16;
@@ -15,11 +18,13 @@ const SAMPLES = 5;
 /** A place where memory gathers. */
 export interface Pile {
   /** It ends at the collection's innermost object, or at a link of the chain. */
-  readonly path: RootPath;
+  readonly path: HoldingPath;
   /** The position on the path of the collection, event or chain as a whole. */
   readonly wholeAt: number;
   /** Items that something else holds too, so that the whole does not dominate them. */
-  readonly shared?: { readonly nodes: Uint32Array; readonly retainedSize: number };
+  readonly shared?: Uint32Array;
+  /** The collections inside its items that hold most of its memory. */
+  readonly spread?: Spread;
 }
 
 /** Goes down the dominator tree to where at least `threshold` bytes fall apart into smaller pieces. */
@@ -41,13 +46,26 @@ export function findPiles(clr: ManagedProcess, threshold: number): Pile[] {
     });
     if (rest < threshold) continue;
     if (!isObject || !gathers(clr, vertex)) {
-      piles.push(...sharedPiles(clr, vertex, threshold));
+      const groups = childrenByType(tree, [vertex], (child) => sizes[child] < threshold);
+      const large = groups.filter(({ retainedSize }) => retainedSize >= threshold);
+      piles.push(...large.flatMap((group) => sharedPile(clr, vertex, group) ?? []));
       continue;
     }
-    const path = holdingPath(clr, tree.nodeOf(vertex));
-    if (path) piles.push({ path, wholeAt: positionOfWhole(graph, path.nodes) });
+    const path = pathFromOwner(clr, tree.nodeOf(vertex));
+    const self = { typeIndex: tree.typeIndexOf(vertex), vertices: Uint32Array.of(vertex), retainedSize: sizes[vertex] };
+    if (path) piles.push({ path, wholeAt: positionOfWhole(graph, path.nodes), spread: spreadIn(clr, self) });
   }
   return piles;
+}
+
+/** Whether the pile is the stock of a pool, or of a cache that has a limit. Those are large by design. */
+export function isBounded(clr: ManagedProcess, pile: Pile): boolean {
+  const graph = graphOf(clr);
+  const member = memberOn(graph, pathToWhole(pile));
+  return pile.path.nodes.subarray(member?.isOwn ? member.at : 0).some((node) => {
+    const object = graph.objectOf(node);
+    return isPool(object.type) || hasSizeLimit(object);
+  });
 }
 
 /** False of an object that merely has many fields. */
@@ -59,22 +77,17 @@ function gathers(clr: ManagedProcess, vertex: number): boolean {
 }
 
 /** Objects that two collections hold belong to neither in the tree, but to whatever is above both. */
-function sharedPiles(clr: ManagedProcess, vertex: number, threshold: number): Pile[] {
+function sharedPile(clr: ManagedProcess, above: number, group: LikeObjects): Pile | undefined {
   const tree = dominatorTreeOf(clr);
-  const groups: { nodes: NodeList; retainedSize: number }[] = [];
-  tree.forEachChild(vertex, (child, typeIndex) => {
-    if (tree.retainedSizes[child] >= threshold) return;
-    const group = (groups[typeIndex] ??= { nodes: new NodeList(), retainedSize: 0 });
-    group.nodes.push(tree.nodeOf(child));
-    group.retainedSize += tree.retainedSizes[child];
-  });
-  const owner = vertex === TOP ? undefined : tree.nodeOf(vertex);
-  return groups
-    .filter(({ nodes, retainedSize }) => retainedSize >= threshold && nodes.length >= FEWEST_ITEMS)
-    .flatMap(({ nodes, retainedSize }) => {
-      const pile = commonHolder(clr, nodes.view(), owner);
-      return pile ? [{ ...pile, shared: { nodes: nodes.view(), retainedSize } }] : [];
-    });
+  const shared = group.vertices.map((vertex) => tree.nodeOf(vertex));
+  if (shared.length < FEWEST_HOLDERS) return undefined;
+  const spread = spreadIn(clr, group);
+  const owner = above === TOP ? undefined : tree.nodeOf(above);
+  const pile = shared.length < FEWEST_ITEMS ? undefined : commonHolder(clr, shared, owner);
+  if (pile) return { ...pile, shared, spread };
+  // Each has a holder of its own, such as a thread or a timer.
+  const path = spread && pathFromOwner(clr, shared[0]);
+  return path && { path, wholeAt: path.nodes.length - 1, shared, spread };
 }
 
 /** The collection that holds most of some evenly spaced items, if one does. */
@@ -90,10 +103,17 @@ function commonHolder(clr: ManagedProcess, items: Uint32Array, owner: number | u
   return undefined;
 }
 
+/** Another collection that holds a typical one of the shared items. */
+export function otherHolder(clr: ManagedProcess, { path, wholeAt, shared }: Pile): Pile | undefined {
+  const whole = path.nodes[wholeAt];
+  const other = shared && holderOf(clr, shared[shared.length >> 1], undefined, (node) => node === whole);
+  return other?.path.nodes[other.wholeAt] === whole ? undefined : other;
+}
+
 /** The last collection or chain on the way from `owner` to the item. */
-function holderOf(clr: ManagedProcess, item: number, owner: number | undefined): Pile | undefined {
+function holderOf(clr: ManagedProcess, item: number, owner: number | undefined, barrier?: Barrier): Pile | undefined {
   const graph = graphOf(clr);
-  const path = holdingPath(clr, item);
+  const path = pathFromOwner(clr, item, barrier);
   if (!path) return undefined;
   const last = path.nodes.length - 1;
   for (let at = last; at >= 0 && path.nodes[at] !== owner; at--) {

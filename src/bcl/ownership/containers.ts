@@ -1,12 +1,12 @@
 // What the library's collections look like on a path through the heap.
-import { ifReadable } from '../../../common/errors.js';
-import { perOwner } from '../../../common/memo.js';
-import { delegateCalls, isDelegate } from '../../../bcl/delegates.js';
-import type { ManagedObject } from '../../../heap/managed-object.js';
-import { field } from '../../../heap/shapes/field.js';
-import { defineShape } from '../../../heap/shapes/shape.js';
-import type { ManagedType } from '../../../heap/types/managed-type.js';
-import { ConcurrentTables, readConcurrentTables } from '../../../bcl/collections/concurrent.js';
+import { ifReadable } from '../../common/errors.js';
+import { perOwner } from '../../common/memo.js';
+import { delegateCalls, isDelegate } from '../delegates.js';
+import type { ManagedObject } from '../../heap/managed-object.js';
+import { field } from '../../heap/shapes/field.js';
+import { defineShape } from '../../heap/shapes/shape.js';
+import type { ManagedType } from '../../heap/types/managed-type.js';
+import { ConcurrentTables, readConcurrentTables } from '../collections/concurrent.js';
 
 const CONTAINER =
   /^(System\.(Collections|Threading\.Channels|Runtime\.Caching)\.|Microsoft\.Extensions\.Caching\.|System\.Runtime\.CompilerServices\.ConditionalWeakTable)/;
@@ -49,9 +49,12 @@ export function isKeyed(type: ManagedType): boolean {
   return isContainer(type) && type.hierarchy.some((base) => KEYED.test(definitionName(base)));
 }
 
-export function isLibraryType(type: ManagedType): boolean {
-  return /^(System|Microsoft)\./.test(type.runtimeName);
-}
+/** The base classes of the pools that keep buffers and objects for reuse, and the per-thread part of ArrayPool.Shared. */
+const POOL =
+  /^(System\.Buffers\.(\w*ArrayPool|MemoryPool)|Microsoft\.Extensions\.ObjectPool\.ObjectPool`|Microsoft\.IO\.RecyclableMemoryStreamManager$)/;
+
+/** What a pool holds is free for reuse, and is as much as the busiest moment needed. */
+export const isPool = perOwner((type: ManagedType) => type.hierarchy.some((base) => POOL.test(definitionName(base))));
 
 /** The number of items, if the object keeps it. */
 export function storedCount(object: ManagedObject): number | undefined {
