@@ -96,6 +96,12 @@ export function ageOfDate(date: Instance): number | undefined {
 
 /** The milliseconds since CancelAfter was called on a token source. Undefined for other objects. */
 export function ageOfTimeLimit(object: ManagedObject): number | undefined {
-  const timer = Timer.tryView(TokenSource.tryView(object)?.timer);
+  const timer = TokenSource.tryView(object)?.timer;
+  return timer && ageOfTimer(timer);
+}
+
+/** The milliseconds since a TimerQueueTimer was set, or last fired. Undefined for other objects. */
+export function ageOfTimer(object: ManagedObject): number | undefined {
+  const timer = Timer.tryView(object);
   return timer && Math.max(0, latestTickCount(object.clr) - Number(timer.startedAt));
 }

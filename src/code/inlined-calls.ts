@@ -61,6 +61,7 @@ export function inlinedAt(clr: ManagedProcess, place: Address, sequel: Sequel): 
   const to = starts.find((start) => start > from) ?? Infinity;
   const statement = graph.instructions(method.token).filter(({ offset: at }) => at >= from && at < to);
 
+  if ('callee' in sequel && isCalledElsewhere(clr, graph, method.token, statement, sequel.callee)) return [];
   const goal = goalsOf(clr, graph, method.module, sequel).find((each) => graph.leadsTo(statement, each).length > 0);
   const steps = goal ? graph.pathFrom(statement, goal) : [];
   return steps.reverse().flatMap(({ method: token, ilOffset }) => {
@@ -68,6 +69,21 @@ export function inlinedAt(clr: ManagedProcess, place: Address, sequel: Sequel): 
     const source = pdb && lineAt(pdb, token, ilOffset);
     return methodDesc === 0 ? [] : { methodDesc, source };
   });
+}
+
+/** After inlined code, the JIT may map a call to the statement before its own. */
+function isCalledElsewhere(
+  clr: ManagedProcess,
+  graph: CallGraph,
+  caller: Token,
+  statement: readonly Instruction[],
+  callee: Address,
+): boolean {
+  const method = clr.access.code.method(callee);
+  const module = method && rowOf(method.token) !== 0 ? clr.types.module(method.module) : undefined;
+  const name = method && module && clr.images.metadata(module)?.method(method.token).name;
+  const callsIt: Goal = (instruction) => graph.callsOut(instruction) && graph.nameOf(instruction) === name;
+  return graph.instructions(caller).some(callsIt) && graph.leadsTo(statement, callsIt).length === 0;
 }
 
 /** The most exact first. A callee that nothing names was reached through a delegate, or through inlined library code. */

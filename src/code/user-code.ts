@@ -21,32 +21,46 @@ export function isFrameworkModule(clr: ManagedProcess, module: ModuleRecord): bo
   return ifReadable(() => clr.images.metadata(module)?.assembly()?.publicKey.length) !== 0;
 }
 
+const modulesOutsideFramework = perOwner((clr: ManagedProcess) =>
+  clr.access.modules.list().filter((module) => !isFrameworkModule(clr, module)),
+);
+
+const programsOf = perOwner((clr: ManagedProcess) =>
+  modulesOutsideFramework(clr).filter((module) => ifReadable(() => clr.images.image(module)?.hasManagedEntryPoint)),
+);
+
+function embedsPdb(clr: ManagedProcess, module: ModuleRecord): boolean {
+  const entries = module.symbols === undefined ? clr.images.image(module)?.debugEntries() : undefined;
+  return module.symbols !== undefined || (entries?.some(({ kind }) => kind === 'embeddedPdb') ?? false);
+}
+
 /** A PDB that is embedded, or was loaded from bytes, comes with any dump, so it does not show that the program's own were found. */
 const hasOwnPdbs = perOwner((clr: ManagedProcess): boolean => {
-  const modules = clr.access.modules.list().filter((module) => !isFrameworkModule(clr, module));
   const hasPdb = ({ address }: ModuleRecord): boolean => pdbOf(clr, address) !== undefined;
-  const isProgram = (module: ModuleRecord): boolean =>
-    ifReadable(() => clr.images.image(module)?.hasManagedEntryPoint) ?? false;
-  const embedsPdb = (module: ModuleRecord): boolean =>
-    module.symbols !== undefined ||
-    (clr.images
-      .image(module)
-      ?.debugEntries()
-      .some(({ kind }) => kind === 'embeddedPdb') ??
-      false);
-  const withPdb = modules.filter(hasPdb);
-  return withPdb.length > 0 && (!withPdb.every(embedsPdb) || modules.filter(isProgram).every(hasPdb));
+  const withPdb = modulesOutsideFramework(clr).filter(hasPdb);
+  return withPdb.length > 0 && (!withPdb.every((module) => embedsPdb(clr, module)) || programsOf(clr).every(hasPdb));
 });
+
+/** Someone else's library, such as Serilog: it has no PDB file, and shares neither its key nor its name with the program. */
+function isPackage(clr: ManagedProcess, module: ModuleRecord): boolean {
+  const keyOf = (each: ModuleRecord): Buffer | undefined => clr.images.metadata(each)?.assembly()?.publicKey;
+  const familyOf = (each: ModuleRecord): string => clr.images.assemblyName(each).split('.')[0];
+  const key = keyOf(module);
+  if (!key?.length || (pdbOf(clr, module.address) !== undefined && !embedsPdb(clr, module))) return false;
+  const isStranger = (program: ModuleRecord): boolean =>
+    keyOf(program)?.equals(key) === false && familyOf(program) !== familyOf(module);
+  return programsOf(clr).length > 0 && programsOf(clr).every(isStranger);
+}
 
 const userModules = perOwner((clr: ManagedProcess) =>
   memoize((address: Address): boolean => {
     const module = clr.types.module(address);
-    if (!module || isFrameworkModule(clr, module)) return false;
+    if (!module || isFrameworkModule(clr, module) || ifReadable(() => isPackage(clr, module))) return false;
     return pdbOf(clr, address) !== undefined || !ifReadable(() => hasOwnPdbs(clr));
   }),
 );
 
-/** A module outside the framework that has a PDB; if the program's PDBs are missing, every module outside the framework. */
+/** A module that has a PDB, or any module if the program's PDBs are missing; but never the framework's or a package's. */
 export function isUserModule(clr: ManagedProcess, module: Address): boolean {
   return userModules(clr)(module);
 }

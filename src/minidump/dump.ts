@@ -20,6 +20,8 @@ export interface DumpThread {
   readonly stackPointer: Address;
   /** Windows only. */
   readonly teb?: Address;
+  /** The processor time that the thread has used, and the time since it began, where a Windows dump has them. */
+  readonly times?: { readonly cpuMs: number; readonly ageMs: number };
 }
 
 /** One mapping of a module's file, as an ELF core records it. */

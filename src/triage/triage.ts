@@ -1,8 +1,8 @@
-import { ifReadable, NoRuntimeError, SosError } from '../common/errors.js';
+import { NoRuntimeError, SosError } from '../common/errors.js';
 import { AnswerReporter, type Reporter } from '../common/reporter.js';
 import { readRuntimeVersion } from '../dac/target/runtime-version.js';
+import { lacksHeap } from '../minidump/dump-kind.js';
 import type { Session } from '../session/session.js';
-import { runningThreads } from './evidence/stacks.js';
 import { faultOf } from './findings/crashes/fault.js';
 import { definitionOf, type Finding, FINDINGS } from './findings/registry.js';
 import { type Check, runCheck } from './framework/check.js';
@@ -10,6 +10,7 @@ import type { FindingOf } from './framework/finding.js';
 import { OBSERVATIONS } from './observations/registry.js';
 import { withCausesFirst } from './report/causes.js';
 import { invocationOf } from './report/command-lines.js';
+import { fitToShare } from './report/privacy.js';
 import type { TriagedDump } from './report/report.js';
 import { signatureOf } from './report/signature.js';
 
@@ -57,12 +58,14 @@ export async function triage(session: Session, options: TriageOptions = {}): Pro
     for (const finding of run(definition)) found.push({ kind, severity, ...finding });
   }
   const findings = withCausesFirst(found, (cause, effect) => definitionOf(cause).explains?.(cause, effect) ?? false);
-  const observations = OBSERVATIONS.flatMap((each) => run(each).map((seen) => ({ kind: each.kind, ...seen })));
+  // The findings have already said that a dump lacks the heap.
+  const observable = OBSERVATIONS.filter(({ needs }) => needs !== 'heap' || !lacksHeap(dump));
+  const observations = observable.flatMap((each) => run(each).map((seen) => ({ kind: each.kind, ...seen })));
 
   const version = (clr && readRuntimeVersion(clr.target, clr.access)?.product) ?? null;
   const triaged: TriagedDump = {
     path: dump.path,
-    signature: signatureOf(findings, () => (clr && ifReadable(() => runningThreads(clr))) ?? []),
+    signature: signatureOf(findings, clr),
     runtime: { version, os: dump.os, arch: dump.architecture },
     findings: findings as Finding[],
     observations,
@@ -70,7 +73,7 @@ export async function triage(session: Session, options: TriageOptions = {}): Pro
     invocation: invocationOf(dump.path, session.options),
     warnings: warningsBeyond([...unchecked], reporter),
   };
-  return isRedacted ? withoutMessages(triaged) : triaged;
+  return fitToShare(triaged, isRedacted);
 }
 
 /** The warnings of this answer so far, without those that `unchecked` already tells. */
@@ -78,9 +81,4 @@ export function warningsBeyond(unchecked: readonly string[], reporter: Reporter)
   const told = unchecked.map((note) => note.toLowerCase());
   const warnings = reporter instanceof AnswerReporter ? reporter.answer.completeness.warnings : [];
   return warnings.filter((message) => !told.includes(message.toLowerCase()));
-}
-
-/** The messages of exceptions and of FailFast may lie at any depth of the evidence. */
-function withoutMessages(dump: TriagedDump): TriagedDump {
-  return JSON.parse(JSON.stringify(dump, (key, value: unknown) => (key === 'message' ? null : value))) as TriagedDump;
 }

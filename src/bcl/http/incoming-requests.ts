@@ -1,11 +1,11 @@
 import { ifReadable } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import { memoize, perOwner } from '../../common/memo.js';
-import type { ManagedObject } from '../../heap/managed-object.js';
+import type { Instance, ManagedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { field } from '../../heap/shapes/field.js';
 import { defineShape } from '../../heap/shapes/shape.js';
-import { instancesOf } from '../../heap/walk/census.js';
+import { heapTotalsOf, instancesOf } from '../../heap/walk/census.js';
 import { type ManagedThread, managedThreads } from '../../threads/managed-thread.js';
 import type { AsyncFrame, AsyncSite } from '../async/async-frame.js';
 import { pendingFramesOf } from '../async/async-graph.js';
@@ -88,6 +88,15 @@ const KestrelRequest = defineShape({
   },
 });
 
+const Http1Connection = defineShape({
+  type: `${KESTREL}.Internal.Http.Http1Connection`,
+  assembly: KESTREL,
+  fields: {
+    connectionId: field.string('<ConnectionIdFeature>k__BackingField'),
+    requestCount: field.u32('_requestCount'),
+  },
+});
+
 const IisRequest = defineShape({
   type: 'Microsoft.AspNetCore.Server.IIS.Core.IISHttpContext',
   assembly: 'Microsoft.AspNetCore.Server.IIS',
@@ -109,6 +118,8 @@ interface RequestLine {
 
 export interface IncomingRequest extends RequestLine {
   readonly httpContext: ManagedObject;
+  /** The same in each dump of the process that has this request. Undefined if nothing tells it from the next one. */
+  readonly id: string | undefined;
   /** A lower bound. Undefined if the request has no Activity, which ASP.NET Core starts for any logger or listener. */
   readonly ageMs: number | undefined;
   /** Up to the server's own method. Empty for a request that has not yet awaited anything. */
@@ -124,6 +135,13 @@ export const requestsInFlight = perOwner((clr: ManagedProcess): readonly Incomin
     .sort((a, b) => (b.ageMs ?? 0) - (a.ageMs ?? 0)),
 );
 
+/** Whether the process runs an ASP.NET Core application. */
+export function servesRequests(clr: ManagedProcess): boolean {
+  return heapTotalsOf(clr).some(
+    ({ type }) => type.name === `${HOSTING}.HostingApplication` || HostingContext.describes(type),
+  );
+}
+
 function requestOf(context: ManagedObject): IncomingRequest | undefined {
   const { clr } = context;
   const { httpContext } = HostingContext.view(context);
@@ -136,11 +154,19 @@ function requestOf(context: ManagedObject): IncomingRequest | undefined {
   const startedAt = ifReadable(() => HostingContext.view(context).feature?.activity?.startedAt);
   return {
     httpContext,
+    id: ifReadable(() => idOf(server, startedAt)),
     ...ifReadable(() => requestLineOf(server)),
     ageMs: startedAt && ageOfDate(startedAt),
     chain,
     thread: owned.map(({ address }) => threadsByReference(clr).get(address)).find(Boolean),
   };
+}
+
+/** The collector moves objects, and the server reuses them, so an address is no identity. */
+function idOf(server: ManagedObject, startedAt: Instance | undefined): string | undefined {
+  const connection = Http1Connection.tryView(server);
+  if (connection) return `${connection.connectionId}:${connection.requestCount}`;
+  return startedAt && String(server.clr.memory.u64(startedAt.data));
 }
 
 function requestLineOf(server: ManagedObject): RequestLine {

@@ -8,19 +8,28 @@ const TYPES_IN_TEXT = 20;
 const DEFAULT_PATHS = 5;
 
 export default defineSubcommand({
-  details: ['The dumps may be of different processes. Only live objects count, so that garbage hides no leak.'],
+  details: [
+    'The dumps may be of different processes. Only live objects count, so that garbage hides no leak.',
+    'Of one process, it also lists the threads and requests that did not move.',
+  ],
   parameters: {
     before: required(asText, 'The earlier dump'),
     after: required(asText, 'The later dump'),
     top: option('N', asCount, `How many types to list: by default ${TYPES_IN_TEXT} in text, else all that changed`),
     paths: option('N', asCount, `For how many types to show what holds them; ${DEFAULT_PATHS} by default`),
     all: flag('Count garbage too, as dumpheap -stat does'),
+    redact: flag('Leave out hosts, routes and patterns'),
   },
   wrongArguments: 'diff takes two dumps',
 
-  async run({ before, after, top, paths = DEFAULT_PATHS, all }, context) {
+  async run({ before, after, top, paths = DEFAULT_PATHS, all, redact }, context) {
     const { options, reporter } = context;
-    const limits = { countsGarbage: all, types: top ?? (options.format === 'text' ? TYPES_IN_TEXT : Infinity), paths };
+    const limits = {
+      countsGarbage: all,
+      types: top ?? (options.format === 'text' ? TYPES_IN_TEXT : Infinity),
+      paths,
+      isRedacted: redact,
+    };
     const sessions: Session[] = [];
     try {
       for (const path of [before, after]) sessions.push(await Session.open(path, options, reporter));

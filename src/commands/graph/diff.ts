@@ -1,5 +1,10 @@
+import { fstatSync } from 'node:fs';
 import { type Growth, growingPaths, type TypeGrowth, typeGrowth } from '../../triage/diff.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
+import { requestGroupText } from '../../triage/evidence/request-groups.js';
+import { threadGroupText } from '../../triage/evidence/thread-groups.js';
+import { isSameProcess, type Standstill, standstillOf } from '../../triage/standstill.js';
+import { counted } from '../../common/counts.js';
 import { grouped, heading, measuredTable, shortAddress, type Text } from '../framework/text.js';
 import { type PathGroup, pathGroup, pathStepsText } from './path-groups.js';
 
@@ -8,6 +13,8 @@ export interface DiffLimits {
   /** How many types to list, and for how many of them to find the path. */
   readonly types: number;
   readonly paths: number;
+  /** Leaves out hosts, routes and patterns. */
+  readonly isRedacted?: boolean;
 }
 
 interface DiffRow extends TypeGrowth {
@@ -21,6 +28,9 @@ export interface DiffResult {
   readonly objects: 'live' | 'all';
   readonly total: Growth & { readonly changedTypeCount: number };
   readonly types: readonly DiffRow[];
+  readonly isSameProcess: boolean;
+  /** Null unless the dumps are of one process at two moments. */
+  readonly unmoved: Standstill | null;
 }
 
 export function diff(before: ManagedProcess, after: ManagedProcess, limits: DiffLimits): DiffResult {
@@ -32,6 +42,8 @@ export function diff(before: ManagedProcess, after: ManagedProcess, limits: Diff
     after,
     top.map(({ type }) => type),
   );
+  const isSame = isSameProcess(before, after);
+  const hasTwoMoments = isSame && !isSameFile(before, after);
   return {
     before: before.dump.path,
     after: after.dump.path,
@@ -43,12 +55,39 @@ export function diff(before: ManagedProcess, after: ManagedProcess, limits: Diff
       const { group, ...growth } = path;
       return { ...row, heldBy: { ...growth, ...pathGroup(after, group) } };
     }),
+    isSameProcess: isSame,
+    unmoved: hasTwoMoments ? standstillOf(before, after, limits.isRedacted ?? false) : null,
   };
+}
+
+/** Against itself, every thread of a dump would seem to stand still. */
+function isSameFile(before: ManagedProcess, after: ManagedProcess): boolean {
+  const [one, other] = [before, after].map(({ dump }) => fstatSync(dump.fileDescriptor, { bigint: true }));
+  return before.dump.path === after.dump.path || (one.ino !== 0n && one.ino === other.ino && one.dev === other.dev);
 }
 
 const signed = (growth: number): string => (growth > 0 ? '+' : '') + grouped(growth);
 
-export function* diffText({ objects, total, types }: DiffResult): Text {
+export function* diffText(result: DiffResult): Text {
+  yield* growthText(result);
+  yield '';
+  if (result.unmoved) yield* standstillText(result.unmoved);
+  else if (result.isSameProcess) yield 'The dumps are one file, so threads and requests are not compared.';
+  else yield 'The dumps are not of one process, so threads and requests are not compared.';
+}
+
+function* standstillText({ spinning, waiting, idleCount, requests }: Standstill): Text {
+  const parts = [
+    { title: 'Threads that spin: they ran in the same call in both dumps', lines: spinning.map(threadGroupText) },
+    { title: 'Threads that waited at the same place in both dumps', lines: waiting.map(threadGroupText) },
+    { title: 'Requests that did not move', lines: requests.map(requestGroupText) },
+  ].filter(({ lines }) => lines.length > 0);
+  for (const { title, lines } of parts) yield* [heading(`${title}:`), ...lines.map((line) => `  ${line}`), ''];
+  if (parts.length === 0) yield 'No thread or request stood still in the middle of its work.';
+  if (idleCount > 0) yield `${counted(idleCount, 'thread')} had no work in either dump.`;
+}
+
+function* growthText({ objects, total, types }: DiffResult): Text {
   if (total.changedTypeCount === 0) yield 'No type changed in count or size.';
   if (types.length > 0) {
     yield* measuredTable(

@@ -5,7 +5,7 @@ import {
   headlineOf,
   observationSections,
   type Outline,
-  outlineOf,
+  outlinesOf,
   runtimeText,
   tallyOf,
 } from '../../triage/report/outline.js';
@@ -51,12 +51,9 @@ export function* reportText({ dumps }: TriageReport): Text {
 }
 
 function* dumpText(dump: TriagedDump): Text {
-  const outlines = dump.findings.map((finding) => outlineOf(finding, dump));
+  const outlines = outlinesOf(dump, 'screen');
   yield `${dump.path} (${runtimeText(dump)})`;
-  if (outlines.length === 0) {
-    yield* ['', heading(`${headlineOf(dump)}.`)];
-    yield* indented(sectionsText(listSection('To look around', commandsToLookAround(dump))));
-  }
+  if (outlines.length === 0) yield* ['', heading(`${headlineOf(dump)}.`)];
   for (const outline of outlines) {
     yield* ['', heading(`${outline.severity.toUpperCase()}: ${outline.title}`)];
     yield* indented(summaryLines(outline));
@@ -67,7 +64,11 @@ function* dumpText(dump: TriagedDump): Text {
     }
     yield* indented(sectionsText(outline.sections));
   }
-  yield* sectionsText([...observationSections(dump), ...listSection('Notes', notesOf(dump))]);
+  yield* sectionsText([
+    ...observationSections(dump),
+    ...listSection('To look around', outlines.length === 0 ? commandsToLookAround(dump) : []),
+    ...listSection('Notes', notesOf(dump)),
+  ]);
   yield* ['', `Signature: ${dump.signature}`];
 }
 

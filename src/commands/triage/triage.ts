@@ -11,7 +11,7 @@ export default defineCommand({
   needs: 'dump',
   parameters: {
     'fail-on': option('error|warning', oneOf(THRESHOLDS), 'End with status 5 if a finding is this severe, or more'),
-    redact: flag('Leave out the messages of exceptions'),
+    redact: flag('Leave out the messages of exceptions, and hosts, routes and patterns'),
   },
 
   run: async ({ redact }, { session }) => reportOf([await triage(session, { isRedacted: redact })]),

@@ -5,6 +5,7 @@ import type { DumpException, DumpKind, DumpThread, MemoryRange } from '../dump.j
 import { readModules } from './modules.js';
 import { Streams } from './streams.js';
 import { DumpedSystem } from './system.js';
+import { readThreadTimes } from './thread-times.js';
 
 const THREAD = { size: 48, id: 0, teb: 16, stack: 24, context: 40 };
 const THREAD_NAME = { size: 12, id: 0, name: 4 };
@@ -73,11 +74,13 @@ function readThreads(threadRecords: Buffer[], streams: Streams, system: DumpedSy
   for (const record of streams.list('threadNames', THREAD_NAME.size, 'threads')) {
     names.set(record.readUInt32LE(THREAD_NAME.id), streams.string(readWord(record, THREAD_NAME.name, 8)));
   }
+  const times = readThreadTimes(streams);
   return threadRecords.map((record) => ({
     osId: record.readUInt32LE(THREAD.id),
     name: names.get(record.readUInt32LE(THREAD.id)) || undefined,
     ...threadState(system.architecture, system.registers(record, THREAD.context)),
     teb: system.os === 'windows' ? system.address(record, THREAD.teb) : undefined,
+    times: times.get(record.readUInt32LE(THREAD.id)),
   }));
 }
 

@@ -8,12 +8,13 @@ const STREAM_TYPES = {
   systemInfo: 7,
   memory64: 9,
   miscInfo: 15,
+  threadInfo: 17,
   threadNames: 24,
   linuxProcessStatus: 0x4767_0004,
 } as const;
 type StreamName = keyof typeof STREAM_TYPES;
 
-const HEADER = { size: 32, streamCount: 8, directory: 12, flags: 24 };
+const HEADER = { size: 32, streamCount: 8, directory: 12, time: 20, flags: 24 };
 const DIRECTORY_ENTRY = { size: 12, type: 0, location: 4 };
 const LOCATION = { length: 0, offset: 4 };
 const UNUSED_STREAM = 0;
@@ -23,11 +24,14 @@ const LONGEST_STRING_BYTES = 65_536;
 export class Streams {
   /** MINIDUMP_TYPE */
   readonly flags: number;
+  /** When the dump was written, in whole seconds since 1970. */
+  readonly time: number;
   private readonly entries = new Map<number, Buffer>();
 
   constructor(readonly file: DumpFile) {
     const header = file.required(0, HEADER.size);
     this.flags = header.readUInt32LE(HEADER.flags);
+    this.time = header.readUInt32LE(HEADER.time);
     const count = header.readUInt32LE(HEADER.streamCount);
     file.checkCount('streams', count);
     const directory = file.required(header.readUInt32LE(HEADER.directory), count * DIRECTORY_ENTRY.size);

@@ -1,14 +1,20 @@
 import type { FrameEvidence } from '../../triage/evidence/evidence-types.js';
-import type { Finding } from '../../triage/findings/registry.js';
-import { omittedText, type Section, sourceText, type StackLine } from '../../triage/framework/description.js';
-import { commandsToLookAround, headlineOf, observationSections, outlineOf } from '../../triage/report/outline.js';
+import { omittedText, type Section, sourceText } from '../../triage/framework/description.js';
+import type { StackLine } from '../../triage/framework/stack-lines.js';
+import {
+  commandsToLookAround,
+  headlineOf,
+  observationSections,
+  type Outline,
+  outlinesOf,
+} from '../../triage/report/outline.js';
 import { notesOf, type TriagedDump } from '../../triage/report/report.js';
 import { type Markup, markup } from './markup.js';
 import { waitGraphSvg } from './wait-graph.js';
 
 export function findingsHtml(dump: TriagedDump, id: string): Markup {
   const notes = notesOf(dump).map((note) => markup`<p class="note">${note}</p>`);
-  const cards = dump.findings.map((finding, index) => findingHtml(finding, dump, `${id}-${index}`, index === 0));
+  const cards = outlinesOf(dump, 'folded').map((outline, index) => findingHtml(outline, `${id}-${index}`, index === 0));
   const nothing = markup`<section class="card finding ${notes.length > 0 ? 'unknown' : 'ok'}"><h2>${headlineOf(dump)}</h2>
 ${commandsHtml('To look around', commandsToLookAround(dump))}</section>`;
   const observations = observationSections(dump).map(
@@ -17,8 +23,8 @@ ${commandsHtml('To look around', commandsToLookAround(dump))}</section>`;
   return markup`${cards.length > 0 ? cards : nothing}${observations}${notes}`;
 }
 
-function findingHtml(finding: Finding, dump: TriagedDump, id: string, isFirst: boolean): Markup {
-  const { severity, title, meaning, facts, commands, sections, waitCycle } = outlineOf(finding, dump);
+function findingHtml(outline: Outline, id: string, isFirst: boolean): Markup {
+  const { severity, title, meaning, facts, commands, sections, waitCycle } = outline;
   const terms = facts.map(
     ({ label, value, isCode }) => markup`<dt>${label}</dt><dd>${isCode ? markup`<code>${value}</code>` : value}</dd>`,
   );

@@ -1,7 +1,7 @@
 import { outlineLines, sectionLines } from '../../commands/triage/report-text.js';
 import type { Finding } from '../../triage/findings/registry.js';
 import type { Severity } from '../../triage/framework/finding.js';
-import { headlineOf, observationSections, outlineOf } from '../../triage/report/outline.js';
+import { headlineOf, observationSections, outlinesOf } from '../../triage/report/outline.js';
 import {
   type DumpReport,
   isTriaged,
@@ -65,7 +65,7 @@ function casesOf(dump: DumpReport, threshold: Severity): TestCase[] {
 
 function findingCase(finding: Finding, dump: TriagedDump, threshold: Severity): TestCase {
   const { kind, title, severity, location } = finding;
-  const text = outlineLines(outlineOf(finding, dump)).map((line) => markup`${line}\n`);
+  const text = outlineLines(outlinesOf(dump, 'screen', [finding])[0]).map((line) => markup`${line}\n`);
   const hasFailed = reaches(severity, threshold);
   const body = hasFailed
     ? markup`<failure type="${kind}" message="${title}">${text}</failure>`

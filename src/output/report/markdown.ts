@@ -6,7 +6,7 @@ import {
   headlineOf,
   observationSections,
   type Outline,
-  outlineOf,
+  outlinesOf,
   runtimeText,
   tallyOf,
 } from '../../triage/report/outline.js';
@@ -52,7 +52,7 @@ function groupTable(groups: readonly TriagedDump[][]): string {
 
 function groupBlocks([dump, ...others]: readonly TriagedDump[]): string[] {
   const source = `${markdownCode(dump.path)} (${markdownText(runtimeText(dump))})`;
-  const findings = dump.findings.flatMap((finding) => findingBlocks(outlineOf(finding, dump), source));
+  const findings = outlinesOf(dump, 'folded').flatMap((outline) => findingBlocks(outline, source));
   const nothing = [`### ${iconOf(dump)} ${headlineOf(dump)}`, source, markdownBlock(commandsToLookAround(dump), 'sh')];
   const paths = others.map(({ path }) => path);
   return [

@@ -1,28 +1,23 @@
 // What the description of a finding is made of. All text in it is plain; each format escapes it in its own way.
 import { counted, grouped } from '../../common/counts.js';
 import { groupBy } from '../../common/group-by.js';
+import { fileName } from '../../common/paths.js';
 import type { FrameEvidence, ThreadEvidence } from '../evidence/evidence-types.js';
+import { plainMethodName } from '../evidence/plain-names.js';
 import type { WaitEvidence } from '../evidence/waits.js';
+import { lookOf, type StackLine, stackLines } from './stack-lines.js';
 
 const LONGEST_MESSAGE = 400;
 const MOST_STACKS = 4;
-const MOST_FRAMES = 24;
-const MOST_ITEMS = 12;
+const MOST_ITEMS = 13;
 const THREADS_NAMED = 3;
-/** Of a longer run of library frames, these stay: the innermost ones, and the one that the program called. */
-const KEPT_OF_RUN = { first: 2, last: 1 };
-/** An exception passes these at every await. .NET hides them from its own traces too. */
-const RETHROW =
-  /^System\.Runtime\.(ExceptionServices\.ExceptionDispatchInfo\.Throw|CompilerServices\.TaskAwaiter\.(ThrowFor|Handle)NonSuccess)/;
+const LEFT_OUT = /^\.\.\. ([\d,]+) more$/;
 
 export interface Fact {
   readonly label: string;
   readonly value: string;
   readonly isCode?: boolean;
 }
-
-/** A number stands for so many frames that are left out. */
-export type StackLine = FrameEvidence | number;
 
 export type Section = { readonly title: string } & (
   | { readonly kind: 'stack'; readonly lines: readonly StackLine[] }
@@ -64,6 +59,11 @@ export function frameText(frame: FrameEvidence): string {
   return source ? `${frame.method} at ${source}` : frame.method;
 }
 
+/** For the middle of a sentence: the method as the source names it, and the file without its folder. */
+export function placeText({ method, file, line }: FrameEvidence): string {
+  return plainMethodName(method) + (file === null ? '' : ` at ${fileName(file)}:${line}`);
+}
+
 type NamedThread = Pick<ThreadEvidence, 'osId' | 'name'>;
 
 export function threadText({ osId, name }: NamedThread): string {
@@ -72,14 +72,24 @@ export function threadText({ osId, name }: NamedThread): string {
 
 export function threadsText(threads: readonly NamedThread[]): string {
   const rest = threads.length - THREADS_NAMED;
-  return threads.slice(0, THREADS_NAMED).map(threadText).join(', ') + (rest > 0 ? ` and ${grouped(rest)} more` : '');
+  const [named, more] = [threads.slice(0, THREADS_NAMED), rest > 0 ? ` and ${grouped(rest)} more` : ''];
+  const name = threads.at(0)?.name;
+  if (!name || threads.length === 1 || threads.some((thread) => thread.name !== name))
+    return named.map(threadText).join(', ') + more;
+  return `"${clipped(name)}" (${named.map(({ osId }) => osId).join(', ')}${more})`;
 }
 
-export function listSection(title: string, all: readonly string[]): Section[] {
-  const rest = all.length - MOST_ITEMS;
-  // The end of a path tells as much as its start.
-  const items = rest > 1 ? all.toSpliced(MOST_ITEMS / 2, rest, `... ${grouped(rest)} more`) : all;
-  return items.length > 0 ? [{ kind: 'list', title, items }] : [];
+export function listSection(title: string, items: readonly string[]): Section[] {
+  return items.length > 0 ? [{ kind: 'list', title, items: shortenedList(items, MOST_ITEMS) }] : [];
+}
+
+/** Leaves out the middle, since the end of a path tells as much as its start. A list may be shortened again. */
+export function shortenedList(items: readonly string[], mostLines: number): readonly string[] {
+  if (items.length <= mostLines) return items;
+  const [start, length] = [Math.floor(mostLines / 2), items.length - mostLines + 1];
+  const countOf = (item: string): number => Number(LEFT_OUT.exec(item)?.[1].replaceAll(',', '') ?? 1);
+  const count = items.slice(start, start + length).reduce((sum, item) => sum + countOf(item), 0);
+  return items.toSpliced(start, length, `... ${grouped(count)} more`);
 }
 
 export function tableSection(title: string, head: readonly string[], rows: readonly string[][]): Section[] {
@@ -87,13 +97,13 @@ export function tableSection(title: string, head: readonly string[], rows: reado
 }
 
 export function stackSection(title: string, frames: readonly FrameEvidence[]): Section[] {
-  const shown = frames.filter(({ method }) => !RETHROW.test(method));
-  return shown.length > 0 ? [{ kind: 'stack', title, lines: stackLines(shown) }] : [];
+  const lines = stackLines(frames);
+  return lines.length > 0 ? [{ kind: 'stack', title, lines }] : [];
 }
 
-/** Threads with the same stack share a section. */
+/** Threads whose stacks look the same share a section. */
 export function threadSections(threads: readonly ThreadEvidence[]): Section[] {
-  const groups = [...groupBy(threads, ({ frames }) => frames.map(frameText).join('\n')).values()];
+  const groups = [...groupBy(threads, ({ frames }) => lookOf(stackLines(frames))).values()];
   return [
     ...groups.slice(0, MOST_STACKS).flatMap((group) => stackSection(`Stack of ${threadsText(group)}`, group[0].frames)),
     ...listSection('Further threads', groups.slice(MOST_STACKS).map(threadsText)),
@@ -106,20 +116,4 @@ export function omittedText(count: number): string {
 
 export function stackLineText(line: StackLine): string {
   return typeof line === 'number' ? `  ${omittedText(line)}` : `${line.isUserCode ? '>' : ' '} ${frameText(line)}`;
-}
-
-/** Long runs of library frames are folded, so that the user's own stay in sight. */
-function stackLines(frames: readonly FrameEvidence[]): StackLine[] {
-  const hasUserCode = frames.some(({ isUserCode }) => isUserCode);
-  const lines: StackLine[] = [];
-  let at = 0;
-  while (at < frames.length && lines.length < MOST_FRAMES) {
-    let end = at + 1;
-    while (hasUserCode && !frames[at].isUserCode && frames.at(end)?.isUserCode === false) end++;
-    const run: StackLine[] = frames.slice(at, end);
-    const folded = run.length - KEPT_OF_RUN.first - KEPT_OF_RUN.last;
-    lines.push(...(folded > 1 ? run.toSpliced(KEPT_OF_RUN.first, folded, folded) : run));
-    at = end;
-  }
-  return at < frames.length ? [...lines, frames.length - at] : lines;
 }

@@ -1,4 +1,15 @@
 import type { ObservationDefinition } from '../framework/observation.js';
+import awaits from './awaits.js';
+import overdueTimers from './overdue-timers.js';
+import requests from './requests.js';
+import runningThreads from './running-threads.js';
+import waitingThreads from './waiting-threads.js';
 
 /** Every kind of observation, in the order in which a report shows them. */
-export const OBSERVATIONS: readonly ObservationDefinition[] = [];
+export const OBSERVATIONS: readonly ObservationDefinition[] = [
+  requests,
+  awaits,
+  runningThreads,
+  waitingThreads,
+  overdueTimers,
+];

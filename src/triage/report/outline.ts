@@ -5,6 +5,7 @@ import { codeFact, type Description, fact, frameText, type Section, threadText }
 import { OBSERVATIONS } from '../observations/registry.js';
 import { commandLine } from './command-lines.js';
 import { type DumpReport, groupedDumps, isUnread, notesOf, type TriagedDump } from './report.js';
+import { fittedSections, SCREEN_LINES, withoutRepeatedStacks } from './screen.js';
 
 export interface Outline extends Description, Pick<Finding, 'kind' | 'severity' | 'title'> {
   /** Ready to paste into a shell. */
@@ -12,8 +13,29 @@ export interface Outline extends Description, Pick<Finding, 'kind' | 'severity' 
 }
 
 const NO_FINDINGS = 'No crash, hang or leak was found';
+/** Beside its facts, commands and sections, a finding has a title, a meaning, a heading and three blank lines. */
+const FIXED_LINES = 6;
 
-export function outlineOf(finding: Finding, { invocation, findings }: TriagedDump): Outline {
+/**
+ * Those of some findings that are read one after the other, so that a stack is shown once. A format that can fold a
+ * section away gets all of them. For the `screen`, each finding is cut to fit.
+ */
+export function outlinesOf(dump: TriagedDump, layout: 'folded' | 'screen', findings = dump.findings): Outline[] {
+  let shown = new Map<string, string>();
+  return findings.map((finding) => {
+    const outline = outlineOf(finding, dump);
+    const earlier = new Map(shown);
+    const all = withoutRepeatedStacks(outline.sections, shown);
+    if (layout === 'folded') return { ...outline, sections: all };
+    const sections = fittedSections(all, SCREEN_LINES - FIXED_LINES - outline.facts.length - outline.commands.length);
+    // A later finding must not refer to a stack for which there was no room.
+    const titles = new Set(sections.map(({ title }) => title));
+    shown = new Map([...shown].filter(([look, title]) => earlier.has(look) || titles.has(title)));
+    return { ...outline, sections };
+  });
+}
+
+function outlineOf(finding: Finding, { invocation, findings }: TriagedDump): Outline {
   const { kind, severity, title, location, threads, next, explainedBy } = finding;
   const { facts, ...description } = definitionOf(finding).describe(finding);
   const ownFrames = [location, ...threads.flatMap(({ frames }) => frames)].filter((frame) => frame?.isUserCode);

@@ -44,7 +44,7 @@ export interface TriageSettings {
 export const REPORT_OPTIONS = {
   format: choice(REPORT_FORMATS, "By default what the output's extension tells, else text"),
   output: option('FILE', asPath, 'Write the report to this file', 'o'),
-  redact: flag('Leave out the messages of exceptions'),
+  redact: flag('Leave out the messages of exceptions, and hosts, routes and patterns'),
 };
 
 export default defineSubcommand({

@@ -64,8 +64,10 @@ export class Treemap {
     const [width, height] = [x1 - x0, y1 - y0];
     if (Math.min(width, height) < SMALLEST_TILE) return [];
     const tile = element('button', depth === 0 ? 'tile whole' : 'tile');
-    if (width > LABEL_HEIGHT * 2 && height >= LABEL_HEIGHT)
-      tile.append(element('span', 'name', shortName(data)), element('span', 'size', byteSize(data.retainedSize)));
+    if (width > LABEL_HEIGHT * 2 && height >= LABEL_HEIGHT) {
+      const label = tile.appendChild(element('span', 'label'));
+      label.append(element('span', 'name', shortName(data)), element('span', 'size', byteSize(data.retainedSize)));
+    }
     Object.assign(tile.style, { left: `${x0}px`, top: `${y0}px`, width: `${width}px`, height: `${height}px` });
     tile.style.setProperty('--hue', String(hueOf(data.type)));
     tile.style.setProperty('--depth', String(depth));

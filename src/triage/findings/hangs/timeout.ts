@@ -1,10 +1,10 @@
 // Where the program stands in a process that is known to have hung. From the dump alone, any wait may be a healthy one.
 import { grouped } from '../../../common/counts.js';
 import { ifReadable } from '../../../common/errors.js';
-import { fileName } from '../../../common/paths.js';
 import type { AsyncFrame } from '../../../bcl/async/async-frame.js';
 import { asyncFramesOf } from '../../../bcl/async/async-graph.js';
 import type { ManagedProcess } from '../../../heap/managed-process.js';
+import { asyncEvidence } from '../../evidence/await-piles.js';
 import type { FrameEvidence } from '../../evidence/evidence-types.js';
 import { plainMethodName } from '../../evidence/plain-names.js';
 import { firstUserFrame, runningThreads } from '../../evidence/stacks.js';
@@ -103,17 +103,6 @@ function chainFrom(start: AsyncFrame): AsyncFrame[] {
   for (const { continuations } of chain)
     if (continuations.length > 0 && chain.size < LONGEST_CHAIN) chain.add(continuations[0]);
   return [...chain];
-}
-
-function asyncEvidence({ machine, site, isUserCode }: AsyncFrame): FrameEvidence {
-  const { method, name, source } = site;
-  return {
-    method: method ?? name,
-    module: fileName(machine?.type.file ?? '') || null,
-    file: source?.file ?? null,
-    line: source?.line ?? null,
-    isUserCode,
-  };
 }
 
 function describe({ threads, awaits, tests }: TimeoutFinding): Description {
