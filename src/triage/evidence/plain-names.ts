@@ -1,5 +1,7 @@
 // Names as the source has them, without what the compiler numbered or the runtime instantiated.
 import { withoutParameters } from '../../code/methods.js';
+import { fileName } from '../../common/paths.js';
+import type { FrameEvidence } from './evidence-types.js';
 
 /** `<Main>b__4_0`, `<Main>g__Parse|0_1`, `<<Main>b__0>d`, `<Pay>d__5`, `<Main>$` */
 const GENERATED = /<+([^<>]+)>(?:\$>)?(?:g__([^|]+)\|)?/;
@@ -21,6 +23,11 @@ export function plainMethodName(method: string): string {
   const [owner, local] = [generated[1], generated.at(2)];
   const type = name.slice(0, generated.index - 1).replaceAll('+', '.');
   return local === undefined ? `${type}.${owner}` : `${type}.${owner}.${local}`;
+}
+
+/** For the middle of a sentence: the method as the source names it, and the file without its folder. */
+export function placeText({ method, file, line }: FrameEvidence): string {
+  return plainMethodName(method) + (file === null ? '' : ` at ${fileName(file)}:${line}`);
 }
 
 /** A field, or a local that the compiler made one: `Shop.Cart+<Pay>d__5.<items>5__2` becomes `Shop.Cart.Pay.items`. */

@@ -3,10 +3,10 @@ import { type AwaitKind, awaitTargetOf, awaitTargetText } from '../../bcl/waitin
 import { grouped } from '../../common/counts.js';
 import { durationText } from '../../common/duration.js';
 import { groupBy } from '../../common/group-by.js';
-import { placeText } from '../framework/description.js';
 import { activityOf } from './activity.js';
 import { asyncEvidence, isUserAwait, oldestOf } from './await-piles.js';
 import type { FrameEvidence } from './evidence-types.js';
+import { placeText } from './plain-names.js';
 
 /** A client may send any word as the method. */
 const STANDARD_METHOD = /^(GET|PUT|DELETE|POST|HEAD|TRACE|PATCH|CONNECT|OPTIONS|QUERY)$/;

@@ -3,9 +3,9 @@ import { counted } from '../../common/counts.js';
 import { durationText } from '../../common/duration.js';
 import { ifReadable } from '../../common/errors.js';
 import { groupBy } from '../../common/group-by.js';
-import { placeText } from '../framework/description.js';
 import type { ThreadActivity } from './activity.js';
 import type { FrameEvidence } from './evidence-types.js';
+import { placeText } from './plain-names.js';
 
 const IDS_SHOWN = 3;
 

@@ -1,9 +1,7 @@
 // What the description of a finding is made of. All text in it is plain; each format escapes it in its own way.
 import { counted, grouped } from '../../common/counts.js';
 import { groupBy } from '../../common/group-by.js';
-import { fileName } from '../../common/paths.js';
 import type { FrameEvidence, ThreadEvidence } from '../evidence/evidence-types.js';
-import { plainMethodName } from '../evidence/plain-names.js';
 import type { WaitEvidence } from '../evidence/waits.js';
 import { lookOf, type StackLine, stackLines } from './stack-lines.js';
 
@@ -57,11 +55,6 @@ export function sourceText({ file, line }: FrameEvidence): string | undefined {
 export function frameText(frame: FrameEvidence): string {
   const source = sourceText(frame);
   return source ? `${frame.method} at ${source}` : frame.method;
-}
-
-/** For the middle of a sentence: the method as the source names it, and the file without its folder. */
-export function placeText({ method, file, line }: FrameEvidence): string {
-  return plainMethodName(method) + (file === null ? '' : ` at ${fileName(file)}:${line}`);
 }
 
 type NamedThread = Pick<ThreadEvidence, 'osId' | 'name'>;

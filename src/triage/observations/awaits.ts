@@ -3,7 +3,7 @@ import { counted, grouped } from '../../common/counts.js';
 import { durationText } from '../../common/duration.js';
 import { awaitPiles } from '../evidence/await-piles.js';
 import type { FrameEvidence } from '../evidence/evidence-types.js';
-import { placeText } from '../framework/description.js';
+import { placeText } from '../evidence/plain-names.js';
 import { defineObservation, firstFew, type ObservationOf } from '../framework/observation.js';
 
 const MOST_GROUPS = 50;
