@@ -31,14 +31,17 @@ const { outputFiles } = await build({
 const sos = await import(`data:text/javascript;base64,${Buffer.from(outputFiles[0].contents).toString('base64')}`);
 
 const dump = await sos.openDumpFile(dumpPath);
-const memory = new sos.Memory(dump.memory);
+const memory = new sos.Memory(dump.memory, dump.pointerSize);
 const exported = (name) => sos.findExport(memory, sos.findRuntimeModule(dump), name);
 const { structs, constants, globals } = sos.readDescriptor(memory, exported(sos.DESCRIPTOR_EXPORT));
 
 // g_dacTable has the array of predefined array types where the descriptor has one element of it.
-const variables = { ...globals, PredefinedArrayTypes: globals.ObjectArrayMethodTable - OBJECT_ELEMENT_TYPE * 8 };
+const variables = {
+  ...globals,
+  PredefinedArrayTypes: globals.ObjectArrayMethodTable - OBJECT_ELEMENT_TYPE * dump.pointerSize,
+};
 const dacTable = exported('g_dacTable');
-const slots = Array.from({ length: DAC_TABLE_SLOTS }, (_, slot) => memory.pointer(dacTable + slot * 8));
+const slots = Array.from({ length: DAC_TABLE_SLOTS }, (_, slot) => memory.pointer(dacTable + slot * dump.pointerSize));
 const dacTableSlots = Object.fromEntries(
   Object.entries(variables)
     .map(([name, address]) => [name, slots.indexOf(address)])

@@ -5,19 +5,14 @@ import { ThreadState } from './thread-state.js';
 /** Single-threaded, multithreaded or neutral. */
 export type Apartment = 'STA' | 'MTA' | 'NTA';
 
-const TEB_RESERVED_FOR_OLE = 0x1758;
-const OLE_DATA_FLAGS = 20;
 const OleFlags = { STA: 0x80, MTA: 0x100, NTA: 0x800 };
 const StateFlags = { STA: ThreadState.inSingleThreadedApartment, MTA: ThreadState.inMultithreadedApartment };
 
 /** A running Windows thread's COM apartment: from COM's own record, or from the runtime's where the dump lacks that. */
-export function apartmentOf({ clr: { memory }, record, native }: ManagedThread): Apartment | undefined {
+export function apartmentOf({ clr: { access }, record, native }: ManagedThread): Apartment | undefined {
   const teb = native?.teb;
   if (!teb) return undefined;
-  const flags = ifReadable(() => {
-    const oleData = memory.pointer(teb + TEB_RESERVED_FOR_OLE);
-    return oleData && memory.u32(oleData + OLE_DATA_FLAGS);
-  });
+  const flags = ifReadable(() => access.nativeRecords.comFlags(teb));
   return flags === undefined ? firstSet(StateFlags, record.state) : firstSet(OleFlags, flags);
 }
 

@@ -1,10 +1,10 @@
 import { ifReadable } from '../common/errors.js';
 import { perOwner } from '../common/memo.js';
+import { ThreadType } from '../dac/access/native-records.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
 import type { DumpThread } from '../minidump/dump.js';
 import type { ManagedThread } from './managed-thread.js';
 import { ThreadState } from './thread-state.js';
-import { ThreadType, threadTypeOf } from './thread-types.js';
 
 /** The names that the core library gives its threads, and on Windows the runtime too. */
 const ROLES_BY_NAME = {
@@ -53,7 +53,7 @@ export function roleOfManagedThread(thread: ManagedThread): ThreadRole | undefin
   if (!native) return undefined;
   if (isMain(thread)) return 'main';
   if (!isStartedByRuntime(thread)) return undefined;
-  if ((threadTypeOf(clr, native) ?? 0) & ThreadType.gc) return 'background GC';
+  if ((clr.access.nativeRecords.threadType(native.osId) ?? 0) & ThreadType.gc) return 'background GC';
   return startsLikeManagedThread(thread) ? 'tiered compilation' : 'runtime worker';
 }
 
@@ -78,7 +78,7 @@ function isStartedByRuntime({ clr, record }: ManagedThread): boolean {
 }
 
 export function roleOfNativeThread(clr: ManagedProcess, thread: DumpThread): ThreadRole | undefined {
-  const type = threadTypeOf(clr, thread) ?? 0;
+  const type = clr.access.nativeRecords.threadType(thread.osId) ?? 0;
   if (type & ThreadType.gc) return 'server GC';
   if (type & ThreadType.debuggerHelper) return 'debugger';
   if (type & ThreadType.profilerDetach) return 'profiler';

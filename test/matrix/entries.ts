@@ -80,4 +80,5 @@ export const ENTRIES: Entry[] = [
   foreign('shop-10.0-win-x64-crash.dmp', 'crash'),
   foreign('shop-10.0-win-x64-heap.dmp', 'heap'),
   foreign('shop-8.0-win-x64.dmp', 'full'),
+  foreign('shop-11.0-win-x64-heap.dmp', 'heap'),
 ];

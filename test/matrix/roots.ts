@@ -139,8 +139,8 @@ function againstReferenceText(entry: MatrixEntry): void {
     const clr = await dump().clr();
     const onStacks: any[] = rootsOf(clr).filter(({ kind }) => kind === 'stack');
     expect(onStacks.filter(({ object, isInterior }) => !isInterior && !objectAt(clr, object))).toEqual([]);
-    // A Windows heap dump lacks GC info.
-    expect(onStacks.some(({ isGuess }) => isGuess)).toBe(entry.needsBinaries);
+    // A Windows heap dump lacks GC info before .NET 11.
+    expect(onStacks.some(({ isGuess }) => isGuess)).toBe(entry.needsBinaries && entry.major < 11);
     const inTransfer = onStacks.filter(
       ({ methodDesc }) => methodDesc && clr.access.code.methodName(methodDesc)?.includes('.Transfer('),
     );

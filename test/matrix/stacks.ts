@@ -18,6 +18,7 @@ export function stacks(entry: MatrixEntry): void {
     else againstDac(dump);
     if (entry.source === 'foreign') shopVariables(dump);
     else if (entry.shows === 'version') stacksVariables(entry, dump);
+    if (entry.source === 'foreign' && entry.needsBinaries) shopLines(dump);
 
     it('has every frame inside the bounds of its stack', async () => {
       const clr = await dump().clr();
@@ -91,6 +92,15 @@ function stacksVariables(entry: MatrixEntry, dump: () => MatrixDump): void {
     const { threads, variables } = dump().facts;
     const { stdout } = await dump().run('!dso', `!setthread -t ${threads.optimised.osId}`);
     expect(stdout).toContain(`System.String = "${variables.Optimised.label.value}"`);
+  });
+}
+
+function shopLines(dump: () => MatrixDump): void {
+  it('has the source lines that dotnet-dump shows', async () => {
+    const withLines = (text: string) => [...text.matchAll(/^\w+ \w+ Shop\..* @ \d+\]/gm)].map(String).sort();
+    const expected = withLines(dump().answer('clrstack -all'));
+    expect(expected.length).toBeGreaterThan(5);
+    expect(withLines((await dump().run('clrstack -all -nofold')).stdout)).toEqual(expected);
   });
 }
 

@@ -12,8 +12,6 @@ import { isUserModule } from '../../code/user-code.js';
 import { awaitPointOf, machineIn, machineNameOf, methodOfMachine, stateOf } from './state-machines.js';
 import { isTaskType, statusOfFlags, Task } from './task-status.js';
 
-/** In a continuation's ResumeInfo, after the code that resumes it: an address in the suspended method. */
-const DIAGNOSTIC_IP_WORD = 1;
 const SERVICES = 'System.Runtime.CompilerServices';
 
 const TaskAwaiter = defineShape({
@@ -180,7 +178,7 @@ function continuationSites(type: ManagedType): SiteReader {
 
 function suspendedMethodOf(continuation: ManagedObject, resumeInfo: number): AsyncSite | undefined {
   const { clr } = continuation;
-  const ip = ifReadable(() => clr.memory.pointer(resumeInfo + DIAGNOSTIC_IP_WORD * clr.memory.pointerSize));
+  const ip = ifReadable(() => clr.access.nativeRecords.suspendedAt(resumeInfo));
   const code = ip ? ifReadable(() => clr.access.code.codeAt(ip)) : undefined;
   if (!ip || !code) return undefined;
   const name = methodNameOf(clr, code.methodDesc);

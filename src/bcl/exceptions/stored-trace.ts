@@ -2,11 +2,8 @@ import { DataError } from '../../common/errors.js';
 import { type Address, prefixedHex } from '../../common/hex.js';
 import { type ManagedObject, referencedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { ObjectLayout } from '../../heap/object-layout.js';
+import { ObjectLayout, StackTraceElement, StackTraceHeader } from '../../heap/object-layout.js';
 
-/** The header begins with the count of frames, in every version. */
-const HEADER_SIZE = 16;
-const Element = { size: 32, ip: 0, sp: 8, methodDesc: 16, flags: 24 };
 const LAST_OF_EARLIER_THROW = 1;
 
 /** A frame that the runtime noted while the exception passed through it. */
@@ -25,16 +22,16 @@ export function storedTraceAt(clr: ManagedProcess, reference: Address): ThrownFr
   if (!bytes || bytes.length === 0) return [];
   const { memory } = clr;
   const header = bytes.address + ObjectLayout.arrayData;
-  const count = memory.u32(header);
-  if (bytes.type.record.componentSize !== 1 || HEADER_SIZE + count * Element.size > bytes.length)
+  const count = memory.u32(header + StackTraceHeader.count);
+  if (bytes.type.record.componentSize !== 1 || StackTraceHeader.size + count * StackTraceElement.size > bytes.length)
     throw new DataError(`the stack trace at ${prefixedHex(bytes.address)} is damaged`);
   const frames: ThrownFrame[] = [];
-  for (let element = header + HEADER_SIZE; frames.length < count; element += Element.size) {
+  for (let element = header + StackTraceHeader.size; frames.length < count; element += StackTraceElement.size) {
     frames.push({
-      ip: memory.pointer(element + Element.ip),
-      sp: memory.pointer(element + Element.sp),
-      methodDesc: memory.pointer(element + Element.methodDesc),
-      endsEarlierThrow: (memory.u32(element + Element.flags) & LAST_OF_EARLIER_THROW) !== 0,
+      ip: memory.pointer(element + StackTraceElement.ip),
+      sp: memory.pointer(element + StackTraceElement.sp),
+      methodDesc: memory.pointer(element + StackTraceElement.methodDesc),
+      endsEarlierThrow: (memory.u32(element + StackTraceElement.flags) & LAST_OF_EARLIER_THROW) !== 0,
     });
   }
   return frames;

@@ -8,8 +8,6 @@ const ARM64_FUTEX = 98n;
 /** From linux/futex.h. The last waits for memory that processes share, as pthread_join does. */
 const Operation = { waitPrivate: 0x80n, waitBitsetPrivate: 0x89n, waitBitset: 0x09n };
 const CLOCK_REALTIME = 0x100n;
-/** From glibc's bits/struct_mutex.h. */
-const PthreadMutex = { state: 0, owner: 8 };
 const HELD_WITH_WAITERS = 2;
 
 interface FutexCall {
@@ -51,10 +49,7 @@ export function isInSystemCall({ native }: Pick<ManagedThread, 'native'>): boole
 export function nativeMutexOwner(thread: ManagedThread): number | undefined {
   const call = futexCallOf(thread);
   if (call?.operation !== Operation.waitPrivate || call.expected !== HELD_WITH_WAITERS) return undefined;
-  const { memory } = thread.clr;
-  return ifReadable(() =>
-    memory.u32(call.word + PthreadMutex.state) === 0 ? 0 : memory.u32(call.word + PthreadMutex.owner),
-  );
+  return ifReadable(() => thread.clr.access.nativeRecords.pthreadMutexOwner(call.word));
 }
 
 function callArguments(registers: Partial<Registers>): (bigint | undefined)[] {

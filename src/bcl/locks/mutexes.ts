@@ -1,17 +1,12 @@
-import { DataError, ifReadable } from '../../common/errors.js';
-import { type Address, alignUp } from '../../common/hex.js';
+import { DataError } from '../../common/errors.js';
+import type { Address } from '../../common/hex.js';
 import { perOwner } from '../../common/memo.js';
 import { ManagedArray } from '../../heap/managed-array.js';
 import { type ManagedObject, referencedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { filteredObjects } from '../../heap/walk/heap-filter.js';
 import { lacksHeap } from '../../minidump/dump-kind.js';
-import {
-  type ManagedThread,
-  managedThreads,
-  threadWithInnerOsId,
-  threadWithOsId,
-} from '../../threads/managed-thread.js';
+import { type ManagedThread, managedThreads, threadWithInnerOsId } from '../../threads/managed-thread.js';
 import { type BlockingCall, objectsOf, referencesIn } from './blocking-call.js';
 import { futexCallOf } from './futex.js';
 import { Thread, Waitable, WaitHandle } from './lock-shapes.js';
@@ -19,14 +14,6 @@ import { Thread, Waitable, WaitHandle } from './lock-shapes.js';
 const SAFE_HANDLE = 'Microsoft.Win32.SafeHandles.SafeWaitHandle';
 /** The most handles that WaitAny and WaitAll take. */
 const MOST_HANDLES = 64;
-
-/** WaitingThreadsListNode and CSynchData, from pal/src/synchmgr/synchmanager.hpp: of .NET 10, and of earlier versions. */
-const PAL_LAYOUTS = [
-  { node: { threadId: 16, synchData: 40 }, synchData: { ownerProcessId: 36, ownerThreadId: 40 } },
-  { node: { threadId: 24, synchData: 48 }, synchData: { ownerProcessId: 52, ownerThreadId: 56 } },
-];
-/** A thread's list of those nodes follows the condition variable on which it sleeps, whose size depends on libc. */
-const FURTHEST_NODE = 128;
 
 /** The handles that a thread in WaitHandle.Wait waits for: the Mutex of each, or undefined for another kind. */
 export function awaitedMutexes(thread: ManagedThread, { frames }: BlockingCall): (ManagedObject | undefined)[] {
@@ -47,26 +34,12 @@ export function ownerOfAwaitedMutex(waiter: ManagedThread): ManagedThread | unde
   return owner ? managedThreads(waiter.clr).find((each) => each.object()?.address === owner) : undefined;
 }
 
-/** Before .NET 11 the runtime's native code keeps the owner. Its records are known by the ids that they hold. */
+/** Before .NET 11 the runtime's native code keeps the owner. */
 function ownerInPal(waiter: ManagedThread): ManagedThread | undefined {
   const { clr, record } = waiter;
-  const { memory } = clr;
   const call = futexCallOf(waiter);
-  // A process's id is that of its first thread, also inside a container.
-  const processId = threadWithOsId(clr, clr.dump.processId ?? 0)?.record.innerOsId ?? clr.dump.processId;
-  for (let offset = 0; call && offset < FURTHEST_NODE; offset += memory.pointerSize) {
-    for (const layout of PAL_LAYOUTS) {
-      const osId = ifReadable(() => {
-        const node = memory.pointer(alignUp(call.word, memory.pointerSize) + offset);
-        if (memory.u32(node + layout.node.threadId) !== (record.innerOsId ?? record.osId)) return undefined;
-        const data = memory.pointer(node + layout.node.synchData);
-        if (memory.u32(data + layout.synchData.ownerProcessId) !== processId) return undefined;
-        return memory.u32(data + layout.synchData.ownerThreadId);
-      });
-      if (osId !== undefined) return threadWithInnerOsId(clr, osId);
-    }
-  }
-  return undefined;
+  const osId = call && clr.access.nativeRecords.mutexOwner(record.innerOsId ?? record.osId, call.word);
+  return osId === undefined ? undefined : threadWithInnerOsId(clr, osId);
 }
 
 /** A waiting frame keeps only the SafeWaitHandle, which does not tell what it belongs to. So this walks the heap. */

@@ -1,4 +1,4 @@
-import { DataError, ifReadable } from '../../common/errors.js';
+import { DataError } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import { perOwner } from '../../common/memo.js';
 import { Instance, referencedObject } from '../../heap/managed-object.js';
@@ -6,12 +6,6 @@ import type { ManagedProcess } from '../../heap/managed-process.js';
 import { type ManagedThread, managedThreads } from '../../threads/managed-thread.js';
 import { Condition, ThreadBlockingInfo } from './lock-shapes.js';
 
-/** The runtime's record of a thread that sleeps for a monitor. A monitor lies at the start of its sync block. */
-const DebugBlockingItem = { monitor: 0, domain: 8, type: 16, timeout: 20 };
-const KIND_BY_ITEM_TYPE: readonly LockWaiter['kind'][] = ['enter', 'wait'];
-const SEARCHED_BYTES_OF_THREAD = 2048;
-/** Only the native frames of the sleep itself lie between the top of the stack and that record. */
-const DEEPEST_ITEM = 64 * 1024;
 /** ThreadBlockingInfo.ObjectKind */
 const BlockedOn = { lock: 2, condition: 3 };
 
@@ -45,30 +39,12 @@ export const lockWaits = perOwner((clr: ManagedProcess): readonly Wait[] =>
   }),
 );
 
-const monitorFacts = perOwner(({ access }: ManagedProcess) => ({
-  domain: access.threads.store().domain,
-  syncBlocks: new Set(access.syncBlocks.list().flatMap(({ address }) => address || [])),
-}));
-
-/**
- * The Thread points to its newest record, from a field that neither the DAC nor the descriptor gives. The record is
- * known by lying in the live part of the thread's stack, and by naming both a sync block and the domain.
- */
 function monitorWaitOf(thread: ManagedThread): Wait | undefined {
   const { clr, record, native } = thread;
-  if (!native) return undefined;
-  const { memory } = clr;
-  const { domain, syncBlocks } = monitorFacts(clr);
-  for (let offset = 0; offset < SEARCHED_BYTES_OF_THREAD; offset += memory.pointerSize) {
-    const item = ifReadable(() => memory.pointer(record.address + offset)) ?? 0;
-    if (item < native.stackPointer || item > native.stackPointer + DEEPEST_ITEM) continue;
-    if (ifReadable(() => memory.pointer(item + DebugBlockingItem.domain)) !== domain) continue;
-    const target = memory.pointer(item + DebugBlockingItem.monitor);
-    const kind = KIND_BY_ITEM_TYPE.at(memory.u32(item + DebugBlockingItem.type));
-    if (!kind || !syncBlocks.has(target)) continue;
-    return { thread, kind, target, isSyncBlock: true, timeoutMs: limit(memory.i32(item + DebugBlockingItem.timeout)) };
-  }
-  return undefined;
+  const wait = native && clr.access.nativeRecords.monitorWait(record.address, native.stackPointer);
+  return (
+    wait && { thread, kind: wait.kind, target: wait.syncBlock, isSyncBlock: true, timeoutMs: limit(wait.timeoutMs) }
+  );
 }
 
 /**

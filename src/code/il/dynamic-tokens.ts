@@ -1,5 +1,4 @@
 import { ifReadable } from '../../common/errors.js';
-import type { Address } from '../../common/hex.js';
 import type { Instance, ManagedObject } from '../../heap/managed-object.js';
 import { DynamicMethod, dynamicMethodDesc, methodDescOf } from '../../heap/shapes/dynamic-method.js';
 import { field } from '../../heap/shapes/field.js';
@@ -83,11 +82,13 @@ function methodName(info: ManagedObject | undefined, owner?: ManagedType): strin
 
 function fieldName(info: ManagedObject | undefined, owner?: ManagedType): string | undefined {
   if (!info) return undefined;
-  const { memory, types } = info.clr;
-  const { fieldDesc } = RuntimeField.view(info);
-  // A FieldDesc has its type and then its token. Reflection makes its own copy for a static of a generic type.
-  const tokenWord = (address: Address): number => memory.u32(address + memory.pointerSize);
-  const declaring = types.find(memory.pointer(fieldDesc));
-  const found = declaring?.ownFields.find(({ record }) => tokenWord(record.address) === tokenWord(fieldDesc));
+  const {
+    access: { nativeRecords },
+    types,
+  } = info.clr;
+  // Reflection makes its own copy of the FieldDesc for a static of a generic type.
+  const { methodTable, key } = nativeRecords.fieldIdentity(RuntimeField.view(info).fieldDesc);
+  const declaring = types.find(methodTable);
+  const found = declaring?.ownFields.find(({ record }) => nativeRecords.fieldIdentity(record.address).key === key);
   return declaring && found && `${(owner ?? declaring).name}.${found.name}`;
 }

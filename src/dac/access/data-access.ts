@@ -3,6 +3,7 @@ import type { CodeAccess } from './code.js';
 import type { GcAccess } from './gc.js';
 import type { LoaderHeapAccess } from './loader-heaps.js';
 import type { ModuleAccess } from './modules.js';
+import type { NativeRecordAccess } from './native-records.js';
 import type { SyncBlockAccess } from './sync-blocks.js';
 import type { StackAccess } from './stacks.js';
 import type { RootAccess } from './roots.js';
@@ -39,5 +40,6 @@ export interface DataAccess {
   readonly roots: RootAccess;
   readonly loaderHeaps: LoaderHeapAccess;
   readonly stubs: StubAccess;
+  readonly nativeRecords: NativeRecordAccess;
   close(): void;
 }

@@ -6,12 +6,11 @@ import { ElementType } from '../../images/metadata/element-type.js';
 import { parseFieldSignature } from '../../images/metadata/signature.js';
 import type { AddedFieldAccess, AddedFieldRecord, AddedFieldValue } from '../access/added-fields.js';
 import type { FieldRecord } from '../access/types.js';
+import { ObjectLayout } from '../layout/object-layout.js';
 import type { BuiltinRuntime } from './builtin-runtime.js';
 import { Fields } from './types/fields.js';
 
 const MOST_CLASSES = 1 << 20;
-/** From an object's address: its first field, and an array's first element. */
-const Contents = { field: 8, element: 16 };
 
 /** The runtime keeps an added static with its FieldDesc, and an added instance field with each object's sync block. */
 export class AddedFields implements AddedFieldAccess {
@@ -53,10 +52,10 @@ export class AddedFields implements AddedFieldAccess {
 
   /** A dependent handle ties a helper to the object. The helper's one field is the reference, a box or an array. */
   private valueIn(helper: Address, elementType: number): Address {
-    const slot = helper + Contents.field;
+    const slot = helper + ObjectLayout.fields;
     if (elementType === ElementType.Class) return slot;
     const holder = this.runtime.structs.memory.pointer(slot);
-    return holder && holder + (elementType === ElementType.ValueType ? Contents.field : Contents.element);
+    return holder && holder + (elementType === ElementType.ValueType ? ObjectLayout.fields : ObjectLayout.arrayData);
   }
 
   private inClass(edited: Address): AddedFieldRecord[] {

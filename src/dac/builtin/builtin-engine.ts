@@ -8,7 +8,7 @@ import type { Descriptor } from '../layout/descriptor.js';
 import { descriptorFromFile, descriptorInDump } from '../layout/find-descriptor.js';
 import { admits, KNOWN_RUNTIMES, layoutOf } from '../layout/known-runtimes.js';
 import { layoutFitsDump } from './proof.js';
-import { Structs } from './structs.js';
+import { Structs } from '../layout/structs.js';
 
 /** Takes the layout that proves itself on this dump, and refuses the dump when none does. */
 export function openBuiltinEngine(target: Target): DataAccess {

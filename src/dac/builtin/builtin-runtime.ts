@@ -1,5 +1,7 @@
 import type { DataAccess } from '../access/data-access.js';
+import type { NativeRecordAccess } from '../access/native-records.js';
 import type { StubAccess } from '../access/stubs.js';
+import { nativeRecords } from '../records/native-records.js';
 import { stubAccess } from '../stubs/stub-access.js';
 import type { Target } from '../target/target.js';
 import { BuiltinCode } from './code/code.js';
@@ -8,7 +10,7 @@ import { BuiltinLoaderHeaps } from './loader-heaps.js';
 import { BuiltinModules } from './modules.js';
 import { BuiltinStacks } from './stacks/stacks.js';
 import { BuiltinRoots } from './roots/roots.js';
-import type { Structs } from './structs.js';
+import type { Structs } from '../layout/structs.js';
 import { BuiltinStubOwner } from './stubs.js';
 import { BuiltinSyncBlocks } from './sync-blocks.js';
 import { BuiltinThreads } from './threads.js';
@@ -31,6 +33,7 @@ export class BuiltinRuntime implements DataAccess {
   readonly roots: BuiltinRoots = new BuiltinRoots(this);
   readonly addedFields = new AddedFields(this);
   readonly stubs: StubAccess;
+  readonly nativeRecords: NativeRecordAccess;
 
   constructor(
     readonly target: Target,
@@ -43,7 +46,8 @@ export class BuiltinRuntime implements DataAccess {
     this.types = new BuiltinTypes(structs, this.modules);
     this.code = new BuiltinCode(structs, this.modules, this.types);
     this.stacks = new BuiltinStacks(structs, target, this.threads, this.code, this.modules, this.types);
-    this.stubs = stubAccess(target, this, new BuiltinStubOwner(structs, this.modules, this.code));
+    this.stubs = stubAccess(target, this, new BuiltinStubOwner(structs, this.modules, this.code), () => structs);
+    this.nativeRecords = nativeRecords(target, this, () => structs);
     this.loaderHeaps = new BuiltinLoaderHeaps(structs);
     this.gc = new BuiltinGc(structs, this.threads);
   }

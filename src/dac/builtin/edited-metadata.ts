@@ -4,7 +4,7 @@ import type { Address } from '../../common/hex.js';
 import { followList } from '../../common/linked-list.js';
 import { Table } from '../../images/metadata/tokens.js';
 import type { ModuleRecord } from '../access/modules.js';
-import type { FieldName, Structs } from './structs.js';
+import type { FieldName, Structs } from '../layout/structs.js';
 
 /** Where the runtime keeps a module's metadata once hot reload or a profiler has opened it for writing. */
 export function editedMetadataOf(structs: Structs, module: Address): ModuleRecord['editedMetadata'] {

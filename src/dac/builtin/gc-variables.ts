@@ -1,19 +1,30 @@
 import type { Address } from '../../common/hex.js';
-import type { Structs } from './structs.js';
+import type { Structs } from '../layout/structs.js';
 
 const SERVER_HEAP_TYPE = 2;
 const ABSENT = -1;
 const FIRST_MINOR_VERSION_WITH_DATAS = 4;
+
+export type GcVariable =
+  | 'CurrentGCState'
+  | 'DynamicAdaptationMode'
+  | 'HandleTableMap'
+  | 'Heaps'
+  | 'NumHeaps'
+  | 'StructureInvalidCount'
+  | 'TotalCpuCount';
+export type HeapField = 'AllocAllocated' | 'EphemeralHeapSegment' | 'FinalizeQueue' | 'GenerationTable' | 'OomData';
+export type GenerationField = 'AllocationContext' | 'AllocationStart' | 'StartSegment';
 
 /** Where the GC keeps things. The workstation GC has globals for what a server heap has in fields. */
 export interface GcVariables {
   readonly isServer: boolean;
   readonly generationSize: number;
   /** The address of a variable; 0 if this GC has none. */
-  variable(name: string): Address;
-  workstationField(name: string): Address;
-  serverFieldOffset(name: string): number;
-  generationOffset(name: string): number | undefined;
+  variable(name: GcVariable): Address;
+  workstationField(name: HeapField): Address;
+  serverFieldOffset(name: HeapField): number;
+  generationOffset(name: GenerationField): number | undefined;
 }
 
 export function gcVariables(structs: Structs): GcVariables {
@@ -37,7 +48,7 @@ function fromDacVars(structs: Structs): GcVariables {
   // A later version's GC states its own version, but the block is the runtime's and ends where that runtime's does.
   const minorVersion = Math.min(structs.u8(block, 'GcDacVars.MinorVersion'), structs.constant('GcMinorVersion'));
   const hasDatas = minorVersion >= FIRST_MINOR_VERSION_WITH_DATAS;
-  const variable = (name: string): Address =>
+  const variable = (name: GcVariable | HeapField | 'HeapFieldOffsets' | 'GenerationFieldOffsets'): Address =>
     name === 'DynamicAdaptationMode' && !hasDatas ? 0 : structs.pointer(block, `GcDacVars.${name}`);
   return {
     generationSize: structs.pointer(block, 'GcDacVars.GenerationSize'),

@@ -13,8 +13,8 @@ import {
   GENERATIONS,
 } from '../access/gc.js';
 import type { ThreadAccess } from '../access/threads.js';
-import { gcVariables } from './gc-variables.js';
-import type { Structs } from './structs.js';
+import { gcVariables, type GcVariable, type GenerationField, type HeapField } from './gc-variables.js';
+import type { Structs } from '../layout/structs.js';
 import { readAllocationContext } from './threads.js';
 
 const FROZEN_SEGMENT = 1;
@@ -49,12 +49,12 @@ export class BuiltinGc implements GcAccess {
   }
 
   /** Where one of the GC's variables lies; 0 if this GC has none. */
-  variable(name: string): Address {
+  variable(name: GcVariable): Address {
     return this.variables().variable(name);
   }
 
   /** Where a per-heap variable lies. */
-  heapField(heap: Address, name: string): Address {
+  heapField(heap: Address, name: HeapField): Address {
     const variables = this.variables();
     return heap === 0 ? variables.workstationField(name) : heap + variables.serverFieldOffset(name);
   }
@@ -79,12 +79,12 @@ export class BuiltinGc implements GcAccess {
     return this.variables().generationOffset('AllocationStart') === undefined;
   }
 
-  private numberIn(name: string): number | undefined {
+  private numberIn(name: GcVariable): number | undefined {
     const variable = this.variable(name);
     return variable === 0 ? undefined : this.structs.memory.i32(variable);
   }
 
-  private generationField(heap: Address, generation: number, name: string): Address {
+  private generationField(heap: Address, generation: number, name: GenerationField): Address {
     const variables = this.variables();
     const offset = variables.generationOffset(name);
     if (offset === undefined) throw new DataError(`the GC's generations have no ${name}`);

@@ -1,37 +1,37 @@
 import type { Address } from '../../common/hex.js';
 import { followList } from '../../common/linked-list.js';
 import type { HeapBlock, LoaderHeapAccess, NativeHeap } from '../access/loader-heaps.js';
-import type { Structs } from './structs.js';
+import type { FieldName, Structs } from '../layout/structs.js';
 
-const OF_ALLOCATOR = [
-  'LowFrequencyHeap',
-  'HighFrequencyHeap',
-  'StaticsHeap',
-  'StubHeap',
-  'ExecutableHeap',
-  'FixupPrecodeHeap',
-  'NewStubPrecodeHeap',
+const OF_ALLOCATOR: readonly FieldName[] = [
+  'LoaderAllocator.LowFrequencyHeap',
+  'LoaderAllocator.HighFrequencyHeap',
+  'LoaderAllocator.StaticsHeap',
+  'LoaderAllocator.StubHeap',
+  'LoaderAllocator.ExecutableHeap',
+  'LoaderAllocator.FixupPrecodeHeap',
+  'LoaderAllocator.NewStubPrecodeHeap',
+];
+const OF_STUB_MANAGER: readonly FieldName[] = [
+  'VirtualCallStubManager.IndcellHeap',
+  'VirtualCallStubManager.CacheEntryHeap',
 ];
 const HOST_HEAP_TYPE = 1;
-const OF_STUB_MANAGER = ['IndcellHeap', 'CacheEntryHeap'];
 
 export class BuiltinLoaderHeaps implements LoaderHeapAccess {
   constructor(private readonly structs: Structs) {}
 
   ofAllocator(allocator: Address): NativeHeap[] {
     const { structs } = this;
-    const heapsOf = (owner: Address, struct: string, kinds: readonly string[]): NativeHeap[] =>
-      kinds
-        .filter((kind) => structs.has(`${struct}.${kind}`))
-        .map((kind) => ({
-          kind,
-          blocks: this.blocks(structs.follow(owner, `${struct}.${kind}`, 'LoaderHeap.FirstBlock')),
+    const heapsOf = (owner: Address, fields: readonly FieldName[]): NativeHeap[] =>
+      fields
+        .filter((field) => structs.has(field))
+        .map((field) => ({
+          kind: field.split('.')[1],
+          blocks: this.blocks(structs.follow(owner, field, 'LoaderHeap.FirstBlock')),
         }));
     const stubManager = structs.pointer(allocator, 'LoaderAllocator.VirtualCallStubManager');
-    return [
-      ...heapsOf(allocator, 'LoaderAllocator', OF_ALLOCATOR),
-      ...heapsOf(stubManager, 'VirtualCallStubManager', OF_STUB_MANAGER),
-    ];
+    return [...heapsOf(allocator, OF_ALLOCATOR), ...heapsOf(stubManager, OF_STUB_MANAGER)];
   }
 
   ofCode(): ReturnType<LoaderHeapAccess['ofCode']> {

@@ -1,6 +1,7 @@
 import type { Address } from '../../common/hex.js';
 import type { DomainRecord, LoaderTables } from '../access/modules.js';
-import type { Structs } from './structs.js';
+import type { Structs } from '../layout/structs.js';
+import type { LookupMap } from './modules.js';
 
 export function readDomain(structs: Structs): DomainRecord {
   const address = structs.global('AppDomain');
@@ -18,7 +19,7 @@ export function readDomain(structs: Structs): DomainRecord {
 }
 
 export function readLoaderTables(structs: Structs, module: Address): LoaderTables {
-  const table = (map: string): Address =>
+  const table = (map: LookupMap): Address =>
     structs.pointer(module + structs.offset(`Module.${map}`), 'ModuleLookupMap.TableData');
   return {
     loaderAllocator: structs.pointer(module, 'Module.LoaderAllocator'),

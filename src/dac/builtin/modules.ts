@@ -12,7 +12,7 @@ import { imagesOf } from '../target/module-images.js';
 import type { Target } from '../target/target.js';
 import { editedMetadataOf } from './edited-metadata.js';
 import { readDomain, readLoaderTables } from './loader.js';
-import type { Structs } from './structs.js';
+import type { Structs } from '../layout/structs.js';
 
 const MAPPED_LAYOUT = 1;
 const MOST_ROWS = 1 << 24;

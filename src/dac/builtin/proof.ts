@@ -1,14 +1,14 @@
 import { ifReadable } from '../../common/errors.js';
 import { extentAt } from '../../common/extents.js';
+import { STRING_BASE_SIZE } from '../layout/object-layout.js';
 import { imagesOf } from '../target/module-images.js';
 import type { BuiltinRuntime } from './builtin-runtime.js';
-import type { Structs } from './structs.js';
+import type { Structs } from '../layout/structs.js';
 
 const GC_INTERFACE_VERSION = 2;
 /** That of the GC of .NET 10, which earlier runtimes can load. */
 const LATER_GC_MINOR_VERSION = 4;
 const GENERATION_COUNT = 5;
-const STRING_BASE_SIZE = 22;
 
 /** Whether the layout finds in the dump what every runtime has. Throws DataError where it leads nowhere. */
 export function layoutFitsDump(runtime: BuiltinRuntime): boolean {

@@ -9,7 +9,7 @@ import type { StubOwner } from '../stubs/stub-runtime.js';
 import type { BuiltinCode } from './code/code.js';
 import { pointersIn } from './code/hash-tables.js';
 import type { StubBlockKind } from './code/stub-blocks.js';
-import type { Structs } from './structs.js';
+import type { Structs } from '../layout/structs.js';
 
 const FIRST_VERSION = 2;
 
@@ -37,10 +37,6 @@ export class BuiltinStubOwner implements StubOwner {
     private readonly modules: ModuleAccess,
     private readonly code: BuiltinCode,
   ) {}
-
-  get majorVersion(): number {
-    return this.structs.layout.majorVersion;
-  }
 
   regionAt(address: Address): StubRegion | undefined {
     const kind = this.code.map.stubKindAt(address);

@@ -3,7 +3,7 @@ import type { Address } from '../../common/hex.js';
 import { lazy } from '../../common/memo.js';
 import { emptySyncBlock, type SyncBlockAccess, type SyncBlockRecord } from '../access/sync-blocks.js';
 import type { ThreadAccess } from '../access/threads.js';
-import type { Structs } from './structs.js';
+import type { Structs } from '../layout/structs.js';
 
 /** An object's header has 26 bits for the index. */
 const MOST_ENTRIES = 2 ** 26;

@@ -5,7 +5,7 @@ import type { Dump } from '../../minidump/dump.js';
 import type { AllocationContext } from '../access/gc.js';
 import type { ThreadAccess, ThreadExceptions, ThreadRecord, ThreadStoreRecord } from '../access/threads.js';
 import { withDumpIds } from '../target/thread-ids.js';
-import type { FieldName, Structs } from './structs.js';
+import type { FieldName, Structs } from '../layout/structs.js';
 
 export class BuiltinThreads implements ThreadAccess {
   constructor(

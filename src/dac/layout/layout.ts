@@ -13,14 +13,31 @@ export interface LayoutTable {
   readonly renamed?: Readonly<Record<string, string>>;
 }
 
-export interface Platform {
+/** A table that is written from the runtime's source, and where it holds. */
+export interface ScopedTable extends LayoutTable {
+  /** The files that define these structures, under src/coreclr in dotnet/runtime unless another project is named. */
+  readonly source: string;
+  /** Major versions. Without them, the table also holds on a runtime whose version is not known. */
+  readonly versions?: readonly number[];
+  /** Without it, the table holds on every 64-bit platform. */
+  readonly platform?: OperatingSystem | Architecture | `${OperatingSystem} ${Architecture}`;
+}
+
+export interface RuntimePlatform {
   readonly majorVersion: number;
   readonly os: OperatingSystem;
   readonly architecture: Architecture;
 }
 
-/** All that the builtin engine knows of one runtime version on one platform. */
-export interface RuntimeLayout extends Platform {
+/** All that is known of one runtime version on one platform. */
+export interface RuntimeLayout extends RuntimePlatform {
   /** Later tables win over earlier ones. */
   readonly tables: readonly LayoutTable[];
+}
+
+/** The versions that have tables. Those before .NET 8 have only what their DAC leaves out. */
+export const VERSIONS: readonly number[] = [6, 7, 8, 9, 10, 11];
+
+export function since(first: number): number[] {
+  return VERSIONS.filter((version) => version >= first);
 }

@@ -5,24 +5,19 @@ import type { Address } from '../../common/hex.js';
 import { rowOf } from '../../images/metadata/tokens.js';
 import type { Memory } from '../../minidump/memory.js';
 import type { StaticBases, TypeAccess } from '../access/types.js';
+import { ObjectLayout } from '../layout/object-layout.js';
+import type { FieldName, Structs } from '../layout/structs.js';
 import { optionalMembers } from './multipurpose-slots.js';
 
 export type StaticsAccess = Pick<TypeAccess, 'staticBases' | 'threadStaticBases' | 'isInitialized'>;
 
 export const UNALLOCATED: StaticBases = { gc: 0, nonGc: 0 };
 
-const ARRAY_ELEMENTS = 16;
-
-const MethodTable = { flags: 0, flags2: 8, loaderModule: 24 };
 const HAS_COMPONENT_SIZE = 0x80000000;
 const StaticsKind = { mask: 0x6, fixed: 0, generic: 0x4 };
 const HAS_STATIC_CONSTRUCTOR = 0x400;
-/** In GenericsStaticsInfo, the first optional member of a method table. */
-const DYNAMIC_CLASS_ID = 8;
 
-const DynamicClass = { entry: 0, flags: 8, size: 16 };
 const ClassFlags = { initialized: 0x1, collectible: 0x8 };
-const Entry = { gcStatics: 0, nonGcStatics: 8 };
 
 /** A DomainLocalModule or a ThreadLocalModule. */
 export interface LocalModule {
@@ -45,16 +40,18 @@ export interface LocalModules {
   loaderHandleTarget(methodTable: Address, handle: number): Address;
 }
 
-export function localModuleStatics(memory: Memory, locals: LocalModules): StaticsAccess {
+export function localModuleStatics(structs: Structs, locals: LocalModules): StaticsAccess {
+  const { memory } = structs;
+
   function placementOf(methodTable: Address): { module: Address; dynamicId?: number } {
-    const flags = memory.u32(methodTable + MethodTable.flags);
+    const flags = structs.u32(methodTable, 'MethodTable.MTFlags');
     const kind = flags & HAS_COMPONENT_SIZE ? StaticsKind.fixed : flags & StaticsKind.mask;
     if (kind === StaticsKind.fixed) return { module: locals.definition(methodTable).module };
     return {
-      module: memory.pointer(methodTable + MethodTable.loaderModule),
+      module: structs.pointer(methodTable, 'MethodTable.LoaderModule'),
       dynamicId:
         kind & StaticsKind.generic
-          ? memory.u32(optionalMembers(memory, methodTable) + DYNAMIC_CLASS_ID)
+          ? structs.u32(optionalMembers(structs, methodTable), 'GenericsStaticsInfo.DynamicTypeID')
           : locals.dynamicClassId(methodTable),
     };
   }
@@ -62,36 +59,35 @@ export function localModuleStatics(memory: Memory, locals: LocalModules): Static
   /** The table grows on demand, so it may end before `id`. */
   function dynamicClass(local: LocalModule, id: number, tableField: Address): Address | undefined {
     if (local.dynamicClassTable === 0) return undefined;
-    if (memory.pointer(tableField) !== local.dynamicClassTable) {
+    if (structs.pointer(tableField, 'DynamicClassTable.Table') !== local.dynamicClassTable) {
       throw new DataError("this runtime's table of generic statics has an unknown layout");
     }
-    const length = memory.pointer(tableField + memory.pointerSize);
-    return id < length ? local.dynamicClassTable + id * DynamicClass.size : undefined;
+    const length = structs.pointer(tableField, 'DynamicClassTable.Count');
+    return id < length ? local.dynamicClassTable + id * structs.size('DynamicClassInfo') : undefined;
   }
 
-  // A domain's block starts with its assembly, a thread's with the table.
   const domainClass = (local: LocalModule, id: number): Address | undefined =>
-    dynamicClass(local, id, local.nonGcStatics + memory.pointerSize);
+    dynamicClass(local, id, local.nonGcStatics + structs.offset('DomainLocalModule.DynamicClassTable'));
   const threadClass = (local: LocalModule, id: number): Address | undefined =>
-    dynamicClass(local, id, local.nonGcStatics);
+    dynamicClass(local, id, local.nonGcStatics + structs.offset('ThreadLocalModule.DynamicClassTable'));
 
   function dynamicBases(
     methodTable: Address,
     record: Address | undefined,
     gcBase: (stored: Address) => Address,
   ): StaticBases {
-    const entry = record ? memory.pointer(record + DynamicClass.entry) : 0;
+    const entry = record ? structs.pointer(record, 'DynamicClassInfo.Entry') : 0;
     if (!record || entry === 0) return UNALLOCATED;
-    if (!(memory.u32(record + DynamicClass.flags) & ClassFlags.collectible)) {
-      return { gc: gcBase(memory.pointer(entry + Entry.gcStatics)), nonGc: entry };
+    if (!(structs.u32(record, 'DynamicClassInfo.Flags') & ClassFlags.collectible)) {
+      return { gc: gcBase(structs.pointer(entry, 'DynamicEntry.GCStatics')), nonGc: entry };
     }
     // A collectible type keeps both kinds in managed arrays. Offsets still count from the start of an entry.
-    const elements = (field: number): Address => {
-      const handle = memory.pointer(entry + field);
+    const elements = (field: FieldName): Address => {
+      const handle = structs.pointer(entry, field);
       const array = handle && locals.loaderHandleTarget(methodTable, handle);
-      return array && array + ARRAY_ELEMENTS - field;
+      return array && array + ObjectLayout.arrayData - structs.offset(field);
     };
-    return { gc: elements(Entry.gcStatics), nonGc: elements(Entry.nonGcStatics) };
+    return { gc: elements('DynamicEntry.GCStatics'), nonGc: elements('DynamicEntry.NonGCStatics') };
   }
 
   return {
@@ -111,7 +107,7 @@ export function localModuleStatics(memory: Memory, locals: LocalModules): Static
     },
 
     isInitialized(methodTable) {
-      if ((memory.u16(methodTable + MethodTable.flags2) & HAS_STATIC_CONSTRUCTOR) === 0) return true;
+      if ((structs.u16(methodTable, 'MethodTable.MTFlags2') & HAS_STATIC_CONSTRUCTOR) === 0) return true;
       const { module, dynamicId } = placementOf(methodTable);
       const local = locals.ofDomain(module);
       if (dynamicId === undefined) {
@@ -119,7 +115,7 @@ export function localModuleStatics(memory: Memory, locals: LocalModules): Static
         return (memory.u8(local.classFlags + row - 1) & ClassFlags.initialized) !== 0;
       }
       const record = domainClass(local, dynamicId);
-      return record !== undefined && (memory.u32(record + DynamicClass.flags) & ClassFlags.initialized) !== 0;
+      return record !== undefined && (structs.u32(record, 'DynamicClassInfo.Flags') & ClassFlags.initialized) !== 0;
     },
   };
 }
@@ -127,5 +123,5 @@ export function localModuleStatics(memory: Memory, locals: LocalModules): Static
 /** A thread's references lie in an array that a handle holds. */
 export function elementsBehind(memory: Memory, handle: Address): Address {
   const array = handle && memory.pointer(handle);
-  return array && array + ARRAY_ELEMENTS;
+  return array && array + ObjectLayout.arrayData;
 }

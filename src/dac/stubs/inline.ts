@@ -12,7 +12,9 @@ export function inlineMove(runtime: StubRuntime, address: Address): Move | undef
     const { code } = runtime.facets;
     const { kind, target } = stub;
     if (kind === 'reversePInvoke') {
-      if (address - stub.data !== runtime.layout()?.UMEntryThunkData.code) return undefined;
+      const { structs } = runtime;
+      const holdsCode = structs.has('UMEntryThunkData.Code');
+      if (!holdsCode || address !== stub.data + structs.offset('UMEntryThunkData.Code')) return undefined;
       const move = reverseEntry(runtime, address, stub.data, target);
       return move && { ...move, hop: { ...move.hop, isCollected: stub.isCollected || move.hop.isCollected } };
     }

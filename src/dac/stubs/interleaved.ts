@@ -105,16 +105,19 @@ export function throughPrestub({ facets }: StubRuntime, hop: Move['hop']): Move 
 }
 
 /** Undefined unless the method is a P/Invoke, which shows in its pointing to an import precode that points back. */
-function boundTarget({ target: { memory }, processor, layout }: StubRuntime, methodDesc: Address): Address | undefined {
-  const fields = layout()?.PInvokeMethodDesc;
-  if (!fields) return undefined;
+function boundTarget(
+  { target: { memory }, processor, structs }: StubRuntime,
+  methodDesc: Address,
+): Address | undefined {
+  if (!structs.has('PInvokeMethodDesc.ImportPrecode')) return undefined;
   return ifReadable(() => {
-    const precode = memory.pointer(methodDesc + fields.importPrecode);
+    const precode = structs.pointer(methodDesc, 'PInvokeMethodDesc.ImportPrecode');
     const data = precode + processor.stubPageSize;
     if (memory.pointer(data) !== methodDesc || memory.pointer(data + 2 * memory.pointerSize) !== Tag.pinvoke)
       return undefined;
-    const holder = fields.writableData === undefined ? methodDesc : memory.pointer(methodDesc + fields.writableData);
-    const target = memory.pointer(holder + fields.target);
+    const target = structs.has('PInvokeMethodDesc.Target')
+      ? structs.pointer(methodDesc, 'PInvokeMethodDesc.Target')
+      : structs.pointer(structs.pointer(methodDesc, 'PInvokeMethodDesc.WritableData'), 'PInvokeWritableData.Target');
     return target === precode ? undefined : target;
   });
 }
@@ -126,12 +129,14 @@ export function reverseEntry(
   data: Address,
   marshaller: Address,
 ): Move | undefined {
-  const { memory } = runtime.target;
-  const fields = runtime.layout()?.UMEntryThunkData;
-  if (!fields) return { hop: { address, kind: 'reversePInvoke' }, to: marshaller };
-  if (fields.thunk !== undefined && memory.pointer(data + fields.thunk) !== address) return undefined;
-  const handle = memory.u64(data + fields.delegateHandle);
+  const { structs } = runtime;
+  const { memory } = structs;
+  if (!structs.has('UMEntryThunkData.ManagedTarget'))
+    return { hop: { address, kind: 'reversePInvoke' }, to: marshaller };
+  if (structs.has('UMEntryThunkData.Thunk') && structs.pointer(data, 'UMEntryThunkData.Thunk') !== address)
+    return undefined;
+  const handle = memory.u64(data + structs.offset('UMEntryThunkData.DelegateHandle'));
   const isCollected = handle === RELEASED_HANDLE || (handle !== 0n && memory.pointer(Number(handle)) === 0);
-  const to = memory.pointer(data + fields.managedTarget) || marshaller;
+  const to = structs.pointer(data, 'UMEntryThunkData.ManagedTarget') || marshaller;
   return { hop: { address, kind: 'reversePInvoke', isCollected }, to, receiver: 0 };
 }

@@ -2,28 +2,23 @@ import { DataError, ifReadable } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import { lazy } from '../../common/memo.js';
 import type { AddressType, StubAccess } from '../access/stubs.js';
-import { descriptorInDump } from '../layout/find-descriptor.js';
-import { readRuntimeVersion } from '../target/runtime-version.js';
+import type { Structs } from '../layout/structs.js';
 import type { Target } from '../target/target.js';
 import { arm64 } from './arm64.js';
 import { step, trace } from './chain.js';
 import type { Processor } from './processor.js';
 import { stubAt } from './stub-at.js';
-import { type MethodTableFields, STUB_LAYOUTS, type StubLayout, USUAL_STUB_PAGE_SIZE } from './stub-layouts.js';
 import type { StubFacets, StubOwner, StubRuntime } from './stub-runtime.js';
 import { x64 } from './x64.js';
 
 /** One decoder serves both engines: the DAC's own FollowStub2 hangs on a cold precode and refuses most other stubs. */
-export function stubAccess(target: Target, facets: StubFacets, owner: StubOwner): StubAccess {
-  const layout = lazy(() =>
-    described(target, STUB_LAYOUTS[owner.majorVersion ?? parseInt(readRuntimeVersion(target, facets)?.product ?? '')]),
-  );
+export function stubAccess(target: Target, facets: StubFacets, owner: StubOwner, structs: () => Structs): StubAccess {
   const runtime = lazy((): StubRuntime => ({
     target,
     facets,
     owner,
-    layout,
-    processor: processorOf(target, layout()),
+    structs: structs(),
+    processor: processorOf(target, structs()),
   }));
   return {
     getAddressType: (address) => addressType(runtime(), address),
@@ -34,14 +29,8 @@ export function stubAccess(target: Target, facets: StubFacets, owner: StubOwner)
   };
 }
 
-function described(target: Target, layout: StubLayout | undefined): StubLayout | undefined {
-  if (!layout || layout.MethodTable) return layout;
-  const fields = descriptorInDump(target)?.structs.MethodTable;
-  return { ...layout, MethodTable: fields as MethodTableFields | undefined };
-}
-
-function processorOf({ dump }: Target, layout: StubLayout | undefined): Processor {
-  const stubPageSize = layout?.stubPageSize ?? USUAL_STUB_PAGE_SIZE;
+function processorOf({ dump }: Target, structs: Structs): Processor {
+  const stubPageSize = structs.constant('StubCodePageSize');
   if (dump.architecture === 'arm64') return arm64(stubPageSize);
   if (dump.architecture === 'x64') return x64(dump.os, stubPageSize);
   throw new DataError(`stubs are not decoded on ${dump.architecture}`);
@@ -53,10 +42,9 @@ function addressType(runtime: StubRuntime, address: Address): AddressType {
   return found === 'native' ? 'unrecognized' : 'runtimeStub';
 }
 
-function dynamicResolver({ target: { memory }, layout }: StubRuntime, methodDesc: Address): Address {
-  const structs = layout();
-  if (!structs) return 0;
-  const resolver = memory.pointer(methodDesc + structs.DynamicMethodDesc.resolver);
-  if (memory.pointer(resolver + structs.LCGMethodResolver.methodDesc) !== methodDesc) return 0;
-  return memory.pointer(memory.pointer(resolver + structs.LCGMethodResolver.managedResolverHandle));
+function dynamicResolver({ structs }: StubRuntime, methodDesc: Address): Address {
+  if (!structs.has('DynamicMethodDesc.Resolver')) return 0;
+  const resolver = structs.pointer(methodDesc, 'DynamicMethodDesc.Resolver');
+  if (structs.pointer(resolver, 'LCGMethodResolver.MethodDesc') !== methodDesc) return 0;
+  return structs.memory.pointer(structs.pointer(resolver, 'LCGMethodResolver.ManagedResolverHandle'));
 }

@@ -1,13 +1,11 @@
 import type { Address } from '../../common/hex.js';
 import type { DataAccess } from '../access/data-access.js';
+import type { Structs } from '../layout/structs.js';
 import type { Target } from '../target/target.js';
 import type { Processor, StubRegion } from './processor.js';
-import type { StubLayout } from './stub-layouts.js';
 
 /** The little that each engine finds out in its own way. */
 export interface StubOwner {
-  /** Where the engine knows it without the core library's metadata. */
-  readonly majorVersion?: number;
   /** Undefined where the runtime keeps no stubs, whatever the bytes there look like. */
   regionAt(address: Address): StubRegion | undefined;
   appDomain(): Address;
@@ -23,8 +21,8 @@ export interface StubRuntime {
   readonly facets: StubFacets;
   readonly owner: StubOwner;
   readonly processor: Processor;
-  /** Undefined for a runtime whose structures are not known; stubs are then followed as far as their own bytes tell. */
-  readonly layout: () => StubLayout | undefined;
+  /** On a runtime that has no tables, stubs are followed as far as their own bytes tell. */
+  readonly structs: Structs;
 }
 
 export function isInRuntime({ target: { runtimeModule } }: StubRuntime, address: Address): boolean {

@@ -2,17 +2,15 @@ import { CommandError, ifReadable } from '../../common/errors.js';
 import { type Address, prefixedHex } from '../../common/hex.js';
 import { followList } from '../../common/linked-list.js';
 import { perOwner } from '../../common/memo.js';
-import type { Memory } from '../../minidump/memory.js';
 import type { MethodSlot } from '../access/code.js';
 import type { TypeRecord } from '../access/types.js';
+import type { Structs } from '../layout/structs.js';
 import { multipurposeSlot } from '../shared/multipurpose-slots.js';
 import { implementingSlot } from './dispatch-map.js';
 import type { DispatchToken } from './processor.js';
-import { DISPATCH_MAP_IN_AUXILIARY_DATA, INTERFACE_MAP, type MethodTableFields } from './stub-layouts.js';
 import type { StubRuntime } from './stub-runtime.js';
 
 const HAS_DISPATCH_MAP = 4;
-const Bucket = { size: 64, slots: 4, values: 32 };
 const MOST_BUCKETS = 1 << 18;
 
 /** The interface that a token's type id stands for. */
@@ -20,17 +18,17 @@ export function interfaceOf(runtime: StubRuntime, { typeId }: DispatchToken): Ad
   return typeId === 0 ? undefined : interfacesById(runtime)?.get(typeId);
 }
 
-const interfacesById = perOwner(({ target: { memory, dump }, owner, layout }: StubRuntime) =>
+const interfacesById = perOwner(({ target: { memory }, owner, structs }: StubRuntime) =>
   ifReadable(() => {
-    const offset = layout()?.typeIdBuckets[`${dump.os}-${dump.architecture}`];
-    if (offset === undefined) return undefined;
-    const buckets = memory.pointer(owner.appDomain() + offset);
+    if (!structs.has('AppDomain.TypeIdBuckets')) return undefined;
+    const buckets = structs.pointer(owner.appDomain(), 'AppDomain.TypeIdBuckets');
     const interfaces = new Map<number, Address>();
     // The first bucket holds only the count of the others. A value is stored halved, with a flag in its top bit.
     for (let bucket = Math.min(memory.u32(buckets), MOST_BUCKETS); bucket > 0; bucket--) {
-      for (let slot = 0; slot < Bucket.slots; slot++) {
-        const key = buckets + bucket * Bucket.size + slot * memory.pointerSize;
-        interfaces.set(memory.pointer(key), Number(BigInt.asUintN(64, memory.u64(key + Bucket.values) << 1n)));
+      for (let slot = 0; slot < structs.constant('HashMapSlotsPerBucket'); slot++) {
+        const entry = buckets + bucket * structs.size('Bucket') + slot * memory.pointerSize;
+        const halved = memory.u64(entry + structs.offset('Bucket.Values'));
+        interfaces.set(structs.pointer(entry, 'Bucket.Keys'), Number(BigInt.asUintN(64, halved << 1n)));
       }
     }
     return interfaces;
@@ -45,11 +43,10 @@ export function receiverType({ target, facets }: StubRuntime, receiver: Address)
 
 /** The slot that a virtual call on that type uses. Undefined where variance or a default interface method decides. */
 export function virtualSlot(runtime: StubRuntime, type: TypeRecord, token: DispatchToken): MethodSlot | undefined {
-  const fields = runtime.layout()?.MethodTable;
-  const slot = token.typeId === 0 ? token.slot : fields && interfaceSlot(runtime, fields, type, token);
+  const slot = token.typeId === 0 ? token.slot : interfaceSlot(runtime, type, token);
   if (slot === undefined) return undefined;
   const found = slotOf(runtime, type.methodTable, slot);
-  if (!found || (fields && slot >= runtime.target.memory.u16(type.methodTable + fields.NumVirtuals))) {
+  if (!found || slot >= runtime.structs.u16(type.methodTable, 'MethodTable.NumVirtuals')) {
     throw new CommandError(`the receiver is of the wrong type: it has no virtual slot ${slot}.`);
   }
   return found;
@@ -59,17 +56,13 @@ export function slotOf({ facets }: StubRuntime, methodTable: Address, wanted: nu
   return facets.code.slots(methodTable).find(({ slot }) => slot === wanted);
 }
 
-function interfaceSlot(
-  runtime: StubRuntime,
-  fields: MethodTableFields,
-  type: TypeRecord,
-  token: DispatchToken,
-): number | undefined {
-  const { memory } = runtime.target;
+function interfaceSlot(runtime: StubRuntime, type: TypeRecord, token: DispatchToken): number | undefined {
+  const { structs } = runtime;
+  const { memory } = structs;
   const { types } = runtime.facets;
   const wanted = types.type(interfaceOf(runtime, token) ?? 0);
   if (!wanted) return undefined;
-  const list = memory.pointer(type.methodTable + INTERFACE_MAP);
+  const list = structs.pointer(type.methodTable, 'MethodTable.InterfaceMap');
   const interfaces = Array.from({ length: type.interfaceCount }, (_, at) =>
     types.type(memory.pointer(list + at * memory.pointerSize)),
   );
@@ -85,17 +78,21 @@ function interfaceSlot(
   const parentOf = (methodTable: Address): Address => types.type(methodTable)?.parent ?? 0;
   for (const methodTable of followList('base types', type.methodTable, parentOf)) {
     const mapped = [methodTable, types.type(methodTable)?.canonical ?? methodTable].find(
-      (candidate) => memory.u32(candidate + fields.MTFlags2) & HAS_DISPATCH_MAP,
+      (candidate) => structs.u32(candidate, 'MethodTable.MTFlags2') & HAS_DISPATCH_MAP,
     );
-    const map = mapped && dispatchMapOf(memory, fields, mapped);
+    const map = mapped && dispatchMapOf(structs, mapped);
     const slot = map ? implementingSlot(memory, map, place, token.slot) : undefined;
     if (slot !== undefined || isAmbiguous) return slot;
   }
   return undefined;
 }
 
-function dispatchMapOf(memory: Memory, { AuxiliaryData }: MethodTableFields, methodTable: Address): Address {
-  if (AuxiliaryData !== undefined) return memory.pointer(methodTable + AuxiliaryData) + DISPATCH_MAP_IN_AUXILIARY_DATA;
-  const slot = multipurposeSlot(memory, methodTable, 'dispatchMap');
-  return slot ? memory.pointer(slot) : 0;
+function dispatchMapOf(structs: Structs, methodTable: Address): Address {
+  if (structs.has('MethodTableAuxiliaryData.DispatchMap')) {
+    return (
+      structs.pointer(methodTable, 'MethodTable.AuxiliaryData') + structs.offset('MethodTableAuxiliaryData.DispatchMap')
+    );
+  }
+  const slot = multipurposeSlot(structs, methodTable, 'dispatchMap');
+  return slot ? structs.memory.pointer(slot) : 0;
 }

@@ -4,11 +4,10 @@ import type { Address } from '../../common/hex.js';
 import { lazy } from '../../common/memo.js';
 import type { DataAccess } from '../access/data-access.js';
 import type { Findings, StackReference } from '../access/roots.js';
-import { tablesFor } from '../layout/known-layouts.js';
 import { runtimeReferences } from '../builtin/roots/runtime-references.js';
-import { Structs } from '../builtin/structs.js';
+import { structsOfVersion } from '../layout/structs-of-version.js';
 import { gather } from '../shared/root-records.js';
-import { readRuntimeVersion } from '../target/runtime-version.js';
+import { readMajorVersion } from '../target/runtime-version.js';
 import type { Target } from '../target/target.js';
 
 const LOADER_ALLOCATOR = 'System.Reflection.LoaderAllocator';
@@ -16,10 +15,8 @@ const LOADER_ALLOCATOR = 'System.Reflection.LoaderAllocator';
 const INSTANTIATION = '[[';
 
 export function unlistedReferences(access: DataAccess, target: Target): (osId: number) => Findings<StackReference> {
-  const { dump, memory } = target;
-  const majorVersion = parseInt(readRuntimeVersion(target, access)?.product ?? '0');
-  const platform = { majorVersion, os: dump.os, architecture: dump.architecture };
-  const structs = new Structs(memory, { ...platform, tables: tablesFor(platform) }, undefined);
+  const { memory } = target;
+  const structs = structsOfVersion(target, readMajorVersion(target, access));
   const threads = new Map(access.threads.list().map(({ osId, address }) => [osId, address]));
 
   const canUnload = lazy(() =>

@@ -1,11 +1,8 @@
 import { DataError } from '../../common/errors.js';
 import { WORD_64 } from '../../common/sizes.js';
 import type { Memory } from '../../minidump/memory.js';
+import { GcDesc, GcDescItem } from '../object-layout.js';
 import type { ManagedType } from '../types/managed-type.js';
-
-/** Offsets from the method table of its GCDesc, which grows downward. */
-const GcDesc = { seriesCount: -8, firstOffset: -16, firstSize: -24, seriesSize: 16 };
-const ArrayItem = { pointers: 0, skip: 4, size: 8 };
 
 /**
  * The offsets of an object's references, in rising order. For an array, they are those of the first element, and
@@ -31,10 +28,10 @@ export function referenceOffsets(memory: Memory, type: ManagedType): number[] {
   }
   // A negative count describes an array of structs, as runs of pointers and the bytes to skip after each.
   for (let item = 0, offset = memory.pointer(methodTable + GcDesc.firstOffset); item < -count; item++) {
-    const at = methodTable + GcDesc.firstSize - item * ArrayItem.size;
-    const bytes = memory.u32(at + ArrayItem.pointers) * WORD_64;
+    const at = methodTable + GcDesc.firstSize - item * GcDescItem.size;
+    const bytes = memory.u32(at + GcDescItem.pointers) * WORD_64;
     addRun(offset, bytes);
-    offset += bytes + memory.u32(at + ArrayItem.skip);
+    offset += bytes + memory.u32(at + GcDescItem.skip);
   }
   return offsets.sort((a, b) => a - b);
 }

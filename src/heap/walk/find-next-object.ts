@@ -4,12 +4,10 @@ import { extentAt, indexAtOrAfter } from '../../common/extents.js';
 import { type Address, alignUp } from '../../common/hex.js';
 import { objectAt } from '../managed-object.js';
 import type { ManagedProcess } from '../managed-process.js';
-import { OBJECT_ALIGNMENT } from '../object-layout.js';
+import { OBJECT_ALIGNMENT, DEAD_LENGTH_BEFORE } from '../object-layout.js';
 
 /** Above the size from which an object is a large one, and is followed by a free block. */
 const FARTHEST_COVERED = 128 * 1024;
-/** A collection that plans its moves writes the length of each dead run this far before the live object after it. */
-const DEAD_LENGTH_BEFORE = 32;
 
 /** The first object after the unreadable one at `lost`, or `limit`. */
 export function findNextObject(clr: ManagedProcess, lost: Address, limit: Address): Address {

@@ -1,14 +1,12 @@
 import { onHugePages } from '../../common/native-memory.js';
 import type { Address } from '../../common/hex.js';
 import type { ManagedProcess } from '../managed-process.js';
-import { ObjectLayout } from '../object-layout.js';
+import { ObjectLayout, STRING_BASE_SIZE } from '../object-layout.js';
 import { BLOCK_SIZE } from './block-scanner.js';
 import type { ObjectBatch } from './object-batch.js';
 
 const LONGEST_PREVIEW = 1024;
 const FIRST_CAPACITY = 1024;
-/** What a string's size counts beyond its characters. */
-const STRING_OVERHEAD = 22;
 
 /** Strings with one text. */
 export interface StringGroup {
@@ -39,7 +37,7 @@ export class StringTotals {
     );
     for (let index = 0; index < count; index++) {
       const start = addresses[index] - origin + ObjectLayout.characters;
-      const byteCount = sizes[index] - STRING_OVERHEAD;
+      const byteCount = sizes[index] - STRING_BASE_SIZE;
       // The smallest size is shared by the empty string and those of one character, so the length is part of the text.
       const [from, to] = [start - 4, start + byteCount];
       const hash = to <= loaded ? hashOf(units, from / 2, to / 2, 0) : this.hashInMemory(origin + from, origin + to);
@@ -105,7 +103,7 @@ export class StringTotals {
 
   private areEqual(first: Address, second: Address, size: number): boolean {
     const { memory } = this.clr;
-    const end = ObjectLayout.characters + size - STRING_OVERHEAD;
+    const end = ObjectLayout.characters + size - STRING_BASE_SIZE;
     for (let at: number = ObjectLayout.length; at < end; at += BLOCK_SIZE) {
       const length = Math.min(BLOCK_SIZE, end - at);
       if (!memory.bytes(first + at, length).equals(memory.bytes(second + at, length))) return false;

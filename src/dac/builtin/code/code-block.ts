@@ -1,6 +1,6 @@
 import type { Address } from '../../../common/hex.js';
 import type { CodeRecord } from '../../access/code.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 import { unwindFormat } from './unwind-formats.js';
 
 /** A method's code, seen from one address in it. */

@@ -2,7 +2,7 @@ import { ifReadable } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import { followList } from '../../../common/linked-list.js';
 import { memoize } from '../../../common/memo.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 import { type CodeBlock, codeLength, NO_CLAUSES } from './code-block.js';
 import { blockStart } from './nibble-map.js';
 import { ReadyToRunImage } from './ready-to-run.js';

@@ -4,7 +4,7 @@ import { followList } from '../../../common/linked-list.js';
 import { lazy, memoize } from '../../../common/memo.js';
 import { type CodeTier, type CodeVersion, type IlVersion, ORIGINAL_IL } from '../../access/code.js';
 import type { BuiltinModules } from '../modules.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 import type { CodeBlock, CodeMap } from './code-map.js';
 import { pointersIn } from './hash-tables.js';
 import type { IlVersions } from './il-versions.js';

@@ -14,7 +14,7 @@ import {
 } from '../../access/code.js';
 import { originalIlOffset, plainIlOffset } from '../../shared/il-offsets.js';
 import type { BuiltinModules } from '../modules.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 import type { BuiltinTypes } from '../types/types.js';
 import { clausesOf } from './clauses.js';
 import { type CodeBlock, CodeMap } from './code-map.js';

@@ -1,6 +1,6 @@
 // The three encodings of a method's debug info, and where its parts lie in each.
 import type { Address } from '../../../common/hex.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 import type { CodeBlock } from './code-block.js';
 import { damaged, NibbleReader } from './nibble-reader.js';
 

@@ -1,5 +1,5 @@
 import { type IlMapping, SpecialIlOffset } from '../../shared/il-offsets.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 import type { CodeBlock } from './code-block.js';
 import { formatOf, type Part, partsOf } from './debug-info-parts.js';
 import { damaged, NibbleReader } from './nibble-reader.js';

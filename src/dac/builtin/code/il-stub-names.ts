@@ -1,5 +1,5 @@
 import type { Address } from '../../../common/hex.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 
 const CALLS = ['UnboxingStub', 'InstantiatingStub', 'StoreTailCallArgs', 'CallTailCallTarget'] as const;
 const LATER = ['VirtualStaticMethodDispatch', 'DelegateShuffleThunk', 'Delegate_Invoke', 'AsyncResume'] as const;

@@ -6,7 +6,7 @@ import { lazy, memoize } from '../../../common/memo.js';
 import { rowOf, type Token } from '../../../images/metadata/tokens.js';
 import { type IlOffsetPair, type IlVersion, ORIGINAL_IL } from '../../access/code.js';
 import type { BuiltinModules } from '../modules.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 import { pointersIn, slotsIn } from './hash-tables.js';
 
 const EXPLICIT_VERSION = 1;
@@ -88,9 +88,15 @@ export class IlVersions {
   private readonly bodies = memoize((module: Address) => this.entriesByToken(module, 'DynamicILBlobTable'));
   private readonly mappings = memoize((module: Address) => this.entriesByToken(module, 'ILOffsetMappingTable'));
 
-  private entriesByToken(module: Address, table: string): Map<Token, Address> {
+  private entriesByToken(module: Address, table: 'DynamicILBlobTable' | 'ILOffsetMappingTable'): Map<Token, Address> {
     const { structs } = this;
-    const entries = slotsIn(structs, table, structs.pointer(module, `Module.${table}`), structs.size(table));
+    const distance = table === 'DynamicILBlobTable' ? 0 : structs.constant('ILOffsetMappingsPastILBlobs');
+    const entries = slotsIn(
+      structs,
+      table,
+      structs.pointer(module + distance, 'Module.DynamicILBlobTable'),
+      structs.size(table),
+    );
     return new Map(Array.from(entries, (entry) => [structs.u32(entry, `${table}.EntryMethodToken`), entry]));
   }
 

@@ -4,7 +4,7 @@ import { followList } from '../../../common/linked-list.js';
 import { memoize } from '../../../common/memo.js';
 import { makeToken, rowOf, Table } from '../../../images/metadata/tokens.js';
 import { nonVirtualSlots } from '../../shared/multipurpose-slots.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 import type { MethodTables, TypeHandle } from '../types/method-tables.js';
 
 /** By classification, each with the structure that it is stored as. */
@@ -106,7 +106,7 @@ export class MethodDescs {
     }
     const canonical = this.tables.canonical(methodTable);
     if (!structs.has('MethodTableAuxiliaryData.OffsetToNonVirtualSlots')) {
-      return memory.pointer(nonVirtualSlots(memory, canonical) + (slot - virtualCount) * structs.pointerSize);
+      return memory.pointer(nonVirtualSlots(structs, canonical) + (slot - virtualCount) * structs.pointerSize);
     }
     const auxiliary = structs.pointer(canonical, 'MethodTable.AuxiliaryData');
     const end = auxiliary + memory.i16(auxiliary + structs.offset('MethodTableAuxiliaryData.OffsetToNonVirtualSlots'));

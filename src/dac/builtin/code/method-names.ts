@@ -12,7 +12,7 @@ import {
 import { Table, tableOf } from '../../../images/metadata/tokens.js';
 import { PRIMITIVE_NAMES } from '../../shared/primitive-names.js';
 import type { BuiltinModules } from '../modules.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 import { typeDescOf, type TypeHandle } from '../types/method-tables.js';
 import type { SignatureScope } from '../types/type-resolver.js';
 import type { BuiltinTypes } from '../types/types.js';

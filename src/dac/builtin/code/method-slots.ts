@@ -2,7 +2,7 @@ import { ifReadable } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import { followList } from '../../../common/linked-list.js';
 import type { MethodSlot } from '../../access/code.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 import type { CodeMap } from './code-map.js';
 import type { MethodDesc, MethodDescs } from './method-descs.js';
 import { stubPageSize } from './stub-blocks.js';

@@ -2,7 +2,7 @@ import { DataError } from '../../../common/errors.js';
 import { type Address, prefixedHex } from '../../../common/hex.js';
 import { lazy, memoize } from '../../../common/memo.js';
 import { partitionPoint } from '../../../common/search.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 import { type ClauseArray, type CodeBlock, codeLength, NO_CLAUSES } from './code-block.js';
 import { nativeArrayElement, readUnsigned } from './native-array.js';
 import { RuntimeFunctions } from './runtime-functions.js';

@@ -1,6 +1,6 @@
 import { ifReadable } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 import { unwindFormat } from './unwind-formats.js';
 
 const LINEAR_SEARCH_LENGTH = 10;

@@ -1,4 +1,4 @@
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 
 const PRECODES = ['dynamicHelper', 'stubPrecode', 'fixupPrecode'] as const;
 const VIRTUAL_CALLS = ['dispatch', 'resolve', 'lookup', 'vtable'] as const;

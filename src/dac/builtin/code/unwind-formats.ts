@@ -1,5 +1,5 @@
 import type { Address } from '../../../common/hex.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 
 /** What finding code needs to know of a processor's unwind data. `entry` is a RUNTIME_FUNCTION whose RVAs count from `base`. */
 export interface UnwindFormat {

@@ -4,6 +4,7 @@ import type { Address } from '../../../common/hex.js';
 import { WORD_64 } from '../../../common/sizes.js';
 import { ElementType } from '../../../images/metadata/element-type.js';
 import { parseMethodSignature, type TypeSignature } from '../../../images/metadata/signature.js';
+import { OBJECT_OVERHEAD } from '../../layout/object-layout.js';
 import type { RuntimeFacets } from './runtime-facets.js';
 import type { MethodDesc } from '../code/method-descs.js';
 import type { SignatureScope } from '../types/type-resolver.js';
@@ -32,7 +33,6 @@ export interface CallShape {
   readonly parameters: readonly Shape[];
 }
 
-const OBJECT_OVERHEAD = 16;
 const DEEPEST_NESTING = 64;
 /** More would not fit on a stack. */
 const MOST_ELEMENTS = 1 << 20;

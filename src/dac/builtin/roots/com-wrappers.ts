@@ -2,7 +2,7 @@ import { DataError } from '../../../common/errors.js';
 import { type Address, alignDown } from '../../../common/hex.js';
 import type { HandleRecord } from '../../access/roots.js';
 import type { RuntimeFacets } from './runtime-facets.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 
 const MOST_WRAPPERS = 1 << 16;
 /** An interface pointer finds its wrapper at the start of its block. */

@@ -3,7 +3,7 @@ import { DataError } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import type { CodeMap } from '../code/code-map.js';
 import type { ManagedFrame, WalkedFrame } from '../stacks/stack-walker.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 import { exceptionsOf } from './runtime-references.js';
 
 const UNWIND_HAS_STARTED = 4;

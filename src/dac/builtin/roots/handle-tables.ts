@@ -3,8 +3,8 @@ import type { Address } from '../../../common/hex.js';
 import { followList } from '../../../common/linked-list.js';
 import { HANDLE_KINDS, type HandleRecord } from '../../access/roots.js';
 import type { BuiltinGc } from '../gc.js';
-import { HANDLE_TABLES_OF_LATER_GCS } from '../../layout/roots-table.js';
-import type { Structs } from '../structs.js';
+import { HANDLE_TABLES_OF_LATER_GCS } from '../../layout/tables/roots.js';
+import type { Structs } from '../../layout/structs.js';
 
 const NO_BLOCK = 0xff;
 const MOST_TABLES = 1 << 16;

@@ -4,7 +4,7 @@ import type { BuiltinCode } from '../code/code.js';
 import type { BuiltinGc } from '../gc.js';
 import type { BuiltinModules } from '../modules.js';
 import type { BuiltinStacks } from '../stacks/stacks.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 import type { BuiltinSyncBlocks } from '../sync-blocks.js';
 import type { BuiltinThreads } from '../threads.js';
 import type { BuiltinTypes } from '../types/types.js';

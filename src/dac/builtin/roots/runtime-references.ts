@@ -4,7 +4,7 @@ import type { Address } from '../../../common/hex.js';
 import { followList } from '../../../common/linked-list.js';
 import { readRefMap } from '../../../images/gc-info/ref-map.js';
 import type { StackReference } from '../../access/roots.js';
-import type { FieldName, Structs } from '../structs.js';
+import type { FieldName, Structs } from '../../layout/structs.js';
 
 const GcFrameFlags = { interior: 1, pinned: 2 };
 const TailCallState = { active: 0, contextOnly: 1, abandoned: 2 };
@@ -31,7 +31,7 @@ export function* referencesIn(
 }
 
 /** A GCFrame and some helpers' Frames name a run of references by its start and its length. */
-export function protectedRun(structs: Structs, frame: Address, struct: string): Address[] {
+export function protectedRun(structs: Structs, frame: Address, struct: 'GCFrame' | 'HelperMethodFrame'): Address[] {
   const count = structs.u32(frame, `${struct}.NumObjRefs`);
   if (count > MOST_PROTECTED) throw new DataError(`a ${struct} is damaged`);
   const first = structs.pointer(frame, `${struct}.ObjRefs`);

@@ -1,6 +1,6 @@
 import { DataError } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 
 /** How a kind of Frame keeps the registers of the managed code that it interrupted. */
 type Storage =
@@ -42,8 +42,8 @@ const MOST_SLOTS = 256;
 
 /** By the word that a Frame starts with: a number since .NET 10, and a vtable before. */
 export function frameKinds(structs: Structs): Map<Address, string> {
-  const having = (suffix: string): string[] =>
-    Object.keys(STORAGE).filter((kind) => structs.hasConstant(kind + suffix));
+  const having = (suffix: 'Identifier' | 'VtableDistance'): string[] =>
+    Object.keys(STORAGE).filter((kind) => structs.hasConstant(`${kind}${suffix}`));
   const numbered = having('Identifier');
   if (numbered.length > 0) return new Map(numbered.map((kind) => [structs.constant(`${kind}Identifier`), kind]));
   const anchor = appDomainVtableSlot(structs);

@@ -11,7 +11,7 @@ import type { CodeBlock } from '../code/code-map.js';
 import type { BuiltinCode } from '../code/code.js';
 import type { NativeVariable, VariablePlace } from '../code/debug-info.js';
 import type { BuiltinModules } from '../modules.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 import type { BuiltinTypes } from '../types/types.js';
 import type { ManagedFrame } from './stack-walker.js';
 

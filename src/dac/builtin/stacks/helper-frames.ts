@@ -6,7 +6,7 @@ import { memoize } from '../../../common/memo.js';
 import { FrameRegisters, type ThreadMachine } from '../../../images/unwind/frame-registers.js';
 import type { NativeCode } from '../../../images/unwind/native-code.js';
 import type { BuiltinCode } from '../code/code.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 import { appDomainVtableSlot } from './frame-kinds.js';
 import { savedIn } from './saved-registers.js';
 
@@ -30,7 +30,8 @@ export class HelperFrames {
     const state = frame + structs.offset('HelperMethodFrame.MachState');
     const order = structs.has('MachStateRegisters.Fp') ? 'MachStateRegisters' : 'CalleeSavedRegisters';
     const saved = savedIn(structs, order, processor);
-    const read = (field: string): Address => structs.pointer(state, `MachState.${field}`);
+    const read = (field: 'Ip' | 'Sp' | 'CaptureIp' | 'CaptureSp'): Address =>
+      structs.pointer(state, `MachState.${field}`);
 
     if (this.isUnwound(frame)) {
       const caller = FrameRegisters.at(machine, read('Ip'), read('Sp'));

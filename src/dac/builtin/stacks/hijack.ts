@@ -2,7 +2,7 @@
 import type { Address } from '../../../common/hex.js';
 import type { FrameRegisters } from '../../../images/unwind/frame-registers.js';
 import type { ThreadRecord } from '../../access/threads.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 
 const HIJACKED_STATE = 0x80;
 

@@ -7,10 +7,10 @@ import type { NativeCode } from '../../../images/unwind/native-code.js';
 import { type FrameStop, stopAfter } from '../../shared/frame-stop.js';
 import type { BuiltinCode } from '../code/code.js';
 import type { MethodDescs } from '../code/method-descs.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 import { frameKinds, STORAGE } from './frame-kinds.js';
 import { HelperFrames } from './helper-frames.js';
-import { savedIn } from './saved-registers.js';
+import { savedIn, type SavedRegisters } from './saved-registers.js';
 
 export interface RuntimeFrame {
   readonly address: Address;
@@ -165,7 +165,11 @@ export class RuntimeFrames {
     );
   }
 
-  private withSaved(caller: FrameRegisters, saved: Address, struct = 'CalleeSavedRegisters'): FrameRegisters {
+  private withSaved(
+    caller: FrameRegisters,
+    saved: Address,
+    struct: SavedRegisters = 'CalleeSavedRegisters',
+  ): FrameRegisters {
     for (const [register, offset] of savedIn(this.structs, struct, caller.machine.processor)) {
       caller.restore(register, saved + offset);
     }

@@ -1,8 +1,14 @@
 import type { Processor } from '../../../images/unwind/frame-registers.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
+
+export type SavedRegisters = 'CalleeSavedRegisters' | 'MachStateRegisters' | 'HijackArgs';
 
 /** The callee-saved registers that a structure of the runtime has fields for, each with its offset. */
-export function savedIn(structs: Structs, struct: string, processor: Processor): [register: number, offset: number][] {
+export function savedIn(
+  structs: Structs,
+  struct: SavedRegisters,
+  processor: Processor,
+): [register: number, offset: number][] {
   return processor.calleeSaved.flatMap((register) => {
     const name = processor.registerNames[register];
     const field = `${struct}.${name[0].toUpperCase()}${name.slice(1)}` as const;

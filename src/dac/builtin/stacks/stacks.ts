@@ -13,7 +13,7 @@ import { isActiveStop } from '../../shared/frame-stop.js';
 import type { Target } from '../../target/target.js';
 import type { BuiltinCode } from '../code/code.js';
 import type { BuiltinModules } from '../modules.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 import type { BuiltinTypes } from '../types/types.js';
 import { FrameVariables } from './frame-variables.js';
 import { Hijack } from './hijack.js';

@@ -2,7 +2,7 @@ import { DataError, ifReadable } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import { lazy } from '../../../common/memo.js';
 import type { BuiltinModules } from '../modules.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 import { type MethodTables, typeDescOf, type TypeHandle } from './method-tables.js';
 
 /** The bucket array begins with its length, a link to its successor while it grows and, in later runtimes, its end marker. */
@@ -11,7 +11,11 @@ const END_MARKER_TAG = 1;
 const MOST_BUCKETS = 1 << 24;
 
 /** Each entry of one of the runtime's enumerable hash tables (EETypeHashTable, InstMethodHashTable). */
-export function* hashTableValues(structs: Structs, struct: string, table: Address): Generator<Address> {
+export function* hashTableValues(
+  structs: Structs,
+  struct: 'EETypeHashTable' | 'InstMethodHashTable',
+  table: Address,
+): Generator<Address> {
   const { memory } = structs;
   const buckets = structs.pointer(table, `${struct}.Buckets`);
   const length = memory.pointer(buckets);

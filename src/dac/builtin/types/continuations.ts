@@ -1,10 +1,9 @@
 // From .NET 11, a suspended async method keeps its locals in an object whose type the runtime makes with no metadata.
 import { DataError } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
-import type { Structs } from '../structs.js';
+import { GcDesc } from '../../layout/object-layout.js';
+import type { Structs } from '../../layout/structs.js';
 
-/** The runs of references are listed downwards from the method table, after their count. */
-const Series = { lengthLessBaseSize: 0, offset: 8, size: 16 };
 const MOST_SERIES = 1 << 16;
 
 /** All such types share one class. */
@@ -18,12 +17,12 @@ export function continuationName(structs: Structs, methodTable: Address): string
   const { memory } = structs;
   const baseSize = structs.u32(methodTable, 'MethodTable.BaseSize');
   const localsOffset = structs.size('ContinuationObject');
-  const count = memory.pointer(methodTable - structs.pointerSize);
+  const count = memory.pointer(methodTable + GcDesc.seriesCount);
   if (count > MOST_SERIES) throw new DataError("a continuation's type is damaged");
   const runs = Array.from({ length: count }, (_, index) => {
-    const series = methodTable - structs.pointerSize - (index + 1) * Series.size;
-    const length = memory.i32(series + Series.lengthLessBaseSize) + baseSize;
-    return [memory.u32(series + Series.offset) - localsOffset, length / structs.pointerSize];
+    const series = methodTable - index * GcDesc.seriesSize;
+    const length = memory.i32(series + GcDesc.firstSize) + baseSize;
+    return [memory.u32(series + GcDesc.firstOffset) - localsOffset, length / structs.pointerSize];
   });
   const localsSize = baseSize - structs.size('ObjectHeader') - localsOffset;
   return ['Continuation', localsSize, ...runs.filter(([offset]) => offset >= 0).flat()].join('_');

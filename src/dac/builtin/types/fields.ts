@@ -4,7 +4,7 @@ import { parseFieldSignature } from '../../../images/metadata/signature.js';
 import { makeToken, Table } from '../../../images/metadata/tokens.js';
 import type { FieldRecord } from '../../access/types.js';
 import type { BuiltinModules } from '../modules.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 import { type MethodTables, typeDescOf } from './method-tables.js';
 import type { TypeResolver } from './type-resolver.js';
 

@@ -1,17 +1,21 @@
 import { DataError } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
+import { ObjectLayout } from '../../layout/object-layout.js';
 import { elementsBehind, type LocalModule, type LocalModules } from '../../shared/local-module-statics.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 import type { MethodTables } from './method-tables.js';
 
 const DIRECT_HANDLE_TAG = 1;
-const Managed = { loaderAllocatorSlots: 16, arrayLength: 8, arrayElements: 16 };
 
 /** Finds the blocks in which .NET 8 keeps statics. */
 export function localModules(structs: Structs, tables: MethodTables): LocalModules {
   const { memory } = structs;
 
-  const read = (struct: string, block: Address, gcBase: (stored: Address) => Address): LocalModule => ({
+  const read = (
+    struct: 'DomainLocalModule' | 'ThreadLocalModule',
+    block: Address,
+    gcBase: (stored: Address) => Address,
+  ): LocalModule => ({
     classFlags: block + structs.offset(`${struct}.ClassFlags`),
     dynamicClassTable: structs.pointer(block, `${struct}.DynamicClassTable`),
     gcStatics: gcBase(structs.pointer(block, `${struct}.GCStatics`)),
@@ -48,11 +52,11 @@ export function localModules(structs: Structs, tables: MethodTables): LocalModul
         ),
       );
       if (allocator === 0) return 0;
-      const slots = memory.pointer(allocator + Managed.loaderAllocatorSlots);
+      const slots = structs.pointer(allocator, 'LoaderAllocatorObject.Slots');
       const index = handle / 2 - 1;
-      if (index >= memory.u32(slots + Managed.arrayLength))
+      if (index >= memory.u32(slots + ObjectLayout.length))
         throw new DataError("a collectible type's statics are damaged");
-      return memory.pointer(slots + Managed.arrayElements + index * structs.pointerSize);
+      return memory.pointer(slots + ObjectLayout.arrayData + index * structs.pointerSize);
     },
   };
 }

@@ -4,8 +4,9 @@ import { lazy, memoize } from '../../../common/memo.js';
 import { ElementType } from '../../../images/metadata/element-type.js';
 import { makeToken, Table } from '../../../images/metadata/tokens.js';
 import type { TypeRecord } from '../../access/types.js';
+import { ArrayBaseSize } from '../../layout/object-layout.js';
 import { multipurposeSlot } from '../../shared/multipurpose-slots.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 import { isContinuationClass } from './continuations.js';
 
 const Flags = {
@@ -25,8 +26,6 @@ const Flags = {
 const CANONICAL_TAG = 1;
 const TYPE_DESC_TAG = 2;
 const ROW_SHIFT = 8;
-/** An array that is no vector has a length and a lower bound for each dimension in its base size. */
-const ArraySize = { vector: 24, perDimension: 8 };
 const HIGHEST_RANK = 32;
 const ROW_OVERFLOW = 0xffff;
 /** .NET 8 keeps in 32 bits what it counts in 16. */
@@ -68,7 +67,7 @@ export class MethodTables {
     if (structs.has('MethodTable.Module')) return structs.pointer(methodTable, 'MethodTable.Module');
     // .NET 8 records the module only where it is not the one that loaded the type.
     const owner = this.isArray(methodTable) ? methodTable : this.canonical(methodTable);
-    const slot = multipurposeSlot(structs.memory, owner, 'module');
+    const slot = multipurposeSlot(structs, owner, 'module');
     return slot === undefined ? structs.pointer(owner, 'MethodTable.LoaderModule') : structs.memory.pointer(slot);
   }
 
@@ -119,8 +118,8 @@ export class MethodTables {
 
   rank(array: Address): number {
     if (this.isVector(array)) return 1;
-    const bounds = this.structs.u32(array, 'MethodTable.BaseSize') - ArraySize.vector;
-    return Math.min(Math.max(Math.floor(bounds / ArraySize.perDimension), 1), HIGHEST_RANK);
+    const bounds = this.structs.u32(array, 'MethodTable.BaseSize') - ArrayBaseSize.vector;
+    return Math.min(Math.max(Math.floor(bounds / ArrayBaseSize.perDimension), 1), HIGHEST_RANK);
   }
 
   element(array: Address): TypeHandle {

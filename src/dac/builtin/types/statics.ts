@@ -2,7 +2,7 @@ import type { Address } from '../../../common/hex.js';
 import { followList } from '../../../common/linked-list.js';
 import type { StaticBases } from '../../access/types.js';
 import { type StaticsAccess, UNALLOCATED } from '../../shared/local-module-statics.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 import type { MethodTables } from './method-tables.js';
 
 const HAS_DYNAMIC_STATICS = 2;

@@ -4,7 +4,7 @@ import { LIMITS } from '../../../common/limits.js';
 import { ElementType } from '../../../images/metadata/element-type.js';
 import type { Metadata } from '../../../images/metadata/metadata.js';
 import type { BuiltinModules } from '../modules.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 import { continuationName } from './continuations.js';
 import { type MethodTables, typeDescOf, type TypeHandle } from './method-tables.js';
 

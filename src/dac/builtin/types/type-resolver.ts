@@ -4,7 +4,7 @@ import type { TypeSignature } from '../../../images/metadata/signature.js';
 import { rowOf, Table, tableOf } from '../../../images/metadata/tokens.js';
 import { PRIMITIVE_NAMES } from '../../shared/primitive-names.js';
 import type { BuiltinModules } from '../modules.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 import { ConstructedTypes } from './constructed-types.js';
 import { type MethodTables, typeDescOf, type TypeHandle } from './method-tables.js';
 

@@ -12,7 +12,7 @@ import type {
 } from '../../access/types.js';
 import { localModuleStatics, type StaticsAccess } from '../../shared/local-module-statics.js';
 import type { BuiltinModules } from '../modules.js';
-import type { Structs } from '../structs.js';
+import type { Structs } from '../../layout/structs.js';
 import { Fields } from './fields.js';
 import { localModules } from './local-modules.js';
 import { MethodTables } from './method-tables.js';
@@ -36,7 +36,7 @@ export class BuiltinTypes implements TypeAccess {
     this.resolver = new TypeResolver(structs, this.tables, modules);
     this.fieldDescs = new Fields(structs, this.tables, modules, this.resolver);
     this.statics = structs.has('Module.DomainLocalModule')
-      ? localModuleStatics(structs.memory, localModules(structs, this.tables))
+      ? localModuleStatics(structs, localModules(structs, this.tables))
       : new Statics(structs, this.tables);
   }
 

@@ -1,5 +1,9 @@
+import { lazy } from '../../../common/memo.js';
 import type { DataAccess } from '../../access/data-access.js';
+import { structsOfVersion } from '../../layout/structs-of-version.js';
+import { nativeRecords } from '../../records/native-records.js';
 import { stubAccess } from '../../stubs/stub-access.js';
+import { readMajorVersion } from '../../target/runtime-version.js';
 import type { PagedStacks } from '../paged-stacks.js';
 import type { Dac } from '../sos/load-dac.js';
 import { codeFacet } from './code.js';
@@ -33,5 +37,11 @@ export function createFacets(dac: Dac): Facets {
     threads,
     stacks: stackFacet(dac, threads, modules),
   };
-  return { ...facets, stubs: stubAccess(dac.target, facets, stubOwner(dac)) };
+  const { target } = dac;
+  const structs = lazy(() => structsOfVersion(target, readMajorVersion(target, facets)));
+  return {
+    ...facets,
+    stubs: stubAccess(target, facets, stubOwner(dac), structs),
+    nativeRecords: nativeRecords(target, facets, structs),
+  };
 }

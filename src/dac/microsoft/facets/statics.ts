@@ -1,14 +1,17 @@
 import { DataError, ifReadable } from '../../../common/errors.js';
 import { type Address, prefixedHex } from '../../../common/hex.js';
+import { structsOfVersion } from '../../layout/structs-of-version.js';
 import { type LocalModules, localModuleStatics, type StaticsAccess } from '../../shared/local-module-statics.js';
 import type { Dac } from '../sos/load-dac.js';
 
 const INITIALIZED = 1;
+/** The earlier versions lay out their statics as this one does. */
+const LAST_WITH_LOCAL_MODULES = 8;
 
 /** From .NET 9 each type has static bases of its own; before, they belong to its module. */
 export function staticsOf(dac: Dac): StaticsAccess {
   const { sos14 } = dac;
-  if (!sos14) return localModuleStatics(dac.target.memory, localModules(dac));
+  if (!sos14) return localModuleStatics(structsOfVersion(dac.target, LAST_WITH_LOCAL_MODULES), localModules(dac));
   return {
     staticBases(methodTable) {
       const [nonGc, gc] = sos14.GetStaticBaseAddress(methodTable);

@@ -7,10 +7,8 @@ import { processorOf } from '../../../../images/unwind/processors.js';
 import { threadState } from '../../../../minidump/context.js';
 import type { Registers } from '../../../../minidump/dump.js';
 import type { FrameRecord } from '../../../access/stacks.js';
+import { structsOfVersion } from '../../../layout/structs-of-version.js';
 import type { Dac } from '../../sos/load-dac.js';
-
-/** A pointer to this lies just before compiled code. */
-const CODE_HEADER = { pointer: -8, methodDesc: 24, firstFunction: 36 };
 
 export function callerOfOutermost(dac: Dac, { ip, methodDesc, isActive }: FrameRecord, known: Registers): Registers {
   const { dump, memory } = dac.target;
@@ -20,11 +18,13 @@ export function callerOfOutermost(dac: Dac, { ip, methodDesc, isActive }: FrameR
   if (native.moduleAt(ip)) return native.callerOf({ registers, isActive })?.registers.known() ?? {};
 
   const { start } = dac.sos.GetCodeHeaderData(ip);
-  const header = memory.pointer(start + CODE_HEADER.pointer);
-  if (memory.pointer(header + CODE_HEADER.methodDesc) !== methodDesc) {
+  const structs = structsOfVersion(dac.target);
+  // A pointer to the header lies just before compiled code.
+  const header = memory.pointer(start - memory.pointerSize);
+  if (structs.pointer(header, 'RealCodeHeader.MethodDesc') !== methodDesc) {
     throw new DataError(`the unwind data of the code at ${prefixedHex(ip)} was not found`);
   }
   // An outermost frame is never a funclet, and the method's body starts where its first entry says.
-  const entry = header + CODE_HEADER.firstFunction;
+  const entry = header + structs.offset('RealCodeHeader.UnwindInfos');
   return processor.unwind(registers, start - memory.u32(entry), entry, isActive).known();
 }

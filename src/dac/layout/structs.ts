@@ -1,16 +1,22 @@
 import { DataError } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import type { Memory } from '../../minidump/memory.js';
-import type { Descriptor } from '../layout/descriptor.js';
-import type { LayoutTable, RuntimeLayout } from '../layout/layout.js';
+import type { Descriptor } from './descriptor.js';
+import type { LayoutTable, RuntimeLayout } from './layout.js';
 
 /** `Thread.OSId` */
 export type FieldName = `${string}.${string}`;
 
-/** Reads the runtime's structures and globals by name, so that no other code knows an offset. */
+/**
+ * Reads the runtime's structures and globals by name, so that no other code knows an offset. A test takes every name
+ * from the types of the arguments, so a name that is passed along needs a union of literals as its type, not `string`.
+ */
 export class Structs {
   readonly pointerSize: number;
   private readonly tables: readonly LayoutTable[];
+  private readonly constants: Partial<Record<string, number>> = {};
+  private readonly dacTableSlots: Partial<Record<string, number>> = {};
+  private readonly renamed: Partial<Record<string, string>> = {};
   private readonly offsets = new Map<string, number | undefined>();
 
   constructor(
@@ -20,7 +26,12 @@ export class Structs {
     private readonly descriptor?: Descriptor,
   ) {
     this.pointerSize = memory.pointerSize;
-    this.tables = (descriptor ? [...layout.tables, descriptor] : layout.tables).toReversed();
+    this.tables = descriptor ? [...layout.tables, descriptor] : layout.tables;
+    for (const { constants, dacTableSlots, renamed } of this.tables) {
+      Object.assign(this.constants, constants);
+      Object.assign(this.dacTableSlots, dacTableSlots);
+      Object.assign(this.renamed, renamed);
+    }
   }
 
   /** The same runtime, with one more table that overrides those that we carry. */
@@ -68,24 +79,22 @@ export class Structs {
   }
 
   constant(name: string): number {
-    return this.find((table) => table.constants?.[name]) ?? this.unknown(name);
+    return this.constants[name] ?? this.unknown(name);
   }
 
   hasConstant(name: string): boolean {
-    return this.find((table) => table.constants?.[name]) !== undefined;
+    return this.constants[name] !== undefined;
   }
 
   hasGlobal(name: string): boolean {
-    return (
-      (this.descriptor?.globals[this.ownName(name)] ?? this.find((table) => table.dacTableSlots?.[name])) !== undefined
-    );
+    return (this.descriptor?.globals[this.ownName(name)] ?? this.dacTableSlots[name]) !== undefined;
   }
 
   /** Where a global variable lies. `slotShift` is for one whose slot in g_dacTable moved between patches. */
   globalAddress(name: string, slotShift = 0): Address {
     const described = this.descriptor?.globals[this.ownName(name)];
     if (described !== undefined) return described;
-    const slot = this.find((table) => table.dacTableSlots?.[name]) ?? this.unknown(name);
+    const slot = this.dacTableSlots[name] ?? this.unknown(name);
     return this.dacTableEntry(slot + slotShift);
   }
 
@@ -102,17 +111,15 @@ export class Structs {
     const known = this.offsets.get(field);
     if (known !== undefined || this.offsets.has(field)) return known;
     const [struct, member] = this.ownName(field).split('.');
-    const offset = this.find((table) => table.structs?.[struct]?.[member]);
+    const offset = this.tables.findLast(({ structs }) => structs?.[struct]?.[member] !== undefined)?.structs?.[struct][
+      member
+    ];
     this.offsets.set(field, offset);
     return offset;
   }
 
   private ownName(name: string): string {
-    return this.find((table) => table.renamed?.[name]) ?? name;
-  }
-
-  private find<T>(pick: (table: LayoutTable) => T | undefined): T | undefined {
-    return this.tables.map(pick).find((value) => value !== undefined);
+    return this.renamed[name] ?? name;
   }
 
   private unknown(name: string): never {

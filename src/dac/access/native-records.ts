@@ -1,0 +1,48 @@
+import type { Address } from '../../common/hex.js';
+
+/** A thread's sleep for a monitor that the runtime's native code keeps. */
+export interface MonitorWait {
+  readonly syncBlock: Address;
+  /** `enter`: until the owner lets go. `wait`: in Monitor.Wait. */
+  readonly kind: 'enter' | 'wait';
+  /** Negative for no limit. */
+  readonly timeoutMs: number;
+}
+
+/** What may be the lock that is held while a type's static constructor runs. */
+export interface ConstructorLock {
+  /** Another Thread. */
+  readonly holder: Address;
+  readonly methodTable: Address;
+}
+
+/** The part of a FieldDesc that tells which field it stands for. */
+export interface FieldIdentity {
+  readonly methodTable: Address;
+  /** Equal in two FieldDescs of one field. */
+  readonly key: number;
+}
+
+/** Marks that the runtime's own threads leave in a thread-local variable. */
+export const ThreadType = { gc: 1, debuggerHelper: 8, finalizer: 0x40, profilerDetach: 0x8000 } as const;
+
+/** Records of the runtime and the system for which the DAC has no call. `thread` is the runtime's Thread. */
+export interface NativeRecordAccess {
+  monitorWait(thread: Address, stackPointer: Address): MonitorWait | undefined;
+  /** Only candidates: the caller checks the type, and that the holder is in a static constructor. */
+  constructorLocks(thread: Address): ConstructorLock[];
+  /**
+   * The owner of the Mutex for which a Linux thread sleeps on the futex at `word`, before .NET 11. Thread ids are those
+   * that the process itself knows.
+   */
+  mutexOwner(innerOsId: number, word: Address): number | undefined;
+  /** The OS id of the owner of a glibc mutex; 0 if the mutex is free. */
+  pthreadMutexOwner(mutex: Address): number;
+  /** The bits of `ThreadType`; undefined where the dump does not tell, or the thread never ran the runtime's code. */
+  threadType(osId: number): number | undefined;
+  /** The flags in COM's record of a Windows thread; 0 if the thread has none. */
+  comFlags(teb: Address): number;
+  /** From .NET 11, an address in the async method that a continuation's ResumeInfo resumes. */
+  suspendedAt(resumeInfo: Address): Address;
+  fieldIdentity(fieldDesc: Address): FieldIdentity;
+}
