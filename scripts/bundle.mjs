@@ -44,13 +44,34 @@ async function bundleCommandLine() {
   writeFileSync('dist/cli.bundle', `// ${createHash('sha256').update(script).digest('hex')}\n${script}`);
 }
 
+/**
+ * What lies behind a dynamic import, such as triage and the commands, is a chunk that Node reads only when it is needed.
+ * The commands share one chunk: with a chunk each, the code that they share would fall into a hundred small files.
+ */
+function bundleLibrary() {
+  const keepCommandsTogether = (builder) =>
+    builder.onLoad({ filter: /src[\\/]commands[\\/].*\.ts$/ }, ({ path }) => ({
+      contents: readFileSync(path, 'utf8').replace(/\bimport\(('\.[^']*')\)/g, 'Promise.resolve(require($1))'),
+      loader: 'ts',
+    }));
+  return build({
+    ...common,
+    entryPoints: ['src/index.ts'],
+    outdir: 'dist',
+    format: 'esm',
+    splitting: true,
+    chunkNames: 'library-[hash]',
+    plugins: [{ name: 'commands', setup: keepCommandsTogether }],
+  });
+}
+
 mkdirSync('dist', { recursive: true });
 for (const file of readdirSync('dist')) if (file !== 'types') rmSync(join('dist', file));
 
 await Promise.all([
   build({
     ...common,
-    entryPoints: [{ in: 'src/index.ts', out: 'index' }, ...mains.filter((main) => !isUrgent(main))],
+    entryPoints: mains.filter((main) => !isUrgent(main)),
     outdir: 'dist',
     format: 'esm',
   }),
@@ -64,6 +85,7 @@ await Promise.all([
     banner: { js: '"use strict"; const entryUrl = require("node:url").pathToFileURL(__filename).href;' },
   }),
   bundleCommandLine(),
+  bundleLibrary(),
   // The script and the style that each HTML report carries inside it.
   build({
     entryPoints: ['ts', 'css'].map((extension) => `src/output/report/page/report-page.${extension}`),
