@@ -67,10 +67,11 @@ function staticsOf(context: Context, type: ManagedType, given: ThreadInfo | unde
 
 export function findType(clr: ManagedProcess, given: string | number): ManagedType {
   if (typeof given !== 'string' || isHexText(given)) return requireType(clr, addressFrom(given));
-  // Metadata lists neither arrays nor instantiations, so those are looked for among the types of the heap's objects.
-  const onHeap = /[<[]/.test(given) ? typesOnHeap(clr).filter(({ name }) => name === given) : [];
-  const defined = onHeap.length > 0 ? [] : findTypes(clr, given);
-  const found = [...onHeap, ...defined.flatMap(({ loaded }) => loaded ?? [])];
+  // No metadata lists arrays, instantiations or the types that the runtime makes up, but the heap has their objects.
+  const onHeap = (): ManagedType[] => ifReadable(() => typesOnHeap(clr))?.filter(({ name }) => name === given) ?? [];
+  const constructed = /[<[]/.test(given) ? onHeap() : [];
+  const defined = constructed.length > 0 ? [] : findTypes(clr, given);
+  const found = defined.length > 0 ? defined.flatMap(({ loaded }) => loaded ?? []) : onHeap();
   if (found.length === 1) return found[0];
   if (found.length > 1) {
     const listed = found.slice(0, CANDIDATES_NAMED).map((type) => `${prefixedHex(type.methodTable)} ${type.name}`);
@@ -99,8 +100,6 @@ export const modulesOf = perOwner((context: Context) =>
 
 function describeModule({ clr, gate, typeOf }: Context, module: ModuleRecord): ManagedModule {
   const { address, imageBase, imageSize, isDynamic } = module;
-  const loaded = (): Type[] =>
-    clr.access.modules.loadedTypes(address).map(({ methodTable }) => typeOf(clr.types.get(methodTable)));
   return {
     name: clr.images.assemblyName(module),
     path: clr.images.fileOf(module),
@@ -110,6 +109,14 @@ function describeModule({ clr, gate, typeOf }: Context, module: ModuleRecord): M
     size: imageSize,
     isDynamic,
     loadContext: customContextLabel(clr, module),
-    types: () => gate.call(loaded),
+    types: () => gate.call(() => loadedTypesOf(clr, module).map(typeOf)),
   };
+}
+
+function loadedTypesOf(clr: ManagedProcess, module: ModuleRecord): ManagedType[] {
+  const listed = clr.access.modules.loadedTypes(module.address);
+  const types = listed.flatMap(({ methodTable }) => clr.types.find(methodTable) ?? []);
+  if (types.length < listed.length)
+    clr.reporter.partial(`the dump lacks some of the loaded types of ${clr.images.assemblyName(module)}.`);
+  return types;
 }

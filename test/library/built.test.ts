@@ -35,6 +35,20 @@ describe('the examples', () => {
   });
 });
 
+describe('the bundle', () => {
+  it('loads every command from its chunk, and gives what the command line prints', () => {
+    const { path } = committedFixture('objects');
+    const lines = ['dumpheap -type Gen1Item -where "$size > 0"', 'help'];
+    const script = `import { openDump } from 'sos-analyzer';
+      const dump = await openDump(process.argv[1]);
+      for (const line of ${JSON.stringify(lines)}) console.log(JSON.stringify(await dump.run(line)));`;
+    const documents = node('--input-type=module', '-e', script, path).trim().split('\n');
+    expect(documents.map((text) => JSON.parse(text))).toEqual(
+      lines.map((line) => JSON.parse(node('dist/sos.cjs', path, '--json', '-c', line))),
+    );
+  });
+});
+
 describe('the declarations', () => {
   const SCRIPT = `
     import { ClosedError, type DumpFile, openDump } from 'sos-analyzer';

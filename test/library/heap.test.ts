@@ -79,6 +79,7 @@ describe('types', () => {
     }
     expect(runtime.type('Color')).toMatchObject({ isEnum: true, methodTable: Number(types.color.methodTable) });
     expect(runtime.type('Color').base()?.name).toBe('System.Enum');
+    expect(runtime.type('Free').methodTable).toBe(runtime.statistics({ type: 'Free' })[0].methodTable);
     expect(() => runtime.type('Everythin')).toThrow(/Did you mean.*Everything/);
   });
 

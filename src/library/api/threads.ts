@@ -4,7 +4,7 @@ import type { Value } from './values.js';
 
 export interface ThreadInfo {
   readonly osId: number;
-  /** The managed name, else the one that the operating system knows. */
+  /** The managed name, else the one that the operating system knows. A mini dump may have neither. */
   readonly name?: string;
 }
 
