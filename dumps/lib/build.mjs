@@ -1,6 +1,6 @@
 // Publishes a spec's program into the cache.
 import { cpSync, readFileSync, readdirSync, rmSync, statSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { basename, extname, join } from 'node:path';
 import { installAspNetCore, needsAspNetCore } from './aspnet-core.mjs';
 import { cachePath, cached, dumpsFolder, hashOf } from './cache.mjs';
 import { installRuntime } from './runtimes.mjs';
@@ -50,8 +50,8 @@ export function commandLine(spec, folder) {
 
 function assemblyName(spec) {
   if (spec.template) return spec.program;
-  const project = readdirSync(join(programsFolder, spec.program)).find((file) => file.endsWith('.csproj'));
-  return basename(project, '.csproj');
+  const project = readdirSync(join(programsFolder, spec.program)).find((file) => /\.[cf]sproj$/.test(file));
+  return basename(project, extname(project));
 }
 
 function sourceFiles(spec) {

@@ -6,18 +6,21 @@ import type { ManagedProcess } from '../heap/managed-process.js';
 import type { Collection } from './collections/collection.js';
 import { collectionOf } from './collections/collections.js';
 import { builderLength, builderText, StringBuilder } from './collections/string-builder.js';
+import { isOption, unionCaseOf } from './fsharp/unions.js';
 import { exactText } from '../heap/values/core-structs.js';
 import {
   coreStructText,
   type Datum,
   type DatumOf,
   enumText,
+  instanceIn,
   loadObject,
   loadSlot,
   loadStruct,
   numberText,
   textIn,
 } from '../heap/values/datum.js';
+import type { ManagedField } from '../heap/types/managed-field.js';
 import { enumName } from '../heap/values/enums.js';
 import { fieldSlot, holdsReference, type Slot } from '../heap/slot.js';
 import { ElementType } from '../images/metadata/element-type.js';
@@ -56,7 +59,7 @@ export function previewOf(datum: Datum, limit = LONGEST_PREVIEW, depth = 0): str
     case 'unavailable':
       return `<unavailable: ${datum.reason}>`;
     case 'null':
-      return 'null';
+      return isOption(datum.type) ? 'None' : 'null';
     case 'boolean':
       return String(datum.value);
     case 'integer':
@@ -71,11 +74,11 @@ export function previewOf(datum: Datum, limit = LONGEST_PREVIEW, depth = 0): str
     case 'word':
       return prefixedHex(BigInt.asUintN(64, BigInt(datum.value)));
     case 'text':
-      return quotedText(datum, limit);
+      return datum.ticks === undefined ? quotedText(datum, limit) : datum.value;
     case 'object':
       return datum.instance.type.isString ? quotedText(datum, limit) : prefixedHex(datum.instance.address);
     case 'struct':
-      return coreStructText(datum) ?? structPreview(datum, limit, depth);
+      return coreStructText(datum) ?? unionText(datum.instance, depth) ?? structPreview(datum, limit, depth);
   }
 }
 
@@ -97,6 +100,32 @@ export function readableStruct(value: Instance): string {
   return previewOf(loadStruct(value));
 }
 
+/** `Circle (2.5)`, for an F# union. Undefined for any other value. */
+export function unionText(union: Instance, depth = 0): string | undefined {
+  const found = unionCaseOf(union);
+  return (
+    found &&
+    caseText(
+      found.name,
+      union,
+      found.fields.map(({ field }) => field),
+      depth,
+    )
+  );
+}
+
+/** A name with the values of some fields, as F# writes a case of a union or an exception. */
+export function caseText(name: string, owner: Instance, fields: readonly ManagedField[], depth = 0): string {
+  if (fields.length === 0) return name;
+  if (depth >= DEEPEST_PREVIEW) return `${name} (...)`;
+  const parts = fields.map((field) => {
+    const slot = fieldSlot(field, field.addressIn(owner.data));
+    const inner = ifReadable(() => instanceIn(loadSlot(owner.clr, slot)));
+    return (inner && ifReadable(() => unionText(inner, depth + 1))) ?? partPreview(owner.clr, slot, depth);
+  });
+  return `${name} (${parts.join(', ')})`;
+}
+
 function isPlainAsStored(datum: Datum): boolean {
   if (datum.kind === 'object') return !datum.instance.type.isString;
   if (datum.kind === 'enum') return enumName(datum.definition, datum.value) === undefined;
@@ -109,9 +138,13 @@ function structPreview(datum: DatumOf<'struct'>, limit: number, depth: number): 
   const collection = collectionOf(datum.instance);
   if (collection) return collection.text ? quotedText(datum, limit) : itemsPreview(clr, collection, depth);
   const fields = type.ownFields.filter((field) => field.isInstance);
+  const names = datum.tupleNames?.definition === type.definitionName ? datum.tupleNames.elements : [];
   const shown = fields
     .slice(0, MOST_PARTS_IN_PREVIEW)
-    .map((field) => `${field.sourceName} = ${partPreview(clr, fieldSlot(field, data + field.record.offset), depth)}`);
+    .map(
+      (field, at) =>
+        `${(field.name !== 'Rest' && names[at]) || field.sourceName} = ${partPreview(clr, fieldSlot(field, data + field.record.offset), depth)}`,
+    );
   return `{ ${[...shown, ...(fields.length > shown.length ? ['...'] : [])].join(', ')} }`;
 }
 

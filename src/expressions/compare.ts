@@ -10,6 +10,7 @@ import {
   wideNumberIn,
 } from '../heap/values/datum.js';
 import { type Measure, MOMENTS } from './date-literals.js';
+import { momentOf } from './moments.js';
 import type { Comparison } from './syntax.js';
 
 const GUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
@@ -32,7 +33,7 @@ export function compare(operator: Comparison, left: Datum, right: Datum): boolea
 
 /** How a text must be written to be compared with this value, if it can be. */
 export function exampleFor(datum: Datum): string | undefined {
-  if (datum.kind !== 'struct') return undefined;
+  if (datum.kind !== 'struct') return momentOf(datum)?.measure.example;
   const { runtimeName } = datum.instance.type;
   return runtimeName === 'System.Guid'
     ? '0f8fad5b-d9cb-469f-a165-70867728950e'
@@ -45,7 +46,8 @@ function orderOf(left: Datum, right: Datum): Order {
   const number = numberIn(left);
   const other = number === undefined ? undefined : numberIn(right);
   if (number !== undefined && other !== undefined) return numberOrder(number, other, left, right);
-  return left.kind === 'struct' ? structOrder(left, right) : textOrder(left, right);
+  if (left.kind === 'struct' && left.instance.type.runtimeName === 'System.Guid') return guidOrder(left, right);
+  return momentOrder(left, right) ?? textOrder(left, right);
 }
 
 function identity(left: Datum, right: Datum): Order {
@@ -100,18 +102,18 @@ function asExact(value: Numeric): Exact {
 /** A literal is parsed once, and not for each object of a query. */
 const parsedTicks = perOwner((text: DatumOf<'text'>) => perOwner((measure: Measure) => measure.parse(text.value)));
 
-function structOrder(left: DatumOf<'struct'>, right: Datum): Order {
-  const { runtimeName } = left.instance.type;
-  const rightName = right.kind === 'struct' ? right.instance.type.runtimeName : undefined;
-  if (runtimeName === 'System.Guid') {
-    const text = rightName === runtimeName ? coreStructText(right) : textIn(right);
-    return text !== undefined && GUID.test(text) ? sign(coreStructText(left), text.toLowerCase()) : undefined;
-  }
-  const [moment, other] = [MOMENTS.get(runtimeName), MOMENTS.get(rightName ?? '')];
+function guidOrder(left: DatumOf<'struct'>, right: Datum): Order {
+  const isGuid = right.kind === 'struct' && right.instance.type.runtimeName === 'System.Guid';
+  const text = isGuid ? coreStructText(right) : textIn(right);
+  return text !== undefined && GUID.test(text) ? sign(coreStructText(left), text.toLowerCase()) : undefined;
+}
+
+function momentOrder(left: Datum, right: Datum): Order {
+  const moment = momentOf(left);
   if (!moment) return undefined;
-  if (right.kind === 'text') return sign(moment.ticks(left.instance), parsedTicks(right)(moment.measure));
-  const isAlike = right.kind === 'struct' && other?.measure === moment.measure;
-  return isAlike ? sign(moment.ticks(left.instance), other.ticks(right.instance)) : undefined;
+  const other = momentOf(right);
+  if (!other && right.kind === 'text') return sign(moment.ticks, parsedTicks(right)(moment.measure));
+  return other?.measure === moment.measure ? sign(moment.ticks, other.ticks) : undefined;
 }
 
 /** By code units. Of a long string, no more is read than it takes to tell. */
@@ -123,6 +125,7 @@ function textOrder(left: Datum, right: Datum): Order {
 }
 
 function lengthOf(datum: Datum): number | undefined {
+  if (datum.kind === 'text' && datum.ticks !== undefined) return undefined;
   if (datum.kind === 'object') return datum.instance.type.isString ? datum.instance.length : undefined;
   return textIn(datum)?.length;
 }

@@ -17,8 +17,8 @@ export interface Measure {
   readonly parse: (text: string) => bigint | undefined;
 }
 
-const DATES: Measure = { example: '2024-03-01T12:00:00', parse: parseDate };
-const TIMES: Measure = { example: '12:30:00', parse: parseClock };
+export const DATES: Measure = { example: '2024-03-01T12:00:00', parse: parseDate };
+export const TIMES: Measure = { example: '12:30:00', parse: parseClock };
 
 const dateTicks = ({ clr }: Instance, address: number): bigint =>
   BigInt.asUintN(DATE_TICKS_BITS, clr.memory.u64(address));

@@ -4,7 +4,7 @@ import { StringBuilder } from '../bcl/collections/string-builder.js';
 import { exactText } from '../heap/values/core-structs.js';
 import { coreStructText, type Datum, type DatumOf, enumText, textIn } from '../heap/values/datum.js';
 import { isTaskType, taskStatusOf } from '../bcl/async/task-status.js';
-import { contentText, LONGEST_PREVIEW, previewOf, quotedText } from '../bcl/value-preview.js';
+import { contentText, LONGEST_PREVIEW, previewOf, quotedText, unionText } from '../bcl/value-preview.js';
 import { isExceptionType } from '../bcl/exceptions/exceptions.js';
 import { memberReader } from './members.js';
 
@@ -55,5 +55,5 @@ function gistOf(datum: DatumOf<'object'>, limit: number): string | undefined {
   if (message)
     return message.kind === 'object' && message.instance.type.isString ? quotedText(message, limit) : undefined;
   const count = collectionOf(instance)?.count;
-  return count === undefined ? undefined : `(${type.isArray ? 'Length' : 'Count'} = ${count})`;
+  return count === undefined ? unionText(instance) : `(${type.isArray ? 'Length' : 'Count'} = ${count})`;
 }

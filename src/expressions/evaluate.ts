@@ -5,13 +5,15 @@ import { objectAt } from '../heap/managed-object.js';
 import { type Datum, loadObject, primitiveDatum, textIn } from '../heap/values/datum.js';
 import { enumValue } from '../heap/values/enums.js';
 import { ElementType } from '../images/metadata/element-type.js';
+import { castResult } from './casts.js';
 import { compare, exampleFor } from './compare.js';
 import { addressIn } from './literals.js';
+import { binaryResult, unaryResult } from './operators.js';
 import { errorOf, mistake, type Outcome } from './problem.js';
 import type { Scope } from './scope.js';
 import { dottedStatic, namedStatic } from './static-names.js';
 import { absence, elementOf, kindOf, memberOf, noEnumMember } from './steps.js';
-import { dottedNames, type Expression, type Node, type Span, textOf } from './syntax.js';
+import { childrenOf, dottedNames, type Expression, type Node, type Span, textOf } from './syntax.js';
 
 const TRUE: Datum = { kind: 'boolean', value: true };
 const FALSE: Datum = { kind: 'boolean', value: false };
@@ -43,12 +45,22 @@ export function evaluate(node: Expression, scope: Scope): Outcome {
     case 'index': {
       const target = evaluateTarget(node.target, scope);
       if (target.kind === 'problem') return target;
-      return elementOf(target, node, (at, like) => beside(like, node.indexes[at], evaluate(node.indexes[at], scope)));
+      return elementOf(target, node, (at, like) =>
+        beside(like, node.indexes[at], evaluate(node.indexes[at], scope), scope),
+      );
     }
     case 'test':
       return textTest(node, scope);
     case 'compare':
       return comparison(node, scope);
+    case 'binary':
+      return binary(node, scope);
+    case 'unary': {
+      const operand = operandOf(node.operand, scope);
+      return operand.kind === 'problem' ? operand : unaryResult(node, operand);
+    }
+    case 'cast':
+      return cast(node, scope);
     case 'not': {
       const operand = condition(node.operand, scope);
       return operand.kind === 'boolean' ? truth(!operand.value) : operand;
@@ -75,9 +87,9 @@ export function condition(node: Expression, scope: Scope): Outcome {
 /** One datum for each literal, so that what is worked out from it can be kept. */
 const literalOf = perOwner((node: Node<'number' | 'constant'>): Datum => {
   if (node.kind === 'number') {
-    const { units, scale, address } = node;
+    const { units, scale, address, suffix } = node;
     const small = scale === 0 && Number.isSafeInteger(Number(units)) ? Number(units) : undefined;
-    return { kind: 'exact', units, scale, address, small };
+    return { kind: 'exact', units, scale, address, small, suffix };
   }
   if (typeof node.value === 'string') return { kind: 'text', value: node.value };
   return node.value === null ? { kind: 'null' } : truth(node.value);
@@ -100,9 +112,39 @@ function objectNamed(address: Address, at: Span, { clr }: Scope): Outcome {
   return object ? loadObject(object) : mistake(at, () => `there is no object at ${prefixedHex(address)}`);
 }
 
+/** In arithmetic, one character between single quotes is a char, as in C#. Elsewhere it is a text. */
+function operandOf(node: Expression, scope: Scope): Outcome {
+  const outcome = evaluate(node, scope);
+  if (outcome.kind === 'unavailable') return absence(outcome, node.span) ?? outcome;
+  const isChar = outcome.kind === 'text' && outcome.value.length === 1 && node.kind === 'constant';
+  return isChar && textOf(node.span).startsWith("'") ? { kind: 'char', value: outcome.value.charCodeAt(0) } : outcome;
+}
+
+function binary(node: Node<'binary'>, scope: Scope): Outcome {
+  const [first, second] = [operandOf(node.left, scope), operandOf(node.right, scope)];
+  // A text that is added to an enum is not one of its members.
+  const [left, right] =
+    node.operator === '+'
+      ? [first, second]
+      : [beside(second, node.left, first, scope), beside(first, node.right, second, scope)];
+  if (left.kind === 'problem') return left;
+  return right.kind === 'problem' ? right : binaryResult(node, left, right);
+}
+
+/** A number or a pointer that is cast to a class is an object's address. */
+function cast(node: Node<'cast'>, scope: Scope): Outcome {
+  const operand = operandOf(node.operand, scope);
+  if (operand.kind === 'problem') return operand;
+  const address =
+    operand.kind === 'word' ? Number(operand.value) : operand.kind === 'exact' ? operand.address : undefined;
+  return castResult(node, operand, scope, () =>
+    address === undefined ? operand : objectNamed(address, node.operand.span, scope),
+  );
+}
+
 function comparison(node: Node<'compare'>, scope: Scope): Outcome {
   const [first, second] = [evaluate(node.left, scope), evaluate(node.right, scope)];
-  const [left, right] = [beside(second, node.left, first), beside(first, node.right, second)];
+  const [left, right] = [beside(second, node.left, first, scope), beside(first, node.right, second, scope)];
   if (left.kind === 'problem') return left;
   if (right.kind === 'problem') return right;
   if (left.kind === 'unavailable') return absence(left, node.left.span, node.span) ?? left;
@@ -118,12 +160,18 @@ function comparison(node: Node<'compare'>, scope: Scope): Outcome {
 
 const dottedNamesOf = perOwner(dottedNames);
 
-/** Beside an enum, `Paid`, `Status.Paid` and `'Paid'` are its member. */
-function beside(neighbour: Outcome | undefined, node: Expression, outcome: Outcome): Outcome {
+/** Beside an enum, `Paid`, `Status.Paid` and `'Paid'` are its member, also under operators: `Read | ~Write`. */
+function beside(neighbour: Outcome | undefined, node: Expression, outcome: Outcome, scope: Scope): Outcome {
   const declared = neighbour?.kind === 'null' && neighbour.isNullable ? neighbour.type : undefined;
   const other = declared ? primitiveDatum(0, ElementType.I4, declared) : neighbour;
   if (other?.kind !== 'enum') return outcome;
   const isUnknown = outcome.kind === 'problem' && outcome.isMistake;
+  if (isUnknown && (node.kind === 'unary' || node.kind === 'binary')) {
+    const parts = childrenOf(node).map((part) => beside(other, part, operandOf(part, scope), scope));
+    const problem = parts.find((part) => part.kind === 'problem');
+    const [first, second] = parts as Datum[];
+    return problem ?? (node.kind === 'unary' ? unaryResult(node, first) : binaryResult(node, first, second));
+  }
   const names = isUnknown ? dottedNamesOf(node) : undefined;
   const isOfEnum = names && (names.length === 1 || kindOf(other).split(/[.+]/).at(-1) === names.at(-2));
   const name = outcome.kind === 'text' ? outcome.value : isOfEnum ? names.at(-1) : undefined;

@@ -9,6 +9,7 @@ import {
   loadField,
   loadSlot,
   orUnavailable,
+  type TupleNames,
   typeNameOf,
   unavailable,
 } from '../heap/values/datum.js';
@@ -18,6 +19,7 @@ import { type Variable, variablesOf } from '../threads/variables/variables.js';
 import { reassignedCaptures } from './closure-writes.js';
 import type { Named } from './members.js';
 import { sourceNameOf } from './source-names.js';
+import { namesOfField, tupleNamesIn, withTupleNames } from './tuple-names.js';
 
 /** The classes in which the compiler keeps variables: closures, and the state machines of async methods and iterators. */
 const HOLDER = /\+<(?:>c(?:__DisplayClass[\d_]+)?|.+>d(?:__\d+)?)(?:`\d+)?$/;
@@ -75,7 +77,7 @@ export function sourceVariablesOf(clr: ManagedProcess, osId: number, index: numb
   for (const variable of variables) {
     const { role, type } = variable;
     const number = counts[role]++;
-    const datum = valueIn(clr, variable);
+    const datum = withTupleNames(valueIn(clr, variable), tupleNamesOf(variable));
     const holder = holderType(datum, type.type);
     const name = variable.name ?? (role === 'local' && pdb ? undefined : `${role}_${number}`);
     if (holder) gatherer.open(datum, holder, role === 'local' ? Rank.ownClosure : Rank.outerClosure);
@@ -99,6 +101,13 @@ function valueIn(clr: ManagedProcess, { value, location, type, target }: Variabl
   const datum = orUnavailable(clr, () => loadSlot(clr, value.slot, value.clr));
   const isNamed = datum.kind === 'object' || typeNameOf(datum)?.includes('System.__Canon') === false;
   return isNamed ? datum : { ...datum, typeName: type.name };
+}
+
+function tupleNamesOf({ declaration }: Variable): TupleNames | undefined {
+  return (
+    declaration &&
+    ifReadable(() => tupleNamesIn(declaration.metadata, declaration.signature, declaration.elementNames()))
+  );
 }
 
 function holderType(datum: Datum, declared: ManagedType | undefined): ManagedType | undefined {
@@ -128,7 +137,7 @@ class Gatherer {
       const isLink = field.type !== undefined && HOLDER.test(field.type.definitionName);
       if (!isLink && /[<$]/.test(name)) continue;
       const datum = instance
-        ? orUnavailable(this.clr, () => loadField(instance, field))
+        ? orUnavailable(this.clr, () => withTupleNames(loadField(instance, field), namesOfField(field)))
         : { ...holder, type: field.type, typeName: field.declaredTypeName };
       const inner = holderType(datum, field.type);
       const role = name === 'this' ? name : !isMachine ? 'captured' : hoisted ? 'local' : 'parameter';

@@ -13,18 +13,20 @@ export function addressIn(word: string): Address | undefined {
   return (prefix || digits.length >= SHORTEST_BARE_ADDRESS) && Number.isSafeInteger(address) ? address : undefined;
 }
 
-/** Undefined if the word is no number. C#'s suffixes and digit separators are accepted, and change nothing. */
+/** Undefined if the word is no number. C#'s suffixes and digit separators are accepted. */
 export function numberIn(word: string): NumberLiteral | undefined {
   const address = addressIn(word);
-  const plain = word.replaceAll('_', '');
-  if (/^0x[0-9a-f]+$/i.test(plain)) return { units: BigInt(plain), scale: 0, address };
-  const [, whole, fraction = '', exponent = '0'] =
-    /^(\d+)(?:\.(\d+))?(?:e([+-]?\d+))?(?:[mfdul]|ul)?$/i.exec(plain) ?? [];
+  const plain = word.replaceAll('_', '').toLowerCase();
+  const [, hexDigits, hexSuffix] = /^(0x[0-9a-f]+)(u?l?)$/.exec(plain) ?? [];
+  if (hexDigits) return { units: BigInt(hexDigits), scale: 0, address, suffix: hexSuffix };
+  const [, whole, fraction = '', exponent = '0', suffix = plain.includes('e') ? 'd' : ''] =
+    /^(\d+)(?:\.(\d+))?(?:e([+-]?\d+))?([mfdul]|ul)?$/.exec(plain) ?? [];
   if (!whole || Math.abs(Number(exponent)) > LARGEST_EXPONENT) {
     return address === undefined ? undefined : { units: BigInt(address), scale: 0, address };
   }
   const scale = fraction.length - Number(exponent);
-  return { units: BigInt(whole + fraction) * 10n ** BigInt(Math.max(0, -scale)), scale: Math.max(0, scale), address };
+  const units = BigInt(whole + fraction) * 10n ** BigInt(Math.max(0, -scale));
+  return { units, scale: Math.max(0, scale), address, suffix };
 }
 
 /** The text between a pair of quotes. A backslash that starts no escape is itself, as in a Windows path. */

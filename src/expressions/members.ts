@@ -7,14 +7,17 @@ import type { ManagedField } from '../heap/types/managed-field.js';
 import type { ManagedType } from '../heap/types/managed-type.js';
 import { collectionClassOf, collectionOf, hasOnlyItems } from '../bcl/collections/collections.js';
 import { builderLength, StringBuilder } from '../bcl/collections/string-builder.js';
-import { type Datum, loadField, orUnavailable, unavailable } from '../heap/values/datum.js';
+import { type Datum, loadField, orUnavailable, type TupleNames, unavailable } from '../heap/values/datum.js';
 import { isTaskType } from '../bcl/async/task-status.js';
 import { Exception } from '../bcl/exceptions/exceptions.js';
+import { FSharpList } from '../bcl/collections/fsharp.js';
+import { casesOf, unionCaseOf } from '../bcl/fsharp/unions.js';
 import { meantField } from './hidden-members.js';
 import { sourceNameOf } from './source-names.js';
 import { taskBaseOf, taskProperties } from './tasks.js';
+import { namesOfField, withTupleNames } from './tuple-names.js';
 
-type Reader = (instance: Instance) => Datum;
+type Reader = (instance: Instance, names?: TupleNames) => Datum;
 
 /** A property of the framework that can be answered without running it. */
 export interface Property {
@@ -34,8 +37,12 @@ const KeyValuePair = defineShape({
   fields: { key: field.slot('key'), value: field.slot('value') },
 });
 
+function fieldReader(field: ManagedField): Reader {
+  return (instance, names) => withTupleNames(loadField(instance, field), namesOfField(field, names));
+}
+
 function fieldProperty(name: string, fieldOf: (type: ManagedType) => ManagedField): Property {
-  return { name, read: (instance) => loadField(instance, fieldOf(instance.type)) };
+  return { name, read: (instance, names) => fieldReader(fieldOf(instance.type))(instance, names) };
 }
 
 const EXCEPTION_PROPERTIES = [
@@ -59,6 +66,20 @@ function countProperty(name: string): Property {
   return { name, read };
 }
 
+/** The fields of each case. A struct union has room for those of all its cases at once. */
+function unionProperties(type: ManagedType): Property[] {
+  const fields = new Map(
+    [...casesOf(type).values()].flatMap((each) => each.fields.map(({ name, field }) => [name, field])),
+  );
+  return Array.from(fields, ([name, field]) => {
+    const isShown = (union: Instance): boolean =>
+      unionCaseOf(union)?.fields.some((each) => each.field === field) ?? false;
+    const read: Reader = (union) =>
+      isShown(union) ? loadField(union, field) : unavailable('it belongs to another case');
+    return { name, read, isShown };
+  });
+}
+
 function propertiesOf(type: ManagedType): Property[] {
   const number = (name: string, count: (object: ManagedObject) => number): Property => ({
     name,
@@ -68,6 +89,8 @@ function propertiesOf(type: ManagedType): Property[] {
   if (type.isArray)
     return [number('Length', ({ length }) => length), number('Rank', (array) => new ManagedArray(array).rank)];
   if (StringBuilder.describes(type)) return [number('Length', builderLength)];
+  if (FSharpList.describes(type)) return [countProperty('Length')];
+  if (casesOf(type).size > 0) return unionProperties(type);
   if (collectionClassOf(type)) return [countProperty(type.isValueType ? 'Length' : 'Count')];
   if (isTaskType(type)) return taskProperties(type);
   if (Exception.describes(type)) return EXCEPTION_PROPERTIES;
@@ -104,7 +127,7 @@ const readersOf = perOwner((type: ManagedType) =>
     memoize((name: string): Reader | undefined => {
       const namesakes = namesakesOf(type).get(name);
       const field = namesakes ? meantField(type, declared, name, namesakes) : type.field(name);
-      if (field?.isInstance) return (instance) => loadField(instance, field);
+      if (field?.isInstance) return fieldReader(field);
       return propertiesOf(type).find((property) => property.name === name)?.read;
     }),
   ),
@@ -134,7 +157,7 @@ export function memberNames(type: ManagedType): string[] {
 }
 
 /** What is listed of an instance. Unless `isRaw`, that leaves out the workings of a string, a collection or a task. */
-export function shownMembers(instance: Instance, isRaw = false): Named[] {
+export function shownMembers(instance: Instance, isRaw = false, names?: TupleNames): Named[] {
   const { clr, type } = instance;
   const { properties, fields } = membersOf(type);
   const hidden = isRaw && !hasOnlyItems(type) ? undefined : opaqueBaseOf(instance);
@@ -142,12 +165,13 @@ export function shownMembers(instance: Instance, isRaw = false): Named[] {
     ...(isRaw ? [] : properties.filter(({ isShown }) => isShown?.(instance))),
     ...fields
       .filter(({ field }) => !hidden?.hierarchy.includes(field.owner))
-      .map(({ name, field }) => ({ name, read: () => loadField(instance, field) })),
-  ].map(({ name, read }) => ({ name, datum: orUnavailable(clr, () => read(instance)) }));
+      .map(({ name, field }) => ({ name, read: fieldReader(field) })),
+  ].map(({ name, read }) => ({ name, datum: orUnavailable(clr, () => read(instance, names)) }));
 }
 
 function opaqueBaseOf(instance: Instance): ManagedType | undefined {
   const { type } = instance;
+  if (unionCaseOf(instance)) return type;
   // A struct whose items cannot be found has only its fields to show.
   if (type.isValueType) return collectionOf(instance) && type;
   if (type.isString || StringBuilder.describes(type)) return type;

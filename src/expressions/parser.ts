@@ -1,7 +1,7 @@
 import { ExitStatus } from '../common/errors.js';
 import { suggestion } from '../common/suggest.js';
 import { numberIn, unescaped } from './literals.js';
-import { type Comparison, errorAt, type Expression, type Span, TEXT_TESTS, textOf } from './syntax.js';
+import { type Comparison, errorAt, type Expression, type Operator, type Span, TEXT_TESTS, textOf } from './syntax.js';
 
 const LONGEST_EXPRESSION = 4096;
 const DEEPEST_NESTING = 64;
@@ -20,6 +20,16 @@ const TYPE_NAME = new RegExp(
   String.raw`${PLAIN_TYPE}(?:(?:${TYPE_ARGUMENTS}${TYPE_PART}*)?(?=::)|${TYPE_ARGUMENTS}(?=\.))`,
   'uy',
 );
+const KEYWORD_TYPE = String.raw`(?:s?byte|u?short|n?u?int|u?long|char|float|double|decimal)\??`;
+const CAST_TYPE = String.raw`${PLAIN_TYPE}(?:${TYPE_ARGUMENTS}${TYPE_PART}*)?(?:\[,*\])*\??`;
+/** As in C#, a name in parentheses is a type only if an operand follows, and `(a) - b` is a difference. */
+const CAST = new RegExp(
+  String.raw`\(\s*(?:${KEYWORD_TYPE}\s*\)(?=\s*[-+])|${CAST_TYPE}\s*\)(?=\s*(?!(?:and|or)\b|!=)[${LETTER}$@"'(~!]))`,
+  'uy',
+);
+/** From the loosest to the tightest, on either side of the comparisons. */
+const BIT_OPERATORS = [/\|(?!\|)/y, /\^/y, /&(?!&)/y];
+const ARITHMETIC_OPERATORS = [/<<|>>>?/y, /\+|-(?!>)/y, /[*/%]/y];
 const NUMBER = /\d[\d_]*(?:\.\d[\d_]*)?[eE][+-]\d\w*|\d[\d_]*\.\d\w*|\d[\w`]*/y;
 const STRING = /"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'/sy;
 const KEYWORDS = new Map([
@@ -29,10 +39,9 @@ const KEYWORDS = new Map([
 ]);
 const HINTS: readonly (readonly [RegExp, string])[] = [
   [/^=(?!=)/, ' Compare with ==.'],
-  [/^(&|and\b)/i, ' Join conditions with &&.'],
-  [/^(\||or\b)/i, ' Join conditions with ||.'],
+  [/^and\b/i, ' Join conditions with &&.'],
+  [/^or\b/i, ' Join conditions with ||.'],
   [/^(->|\?\.)/, ' A field follows a dot.'],
-  [/^[-+*/%]/, ' There is no arithmetic.'],
   [/^\(/, ' No code runs in a dump, so no method can be called.'],
 ];
 
@@ -74,7 +83,8 @@ class Parser {
   }
 
   expression(): Expression {
-    return this.logical('or', /\|\|/y, () => this.logical('and', /&&/y, () => this.equality()));
+    const bits = (): Expression => this.binary(BIT_OPERATORS, () => this.equality());
+    return this.logical('or', /\|\|/y, () => this.logical('and', /&&/y, bits));
   }
 
   private logical(kind: 'and' | 'or', operator: RegExp, operand: () => Expression): Expression {
@@ -85,7 +95,19 @@ class Parser {
   }
 
   private equality(): Expression {
-    return this.comparison(/[=!]=/y, () => this.comparison(/[<>]=?/y, () => this.unary()));
+    const arithmetic = (): Expression => this.binary(ARITHMETIC_OPERATORS, () => this.unary());
+    return this.comparison(/[=!]=/y, () => this.comparison(/[<>]=?/y, arithmetic));
+  }
+
+  private binary(levels: readonly RegExp[], operand: () => Expression, level = 0): Expression {
+    if (level === levels.length) return operand();
+    const start = this.position;
+    let left = this.binary(levels, operand, level + 1);
+    for (let at; (at = this.take(levels[level]));) {
+      const right = this.binary(levels, operand, level + 1);
+      left = { kind: 'binary', operator: textOf(at) as Operator, left, right, at, span: this.operationFrom(start) };
+    }
+    return left;
   }
 
   private comparison(operators: RegExp, operand: () => Expression): Expression {
@@ -99,8 +121,14 @@ class Parser {
 
   private unary(): Expression {
     const start = this.position;
-    if (!this.take(/!/y)) return this.postfix();
-    return { kind: 'not', operand: this.nested(() => this.unary()), span: this.operationFrom(start) };
+    // A minus before digits belongs to the literal.
+    const at = this.take(/[!+~]|-(?!\s*\d)/y) ?? this.take(CAST);
+    if (!at) return this.postfix();
+    const [operator, operand, span] = [textOf(at), this.nested(() => this.unary()), this.operationFrom(start)];
+    if (operator === '!') return { kind: 'not', operand, span };
+    if (operator === '+' || operator === '-' || operator === '~') return { kind: 'unary', operator, operand, at, span };
+    const typeAt = { ...at, start: at.start + 1, end: at.end - 1 };
+    return { kind: 'cast', type: textOf(typeAt).trim(), typeAt, operand, span };
   }
 
   private postfix(): Expression {
@@ -140,11 +168,17 @@ class Parser {
 
   private number(): Expression | undefined {
     const minus = this.take(/-/y);
-    const digits = this.take(NUMBER) ?? (minus && this.unexpected('a number'));
+    const digits = this.take(NUMBER);
     if (!digits) return undefined;
     const literal = numberIn(textOf(digits)) ?? this.fail(`${textOf(digits)} is not a number or an address.`, digits);
     if (!minus) return { kind: 'number', ...literal, span: digits };
-    return { kind: 'number', units: -literal.units, scale: literal.scale, span: { ...minus, end: digits.end } };
+    return {
+      kind: 'number',
+      ...literal,
+      units: -literal.units,
+      address: undefined,
+      span: { ...minus, end: digits.end },
+    };
   }
 
   private static(): Expression | undefined {

@@ -23,7 +23,10 @@ export function mayBe(truth: boolean, node: Expression, type: ManagedType): bool
 export function mayHaveValue(node: Expression, type: ManagedType): boolean {
   const has = (part: Expression): boolean => mayHaveValue(part, type);
   // A name that the type lacks may be a member of the enum beside it.
-  const mayBeMember = (part: Expression): boolean => dottedNames(part) !== undefined;
+  const mayBeMember = (part: Expression): boolean =>
+    part.kind === 'unary' || part.kind === 'binary'
+      ? childrenOf(part).every(mayBeMember)
+      : dottedNames(part) !== undefined;
   const mayBeEnum = (part: Expression): boolean => part.kind !== 'number' && part.kind !== 'constant' && has(part);
   switch (node.kind) {
     case 'name':
@@ -32,6 +35,7 @@ export function mayHaveValue(node: Expression, type: ManagedType): boolean {
       );
     case 'index':
       return has(node.target);
+    case 'binary':
     case 'compare': {
       const { left, right } = node;
       if (mayBeMember(right) && mayBeEnum(left)) return true;

@@ -30,11 +30,11 @@ export function dottedStatic({ target, name, at }: Node<'member'>, scope: Scope)
   return findTypes(scope.clr, type).length > 0 ? staticOf({ type, typeAt: target.span, name, at }, scope) : undefined;
 }
 
-function noType(clr: ManagedProcess, name: string, at: Span): Problem {
+export function noType(clr: ManagedProcess, name: string, at: Span): Problem {
   reportUnreadModule(clr);
   return mistake(
     at,
-    () => `no type is named ${name}`,
+    () => `no type is named ${name}${name.includes('+') ? '. In a sum, put spaces around the +' : ''}`,
     () => typeNamesLike(clr, name),
   );
 }

@@ -1,3 +1,4 @@
+import { type ModuleValue, moduleValuesOf } from '../bcl/fsharp/module-values.js';
 import { DataError, ifReadable } from '../common/errors.js';
 import { PRIMITIVE_NAMES } from '../dac/shared/primitive-names.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
@@ -13,7 +14,9 @@ import type { ConstantRecord } from '../images/metadata/records.js';
 import { parseFieldSignature } from '../images/metadata/signature.js';
 import { Table, tableOf, type Token } from '../images/metadata/tokens.js';
 import type { ManagedThread } from '../threads/managed-thread.js';
-import { type NamedType, namedTypeOf } from './type-names.js';
+import { namesOfField, withTupleNames } from './tuple-names.js';
+import { converted, datumOf, numericTypeNamed } from './numbers.js';
+import { findTypes, type NamedType, namedTypeOf, withLoadedType } from './type-names.js';
 
 const STATIC = 0x10;
 const NOT_INITIALIZED = 'the class is not initialized';
@@ -38,8 +41,60 @@ export function isInitialized(
   return !hasConstructor || ifReadable(() => clr.access.types.isInitialized(loaded.methodTable));
 }
 
-/** The static fields and constants that the type itself declares. */
+/** The static fields and constants that the type itself declares, or the values of an F# module. */
 export function staticsOf(clr: ManagedProcess, owner: NamedType): StaticMember[] {
+  const { module, metadata, token } = owner;
+  const values = moduleValuesOf(clr, module, metadata, token);
+  const fields = staticFieldsOf(clr, owner);
+  if (values.length === 0) return fields;
+  // The compiler puts `@` and a line's number in the names of the fields behind the values.
+  const declared = fields.filter(({ name }) => !name.includes('@'));
+  return [...values.map((value) => moduleMember(clr, owner, value)), ...declared];
+}
+
+function moduleMember(clr: ManagedProcess, owner: NamedType, { name, type, source }: ModuleValue): StaticMember {
+  const { module, metadata } = owner;
+  const typeName = (): string => signatureName(type, metadata, []);
+  const read: StaticMember['read'] = (thread) => {
+    const computed = unavailable('its getter computes it, and no code runs in a dump', typeName());
+    if (!source) return computed;
+    if ('constant' in source) return moduleConstant(source.constant, typeName());
+    const fieldOf = (holder: NamedType, wanted: string): Datum =>
+      staticFieldsOf(clr, holder)
+        .find(({ metadataName }) => metadataName === wanted)
+        ?.read(thread) ?? computed;
+    if ('unionField' in source) {
+      const unions = findTypes(clr, typeName()).filter(({ loaded }) => loaded);
+      return unions.length === 1 ? fieldOf(unions[0], source.unionField) : computed;
+    }
+    const token = metadata.declaringType(source.field);
+    const holder = withLoadedType(clr, { name: metadata.typeDefName(token), module, metadata, token });
+    return fieldOf(holder, metadata.field(source.field).name);
+  };
+  return {
+    name,
+    metadataName: name,
+    owner,
+    storage: source && 'constant' in source ? 'constant' : 'static',
+    typeName,
+    read,
+  };
+}
+
+/** IL has one instruction for all the small integers, so the declared type tells what the number means. */
+function moduleConstant(value: string | number | bigint | null, typeName: string): Datum {
+  if (value === null) return { kind: 'null', typeName };
+  if (typeof value === 'string') return { kind: 'text', value, typeName };
+  if (typeName === 'System.Boolean') return { kind: 'boolean', value: value !== 0, typeName };
+  const type = numericTypeNamed(typeName);
+  if (type === 'float' || type === 'double') return datumOf({ type, value: Number(value) });
+  const number = Number.isInteger(Number(value))
+    ? converted({ type: 'long', value: BigInt(value) }, type ?? 'long')
+    : undefined;
+  return number ? { ...datumOf(number), typeName } : unavailable('its constant is damaged', typeName);
+}
+
+function staticFieldsOf(clr: ManagedProcess, owner: NamedType): StaticMember[] {
   const { metadata, loaded } = owner;
   return metadata.fieldsOf(owner.token).flatMap((token): StaticMember[] => {
     const { name: metadataName, flags, signature } = metadata.field(token);
@@ -81,7 +136,7 @@ function readStatic(clr: ManagedProcess, owner: NamedType, field: ManagedField, 
   if (address === 0 && isPerThread) return unavailable('this thread has not used it');
   const isReady = isInitialized(clr, owner) ?? true;
   if (address === 0) return unavailable(isReady ? 'its storage is not allocated' : NOT_INITIALIZED);
-  const datum = loadSlot(clr, fieldSlot(field, address));
+  const datum = withTupleNames(loadSlot(clr, fieldSlot(field, address)), namesOfField(field));
   // A static constructor that failed, or is still running, may have set some fields. Zeros tell nothing.
   return isReady || !isDefault(clr, datum) ? datum : unavailable(NOT_INITIALIZED);
 }

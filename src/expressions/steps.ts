@@ -9,8 +9,10 @@ import { enumValue } from '../heap/values/enums.js';
 import { compare } from './compare.js';
 import { hasProperty } from './hidden-members.js';
 import { hasMembers, memberNames, memberReader, readerIn } from './members.js';
+import { momentProperty } from './moments.js';
 import { mistake, noValue, type Outcome, type Problem } from './problem.js';
 import { type Node, type Span, textOf } from './syntax.js';
+import { elementNamesOf, namesOfItems, pathToElement, withTupleNames } from './tuple-names.js';
 
 const MOST_KEYS_OFFERED = 10_000;
 
@@ -22,28 +24,31 @@ export function kindOf(datum: Datum): string {
   );
 }
 
-function noMember(type: ManagedType, name: string, at: Span): Problem {
+function noMember(type: ManagedType, name: string, at: Span, aliases: readonly (string | undefined)[] = []): Problem {
   const describe = (): string => {
     if (hasProperty(type, name)) return `${name} is a property that ${type.name} computes, and no code runs in a dump`;
     const isStatic = type.fields.some((field) => !field.isInstance && field.sourceName === name);
     return isStatic ? `${name} is static: write ${type.name}::${name}` : `${type.name} has no field ${name}`;
   };
-  return mistake(at, describe, () => memberNames(type), type);
+  return mistake(at, describe, () => [...memberNames(type), ...aliases.flatMap((alias) => alias ?? [])], type);
 }
 
 /** `target.name`, where `whose` is how the target was written. */
 export function memberOf(target: Datum, name: string, at: Span, whose: Span): Outcome {
   const instance = instanceIn(target);
   const read = instance && readerIn(target, name);
-  if (read && !(target.isNullable && name === 'Value')) return read(instance);
+  if (read && !(target.isNullable && name === 'Value')) return read(instance, target.tupleNames);
   if (target.isNullable && name === 'HasValue') return { kind: 'boolean', value: target.kind !== 'null' };
   if (target.isNullable && name === 'Value' && target.kind !== 'null') return { ...target, isNullable: false };
-  if (target.kind === 'text' && name === 'Length') return { kind: 'integer', value: target.value.length };
+  const derived = momentProperty(target, name) ?? namedElement(target, name, at, whose);
+  if (derived) return derived;
+  if (target.kind === 'text' && name === 'Length')
+    return { kind: 'integer', value: target.value.length, typeName: 'System.Int32' };
   // A field often has its enum's name, and then `Status.Paid` finds the field first.
   const value = target.kind === 'enum' ? enumValue(target.definition, name) : undefined;
   if (target.kind === 'enum' && value !== undefined) return { ...target, value, box: undefined };
   if (target.kind === 'enum') return noEnumMember(target, name, at, target.type);
-  if (instance) return noMember(instance.type, name, at);
+  if (instance) return noMember(instance.type, name, at, elementNamesOf(target));
   if (target.kind !== 'null' && target.kind !== 'unavailable')
     return mistake(at, () => `${kindOf(target)} has no field ${name}`, undefined, target.type);
   // A null's declared type tells whether the name makes sense, unless it is an interface or a type parameter.
@@ -51,6 +56,12 @@ export function memberOf(target: Datum, name: string, at: Span, whose: Span): Ou
   const isKnown = (target.isNullable && name === 'Value') || (type && memberReader(type, name) !== undefined);
   if (!isKnown && type && hasMembers(type)) return noMember(type, name, at);
   return absence(target, whose, isKnown ? at : whose) ?? target;
+}
+
+function namedElement(tuple: Datum, name: string, at: Span, whose: Span): Outcome | undefined {
+  const step = (outer: Outcome, field: string): Outcome =>
+    outer.kind === 'problem' ? outer : memberOf(outer, field, at, whose);
+  return pathToElement(tuple, name)?.reduce(step, tuple);
 }
 
 export function noEnumMember(datum: Datum & { kind: 'enum' }, name: string, at: Span, owner?: ManagedType): Problem {
@@ -72,6 +83,13 @@ export function elementOf(
   node: Node<'index'>,
   indexAt: (position: number, like?: Datum) => Outcome,
 ): Outcome {
+  const item = itemOf(target, node, indexAt);
+  const instance = target.tupleNames && instanceIn(target);
+  if (!instance || item.kind === 'problem') return item;
+  return withTupleNames(item, namesOfItems(target, collectionClassOf(instance.type)?.hasKeys ?? false));
+}
+
+function itemOf(target: Datum, node: Node<'index'>, indexAt: (position: number, like?: Datum) => Outcome): Outcome {
   const { at, indexes } = node;
   const object = target.kind === 'object' ? target.instance : undefined;
   const array = object?.type.isArray ? new ManagedArray(object) : undefined;

@@ -9,6 +9,7 @@ export interface Span {
 }
 
 export type Comparison = '==' | '!=' | '<' | '<=' | '>' | '>=';
+export type Operator = '+' | '-' | '*' | '/' | '%' | '<<' | '>>' | '>>>' | '&' | '|' | '^';
 export const TEXT_TESTS = ['Contains', 'StartsWith', 'EndsWith'] as const;
 type TextTest = (typeof TEXT_TESTS)[number];
 
@@ -17,6 +18,8 @@ export interface NumberLiteral {
   readonly units: bigint;
   readonly scale: number;
   readonly address?: Address;
+  /** In lower case. It decides the type in arithmetic, and a literal with an exponent has `d`. */
+  readonly suffix?: string;
 }
 
 /** `span` is the whole of a node, and `at` the name or operator in it. */
@@ -29,6 +32,15 @@ export type Expression = { readonly span: Span } & (
   | { readonly kind: 'index'; readonly target: Expression; readonly indexes: readonly Expression[]; readonly at: Span }
   | { readonly kind: 'test'; readonly target: Expression; readonly test: TextTest; readonly argument: Expression }
   | { readonly kind: 'not'; readonly operand: Expression }
+  | { readonly kind: 'unary'; readonly operator: '+' | '-' | '~'; readonly operand: Expression; readonly at: Span }
+  | { readonly kind: 'cast'; readonly type: string; readonly typeAt: Span; readonly operand: Expression }
+  | {
+      readonly kind: 'binary';
+      readonly operator: Operator;
+      readonly left: Expression;
+      readonly right: Expression;
+      readonly at: Span;
+    }
   | { readonly kind: 'and' | 'or'; readonly left: Expression; readonly right: Expression }
   | { readonly kind: 'compare'; readonly operator: Comparison; readonly left: Expression; readonly right: Expression }
 );
@@ -48,10 +60,13 @@ export function childrenOf(node: Expression): readonly Expression[] {
     case 'test':
       return [node.target, node.argument];
     case 'not':
+    case 'unary':
+    case 'cast':
       return [node.operand];
     case 'and':
     case 'or':
     case 'compare':
+    case 'binary':
       return [node.left, node.right];
     default:
       return [];

@@ -58,7 +58,7 @@ export function decodePrimitive(bytes: Buffer, elementType: number): Primitive |
 }
 
 /** 0.1 for the float nearest 0.1, where the same value as a double would print as 0.10000000149011612. */
-function shortestSingle(value: number): number {
+export function shortestSingle(value: number): number {
   for (let digits = 1; digits <= SINGLE_DIGITS && value !== 0; digits++) {
     const short = Number(value.toPrecision(digits));
     if (Math.fround(short) === value) return short;

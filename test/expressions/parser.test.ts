@@ -22,6 +22,11 @@ describe('the parser of expressions', () => {
     ['(a || b) && c', 'and(or(a b) c)'],
     ['grid[1, i].x["k"]', 'index(member(index(grid 1 i)) "k")'],
     ['a<b && Lib!N.Cache<int, string>::Hits>c', 'and(compare(a b) compare(Lib!N.Cache<int, string>::Hits c))'],
+    ['a + b * c << 1 < d & e', 'binary(compare(binary(binary(a binary(b c)) 1) d) e)'],
+    ['(int)-a - (b) - 1', 'binary(binary(cast(unary(a)) b) 1)'],
+    ['((Shop.Order)7f294d835040).Id', 'member(cast(7f294d835040))'],
+    ['(a) != (b)', 'compare(a b)'],
+    ['Outer+Inner::Count', 'Outer+Inner::Count'],
     ['a!=B::c', 'compare(a B::c)'],
     ['7f00`12345678.<Id>k__BackingField', 'member(7f00`12345678)'],
   ])('reads %s', (source, shape) => expect(shapeOf(parseExpression(source))).toBe(shape));
@@ -64,7 +69,10 @@ describe('the parser of expressions', () => {
   });
 
   it('gives any text a tree or a usage error', () => {
-    const piece = fc.constantFrom(...'a 1 0x . , :: [ ] ( ) ! < > == && || " \' \\ - e ` $'.split(' '), ' ');
+    const piece = fc.constantFrom(
+      ...'a 1 0x . , :: [ ] ( ) ! < > == && || " \' \\ - e ` $ + * ~ & int'.split(' '),
+      ' ',
+    );
     fc.assert(fc.property(fc.array(piece), (pieces) => (errorFrom(pieces.join(''))?.status ?? 2) === 2));
   });
 });

@@ -13,6 +13,9 @@ import { lineAt, type SourceLine } from '../../code/sources/source-lines.js';
 
 const STATE_FIELD = '<>1__state';
 const AWAITER_PREFIX = '<>u__';
+/** The same two in the machine of an F# `task {}`. */
+const FSHARP_STATE_FIELD = 'ResumptionPoint';
+const FSHARP_AWAITER = /^awaiter\d*$/;
 /** The boxes of Task and ValueTask methods, also pooled, traced or made for a debugger. */
 const BOX = /^System\.Runtime\.CompilerServices\.\w+MethodBuilder<.*?>\+\w*StateMachineBox<(.*)>$/;
 
@@ -24,8 +27,12 @@ const Box = defineShape({
   fields: { machine: field.instance('StateMachine') },
 });
 
-/** What the C# compiler makes of an async method. Other languages name the state in their own ways. */
-const Machine = defineShape({ type: [], isStructural: true, fields: { state: field.i32(STATE_FIELD) } });
+/** What the C# and F# compilers make of an async method. Other languages name the state in their own ways. */
+const Machine = defineShape({
+  type: [],
+  isStructural: true,
+  fields: { state: field.i32(STATE_FIELD, FSHARP_STATE_FIELD) },
+});
 
 /** Where a state machine is while it has one state. */
 export interface AwaitPoint {
@@ -49,9 +56,9 @@ export function stateOf(machine: Instance): number | undefined {
   return Machine.tryView(machine)?.state;
 }
 
-/** `Shop.Program+<Charge>d__11` is the machine of `Shop.Program.Charge`. */
+/** `Shop.Program+<Charge>d__11` is the machine of `Shop.Program.Charge`, and in F# `Shop+charge@12` of `Shop.charge`. */
 export function methodOfMachine(machineName: string): string {
-  return machineName.replace(/\+<(?!>)(.+?)>d(__\d+)?(<.*>)?$/, '.$1');
+  return machineName.replace(/\+<(?!>)(.+?)>d(__\d+)?(<.*>)?$/, '.$1').replace(/\+([^+@<]+)@\d+(-\d+)?(<.*>)?$/, '.$1');
 }
 
 export function awaitPointOf({ clr, type }: Instance, state: number): AwaitPoint {
@@ -67,7 +74,7 @@ const awaitPoints = perOwner((clr: ManagedProcess) =>
   memoize((machine: ManagedType) => ifReadable(() => readAwaitPoints(clr, machine))),
 );
 
-/** To suspend, MoveNext stores a constant in its state, and then the awaiter in a field. */
+/** To suspend, MoveNext stores a constant in its state, and then the awaiter in a field. F# stores the awaiter first. */
 function readAwaitPoints(clr: ManagedProcess, { module, metadata, record }: ManagedType): Map<number, AwaitPoint> {
   const points = new Map<number, AwaitPoint>();
   const moveNext = metadata?.methodsOf(record.token).find((method) => metadata.method(method).name === 'MoveNext');
@@ -77,14 +84,20 @@ function readAwaitPoints(clr: ManagedProcess, { module, metadata, record }: Mana
   const symbols = symbolsOf(clr, method, code.ilVersion(module.address, moveNext));
   let constant: number | undefined;
   let state: number | undefined;
+  let fsharpPoint: AwaitPoint | undefined;
+  const sourceAt = (offset: number): SourceLine | undefined =>
+    symbols && lineAt(symbols.pdb, moveNext, symbols.pdbOffset(offset));
   for (const instruction of instructionsOf(clr, module, moveNext)) {
     const { opcode, operand, offset } = instruction;
     constant = constantOf(instruction) ?? constant;
     const stored = opcode === 'stfld' && operand?.kind === 'token' ? fieldName(metadata, operand.token) : '';
+    if (FSHARP_AWAITER.test(stored)) fsharpPoint = { source: sourceAt(offset), awaiterField: stored };
+    if (stored === FSHARP_STATE_FIELD && constant !== undefined && constant > 0)
+      points.set(constant, fsharpPoint ?? { source: sourceAt(offset), awaiterField: undefined });
+    if (stored === FSHARP_STATE_FIELD) fsharpPoint = undefined;
     if (stored === STATE_FIELD) state = constant;
     if (!stored.startsWith(AWAITER_PREFIX) || state === undefined || state < 0) continue;
-    const source = symbols && lineAt(symbols.pdb, moveNext, symbols.pdbOffset(offset));
-    points.set(state, { source, awaiterField: stored });
+    points.set(state, { source: sourceAt(offset), awaiterField: stored });
   }
   return points;
 }

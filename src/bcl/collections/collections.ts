@@ -3,6 +3,7 @@ import { perOwner } from '../../common/memo.js';
 import { type Instance, ManagedObject, referencedObject } from '../../heap/managed-object.js';
 import { inlineArrayOf } from '../../heap/types/inline-array.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
+import { FSharpList, FSharpMap, FSharpSet, readFSharpList, readFSharpMap, readFSharpSet } from './fsharp.js';
 import type { Collection } from './collection.js';
 import { ConcurrentDictionary, ConcurrentQueue, readConcurrentDictionary, readConcurrentQueue } from './concurrent.js';
 import { Dictionary, HashSet, readDictionary, readHashSet } from './hashed.js';
@@ -24,6 +25,9 @@ const CLASSES: readonly CollectionClass[] = [
   { shape: Dictionary, read: readDictionary, hasKeys: true },
   { shape: ConcurrentDictionary, read: readConcurrentDictionary, hasKeys: true },
   { shape: ConcurrentQueue, read: readConcurrentQueue },
+  { shape: FSharpList, read: readFSharpList },
+  { shape: FSharpSet, read: readFSharpSet },
+  { shape: FSharpMap, read: readFSharpMap, hasKeys: true },
   { shape: Span, read: readSpan },
   { shape: Memory, read: readMemory },
   { shape: ImmutableArray, read: readImmutableArray },

@@ -7,6 +7,8 @@ import type { ManagedProcess } from '../../heap/managed-process.js';
 import { field } from '../../heap/shapes/field.js';
 import { defineShape, type ViewOf } from '../../heap/shapes/shape.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
+import { Construct, constructOf } from '../fsharp/constructs.js';
+import { caseText } from '../value-preview.js';
 import { storedTraceAt, type ThrownFrame } from './stored-trace.js';
 import type { ManagedThread } from '../../threads/managed-thread.js';
 
@@ -35,6 +37,17 @@ export function isExceptionType(type: ManagedType): boolean {
   return !type.isFree && type.derivesFrom(type.catalog.wellKnown().exception);
 }
 
+/** `OrderFailed (42, "no stock")`. An exception that F# declares passes no message to its base class. */
+function fsharpMessage(exception: ManagedObject): string | undefined {
+  const { type } = exception;
+  if (constructOf(type) !== Construct.exception) return undefined;
+  return caseText(
+    type.name.replace(/.*[.+]/, ''),
+    exception,
+    type.ownFields.filter(({ isInstance }) => isInstance),
+  );
+}
+
 /** An exception's own fields. A part that the dump lacks is left out, and marks the result as partial. */
 export class ManagedException {
   constructor(readonly object: ManagedObject) {}
@@ -43,9 +56,9 @@ export class ManagedException {
     return Exception.view(this.object);
   }
 
-  /** As it was given to the constructor: an overridden Message property cannot be run. */
+  /** As it was given to the constructor: an overridden Message property cannot be run. An F# exception has its fields. */
   get message(): string | undefined {
-    return this.text('message');
+    return this.text('message') ?? this.ifPresent(() => fsharpMessage(this.object));
   }
 
   get hresult(): number {

@@ -22,6 +22,7 @@ export default defineCommand({
   summary: "Show the value of an expression, or the current frame's arguments and locals",
   details: [
     'For example: order.Buyer.Name, items[3], grid[1,2], map["key"], Shop.Program::Customers, this, $exception, or an address.',
+    "Operators and casts are those of C#: total / count, (flags & 4) != 0, (Dog)pet, end - start > '00:05:00'.",
     `Collections, StringBuilders and tasks show their contents. An expression is opened ${DEPTH_OF_EXPRESSION} levels deep, and variables`,
     'get a line each. No code runs, so a property has a value only if it is an auto-property.',
   ],

@@ -4,7 +4,7 @@ import type { ValueNode } from './value-tree.js';
 const REPEATS = { cycle: ' (cycle)', above: ' (shown above)' };
 
 /** `name = value`, with its parts indented below. */
-export function* nodeText(node: ValueNode, indent = '', label = node.name): Generator<string> {
+export function* nodeText(node: ValueNode, indent = '', label = node.elementName ?? node.name): Generator<string> {
   const { kind, type, display, repeats, fields, items, count = 0 } = node;
   // An open struct would say all twice.
   const summary = kind === 'struct' && (fields || (items && count > 0)) ? (type ?? display) : display;

@@ -4,6 +4,7 @@ import { mapped } from '../../common/iterables.js';
 import { contentText, LONGEST_PREVIEW } from '../../bcl/value-preview.js';
 import { briefText, identityText } from '../../expressions/describe.js';
 import { shownMembers } from '../../expressions/members.js';
+import { elementNameOf, namesOfItems, withTupleNames } from '../../expressions/tuple-names.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { Collection, Item } from '../../bcl/collections/collection.js';
 import { collectionOf, hasOnlyItems } from '../../bcl/collections/collections.js';
@@ -12,6 +13,7 @@ import {
   type Datum,
   instanceIn,
   loadOrUnavailable,
+  type TupleNames,
   typeNameOf,
   unavailable,
 } from '../../heap/values/datum.js';
@@ -41,6 +43,8 @@ export const LIMITS = {
 /** A value with its parts. The lists are read as they are printed. */
 export interface ValueNode {
   readonly name: string;
+  /** What the source calls this element of a tuple, whose `name` is `Item1` or the like. */
+  readonly elementName?: string;
   readonly type: string | null;
   /** `text` is a literal or a constant, which is no object. */
   readonly kind: ValueData['kind'] | 'text' | 'unavailable';
@@ -131,17 +135,20 @@ export class ValueTree {
     if (object) this.opened.set(object.address, depth);
 
     const path = object ? [...around, object.address] : around;
-    const members = shownMembers(instance, this.isRaw);
+    const members = shownMembers(instance, this.isRaw, datum.tupleNames);
     return {
       ...node,
       fields:
         members.length === 0
           ? undefined
-          : mapped(members, (member) => this.node(member.name, member.datum, depth - 1, path)),
+          : mapped(members, (member) => ({
+              ...this.node(member.name, member.datum, depth - 1, path),
+              elementName: elementNameOf(datum, member.name),
+            })),
       items:
         collection &&
         mapped(this.itemsOf(collection), (item, position) =>
-          this.itemNode(item, position, depth - 1, path, instance.clr),
+          this.itemNode(item, position, depth - 1, path, instance.clr, namesOfItems(datum, item.key !== undefined)),
         ),
     };
   }
@@ -153,10 +160,14 @@ export class ValueTree {
     depth: number,
     around: readonly Address[] = [],
     reader = this.clr,
+    names?: TupleNames,
   ): ValueNode {
     const keyNode = key && this.node('key', loadOrUnavailable(this.clr, key), 0);
     const name = `[${keyNode?.display ?? indexes?.join(',') ?? position}]`;
-    return { ...this.node(name, loadOrUnavailable(this.clr, value, reader), depth, around), key: keyNode };
+    return {
+      ...this.node(name, withTupleNames(loadOrUnavailable(this.clr, value, reader), names), depth, around),
+      key: keyNode,
+    };
   }
 
   private rawValue(datum: Datum): Pick<ValueNode, 'kind' | 'value'> {

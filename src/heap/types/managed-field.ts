@@ -11,9 +11,9 @@ import { signatureName } from './signature-name.js';
 
 const HAS_FIELD_RVA = 0x100;
 
-/** The auto-property that a field stands behind, else the field's own name. */
+/** The auto-property or the F# record's field that a field stands behind, else the field's own name. */
 export function propertyNameOf(fieldName: string): string {
-  return /^<(.+)>k__BackingField$/.exec(fieldName)?.[1] ?? fieldName;
+  return /^<(.+)>k__BackingField$/.exec(fieldName)?.[1] ?? fieldName.replace(/(?<=.)@$/, '');
 }
 
 export class ManagedField {

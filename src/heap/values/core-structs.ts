@@ -67,7 +67,7 @@ function guid(bytes: Buffer): string {
 }
 
 /** A local time gets no offset, because the dump does not tell which was meant. */
-function dateTime(data: bigint): string | undefined {
+export function dateTime(data: bigint): string | undefined {
   const kind = Number(data >> BigInt(DATE_TICKS_BITS));
   const text = isoTime(BigInt.asUintN(DATE_TICKS_BITS, data));
   return text && text + (kind === DateKind.utc ? 'Z' : kind === DateKind.unspecified ? '' : ' (local)');
@@ -98,7 +98,7 @@ function timeOfDay(ticks: bigint): string | undefined {
   return ticks < TICKS_PER_DAY ? clock(ticks) : undefined;
 }
 
-function timeSpan(ticks: bigint): string {
+export function timeSpan(ticks: bigint): string {
   const length = ticks < 0n ? -ticks : ticks;
   const days = length / TICKS_PER_DAY;
   return `${ticks < 0n ? '-' : ''}${days > 0n ? `${days}.` : ''}${clock(length % TICKS_PER_DAY)}`;

@@ -19,6 +19,16 @@ const Nullable = defineShape({
   fields: { hasValue: field.bool('hasValue'), value: field.slot('value') },
 });
 
+/** The names that a declaration gives to the elements of the tuples in its type. */
+export interface TupleNames {
+  /** The generic type that was declared, such as ``System.ValueTuple`2``. */
+  readonly definition: string;
+  /** Empty unless that type is a tuple. */
+  readonly elements: readonly (string | undefined)[];
+  /** The names within each type argument, or within the element type of an array. */
+  readonly arguments: readonly (TupleNames | undefined)[];
+}
+
 interface Origin {
   /** Of null, the declared type. */
   readonly type?: ManagedType;
@@ -28,6 +38,7 @@ interface Origin {
   readonly box?: Address;
   /** It is the content of a Nullable. */
   readonly isNullable?: boolean;
+  readonly tupleNames?: TupleNames;
 }
 
 /** A value as a program sees it: a box is its content, and a Nullable is its value or null. */
@@ -38,10 +49,15 @@ export type Datum = Origin &
     | { readonly kind: 'char' | 'float'; readonly value: number }
     | { readonly kind: 'integer' | 'word'; readonly value: number | bigint }
     | { readonly kind: 'enum'; readonly value: bigint; readonly definition: EnumDefinition }
-    /** A number as it was typed, the address that the same characters could be, and its value if that is a safe integer. */
-    | ({ readonly kind: 'exact'; readonly address?: Address; readonly small?: number } & Exact)
-    /** Text that is no object: a literal or a constant. */
-    | { readonly kind: 'text'; readonly value: string }
+    /** A number as it was typed, or a computed decimal. `address` is what its characters could be, and `small` its value if that is a safe integer. */
+    | ({
+        readonly kind: 'exact';
+        readonly address?: Address;
+        readonly small?: number;
+        readonly suffix?: string;
+      } & Exact)
+    /** Text that is no object: a literal, a constant or a result. With `ticks`, it spells a computed date or duration. */
+    | { readonly kind: 'text'; readonly value: string; readonly ticks?: bigint }
     /** `declared` is the type of the variable, field or element that holds the reference. */
     | { readonly kind: 'object'; readonly instance: ManagedObject; readonly declared?: ManagedType }
     | { readonly kind: 'struct'; readonly instance: Instance }

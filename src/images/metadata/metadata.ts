@@ -167,6 +167,12 @@ export class Metadata {
     return Array.from(names);
   }
 
+  /** The row of the parameter at this place in the signature, if it has one. */
+  parameter(method: Token, index: number): Token | undefined {
+    const tokens = this.tables().members('MethodDef', 'parameters', method);
+    return tokens.find((token) => this.tables().at('Param', token).number('sequence') === index + 1);
+  }
+
   /** The names of a TypeDef's or a MethodDef's generic parameters. */
   genericParameters(owner: Token): string[] {
     const rows = this.tables().pointingAt('GenericParam', 'owner', owner);

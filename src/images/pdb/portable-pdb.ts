@@ -38,6 +38,7 @@ const DEBUGGER_HIDDEN = 0x1;
 const LONGEST_PATH = 32_768;
 const EMBEDDED_SOURCE = '0e8a571b-6926-466e-b4ad-8ab04611f5fe';
 const HOISTED_LOCAL_SCOPES = '6da9a61e-f8c7-4874-be62-68bc5630df71';
+const TUPLE_ELEMENT_NAMES = 'ed9fdf71-8879-4747-8ed3-fe5ede3ce710';
 const HASH_ALGORITHMS = new Map([
   ['ff1816ec-aa5e-4d10-87f7-6f4963833460', 'sha1'],
   ['8829d00f-11b8-4213-878b-770e8597ac16', 'sha256'],
@@ -95,6 +96,18 @@ export class PortablePdb {
     return names;
   }
 
+  /** The names of the tuple elements in the type of a local, the outer tuple's first. */
+  tupleElementNames(method: Token, slot: number, ilOffset?: number): (string | undefined)[] {
+    const local = this.tables
+      .pointingAt('LocalScope', 'method', method)
+      .filter((scope) => ilOffset === undefined || (ilOffset - scope.number('start')) >>> 0 < scope.number('length'))
+      .flatMap((scope) => this.tables.members('LocalScope', 'variables', scope.self))
+      .findLast((token) => this.variable(token).slot === slot);
+    const names = local === undefined ? undefined : this.customInformation(local, TUPLE_ELEMENT_NAMES);
+    // Each name ends with a zero, and an element without a name has an empty one.
+    return (names?.toString('utf8').split('\0').slice(0, -1) ?? []).map((name) => name || undefined);
+  }
+
   /** The async or iterator method whose state machine has this MoveNext. */
   kickoffMethod(moveNext: Token): Token | undefined {
     return this.tables.pointingAt('StateMachineMethod', 'moveNext', moveNext).at(0)?.token('kickoff');
@@ -102,9 +115,8 @@ export class PortablePdb {
 
   /** Where each local that lives in a state machine is in scope. The field `<name>5__1` has the first. */
   hoistedScopes(moveNext: Token): Pick<LocalScope, 'start' | 'end'>[] {
-    const records = this.tables.pointingAt('CustomDebugInformation', 'parent', moveNext);
-    const record = records.find((row) => row.guid('kind') === HOISTED_LOCAL_SCOPES);
-    const reader = record && new BlobReader(record.blob('value'), 'the scopes of hoisted locals');
+    const blob = this.customInformation(moveNext, HOISTED_LOCAL_SCOPES);
+    const reader = blob && new BlobReader(blob, 'the scopes of hoisted locals');
     const scopes = [];
     while (reader && reader.remaining > 0) {
       const start = reader.u32();
@@ -115,13 +127,17 @@ export class PortablePdb {
 
   /** The bytes of a source file that the compiler put in the PDB. */
   embeddedSource(document: Token): Buffer | undefined {
-    const records = this.tables.pointingAt('CustomDebugInformation', 'parent', document);
-    const record = records.find((row) => row.guid('kind') === EMBEDDED_SOURCE);
-    if (!record) return undefined;
-    const reader = new BlobReader(record.blob('value'), 'the embedded source');
+    const blob = this.customInformation(document, EMBEDDED_SOURCE);
+    if (!blob) return undefined;
+    const reader = new BlobReader(blob, 'the embedded source');
     const inflatedSize = reader.u32();
     const content = reader.bytes(reader.remaining);
     return inflatedSize === 0 ? content : inflateExactly(content, inflatedSize, 'the embedded source');
+  }
+
+  private customInformation(parent: Token, kind: string): Buffer | undefined {
+    const records = this.tables.pointingAt('CustomDebugInformation', 'parent', parent);
+    return records.find((row) => row.guid('kind') === kind)?.blob('value');
   }
 
   private variable(token: Token): LocalVariable {

@@ -9,6 +9,9 @@ import { SUPERSEDED_REASON } from '../../dac/shared/method-bodies.js';
 import { type ManagedObject, objectAt } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { holdsReference, type Slot } from '../../heap/slot.js';
+import { tupleElementNames } from '../../images/metadata/custom-attribute.js';
+import type { Metadata } from '../../images/metadata/metadata.js';
+import type { TypeSignature } from '../../images/metadata/signature.js';
 import { stackOf } from '../stacks/frames.js';
 import { symbolsAt } from '../../code/sources/method-symbols.js';
 import { reportUnverifiedIl } from '../../code/methods.js';
@@ -28,6 +31,12 @@ export interface Variable {
   readonly value: { readonly clr: ManagedProcess; readonly slot: Slot } | undefined;
   /** What a byref holds. */
   readonly target?: Address;
+  /** Its type as it was declared, with the names that the source gave to the elements of tuples. `this` has none. */
+  readonly declaration?: {
+    readonly metadata: Metadata;
+    readonly signature: TypeSignature;
+    readonly elementNames: () => readonly (string | undefined)[];
+  };
 }
 
 export interface FrameVariables {
@@ -82,7 +91,15 @@ export function variablesOf(clr: ManagedProcess, osId: number, frameIndex: numbe
       role === 'this' ? role : role === 'local' ? locals?.here.get(variable.index) : parameterNames?.[variable.index];
     const { location, methodTable } = records.at(number) ?? { location: { kind: 'unknown' }, methodTable: 0 };
     const type = variableType(clr, method, variable, methodTable);
-    return [{ role, name, type, location, ...valueIn(clr, location, type) }];
+    const declaration =
+      variable.role === 'this'
+        ? undefined
+        : {
+            metadata: method.metadata,
+            signature: variable.signature,
+            elementNames: () => elementNamesOf(clr, method, variable, place),
+          };
+    return [{ role, name, type, location, declaration, ...valueIn(clr, location, type) }];
   });
   return { variables, problem };
 }
@@ -92,6 +109,20 @@ export function objectIn(clr: ManagedProcess, { value }: Variable): ManagedObjec
   if (!value || !holdsReference(value.slot)) return undefined;
   const reference = ifReadable(() => value.clr.memory.pointer(value.slot.address));
   return reference === undefined ? undefined : objectAt(clr, reference);
+}
+
+function elementNamesOf(
+  clr: ManagedProcess,
+  { metadata, token }: DeclaringMethod,
+  { role, index }: Exclude<DeclaredVariable, { role: 'this' }>,
+  place: Address,
+): (string | undefined)[] {
+  if (role === 'parameter') {
+    const parameter = metadata.parameter(token, index);
+    return parameter === undefined ? [] : tupleElementNames(metadata.customAttributes(parameter));
+  }
+  const symbols = symbolsAt(clr, place);
+  return symbols?.pdb.tupleElementNames(symbols.token, index, symbols.offset) ?? [];
 }
 
 function localNames(

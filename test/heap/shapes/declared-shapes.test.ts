@@ -31,7 +31,8 @@ const foldersOf = (version: string, platform: string): string[] => [
 ];
 
 /** Assemblies that come with no runtime. The tests of their readers show that these shapes fit. */
-const PACKAGES = /^(xunit\.|Npgsql$|Microsoft\.EntityFrameworkCore$|(Microsoft|System)\.Data\.SqlClient$)/;
+const PACKAGES =
+  /^(xunit\.|Npgsql$|FSharp\.Core$|Microsoft\.EntityFrameworkCore$|(Microsoft|System)\.Data\.SqlClient$)/;
 
 function openMetadata(path: string): Metadata {
   const source = sourceOf(readFileSync(path));

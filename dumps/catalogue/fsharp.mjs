@@ -1,0 +1,3 @@
+export default {
+  fsharp: { program: 'fsharp' },
+};

@@ -1,0 +1,3 @@
+export default {
+  operators: { program: 'operators' },
+};
