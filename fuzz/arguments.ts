@@ -1,4 +1,5 @@
 // Makes a command line from a command's declaration, with values that other commands find in the same dump.
+import { devNull } from 'node:os';
 import type { Parameter, Parameters } from '../src/commands/framework/parameters.js';
 import { asAddress, asAddressOrName } from '../src/commands/framework/parameters.js';
 import type { Random } from './random.js';
@@ -33,6 +34,10 @@ const KINDS: Readonly<Record<string, Kind>> = {
   'taskstate.address': 'tasks',
   'ip2md.address': 'code',
   'ehinfo.address': 'code',
+  'gcinfo.address': 'code',
+  'dumpgen.generation': 'generations',
+  'traverseheap.filename': 'discardedFiles',
+  'runtimes.id': 'counts',
   'followstub.address': 'code',
   'clru.code': 'code',
   'methods.type': 'methodTables',
@@ -97,9 +102,11 @@ export async function valuesIn(sample: Sample) {
         `${it}["a"]`,
       ]),
     ],
+    generations: ['gen0', 'gen1', 'gen2', 'loh', 'poh', 'foh'],
+    discardedFiles: [devNull],
     listKinds: ['mod', 'cl', 'fu'],
     patterns: ['*!*Program*', '*!*Fixture*'],
-    conditions: ['Length > 3', '_size != 0', '_message != null'],
+    conditions: ['Length > 3', '_size != 0', '_message != null', '(_size & 1) * 2 > _version % 3'],
     fields: ['Length', '_size', '_message'],
   };
 }

@@ -91,11 +91,12 @@ export async function executeStreaming<T>(
 /** Opens what the command needs. */
 export async function contextFor(
   host: Host,
-  { needs }: Command,
+  { needs, writesFile }: Command,
 ): Promise<Partial<Contexts['runtime'] & Contexts['transcript']>> {
   const { transcript } = host;
   if (needs === 'transcript' && !transcript)
     throw new CommandError('only the command line can write a log or a script.');
+  if (writesFile && !transcript) throw new CommandError('only the command line can write a file.');
   if (needs === 'nothing' || needs === 'transcript') return { transcript };
   const session = await host.openSession();
   return { session, clr: needs === 'runtime' ? await session.openRuntime() : undefined };

@@ -15,6 +15,8 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
   Triage: [{ names: ['triage'], load: () => import('./triage/triage.js') }],
   Heap: [
     { names: ['dumpheap', 'dh'], load: () => import('./heap/dumpheap.js') },
+    { names: ['dumpgen', 'dg'], load: () => import('./heap/dumpgen.js') },
+    { names: ['sizestats'], load: () => import('./heap/sizestats.js') },
     { names: ['eeheap'], load: () => import('./heap/eeheap.js') },
     { names: ['gcwhere'], load: () => import('./heap/gcwhere.js') },
     { names: ['gcheapstat', 'heapstat'], load: () => import('./heap/gcheapstat.js') },
@@ -29,6 +31,9 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
     { names: ['referrers'], load: () => import('./graph/referrers.js') },
     { names: ['objsize'], load: () => import('./graph/objsize.js') },
     { names: ['dominators'], load: () => import('./graph/dominators.js') },
+    { names: ['ephrefs'], load: () => import('./graph/ephrefs.js') },
+    { names: ['ephtoloh'], load: () => import('./graph/ephtoloh.js') },
+    { names: ['traverseheap'], load: () => import('./graph/traverseheap.js') },
   ],
   'Roots and liveness': [
     { names: ['gchandles'], load: () => import('./roots/gchandles.js') },
@@ -42,6 +47,8 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
     { names: ['dumpmt'], load: () => import('./objects/dumpmt.js') },
     { names: ['dumpclass'], load: () => import('./objects/dumpclass.js') },
     { names: ['dumpalc'], load: () => import('./objects/dumpalc.js') },
+    { names: ['findappdomain'], load: () => import('./objects/findappdomain.js') },
+    { names: ['dumpruntimetypes'], load: () => import('./objects/dumpruntimetypes.js') },
   ],
   Values: [
     { names: ['print', 'p'], load: () => import('./values/print.js') },
@@ -70,6 +77,7 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
     { names: ['clrthreads'], load: () => import('./threads/clrthreads.js') },
     { names: ['threadstate'], load: () => import('./threads/threadstate.js') },
     { names: ['printexception', 'pe'], load: () => import('./threads/printexception.js') },
+    { names: ['crashinfo'], load: () => import('./threads/crashinfo.js') },
     { names: ['dumpexceptions'], load: () => import('./threads/dumpexceptions.js') },
     { names: ['syncblk'], load: () => import('./threads/syncblk.js') },
     { names: ['deadlocks', 'dlk'], load: () => import('./threads/deadlocks.js') },
@@ -103,15 +111,20 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
     { names: ['x'], load: () => import('./memory/x.js') },
     { names: ['methods'], load: () => import('./metadata/methods.js') },
   ],
-  Memory: (['db', 'dw', 'dd', 'dq', 'dp', 'da', 'du', 'dump'] as const).map((name) => ({
-    names: [name],
-    load: () => exported(name, import('./memory/display.js')),
-  })),
+  Memory: [
+    ...(['db', 'dw', 'dd', 'dq', 'dp', 'da', 'du', 'dump'] as const).map((name) => ({
+      names: [name],
+      load: () => exported(name, import('./memory/display.js')),
+    })),
+    { names: ['d', 'readmemory'], load: () => exported('d', import('./memory/readmemory.js')) },
+    { names: ['dc'], load: () => exported('dc', import('./memory/readmemory.js')) },
+  ],
   'Process and runtime': [
     { names: ['threads', 'setthread'], load: () => import('./runtime/threads.js') },
     { names: ['modules', 'lm'], load: () => import('./runtime/modules.js') },
     { names: ['clrmodules', 'assemblies'], load: () => import('./runtime/clrmodules.js') },
     { names: ['eeversion'], load: () => import('./runtime/eeversion.js') },
+    { names: ['runtimes', 'setruntime'], load: () => import('./runtime/runtimes.js') },
     { names: ['sosstatus'], load: () => import('./runtime/sosstatus.js') },
   ],
   Scripts: [

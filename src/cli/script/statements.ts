@@ -106,7 +106,7 @@ class StatementParser {
     const entry = findCommand(lowered === 'sos' ? 'help' : name);
     const command = (await entry.load()).default;
     const words = this.takeArguments(command.parameters);
-    if (command.needs === 'transcript') this.refuseVariables(words, 'a file to write');
+    if (command.needs === 'transcript' || command.writesFile) this.refuseVariables(words, 'a file to write');
     return { kind: 'command', name: entry.names[0], command, words, hasVariables: this.hasVariables(words) };
   }
 

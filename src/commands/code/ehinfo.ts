@@ -1,7 +1,6 @@
-import { CommandError, ifReadable } from '../../common/errors.js';
+import { ifReadable } from '../../common/errors.js';
 import { type Address, hex } from '../../common/hex.js';
 import type { MethodRecord, NativeClause } from '../../dac/access/code.js';
-import { methodNameOf } from '../../code/methods.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { signatureName } from '../../heap/types/signature-name.js';
 import { parseTypeSignature } from '../../images/metadata/signature.js';
@@ -9,8 +8,8 @@ import { Table, tableOf } from '../../images/metadata/tokens.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddress, required } from '../framework/parameters.js';
 import { asHex } from '../framework/result.js';
-import { requireMethod, wrongAddress } from '../../session/locate.js';
-import { methodDetails, methodWithAddressText } from './method-details.js';
+import { requireMethod } from '../../session/locate.js';
+import { methodDetails, methodWithAddressText, requireCode } from './method-details.js';
 
 export default defineCommand({
   summary: "Show the exception handlers of a method's native code",
@@ -19,16 +18,8 @@ export default defineCommand({
 
   run({ address }, { clr }) {
     const { code } = clr.access;
-    const given = code.method(address);
-    const body = code.codeAt(given?.nativeCode ?? address);
-    if (!body) {
-      throw given
-        ? new CommandError(
-            `${methodNameOf(clr, address)} has no managed code yet. "dumpil" shows the clauses of its IL.`,
-          )
-        : wrongAddress(clr, address, 'a MethodDesc or managed code');
-    }
-    const method = given ?? requireMethod(clr, body.methodDesc);
+    const body = requireCode(clr, address, ' "dumpil" shows the clauses of its IL.');
+    const method = code.method(address) ?? requireMethod(clr, body.methodDesc);
     const clauses = code.clausesAt(body.start).map((clause) => {
       const { kind, tryStart, tryEnd, handlerStart, handlerEnd, isDuplicate } = clause;
       return {

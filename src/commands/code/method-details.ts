@@ -1,7 +1,9 @@
+import { CommandError } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
-import type { CodeTier, MethodRecord } from '../../dac/access/code.js';
+import type { CodeRecord, CodeTier, MethodRecord } from '../../dac/access/code.js';
 import { ilAddressOf, methodNameOf } from '../../code/methods.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
+import { wrongAddress } from '../../session/locate.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
 import { fullAddress, labelled, type Text } from '../framework/text.js';
 
@@ -35,6 +37,16 @@ export interface MethodDetails {
 }
 
 /** The IL is that of the code at `place`, or without one what a call would now run. */
+/** The current code of a MethodDesc, or the code that holds an address. `advice` is for a method without code. */
+export function requireCode(clr: ManagedProcess, address: Address, advice = ''): CodeRecord {
+  const method = clr.access.code.method(address);
+  const body = clr.access.code.codeAt(method?.nativeCode ?? address);
+  if (body) return body;
+  throw method
+    ? new CommandError(`${methodNameOf(clr, address)} has no managed code yet.${advice}`)
+    : wrongAddress(clr, address, 'a MethodDesc or managed code');
+}
+
 export function methodDetails(clr: ManagedProcess, method: MethodRecord, place?: Address): MethodDetails {
   const { methodDesc, methodTable, token, module, nativeCode } = method;
   const { code: access } = clr.access;

@@ -34,6 +34,8 @@ export interface Command<
   readonly details?: readonly string[];
   /** What must be open before it runs. */
   readonly needs: Needs;
+  /** It is then refused where the host may write no file, and its words may hold no variable of a script. */
+  readonly writesFile?: boolean;
   /** Flags by name, and arguments in their order. */
   readonly parameters: P;
   /** Does all checking before it returns, so that a failure prints nothing. See result.ts for what it may return. */

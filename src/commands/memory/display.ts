@@ -5,17 +5,12 @@ import type { Session } from '../../session/session.js';
 import { type Command, defineCommand } from '../framework/command.js';
 import { asAddress, asCount, type InputOf, option, optional, type Parser, tryHex } from '../framework/parameters.js';
 import { asHex, type Hex } from '../framework/result.js';
-import { startAddress, terminatedText, unitLines, type UnitRange } from './units.js';
+import { type MemoryLine, memoryLines, startAddress, terminatedText, type UnitRange, unitRows } from './units.js';
 
 const LINE_SIZE = 16;
 const USUAL_SIZE = 128;
 const USUAL_TEXT_LENGTH = 384;
 const CHARACTERS_PER_LINE = 32;
-
-interface MemoryLine {
-  readonly address: Hex;
-  readonly values: readonly (Hex | null)[];
-}
 
 interface MemoryBlock {
   readonly address: Hex;
@@ -50,16 +45,11 @@ function rangeOf(session: Session, input: InputOf<typeof parameters>, unitSize: 
 }
 
 function block(session: Session, range: UnitRange): MemoryBlock {
-  const lines = unitLines(session, range, LINE_SIZE / range.unitSize);
   return {
     ...range,
     address: asHex(range.address),
     pointerSize: session.dump.pointerSize,
-    lines: (function* () {
-      for (const { address, units } of lines) {
-        yield { address: asHex(address), values: units.map((unit) => (unit === null ? null : asHex(unit))) };
-      }
-    })(),
+    lines: memoryLines(session, range, LINE_SIZE / range.unitSize),
   };
 }
 
@@ -81,12 +71,6 @@ function bytesText(cells: readonly string[], values: MemoryLine['values']): stri
   const digits = halves.map((half) => half.join(' ')).join('-');
   const characters = values.map((byte) => (byte ? String.fromCharCode(Number(byte.value)) : '?')).join('');
   return `${digits.padEnd(LINE_SIZE * 3)} ${characters.replace(/[^ -~]/g, '.')}`;
-}
-
-function* unitRows({ unitSize, lines }: MemoryBlock): Generator<object> {
-  for (const { address, values } of lines) {
-    yield* values.map((value, index) => ({ address: asHex(Number(address.value) + index * unitSize), value }));
-  }
 }
 
 /** Without a size, the units are pointers. */

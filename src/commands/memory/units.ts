@@ -1,7 +1,9 @@
 import { CommandError, UsageError } from '../../common/errors.js';
 import { type Address, prefixedHex } from '../../common/hex.js';
+import { mapped } from '../../common/iterables.js';
 import { perOwner } from '../../common/memo.js';
 import type { Session } from '../../session/session.js';
+import { asHex, type Hex } from '../framework/result.js';
 
 const LARGEST_RANGE = 256 * 2 ** 20;
 
@@ -24,8 +26,8 @@ export interface TerminatedText {
   readonly next: Address;
 }
 
-/** Where the last look at memory ended. */
-export const cursorOf = perOwner<Session, { next?: Address }>(() => ({}));
+/** Where the last look at memory ended, and the size of its units. */
+export const cursorOf = perOwner<Session, { next?: Address; unitSize?: number }>(() => ({}));
 
 export function startAddress(session: Session, given: Address | undefined): Address {
   const address = given ?? cursorOf(session).next;
@@ -41,7 +43,7 @@ export function checkSize({ unitSize, count }: UnitRange): void {
 export function unitLines(session: Session, range: UnitRange, perLine: number): Iterable<UnitLine> {
   const { address, unitSize, count } = range;
   checkSize(range);
-  cursorOf(session).next = address + count * unitSize;
+  Object.assign(cursorOf(session), { next: address + count * unitSize, unitSize });
   return (function* () {
     let isReported = false;
     for (let done = 0; done < count; done += perLine) {
@@ -54,6 +56,24 @@ export function unitLines(session: Session, range: UnitRange, perLine: number): 
       yield { address: start, units };
     }
   })();
+}
+
+export interface MemoryLine {
+  readonly address: Hex;
+  readonly values: readonly (Hex | null)[];
+}
+
+export function memoryLines(session: Session, range: UnitRange, perLine: number): Iterable<MemoryLine> {
+  return mapped(unitLines(session, range, perLine), ({ address, units }) => ({
+    address: asHex(address),
+    values: units.map((unit) => (unit === null ? null : asHex(unit))),
+  }));
+}
+
+export function* unitRows({ unitSize, lines }: { unitSize: number; lines: Iterable<MemoryLine> }): Generator<object> {
+  for (const { address, values } of lines) {
+    yield* values.map((value, index) => ({ address: asHex(Number(address.value) + index * unitSize), value }));
+  }
 }
 
 function readUnits({ memory }: Session, { address, unitSize, count }: UnitRange): (bigint | null)[] {

@@ -1,0 +1,23 @@
+import { describe, expect, it } from 'vitest';
+import { hasDotnet } from '../../support/dotnet.js';
+import { committedFixture, freshFixture } from '../../support/fixtures.js';
+import { runSos, sosJson } from '../../support/run-sos.js';
+
+describe('crashinfo', () => {
+  it.skipIf(!hasDotnet).each([
+    ['unhandled', 'UnhandledException', 'builtin'],
+    ['unhandled', 'UnhandledException', 'dac'],
+    ['failfast', 'EnvironmentFailFast', 'builtin'],
+    ['segv', 'NativeCrash', 'builtin'],
+  ])('names the ending %s as %s with the %s engine', async (mode, reason, engine) => {
+    const { path, binaries } = freshFixture(`exceptions-${mode}`);
+    const crash = await sosJson(path, 'crashinfo', '--binaries', binaries, '--engine', engine);
+    expect(crash).toMatchObject({ reason, message: expect.stringMatching(mode === 'segv' ? /SIGSEGV/ : /\w/) });
+    expect(crash.exceptions.length > 0).toBe(mode !== 'segv');
+  });
+
+  it('fails on the dump of a process that was running', async () => {
+    const run = await runSos([committedFixture('objects').path, 'crashinfo']);
+    expect(run).toMatchObject({ status: 1, stderr: expect.stringContaining('the process was not ending') });
+  });
+});
