@@ -45,13 +45,18 @@ export function endOfAllocation(
 ): Address | undefined {
   if (allocators(clr).length === 0) return undefined;
   if (span.generation === 'loh' || span.generation === 'poh')
-    return endOfLargeAllocation(clr, position, limit, previous);
-  if (!allocators(clr).some(({ allocationPointer }) => allocationPointer === limit)) return undefined;
-  return ifReadable(() => clr.memory.bytes(position, limit - position).every((byte) => byte === 0)) ? limit : undefined;
+    return endByAllocatorValues(clr, position, limit, previous);
+  const endsAtContext = allocators(clr).some(({ allocationPointer }) => allocationPointer === limit);
+  if (endsAtContext && ifReadable(() => clr.memory.bytes(position, limit - position).every((byte) => byte === 0)))
+    return limit;
+  // The GC may have taken memory for a thread's next allocation context, and not yet have told the thread.
+  return span.generation === 'gen0' && limit === span.end
+    ? endByAllocatorValues(clr, position, limit, undefined)
+    : undefined;
 }
 
-/** The large and pinned heaps have no lasting allocation contexts, so only the allocator's own values tell. */
-function endOfLargeAllocation(
+/** Where no allocation context covers the memory, as in the large and pinned heaps, only the allocator's values tell. */
+function endByAllocatorValues(
   clr: ManagedProcess,
   position: Address,
   limit: Address,
