@@ -1,4 +1,5 @@
 import koffi from 'koffi';
+import { DataError } from '../../../common/errors.js';
 import { GUID_SIZE, guidBytes } from './guid.js';
 import { HResult } from './hresult.js';
 import { HOST_POINTER_SIZE } from './layout.js';
@@ -16,6 +17,15 @@ interface CallbackTypes {
 /** The address of a native entry point that runs a JavaScript function. */
 type Callback = bigint;
 
+let faultInCallback: Error | undefined;
+
+/** Throws what went wrong in our own code while the DAC called it. The DAC saw only a failed read, which looks like damage. */
+export function rethrowCallbackFault(): void {
+  const fault = faultInCallback;
+  faultInCallback = undefined;
+  if (fault) throw fault;
+}
+
 /** A COM method: `run` gets the arguments after `this` and returns an HRESULT. It lives as long as the process. */
 export function comMethod<const T extends readonly (keyof CallbackTypes)[]>(
   types: T,
@@ -24,7 +34,8 @@ export function comMethod<const T extends readonly (keyof CallbackTypes)[]>(
   const entry = (_self: bigint, ...values: { [I in keyof T]: CallbackTypes[T[I]] }): number => {
     try {
       return run(...values);
-    } catch {
+    } catch (error) {
+      if (!(error instanceof DataError)) faultInCallback ??= error as Error;
       // koffi would answer 0, which is S_OK, for a callback that throws.
       return HResult.failed;
     }

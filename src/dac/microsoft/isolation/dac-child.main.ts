@@ -1,5 +1,6 @@
 // The process that holds the DAC. It runs whole facet methods, one at a time.
 import { writeSync } from 'node:fs';
+import { rethrowCallbackFault } from '../com/server.js';
 import { createFacets } from '../facets/facets.js';
 import { loadDac } from '../sos/load-dac.js';
 import { confineProcess } from './confine.js';
@@ -27,11 +28,19 @@ function start(setup: Setup): FacetShapes {
   return Object.fromEntries(Object.entries(facets).map(([name, facet]) => [name, Object.keys(facet)]));
 }
 
+function carryOut(request: ChildRequest): unknown {
+  try {
+    if (request.kind === 'start') return start(request.setup);
+    logCall('');
+    return facets[request.facet][request.method](...request.inputs);
+  } finally {
+    rethrowCallbackFault();
+  }
+}
+
 function answer(request: ChildRequest): Reply {
   try {
-    if (request.kind === 'start') return { value: start(request.setup) };
-    logCall('');
-    return { value: facets[request.facet][request.method](...request.inputs) };
+    return { value: carryOut(request) };
   } catch (error) {
     return { error: packError(error) };
   }
