@@ -1,3 +1,4 @@
+import { isRunning } from '../dac/access/threads.js';
 import type { ManagedThread } from './managed-thread.js';
 
 /** The bits of a runtime Thread's state that are tested by name. */
@@ -10,13 +11,10 @@ export const ThreadState = {
   completionPort: 0x800_0000,
 } as const;
 
-/** Unstarted, dead, reported dead, failed to start, or detached. */
-const NOT_RUNNING = 0x400 | 0x800 | 0x1_0000 | 0x4000_0000 | 0x8000_0000;
-
 /** By the runtime's account, which also covers a thread that the dump's own list lacks. */
 export function isAlive(thread: ManagedThread | undefined): thread is ManagedThread {
   if (!thread) return false;
-  return thread.native !== undefined || (thread.record.osId !== 0 && (thread.record.state & NOT_RUNNING) === 0);
+  return thread.native !== undefined || isRunning(thread.record);
 }
 
 /** By bit, in SOS's words. */

@@ -1,7 +1,10 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { hasCommittedRuntime } from '../support/dac.js';
 import { committedFixture } from '../support/fixtures.js';
 import { foreignDump } from '../support/foreign.js';
-import { cutCopy, patchedDump } from '../support/patched-dump.js';
+import { cutCopy, patchedDump, scratchFolder } from '../support/patched-dump.js';
 import { runSos } from '../support/run-sos.js';
 
 const WINDOWS = 'shop-10.0-win-x64-heap.dmp';
@@ -67,10 +70,29 @@ it('does not claim that nothing is there, where names are missing', async () => 
   expect([status, stderr]).toEqual([4, expect.stringContaining('among what could be read, no root reaches')]);
 });
 
-it('calls a search complete after another command has failed', async () => {
+it.skipIf(!hasCommittedRuntime)('calls a search complete after another command has failed', async () => {
   const { documents, status } = await documentsOf(roots.path, 'db 0 L1', `gcroot ${roots.facts.freed[0]}`);
   expect(documents.at(-1)).toMatchObject({ paths: [], isComplete: true, isPartial: false, warnings: [] });
   expect(status).toBe(4);
+});
+
+it('names a running thread that the dump lacks, and does not call its objects dead in silence', async () => {
+  const { osId } = roots.facts.threads.stackSlot;
+  // A thread is a note of type NT_PRSTATUS, with its id 32 bytes in. Another type hides the note.
+  const bytes = readFileSync(roots.path);
+  const TYPE_TO_ID = 12 + 32;
+  const notes = Array.from(bytes.toString('latin1', 0, 1 << 20).matchAll(/CORE\0/g), ({ index }) => index - 4);
+  const type = notes.find((at) => bytes.readUInt32LE(at) === 1 && bytes.readUInt32LE(at + TYPE_TO_ID) === osId);
+  bytes.writeUInt32LE(0xffff, type!);
+  const path = join(scratchFolder(), 'thread-lost.core');
+  writeFileSync(path, bytes);
+  const { documents } = await documentsOf(path, `gcroot ${roots.facts.freed[0]}`, 'deadlocks', 'pstacks');
+  for (const document of documents)
+    expect(document).toMatchObject({
+      isPartial: true,
+      warnings: expect.arrayContaining([expect.stringContaining(osId.toString(16))]),
+    });
+  expect(documents.map(({ command }) => command)).toEqual(['gcroot', 'deadlocks', 'parallelstacks']);
 });
 
 it('tells each result of a repeated command apart, and sums them up in the document', async () => {

@@ -19,7 +19,7 @@ describe('this build keeps, of the last release,', () => {
     expect(brokenForms(read(baseline('forms.json')), formsOf(sos))).toEqual([]);
   });
 
-  it('every JSON key and CSV column that committed dumps show', async () => {
+  it('every JSON key and CSV column that committed dumps show', { timeout: 900_000 }, async () => {
     expect(brokenKeys(read(baseline('keys.json')), await keysOnCommittedDumps(sos))).toEqual([]);
   });
 

@@ -16,6 +16,14 @@ export interface ThreadRecord {
   readonly allocationLimit: Address;
 }
 
+/** TS_Unstarted, TS_Dead, TS_ReportDead, TS_FailStarted and TS_Detached in vm/threads.h. */
+const NOT_RUNNING = 0x400 | 0x800 | 0x1_0000 | 0x4000_0000 | 0x8000_0000;
+
+/** By the runtime's account, whether or not the dump lists the thread. */
+export function isRunning({ osId, state }: ThreadRecord): boolean {
+  return osId !== 0 && (state & NOT_RUNNING) === 0;
+}
+
 export interface ThreadStoreRecord {
   readonly threadCount: number;
   readonly unstartedCount: number;

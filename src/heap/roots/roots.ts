@@ -1,6 +1,7 @@
-import type { Address } from '../../common/hex.js';
+import { type Address, prefixedHex } from '../../common/hex.js';
 import { perOwner } from '../../common/memo.js';
 import type { HandleKind, StackReference } from '../../dac/access/roots.js';
+import { isRunning } from '../../dac/access/threads.js';
 import { gather } from '../../dac/shared/root-records.js';
 import type { ManagedProcess } from '../managed-process.js';
 import { queuedObjects } from './finalizer-queue.js';
@@ -72,8 +73,14 @@ function* finalizerRoots(clr: ManagedProcess): Generator<Root> {
 }
 
 function* stackRoots(clr: ManagedProcess): Generator<Root> {
-  const running = new Set(clr.dump.threads.map(({ osId }) => osId));
-  for (const { osId } of clr.access.threads.list().filter((thread) => running.has(thread.osId))) {
+  const inDump = new Set(clr.dump.threads.map(({ osId }) => osId));
+  const threads = clr.access.threads.list();
+  const lost = threads.filter((thread) => isRunning(thread) && !inDump.has(thread.osId));
+  if (lost.length > 0) {
+    const ids = lost.map(({ osId }) => prefixedHex(osId)).join(', ');
+    clr.reporter.partial(`some roots on stacks are missing, because the dump lacks these running threads: ${ids}.`);
+  }
+  for (const { osId } of threads.filter((thread) => inDump.has(thread.osId))) {
     for (const reference of stackReferencesOf(clr, osId)) yield { kind: 'stack', osId, ...reference };
   }
 }
