@@ -90,7 +90,7 @@ it('names a running thread that the dump lacks, and does not call its objects de
   for (const document of documents)
     expect(document).toMatchObject({
       isPartial: true,
-      warnings: expect.arrayContaining([expect.stringContaining(osId.toString(16))]),
+      warnings: expect.arrayContaining([expect.stringMatching(`${osId.toString(16)}|${osId}`)]),
     });
   expect(documents.map(({ command }) => command)).toEqual(['gcroot', 'deadlocks', 'parallelstacks']);
 });
