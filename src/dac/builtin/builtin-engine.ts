@@ -6,7 +6,7 @@ import { BuiltinRuntime } from './builtin-runtime.js';
 import { findDacTable } from './dac-table.js';
 import type { Descriptor } from '../layout/descriptor.js';
 import { descriptorFromFile, descriptorInDump } from '../layout/find-descriptor.js';
-import { admits, KNOWN_RUNTIMES, layoutOf } from '../layout/known-runtimes.js';
+import { fitsDescriptor, KNOWN_RUNTIMES, layoutOf } from '../layout/known-runtimes.js';
 import { layoutFitsDump } from './proof.js';
 import { Structs } from '../layout/structs.js';
 
@@ -20,7 +20,7 @@ export function openBuiltinEngine(target: Target): DataAccess {
   const dacTable = findDacTable(target);
 
   function firstProven(descriptor?: Descriptor): BuiltinRuntime | undefined {
-    for (const known of runtimes.filter((runtime) => admits(runtime, descriptor))) {
+    for (const known of runtimes.filter((runtime) => fitsDescriptor(runtime, descriptor))) {
       const runtime = new BuiltinRuntime(target, new Structs(memory, layoutOf(known, dump), dacTable, descriptor));
       if (ifReadable(() => layoutFitsDump(runtime))) return runtime;
     }

@@ -6,7 +6,7 @@ import type { BuiltinRuntime } from './builtin-runtime.js';
 import type { Structs } from '../layout/structs.js';
 
 const GC_INTERFACE_VERSION = 2;
-/** That of the GC of .NET 10, which earlier runtimes can load. */
+/** Earlier runtimes can load the GC of .NET 10, whose interface has this minor version. */
 const LATER_GC_MINOR_VERSION = 4;
 const GENERATION_COUNT = 5;
 

@@ -31,7 +31,7 @@ interface DescriptorJson {
   contracts?: Descriptor['contracts'];
 }
 
-/** With the descriptors of the runtime's parts, such as the GC, as far as they can be read. */
+/** Merges in the descriptors of the runtime's parts, such as the GC, as far as they can be read. */
 export function readDescriptor(memory: Memory, address: Address): Descriptor {
   const { descriptor, parts } = readOne(memory, address);
   return parts

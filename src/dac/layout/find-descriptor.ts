@@ -7,7 +7,7 @@ import { Memory } from '../../minidump/memory.js';
 import type { Target } from '../target/target.js';
 import { DESCRIPTOR_EXPORT, type Descriptor, readDescriptor } from './descriptor.js';
 
-/** Quick to fail, since the usual heap dump has none. */
+/** The descriptor, if the dump itself holds it. This fails quickly, because a heap dump usually does not. */
 export function descriptorInDump({ dump, memory, runtimeModule }: Target): Descriptor | undefined {
   return ifReadable(() => {
     const address = findExport(dump.memory, runtimeModule, DESCRIPTOR_EXPORT);
@@ -15,7 +15,7 @@ export function descriptorInDump({ dump, memory, runtimeModule }: Target): Descr
   });
 }
 
-/** With what the dump lacks taken from the runtime's file, if that build is on this machine. */
+/** The descriptor, with what the dump lacks taken from the runtime's file, if that build is on this machine. */
 export function descriptorFromFile({ dump, memory, binaries, runtimeModule }: Target): Descriptor | undefined {
   return ifReadable(() => {
     const address = findExport(memory, runtimeModule, DESCRIPTOR_EXPORT);

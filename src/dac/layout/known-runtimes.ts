@@ -9,7 +9,7 @@ import type { LayoutTable, RuntimeLayout } from './layout.js';
 
 export interface KnownRuntime {
   readonly majorVersion: number;
-  /** Each with the copy of its descriptor that we carry, which is compiled only when it is tried. */
+  /** A platform may have a generated copy of its descriptor, which is compiled only when it is tried. */
   readonly platforms: Partial<Record<`${OperatingSystem} ${Architecture}`, { generated?: () => LayoutTable }>>;
   /** The versions of the runtime's data contracts that our code follows. Absent where it has no descriptor. */
   readonly contracts?: Descriptor['contracts'];
@@ -17,7 +17,7 @@ export interface KnownRuntime {
   readonly needsDescriptor?: boolean;
 }
 
-const all = (names: string, version: number | string): Descriptor['contracts'] =>
+const atVersion = (names: string, version: number | string): Descriptor['contracts'] =>
   Object.fromEntries(names.split(' ').map((name) => [name, version]));
 
 const GC_CONTRACT = 'c1';
@@ -32,18 +32,18 @@ export const KNOWN_RUNTIMES: readonly KnownRuntime[] = [
       'linux arm64': { generated: net10LinuxArm64 },
       'windows x64': { generated: net10WindowsX64 },
     },
-    contracts: { ...all(`${FIRST_CONTRACTS} CodeVersions StackWalk`, 1), ExecutionManager: 2, PrecodeStubs: 3 },
+    contracts: { ...atVersion(`${FIRST_CONTRACTS} CodeVersions StackWalk`, 1), ExecutionManager: 2, PrecodeStubs: 3 },
   },
   { majorVersion: 8, platforms: { 'linux x64': {}, 'linux arm64': {}, 'windows x64': {} } },
   {
     majorVersion: 9,
     platforms: { 'linux x64': { generated: net9LinuxX64 } },
-    contracts: all(FIRST_CONTRACTS, 1),
+    contracts: atVersion(FIRST_CONTRACTS, 1),
   },
   {
     majorVersion: 11,
     platforms: { 'linux x64': {}, 'linux arm64': {}, 'windows x64': {}, 'windows arm64': {} },
-    contracts: all(
+    contracts: atVersion(
       `${FIRST_CONTRACTS} CodeVersions DebugInfo ExecutionManager GCInfo PrecodeStubs StackWalk SyncBlock`,
       'c1',
     ),
@@ -52,7 +52,7 @@ export const KNOWN_RUNTIMES: readonly KnownRuntime[] = [
 ];
 
 /** Whether the descriptor, or the lack of one, leaves room for the dump to be of this runtime. */
-export function admits(runtime: KnownRuntime, descriptor: Descriptor | undefined): boolean {
+export function fitsDescriptor(runtime: KnownRuntime, descriptor: Descriptor | undefined): boolean {
   if (!descriptor) return !runtime.needsDescriptor;
   const { productVersion, contracts } = descriptor;
   return (

@@ -6,7 +6,7 @@ import { WORD_64 } from '../../common/sizes.js';
 export const ObjectLayout = {
   header: -4,
   fields: 8,
-  /** Of an array or a string. */
+  /** The length of an array or a string. */
   length: 8,
   characters: 12,
   /** A vector's elements, or the lengths and lower bounds that come before those of any other array. */

@@ -4,7 +4,7 @@ import type { Structs } from '../layout/structs.js';
 import type { Target } from '../target/target.js';
 import type { Processor, StubRegion } from './processor.js';
 
-/** The little that each engine finds out in its own way. */
+/** The facts about stubs that each engine finds in its own way. */
 export interface StubOwner {
   /** Undefined where the runtime keeps no stubs, whatever the bytes there look like. */
   regionAt(address: Address): StubRegion | undefined;

@@ -23,7 +23,7 @@ export class IlVersions {
     private readonly modules: BuiltinModules,
   ) {}
 
-  /** Of the version that a call would now run. */
+  /** The id of the version that a call would now run. */
   activeId(module: Address, token: Token): number {
     const { structs } = this;
     const state = this.stateOf(module, token);
@@ -59,7 +59,7 @@ export class IlVersions {
     return { kind: 'replaced', isEdit, address, offsets };
   }
 
-  /** Of code that hot reload has cut loose from its method. Only the latest edit is kept, beside the image's own IL. */
+  /** The IL of code that hot reload has cut loose from its method. The runtime keeps only the first and the latest IL. */
   beforeLatestEdit(module: Address): IlVersion {
     return this.editCount(module) === 1 ? ORIGINAL_IL : { kind: 'superseded' };
   }

@@ -66,7 +66,7 @@ export class MethodDescs {
     ifReadable(() => (this.isMethodDesc(address) ? this.read(address) : undefined)),
   );
 
-  /** Those that the type itself introduces, unboxing stubs included. */
+  /** The methods that the type itself introduces, unboxing stubs included. */
   *introducedBy(methodTable: Address): Generator<Address> {
     const { structs } = this;
     const first = structs.pointer(this.tables.eeClass(methodTable), 'EEClass.MethodDescChunk');

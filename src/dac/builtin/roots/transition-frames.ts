@@ -88,7 +88,7 @@ function slotsAt(start: Address, parts: readonly Part[]): HeldSlot[] {
   );
 }
 
-/** Those that reflection, or a debugger, has copied to the stack for a call. */
+/** The slots of the structs that reflection, or a debugger, has copied to the stack for a call. */
 function protectedStructs(runtime: RuntimeFacets, frame: Address): HeldSlot[] {
   const { structs } = runtime;
   const first = structs.pointer(frame, 'ProtectValueClassFrame.ValueClassInfo');

@@ -22,7 +22,7 @@ export interface ManagedFrame {
 
 export interface TransitionFrame {
   readonly kind: 'runtime';
-  /** Those that the walk had when it met the Frame: of native code, or of the method that holds it. */
+  /** The registers with which the walk met the Frame. They belong to native code, or to the method that holds the Frame. */
   readonly registers: FrameRegisters;
   readonly frame: RuntimeFrame;
   /** The method being called, or 0. */

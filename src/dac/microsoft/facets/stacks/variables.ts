@@ -3,6 +3,7 @@
 import { ifReadable } from '../../../../common/errors.js';
 import type { Address } from '../../../../common/hex.js';
 import { perOwner } from '../../../../common/memo.js';
+import { WORD_64 } from '../../../../common/sizes.js';
 import { ElementType } from '../../../../images/metadata/element-type.js';
 import { processorOf } from '../../../../images/unwind/processors.js';
 import type { VariableLocation, VariableRecord } from '../../../access/stacks.js';
@@ -20,7 +21,6 @@ type DacVariable = Instance<typeof IXCLRDataValue>;
 
 const UNKNOWN = { kind: 'unknown' } as const;
 const MARKER = 0x5a5a_5a5a_5a5a_5a00n;
-const WORD = 8;
 const IS_REFERENCE = 0x10;
 const FLOATS: readonly number[] = [ElementType.R4, ElementType.R8];
 
@@ -102,8 +102,8 @@ function locate(dac: Dac, value: DacVariable, frame: DacFrame, marked: Buffer): 
   if (!isRegister) return Number.isSafeInteger(address) ? { kind: 'memory', address } : UNKNOWN;
 
   const { registerNames, contextOffsets, firstVectorRegister, stackPointer } = processorOf(dac.target.dump);
-  const bytes = Buffer.alloc(WORD);
-  const marker = bytes.subarray(0, value.GetBytes(WORD, bytes));
+  const bytes = Buffer.alloc(WORD_64);
+  const marker = bytes.subarray(0, value.GetBytes(WORD_64, bytes));
   const register = contextOffsets
     .slice(0, firstVectorRegister)
     .findIndex(
