@@ -89,6 +89,10 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
     { names: ['threadpoolqueue', 'tpq'], load: () => import('./async/threadpoolqueue.js') },
     { names: ['timerinfo', 'ti'], load: () => import('./async/timerinfo.js') },
   ],
+  HTTP: [
+    { names: ['dumprequests'], load: () => import('./http/dumprequests.js') },
+    { names: ['dumphttp'], load: () => import('./http/dumphttp.js') },
+  ],
   Code: [
     { names: ['ip2md'], load: () => import('./code/ip2md.js') },
     { names: ['dumpmd'], load: () => import('./code/dumpmd.js') },

@@ -5,8 +5,8 @@ import type { ManagedProcess } from '../../heap/managed-process.js';
 import { field } from '../../heap/shapes/field.js';
 import { defineShape } from '../../heap/shapes/shape.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
-import type { Metadata } from '../../images/metadata/metadata.js';
-import { Table, tableOf, type Token } from '../../images/metadata/tokens.js';
+import type { Token } from '../../images/metadata/tokens.js';
+import { fieldName } from '../../code/il/calls.js';
 import { constantOf, instructionsOf } from '../../code/il/instructions.js';
 import { symbolsOf } from '../../code/sources/method-symbols.js';
 import { lineAt, type SourceLine } from '../../code/sources/source-lines.js';
@@ -75,9 +75,10 @@ const awaitPoints = perOwner((clr: ManagedProcess) =>
 );
 
 /** To suspend, MoveNext stores a constant in its state, and then the awaiter in a field. F# stores the awaiter first. */
-function readAwaitPoints(clr: ManagedProcess, { module, metadata, record }: ManagedType): Map<number, AwaitPoint> {
+function readAwaitPoints(clr: ManagedProcess, machine: ManagedType): Map<number, AwaitPoint> {
+  const { module, metadata } = machine;
   const points = new Map<number, AwaitPoint>();
-  const moveNext = metadata?.methodsOf(record.token).find((method) => metadata.method(method).name === 'MoveNext');
+  const moveNext = moveNextOf(machine);
   if (!module || !metadata || moveNext === undefined) return points;
   const { code } = clr.access;
   const method = { module: module.address, token: moveNext, methodDesc: code.methodOfToken(module.address, moveNext) };
@@ -102,7 +103,6 @@ function readAwaitPoints(clr: ManagedProcess, { module, metadata, record }: Mana
   return points;
 }
 
-/** Generic code names its own fields by reference. */
-function fieldName(metadata: Metadata, token: Token): string {
-  return tableOf(token) === Table.MemberRef ? metadata.memberRef(token).name : metadata.field(token).name;
-}
+export const moveNextOf = perOwner(({ metadata, record }: ManagedType): Token | undefined =>
+  metadata?.methodsOf(record.token).find((method) => metadata.method(method).name === 'MoveNext'),
+);

@@ -27,9 +27,15 @@ const Connector = defineShape({
   fields: { pool: field.object('<DataSource>k__BackingField', '_connectorSource') },
 });
 
-/** The pool that the object is, or that it is a connection of. */
-export function npgsqlPoolOf(poolOrConnector: ManagedObject): ConnectionPool | undefined {
-  const object = Connector.tryView(poolOrConnector)?.pool ?? poolOrConnector;
+const Connection = defineShape({
+  type: 'Npgsql.NpgsqlConnection',
+  assembly,
+  fields: { connector: field.object('<Connector>k__BackingField') },
+});
+
+/** The pool that the object is, or that it is an open connection of. */
+export function npgsqlPoolOf(used: ManagedObject): ConnectionPool | undefined {
+  const object = Connector.tryView(Connection.tryView(used)?.connector ?? used)?.pool ?? used;
   const pool = Pool.tryView(object);
   if (!pool?.settings) return undefined;
   const { host, port, limit } = pool.settings;

@@ -12,6 +12,7 @@ import { pendingFramesOf } from '../async/async-graph.js';
 import { type Chain, chainTo, isSuspended, variablesOf } from '../async/await-chains.js';
 import { ageOfDate } from '../clock.js';
 import { allReferencesOf } from '../locks/blocking-call.js';
+import { routeOf } from './endpoints.js';
 
 const KESTREL = 'Microsoft.AspNetCore.Server.Kestrel.Core';
 const HOSTING = 'Microsoft.AspNetCore.Hosting';
@@ -56,18 +57,6 @@ const HttpContext = defineShape({
   fields: { features: field.struct('_features').as(Features) },
 });
 
-const RoutePattern = defineShape({
-  type: 'Microsoft.AspNetCore.Routing.Patterns.RoutePattern',
-  assembly: 'Microsoft.AspNetCore.Routing',
-  fields: { text: field.string('<RawText>k__BackingField') },
-});
-
-const RouteEndpoint = defineShape({
-  type: 'Microsoft.AspNetCore.Routing.RouteEndpoint',
-  assembly: 'Microsoft.AspNetCore.Routing',
-  fields: { pattern: field.object('<RoutePattern>k__BackingField').as(RoutePattern) },
-});
-
 const TARGET = {
   scheme: field.string('<Scheme>k__BackingField'),
   pathBase: field.string('<PathBase>k__BackingField'),
@@ -109,6 +98,7 @@ interface RequestLine {
   readonly scheme?: string;
   /** The template of the endpoint, such as `api/orders/{id}`, once routing has chosen one. */
   readonly route?: string;
+  readonly endpoint?: ManagedObject;
   /** The path and the query are the client's data, which a report must not hold. */
   readonly path?: string;
   readonly query?: string;
@@ -178,7 +168,8 @@ function requestLineOf(server: ManagedObject): RequestLine {
   return {
     method: request.method ?? (kestrel && METHODS.at(kestrel.knownMethod)),
     scheme,
-    route: RouteEndpoint.tryView(kestrel?.endpoint)?.pattern?.text,
+    route: routeOf(kestrel?.endpoint),
+    endpoint: kestrel?.endpoint,
     path: pathBase + path,
     query,
     isStreaming: kestrel ? kestrel.isUpgraded || kestrel.status >= HEADERS_COMMITTED : iis?.hasReplied,

@@ -29,11 +29,6 @@ export const ThreadBlockingInfo = defineShape({
   statics: { newest: field.pointer('t_first') },
 });
 
-export const SemaphoreSlim = defineShape({
-  type: 'System.Threading.SemaphoreSlim',
-  fields: { maxCount: field.i32('m_maxCount') },
-});
-
 export const ReaderWriterLockSlim = defineShape({
   type: 'System.Threading.ReaderWriterLockSlim',
   assembly: 'System.Threading',

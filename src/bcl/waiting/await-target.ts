@@ -1,10 +1,17 @@
 import { ifReadable } from '../../common/errors.js';
 import { perOwner } from '../../common/memo.js';
-import type { ManagedObject } from '../../heap/managed-object.js';
+import { frameName } from '../../code/methods.js';
+import { isUserMethod } from '../../code/user-code.js';
+import { type ManagedObject, objectAt } from '../../heap/managed-object.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
+import type { ManagedThread } from '../../threads/managed-thread.js';
+import { stackOf } from '../../threads/stacks/frames.js';
 import type { ConnectionPool } from '../connection-pool.js';
 import { npgsqlPoolOf } from '../database/npgsql.js';
+import { awaitsSqlReply, sqlPoolOf, sqlPoolsByOpening } from '../database/sqlclient.js';
 import { httpPoolOf } from '../http/http-pools.js';
+import { allReferencesOf, blockingCallOf, objectsOf } from '../locks/blocking-call.js';
+import type { ThreadWait } from '../locks/thread-waits.js';
 import { semaphoresByWaiter, SemaphoreWaiter } from '../locks/semaphores.js';
 import type { AsyncFrame, AsyncSite } from '../async/async-frame.js';
 import { type Chain, isSuspended, variablesOf } from '../async/await-chains.js';
@@ -23,6 +30,8 @@ const DESCRIPTIONS = {
   pipe: 'a pipe',
   file: 'a file',
   thread: 'a thread to continue it',
+  lock: 'a lock or another thread',
+  sleep: 'an event or the end of a sleep',
   running: 'code that is running',
   task: 'a task that other code must complete',
   unknown: 'something that sos does not know',
@@ -41,9 +50,10 @@ export interface AwaitTarget {
 /** Methods that give a meaning to the socket or the channel that is awaited below them. */
 const KINDS_BY_METHOD: readonly (readonly [AwaitKind, RegExp])[] = [
   ['http-connection', /^System\.Net\.Http\.HttpConnectionPool[+.]<?(Get|Add|Create|Connect|Inject)/],
-  ['http-connection', /^System\.Threading\.Tasks\.TaskCompletionSourceWithCancellation<System\.Net\.Http\./],
+  // Only System.Net.Http has this class.
+  ['http-connection', /^System\.Threading\.Tasks\.TaskCompletionSourceWithCancellation\b/],
   ['http-reply', /^System\.Net\.Http\.(Http[23]?Connection|Http3RequestStream|HttpClient)[+.]/],
-  ['database-connection', /^Npgsql\..*RentAsync/],
+  ['database-connection', /^Npgsql\..*RentAsync|^(Microsoft|System)\.Data\..*DbConnectionPool\.TryGetConnection/],
   ['database-reply', /^(Npgsql|MySqlConnector|MongoDB\.Driver|(Microsoft|System)\.Data\.SqlClient)\./],
 ];
 
@@ -56,7 +66,12 @@ const KINDS_BY_TYPE: readonly (readonly [AwaitKind, RegExp])[] = [
   ['file', /^Microsoft\.Win32\.SafeHandles\.SafeFileHandle/],
 ];
 
-const kindOfMethod = perOwner((site: AsyncSite) => KINDS_BY_METHOD.find(([, name]) => name.test(site.name))?.[0]);
+/** The innermost frame of a thread that is inside a system call for a socket. */
+const IN_SOCKET_CALL = /^(Interop\+(Sys\.<?(Poll|Receive|Send|Connect)|Winsock\.)|System\.Net\.Sockets\.SocketPal\.)/;
+
+const kindOfName = (method: string): AwaitKind | undefined =>
+  KINDS_BY_METHOD.find(([, name]) => name.test(method))?.[0];
+const kindOfMethod = perOwner((site: AsyncSite) => kindOfName(site.name));
 const kindOfType = perOwner((type: ManagedType) => KINDS_BY_TYPE.find(([, name]) => name.test(type.name))?.[0]);
 
 /** What a chain waits for, in the terms of the program: a reply from a host, say, and not the socket below it. */
@@ -67,8 +82,9 @@ export function awaitTargetOf(chain: Chain): AwaitTarget {
   const at = chain.findIndex((frame) => frame.isMethod && (kindOfMethod(frame.site) ?? frame.isUserCode));
   // A handler of the program's own may wait for anything on behalf of HttpClient, as a retry does for a delay.
   const kind = at < 0 ? undefined : kindOfMethod(chain[at].site);
-  if (!kind) return plain;
-  const pool = ifReadable(() => poolIn(chain.slice(at), kind));
+  const ofSqlClient = plain.kind === 'task' ? ifReadable(() => sqlClientTargetOf(chain)) : undefined;
+  if (ofSqlClient || !kind) return ofSqlClient ?? plain;
+  const pool = ifReadable(() => poolAmong(variablesFrom(chain.slice(at)), kind));
   return pool || (plain.kind !== 'delay' && plain.kind !== 'semaphore') ? { kind, pool } : plain;
 }
 
@@ -90,15 +106,49 @@ function plainTargetOf(frame: AsyncFrame): AwaitTarget {
   return { kind: (source && kindOfType(source.type)) ?? 'unknown' };
 }
 
-function poolIn(chain: Chain, kind: AwaitKind): ConnectionPool | undefined {
-  const poolOf = kind.startsWith('database') ? npgsqlPoolOf : httpPoolOf;
-  for (const frame of chain) {
-    for (const object of variablesOf(frame)) {
-      const pool = poolOf(object);
-      if (pool) return pool;
-    }
+function sqlClientTargetOf(chain: Chain): AwaitTarget | undefined {
+  const { clr, address } = chain[0].object;
+  const openings = sqlPoolsByOpening(clr);
+  if (openings.has(address)) return { kind: 'database-connection', pool: openings.get(address) };
+  const caller = chain.find(({ isMethod }) => isMethod);
+  const busy = caller && variablesOf(caller).find(awaitsSqlReply);
+  return busy && { kind: 'database-reply', pool: sqlPoolOf(busy) };
+}
+
+/** The same for a thread. `chain` is that of the task for which it waits, if any. */
+export function threadTargetOf(thread: ManagedThread, wait: ThreadWait | undefined, chain: Chain): AwaitTarget {
+  const { clr, record } = thread;
+  const frames = (ifReadable(() => stackOf(clr, record.osId).frames) ?? []).filter(({ methodDesc }) => methodDesc);
+  const names = frames.map((frame) => frameName(clr, frame)).filter((name) => !name.startsWith('ILStubClass.'));
+  const isAtSocket = IN_SOCKET_CALL.test(names.at(0) ?? '');
+  if (!wait && !isAtSocket && !blockingCallOf(thread)) return { kind: 'running' };
+  if (wait && wait.kind !== 'task' && wait.kind !== 'semaphore') return { kind: 'lock' };
+  // SqlClient has a thread of its own that waits on behalf of the calls of OpenAsync.
+  if (names.some((name) => name.endsWith('DbConnectionPool.WaitForPendingOpen()'))) return { kind: 'sleep' };
+  const call = frames.find((frame) => kindOfName(frameName(clr, frame)) ?? isUserMethod(clr, frame.methodDesc));
+  const kind = call && kindOfName(frameName(clr, call));
+  if (kind) return { kind, pool: ifReadable(() => poolAmong(objectsOf(clr, allReferencesOf(thread)), kind)) };
+  if (chain.length > 0) return awaitTargetOf(chain);
+  if (wait?.kind === 'semaphore') return { kind: 'semaphore', semaphore: objectAt(clr, wait.object ?? 0) };
+  return { kind: wait ? 'task' : isAtSocket ? 'socket' : 'sleep' };
+}
+
+function* variablesFrom(chain: Chain): Generator<ManagedObject> {
+  for (const frame of chain) yield* variablesOf(frame);
+}
+
+function poolAmong(objects: Iterable<ManagedObject>, kind: AwaitKind): ConnectionPool | undefined {
+  const poolOf = kind.startsWith('database') ? databasePoolOf : httpPoolOf;
+  for (const object of objects) {
+    const pool = poolOf(object);
+    if (pool) return pool;
   }
   return undefined;
+}
+
+/** The pool that the object is, or that it is an open connection of. */
+export function databasePoolOf(object: ManagedObject): ConnectionPool | undefined {
+  return npgsqlPoolOf(object) ?? sqlPoolOf(object);
 }
 
 /** `an HTTP reply from example.com:443`. The host is passed apart, since a redacted report has none. */

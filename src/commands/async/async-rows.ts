@@ -1,13 +1,15 @@
 import { groupBy } from '../../common/group-by.js';
 import { perOwner } from '../../common/memo.js';
-import type { AsyncSite } from '../../bcl/async/async-frame.js';
+import type { AsyncFrame, AsyncSite } from '../../bcl/async/async-frame.js';
 import type { MergedFrames } from '../../bcl/async/async-stacks.js';
+import { chainFrom } from '../../bcl/async/await-chains.js';
 import { statusOfFlags, taskFlagNames, type TaskStatus } from '../../bcl/async/task-status.js';
 import { threadWaits } from '../../bcl/locks/thread-waits.js';
+import { type AwaitKind, awaitTargetOf, awaitTargetText } from '../../bcl/waiting/await-target.js';
 import { type Instance, ManagedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { fieldSlot } from '../../heap/slot.js';
-import { asHex, Hex } from '../framework/result.js';
+import { asHex, Hex, hexOrNull } from '../framework/result.js';
 import { fullAddress, grouped, row, type Text } from '../framework/text.js';
 import { displaySuffix, rawValueText, type ValueData, valueData } from '../shared/values.js';
 import { externalText, foldExternal } from '../shared/just-my-code.js';
@@ -51,6 +53,8 @@ export interface AsyncStack {
   /** What the first frame waits with, and for, where that is not a task. */
   readonly awaiter: Located | null;
   readonly awaited: Located | null;
+  /** The same in the program's terms, with the server's name or the semaphore's address where there is one. */
+  readonly waitsFor: { readonly kind: AwaitKind; readonly host: string | null; readonly object: Hex | null };
   readonly frames: readonly AsyncFrameRow[];
 }
 
@@ -71,6 +75,7 @@ export function asyncStackOf(
   return {
     awaiter: awaiter ? located(awaiter) : null,
     awaited: awaited ? located(awaited) : null,
+    waitsFor: sharedTarget(rows[0].frames),
     frames: rows.map(({ depth, frames, closesCycle }) => {
       const [{ object, site, stateFlags, machine }] = frames;
       const { kind, name, method = null, state = null, source } = site;
@@ -98,6 +103,18 @@ export function asyncStackOf(
   };
 }
 
+/** Stacks that are merged may wait for different servers or semaphores, and then none is named. */
+function sharedTarget(tops: readonly AsyncFrame[]): AsyncStack['waitsFor'] {
+  const first = awaitTargetOf(chainFrom(tops[0]));
+  const all = (first.pool ?? first.semaphore) ? tops.map((top) => awaitTargetOf(chainFrom(top))) : [];
+  const shared = <T>(values: readonly T[]): T | undefined => (new Set(values).size === 1 ? values[0] : undefined);
+  return {
+    kind: first.kind,
+    host: shared(all.map(({ pool }) => pool?.host)) ?? null,
+    object: hexOrNull(shared(all.map(({ pool, semaphore }) => (semaphore ?? pool?.object)?.address))),
+  };
+}
+
 function located(value: Instance): Located {
   const address = value instanceof ManagedObject ? value.address : value.data;
   return { address: asHex(address), methodTable: asHex(value.type.methodTable), type: value.type.name };
@@ -116,6 +133,12 @@ function fieldRows({ clr, type, data }: Instance): FieldRow[] {
         ...valueData(clr, fieldSlot(field, address)),
       };
     });
+}
+
+/** Undefined where there is nothing to add to the first row. */
+export function waitsForText({ waitsFor: { kind, host, object } }: AsyncStack): string | undefined {
+  if (kind === 'task' || kind === 'unknown' || kind === 'running') return undefined;
+  return `waits for ${awaitTargetText(kind, host)}${object && kind === 'semaphore' ? ` ${fullAddress(object)}` : ''}`;
 }
 
 export function* asyncStackText({ awaiter, awaited, frames }: AsyncStack, isCoalesced: boolean): Text {

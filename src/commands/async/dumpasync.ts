@@ -9,7 +9,7 @@ import { asAddress, asText, flag, option } from '../framework/parameters.js';
 import { asHex, type Hex } from '../framework/result.js';
 import { fullAddress, grouped, heading, row, type Text } from '../framework/text.js';
 import { requireObject, requireType } from '../../session/locate.js';
-import { type AsyncStack, asyncStackOf, asyncStackText } from './async-rows.js';
+import { type AsyncStack, asyncStackOf, asyncStackText, waitsForText } from './async-rows.js';
 
 const STATISTIC_WIDTHS = [-16, -8];
 
@@ -79,7 +79,8 @@ export default defineCommand({
     }
     let number = 0;
     for (const stack of stacks) {
-      yield heading(`${coalesce ? 'STACKS' : 'STACK'} ${++number}`);
+      const waitsFor = waitsForText(stack);
+      yield heading(`${coalesce ? 'STACKS' : 'STACK'} ${++number}${waitsFor ? ` ${waitsFor}` : ''}`);
       yield* asyncStackText(stack, coalesce);
       yield '';
     }

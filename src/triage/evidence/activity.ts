@@ -9,6 +9,7 @@ import type { ManagedProcess } from '../../heap/managed-process.js';
 import { nativeCodeOf } from '../../images/unwind/native-code.js';
 import { type ManagedThread, managedThreads } from '../../threads/managed-thread.js';
 import { stackOf } from '../../threads/stacks/frames.js';
+import { blockingPlaceOf } from './blocking-place.js';
 import type { FrameEvidence } from './evidence-types.js';
 import { plainMethodName } from './plain-names.js';
 import { threadEvidence } from './stacks.js';
@@ -57,7 +58,9 @@ export const threadActivities = perOwner((clr: ManagedProcess): readonly ThreadA
       : !isHeldUp(thread, frames);
     const isAwake = !isWaiting(thread, frames[0]) && (location !== null || !isLookingForWork(frames));
     const state = isAwake ? 'running' : isIdle ? 'idle' : 'waiting';
-    return { thread, state, location, call: called ? plainMethodName(called.method) : null };
+    // The innermost frame of the user's may be a middleware's, if the handler was inlined.
+    const place = location && state === 'waiting' ? blockingPlaceOf(thread) : location;
+    return { thread, state, location: place, call: called ? plainMethodName(called.method) : null };
   }),
 );
 

@@ -54,7 +54,11 @@ function inlinedFrames(clr: ManagedProcess, place: CodePlace, sequel: Sequel | u
   return calls.map(({ methodDesc, source }) => methodEvidence(clr, methodDesc, source));
 }
 
-function methodEvidence(clr: ManagedProcess, methodDesc: Address, source: SourceLine | undefined): FrameEvidence {
+export function methodEvidence(
+  clr: ManagedProcess,
+  methodDesc: Address,
+  source: SourceLine | undefined,
+): FrameEvidence {
   const method = ifReadable(() => clr.access.code.method(methodDesc));
   const module = method && ifReadable(() => clr.types.module(method.module));
   return {

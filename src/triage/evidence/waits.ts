@@ -5,8 +5,11 @@ import type { ManagedThread } from '../../threads/managed-thread.js';
 import { isAlive } from '../../threads/thread-state.js';
 import { objectAt } from '../../heap/managed-object.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
+import { blockingPlaceOf } from './blocking-place.js';
 import type { FrameEvidence, HexText } from './evidence-types.js';
-import { firstUserFrame, threadEvidence } from './stacks.js';
+import { holdingFieldOf } from './holding-field.js';
+
+const UNNAMED_KINDS: readonly ResourceKind[] = ['thread', 'task', 'static-constructor', 'finalizers'];
 
 export interface OwnerEvidence {
   /** Null for a thread that ended without letting go. */
@@ -31,6 +34,8 @@ export interface WaitEvidence {
    */
   readonly address: HexText | null;
   readonly type: string | null;
+  /** The field that holds the lock, such as `Shop.Cart._sync`. Only the waits that a finding is about have it. */
+  readonly member?: string;
   readonly mode: LockMode | null;
   readonly hasTimeout: boolean;
   /** Null for a wait without a limit, and where the dump does not tell how long it is. */
@@ -58,8 +63,15 @@ export function waitEvidence(wait: ThreadWait): WaitEvidence {
       mode: blocker.mode ?? null,
       isQueuedAhead: blocker.isQueuedAhead ?? false,
     })),
-    location: firstUserFrame(threadEvidence(thread).frames),
+    location: blockingPlaceOf(thread),
   };
+}
+
+/** With the lock's field, which takes a search of the heap. */
+export function namedWaitEvidence(wait: ThreadWait): WaitEvidence {
+  const { thread, kind, object } = wait;
+  const isLock = object !== undefined && !UNNAMED_KINDS.includes(kind);
+  return { ...waitEvidence(wait), member: isLock ? holdingFieldOf(thread.clr, object) : undefined };
 }
 
 function awaitedType({ thread: { clr }, kind, object }: ThreadWait): ManagedType | undefined {

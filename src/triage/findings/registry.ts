@@ -6,8 +6,12 @@ import stackOverflow from './crashes/stack-overflow.js';
 import unhandledException from './crashes/unhandled-exception.js';
 import unknownCrash from './crashes/unknown-crash.js';
 import blockedFinalizer from './hangs/blocked-finalizer.js';
+import connectionPoolExhausted from './hangs/connection-pool-exhausted.js';
 import deadlock from './hangs/deadlock.js';
+import faultedService from './hangs/faulted-service.js';
 import lockContention from './hangs/lock-contention.js';
+import semaphoreQueue from './hangs/semaphore-queue.js';
+import stalledAwaits from './hangs/stalled-awaits.js';
 import threadpoolStarvation from './hangs/threadpool-starvation.js';
 import timeout from './hangs/timeout.js';
 import leakSuspect from './leaks/leak-suspect.js';
@@ -21,10 +25,14 @@ const KINDS = [
   nativeCrash,
   unknownCrash,
   deadlock,
+  faultedService,
   timeout,
+  connectionPoolExhausted,
+  semaphoreQueue,
   threadpoolStarvation,
   blockedFinalizer,
   lockContention,
+  stalledAwaits,
   leakSuspect,
 ] as const;
 

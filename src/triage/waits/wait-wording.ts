@@ -8,7 +8,8 @@ import { frameText, threadsText, threadText } from '../framework/description.js'
 
 const MOST_NAMED = 4;
 
-export function awaitedText({ kind, type, address, mode, hasTimeout, timeoutMs, owners }: WaitEvidence): string {
+export function awaitedText(wait: WaitEvidence): string {
+  const { kind, type, member, address, mode, hasTimeout, timeoutMs, owners } = wait;
   const length = timeoutMs === null ? ', with a time-out' : `, for at most ${grouped(timeoutMs)} ms`;
   const limit = hasTimeout ? length : '';
   if (kind === 'thread') return `${owners.map(ownerText).join(', ') || 'a thread'} to end${limit}`;
@@ -16,7 +17,7 @@ export function awaitedText({ kind, type, address, mode, hasTimeout, timeoutMs, 
   if (kind === 'static-constructor')
     return `the static constructor of ${type}, which ${owners.map(ownerText).join()} runs`;
   const holds = kind === 'task' ? 'run by' : 'held by';
-  const object = [type ?? `a ${kind}`, address].filter(Boolean).join(' ');
+  const object = [type ?? `a ${kind}`, address, member && `(${member})`].filter(Boolean).join(' ');
   const holders = owners.map((owner) => `, ${owner.isQueuedAhead ? 'behind' : holds} ${ownerText(owner)}`);
   return `${mode ? `${mode} access to ` : ''}${object}${holders.join('')}${limit}`;
 }

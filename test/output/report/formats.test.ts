@@ -162,6 +162,7 @@ describe.skipIf(!hasDotnet)('a report with every kind of finding', () => {
   const names = [
     'reports',
     'hangs',
+    ...['slow-downstream', 'http-pool', 'semaphore-async', 'worker-faulted'].map((fault) => `service-${fault}`),
     ...['failfast-exception', 'overflow', 'oom', 'segv'].map((how) => `exceptions-${how}`),
   ];
   const { write } = scratchFolder();

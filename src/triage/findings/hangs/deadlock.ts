@@ -1,11 +1,12 @@
 import { DataError } from '../../../common/errors.js';
 import type { ManagedProcess } from '../../../heap/managed-process.js';
 import { threadEvidence } from '../../evidence/stacks.js';
-import { type WaitEvidence, waitEvidence } from '../../evidence/waits.js';
+import { namedWaitEvidence, type WaitEvidence, waitEvidence } from '../../evidence/waits.js';
 import { type Description, fact, listSection, threadSections, threadText } from '../../framework/description.js';
 import { defineFinding, type FindingOf, type Found } from '../../framework/finding.js';
 import { placesOf } from '../../framework/signature-parts.js';
 import { gapInWaitGraph } from '../../waits/gaps.js';
+import { isMostlyAmong } from '../../waits/queues.js';
 import { waitGraphOf } from '../../waits/wait-graph.js';
 import { awaitedText, cycleText, waitLines } from '../../waits/wait-wording.js';
 
@@ -40,7 +41,7 @@ function findDeadlocks(clr: ManagedProcess): Found<DeadlockFinding>[] {
   if (gap && deadlocks.length === 0) throw new DataError(gap);
   if (gap) clr.reporter.partial(gap);
   return deadlocks.map(({ cycle, behind }) => {
-    const waits = cycle.map(waitEvidence);
+    const waits = cycle.map(namedWaitEvidence);
     // Not simply the first, which depends on the order in which the threads started.
     const locations = waits.flatMap(({ location }) => location ?? []);
     return {
@@ -56,9 +57,8 @@ function findDeadlocks(clr: ManagedProcess): Found<DeadlockFinding>[] {
 }
 
 /** A finding is an effect of the deadlock if most of its threads are in the cycle, or wait behind it. */
-function holdsUp({ cycle, waitingBehind }: DeadlockFinding, { severity, threads }: FindingOf): boolean {
-  const stuck = new Set([...cycle, ...waitingBehind].map(({ osId }) => osId));
-  return severity === 'warning' && threads.filter(({ osId }) => stuck.has(osId)).length * 2 > threads.length;
+function holdsUp({ cycle, waitingBehind }: DeadlockFinding, other: FindingOf): boolean {
+  return isMostlyAmong([...cycle, ...waitingBehind], other);
 }
 
 function describe({ cycle, waitingBehind, waitingWithoutOwner, threads }: DeadlockFinding): Description {

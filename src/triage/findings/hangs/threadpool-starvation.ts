@@ -6,14 +6,28 @@ import { blockingCallOf } from '../../../bcl/locks/blocking-call.js';
 import { type ResourceKind, threadWaits } from '../../../bcl/locks/thread-waits.js';
 import { poolStateOf } from '../../../bcl/thread-pool/pool-state.js';
 import { queuedWork } from '../../../bcl/thread-pool/work-items.js';
+import { awaitTargetText } from '../../../bcl/waiting/await-target.js';
+import { threadWaiters } from '../../../bcl/waiting/waiters.js';
+import { lacksHeap } from '../../../minidump/dump-kind.js';
 import { type ManagedThread, managedThreads } from '../../../threads/managed-thread.js';
 import { ThreadState } from '../../../threads/thread-state.js';
 import type { ManagedProcess } from '../../../heap/managed-process.js';
+import { blockingPlaceOf } from '../../evidence/blocking-place.js';
 import type { FrameEvidence } from '../../evidence/evidence-types.js';
-import { firstUserFrame, threadEvidence } from '../../evidence/stacks.js';
-import { type Description, fact, frameText, tableSection, threadSections } from '../../framework/description.js';
+import { plainMethodName } from '../../evidence/plain-names.js';
+import { threadEvidence } from '../../evidence/stacks.js';
+import { largestFirst, type WaiterGroup, waiterGroups } from '../../evidence/waiters.js';
+import {
+  codeFact,
+  type Description,
+  fact,
+  frameText,
+  tableSection,
+  threadSections,
+} from '../../framework/description.js';
 import { defineFinding, type FindingOf, type Found } from '../../framework/finding.js';
 import { inMethods } from '../../framework/signature-parts.js';
+import { threadsAtBusyLocks } from './lock-contention.js';
 
 /** Not all, since the pool keeps adding workers, and the newest may not have blocked yet. */
 const BLOCKED_SHARE = 0.75;
@@ -35,6 +49,8 @@ export interface BlockingPlace {
   /** The library's method that blocks, such as `Task.Wait`. */
   readonly call: string;
   readonly threadCount: number;
+  /** What the tasks that block these threads wait for. Its `location` is the async method that is awaited. */
+  readonly awaited?: WaiterGroup;
 }
 
 /** `threads` are the blocked workers. */
@@ -55,9 +71,16 @@ export default defineFinding<ThreadPoolStarvationFinding>({
   subject: 'thread pool starvation',
   needs: 'runtime',
   find: findStarvation,
-  signature: ({ blockingCalls }) => [inMethods(blockingCalls.slice(0, 1).flatMap(({ frame }) => frame ?? []))],
+  signature,
   describe,
 });
+
+/** The handlers of a minimal API all count as Main, so there the awaited method tells one fault from another. */
+function signature({ blockingCalls: [{ frame, awaited }] }: ThreadPoolStarvationFinding): string[] {
+  const place = inMethods(frame ? [frame] : []);
+  const isVague = !frame?.isUserCode || place.endsWith('.Main');
+  return [place, isVague && awaited?.location ? `for ${plainMethodName(awaited.location.method)}` : ''];
+}
 
 function findStarvation(clr: ManagedProcess): Found<ThreadPoolStarvationFinding>[] {
   const hasFrame = ({ record }: ManagedThread, test: (name: string) => boolean): boolean =>
@@ -70,6 +93,8 @@ function findStarvation(clr: ManagedProcess): Found<ThreadPoolStarvationFinding>
   const waiting = new Set(threadWaits(clr).map(({ thread }) => thread));
   const blocked = workers.filter((thread) => isAtWork(thread) && (blockingCallOf(thread) ?? waiting.has(thread)));
   if (blocked.length === 0 || blocked.length < workers.length * BLOCKED_SHARE) return [];
+  const passing = threadsAtBusyLocks(clr);
+  if (blocked.filter((thread) => !passing.has(thread)).length < workers.length * BLOCKED_SHARE) return [];
 
   const pool = ifReadable(() => poolStateOf(clr));
   const { minWorkers = null, maxWorkers = null } = pool?.kind === 'portable' ? pool : {};
@@ -87,7 +112,9 @@ function findStarvation(clr: ManagedProcess): Found<ThreadPoolStarvationFinding>
 
   const blockingCalls = callsOf(clr, blocked);
   const queued = queuedCount ? `, with ${queuedCount} work item${queuedCount === 1 ? '' : 's'} queued` : '';
-  const cause = onTasks * 2 > blocked.length ? ' on tasks' : '';
+  const awaited = blockingCalls[0].awaited?.location;
+  const tasks = awaited ? ` on tasks of ${plainMethodName(awaited.method)}` : ' on tasks';
+  const cause = onTasks * 2 > blocked.length ? tasks : '';
   return [
     {
       title: `Thread pool starvation: ${blocked.length} of ${workers.length} workers are blocked${cause}${queued}`,
@@ -106,28 +133,41 @@ function findStarvation(clr: ManagedProcess): Found<ThreadPoolStarvationFinding>
 
 function callsOf(clr: ManagedProcess, blocked: readonly ManagedThread[]): BlockingPlace[] {
   const kinds = new Map(threadWaits(clr).map(({ thread, kind }) => [thread, kind]));
-  const calls = new Map<string, BlockingPlace>();
-  for (const thread of blocked) {
-    const { frames } = threadEvidence(thread);
+  const places = blocked.map((thread) => {
     const { name, caller } = blockingCallOf(thread) ?? {};
     const kind = kinds.get(thread);
     const call = (kind && CALLS_BY_KIND[kind]) ?? name ?? 'Monitor.Enter';
-    const frame =
-      firstUserFrame(frames) ?? frames.find(({ method }) => caller && method === frameName(clr, caller)) ?? null;
-    const key = `${call} ${frame?.method} ${frame?.line}`;
-    calls.set(key, { frame, call, threadCount: (calls.get(key)?.threadCount ?? 0) + 1 });
-  }
-  return [...calls.values()].sort((a, b) => b.threadCount - a.threadCount);
+    const ofLibrary = threadEvidence(thread).frames.find(({ method }) => caller && method === frameName(clr, caller));
+    return { thread, call, frame: blockingPlaceOf(thread) ?? ofLibrary ?? null };
+  });
+  return largestFirst(places, ({ call, frame }) => `${call} ${frame?.method} ${frame?.line}`).map((alike) => {
+    const [{ frame, call }] = alike;
+    const awaited = lacksHeap(clr.dump) ? undefined : ifReadable(() => awaitedBy(alike.map(({ thread }) => thread)));
+    return { frame, call, threadCount: alike.length, awaited };
+  });
+}
+
+function awaitedBy(threads: readonly ManagedThread[]): WaiterGroup | undefined {
+  const waiters = threads.flatMap((thread) => threadWaiters(thread.clr).get(thread) ?? []);
+  // Without their threads, the waiters' place is in the chain.
+  const chains = waiters.flatMap((waiter) =>
+    waiter.chain.some(({ isMethod }) => isMethod) ? { ...waiter, thread: undefined } : [],
+  );
+  return waiterGroups(chains).at(0);
 }
 
 function describe(finding: ThreadPoolStarvationFinding): Description {
   const { workerCount, blockedCount, queuedCount, minWorkers, maxWorkers, blockingCalls, threads } = finding;
   const limits = minWorkers === null || maxWorkers === null ? '' : ` (limits: ${minWorkers} to ${grouped(maxWorkers)})`;
+  const { awaited } = blockingCalls[0];
   return {
     meaning: "The pool's workers block, so the work they wait for finds no thread. Use await in place of blocking.",
     facts: [
       ...fact('Workers', `${grouped(blockedCount)} of ${grouped(workerCount)} are blocked${limits}`),
       ...fact('Queued', queuedCount === null ? null : counted(queuedCount, 'work item')),
+      ...codeFact('Awaited', awaited?.location && frameText(awaited.location)),
+      ...fact('Which awaits', awaited && awaitTargetText(awaited.waitsFor, awaited.host)),
+      ...fact('Serving', awaited?.route),
     ],
     sections: [
       ...tableSection(

@@ -2,12 +2,13 @@
 import { grouped } from '../../../common/counts.js';
 import { ifReadable } from '../../../common/errors.js';
 import type { AsyncFrame } from '../../../bcl/async/async-frame.js';
-import { asyncFramesOf } from '../../../bcl/async/async-graph.js';
+import { pendingFramesOf } from '../../../bcl/async/async-graph.js';
+import { chainFrom } from '../../../bcl/async/await-chains.js';
 import type { ManagedProcess } from '../../../heap/managed-process.js';
-import { asyncEvidence } from '../../evidence/await-piles.js';
 import type { FrameEvidence } from '../../evidence/evidence-types.js';
 import { plainMethodName } from '../../evidence/plain-names.js';
 import { firstUserFrame, runningThreads } from '../../evidence/stacks.js';
+import { chainEvidence } from '../../evidence/waiters.js';
 import {
   codeFact,
   type Description,
@@ -20,7 +21,6 @@ import { defineFinding, type FindingOf, type Found } from '../../framework/findi
 import { MOST_PLACES, placesOf } from '../../framework/signature-parts.js';
 import { runningTests } from './running-tests.js';
 
-const LONGEST_CHAIN = 200;
 const MOST_CHAINS = 50;
 const CHAINS_SHOWN = 4;
 const PLACES_IN_TITLE = 3;
@@ -83,26 +83,18 @@ function isMain({ method }: FrameEvidence): number {
 
 /** The most frequent first. */
 function awaitChains(clr: ManagedProcess): AwaitChain[] {
-  const suspended = asyncFramesOf(clr, false).filter((frame) => (frame.site.state ?? 0) >= 0 && frame.isUserCode);
+  const suspended = pendingFramesOf(clr).filter((frame) => (frame.site.state ?? 0) >= 0 && frame.isUserCode);
   const callers = new Set<AsyncFrame>();
   for (const frame of suspended) for (const caller of chainFrom(frame).slice(1)) callers.add(caller);
   const innermost = suspended.filter((frame) => !callers.has(frame));
   const chains = new Map<string, { frames: FrameEvidence[]; count: number }>();
   // Methods that await each other in a circle have no innermost one.
   for (const start of innermost.length > 0 ? innermost : suspended) {
-    const frames = chainFrom(start).flatMap((frame) => (frame.isMethod ? asyncEvidence(frame) : []));
+    const frames = chainEvidence(chainFrom(start));
     const key = frames.map(({ method, line }) => `${method}:${line}`).join();
     chains.set(key, { frames, count: (chains.get(key)?.count ?? 0) + 1 });
   }
   return [...chains.values()].sort((a, b) => b.count - a.count).slice(0, MOST_CHAINS);
-}
-
-function chainFrom(start: AsyncFrame): AsyncFrame[] {
-  const chain = new Set([start]);
-  // The loop also visits what it adds.
-  for (const { continuations } of chain)
-    if (continuations.length > 0 && chain.size < LONGEST_CHAIN) chain.add(continuations[0]);
-  return [...chain];
 }
 
 function describe({ threads, awaits, tests }: TimeoutFinding): Description {

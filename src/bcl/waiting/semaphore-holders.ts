@@ -1,0 +1,55 @@
+// A semaphore records no owner. What holds it is told from the code: a method that would release it, and has not ended.
+import { ifReadable } from '../../common/errors.js';
+import type { ManagedObject } from '../../heap/managed-object.js';
+import { type ExternalCall, externalCallsIn } from '../../code/il/calls.js';
+import { isUserMethod } from '../../code/user-code.js';
+import { stackOf } from '../../threads/stacks/frames.js';
+import type { AsyncFrame } from '../async/async-frame.js';
+import { moveNextOf } from '../async/state-machines.js';
+import { objectsInUse, type Waiter, waitersOf } from './waiters.js';
+
+export interface SemaphoreUse {
+  /** A method that waits for it also releases it, so it is a lock or a throttle, and not a signal. */
+  readonly isReleasedByWaiters: boolean;
+  readonly holders: readonly Waiter[];
+}
+
+/** `fieldName` is that of the field which holds the semaphore, if one does. */
+export function useOfSemaphore(
+  semaphore: ManagedObject,
+  fieldName: string | undefined,
+  queue: readonly Waiter[],
+): SemaphoreUse {
+  const isSemaphore = ({ address }: ManagedObject): boolean => address === semaphore.address;
+  const releases = (waiter: Waiter): boolean => {
+    const calls = callsOf(waiter).filter(({ name }) => name === 'Release');
+    if (calls.length === 0) return false;
+    return calls.some(({ lastField }) => lastField === fieldName) || objectsInUse(waiter).some(isSemaphore);
+  };
+  const waiting = new Set(queue);
+  const awaits = queue.flatMap(({ chain }) => chain.find(({ isUserCode }) => isUserCode)?.site ?? []);
+  // The compiler numbers a method's awaits in the order of the source.
+  const isBeforeTheWait = ({ site }: AsyncFrame): boolean =>
+    awaits.some(({ name, state = 0 }) => name === site.name && (site.state ?? -1) >= 0 && (site.state ?? 0) < state);
+  return {
+    isReleasedByWaiters: queue.some(releases),
+    holders: waitersOf(semaphore.clr).filter(
+      (other) => !waiting.has(other) && releases(other) && !other.chain.some(isBeforeTheWait),
+    ),
+  };
+}
+
+/** In the program's own methods. */
+function callsOf({ chain, thread }: Waiter): ExternalCall[] {
+  const suspended = chain.flatMap(({ isUserCode, machine }) => {
+    const moveNext = isUserCode && machine ? moveNextOf(machine.type) : undefined;
+    return machine && moveNext ? externalCallsIn(machine.clr, machine.type.record.module, moveNext) : [];
+  });
+  if (!thread) return suspended;
+  const { clr, record } = thread;
+  const running = (ifReadable(() => stackOf(clr, record.osId).frames) ?? []).flatMap(({ methodDesc }) => {
+    const method = isUserMethod(clr, methodDesc) ? clr.access.code.method(methodDesc) : undefined;
+    return method ? externalCallsIn(clr, method.module, method.token) : [];
+  });
+  return [...suspended, ...running];
+}

@@ -1,0 +1,118 @@
+import { grouped } from '../../../common/counts.js';
+import { prefixedHex } from '../../../common/hex.js';
+import { Semaphore } from '../../../bcl/locks/semaphores.js';
+import { type SemaphoreUse, useOfSemaphore } from '../../../bcl/waiting/semaphore-holders.js';
+import { type Waiter, waitersOf } from '../../../bcl/waiting/waiters.js';
+import type { ManagedObject } from '../../../heap/managed-object.js';
+import type { ManagedProcess } from '../../../heap/managed-process.js';
+import type { HexText } from '../../evidence/evidence-types.js';
+import { holdingFieldOf } from '../../evidence/holding-field.js';
+import { largestFirst, threadsAmong, type WaiterGroup, waiterGroups } from '../../evidence/waiters.js';
+import { codeFact, type Description, fact } from '../../framework/description.js';
+import { defineFinding, type FindingOf, type Found } from '../../framework/finding.js';
+import {
+  ASYNC_WORK,
+  countText,
+  firstStackSection,
+  holdsUpRequests,
+  holdsUpWork,
+  inFirstPlace,
+  isMostlyAmong,
+  placesSection,
+  servesRequest,
+} from '../../waits/queues.js';
+
+const NO_MAXIMUM = 0x7fff_ffff;
+/** Of the semaphores that have waiters, those with the most are examined. */
+const MOST_SEMAPHORES = 20;
+/** It takes this many to call a queue stuck behind a holder that awaits a bare task. */
+const SEVERAL = 3;
+
+/** `threads` are the blocked ones among the waiters and the holders. */
+export interface SemaphoreQueueFinding extends FindingOf<'semaphore-queue'> {
+  readonly address: HexText;
+  /** The field that holds the SemaphoreSlim, such as `Shop.Cart._gate`. */
+  readonly member: string | null;
+  readonly maxCount: number | null;
+  readonly queuedCount: number;
+  readonly waiters: readonly WaiterGroup[];
+  /** The work in progress whose code would release it. */
+  readonly holders: readonly WaiterGroup[];
+  /** The methods that wait for it are those that release it, and none of them is past its wait. */
+  readonly isAbandoned: boolean;
+}
+
+export default defineFinding<SemaphoreQueueFinding>({
+  kind: 'semaphore-queue',
+  severity: 'warning',
+  subject: ASYNC_WORK,
+  needs: 'heap',
+  find: findQueues,
+  signature: ({ member, waiters, isAbandoned }) => [
+    isAbandoned ? 'never released' : '',
+    member ? `at ${member}` : inFirstPlace(waiters),
+  ],
+  describe,
+  explains: ({ threads }, other) => other.kind === 'threadpool-starvation' && isMostlyAmong(threads, other),
+});
+
+function findQueues(clr: ManagedProcess): Found<SemaphoreQueueFinding>[] {
+  const queued = waitersOf(clr).filter(({ target }) => target.semaphore);
+  return largestFirst(queued, ({ target }) => target.semaphore?.address)
+    .filter((queue) => queue.length > 1 || holdsUpRequests(queue))
+    .slice(0, MOST_SEMAPHORES)
+    .flatMap((queue) => (queue[0].target.semaphore && findingOf(queue[0].target.semaphore, queue)) ?? []);
+}
+
+function findingOf(semaphore: ManagedObject, queue: readonly Waiter[]): Found<SemaphoreQueueFinding> | undefined {
+  const { count, maxCount } = Semaphore.view(semaphore);
+  // Threads alone at a semaphore that serves as a lock are lock contention.
+  if (count > 0 || (maxCount === 1 && queue.every(({ thread, chain }) => thread && chain.length === 0)))
+    return undefined;
+  const member = holdingFieldOf(semaphore.clr, semaphore.address) ?? null;
+  const use = useOfSemaphore(semaphore, member?.split('.').at(-1), queue);
+  const isAbandoned = use.isReleasedByWaiters && use.holders.length === 0;
+  if (!isAbandoned && !isStuck(queue, use)) return undefined;
+  const waiters = waiterGroups(queue);
+  const address = prefixedHex(semaphore.address);
+  const subject = member ? `the SemaphoreSlim ${member}` : 'a SemaphoreSlim';
+  return {
+    title: `${isAbandoned ? 'Semaphore never released' : 'Queue at a semaphore'}: ${countText(queue)} for ${subject}`,
+    threads: threadsAmong([...use.holders, ...queue]),
+    location: waiters[0].location,
+    next: ['dumpasync -jmc', `dumpobj ${address}`],
+    address,
+    member,
+    maxCount: maxCount === NO_MAXIMUM ? null : maxCount,
+    queuedCount: queue.length,
+    waiters,
+    holders: waiterGroups(use.holders),
+    isAbandoned,
+  };
+}
+
+/** Idle consumers wait for a signal, and a batch queues at its throttle. Both are healthy. */
+function isStuck(queue: readonly Waiter[], { holders, isReleasedByWaiters }: SemaphoreUse): boolean {
+  if (queue.some(servesRequest)) return holdsUpRequests(queue);
+  if (!isReleasedByWaiters || queue.length < SEVERAL) return false;
+  const awaitsOtherCode = ({ target }: Waiter): boolean => target.kind === 'task' || target.kind === 'semaphore';
+  return holders.every(awaitsOtherCode) || holdsUpWork(holders);
+}
+
+function describe(finding: SemaphoreQueueFinding): Description {
+  const { address, member, maxCount, waiters, holders, isAbandoned } = finding;
+  return {
+    meaning: isAbandoned
+      ? 'No method that would release the semaphore is in progress, so a path skipped Release. Call it in a finally block.'
+      : 'The semaphore has no free place. Its holders are slow or stuck, or one of them did not call Release.',
+    facts: [
+      ...codeFact('Field', member),
+      ...fact('Semaphore', `${address}, with none free${maxCount === null ? '' : ` of ${grouped(maxCount)}`}`),
+    ],
+    sections: [
+      ...placesSection('Holding it, to judge by their code', holders, true),
+      ...placesSection('Waiting', waiters),
+      ...firstStackSection(holders.length > 0 ? 'Stack of a holder' : 'Stack of a waiter', [...holders, ...waiters]),
+    ],
+  };
+}
