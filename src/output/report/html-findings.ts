@@ -4,7 +4,8 @@ import type { StackLine } from '../../triage/framework/stack-lines.js';
 import {
   commandsToLookAround,
   headlineOf,
-  observationSections,
+  observationOutlines,
+  OBSERVATIONS_TITLE,
   type Outline,
   outlinesOf,
 } from '../../triage/report/outline.js';
@@ -17,10 +18,17 @@ export function findingsHtml(dump: TriagedDump, id: string): Markup {
   const cards = outlinesOf(dump, 'folded').map((outline, index) => findingHtml(outline, `${id}-${index}`, index === 0));
   const nothing = markup`<section class="card finding ${notes.length > 0 ? 'unknown' : 'ok'}"><h2>${headlineOf(dump)}</h2>
 ${commandsHtml('To look around', commandsToLookAround(dump))}</section>`;
-  const observations = observationSections(dump).map(
-    (section) => markup`<section class="card"><h2>${section.title}</h2>${sectionHtml(section)}</section>`,
+  return markup`${cards.length > 0 ? cards : nothing}${observationsHtml(dump)}${notes}`;
+}
+
+function observationsHtml(dump: TriagedDump): Markup | false {
+  const parts = observationOutlines(dump).map(
+    ({ title, details }) =>
+      markup`<h3>${title}</h3>${details.length > 0 && sectionHtml({ kind: 'list', title, items: details })}`,
   );
-  return markup`${cards.length > 0 ? cards : nothing}${observations}${notes}`;
+  return (
+    parts.length > 0 && markup`<section class="card observations"><h2>${OBSERVATIONS_TITLE}</h2>${parts}</section>`
+  );
 }
 
 function findingHtml(outline: Outline, id: string, isFirst: boolean): Markup {

@@ -1,5 +1,6 @@
 import type { ObservationDefinition } from '../framework/observation.js';
 import awaits from './awaits.js';
+import memory from './memory.js';
 import overdueTimers from './overdue-timers.js';
 import requests from './requests.js';
 import runningThreads from './running-threads.js';
@@ -12,4 +13,5 @@ export const OBSERVATIONS: readonly ObservationDefinition[] = [
   runningThreads,
   waitingThreads,
   overdueTimers,
+  memory,
 ];

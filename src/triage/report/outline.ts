@@ -12,6 +12,7 @@ export interface Outline extends Description, Pick<Finding, 'kind' | 'severity' 
   readonly commands: readonly string[];
 }
 
+export const OBSERVATIONS_TITLE = 'What the process was doing';
 const NO_FINDINGS = 'No crash, hang or leak was found';
 /** Beside its facts, commands and sections, a finding has a title, a meaning, a heading and three blank lines. */
 const FIXED_LINES = 6;
@@ -67,13 +68,20 @@ export function headlineOf(dump: TriagedDump): string {
   return dump.findings.at(0)?.title ?? NO_FINDINGS + (notesOf(dump).length > 0 ? ' in what could be read' : '');
 }
 
-/** What the process was doing, or nothing. */
-export function observationSections({ observations }: TriagedDump): Section[] {
-  const items = observations.flatMap((observation) => {
-    const details = OBSERVATIONS.find(({ kind }) => kind === observation.kind)?.details?.(observation) ?? [];
-    return [observation.title, ...details.map((line) => `  ${line}`)];
-  });
-  return items.length > 0 ? [{ kind: 'list', title: 'What the process was doing', items }] : [];
+export function observationOutlines({ observations }: TriagedDump): { title: string; details: readonly string[] }[] {
+  return observations.map((observation) => ({
+    title: observation.title,
+    details: OBSERVATIONS.find(({ kind }) => kind === observation.kind)?.details?.(observation) ?? [],
+  }));
+}
+
+/** The observations as one list, or nothing. */
+export function observationSections(dump: TriagedDump): Section[] {
+  const items = observationOutlines(dump).flatMap(({ title, details }) => [
+    title,
+    ...details.map((line) => `  ${line}`),
+  ]);
+  return items.length > 0 ? [{ kind: 'list', title: OBSERVATIONS_TITLE, items }] : [];
 }
 
 export function runtimeText({ runtime: { version, os, arch } }: TriagedDump): string {

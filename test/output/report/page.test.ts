@@ -42,7 +42,12 @@ describe.skipIf(!hasDotnet || !hasChromium)('the HTML report in Chromium', () =>
     const policy = await page.locator('meta[http-equiv]').getAttribute('content');
     expect(policy).toMatch(/^default-src 'none'; script-src 'sha256-[^']+'; style-src 'sha256-[^']+'; img-src data:;/);
     expect(await texts('.badge')).toEqual(['error', 'error', 'warning']);
-    expect((await texts('.card > h2')).slice(3)).toEqual(['Stacks', 'Retained memory', 'Types']);
+    expect((await texts('.card > h2')).slice(3)).toEqual([
+      'What the process was doing',
+      'Stacks',
+      'Retained memory',
+      'Types',
+    ]);
   });
 
   it('shows markup from the dump as text', async () => {
@@ -58,11 +63,23 @@ describe.skipIf(!hasDotnet || !hasChromium)('the HTML report in Chromium', () =>
     expect(await texts('.wait-graph .edge text')).toEqual(['waits for', 'held by', 'waits for', 'held by']);
   });
 
-  it('merges the calls that the two threads share', async () => {
-    const shared = page.locator('.stacks details', { has: page.locator('details', { hasText: 'Program.Ship' }) });
-    expect(await shared.last().locator('> details > summary code').allTextContents()).toEqual(
-      expect.arrayContaining(['Shop.Program.Bill()', 'Shop.Program.Ship()']),
-    );
+  it('heads a group of stacks with a method that tells something, and not with the start of a thread', async () => {
+    const heads = await texts('.stacks > details > summary code');
+    expect(heads).toEqual(expect.arrayContaining(['Shop.Program.Bill', 'Shop.Program.Ship']));
+    expect(heads.join()).not.toContain('StartCallback');
+  });
+
+  it('shows a size in the treemap whole or not at all', async () => {
+    const cutSizes = () =>
+      Array.from(document.querySelectorAll('.tile .size')).filter((size) => {
+        const [inner, outer] = [size, size.parentElement!].map((each) => each.getBoundingClientRect());
+        return inner.top < outer.bottom && inner.right > outer.right;
+      }).length;
+    for (const width of [420, 700, 1400]) {
+      await page.setViewportSize({ width, height: 900 });
+      await page.evaluate(() => new Promise((resolve) => requestAnimationFrame(() => requestAnimationFrame(resolve))));
+      expect(await page.evaluate(cutSizes)).toBe(0);
+    }
   });
 
   it('opens a box of the treemap on a click, and leads back', async () => {

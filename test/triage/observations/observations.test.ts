@@ -73,6 +73,14 @@ describe.skipIf(!hasDotnet).each(['', '@8.0'])('what a service was doing%s', (ru
     }
   });
 
+  it('has the pool that retains most after a burst', async () => {
+    const dump = await triageFixture(`service-burst${runtime}`);
+    const { holders, liveSize, types } = observed(dump, 'memory');
+    expect(liveSize).toBeGreaterThan(dump.facts.bytes);
+    expect(types[0].type).toBe('System.Byte[]');
+    expect(holders[0]).toMatchObject({ name: expect.stringContaining('ArrayPool'), isBounded: true });
+  });
+
   it('gives healthy dumps one signature, and each hung one another', async () => {
     const signatureOf = async (name: string) => (await triageFixture(`service-${name}${runtime}`)).signature;
     expect(await signatureOf('load')).toBe(await signatureOf('idle'));

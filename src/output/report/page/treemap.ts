@@ -8,6 +8,8 @@ const LABEL_HEIGHT = 22;
 const GAP = 3;
 const SMALLEST_TILE = 4;
 const SMALLEST_OPENED = { width: 70, height: 52 };
+/** A narrower box would cut a count to its first digits. */
+const NARROWEST_WITH_COUNT = 150;
 const HUES = [212, 158, 36, 268, 348, 186, 92, 16];
 
 type Tile = HierarchyRectangularNode<Retainer>;
@@ -66,7 +68,8 @@ export class Treemap {
     const tile = element('button', depth === 0 ? 'tile whole' : 'tile');
     if (width > LABEL_HEIGHT * 2 && height >= LABEL_HEIGHT) {
       const label = tile.appendChild(element('span', 'label'));
-      label.append(element('span', 'name', shortName(data)), element('span', 'size', byteSize(data.retainedSize)));
+      const name = shortName(width < NARROWEST_WITH_COUNT ? { ...data, count: 1 } : data);
+      label.append(element('span', 'name', name), element('span', 'size', byteSize(data.retainedSize)));
     }
     Object.assign(tile.style, { left: `${x0}px`, top: `${y0}px`, width: `${width}px`, height: `${height}px` });
     tile.style.setProperty('--hue', String(hueOf(data.type)));

@@ -70,8 +70,12 @@ export default defineFinding<LeakSuspectFinding>({
   describe,
 });
 
+export function hasTinyHeap(clr: ManagedProcess): boolean {
+  return clr.heap.spans().reduce((size, { start, end }) => size + end - start, 0) < SMALLEST_HEAP;
+}
+
 function findLeaks(clr: ManagedProcess): Found<LeakSuspectFinding>[] {
-  if (clr.heap.spans().reduce((size, { start, end }) => size + end - start, 0) < SMALLEST_HEAP) return [];
+  if (hasTinyHeap(clr)) return [];
   const liveSize = dominatorTreeOf(clr).retainedSizes[TOP];
   const [large, most] = [LARGE, MOST_OF_SMALL_HEAP].map(({ size, share }) => Math.max(size, liveSize * share));
   // One buffer of a few megabytes does not grow, however small the rest of the heap is.
