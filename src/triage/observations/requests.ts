@@ -5,6 +5,9 @@ import { oldestOf } from '../evidence/await-piles.js';
 import { type RequestGroup, requestGroupsOf, requestGroupText } from '../evidence/request-groups.js';
 import { defineObservation, firstFew, type ObservationOf } from '../framework/observation.js';
 
+const LONG_MS = 5000;
+const ADVICE = 'To tell stuck from slow, take a second dump and run "sos diff" on the two.';
+
 /** The requests that an ASP.NET Core application had begun and not finished. */
 export interface RequestsObservation extends ObservationOf<'requests'> {
   readonly count: number;
@@ -23,5 +26,8 @@ export default defineObservation<RequestsObservation>({
     const age = ageMs >= 1000 ? `, ${count > 1 ? 'the oldest ' : ''}for at least ${durationText(ageMs)}` : '';
     return [{ title: `${counted(count, 'request')} ${count > 1 ? 'were' : 'was'} in flight${age}`, count, groups }];
   },
-  details: ({ groups }) => firstFew(groups, requestGroupText),
+  details: ({ groups }) => [
+    ...firstFew(groups, requestGroupText),
+    ...(groups.some(({ ageMs, isStreaming }) => !isStreaming && (ageMs ?? 0) >= LONG_MS) ? [ADVICE] : []),
+  ],
 });

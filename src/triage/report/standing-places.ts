@@ -17,7 +17,10 @@ const SMALLEST_PILE = 10;
 
 type Place = Pick<ThreadEvidence, 'frames'>;
 
-const placeAt = (location: FrameEvidence | null): Place => ({ frames: location ? [location] : [] });
+/** A request that hangs in a library must change the signature too. */
+const OUTSIDE: FrameEvidence = { method: 'a lasting request', module: null, file: null, line: null, isUserCode: true };
+
+const placeAt = (location: FrameEvidence | null): Place => ({ frames: [location ?? OUTSIDE] });
 
 export function standingPlaces(clr: ManagedProcess): readonly Place[] {
   const places = lacksHeap(clr.dump) ? undefined : ifReadable(() => servesRequests(clr) && placesOfService(clr));
