@@ -29,11 +29,15 @@ function* heapErrors({ errors, isComplete, objectCount }) {
   for (const error of errors.slice(0, 3)) yield `verifyheap found ${JSON.stringify(error)}`;
 }
 
+/** Every program of the sweep is healthy. */
+const falseAlarms = ({ dumps: [{ findings }] }) => findings.map(({ kind, title }) => `triage found ${kind}: ${title}`);
+
 /** A check with `needsStillHeap` is left out while a collection runs. */
 export const CHECKS = [
   { command: 'clrstack -all -f -n', faults: brokenStacks },
   { command: 'dumpheap -stat', faults: namelessTypes, needsStillHeap: true },
   { command: 'verifyheap', faults: heapErrors, needsStillHeap: true },
+  { command: 'triage', faults: falseAlarms },
   // These pass if they raise no warning: the first reads every root, and the second every frame's variables.
   { command: 'dumpheap -stat -live', faults: () => [] },
   { command: 'clrstack -all -a', faults: () => [] },

@@ -1,7 +1,8 @@
 // The runtimes and programs that the sweep runs, fetched from NuGet or built once, and kept in .cache/.
-import { cpSync, readFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { installAspNetCore } from '../dumps/lib/aspnet-core.mjs';
 import { cachePath, cached, hashOf } from '../dumps/lib/cache.mjs';
 import { download, exactVersion, installRuntime } from '../dumps/lib/runtimes.mjs';
 import { dotnetPath, installedRuntimes, neutralFolder, run } from '../dumps/lib/tools.mjs';
@@ -13,9 +14,7 @@ export function dotnetOf(runtime) {
   const version = exactVersion(runtime);
   const root = cached(cachePath('sweep', `dotnet-${version}`), (draft) => {
     installRuntime(version, draft);
-    const lib = join(download('Microsoft.AspNetCore.App.Runtime.linux-x64', version), 'runtimes', 'linux-x64', 'lib');
-    const shared = join(draft, 'shared', 'Microsoft.AspNetCore.App', version);
-    cpSync(join(lib, readdirSync(lib)[0]), shared, { recursive: true });
+    installAspNetCore(version, draft);
   });
   return join(root, 'dotnet');
 }

@@ -2,12 +2,14 @@
 // - `args` for `dotnet`, and optionally `env`;
 // - `ready`, a pattern in its output, or `readyFile`, a file that it makes;
 // - optionally `work(process)`, which gives it a little to do. The sweep calls it over and over while the program runs.
+// A program that cannot be launched so has a `sweep` of its own.
 import { randomUUID } from 'node:crypto';
 import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { runtimePack, exactVersion } from '../dumps/lib/runtimes.mjs';
 import { mvcSite, packageFolder, sdkPath, sweepPath, toolHosts } from './installations.mjs';
+import { service } from './service.mjs';
 
 const PAGES = ['/', '/Home/Privacy', '/Home/Error', '/css/site.css', '/no-such-page'];
 const REQUESTS_AT_ONCE = 10;
@@ -111,4 +113,5 @@ export const PROGRAMS = [
   { name: 'compiler', launch: compilerServer },
   { name: 'powershell', launch: powershell },
   { name: 'fsi', launch: fsi },
+  service,
 ];

@@ -35,8 +35,14 @@ for (const signal of ['SIGINT', 'SIGTERM']) {
   process.on(signal, () => Promise.resolve(running?.end()).finally(() => process.exit(1)));
 }
 
-function examine(path) {
-  const args = [sweepPath('..', 'dist', 'sos.cjs'), path, '--json', ...CHECKS.map(({ command }) => `!${command}`)];
+function examine(path, words = []) {
+  const args = [
+    sweepPath('..', 'dist', 'sos.cjs'),
+    path,
+    ...words,
+    '--json',
+    ...CHECKS.map(({ command }) => `!${command}`),
+  ];
   const run = spawnSync(process.execPath, args, { encoding: 'utf8', maxBuffer: Infinity, timeout: SOS_TIMEOUT_MS });
   const { faults, wasCollecting } = judge(run);
   if (faults.length > 0) {
@@ -50,11 +56,13 @@ function examine(path) {
 }
 
 async function sweep(program, runtime) {
+  const pathOf = (pid, number) => cachePath('sweep', 'dumps', `${program.name}@${runtime}-${pid}-${number}.core`);
   try {
+    if (program.sweep) return await program.sweep(runtime, { count: dumpsOfEach, pathOf, examine });
     for (let taken = 0; taken < dumpsOfEach;) {
       running ??= await StoppedProcess.start(program, runtime);
       if (await running.runFor(Math.random() * LONGEST_RUN_MS, Math.random() >= IDLE_SHARE)) {
-        const path = cachePath('sweep', 'dumps', `${program.name}@${runtime}-${running.child.pid}-${++taken}.core`);
+        const path = pathOf(running.child.pid, ++taken);
         if (running.dump(path)) examine(path);
         else console.log(`createdump crashed on ${program.name}, so there is one dump less.`);
       } else {
@@ -74,6 +82,7 @@ async function sweep(program, runtime) {
 mkdirSync(cachePath('sweep', 'dumps'), { recursive: true });
 for (const program of programs) {
   for (const runtime of options.runtimes.split(',')) {
+    if (program.runtimes?.includes(runtime) === false) continue;
     await sweep(program, runtime);
     const { passed, collecting, failed } = totals;
     console.log(

@@ -17,6 +17,12 @@ describe('the sweep', () => {
     expect(faults).toContainEqual(expect.stringContaining('InvalidMethodTable'));
   });
 
+  it('fails a dump in which triage finds something', async () => {
+    const { path } = committedFixture('stacks');
+    const { faults } = judge(await runSos([path, '--json', ...CHECKS.map(({ command }) => `!${command}`)]));
+    expect(faults).toContainEqual(expect.stringContaining('triage found deadlock'));
+  });
+
   it.skipIf(!hasDotnet)(
     'passes a few dumps of a site under load and of F# Interactive',
     { timeout: SWEEP_TIMEOUT_MS },
