@@ -1,4 +1,5 @@
 // How the heap grew between two dumps. Types are matched by name, since method tables differ between processes.
+import { plumbingOf } from '../bcl/ownership/plumbing.js';
 import { groupByPathShape, type PathShape, type ShapeGroup, stepsOf } from '../heap/graph/path-shapes.js';
 import { liveObjectsOf } from '../heap/graph/reachability.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
@@ -95,16 +96,23 @@ function groupsByPath(clr: ManagedProcess, typeNames: readonly string[]): Map<st
     ({ root }) => root.kind !== 'stack',
     ({ root }) => root.kind === 'stack',
   )) {
-    const key = pathKey(group.shape);
+    const key = pathKey(clr, group.shape);
     const { count = 0, size = 0 } = groups.get(key) ?? {};
     groups.set(key, { ...(groups.get(key) ?? group), count: count + group.count, size: size + group.size });
   }
   return groups;
 }
 
-/** The same in every process. */
-function pathKey(shape: PathShape): string {
-  return stepsOf(shape)
-    .map(({ start, edge, type }) => [start?.root.kind, edge?.kind === 'element' ? '' : edge?.name, type.name].join())
+/** The same in every process. The shortest way to a singleton changes from moment to moment, and is left out. */
+function pathKey(clr: ManagedProcess, shape: PathShape): string {
+  const steps = stepsOf(shape);
+  const { length, role } = plumbingOf(clr, steps);
+  return steps
+    .slice(length)
+    .map(({ start, edge, type }, index) =>
+      index === 0 && role
+        ? type.name
+        : [start?.root.kind, edge?.kind === 'element' ? '' : edge?.name, type.name].join(),
+    )
     .join('\n');
 }

@@ -9,7 +9,7 @@ import { callbackAt } from '../callbacks.js';
 import { Delegate } from '../delegates.js';
 import { Hoard } from './hoard.js';
 
-export const LINKED_SOURCE = 'a linked CancellationTokenSource';
+const LINKED_SOURCE = 'a linked CancellationTokenSource';
 
 const TokenSource = defineShape({ type: 'System.Threading.CancellationTokenSource' });
 

@@ -2,7 +2,6 @@
 import { ifReadable } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import { graphOf } from '../../heap/graph/object-graph.js';
-import { liveInstancesOf } from '../../heap/graph/reachability.js';
 import type { ManagedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { ObjectLayout } from '../../heap/object-layout.js';
@@ -25,7 +24,7 @@ const SafeHandle = defineShape({
 const FileHandle = defineShape({ type: 'Microsoft.Win32.SafeHandles.SafeFileHandle' });
 const Stream = defineShape({ type: 'System.IO.Stream' });
 
-export const Socket = defineShape({
+const Socket = defineShape({
   type: 'System.Net.Sockets.Socket',
   assembly: 'System.Net.Sockets',
   fields: {
@@ -73,16 +72,23 @@ export function openSockets(clr: ManagedProcess): ManagedObject[] {
   return sockets.filter((socket) => isOpen(ifReadable(() => Socket.view(socket).handle)));
 }
 
-/**
- * The sockets whose number follows the load: Kestrel's, and those in the pools of HttpClient. The latter do not count
- * where nearly every connection has a handler of its own, as when each call makes a new HttpClient.
- */
-export function pooledSockets(clr: ManagedProcess): Set<Address> {
-  const outgoing = [...liveInstancesOf(clr, HttpConnection)];
-  const areShared = [...liveInstancesOf(clr, HttpPools)].length * 2 < outgoing.length;
+/** The addresses of the sockets on which Kestrel serves its clients. */
+export function serverSockets(clr: ManagedProcess): Set<Address> {
+  return socketsBelow(clr, [...instancesOf(clr, (type) => KestrelConnection.describes(type))]);
+}
+
+/** The addresses of HttpClient's sockets, and the number of handlers, each of which has pools of its own. */
+export function httpSockets(clr: ManagedProcess): { sockets: Set<Address>; handlerCount: number } {
+  return {
+    sockets: socketsBelow(clr, [...instancesOf(clr, (type) => HttpConnection.describes(type))]),
+    handlerCount: [...instancesOf(clr, (type) => HttpPools.describes(type))].length,
+  };
+}
+
+function socketsBelow(clr: ManagedProcess, connections: readonly ManagedObject[]): Set<Address> {
   const graph = graphOf(clr);
   const sockets = new Set<Address>();
-  let holders = [...liveInstancesOf(clr, KestrelConnection), ...(areShared ? outgoing : [])];
+  let holders = connections;
   for (let depth = 0; depth <= MOST_STREAMS; depth++) {
     const held = holders.flatMap(({ address }) => {
       const count = graph.edgesOf(graph.nodeOf(address));

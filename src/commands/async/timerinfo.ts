@@ -2,7 +2,7 @@ import { activeTimers } from '../../bcl/thread-pool/timers.js';
 import { defineCommand } from '../framework/command.js';
 import { flag } from '../framework/parameters.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
-import type { Text } from '../framework/text.js';
+import { grouped, type Text } from '../framework/text.js';
 import { capitalAddress, tally } from './work-rows.js';
 
 /** What timers have in common where they are totalled. */
@@ -41,16 +41,22 @@ export default defineCommand({
     return {
       timers: stat ? undefined : timers.map(({ address, kind }) => ({ address, ...kind })),
       statistics: totals.map(({ first, count }) => ({ count, ...first.kind })),
+      callbacks: tally(timers, ({ kind }) => kind.method ?? '').map(({ first, count }) => ({
+        count,
+        method: first.kind.method,
+      })),
       total: timers.length,
     };
   },
 
-  *text({ timers = [], statistics, total }): Text {
+  *text({ timers = [], statistics, callbacks, total }): Text {
     for (const timer of timers)
       yield `${list(timer)} 0x${capitalAddress(timer.address)} ${times(timer)} |  ${call(timer)}`;
     yield* ['', `   ${total} timers`, '-'.repeat(47)];
     for (const kind of statistics)
       yield `${String(kind.count).padStart(4)} | ${list(kind)} ${times(kind)} | ${call(kind)}`;
+    if (total > 0) yield* ['', 'By callback:'];
+    for (const { count, method } of callbacks) yield `${grouped(count).padStart(9)} ${method ?? '<unknown>'}`;
   },
 
   rows: ({ timers, statistics }) => timers ?? statistics,

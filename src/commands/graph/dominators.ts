@@ -3,6 +3,7 @@ import { prefixedHex } from '../../common/hex.js';
 import { TOP } from '../../heap/graph/algorithms/dominators.js';
 import { dominatorTreeOf } from '../../heap/graph/dominator-tree.js';
 import { edgeBetween, type EdgeName } from '../../heap/graph/edge-names.js';
+import { childrenByType, contentsOf, type LikeObjects } from '../../heap/graph/like-objects.js';
 import { graphOf } from '../../heap/graph/object-graph.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { defineCommand } from '../framework/command.js';
@@ -31,6 +32,17 @@ interface TreeRow {
   readonly share: number;
   /** Null where its dominator holds it only through others. */
   readonly via: EdgeName | null;
+  /** On the row of the smaller siblings: those of them that have one type and together retain much. */
+  readonly groups?: readonly GroupRow[];
+}
+
+/** Objects of one type. The groups that they retain follow it, one level deeper. */
+interface GroupRow {
+  readonly depth: number;
+  readonly type: string;
+  readonly count: number;
+  readonly retainedSize: number;
+  readonly share: number;
 }
 
 interface TypeRow {
@@ -52,6 +64,7 @@ export default defineCommand({
   summary: 'Show the objects that retain most memory, as a tree',
   details: [
     'An object retains all that would be freed with it. Its children are the objects that every root reaches only through it.',
+    'The smaller children are summed up, and then grouped by type where a type retains 1% or more.',
   ],
   needs: 'runtime',
   parameters: {
@@ -132,6 +145,10 @@ function* treeRows(clr: ManagedProcess, start: number, limits: Limits): Generato
     if (depth + 1 >= limits.depth || sizes[vertex] < limits.smallestOpened) continue;
     const { largest, otherCount, otherSize } = tree.largestChildren(vertex, limits.top);
     if (otherCount > 0) {
+      const shown = new Set(largest);
+      const least = sizes[start] * SMALL_SHARE;
+      const others = otherSize < least ? [] : childrenByType(tree, [vertex], (child) => !shown.has(child));
+      const alike = others.filter(({ vertices }) => vertices.length > 1);
       pending.push({
         depth: depth + 1,
         address: null,
@@ -141,17 +158,34 @@ function* treeRows(clr: ManagedProcess, start: number, limits: Limits): Generato
         retainedSize: otherSize,
         share: otherSize / sizes[TOP],
         via: null,
+        groups: groupRows(clr, alike, depth + 2, { ...limits, smallestOpened: least }),
       });
     }
     for (const child of largest.reverse()) pending.push({ depth: depth + 1, vertex: child });
   }
 }
 
+/** The first level of groups is shown even below the deepest level of the tree, so that no large part of it hides. */
+function groupRows(clr: ManagedProcess, groups: readonly LikeObjects[], depth: number, limits: Limits): GroupRow[] {
+  const tree = dominatorTreeOf(clr);
+  return groups
+    .slice(0, limits.top)
+    .filter(({ retainedSize }) => retainedSize >= limits.smallestOpened)
+    .flatMap((group) => {
+      const { typeIndex, vertices, retainedSize } = group;
+      const share = retainedSize / tree.retainedSizes[TOP];
+      return [
+        { depth, type: clr.types.all[typeIndex].name, count: vertices.length, retainedSize, share },
+        ...(depth + 1 < limits.depth ? groupRows(clr, contentsOf(tree, group), depth + 1, limits) : []),
+      ];
+    });
+}
+
 const percent = (share: number): string => `${(share * 100).toFixed(1)}%`;
 
 function* treeText(tree: Iterable<TreeRow>): Text {
   yield row(TREE_WIDTHS, 'Retained', 'Share', 'Size', 'Address', 'Type');
-  for (const { depth, address, type, count, size, retainedSize, share, via } of tree) {
+  for (const { depth, address, type, count, size, retainedSize, share, via, groups = [] } of tree) {
     const name = type === null ? `... ${grouped(count)} more` : type + edgeText(via);
     yield row(
       TREE_WIDTHS,
@@ -161,6 +195,10 @@ function* treeText(tree: Iterable<TreeRow>): Text {
       address ? shortAddress(address) : '',
       '  '.repeat(depth) + name,
     );
+    for (const group of groups) {
+      const label = `${'  '.repeat(group.depth)}${grouped(group.count)} x ${group.type}`;
+      yield row(TREE_WIDTHS, grouped(group.retainedSize), percent(group.share), '', '', label);
+    }
   }
 }
 

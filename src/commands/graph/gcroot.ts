@@ -28,13 +28,13 @@ export default defineCommand({
     nostacks: flag('Leave out the roots on stacks'),
     limit: option('N', asCount, 'Show at most this many roots, or groups'),
     type: option('NAME', asText, 'In place of an object: group all live instances by the shape of their path'),
-    nofold: flag('Show every hop of a long run of one type'),
+    nofold: flag('Show every hop of a long run of one type, and with -type those that lead to the owner'),
     object: optional(asAddress, "The object's address"),
   },
 
   run({ object: address, type, nostacks, nofold, limit = Infinity }, { clr }): ObjectRoots | PathGroups {
     const usesStart = ({ root }: PathStart): boolean => !nostacks || root.kind !== 'stack';
-    if (type !== undefined && address === undefined) return pathGroups(clr, type, usesStart, limit);
+    if (type !== undefined && address === undefined) return pathGroups(clr, type, usesStart, limit, !nofold);
     if (type !== undefined || address === undefined)
       throw new UsageError('gcroot takes either the address of an object, or -type and the name of a type.');
     const object = requireNode(clr, address);

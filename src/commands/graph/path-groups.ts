@@ -1,4 +1,6 @@
 import { notFound } from '../../common/reporter.js';
+import type { ServiceRole } from '../../bcl/ownership/holding-paths.js';
+import { plumbingOf } from '../../bcl/ownership/plumbing.js';
 import { contextLabelOfType } from '../../code/metadata/load-contexts.js';
 import type { EdgeName } from '../../heap/graph/edge-names.js';
 import { graphOf } from '../../heap/graph/object-graph.js';
@@ -10,6 +12,8 @@ import { counted, grouped, heading, shortAddress, type Text } from '../framework
 import { contextSuffix } from '../shared/load-context.js';
 import { edgeText } from './paths.js';
 import { rootLabel, type RootRow, rootRow } from './root-rows.js';
+
+const ROLE_NOTES: Readonly<Record<ServiceRole, string>> = { singleton: ' (singleton)', container: ' (root container)' };
 
 export interface PathGroup {
   readonly count: number;
@@ -23,6 +27,10 @@ export interface PathGroup {
     readonly repeats: boolean;
     readonly context?: string;
   }[];
+  /** How many of the steps only lead to the owner. The text leaves them out. */
+  readonly plumbing: number;
+  /** Present if the step after those is a singleton, or the root container. */
+  readonly owner?: ServiceRole;
 }
 
 /** The live instances of a type, grouped by how they are held. */
@@ -36,7 +44,8 @@ export function pathGroups(
   clr: ManagedProcess,
   name: string,
   usesStart: (start: PathStart) => boolean,
-  limit = Infinity,
+  limit: number,
+  isFolded: boolean,
 ): PathGroups {
   const matching = groupByPathShape(clr, (type) => type.name.includes(name), usesStart);
   const exact = matching.filter(({ shape }) => shape.type.name === name);
@@ -46,13 +55,18 @@ export function pathGroups(
       clr.reporter,
       `no root reaches an object whose type has "${name}" in its name. "dumpheap -stat -live" lists the types.`,
     );
-  const groups = all.slice(0, limit).map((group) => pathGroup(clr, group));
+  const groups = all.slice(0, limit).map((group) => pathGroup(clr, group, isFolded));
   return { groups, total: { count: all.reduce((sum, { count }) => sum + count, 0), groupCount: all.length } };
 }
 
-export function pathGroup(clr: ManagedProcess, { shape, example, count, size }: ShapeGroup): PathGroup {
+export function pathGroup(
+  clr: ManagedProcess,
+  { shape, example, count, size }: ShapeGroup,
+  isFolded = true,
+): PathGroup {
   const steps = stepsOf(shape);
   const { start } = steps[0];
+  const { length, role } = plumbingOf(clr, steps);
   return {
     count,
     totalSize: size,
@@ -64,13 +78,20 @@ export function pathGroup(clr: ManagedProcess, { shape, example, count, size }: 
       repeats,
       context: contextLabelOfType(clr, type),
     })),
+    plumbing: isFolded ? length : 0,
+    owner: isFolded ? role : undefined,
   };
 }
 
-export function* pathStepsText({ root, steps }: PathGroup): Text {
-  if (root && !steps[0].via) yield `    (${rootLabel(root)})`;
-  for (const { type, via, repeats, context } of steps)
-    yield `          -> ${type}${contextSuffix(context)}${edgeText(via)}${repeats ? ' (repeats)' : ''}`;
+export function* pathStepsText({ root, steps, plumbing, owner }: PathGroup): Text {
+  const lines = steps.map(({ type, via, repeats, context }, index) => {
+    const role = index === plumbing ? owner : undefined;
+    const how = (role && index > 0 ? '' : edgeText(via)) + (role ? ROLE_NOTES[role] : '');
+    return `          -> ${type}${contextSuffix(context)}${how}${repeats && !role ? ' (repeats)' : ''}`;
+  });
+  const rootLine = root && !steps[0].via ? [`    (${rootLabel(root)})`] : [];
+  const folded = `          ... ${counted(plumbing, 'step')} from a root; gcroot shows them with -nofold`;
+  yield* plumbing > 0 ? [folded, ...lines.slice(plumbing)] : [...rootLine, ...lines];
 }
 
 export function* pathGroupsText({ groups, total }: PathGroups): Text {

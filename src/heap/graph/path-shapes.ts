@@ -18,6 +18,8 @@ export interface PathShape {
   /** Only on the first step. */
   readonly start?: PathStart;
   readonly type: ManagedType;
+  /** The first object that was reached by this step. */
+  readonly node: number;
   readonly edge?: EdgeName;
   /** Whether some path leads from this step back to it. */
   repeats: boolean;
@@ -114,7 +116,7 @@ class Shapes {
     const root = start?.root;
     const detail = root?.kind === 'stack' ? root.methodDesc : root?.kind === 'handle' ? root.handleKind : '';
     const key = [root?.kind, detail, edge?.name, type.index].join();
-    const step = this.firstSteps.get(key) ?? this.add({ start, type, edge, code: 0 });
+    const step = this.firstSteps.get(key) ?? this.add({ start, type, node, edge, code: 0 });
     this.firstSteps.set(key, step);
     return step;
   }
@@ -130,6 +132,7 @@ class Shapes {
       step ??= this.add({
         before,
         type,
+        node: to,
         code,
         edge: slot === ANY_ELEMENT ? { kind: 'element', name: '[]' } : edgeName(this.graph.objectOf(from), slot),
       });
@@ -143,7 +146,7 @@ class Shapes {
     return holder.isArray ? (this.graph.impliedSlotOf(from, to) ?? ANY_ELEMENT) : (this.graph.slotOf(from, to) ?? 0);
   }
 
-  private add(parts: Pick<Step, 'before' | 'start' | 'type' | 'edge' | 'code'>): Step {
+  private add(parts: Pick<Step, 'before' | 'start' | 'type' | 'node' | 'edge' | 'code'>): Step {
     const step = { ...parts, id: this.steps.length, repeats: false, next: new Map<number, Step>() };
     this.steps.push(step);
     return step;

@@ -15,6 +15,11 @@ import stalledAwaits from './hangs/stalled-awaits.js';
 import threadpoolStarvation from './hangs/threadpool-starvation.js';
 import timeout from './hangs/timeout.js';
 import leakSuspect from './leaks/leak-suspect.js';
+import loadContexts from './resources/load-contexts.js';
+import manyAssemblies from './resources/many-assemblies.js';
+import manyExceptions from './resources/many-exceptions.js';
+import manyThreads from './resources/many-threads.js';
+import openHandles from './resources/open-handles.js';
 
 /** Every kind of finding. The order is their rank: the most important comes first, and errors come before warnings. */
 const KINDS = [
@@ -33,7 +38,12 @@ const KINDS = [
   blockedFinalizer,
   lockContention,
   stalledAwaits,
+  loadContexts,
+  manyAssemblies,
+  manyThreads,
+  openHandles,
   leakSuspect,
+  manyExceptions,
 ] as const;
 
 type FindingOfDefinition<Definition> = Definition extends FindingDefinition<infer F> ? F : never;

@@ -163,6 +163,7 @@ describe.skipIf(!hasDotnet)('a report with every kind of finding', () => {
     'reports',
     'hangs',
     ...['slow-downstream', 'http-pool', 'semaphore-async', 'worker-faulted'].map((fault) => `service-${fault}`),
+    ...['assemblies', 'load-contexts', 'threads', 'sockets', 'exceptions'].map((leak) => `service-${leak}`),
     ...['failfast-exception', 'overflow', 'oom', 'segv'].map((how) => `exceptions-${how}`),
   ];
   const { write } = scratchFolder();
@@ -208,6 +209,11 @@ describe.skipIf(!hasDotnet)('a report with every kind of finding', () => {
     expect(
       testsuite.flatMap(({ testcase }) => testcase).filter(({ failure, 'system-out': out }) => failure || out),
     ).toHaveLength(titles.length);
-    expect((marked.parse(markdownReport(report)) as string).match(/<h3>/g)).toHaveLength(titles.length);
+    // Markdown shows one dump of each signature, and the idle services time out alike.
+    const shown = report.dumps.filter(
+      ({ signature }, index) => report.dumps.findIndex((dump) => dump.signature === signature) === index,
+    );
+    const shownCount = shown.flatMap(({ findings = [] }) => findings).length;
+    expect((marked.parse(markdownReport(report)) as string).match(/<h3>/g)).toHaveLength(shownCount);
   });
 });

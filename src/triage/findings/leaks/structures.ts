@@ -1,5 +1,6 @@
 // The structures of the framework in which a program's mistakes pile up, measured as wholes.
 import { ifReadable } from '../../../common/errors.js';
+import { perOwner } from '../../../common/memo.js';
 import { tokenRegistrations } from '../../../bcl/holders/cancellation.js';
 import { trackedEntities } from '../../../bcl/holders/change-tracker.js';
 import { Hoard, type HoardKind } from '../../../bcl/holders/hoard.js';
@@ -35,14 +36,17 @@ export interface Structure {
   readonly retained: ObjectSet;
 }
 
+/** A structure that was being changed, or is of an unknown version, is left to the rules for any collection. */
+const hoardsOf = perOwner((clr: ManagedProcess): readonly Hoard[] =>
+  [memoryCaches, keptDisposables, tokenRegistrations, trackedEntities, timers]
+    .flatMap((read) => ifReadable(() => [...read(clr)]) ?? [])
+    .filter(({ kind, count, whole }) => count >= LIMITS[kind].fewest && !hasSizeLimit(whole)),
+);
+
 /** Those that have too many items, or may retain `threshold` bytes. */
 export function largeStructures(clr: ManagedProcess, threshold: number): Structure[] {
   const [graph, tree] = [graphOf(clr), dominatorTreeOf(clr)];
-  const readers = [memoryCaches, keptDisposables, tokenRegistrations, trackedEntities, timers];
-  // A structure that was being changed, or is of an unknown version, is left to the rules for any collection.
-  const hoards = readers.flatMap((read) => ifReadable(() => [...read(clr)]) ?? []);
-  return hoards.flatMap((hoard) => {
-    if (hoard.count < LIMITS[hoard.kind].fewest || hasSizeLimit(hoard.whole)) return [];
+  return hoardsOf(clr).flatMap((hoard) => {
     const parts = Uint32Array.from(hoard.parts, (address) => graph.nodeOf(address));
     const isTooMany = hasTooMany(hoard);
     const roughSize = parts.reduce((sum, node) => {
