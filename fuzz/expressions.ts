@@ -8,6 +8,7 @@ const SOUND = [
   'Shop!Cache<int, string[]>::Entries["k\\u00e9y\\n"].Value',
   "Total.Amount >= 1_000.5e+3 && (Status != Paid || !(Name contains 'x'))",
   '0x7f00`12345678.<Id>k__BackingField, $exception.Message, grid[-1, 2]',
+  '(long)-a * (b % 2.5m + ~c) >>> 3 | ((Shop.Order)0x7f00).Id & 1',
   'this.<>4__this.@class == null',
 ];
 const PIECES = [...'()[]<>"\'\\`.,!$@-_ 09é\0\n\ud800', '::', '&&', '||', '==', '0x', '1e', '\\u', '\\U', '\\x'];

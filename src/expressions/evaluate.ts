@@ -167,7 +167,10 @@ function beside(neighbour: Outcome | undefined, node: Expression, outcome: Outco
   if (other?.kind !== 'enum') return outcome;
   const isUnknown = outcome.kind === 'problem' && outcome.isMistake;
   if (isUnknown && (node.kind === 'unary' || node.kind === 'binary')) {
-    const parts = childrenOf(node).map((part) => beside(other, part, operandOf(part, scope), scope));
+    // Only the leaves are evaluated again, or a long chain would take exponential time.
+    const parts = childrenOf(node).map((part) =>
+      beside(other, part, part.kind === 'unary' || part.kind === 'binary' ? outcome : operandOf(part, scope), scope),
+    );
     const problem = parts.find((part) => part.kind === 'problem');
     const [first, second] = parts as Datum[];
     return problem ?? (node.kind === 'unary' ? unaryResult(node, first) : binaryResult(node, first, second));

@@ -38,7 +38,8 @@ const KeyValuePair = defineShape({
 });
 
 function fieldReader(field: ManagedField): Reader {
-  return (instance, names) => withTupleNames(loadField(instance, field), namesOfField(field, names));
+  const declared = namesOfField(field);
+  return (instance, names) => withTupleNames(loadField(instance, field), names ? namesOfField(field, names) : declared);
 }
 
 function fieldProperty(name: string, fieldOf: (type: ManagedType) => ManagedField): Property {

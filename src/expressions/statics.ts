@@ -47,8 +47,8 @@ export function staticsOf(clr: ManagedProcess, owner: NamedType): StaticMember[]
   const values = moduleValuesOf(clr, module, metadata, token);
   const fields = staticFieldsOf(clr, owner);
   if (values.length === 0) return fields;
-  // The compiler puts `@` and a line's number in the names of the fields behind the values.
-  const declared = fields.filter(({ name }) => !name.includes('@'));
+  // The field behind a value has the value's name, often with `@` and a line's number.
+  const declared = fields.filter(({ name }) => !name.includes('@') && !values.some((value) => value.name === name));
   return [...values.map((value) => moduleMember(clr, owner, value)), ...declared];
 }
 

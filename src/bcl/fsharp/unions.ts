@@ -31,7 +31,7 @@ export function unionCaseOf(instance: Instance): UnionCase | undefined {
 
 /** `None` is stored as null. */
 export function isOption(type: ManagedType | undefined): boolean {
-  return type !== undefined && ifReadable(() => type.definitionName) === OPTION;
+  return type !== undefined && constructOf(type) === Construct.union && type.definitionName === OPTION;
 }
 
 /** By their tags, the cases that an instance of this type can be. */

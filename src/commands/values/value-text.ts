@@ -7,7 +7,8 @@ const REPEATS = { cycle: ' (cycle)', above: ' (shown above)' };
 export function* nodeText(node: ValueNode, indent = '', label = node.elementName ?? node.name): Generator<string> {
   const { kind, type, display, repeats, fields, items, count = 0 } = node;
   // An open struct would say all twice.
-  const summary = kind === 'struct' && (fields || (items && count > 0)) ? (type ?? display) : display;
+  const title = type === null || node.unionCase === undefined ? type : `${type} ${node.unionCase}`;
+  const summary = kind === 'struct' && (fields || (items && count > 0)) ? (title ?? display) : display;
   yield `${indent}${label} = ${summary}${repeats ? REPEATS[repeats] : ''}`;
   const inner = `${indent}  `;
   for (const field of fields ?? []) yield* nodeText(field, inner);

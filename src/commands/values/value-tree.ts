@@ -2,6 +2,7 @@ import { DataError, UsageError } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import { mapped } from '../../common/iterables.js';
 import { contentText, LONGEST_PREVIEW } from '../../bcl/value-preview.js';
+import { unionCaseOf } from '../../bcl/fsharp/unions.js';
 import { briefText, identityText } from '../../expressions/describe.js';
 import { shownMembers } from '../../expressions/members.js';
 import { elementNameOf, namesOfItems, withTupleNames } from '../../expressions/tuple-names.js';
@@ -51,6 +52,8 @@ export interface ValueNode {
   readonly value: ValueData['value'] | string;
   /** One line for a person. */
   readonly display: string;
+  /** Of an F# union. */
+  readonly unionCase?: string;
   /** The object in which the value is boxed. */
   readonly box?: Hex;
   /** Of a string or a StringBuilder, up to the limit. */
@@ -124,6 +127,7 @@ export class ValueTree {
         this.isRaw && datum.kind === 'object' && !object?.type.isString
           ? identityText(datum)
           : briefText(datum, characters),
+      unionCase: instance && unionCaseOf(instance)?.name,
       box: datum.box === undefined ? undefined : asHex(datum.box),
       text: content?.text,
       count: content?.length ?? collection?.count,

@@ -32,8 +32,8 @@ describe.skipIf(!hasDotnet).each(['builtin', 'dac'])('an F# program, with the %s
 
   it('has the case and the fields of each union', async () => {
     const { unions } = fixture().facts;
-    const caseOf = ({ display, fields = [] }) => ({
-      case: /(\w+)( \(.*\))?$/.exec(display)?.[1],
+    const caseOf = ({ unionCase, fields = [] }) => ({
+      case: unionCase,
       fields: Object.fromEntries(fields.map((field: any) => [field.name, plain(field)])),
     });
     expect((await printed(Object.keys(unions)))(caseOf)).toEqual(unions);

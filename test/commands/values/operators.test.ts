@@ -50,8 +50,9 @@ describe.skipIf(!hasDotnet)('operators, casts and tuple names', () => {
     ['(Dog)name', 'name is System.String, and cannot be cast to Dog'],
     ['(Dgo)pet', 'no type is named Dgo'],
     ['(int)1e20', 'out of the range of int'],
+    [`Raed${' & access'.repeat(60)}`, 'Access has no member Raed'],
     ['pair.Lable', 'Label'],
-  ])('refuse %s', async (expression, message) => {
+  ])('refuse a mistake (%#)', async (expression, message) => {
     expect(await print(expression)).toMatchObject({ status: 1, stderr: expect.stringContaining(message) });
   });
 
