@@ -1,5 +1,5 @@
 import { type ExceptionNode, exceptionTree, type ManagedException, thrownOn } from '../../bcl/exceptions/exceptions.js';
-import { CommandError, ifReadable } from '../../common/errors.js';
+import { ifReadable } from '../../common/errors.js';
 import { hex } from '../../common/hex.js';
 import { readRuntimeVersion } from '../../dac/target/runtime-version.js';
 import { type Ending, endingOf } from '../../triage/findings/crashes/ending.js';
@@ -29,7 +29,7 @@ export default defineCommand({
 
   run(_, { clr }) {
     const ending = endingOf(clr);
-    if (!ending) throw new CommandError('there is no crash info to display: the process was not ending.');
+    if (!ending) return { reason: null };
     const osId = ending.kind === 'native-crash' ? ending.fault.osId : ending.thread.record.osId;
     const thread = threadWithOsId(clr, osId);
     // What a thread threw before a native crash may have been caught long ago.
@@ -54,7 +54,9 @@ export default defineCommand({
     };
   },
 
-  *text({ reason, osId, hresult, runtimeBase, runtimeVersion, message, exceptions, nestedExceptions }) {
+  *text(crash) {
+    if (crash.reason === null) return yield* ['No crash info to display: the process was not ending.'];
+    const { reason, osId, hresult, runtimeBase, runtimeVersion, message, exceptions, nestedExceptions } = crash;
     const facts = {
       CrashReason: reason,
       ThreadId: hex(osId.value, 4).toUpperCase(),

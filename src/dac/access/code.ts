@@ -100,6 +100,8 @@ export interface CodeAccess {
   slots(methodTable: Address): readonly MethodSlot[];
   /** Those of the code that holds the address, the innermost first. */
   clausesAt(address: Address): readonly NativeClause[];
+  /** The GC info of the managed code that holds the address, and the number of its format. */
+  gcInfoAt(address: Address): { readonly address: Address; readonly version: number };
   /** The managed code that holds the address; undefined for stubs and native code. */
   codeAt(address: Address): CodeRecord | undefined;
   /**

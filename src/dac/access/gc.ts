@@ -49,8 +49,20 @@ export interface AllocationContext {
   readonly limit: Address;
 }
 
+/** How many counters each of a heap's arrays has, from gcinterface.dac.h. */
+export const COUNTER_LENGTHS = { dataPoints: 9, compactReasons: 11, expandMechanisms: 6, otherMechanisms: 2 };
+export const GLOBAL_MECHANISM_COUNT = 6;
+
+/** How often the GC has done each of several things since the process began. */
+export interface GcCounters {
+  /** Empty under the server GC, which does not publish them. */
+  readonly mechanisms: readonly number[];
+  readonly heaps: readonly Readonly<Record<keyof typeof COUNTER_LENGTHS, readonly number[]>>[];
+}
+
 export interface GcAccess {
   layout(): GcLayout;
+  counters(): GcCounters;
   /** Those in use, of threads, heaps and the global one, in any order. */
   allocationContexts(): readonly AllocationContext[];
 }

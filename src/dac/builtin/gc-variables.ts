@@ -8,12 +8,22 @@ const FIRST_MINOR_VERSION_WITH_DATAS = 4;
 export type GcVariable =
   | 'CurrentGCState'
   | 'DynamicAdaptationMode'
+  | 'GCGlobalMechanisms'
   | 'HandleTableMap'
   | 'Heaps'
   | 'NumHeaps'
   | 'StructureInvalidCount'
   | 'TotalCpuCount';
-export type HeapField = 'AllocAllocated' | 'EphemeralHeapSegment' | 'FinalizeQueue' | 'GenerationTable' | 'OomData';
+export type HeapField =
+  | 'AllocAllocated'
+  | 'EphemeralHeapSegment'
+  | 'FinalizeQueue'
+  | 'GenerationTable'
+  | 'OomData'
+  | 'InterestingData'
+  | 'CompactReasons'
+  | 'ExpandMechanisms'
+  | 'InterestingMechanismBits';
 export type GenerationField = 'AllocationContext' | 'AllocationStart' | 'StartSegment';
 
 /** Where the GC keeps things. The workstation GC has globals for what a server heap has in fields. */

@@ -6,11 +6,14 @@ import { lazy } from '../../common/memo.js';
 import {
   type AllocationContext,
   BACKGROUND_PHASES,
+  COUNTER_LENGTHS,
   type GcAccess,
+  type GcCounters,
   type GcHeap,
   type GcLayout,
   type GcSegment,
   GENERATIONS,
+  GLOBAL_MECHANISM_COUNT,
 } from '../access/gc.js';
 import type { ThreadAccess } from '../access/threads.js';
 import { gcVariables, type GcVariable, type GenerationField, type HeapField } from './gc-variables.js';
@@ -46,6 +49,24 @@ export class BuiltinGc implements GcAccess {
       ...this.threads.list().map((thread) => ({ pointer: thread.allocationPointer, limit: thread.allocationLimit })),
       ...[this.globalContext(), ...ofHeaps].map((context) => readAllocationContext(structs, context)),
     ].filter(({ pointer }) => pointer !== 0);
+  }
+
+  counters(): GcCounters {
+    const { memory } = this.structs;
+    const { isServer } = this.variables();
+    if (!isServer && this.variable('GCGlobalMechanisms') === 0)
+      throw new DataError('this GC was built without the counters, as libclrgc is');
+    const read = (start: Address, length: number): number[] =>
+      Array.from({ length }, (_, index) => memory.pointer(start + index * memory.pointerSize));
+    return {
+      mechanisms: isServer ? [] : read(this.variable('GCGlobalMechanisms'), GLOBAL_MECHANISM_COUNT),
+      heaps: this.heapAddresses().map((heap) => ({
+        dataPoints: read(this.heapField(heap, 'InterestingData'), COUNTER_LENGTHS.dataPoints),
+        compactReasons: read(this.heapField(heap, 'CompactReasons'), COUNTER_LENGTHS.compactReasons),
+        expandMechanisms: read(this.heapField(heap, 'ExpandMechanisms'), COUNTER_LENGTHS.expandMechanisms),
+        otherMechanisms: read(this.heapField(heap, 'InterestingMechanismBits'), COUNTER_LENGTHS.otherMechanisms),
+      })),
+    };
   }
 
   /** Where one of the GC's variables lies; 0 if this GC has none. */

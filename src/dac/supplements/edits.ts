@@ -31,6 +31,7 @@ export function withEdits(dac: DataAccess, builtinEngine: () => DataAccess | und
       ilOffset: (address) =>
         engineOf(({ code }) => code.method(code.codeAt(address)?.methodDesc ?? 0)?.module).code.ilOffset(address),
       ilVersion: (owner, token) => either().code.ilVersion(owner, token),
+      gcInfoAt: (address) => either().code.gcInfoAt(address),
       ilVersionAt: (address) => either().code.ilVersionAt(address),
     },
     types: {

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { hasDotnet } from '../../support/dotnet.js';
 import { committedFixture, freshFixture } from '../../support/fixtures.js';
-import { runSos, sosJson } from '../../support/run-sos.js';
+import { sosJson } from '../../support/run-sos.js';
 
 describe('crashinfo', () => {
   it.skipIf(!hasDotnet).each([
@@ -16,8 +16,7 @@ describe('crashinfo', () => {
     expect(crash.exceptions.length > 0).toBe(mode !== 'segv');
   });
 
-  it('fails on the dump of a process that was running', async () => {
-    const run = await runSos([committedFixture('objects').path, 'crashinfo']);
-    expect(run).toMatchObject({ status: 1, stderr: expect.stringContaining('the process was not ending') });
+  it('has no reason for a process that was running', async () => {
+    expect(await sosJson(committedFixture('objects').path, 'crashinfo')).toMatchObject({ reason: null });
   });
 });

@@ -1,5 +1,5 @@
-import { ifReadable } from '../../../common/errors.js';
-import type { Address } from '../../../common/hex.js';
+import { DataError, ifReadable } from '../../../common/errors.js';
+import { type Address, prefixedHex } from '../../../common/hex.js';
 import { memoize } from '../../../common/memo.js';
 import { rowOf } from '../../../images/metadata/tokens.js';
 import {
@@ -71,6 +71,12 @@ export class BuiltinCode implements CodeAccess {
 
   slots(methodTable: Address): MethodSlot[] {
     return new MethodSlots(this.structs, this.descs, this.map).of(methodTable);
+  }
+
+  gcInfoAt(address: Address): { address: Address; version: number } {
+    const block = this.map.blockAt(address);
+    if (!block) throw new DataError(`there is no managed code at ${prefixedHex(address)}`);
+    return { address: block.gcInfo, version: block.gcInfoVersion };
   }
 
   clausesAt(address: Address): NativeClause[] {

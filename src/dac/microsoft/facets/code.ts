@@ -1,4 +1,4 @@
-import { ifReadable } from '../../../common/errors.js';
+import { DataError, ifReadable } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import { rowOf } from '../../../images/metadata/tokens.js';
 import { type CodeAccess, type CodeRecord, type MethodRecord, ORIGINAL_IL } from '../../access/code.js';
@@ -54,9 +54,12 @@ export function codeFacet(dac: Dac): CodeAccess {
 
   return {
     ilOffset: (address) => codeAt(address) && ifReadable(() => ilOffset(address)),
-    // The builtin engine answers these two instead, where it knows the runtime.
+    // The builtin engine answers these three instead, where it knows the runtime.
     ilVersion: () => ORIGINAL_IL,
     ilVersionAt: () => ORIGINAL_IL,
+    gcInfoAt() {
+      throw new DataError("the DAC does not tell the format of this runtime's GC info");
+    },
     method,
     methodName: (methodDesc) =>
       readMethodDesc(dac, methodDesc) ? ifReadable(() => sos.GetMethodDescName(methodDesc) || undefined) : undefined,

@@ -24,7 +24,7 @@ interface HeapState {
   readonly generations: readonly ValueOf<typeof GenerationData>[];
 }
 
-export function gcFacet({ sos, sos8, sos12, sos16 }: Dac, threads: ThreadAccess): GcAccess {
+export function gcFacet({ sos, sos3, sos8, sos12, sos16 }: Dac, threads: ThreadAccess): GcAccess {
   const heapStates = lazy((): HeapState[] => {
     const heaps = sos.GetGCHeapData().server
       ? sos.GetGCHeapList().map((address) => ({
@@ -81,6 +81,18 @@ export function gcFacet({ sos, sos8, sos12, sos16 }: Dac, threads: ThreadAccess)
           address: state.address,
           segments: segmentsOf(state, index),
         })),
+      };
+    },
+
+    counters() {
+      if (!sos3) throw new DataError("this DAC cannot read the GC's counters");
+      return {
+        mechanisms: sos.GetGCHeapData().server ? [] : sos3.GetGCGlobalMechanisms(),
+        heaps: heapStates().map(({ address }) => {
+          const { dataPoints, compactReasons, expandMechanisms, otherMechanisms } =
+            address === 0 ? sos3.GetGCInterestingInfoStaticData() : sos3.GetGCInterestingInfoData(address);
+          return { dataPoints, compactReasons, expandMechanisms, otherMechanisms };
+        }),
       };
     },
 

@@ -103,6 +103,12 @@ export const ISOSDacInterface = comInterface('436f00f2-b42a-4b9f-870c-e73db66ae9
   GetStackReferences: [79, integer, outObject(ISOSStackRefEnum)],
 });
 
+export const ISOSDacInterface3 = comInterface('b08c5cdc-fd8a-49c5-ab38-5feef35235b4', {
+  GetGCInterestingInfoData: [3, integer, out(data.GcCounterData)],
+  GetGCInterestingInfoStaticData: [4, out(data.GcCounterData)],
+  GetGCGlobalMechanisms: [5, out(data.GlobalMechanisms)],
+});
+
 export const ISOSDacInterface6 = comInterface('11206399-4b66-4edb-98ea-85654e59ad45', {
   GetMethodTableCollectibleData: [3, integer, out(data.MethodTableCollectibleData)],
 });

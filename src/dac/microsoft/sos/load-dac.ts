@@ -20,6 +20,7 @@ export interface Dac {
   readonly sos5: Instance<typeof interfaces.ISOSDacInterface5>;
   readonly sos6: Instance<typeof interfaces.ISOSDacInterface6>;
   readonly sos8: Instance<typeof interfaces.ISOSDacInterface8>;
+  readonly sos3?: Instance<typeof interfaces.ISOSDacInterface3>;
   readonly sos12?: Instance<typeof interfaces.ISOSDacInterface12>;
   readonly sos14?: Instance<typeof interfaces.ISOSDacInterface14>;
   readonly sos15?: Instance<typeof interfaces.ISOSDacInterface15>;
@@ -58,6 +59,7 @@ export function loadDac(path: string, target: Target, onCall: CallObserver): Dac
     sos5: required(interfaces.ISOSDacInterface5),
     sos6: required(interfaces.ISOSDacInterface6),
     sos8: required(interfaces.ISOSDacInterface8),
+    sos3: dataProcess.query(interfaces.ISOSDacInterface3),
     sos12: dataProcess.query(interfaces.ISOSDacInterface12),
     sos14: dataProcess.query(interfaces.ISOSDacInterface14),
     sos15: dataProcess.query(interfaces.ISOSDacInterface15),

@@ -1,4 +1,5 @@
 // The records of the runtime's dacprivate.h. Their layout is frozen across runtime versions.
+import { COUNTER_LENGTHS, GLOBAL_MECHANISM_COUNT } from '../../access/gc.js';
 import { address, array, bool, i32, struct, u16, u32, u64 } from '../com/layout.js';
 
 export const ThreadStoreData = struct({
@@ -222,6 +223,16 @@ export const MethodDescData = struct({
   currentVersion: ReJitData,
   requestedVersion: ReJitData,
   versionCount: u32,
+});
+
+export const GlobalMechanisms = array(address, GLOBAL_MECHANISM_COUNT);
+
+export const GcCounterData = struct({
+  dataPoints: array(address, COUNTER_LENGTHS.dataPoints),
+  compactReasons: array(address, COUNTER_LENGTHS.compactReasons),
+  expandMechanisms: array(address, COUNTER_LENGTHS.expandMechanisms),
+  otherMechanisms: array(address, COUNTER_LENGTHS.otherMechanisms),
+  unfilled: GlobalMechanisms,
 });
 
 export const CodeHeaderData = struct({
