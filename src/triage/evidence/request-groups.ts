@@ -9,7 +9,7 @@ import type { FrameEvidence } from './evidence-types.js';
 import { placeText } from './plain-names.js';
 
 /** A client may send any word as the method. */
-const STANDARD_METHOD = /^(GET|PUT|DELETE|POST|HEAD|TRACE|PATCH|CONNECT|OPTIONS|QUERY)$/;
+export const STANDARD_METHOD = /^(GET|PUT|DELETE|POST|HEAD|TRACE|PATCH|CONNECT|OPTIONS|QUERY)$/;
 
 /** Where a request stands. */
 export interface RequestPlace {

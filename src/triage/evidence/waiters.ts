@@ -2,11 +2,13 @@
 import { groupBy } from '../../common/group-by.js';
 import { perOwner } from '../../common/memo.js';
 import type { Chain } from '../../bcl/async/await-chains.js';
+import type { IncomingRequest } from '../../bcl/http/incoming-requests.js';
 import type { AwaitKind } from '../../bcl/waiting/await-target.js';
 import { ageOf, type Waiter } from '../../bcl/waiting/waiters.js';
 import { asyncEvidence } from './await-piles.js';
 import { blockingPlaceOf, reachedHandler, waitingFrame } from './blocking-place.js';
 import type { FrameEvidence, ThreadEvidence } from './evidence-types.js';
+import { STANDARD_METHOD } from './request-groups.js';
 import { threadEvidence } from './stacks.js';
 
 const MOST_GROUPS = 20;
@@ -69,7 +71,7 @@ export function waiterGroups(waiters: readonly Waiter[]): WaiterGroup[] {
     .slice(0, MOST_GROUPS)
     .map((alike) => {
       const [{ target }] = alike;
-      const routes = alike.flatMap(({ request }) => (request?.route ? `${request.method} ${request.route}` : []));
+      const routes = alike.flatMap(({ request }) => (request && routeText(request)) ?? []);
       return {
         count: alike.length,
         threadCount: alike.filter((waiter) => waiter.thread).length,
@@ -81,6 +83,10 @@ export function waiterGroups(waiters: readonly Waiter[]): WaiterGroup[] {
         ageMs: medianAge(alike) ?? null,
       };
     });
+}
+
+function routeText({ method = '', route }: IncomingRequest): string | undefined {
+  return route && (STANDARD_METHOD.test(method) ? `${method} ${route}` : route);
 }
 
 export function threadsAmong(waiters: readonly Waiter[]): ThreadEvidence[] {
