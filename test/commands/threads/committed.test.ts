@@ -104,7 +104,8 @@ describe('wrong input', () => {
 describe('a damaged dump', () => {
   async function fieldAddress(object: string, field: string) {
     const { session, clr } = await openProcess(path, 'builtin');
-    const address = objectAt(clr, Number(object))!.addressOf(field);
+    const { data, type } = objectAt(clr, Number(object))!;
+    const address = data + type.fields.find(({ name }) => name === field)!.record.offset;
     const value = clr.memory.pointer(address);
     await session.close();
     return { address, value };
