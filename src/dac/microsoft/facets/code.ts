@@ -61,8 +61,11 @@ export function codeFacet(dac: Dac): CodeAccess {
       throw new DataError("the DAC does not tell the format of this runtime's GC info");
     },
     method,
-    methodName: (methodDesc) =>
-      readMethodDesc(dac, methodDesc) ? ifReadable(() => sos.GetMethodDescName(methodDesc) || undefined) : undefined,
+    methodName(methodDesc) {
+      const name = readMethodDesc(dac, methodDesc) && ifReadable(() => sos.GetMethodDescName(methodDesc));
+      // Without a method's metadata, the DAC answers with the path of its module and "!Unknown".
+      return name && !name.endsWith('!Unknown') ? name : undefined;
+    },
     codeAt,
     methodOfToken: (module, token) => ifReadable(() => sos.GetMethodDescFromToken(module, token)) ?? 0,
     versions: (methodDesc) => readVersions(dac, methodDesc),
