@@ -21,7 +21,7 @@ describe.skipIf(!hasDotnet)('what did not move between two dumps', () => {
     const { spinning, waiting, facts } = await unmovedOf('spins');
     const idsOf = (groups: any[]) => groups.flatMap(({ osIds }) => osIds).sort();
     const named = (...names: string[]) => names.map((name) => facts.threads[name].osId).sort();
-    expect(idsOf(spinning)).toEqual(named('Interpreted', 'Compiled', 'Generated', 'Loop'));
+    expect(idsOf(spinning)).toEqual(named('Interpreted', 'Compiled', 'Generated', 'Loop', 'Poll'));
     expect(idsOf(waiting)).toEqual(named('Stuck'));
   });
 

@@ -29,7 +29,7 @@ static partial class Program
     static void Main()
     {
         foreach (var regex in new[] { InterpretedRegex, CompiledRegex, GeneratedRegex() }) regex.IsMatch("a a,a;!");
-        foreach (var work in new Action[] { Interpreted, Compiled, Generated, Loop, Stuck, Idle, Move })
+        foreach (var work in new Action[] { Interpreted, Compiled, Generated, Loop, Poll, Stuck, Idle, Move })
         {
             new Thread(work.Invoke) { Name = work.Method.Name, IsBackground = true }.Start();
             Arrived.Wait();
@@ -74,6 +74,9 @@ static partial class Program
 
     [MethodImpl(Apart)]
     static void Down() { for (int index = 0; index < 1000; index++) turns--; }
+
+    [MethodImpl(Apart)]
+    static void Poll() { Arrive(); SpinWait.SpinUntil(() => false); turns++; }
 
     [MethodImpl(Apart)]
     static void Stuck() { Arrive(); Never.Task.Wait(); turns++; }

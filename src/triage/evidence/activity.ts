@@ -32,6 +32,8 @@ const IDLE_CALL = new RegExp(
 /** A thread that is in one of these has no work, even if it is awake for a moment. */
 const LOOKING_FOR_WORK =
   /^(System\.Threading\.(LowLevelLifoSemaphore\.|PortableThreadPool\+)|System\.Net\.Sockets\.SocketAsyncEngine\.EventLoop)/;
+/** These run and sleep in turn, so the moment of the dump must not decide the state of their caller. */
+const SPINNING_CALL = /^System\.Threading\.(SpinWait\.|SpinLock\.|Thread\.<?(Yield|SpinWait))/;
 /** The compiler's entry point, which blocks until an async Main has ended. */
 const ASYNC_MAIN = /\.<Main>\(/;
 
@@ -56,7 +58,8 @@ export const threadActivities = perOwner((clr: ManagedProcess): readonly ThreadA
     const isIdle = location
       ? ASYNC_MAIN.test(location.method) || above.some(({ method }) => IDLE_CALL.test(method))
       : !isHeldUp(thread, frames);
-    const isAwake = !isWaiting(thread, frames[0]) && (location !== null || !isLookingForWork(frames));
+    const spins = location !== null && called !== undefined && SPINNING_CALL.test(called.method);
+    const isAwake = spins || (!isWaiting(thread, frames[0]) && (location !== null || !isLookingForWork(frames)));
     const state = isAwake ? 'running' : isIdle ? 'idle' : 'waiting';
     // The innermost frame of the user's may be a middleware's, if the handler was inlined.
     const place = location && state === 'waiting' ? blockingPlaceOf(thread) : location;

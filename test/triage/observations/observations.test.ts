@@ -27,7 +27,7 @@ describe.skipIf(!hasDotnet)('what a program with spinning threads was doing', ()
         .groups.flatMap(({ osIds }) => osIds)
         .sort();
     const named = (...names: string[]) => names.map((name) => dump.facts.threads[name].osId).sort();
-    expect(idsOf('running-threads')).toEqual(named('Interpreted', 'Compiled', 'Generated', 'Loop'));
+    expect(idsOf('running-threads')).toEqual(named('Interpreted', 'Compiled', 'Generated', 'Loop', 'Poll'));
     expect(idsOf('waiting-threads')).toEqual(named('Stuck', 'Move'));
   });
 
@@ -40,7 +40,7 @@ describe.skipIf(!hasDotnet)('what a program with spinning threads was doing', ()
   it.each(['text', 'markdown', 'junit', 'html'])('is shown in %s', async (format) => {
     const { path, binaries, facts } = freshFixture('spins');
     const { stdout } = await runSos(['triage', path, '--binaries', binaries, '--format', format]);
-    expect(stdout).toMatch(/What the process was doing[^]*4 threads were running/);
+    expect(stdout).toMatch(/What the process was doing[^]*5 threads were running/);
     expect(stdout).toContain(facts.patterns.Compiled);
   });
 });
