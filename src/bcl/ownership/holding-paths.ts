@@ -34,7 +34,8 @@ export function isUserType(clr: ManagedProcess, type: ManagedType): boolean {
 export function isUserStatic(clr: ManagedProcess, { holders, slot = 0 }: PathStart): boolean {
   if (holders.length === 0) return false;
   const address = graphOf(clr).cells.addressOf(holders[holders.length - 1]) + slot;
-  const declared = ifReadable(() => staticFieldAt(clr, address) ?? threadStaticAt(clr, address)?.field);
+  const isOwn = (methodTable: number): boolean => isUserType(clr, clr.types.get(methodTable));
+  const declared = ifReadable(() => staticFieldAt(clr, address, isOwn) ?? threadStaticAt(clr, address)?.field);
   return declared !== undefined && isUserType(clr, declared.owner);
 }
 

@@ -29,13 +29,21 @@ function referenceFields(
   return fields.filter((field) => field.record.storage === storage && field.hasGcSlot);
 }
 
-/** The static that is stored in this slot of one of the runtime's object arrays. The slot of a struct holds its box. */
-export function staticFieldAt(clr: ManagedProcess, slot: Address): ManagedField | undefined {
+/**
+ * The static that is stored in this slot of one of the runtime's object arrays. The slot of a struct holds its box.
+ * `isWanted` saves reading the fields of other types.
+ */
+export function staticFieldAt(
+  clr: ManagedProcess,
+  slot: Address,
+  isWanted?: (methodTable: Address) => boolean,
+): ManagedField | undefined {
   const owners = ownersByBase(clr);
   const last = partitionPoint(owners.length, (index) => owners[index].gcBase > slot) - 1;
   // Before .NET 9 the types of a module share one base.
   for (let index = last; index >= 0 && owners[index].gcBase === owners[last].gcBase; index--) {
     const { methodTable, gcBase } = owners[index];
+    if (isWanted && !isWanted(methodTable)) continue;
     const field = referenceFields(clr, methodTable, 'static').find(({ record }) => gcBase + record.offset === slot);
     if (field) return field;
   }
