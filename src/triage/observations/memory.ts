@@ -12,7 +12,8 @@ import { findPiles, isBounded } from '../findings/leaks/piles.js';
 import { findSuspects } from '../findings/leaks/suspects.js';
 import { defineObservation, type ObservationOf } from '../framework/observation.js';
 
-const SMALLEST_SIZE = 2 ** 19;
+/** To name a holder takes a search from the roots, which a smaller one is not worth. */
+const SMALLEST_SIZE = 4 * 2 ** 20;
 const SMALLEST_SHARE = 0.08;
 const MOST_LISTED = 3;
 
