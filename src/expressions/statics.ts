@@ -2,7 +2,7 @@ import { type ModuleValue, moduleValuesOf } from '../bcl/fsharp/module-values.js
 import { DataError, ifReadable } from '../common/errors.js';
 import { PRIMITIVE_NAMES } from '../dac/shared/primitive-names.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
-import { OBJECT_OVERHEAD } from '../heap/object-layout.js';
+import { OBJECT_OVERHEAD } from '../dac/layout/object-layout.js';
 import { type ManagedField, propertyNameOf } from '../heap/types/managed-field.js';
 import { signatureName } from '../heap/types/signature-name.js';
 import { type Datum, loadSlot, primitiveDatum, unavailable } from '../heap/values/datum.js';

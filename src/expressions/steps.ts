@@ -1,6 +1,6 @@
 import { ManagedArray } from '../heap/managed-array.js';
 import type { Instance } from '../heap/managed-object.js';
-import { ObjectLayout } from '../heap/object-layout.js';
+import { ObjectLayout } from '../dac/layout/object-layout.js';
 import type { ManagedType } from '../heap/types/managed-type.js';
 import type { Collection } from '../bcl/collections/collection.js';
 import { collectionClassOf, collectionOf } from '../bcl/collections/collections.js';

@@ -1,7 +1,7 @@
 import { DataError } from '../common/errors.js';
 import { type Address, prefixedHex } from '../common/hex.js';
 import { Instance, type ManagedObject } from './managed-object.js';
-import { ObjectLayout, SMALLEST_OBJECT } from './object-layout.js';
+import { ObjectLayout, SMALLEST_OBJECT } from '../dac/layout/object-layout.js';
 import type { ManagedType } from './types/managed-type.js';
 import type { Slot } from './slot.js';
 

@@ -7,7 +7,7 @@ import { SMALLEST_PAGE } from '../common/sizes.js';
 import type { DataAccess } from '../dac/access/data-access.js';
 import type { AllocationContext, GcLayout, GcSegment, Generation } from '../dac/access/gc.js';
 import type { Dump } from '../minidump/dump.js';
-import { OBJECT_ALIGNMENT } from './object-layout.js';
+import { OBJECT_ALIGNMENT } from '../dac/layout/object-layout.js';
 
 export const NO_WHOLE_HEAP = 'the dump has no whole heap';
 export const HEAP_DUMP_ADVICE = 'Mini and triage dumps leave it out; take a heap or full dump.';

@@ -1,7 +1,7 @@
 import { DataError, ifReadable } from '../common/errors.js';
 import { type Address, prefixedHex } from '../common/hex.js';
 import type { ManagedProcess } from './managed-process.js';
-import { MARK_BITS, OBJECT_ALIGNMENT, ObjectLayout, SMALLEST_OBJECT } from './object-layout.js';
+import { MARK_BITS, OBJECT_ALIGNMENT, ObjectLayout, SMALLEST_OBJECT } from '../dac/layout/object-layout.js';
 import type { ManagedType } from './types/managed-type.js';
 
 /** Up to this size, a wrong length costs too little to be worth a look at the heap's bounds. */

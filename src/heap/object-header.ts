@@ -4,7 +4,7 @@ import { perOwner } from '../common/memo.js';
 import type { ThreadRecord } from '../dac/access/threads.js';
 import { readMajorVersion } from '../dac/target/runtime-version.js';
 import type { ManagedProcess } from './managed-process.js';
-import { ObjectLayout } from './object-layout.js';
+import { ObjectLayout } from '../dac/layout/object-layout.js';
 
 const HAS_HASH_OR_SYNC_BLOCK = 0x08000000;
 const IS_HASH = 0x04000000;

@@ -3,7 +3,7 @@ import type { Address } from '../common/hex.js';
 import { perOwner } from '../common/memo.js';
 import { WORD_64 } from '../common/sizes.js';
 import { ElementType } from '../images/metadata/element-type.js';
-import { OBJECT_OVERHEAD } from './object-layout.js';
+import { OBJECT_OVERHEAD } from '../dac/layout/object-layout.js';
 import type { ManagedField } from './types/managed-field.js';
 import type { ManagedType } from './types/managed-type.js';
 import { isNativeWord, primitiveSize } from './primitives.js';

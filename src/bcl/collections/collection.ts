@@ -3,7 +3,7 @@ import { type Address, prefixedHex } from '../../common/hex.js';
 import { followList } from '../../common/linked-list.js';
 import { ManagedArray } from '../../heap/managed-array.js';
 import { type Instance, type ManagedObject, referencedObject } from '../../heap/managed-object.js';
-import { ObjectLayout } from '../../heap/object-layout.js';
+import { ObjectLayout } from '../../dac/layout/object-layout.js';
 import type { Slot } from '../../heap/slot.js';
 
 export interface Item {

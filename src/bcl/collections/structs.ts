@@ -5,7 +5,7 @@ import { perOwner } from '../../common/memo.js';
 import { ElementType } from '../../images/metadata/element-type.js';
 import { ManagedArray } from '../../heap/managed-array.js';
 import type { Instance } from '../../heap/managed-object.js';
-import { ObjectLayout } from '../../heap/object-layout.js';
+import { ObjectLayout } from '../../dac/layout/object-layout.js';
 import { field } from '../../heap/shapes/field.js';
 import { defineShape } from '../../heap/shapes/shape.js';
 import { inlineArrayOf } from '../../heap/types/inline-array.js';

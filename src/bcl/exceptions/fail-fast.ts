@@ -3,7 +3,7 @@ import type { Address } from '../../common/hex.js';
 import type { FrameRecord } from '../../dac/access/stacks.js';
 import { type ManagedObject, objectAt } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { ObjectLayout } from '../../heap/object-layout.js';
+import { ObjectLayout } from '../../dac/layout/object-layout.js';
 import { LONGEST_TEXT, thrownOn } from './exceptions.js';
 import type { ManagedThread } from '../../threads/managed-thread.js';
 

@@ -2,7 +2,7 @@ import { DataError } from '../../common/errors.js';
 import { type Address, prefixedHex } from '../../common/hex.js';
 import { type ManagedObject, referencedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { ObjectLayout, StackTraceElement, StackTraceHeader } from '../../heap/object-layout.js';
+import { ObjectLayout, StackTraceElement, StackTraceHeader } from '../../dac/layout/object-layout.js';
 
 const LAST_OF_EARLIER_THROW = 1;
 

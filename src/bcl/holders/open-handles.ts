@@ -4,7 +4,7 @@ import type { Address } from '../../common/hex.js';
 import { graphOf } from '../../heap/graph/object-graph.js';
 import type { ManagedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { ObjectLayout } from '../../heap/object-layout.js';
+import { ObjectLayout } from '../../dac/layout/object-layout.js';
 import { field } from '../../heap/shapes/field.js';
 import { defineShape } from '../../heap/shapes/shape.js';
 import { instancesOf } from '../../heap/walk/census.js';

@@ -1,7 +1,7 @@
 import { alignUp } from '../../common/hex.js';
 import { memoize } from '../../common/memo.js';
 import { type Generation, GENERATIONS } from '../../dac/access/gc.js';
-import { OBJECT_ALIGNMENT } from '../../heap/object-layout.js';
+import { OBJECT_ALIGNMENT } from '../../dac/layout/object-layout.js';
 import { filteredObjects } from '../../heap/walk/heap-filter.js';
 import { defineCommand } from '../framework/command.js';
 import { grouped, heading, row } from '../framework/text.js';

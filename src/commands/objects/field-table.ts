@@ -2,7 +2,7 @@ import { ifReadable } from '../../common/errors.js';
 import { type Address, hex } from '../../common/hex.js';
 import { PRIMITIVE_NAMES } from '../../dac/shared/primitive-names.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { ObjectLayout } from '../../heap/object-layout.js';
+import { ObjectLayout } from '../../dac/layout/object-layout.js';
 import type { ManagedField } from '../../heap/types/managed-field.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
 import { fieldSlot } from '../../heap/slot.js';

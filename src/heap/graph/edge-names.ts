@@ -2,7 +2,7 @@ import { ifReadable } from '../../common/errors.js';
 import { ElementType } from '../../images/metadata/element-type.js';
 import { ManagedArray } from '../managed-array.js';
 import type { ManagedObject } from '../managed-object.js';
-import { OBJECT_OVERHEAD, ObjectLayout } from '../object-layout.js';
+import { OBJECT_OVERHEAD, ObjectLayout } from '../../dac/layout/object-layout.js';
 import { staticFieldAt, threadStaticAt } from '../roots/roots.js';
 import { inlineArrayOf } from '../types/inline-array.js';
 import type { ManagedField } from '../types/managed-field.js';

@@ -5,7 +5,7 @@ import { lazy, memoize } from '../../common/memo.js';
 import { mapFile } from '../../common/native-memory.js';
 import { type HeapSpan, NO_WHOLE_HEAP, whyNoWholeHeap } from '../managed-heap.js';
 import type { ManagedProcess } from '../managed-process.js';
-import { OBJECT_ALIGNMENT } from '../object-layout.js';
+import { OBJECT_ALIGNMENT } from '../../dac/layout/object-layout.js';
 import { warnOfCollection } from '../walk/heap-walk.js';
 import { requireMemory } from './memory-check.js';
 

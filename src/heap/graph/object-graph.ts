@@ -4,7 +4,7 @@ import { perOwner } from '../../common/memo.js';
 import { partitionPoint } from '../../common/search.js';
 import { ManagedObject, objectAt } from '../managed-object.js';
 import type { ManagedProcess } from '../managed-process.js';
-import { MARK_BITS, SMALLEST_OBJECT } from '../object-layout.js';
+import { MARK_BITS, SMALLEST_OBJECT } from '../../dac/layout/object-layout.js';
 import { dependentHandlesOf, loaderAllocatorOf } from '../roots/roots.js';
 import type { ManagedType } from '../types/managed-type.js';
 import { EMPTY, findEntry, Shape, shapesOf, type ShapeTable } from '../walk/shape-table.js';

@@ -1,7 +1,7 @@
 import { onHugePages } from '../../common/native-memory.js';
 import { perOwner } from '../../common/memo.js';
 import type { ManagedProcess } from '../managed-process.js';
-import { OBJECT_ALIGNMENT } from '../object-layout.js';
+import { OBJECT_ALIGNMENT } from '../../dac/layout/object-layout.js';
 import { type HeapGap, walkHeap } from '../walk/heap-walk.js';
 import type { ObjectBatch } from '../walk/object-batch.js';
 import type { NodeIndex } from './algorithms/graph.js';

@@ -2,7 +2,7 @@ import { perOwner } from '../../common/memo.js';
 import type { HeapSpan } from '../managed-heap.js';
 import type { ManagedObject } from '../managed-object.js';
 import type { ManagedProcess } from '../managed-process.js';
-import { OBJECT_ALIGNMENT } from '../object-layout.js';
+import { OBJECT_ALIGNMENT } from '../../dac/layout/object-layout.js';
 import type { ManagedType } from '../types/managed-type.js';
 import { instancesOf } from '../walk/census.js';
 import type { ObjectSelection } from '../walk/heap-filter.js';

@@ -1,7 +1,7 @@
 import { DataError } from '../../common/errors.js';
 import { WORD_64 } from '../../common/sizes.js';
 import type { Memory } from '../../minidump/memory.js';
-import { GcDesc, GcDescItem } from '../object-layout.js';
+import { GcDesc, GcDescItem } from '../../dac/layout/object-layout.js';
 import type { ManagedType } from '../types/managed-type.js';
 
 /**

@@ -1,6 +1,6 @@
 import { perOwner } from '../../common/memo.js';
 import type { ManagedProcess } from '../managed-process.js';
-import { OBJECT_ALIGNMENT, SMALLEST_OBJECT } from '../object-layout.js';
+import { OBJECT_ALIGNMENT, SMALLEST_OBJECT } from '../../dac/layout/object-layout.js';
 import { ShortestPaths } from './algorithms/shortest-paths.js';
 import { graphOf } from './object-graph.js';
 import { reverseGraphOf } from './object-index.js';

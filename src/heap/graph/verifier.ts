@@ -3,7 +3,7 @@ import { type Address, hex } from '../../common/hex.js';
 import type { SyncBlockRecord } from '../../dac/access/sync-blocks.js';
 import type { ManagedProcess } from '../managed-process.js';
 import { syncBlockIndexIn } from '../object-header.js';
-import { ObjectLayout } from '../object-layout.js';
+import { ObjectLayout } from '../../dac/layout/object-layout.js';
 import { objectsContaining } from '../walk/containing.js';
 import { HeaderReader } from '../walk/header-reader.js';
 import type { HeapGap } from '../walk/heap-walk.js';

@@ -3,7 +3,7 @@ import type { Address } from '../../common/hex.js';
 import { perOwner } from '../../common/memo.js';
 import { partitionPoint } from '../../common/search.js';
 import type { ManagedProcess } from '../managed-process.js';
-import { ObjectLayout } from '../object-layout.js';
+import { ObjectLayout } from '../../dac/layout/object-layout.js';
 import { addedFieldsIn } from '../types/added-field.js';
 import type { ManagedField } from '../types/managed-field.js';
 

@@ -4,7 +4,7 @@ import { memoize, perOwner } from '../../common/memo.js';
 import type { AddedFieldRecord } from '../../dac/access/added-fields.js';
 import type { ModuleRecord } from '../../dac/access/modules.js';
 import type { FieldRecord } from '../../dac/access/types.js';
-import { ObjectLayout } from '../object-layout.js';
+import { ObjectLayout } from '../../dac/layout/object-layout.js';
 import { ManagedField } from './managed-field.js';
 import type { ManagedType } from './managed-type.js';
 import type { TypeCatalog } from './type-catalog.js';

@@ -2,7 +2,7 @@ import { DataError, ifReadable } from '../../common/errors.js';
 import { perOwner } from '../../common/memo.js';
 import type { Metadata } from '../../images/metadata/metadata.js';
 import type { Token } from '../../images/metadata/tokens.js';
-import { OBJECT_OVERHEAD } from '../object-layout.js';
+import { OBJECT_OVERHEAD } from '../../dac/layout/object-layout.js';
 import type { ManagedField } from './managed-field.js';
 import type { ManagedType } from './managed-type.js';
 

@@ -5,7 +5,7 @@ import type { FieldRecord, StaticBases } from '../../dac/access/types.js';
 import { ElementType } from '../../images/metadata/element-type.js';
 import { parseFieldSignature, type TypeSignature } from '../../images/metadata/signature.js';
 import type { Memory } from '../../minidump/memory.js';
-import { ObjectLayout } from '../object-layout.js';
+import { ObjectLayout } from '../../dac/layout/object-layout.js';
 import type { ManagedType } from './managed-type.js';
 import { signatureName } from './signature-name.js';
 

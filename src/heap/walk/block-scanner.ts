@@ -1,6 +1,6 @@
 import { type Address, alignUp } from '../../common/hex.js';
 import type { ByteSource } from '../../minidump/memory.js';
-import { OBJECT_ALIGNMENT, SMALLEST_OBJECT } from '../object-layout.js';
+import { OBJECT_ALIGNMENT, SMALLEST_OBJECT } from '../../dac/layout/object-layout.js';
 import type { ObjectArrays } from './object-batch.js';
 import { EMPTY, findEntry, Shape, type ShapeTable } from './shape-table.js';
 

@@ -3,7 +3,7 @@ import { perOwner } from '../../common/memo.js';
 import type { HeapSpan } from '../managed-heap.js';
 import { ManagedObject } from '../managed-object.js';
 import type { ManagedProcess } from '../managed-process.js';
-import { OBJECT_ALIGNMENT } from '../object-layout.js';
+import { OBJECT_ALIGNMENT } from '../../dac/layout/object-layout.js';
 import type { ManagedType } from '../types/managed-type.js';
 import { walkHeap } from './heap-walk.js';
 import type { ObjectBatch } from './object-batch.js';

@@ -4,7 +4,7 @@ import { extentAt, indexAtOrAfter } from '../../common/extents.js';
 import { type Address, alignUp } from '../../common/hex.js';
 import { objectAt } from '../managed-object.js';
 import type { ManagedProcess } from '../managed-process.js';
-import { OBJECT_ALIGNMENT, DEAD_LENGTH_BEFORE } from '../object-layout.js';
+import { OBJECT_ALIGNMENT, DEAD_LENGTH_BEFORE } from '../../dac/layout/object-layout.js';
 
 /** Above the size from which an object is a large one, and is followed by a free block. */
 const FARTHEST_COVERED = 128 * 1024;

@@ -1,5 +1,5 @@
 import type { Memory } from '../../minidump/memory.js';
-import { ObjectLayout } from '../object-layout.js';
+import { ObjectLayout } from '../../dac/layout/object-layout.js';
 import { BLOCK_SIZE } from './block-scanner.js';
 import type { ObjectBatch } from './object-batch.js';
 

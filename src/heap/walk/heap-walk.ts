@@ -6,7 +6,7 @@ import type { AllocationContext } from '../../dac/access/gc.js';
 import { COLLECTION_WARNINGS, type HeapSpan, NO_WHOLE_HEAP, whyNoWholeHeap } from '../managed-heap.js';
 import { objectAt } from '../managed-object.js';
 import type { ManagedProcess } from '../managed-process.js';
-import { OBJECT_ALIGNMENT, SMALLEST_OBJECT } from '../object-layout.js';
+import { OBJECT_ALIGNMENT, SMALLEST_OBJECT } from '../../dac/layout/object-layout.js';
 import { ScanAhead } from './ahead/scan-ahead.js';
 import { endOfAllocation } from './allocation-under-way.js';
 import { BlockScanner, MOST_OBJECTS_IN_BLOCK } from './block-scanner.js';

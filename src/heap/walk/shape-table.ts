@@ -1,6 +1,6 @@
 import { perOwner } from '../../common/memo.js';
 import type { ManagedProcess } from '../managed-process.js';
-import { SMALLEST_OBJECT } from '../object-layout.js';
+import { SMALLEST_OBJECT } from '../../dac/layout/object-layout.js';
 import type { ManagedType } from '../types/managed-type.js';
 
 /** The words of one entry. An enum, because the bundler inlines those. */

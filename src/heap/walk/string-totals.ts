@@ -1,7 +1,7 @@
 import { onHugePages } from '../../common/native-memory.js';
 import type { Address } from '../../common/hex.js';
 import type { ManagedProcess } from '../managed-process.js';
-import { ObjectLayout, STRING_BASE_SIZE } from '../object-layout.js';
+import { ObjectLayout, STRING_BASE_SIZE } from '../../dac/layout/object-layout.js';
 import { BLOCK_SIZE } from './block-scanner.js';
 import type { ObjectBatch } from './object-batch.js';
 

@@ -1,7 +1,7 @@
 import { type Address, alignUp } from '../../common/hex.js';
 import type { ManagedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { OBJECT_ALIGNMENT } from '../../heap/object-layout.js';
+import { OBJECT_ALIGNMENT } from '../../dac/layout/object-layout.js';
 import { objectsContaining } from '../../heap/walk/containing.js';
 import type { Registers } from '../../minidump/dump.js';
 

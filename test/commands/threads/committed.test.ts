@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { ObjectLayout } from '../../../src/heap/object-layout.js';
+import { ObjectLayout } from '../../../src/dac/layout/object-layout.js';
 import { objectAt } from '../../../src/heap/managed-object.js';
 import { committedFixture } from '../../support/fixtures.js';
 import { wordLines } from '../../support/lines.js';

@@ -1,1 +1,0 @@
-export * from '../dac/layout/object-layout.js';
