@@ -23,6 +23,11 @@ export function carryWarning(repeat: Repeat): void {
   if (depth > 0) (warningsMet ??= new Set()).add(repeat);
 }
 
+function carryAll(warnings: ReadonlySet<Repeat> | undefined): void {
+  warnings?.forEach(carryWarning);
+}
+
+/** Computes a result for a cache, with the warnings that are given meanwhile. */
 export function keep<K, T>(compute: (key: K) => T, key: K): Kept<T> {
   const outer = warningsMet;
   warningsMet = undefined;
@@ -33,13 +38,14 @@ export function keep<K, T>(compute: (key: K) => T, key: K): Kept<T> {
     value = compute(key);
   } finally {
     depth--;
-    inner = warningsMet as Set<Repeat> | undefined;
+    inner = warningsMet;
     warningsMet = outer;
-    inner?.forEach(carryWarning);
+    carryAll(inner);
   }
   return inner ? new ResultWithWarnings(value, inner) : value;
 }
 
+/** Gives a kept result's warnings again, and returns its value. */
 export function reuse<T>(kept: Kept<T>): T {
   if (!(kept instanceof ResultWithWarnings)) return kept;
   for (const repeat of kept.warnings) repeat();

@@ -10,7 +10,6 @@ import {
   FOREACH_USAGE,
   type ForeachToken,
   isUnfinished,
-  plainWord,
   type Token,
   tokensOf,
   type Word,

@@ -85,7 +85,7 @@ export default defineCommand({
   },
 
   *text({ requests = [], statistics, pools, count, chains = [] }, { full }): Text {
-    if (pools) return yield* poolsText(pools);
+    if (pools) return void (yield* poolsText(pools));
     if (statistics) yield* ['Statistics:', heading(row(STATISTIC_WIDTHS, 'Count', 'Method', 'StatusCode', 'Host'))];
     for (const { count, method, statusCode, host } of statistics ?? [])
       yield row(STATISTIC_WIDTHS, grouped(count), method ?? '', statusCode ?? '', host ?? '');

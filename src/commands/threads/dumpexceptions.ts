@@ -64,7 +64,7 @@ export default defineCommand({
   },
 
   *text({ exceptions, statistics = [] }) {
-    if (!exceptions) return yield* statisticsText(statistics);
+    if (!exceptions) return void (yield* statisticsText(statistics));
     let total = 0;
     yield row(WIDTHS, 'Address', 'MethodTable', 'Message Name');
     for (const { address, methodTable, type, message, method, missing } of exceptions) {

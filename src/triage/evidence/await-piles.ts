@@ -23,7 +23,7 @@ export interface AwaitPile {
   readonly ageMs: number | undefined;
 }
 
-const userSites = perOwner((_: ManagedProcess) => new Map<AsyncSite, boolean>());
+const userSites = perOwner<ManagedProcess, Map<AsyncSite, boolean>>(() => new Map());
 
 export function isUserAwait(frame: AsyncFrame): boolean {
   const known = userSites(frame.object.clr);

@@ -1,5 +1,6 @@
 import { DataError, ifReadable } from '../../../common/errors.js';
 import { type Address, prefixedHex } from '../../../common/hex.js';
+import { lazy } from '../../../common/memo.js';
 import { parseFieldSignature } from '../../../images/metadata/signature.js';
 import { makeToken, Table } from '../../../images/metadata/tokens.js';
 import type { FieldRecord } from '../../access/types.js';
@@ -45,12 +46,16 @@ export class Fields {
     const second = this.structs.u32(address, 'FieldDesc.DWord2');
     const module = this.tables.module(owner);
     const token = makeToken(Table.Field, first & FirstWord.row);
+    // A generic type is found by a search of all instantiations, and few callers need a field's type.
+    const type = lazy(() => ifReadable(() => this.typeOf(module, token, owner)) ?? 0);
     return {
       address,
       module,
       token,
       elementType: second >>> SecondWord.elementTypeShift,
-      typeMethodTable: ifReadable(() => this.typeOf(module, token, owner)) ?? 0,
+      get typeMethodTable() {
+        return type();
+      },
       offset: second & SecondWord.offset,
       storage: first & FirstWord.threadStatic ? 'threadStatic' : first & FirstWord.static ? 'static' : 'instance',
     };
