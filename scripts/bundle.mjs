@@ -41,7 +41,9 @@ async function bundleCommandLine() {
   const script = imports
     .filter(({ kind }) => kind === 'dynamic-import')
     .reduce((text, { path }) => text.replaceAll(`import("${path}")`, `importPackage("${path}")`), outputFiles[0].text);
-  writeFileSync('dist/cli.bundle', `// ${createHash('sha256').update(script).digest('hex')}\n${script}`);
+  // The script is read as ASCII. esbuild escapes other characters in strings, but not in regular expressions.
+  const ascii = script.replace(/[\u0080-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
+  writeFileSync('dist/cli.bundle', `// ${createHash('sha256').update(ascii).digest('hex')}\n${ascii}`);
 }
 
 /**

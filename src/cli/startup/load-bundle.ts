@@ -25,7 +25,8 @@ type BundleFunction = (
  * large enough already.
  */
 export function loadBundle(): { readonly saveCode: () => void } & typeof Exports {
-  const source = readFileSync(BUNDLE, 'utf8');
+  // The build makes sure that the script is ASCII. Node reads a file as UTF-8 several times more slowly than as bytes.
+  const source = readFileSync(BUNDLE).toString('latin1');
   const hashLine = source.slice(0, source.indexOf('\n'));
   const cache = new CodeCache(dirname(BUNDLE), `${hashLine} ${Math.floor(statSync(BUNDLE).mtimeMs / 1000)}`);
   const cachedData = cache.read();
