@@ -24,7 +24,7 @@ const isUrgent = ({ out }) => ['sos', 'walk-helper', 'triage-worker'].includes(o
 const licenceOf = (name) => readFileSync(`node_modules/${name}/LICENSE`, 'utf8');
 
 /** A module behind a dynamic import is evaluated only when it is needed. The first line is the script's hash. */
-async function bundleCommandLine() {
+async function bundleCommandLine(path, minifyIdentifiers) {
   const { outputFiles, metafile } = await build({
     ...common,
     entryPoints: ['src/cli/startup/bundle-exports.ts'],
@@ -32,6 +32,7 @@ async function bundleCommandLine() {
     metafile: true,
     format: 'cjs',
     minifyWhitespace: true,
+    minifyIdentifiers,
     define: { 'import.meta.url': 'bundleUrl' },
     banner: { js: '(function (require, importPackage, bundleUrl) { "use strict"; const module = {};' },
     footer: { js: 'return module.exports; })' },
@@ -43,7 +44,7 @@ async function bundleCommandLine() {
     .reduce((text, { path }) => text.replaceAll(`import("${path}")`, `importPackage("${path}")`), outputFiles[0].text);
   // The script is read as ASCII. esbuild escapes other characters in strings, but not in regular expressions.
   const ascii = script.replace(/[\u0080-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
-  writeFileSync('dist/cli.bundle', `// ${createHash('sha256').update(ascii).digest('hex')}\n${ascii}`);
+  writeFileSync(path, `// ${createHash('sha256').update(ascii).digest('hex')}\n${ascii}`);
 }
 
 /**
@@ -86,7 +87,9 @@ await Promise.all([
     define: { 'import.meta.url': 'entryUrl' },
     banner: { js: '"use strict"; const entryUrl = require("node:url").pathToFileURL(__filename).href;' },
   }),
-  bundleCommandLine(),
+  // Short names make the script start sooner. SOS_DEBUG=1 runs the other one, whose stack traces can be read.
+  bundleCommandLine('dist/cli.bundle', true),
+  bundleCommandLine('dist/cli-debug.bundle', false),
   bundleLibrary(),
   // The script and the style that each HTML report carries inside it.
   build({

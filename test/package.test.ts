@@ -60,7 +60,7 @@ describe.skipIf(process.env.CI !== 'true')('the package, packed from a git URL a
   afterAll(() => rmSync(project, { recursive: true, force: true }));
 
   it("ships no compiled code of the packer's Node", () => {
-    expect(shippedFiles.filter((file) => file.startsWith('cli'))).toEqual(['cli.bundle']);
+    expect(shippedFiles.filter((file) => file.startsWith('cli'))).toEqual(['cli-debug.bundle', 'cli.bundle']);
   });
 
   it('runs under both names, on both engines', () => {

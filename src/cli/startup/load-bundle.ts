@@ -6,7 +6,8 @@ import { Script } from 'node:vm';
 import type * as Exports from './bundle-exports.js';
 import { CodeCache } from './code-cache.js';
 
-const BUNDLE = fileURLToPath(new URL('cli.bundle', import.meta.url));
+const BUNDLE_NAME = process.env.SOS_DEBUG === '1' ? 'cli-debug.bundle' : 'cli.bundle';
+const BUNDLE = fileURLToPath(new URL(BUNDLE_NAME, import.meta.url));
 /**
  * V8 compiles a function when it first runs. Printing the version compiles fewer bytes than this, and reading a heap
  * compiles more. A cache below this size is replaced as soon as a run has compiled more code than the cache holds.
