@@ -9,6 +9,7 @@ import { defineShape } from '../heap/shapes/shape.js';
 import { DATE_TICKS_BITS, DAYS_BEFORE_1970, MILLISECONDS_PER_DAY } from '../heap/values/core-structs.js';
 import { instancesOf } from '../heap/walk/census.js';
 import { objectsIn } from './collections/collections.js';
+import { Timer, TimerQueue, TokenSource } from './timer-shapes.js';
 
 const KESTREL = 'Microsoft.AspNetCore.Server.Kestrel.Core';
 const DATE_TICKS_PER_MS = 10_000n;
@@ -16,27 +17,11 @@ const NANOSECONDS_PER_MS = 1e6;
 /** Kestrel's date has whole seconds, and is renewed each second. */
 const DATE_HEADER_LAG_MS = 2000;
 
-const TimerQueue = defineShape({
-  type: 'System.Threading.TimerQueue',
-  fields: { scheduledAt: field.i64('_currentTimerStartTicks') },
-  statics: { instances: field.object('<Instances>k__BackingField'), origin: field.struct('s_tickCountToTimeMap') },
-});
-
 /** A tick count, and the time at which it was taken. */
 const Origin = defineShape({
   type: [],
   isStructural: true,
   fields: { tickCount: field.i64('Item1'), time: field.struct('Item2') },
-});
-
-const Timer = defineShape({
-  type: 'System.Threading.TimerQueueTimer',
-  fields: { startedAt: field.i64('_startTicks') },
-});
-
-const TokenSource = defineShape({
-  type: 'System.Threading.CancellationTokenSource',
-  fields: { timer: field.object('_timer') },
 });
 
 const ConnectionTimeouts = defineShape({

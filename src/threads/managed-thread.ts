@@ -4,12 +4,9 @@ import { lazy, perOwner } from '../common/memo.js';
 import type { ThreadRecord } from '../dac/access/threads.js';
 import { type ManagedObject, objectAt } from '../heap/managed-object.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
-import { field } from '../heap/shapes/field.js';
-import { defineShape } from '../heap/shapes/shape.js';
 import type { DumpThread } from '../minidump/dump.js';
 import { roleOfManagedThread, roleOfNativeThread, type ThreadRole } from './roles.js';
-
-const Thread = defineShape({ type: 'System.Threading.Thread', fields: { name: field.object('_name') } });
+import { Thread } from './thread-shape.js';
 
 const LONGEST_NAME = 1024;
 

@@ -7,11 +7,10 @@ import { field } from '../../heap/shapes/field.js';
 import { defineShape } from '../../heap/shapes/shape.js';
 import { callbackAt } from '../callbacks.js';
 import { Delegate } from '../delegates.js';
+import { TokenSource } from '../timer-shapes.js';
 import { Hoard } from './hoard.js';
 
 const LINKED_SOURCE = 'a linked CancellationTokenSource';
-
-const TokenSource = defineShape({ type: 'System.Threading.CancellationTokenSource' });
 
 const Registrations = defineShape({
   type: 'System.Threading.CancellationTokenSource+Registrations',

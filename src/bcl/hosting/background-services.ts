@@ -5,29 +5,14 @@ import type { ManagedProcess } from '../../heap/managed-process.js';
 import { field } from '../../heap/shapes/field.js';
 import { defineShape } from '../../heap/shapes/shape.js';
 import { instancesOf } from '../../heap/walk/census.js';
-import { Task, taskStatusOf } from '../async/task-status.js';
-import { objectsIn } from '../collections/collections.js';
+import { firstFaultOf } from '../async/task-fault.js';
+import { taskStatusOf } from '../async/task-status.js';
 import { ManagedException } from '../exceptions/exceptions.js';
 
 const BackgroundService = defineShape({
   type: 'Microsoft.Extensions.Hosting.BackgroundService',
   assembly: 'Microsoft.Extensions.Hosting.Abstractions',
   fields: { run: field.object('_executeTask', '_executingTask') },
-});
-
-const Faults = defineShape({
-  type: 'System.Threading.Tasks.TaskExceptionHolder',
-  fields: { list: field.object('m_faultExceptions') },
-});
-
-const Contingent = defineShape({
-  type: 'System.Threading.Tasks.Task+ContingentProperties',
-  fields: { faults: field.object('m_exceptionsHolder').as(Faults) },
-});
-
-const Fault = defineShape({
-  type: 'System.Runtime.ExceptionServices.ExceptionDispatchInfo',
-  fields: { exception: field.object('_exception') },
 });
 
 export interface FaultedService {
@@ -45,7 +30,6 @@ export function faultedServices(clr: ManagedProcess): FaultedService[] {
 
 function faultOf(task: ManagedObject | undefined): ManagedException | undefined {
   if (!task || taskStatusOf(task) !== 'Faulted') return undefined;
-  const [first] = objectsIn(Contingent.tryView(Task.view(task).contingent)?.faults?.list);
-  const exception = Fault.tryView(first)?.exception;
+  const exception = firstFaultOf(task);
   return exception && new ManagedException(exception);
 }

@@ -4,7 +4,8 @@ import { perOwner } from '../../common/memo.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { type ManagedThread, managedThreads } from '../../threads/managed-thread.js';
 import { type BlockingCall, referencesIn } from './blocking-call.js';
-import { Thread, WaitHandle } from './lock-shapes.js';
+import { WaitHandle } from './lock-shapes.js';
+import { Thread } from '../../threads/thread-shape.js';
 
 const DEEPEST_NATIVE_FRAMES = 64 * 1024;
 

@@ -71,18 +71,3 @@ export const Waitable = defineShape({
   since: 11,
   fields: { ownership: field.object('_ownershipInfo').as(Ownership) },
 });
-
-const ThreadWaitInfo = defineShape({
-  type: 'System.Threading.WaitSubsystem+ThreadWaitInfo',
-  since: 11,
-  fields: { waitedObjects: field.object('_waitedObjects') },
-});
-
-export const Thread = defineShape({
-  type: 'System.Threading.Thread',
-  // Windows has neither field, so read them on Linux only.
-  fields: {
-    waitInfo: field.object('_waitInfo').since(11).as(ThreadWaitInfo),
-    joinEvent: field.object('_joinEvent').since(11),
-  },
-});

@@ -9,7 +9,8 @@ import { lacksHeap } from '../../minidump/dump-kind.js';
 import { type ManagedThread, managedThreads, threadWithInnerOsId } from '../../threads/managed-thread.js';
 import { type BlockingCall, objectsOf, referencesIn } from './blocking-call.js';
 import { futexCallOf } from './futex.js';
-import { Thread, Waitable, WaitHandle } from './lock-shapes.js';
+import { Waitable, WaitHandle } from './lock-shapes.js';
+import { Thread } from '../../threads/thread-shape.js';
 
 const SAFE_HANDLE = 'Microsoft.Win32.SafeHandles.SafeWaitHandle';
 /** The most handles that WaitAny and WaitAll take. */

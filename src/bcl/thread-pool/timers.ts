@@ -1,29 +1,11 @@
 import type { ManagedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { field } from '../../heap/shapes/field.js';
-import { defineShape } from '../../heap/shapes/shape.js';
 import { chainFrom } from '../collections/collection.js';
 import { objectsIn } from '../collections/collections.js';
 import { withoutParameters } from '../../code/methods.js';
 import { callbackAt } from '../callbacks.js';
+import { Timer, TimerQueue } from '../timer-shapes.js';
 import { requireHeap } from './require-heap.js';
-
-const TimerQueue = defineShape({
-  type: 'System.Threading.TimerQueue',
-  fields: { shortTimers: field.object('_shortTimers'), longTimers: field.object('_longTimers') },
-  statics: { instances: field.object('<Instances>k__BackingField') },
-});
-
-const Timer = defineShape({
-  type: 'System.Threading.TimerQueueTimer',
-  fields: {
-    next: field.pointer('_next'),
-    dueMs: field.u32('_dueTime'),
-    period: field.u32('_period'),
-    callback: field.pointer('_timerCallback'),
-    state: field.object('_state'),
-  },
-});
 
 const INFINITE = 0xffff_ffff;
 

@@ -98,6 +98,11 @@ describe.skipIf(!hasDotnet)('the declared shapes', () => {
       if (readFileSync(path, 'utf8').includes('defineShape(')) await import(path);
   });
 
+  it('name each type once', () => {
+    const names = DECLARED_SHAPES.filter(({ isStructural }) => !isStructural).flatMap(({ type }) => type);
+    expect(names.filter((name, index) => names.indexOf(name) !== index)).toEqual([]);
+  });
+
   it.each(RUNTIMES)('all fit .NET %s on %s', (version, platform) => {
     const major = parseInt(version);
     const assemblyNamed = memoize((name: string) =>
