@@ -6,7 +6,7 @@ import { trackedEntities } from '../../../bcl/holders/change-tracker.js';
 import { Hoard, type HoardKind } from '../../../bcl/holders/hoard.js';
 import { hasSizeLimit, memoryCaches } from '../../../bcl/holders/memory-cache.js';
 import { keptDisposables } from '../../../bcl/holders/service-container.js';
-import { type HoldingPath, pathFromOwner } from '../../../bcl/ownership/holding-paths.js';
+import { type HoldingPath, isUserStatic, pathFromOwner } from '../../../bcl/ownership/holding-paths.js';
 import { activeTimers } from '../../../bcl/thread-pool/timers.js';
 import { dominatorTreeOf } from '../../../heap/graph/dominator-tree.js';
 import { edgeName } from '../../../heap/graph/edge-names.js';
@@ -20,7 +20,7 @@ const LIMITS: Readonly<Record<HoardKind, { readonly fewest: number; readonly too
   'root-disposables': { fewest: 16, tooMany: 10_000 },
   'scope-disposables': { fewest: 100 },
   registrations: { fewest: 100, tooMany: 50_000 },
-  'tracked-entities': { fewest: 100 },
+  'tracked-entities': { fewest: 100, tooMany: 20_000 },
   timers: { fewest: 1000, tooMany: 20_000 },
 };
 
@@ -28,6 +28,8 @@ const LIMITS: Readonly<Record<HoardKind, { readonly fewest: number; readonly too
 const FRAMEWORK_CALLBACK = /^(System|Microsoft)\./;
 /** A CancellationToken is a struct around its source, and the source's own list points back at it. */
 const MERE_USE = /(^|\.)(_source|Source)$/;
+/** The server and the hosted services are singletons too, and reach what their work in progress uses through these. */
+const WORK_IN_PROGRESS = /\+<|^System\.Threading\.|^Microsoft\.AspNetCore\./;
 
 export interface Structure {
   readonly hoard: Hoard;
@@ -48,7 +50,7 @@ export function largeStructures(clr: ManagedProcess, threshold: number): Structu
   const [graph, tree] = [graphOf(clr), dominatorTreeOf(clr)];
   return hoardsOf(clr).flatMap((hoard) => {
     const parts = Uint32Array.from(hoard.parts, (address) => graph.nodeOf(address));
-    const isTooMany = hasTooMany(hoard);
+    const isTooMany = hasTooMany(hoard) && (hoard.kind !== 'tracked-entities' || isLongLived(clr, hoard));
     const roughSize = parts.reduce((sum, node) => {
       const vertex = tree.vertexOf(node);
       return vertex === undefined ? sum : sum + tree.retainedSizes[vertex];
@@ -62,6 +64,16 @@ function hasTooMany({ kind, counts }: Hoard): boolean {
   return [...counts].some(
     ([name, count]) => count >= tooMany && (kind === 'root-disposables' || !FRAMEWORK_CALLBACK.test(name)),
   );
+}
+
+/** A request or a batch may track many entities for a while. */
+function isLongLived(clr: ManagedProcess, hoard: Hoard): boolean {
+  const path = pathToStructure(clr, hoard);
+  if (!path) return false;
+  const { origin, nodes } = path;
+  const graph = graphOf(clr);
+  const isOwned = typeof origin === 'string' || isUserStatic(clr, origin);
+  return isOwned && !nodes.some((node) => WORK_IN_PROGRESS.test(graph.typeOf(node)?.name ?? ''));
 }
 
 function timers(clr: ManagedProcess): Hoard[] {

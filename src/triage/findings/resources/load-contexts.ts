@@ -15,6 +15,7 @@ import { defineFinding, type FindingOf, type Found } from '../../framework/findi
 import { ownerEvidence, ownerFacts, ownerSections } from '../leaks/holding-path.js';
 import type { OwnerEvidence } from '../leaks/leak-evidence.js';
 import { byHolder, explainsLeak } from './holders.js';
+import { FROM_BYTES, type ManyAssembliesFinding } from './many-assemblies.js';
 
 /** A context that was unloaded a moment ago may still be in use. */
 const FEWEST_UNLOADING = 10;
@@ -48,8 +49,15 @@ export default defineFinding<LoadContextsFinding>({
   find: findLeakedContexts,
   signature: ({ type, holder }) => [plainMemberName(type), holder === null ? '' : `in ${plainMemberName(holder)}`],
   describe,
-  explains: (finding, other) => other.kind === 'many-assemblies' || explainsLeak(finding, other),
+  explains: (finding, other) => explainsAssemblies(finding, other) || explainsLeak(finding, other),
 });
+
+/** Assemblies that a generator has made are another leak, unless each context can have made one. */
+function explainsAssemblies({ count }: LoadContextsFinding, other: FindingOf): boolean {
+  if (other.kind !== 'many-assemblies') return false;
+  const assemblies = other as ManyAssembliesFinding;
+  return assemblies.maker === FROM_BYTES || assemblies.count <= count;
+}
 
 type Loaded = readonly [context: LoadContext, modules: readonly ModuleRecord[]];
 

@@ -7,7 +7,7 @@ import { defineFinding, type FindingOf, type Found } from '../../framework/findi
 
 const FEWEST_ASSEMBLIES = 500;
 const EMITTED = 'System.Reflection.Emit.AssemblyBuilder';
-const FROM_BYTES = 'Assembly.Load or LoadFromStream';
+export const FROM_BYTES = 'Assembly.Load or LoadFromStream';
 /** The counter, hash or GUID that tells one generated name from the next. */
 const SERIAL = /(?<![a-z])[0-9a-f-]{8,}(?![a-z])|\d+/gi;
 
