@@ -39,6 +39,24 @@ export function useOfSemaphore(
   };
 }
 
+/**
+ * The work that seems to hold a semaphore which a wrapper or a pool releases for it. It is suspended in a method from
+ * which others await the wrapper, at a later await than theirs.
+ */
+export function pastTheWait(semaphore: ManagedObject, queue: readonly Waiter[]): Waiter[] {
+  const callers = new Map(
+    queue.flatMap(({ chain }) =>
+      chain
+        .filter(({ isUserCode }) => isUserCode)
+        .slice(0, 2)
+        .map(({ site }) => [site.name, site.state ?? Infinity] as const),
+    ),
+  );
+  const isPast = ({ site }: AsyncFrame): boolean => (site.state ?? -1) > (callers.get(site.name) ?? Infinity);
+  const waiting = new Set(queue);
+  return waitersOf(semaphore.clr).filter((other) => !waiting.has(other) && other.chain.some(isPast));
+}
+
 /** In the program's own methods. */
 function callsOf({ chain, thread }: Waiter): ExternalCall[] {
   const suspended = chain.flatMap(({ isUserCode, machine }) => {

@@ -63,7 +63,9 @@ export const threadActivities = perOwner((clr: ManagedProcess): readonly ThreadA
     const state = isAwake ? 'running' : isIdle ? 'idle' : 'waiting';
     // The innermost frame of the user's may be a middleware's, if the handler was inlined.
     const place = location && state === 'waiting' ? blockingPlaceOf(thread) : location;
-    return { thread, state, location: place, call: called ? plainMethodName(called.method) : null };
+    const lambda = above.findIndex(({ method }) => method.startsWith('DynamicClass.lambda_'));
+    const call = place && place.method !== location?.method && lambda > 0 ? above[lambda - 1] : called;
+    return { thread, state, location: place, call: call ? plainMethodName(call.method) : null };
   }),
 );
 

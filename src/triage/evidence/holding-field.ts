@@ -6,11 +6,14 @@ import { graphOf } from '../../heap/graph/object-graph.js';
 import { edgesBetween, referrerNodesOf } from '../../heap/graph/referrers.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { lacksHeap } from '../../minidump/dump-kind.js';
+import { isLockWrapper } from './lock-wrappers.js';
 import { plainMemberName } from './plain-names.js';
 
 /** Far enough for the lock inside a Lazy, and for a value in a dictionary. */
 const MOST_HOPS = 4;
 const MOST_OBJECTS = 200;
+/** The variables of the waiters, and the tasks between them, also refer to a lock. */
+const OF_WAITER = /\+<|^System\.(Threading|Runtime\.CompilerServices)\./;
 
 const fieldsByObject = perOwner((clr: ManagedProcess) =>
   memoize((object: Address) => (lacksHeap(clr.dump) ? undefined : ifReadable(() => nearestField(clr, object)))),
@@ -19,6 +22,23 @@ const fieldsByObject = perOwner((clr: ManagedProcess) =>
 /** The name by which the program knows a lock, such as `Shop.Cart._sync`: the nearest static, or field of its own. */
 export function holdingFieldOf(clr: ManagedProcess, object: Address): string | undefined {
   return fieldsByObject(clr)(object);
+}
+
+/** The one field that holds the wrapper around a semaphore, such as the `Shop.Cart._lock` of an AsyncLock. */
+export function wrapperFieldOf(clr: ManagedProcess, semaphore: Address): string | undefined {
+  const graph = graphOf(clr);
+  const nameOf = (node: number): string => graph.typeOf(node)?.name ?? '';
+  const node = graph.nodeOf(semaphore);
+  const wrappers =
+    node < 0
+      ? []
+      : [...referrerNodesOf(clr, node)].filter((each) => isLockWrapper(nameOf(each)) && !OF_WAITER.test(nameOf(each)));
+  if (wrappers.length !== 1) return undefined;
+  const [wrapper] = wrappers;
+  // A nested class is the wrapper's own releaser.
+  const isPart = (name: string): boolean => OF_WAITER.test(name) || name.startsWith(`${nameOf(wrapper)}+`);
+  const holders = new Set([...referrerNodesOf(clr, wrapper)].filter((each) => !isPart(nameOf(each))));
+  return holders.size === 1 ? holdingFieldOf(clr, graph.cells.addressOf(wrapper)) : undefined;
 }
 
 function nearestField(clr: ManagedProcess, object: Address): string | undefined {
@@ -30,8 +50,7 @@ function nearestField(clr: ManagedProcess, object: Address): string | undefined 
     for (const target of targets) {
       for (const source of referrerNodesOf(clr, target)) {
         const type = graph.typeOf(source);
-        // The variables of the waiters, and the tasks between them, also refer to it.
-        if (!type || /\+<|^System\.(Threading|Runtime\.CompilerServices)\./.test(type.name)) continue;
+        if (!type || OF_WAITER.test(type.name)) continue;
         const edge = edgesBetween(graph, source, target).at(0);
         if (edge?.kind === 'static') return plainMemberName(edge.name);
         const member = edge?.kind === 'field' ? plainMemberName(`${type.name}.${edge.name}`) : undefined;

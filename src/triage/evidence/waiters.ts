@@ -8,6 +8,7 @@ import { ageOf, type Waiter } from '../../bcl/waiting/waiters.js';
 import { asyncEvidence } from './await-piles.js';
 import { blockingPlaceOf, reachedHandler, waitingFrame } from './blocking-place.js';
 import type { FrameEvidence, ThreadEvidence } from './evidence-types.js';
+import { isInLockWrapper } from './lock-wrappers.js';
 import { STANDARD_METHOD } from './request-groups.js';
 import { threadEvidence } from './stacks.js';
 
@@ -42,9 +43,14 @@ export function framesOfWaiter({ chain, thread }: Waiter): FrameEvidence[] {
   return [...chainEvidence(chain), ...(thread ? threadEvidence(thread).frames : [])];
 }
 
-export const placeOf = perOwner(({ chain, thread, request }: Waiter): FrameEvidence | null => {
-  const inner = chain.slice(0, chain.findIndex(({ isUserCode }) => isUserCode) + 1);
-  const own = waitingFrame(chainEvidence(inner));
+export const placeOf = perOwner(({ chain, thread, request, target }: Waiter): FrameEvidence | null => {
+  const from = (start: number): FrameEvidence | null => {
+    const end = chain.findIndex(({ isUserCode }, index) => isUserCode && index >= start);
+    return waitingFrame(chainEvidence(chain.slice(start, end + 1)));
+  };
+  const innermost = from(0);
+  const isWrapped = innermost && target.semaphore && isInLockWrapper(innermost.method);
+  const own = (isWrapped && from(chain.findIndex(({ isUserCode }) => isUserCode) + 1)) || innermost;
   if (own) return own;
   return thread ? blockingPlaceOf(thread) : request ? reachedHandler(request, chainEvidence(chain)) : null;
 });

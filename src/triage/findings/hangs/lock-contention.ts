@@ -3,6 +3,8 @@ import { groupBy } from '../../../common/group-by.js';
 import { prefixedHex } from '../../../common/hex.js';
 import { Semaphore } from '../../../bcl/locks/semaphores.js';
 import { type ResourceKind, type ThreadWait, threadWaits } from '../../../bcl/locks/thread-waits.js';
+import { poolStateOf } from '../../../bcl/thread-pool/pool-state.js';
+import { queuedWork } from '../../../bcl/thread-pool/work-items.js';
 import { type Waiter, threadWaiters } from '../../../bcl/waiting/waiters.js';
 import { awaitTargetText } from '../../../bcl/waiting/await-target.js';
 import { lacksHeap } from '../../../minidump/dump-kind.js';
@@ -27,6 +29,8 @@ import { faultOf } from '../crashes/fault.js';
 const ORDINARY_WAITS: readonly ResourceKind[] = ['thread', 'task', 'finalizers'];
 /** Whatever their age, so many requests at one lock are more than a busy moment explains. */
 const MANY_REQUESTS = { behindWaitingOwner: 8, behindRunningOwner: 24 };
+/** A lock that stalls the thread pool has this many requests at it, of which one is this old, and this share of the workers. */
+const STALL = { requests: 2, ms: 1000, share: 0.75 };
 /** A library's lock whose owner is running, such as a logger's, is only busy unless requests have waited this long. */
 const LIBRARY_PATIENCE_MS = 30_000;
 
@@ -110,7 +114,18 @@ function isOnlyBusy(waits: readonly ThreadWait[]): boolean {
     return !haveWaited(requests, LIBRARY_PATIENCE_MS) && (requests.length > 0 || !waits.some(isOrphaned));
   if (requests.length === 0) return false;
   const many = isOwnerWaiting ? MANY_REQUESTS.behindWaitingOwner : MANY_REQUESTS.behindRunningOwner;
-  return waits.length < many && !holdsUpRequests(requests);
+  return waits.length < many && !holdsUpRequests(requests) && !(isOwnerWaiting && stallsPool(waits, requests));
+}
+
+/** The pool adds only a worker or two a second, so at first most requests wait in its queue and not at the lock. */
+function stallsPool(waits: readonly ThreadWait[], requests: readonly Waiter[]): boolean {
+  if (requests.length < STALL.requests || !requests.some((request) => haveWaited([request], STALL.ms))) return false;
+  const { clr } = waits[0].thread;
+  const pool = ifReadable(() => poolStateOf(clr));
+  if (pool?.kind !== 'portable') return false;
+  const stuck = requests.length + waitersOn(blockingThreads(waits)).filter(servesRequest).length;
+  const queued = ifReadable(() => queuedWork(clr).length) ?? 0;
+  return stuck >= pool.workerCount * STALL.share && queued >= pool.workerCount;
 }
 
 /** It runs, or waits only for a lock whose owner does. */

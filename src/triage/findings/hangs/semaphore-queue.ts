@@ -1,12 +1,12 @@
 import { grouped } from '../../../common/counts.js';
 import { prefixedHex } from '../../../common/hex.js';
 import { Semaphore } from '../../../bcl/locks/semaphores.js';
-import { type SemaphoreUse, useOfSemaphore } from '../../../bcl/waiting/semaphore-holders.js';
+import { pastTheWait, type SemaphoreUse, useOfSemaphore } from '../../../bcl/waiting/semaphore-holders.js';
 import { type Waiter, waitersOf } from '../../../bcl/waiting/waiters.js';
 import type { ManagedObject } from '../../../heap/managed-object.js';
 import type { ManagedProcess } from '../../../heap/managed-process.js';
 import type { HexText } from '../../evidence/evidence-types.js';
-import { holdingFieldOf } from '../../evidence/holding-field.js';
+import { holdingFieldOf, wrapperFieldOf } from '../../evidence/holding-field.js';
 import { largestFirst, threadsAmong, type WaiterGroup, waiterGroups } from '../../evidence/waiters.js';
 import { codeFact, type Description, fact } from '../../framework/description.js';
 import { defineFinding, type FindingOf, type Found } from '../../framework/finding.js';
@@ -14,6 +14,7 @@ import {
   ASYNC_WORK,
   countText,
   firstStackSection,
+  haveWaited,
   holdsUpRequests,
   holdsUpWork,
   inFirstPlace,
@@ -27,6 +28,8 @@ const NO_MAXIMUM = 0x7fff_ffff;
 const MOST_SEMAPHORES = 20;
 /** It takes this many to call a queue stuck behind a holder that awaits a bare task. */
 const SEVERAL = 3;
+/** At a semaphore for which no holder is found, so many requests are stuck once they have waited this long. */
+const UNHELD = { requests: 8, ms: 1000 };
 
 /** `threads` are the blocked ones among the waiters and the holders. */
 export interface SemaphoreQueueFinding extends FindingOf<'semaphore-queue'> {
@@ -69,16 +72,21 @@ function findingOf(semaphore: ManagedObject, queue: readonly Waiter[]): Found<Se
   // Threads alone at a semaphore that serves as a lock are lock contention.
   if (count > 0 || (maxCount === 1 && queue.every(({ thread, chain }) => thread && chain.length === 0)))
     return undefined;
-  const member = holdingFieldOf(semaphore.clr, semaphore.address) ?? null;
-  const use = useOfSemaphore(semaphore, member?.split('.').at(-1), queue);
+  const field = holdingFieldOf(semaphore.clr, semaphore.address);
+  const use = useOfSemaphore(semaphore, field?.split('.').at(-1), queue);
   const isAbandoned = use.isReleasedByWaiters && use.holders.length === 0;
-  if (!isAbandoned && !isStuck(queue, use)) return undefined;
+  const holders = use.isReleasedByWaiters || use.holders.length > 0 ? use.holders : pastTheWait(semaphore, queue);
+  const isUnheld = holders.length === 0 && hasUnheldQueue(semaphore, queue);
+  if (!isAbandoned && !isUnheld && !isStuck(queue, use)) return undefined;
+  const member = wrapperFieldOf(semaphore.clr, semaphore.address) ?? field ?? null;
+  // More of them than there are places means that some have already let go.
+  const shown = holders === use.holders || holders.length <= maxCount ? holders : [];
   const waiters = waiterGroups(queue);
   const address = prefixedHex(semaphore.address);
   const subject = member ? `the SemaphoreSlim ${member}` : 'a SemaphoreSlim';
   return {
     title: `${isAbandoned ? 'Semaphore never released' : 'Queue at a semaphore'}: ${countText(queue)} for ${subject}`,
-    threads: threadsAmong([...use.holders, ...queue]),
+    threads: threadsAmong([...shown, ...queue]),
     location: waiters[0].location,
     next: ['dumpasync -jmc', `dumpobj ${address}`],
     address,
@@ -86,9 +94,18 @@ function findingOf(semaphore: ManagedObject, queue: readonly Waiter[]): Found<Se
     maxCount: maxCount === NO_MAXIMUM ? null : maxCount,
     queuedCount: queue.length,
     waiters,
-    holders: waiterGroups(use.holders),
+    holders: waiterGroups(shown),
     isAbandoned,
   };
+}
+
+function hasUnheldQueue(semaphore: ManagedObject, queue: readonly Waiter[]): boolean {
+  const requests = queue.filter(servesRequest);
+  if (requests.length < UNHELD.requests || !haveWaited(requests, UNHELD.ms)) return false;
+  const { clr, address } = semaphore;
+  // A request that is on a thread may be between the wait and the release, without an await to show it.
+  if (waitersOf(clr).some(({ thread, request, target }) => thread && request && !target.semaphore)) return false;
+  return Semaphore.view(semaphore).maxCount !== NO_MAXIMUM || wrapperFieldOf(clr, address) !== undefined;
 }
 
 /** Idle consumers wait for a signal, and a batch queues at its throttle. Both are healthy. */
@@ -104,7 +121,7 @@ function describe(finding: SemaphoreQueueFinding): Description {
   return {
     meaning: isAbandoned
       ? 'No method that would release the semaphore is in progress, so a path skipped Release. Call it in a finally block.'
-      : 'The semaphore has no free place. Its holders are slow or stuck, or one of them did not call Release.',
+      : 'The semaphore has no free place. Its holders are slow or stuck, or one of them did not release it.',
     facts: [
       ...codeFact('Field', member),
       ...fact('Semaphore', `${address}, with none free${maxCount === null ? '' : ` of ${grouped(maxCount)}`}`),

@@ -156,6 +156,12 @@ function awaitedBy(threads: readonly ManagedThread[]): WaiterGroup | undefined {
   return waiterGroups(chains).at(0);
 }
 
+/** A method that returns a library's task as it is leaves no frame of its own in the chain. */
+function awaitedText({ location, frames }: WaiterGroup): string | undefined {
+  const outermost = frames.at(-1);
+  return location ? frameText(location) : outermost && plainMethodName(outermost.method);
+}
+
 function describe(finding: ThreadPoolStarvationFinding): Description {
   const { workerCount, blockedCount, queuedCount, minWorkers, maxWorkers, blockingCalls, threads } = finding;
   const limits = minWorkers === null || maxWorkers === null ? '' : ` (limits: ${minWorkers} to ${grouped(maxWorkers)})`;
@@ -165,7 +171,7 @@ function describe(finding: ThreadPoolStarvationFinding): Description {
     facts: [
       ...fact('Workers', `${grouped(blockedCount)} of ${grouped(workerCount)} are blocked${limits}`),
       ...fact('Queued', queuedCount === null ? null : counted(queuedCount, 'work item')),
-      ...codeFact('Awaited', awaited?.location && frameText(awaited.location)),
+      ...codeFact('Awaited', awaited && awaitedText(awaited)),
       ...fact('Which awaits', awaited && awaitTargetText(awaited.waitsFor, awaited.host)),
       ...fact('Serving', awaited?.route),
     ],
