@@ -94,9 +94,15 @@ export function stackSection(title: string, frames: readonly FrameEvidence[]): S
   return lines.length > 0 ? [{ kind: 'stack', title, lines }] : [];
 }
 
+/** The library's frames below one line of the user's vary with the JIT's tier, so they do not tell two stacks apart. */
+function lookOfThread({ frames }: ThreadEvidence): string {
+  const own = frames.filter(({ isUserCode }) => isUserCode);
+  return lookOf(own.length > 0 ? own : stackLines(frames));
+}
+
 /** Threads whose stacks look the same share a section. */
 export function threadSections(threads: readonly ThreadEvidence[]): Section[] {
-  const groups = [...groupBy(threads, ({ frames }) => lookOf(stackLines(frames))).values()];
+  const groups = [...groupBy(threads, lookOfThread).values()];
   return [
     ...groups.slice(0, MOST_STACKS).flatMap((group) => stackSection(`Stack of ${threadsText(group)}`, group[0].frames)),
     ...listSection('Further threads', groups.slice(MOST_STACKS).map(threadsText)),

@@ -2,6 +2,7 @@
 // it, or each dump of a healthy service would have a signature of its own.
 import { chainFrom } from '../../bcl/async/await-chains.js';
 import { type IncomingRequest, requestsInFlight, servesRequests } from '../../bcl/http/incoming-requests.js';
+import { runningPatternOf } from '../../bcl/running-regex.js';
 import { ifReadable } from '../../common/errors.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { lacksHeap } from '../../minidump/dump-kind.js';
@@ -30,8 +31,9 @@ export function standingPlaces(clr: ManagedProcess): readonly Place[] {
 /** The places of lasting requests, of the program's own threads, and of background work that is not idle. */
 function placesOfService(clr: ManagedProcess): Place[] {
   const requests = requestsInFlight(clr);
-  const isLasting = ({ ageMs = Infinity, isStreaming }: IncomingRequest): boolean =>
-    ageMs >= LASTING_MS && !isStreaming;
+  // A healthy match takes microseconds, so a dump that finds one running has most likely found a runaway pattern.
+  const isLasting = ({ ageMs = Infinity, isStreaming, thread }: IncomingRequest): boolean =>
+    !isStreaming && (ageMs >= LASTING_MS || (thread !== undefined && runningPatternOf(thread) !== undefined));
   const isBusy = requests.some((request) => !isLasting(request) && !request.isStreaming);
   const serving = new Set(requests.map(({ thread }) => thread));
   const threads = threadActivities(clr).filter(
