@@ -25,7 +25,7 @@ describe.skipIf(!hasPseudoTerminal)('the prompt', () => {
     const sos = await open([path], { XDG_STATE_HOME: state });
 
     for (const [typed, completed] of [
-      ['dumph', /eap$/],
+      ['dumphe', /ap$/],
       [' -ty', /pe$/],
       [' Objects.Gen1I', /tem$/],
     ] as const) {

@@ -1,7 +1,9 @@
+import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { COMMAND_GROUPS } from '../../../src/commands/registry.js';
 import { hasDotnet } from '../../support/dotnet.js';
 import { freshFixture } from '../../support/fixtures.js';
+import { scratchFolder } from '../../support/patched-dump.js';
 import { runSos } from '../../support/run-sos.js';
 
 const WAS_RUNNING = 'a garbage collection was running when the dump was taken';
@@ -34,12 +36,20 @@ describe.skipIf(!hasDotnet).each([
   it('has each command about the heap and its references warn, with status 4', async () => {
     const { path, facts } = fixture();
     const item = (await json(`dumpheap -mt ${facts.first.methodTable}`)).objects[0].address;
+    const special = {
+      gcroot: [item],
+      objsize: [item],
+      dumpgen: ['gen2'],
+      traverseheap: [join(scratchFolder(), 'heap')],
+    };
     for (const { names, load } of [...COMMAND_GROUPS.Heap, ...COMMAND_GROUPS.References]) {
       // It only tells which segment an address is in, which holds until objects move.
       if (names[0] === 'gcwhere' && !isRefused) continue;
+      // The GC's own counters hold whatever the heap looks like.
+      if (names[0] === 'dumpgcdata') continue;
       const required = Object.values((await load()).default.parameters).filter(({ isRequired }) => isRequired);
-      const objects = names[0] === 'gcroot' || names[0] === 'objsize' ? [item] : required.map(() => item);
-      const { status, stderr } = await runSos([path, names[0], ...objects]);
+      const operands = special[names[0]] ?? required.map(() => item);
+      const { status, stderr } = await runSos([path, names[0], ...operands]);
       expect([names[0], status, stderr]).toEqual([names[0], 4, expect.stringMatching(`${WAS_RUNNING}.*${words}`)]);
     }
   });
