@@ -12,6 +12,8 @@ export interface SemaphoreUse {
   /** A method that waits for it also releases it, so it is a lock or a throttle, and not a signal. */
   readonly isReleasedByWaiters: boolean;
   readonly holders: readonly Waiter[];
+  /** The dump lacks the IL of a waiting method, so the other two answers may be incomplete. */
+  readonly lacksIl: boolean;
 }
 
 /** `fieldName` is that of the field which holds the semaphore, if one does. */
@@ -22,7 +24,7 @@ export function useOfSemaphore(
 ): SemaphoreUse {
   const isSemaphore = ({ address }: ManagedObject): boolean => address === semaphore.address;
   const releases = (waiter: Waiter): boolean => {
-    const calls = callsOf(waiter).filter(({ name }) => name === 'Release');
+    const calls = callsOf(waiter).flatMap((ofMethod) => ofMethod?.filter(({ name }) => name === 'Release') ?? []);
     if (calls.length === 0) return false;
     return calls.some(({ lastField }) => lastField === fieldName) || objectsInUse(waiter).some(isSemaphore);
   };
@@ -33,6 +35,7 @@ export function useOfSemaphore(
     awaits.some(({ name, state = 0 }) => name === site.name && (site.state ?? -1) >= 0 && (site.state ?? 0) < state);
   return {
     isReleasedByWaiters: queue.some(releases),
+    lacksIl: queue.some((waiter) => callsOf(waiter).includes(undefined)),
     holders: waitersOf(semaphore.clr).filter(
       (other) => !waiting.has(other) && releases(other) && !other.chain.some(isBeforeTheWait),
     ),
@@ -57,17 +60,17 @@ export function pastTheWait(semaphore: ManagedObject, queue: readonly Waiter[]):
   return waitersOf(semaphore.clr).filter((other) => !waiting.has(other) && other.chain.some(isPast));
 }
 
-/** In the program's own methods. */
-function callsOf({ chain, thread }: Waiter): ExternalCall[] {
+/** The calls in each of the program's own methods; undefined for a method whose IL is missing. */
+function callsOf({ chain, thread }: Waiter): (readonly ExternalCall[] | undefined)[] {
   const suspended = chain.flatMap(({ isUserCode, machine }) => {
     const moveNext = isUserCode && machine ? moveNextOf(machine.type) : undefined;
-    return machine && moveNext ? externalCallsIn(machine.clr, machine.type.record.module, moveNext) : [];
+    return machine && moveNext ? [externalCallsIn(machine.clr, machine.type.record.module, moveNext)] : [];
   });
   if (!thread) return suspended;
   const { clr, record } = thread;
   const running = (ifReadable(() => stackOf(clr, record.osId).frames) ?? []).flatMap(({ methodDesc }) => {
     const method = isUserMethod(clr, methodDesc) ? clr.access.code.method(methodDesc) : undefined;
-    return method ? externalCallsIn(clr, method.module, method.token) : [];
+    return method ? [externalCallsIn(clr, method.module, method.token)] : [];
   });
   return [...suspended, ...running];
 }

@@ -17,18 +17,22 @@ export interface ExternalCall {
 }
 
 const callsByMethod = perOwner((clr: ManagedProcess) =>
-  memoize((module: Address) => memoize((method: Token) => ifReadable(() => readCalls(clr, module, method)) ?? [])),
+  memoize((module: Address) => memoize((method: Token) => ifReadable(() => readCalls(clr, module, method)))),
 );
 
-/** Empty where the dump lacks the method's IL. */
-export function externalCallsIn(clr: ManagedProcess, module: Address, method: Token): readonly ExternalCall[] {
+/** Undefined where the dump lacks the method's IL. */
+export function externalCallsIn(
+  clr: ManagedProcess,
+  module: Address,
+  method: Token,
+): readonly ExternalCall[] | undefined {
   return rowOf(method) === 0 ? [] : callsByMethod(clr)(module)(method);
 }
 
-function readCalls(clr: ManagedProcess, moduleAddress: Address, method: Token): ExternalCall[] {
+function readCalls(clr: ManagedProcess, moduleAddress: Address, method: Token): ExternalCall[] | undefined {
   const module = clr.types.module(moduleAddress);
   const metadata = module && clr.images.metadata(module);
-  if (!metadata) return [];
+  if (!metadata) return undefined;
   const calls: ExternalCall[] = [];
   let lastField: string | undefined;
   for (const { opcode, operand, offset } of instructionsOf(clr, module, method)) {

@@ -43,7 +43,8 @@ function inlinedHandlerOf(thread: ManagedThread): FrameEvidence | undefined {
   const method = methodDesc ? clr.access.code.method(methodDesc) : undefined;
   const isInLambda = threadEvidence(thread).frames.some((frame) => frame.method.startsWith('DynamicClass.lambda_'));
   if (!methodDesc || !method || !isInLambda) return undefined;
-  const calls = blockingCallOf(thread)?.kind === 'task' ? externalCallsIn(clr, method.module, method.token) : [];
+  const calls =
+    blockingCallOf(thread)?.kind === 'task' ? (externalCallsIn(clr, method.module, method.token) ?? []) : [];
   const waits = calls.filter(({ name }) => TASK_WAIT.test(name));
   return methodEvidence(clr, methodDesc, waits.length === 1 ? lineOfCall(clr, methodDesc, waits[0]) : undefined);
 }

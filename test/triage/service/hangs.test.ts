@@ -1,5 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { hasDotnet } from '../../support/dotnet.js';
+import { freshFixture } from '../../support/fixtures.js';
+import { runSos } from '../../support/run-sos.js';
 import { triageFixture } from '../../support/triage.js';
 
 /** A frame at the marked line of the service. */
@@ -55,6 +57,12 @@ describe.skipIf(!hasDotnet).each(['', '@8.0'])('the first finding for the servic
     ]);
     expect([osIds(first.threads), total(first.waiters)]).toEqual([threads.toSorted(), asyncWaiters + threads.length]);
     expect(rest.filter(({ explainedBy }: any) => explainedBy !== 0)).toEqual([]);
+  });
+
+  it("names the semaphore without the program's files too", async () => {
+    const { path, facts } = freshFixture(`service-semaphore-async${runtime}`);
+    const { dumps } = JSON.parse((await runSos(['triage', path, '--json'])).stdout);
+    expect(dumps[0].findings[0]).toMatchObject({ kind: 'semaphore-queue', member: member(facts.holder) });
   });
 
   it('finds the line of an inlined Result, and the method that it waits for', async () => {

@@ -28,8 +28,8 @@ const NO_MAXIMUM = 0x7fff_ffff;
 const MOST_SEMAPHORES = 20;
 /** It takes this many to call a queue stuck behind a holder that awaits a bare task. */
 const SEVERAL = 3;
-/** At a semaphore for which no holder is found, so many requests are stuck once they have waited this long. */
-const UNHELD = { requests: 8, ms: 1000 };
+/** At a semaphore for which no holder is found, so many requests are stuck after this time, and more at once. */
+const UNHELD = { requests: 8, ms: 1000, requestsAtOnce: 32 };
 
 /** `threads` are the blocked ones among the waiters and the holders. */
 export interface SemaphoreQueueFinding extends FindingOf<'semaphore-queue'> {
@@ -77,7 +77,15 @@ function findingOf(semaphore: ManagedObject, queue: readonly Waiter[]): Found<Se
   const isAbandoned = use.isReleasedByWaiters && use.holders.length === 0;
   const holders = use.isReleasedByWaiters || use.holders.length > 0 ? use.holders : pastTheWait(semaphore, queue);
   const isUnheld = holders.length === 0 && hasUnheldQueue(semaphore, queue);
-  if (!isAbandoned && !isUnheld && !isStuck(queue, use)) return undefined;
+  if (!isAbandoned && !isUnheld && !isStuck(queue, use)) {
+    const mayBeLock = maxCount !== NO_MAXIMUM || queue.some(servesRequest);
+    if (use.lacksIl && mayBeLock && holders.length === 0 && queue.length >= SEVERAL)
+      semaphore.clr.reporter.partial(
+        `${countText(queue)} for ${field ?? 'a SemaphoreSlim'}, and the dump lacks the IL that tells whether ` +
+          "anything will release it. Name the program's folder with --binaries.",
+      );
+    return undefined;
+  }
   const member = wrapperFieldOf(semaphore.clr, semaphore.address) ?? field ?? null;
   // More of them than there are places means that some have already let go.
   const shown = holders === use.holders || holders.length <= maxCount ? holders : [];
@@ -101,7 +109,8 @@ function findingOf(semaphore: ManagedObject, queue: readonly Waiter[]): Found<Se
 
 function hasUnheldQueue(semaphore: ManagedObject, queue: readonly Waiter[]): boolean {
   const requests = queue.filter(servesRequest);
-  if (requests.length < UNHELD.requests || !haveWaited(requests, UNHELD.ms)) return false;
+  const haveLasted = requests.length >= UNHELD.requests && haveWaited(requests, UNHELD.ms);
+  if (!haveLasted && requests.length < UNHELD.requestsAtOnce) return false;
   const { clr, address } = semaphore;
   // A request that is on a thread may be between the wait and the release, without an await to show it.
   if (waitersOf(clr).some(({ thread, request, target }) => thread && request && !target.semaphore)) return false;
