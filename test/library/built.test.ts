@@ -3,8 +3,9 @@ import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from
 import { join, resolve } from 'node:path';
 import ts from 'typescript';
 import { describe, expect, it } from 'vitest';
+import { hasDotnet } from '../support/dotnet.js';
 import { committedFixture } from '../support/fixtures.js';
-import { foreignDump, shopBinaries } from '../support/foreign.js';
+import { foreignDump, shopBinaries, shopRuntime } from '../support/foreign.js';
 import { scratchFolder } from '../support/patched-dump.js';
 
 const node = (...args: string[]) => execFileSync(process.execPath, args, { encoding: 'utf8', stdio: 'pipe' });
@@ -26,10 +27,10 @@ describe('the examples', () => {
     );
   });
 
-  it('tell where tasks wait', () => {
+  it.skipIf(!hasDotnet)('tell where tasks wait', () => {
     const { path, answer } = foreignDump('shop-10.0-win-x64-heap.dmp');
     const count = answer('dumpasync').match(/<CallBank>d__/g)!.length;
-    expect(node('examples/where-tasks-wait.mjs', path, shopBinaries)).toMatch(
+    expect(node('examples/where-tasks-wait.mjs', path, shopBinaries, shopRuntime('win-x64'))).toMatch(
       new RegExp(`^${count} Shop\\.Program\\.CallBank`, 'm'),
     );
   });

@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { CommandError, UsageError } from '../../src/index.js';
 import { hasDotnet } from '../support/dotnet.js';
 import { committedFixture, freshFixture } from '../support/fixtures.js';
-import { foreignDump, shopBinaries } from '../support/foreign.js';
+import { foreignDump, shopBinaries, shopRuntime } from '../support/foreign.js';
 import { openForFile, openForTest } from './open.js';
 
 const stacks = committedFixture('stacks');
@@ -68,9 +68,9 @@ describe('managed threads', () => {
 });
 
 describe('async chains', () => {
-  it('are those of dotnet-dump, on Windows', async () => {
+  it.skipIf(!hasDotnet)('are those of dotnet-dump, on Windows', async () => {
     const shop = foreignDump('shop-10.0-win-x64-heap.dmp');
-    const { runtime } = await openForTest({ path: shop.path, binaries: shopBinaries });
+    const { runtime } = await openForTest(shop, { binaries: [shopBinaries, shopRuntime('win-x64')] });
     const rows = [...shop.answer('dumpasync').matchAll(/^( *)([0-9a-f]{16}) .*Shop\.Program\+<(\w+)>/gm)];
     const frames = [...runtime.asyncChains()].flatMap((chain) => chain.frames).filter(({ method }) => method);
     expect(rows.length).toBeGreaterThan(0);
