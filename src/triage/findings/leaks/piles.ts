@@ -27,8 +27,11 @@ export interface Pile {
   readonly spread?: Spread;
 }
 
-/** Goes down the dominator tree to where at least `threshold` bytes fall apart into smaller pieces. */
-export function findPiles(clr: ManagedProcess, threshold: number): Pile[] {
+/**
+ * Goes down the dominator tree to where at least `threshold` bytes fall apart into smaller pieces. Finding the holder of
+ * shared items takes several searches, so items that are `isExplained` already are passed over.
+ */
+export function findPiles(clr: ManagedProcess, threshold: number, isExplained?: (node: number) => boolean): Pile[] {
   const [graph, tree] = [graphOf(clr), dominatorTreeOf(clr)];
   const sizes = tree.retainedSizes;
   const staticArrays = new Set(pathStartsOf(clr).flatMap(({ isHolder, node }) => (isHolder ? [node] : [])));
@@ -47,7 +50,10 @@ export function findPiles(clr: ManagedProcess, threshold: number): Pile[] {
     if (rest < threshold) continue;
     if (!isObject || !gathers(clr, vertex)) {
       const groups = childrenByType(tree, [vertex], (child) => sizes[child] < threshold);
-      const large = groups.filter(({ retainedSize }) => retainedSize >= threshold);
+      const large = groups.filter(
+        ({ retainedSize, vertices }) =>
+          retainedSize >= threshold && !isExplained?.(tree.nodeOf(vertices[vertices.length >> 1])),
+      );
       piles.push(...large.flatMap((group) => sharedPile(clr, vertex, group) ?? []));
       continue;
     }

@@ -52,7 +52,9 @@ export function findSuspects(clr: ManagedProcess, threshold: number): Suspect[] 
       .filter(([{ isTooMany }, { retainedSize }]) => isTooMany || retainedSize >= threshold),
   );
   const outdone = new Set<Structure>();
-  const piles = findPiles(clr, threshold).flatMap((pile) => {
+  const isInStructure = (node: number): boolean =>
+    [...structures.keys()].some(({ retained }) => retained.has(graphOf(clr).cells.addressOf(node)));
+  const piles = findPiles(clr, threshold, isInStructure).flatMap((pile) => {
     if (isBounded(clr, pile)) return [];
     const around = [...structures].find(([{ retained }]) => overlaps(clr, pile, retained));
     if (!around) return [pileSuspect(clr, pile)];
