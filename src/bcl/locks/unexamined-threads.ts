@@ -35,6 +35,8 @@ const WAITS_FOR_OUTSIDE = new RegExp(
     .map(({ source }) => `^${source}`)
     .join('|'),
 );
+/** The runtime waits here until the new thread has begun, which needs no lock of the program's. */
+const STARTS_THREAD = /^System\.Threading\.Thread\.<?Start(Core|Internal)\b/;
 const WINDOWS_WAIT = /^(Nt|Zw)(SignalAnd)?WaitFor(SingleObject|MultipleObjects|AlertByThreadId|KeyedEvent)/;
 
 export interface UnexaminedThread {
@@ -111,6 +113,7 @@ function unknownSleep(thread: ManagedThread, frames: readonly FrameRecord[]): st
   const methods = frames.filter((frame) => frame.methodDesc !== 0 && !frameName(clr, frame).startsWith('ILStubClass.'));
   const innermost = methods.at(0);
   if (!innermost) return undefined;
+  if (STARTS_THREAD.test(frameName(clr, innermost))) return undefined;
   const isPInvoke = (frames[0].runtimeFrame ?? 'InlinedCallFrame') === 'InlinedCallFrame';
   if (isPInvoke && WAITS_FOR_OUTSIDE.test(frameName(clr, innermost))) return undefined;
   // Under the server GC, each thread that allocates sleeps in the runtime while the GC's own threads work.
