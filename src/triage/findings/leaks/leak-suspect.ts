@@ -81,8 +81,15 @@ function findLeaks(clr: ManagedProcess): Found<LeakSuspectFinding>[] {
   // One buffer of a few megabytes does not grow, however small the rest of the heap is.
   return findSuspects(clr, Math.min(large, most))
     .filter(({ accumulation, retainedSize }) => accumulation.kind !== 'object' || retainedSize >= large)
-    .filter((suspect) => !isWorkingSet(clr, suspect, liveSize))
+    .filter((suspect) => !isWorkingSet(clr, suspect, liveSize) && !isBufferInUse(clr, suspect))
     .map((suspect) => findingOf(clr, suspect, liveSize));
+}
+
+/** A buffer that a running method of a library holds in a local is being filled or read. */
+function isBufferInUse(clr: ManagedProcess, { accumulation, path }: Suspect): boolean {
+  if (accumulation.kind !== 'object' || path?.nodes.length !== 1 || typeof path.origin === 'string') return false;
+  const { root } = path.origin;
+  return root.kind === 'stack' && root.methodDesc !== 0 && !isUserMethod(clr, root.methodDesc);
 }
 
 /** What the framework keeps for itself, such as a compiler's tables, is suspect only where it has outgrown all else. */
