@@ -7,7 +7,7 @@ import { SMALLEST_PAGE } from '../common/sizes.js';
 import type { DataAccess } from '../dac/access/data-access.js';
 import type { AllocationContext, GcLayout, GcSegment, Generation } from '../dac/access/gc.js';
 import type { Dump } from '../minidump/dump.js';
-import { OBJECT_ALIGNMENT } from '../dac/layout/object-layout.js';
+import { FROZEN_SEGMENT_FIRST_OBJECT, OBJECT_ALIGNMENT } from '../dac/layout/object-layout.js';
 
 export const NO_WHOLE_HEAP = 'the dump has no whole heap';
 export const HEAP_DUMP_ADVICE = 'Mini and triage dumps leave it out; take a heap or full dump.';
@@ -18,8 +18,6 @@ export const COLLECTION_WARNINGS = {
   moving: `${GC_WAS_RUNNING}, so objects may be missing or counted twice, and references may be wrong.`,
   background: `${GC_WAS_RUNNING}, in the background. Some dead objects may be gone, and others still refer to them.`,
 };
-
-const FROZEN_HEADER_SIZE = 8;
 
 /** A run of objects of one generation: a segment, or part of an ephemeral one. It starts at an object. */
 export interface HeapSpan {
@@ -88,7 +86,7 @@ export function whyNoWholeHeap({ truncation }: Dump): string {
 
 /** The GC does not record this; a segment's memory begins on the page of its own header, or of its first object. */
 export function committedStart({ start, generation }: GcSegment): Address {
-  if (generation === 'foh') return start - FROZEN_HEADER_SIZE;
+  if (generation === 'foh') return start - FROZEN_SEGMENT_FIRST_OBJECT;
   return alignDown(start - 1, SMALLEST_PAGE);
 }
 

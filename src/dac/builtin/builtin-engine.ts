@@ -5,7 +5,7 @@ import type { Target } from '../target/target.js';
 import { BuiltinRuntime } from './builtin-runtime.js';
 import { findDacTable } from './dac-table.js';
 import type { Descriptor } from '../layout/descriptor.js';
-import { descriptorFromFile, descriptorInDump } from '../layout/find-descriptor.js';
+import { descriptorFromFile, descriptorInDump } from '../target/find-descriptor.js';
 import { fitsDescriptor, KNOWN_RUNTIMES, layoutOf } from '../layout/known-runtimes.js';
 import { layoutFitsDump } from './proof.js';
 import { Structs } from '../layout/structs.js';

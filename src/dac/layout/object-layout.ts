@@ -24,6 +24,9 @@ export const STRING_BASE_SIZE = 22;
 /** An array that is no vector has a length and a lower bound for each dimension in its base size. */
 export const ArrayBaseSize = { vector: 24, perDimension: 8 } as const;
 
+/** From vm/frozenobjectheap.cpp. Only the first object's header comes before that object in a frozen segment. */
+export const FROZEN_SEGMENT_FIRST_OBJECT = WORD_64;
+
 /** From gc/gcdesc.h. Offsets from the method table of its map of references, which grows downward. */
 export const GcDesc = { seriesCount: -8, firstOffset: -16, firstSize: -24, seriesSize: 16 } as const;
 /** For an array of structs, the map has these items in place of series. */

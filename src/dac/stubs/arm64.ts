@@ -1,13 +1,14 @@
 import type { Address } from '../../common/hex.js';
 import { WORD_64 } from '../../common/sizes.js';
 import type { Memory } from '../../minidump/memory.js';
+import { ResolveCacheElem } from '../layout/fixed-records.js';
 import { type RegisterContent, runThunk } from './arm64-run.js';
 import { bytesAt, match } from './byte-pattern.js';
 import type { InterleavedKind, Processor, StubCode, StubRegion } from './processor.js';
 import { resolveCache } from './resolve-cache.js';
 
 const INSTRUCTION_SIZE = 4;
-const Resolve = { mask: 0x7ff8, typeAt: 0, tokenAt: 8, targetAt: 16 };
+const RESOLVE_CACHE_MASK = 0x7ff8;
 const ADR_X10 = { mask: 0xff00001f, pattern: 0x1000000a };
 
 /** An instruction is written as its four bytes, the lowest first. These load from 16 KB further on. */
@@ -75,7 +76,13 @@ function resolve(memory: Memory, address: Address): StubCode | undefined {
   if (!entry || (entry.adr & ADR_X10.mask) !== ADR_X10.pattern) return undefined;
   const distance = (usual ? usual.end - INSTRUCTION_SIZE : 0) + ((entry.adr << 8) >> 13) * INSTRUCTION_SIZE;
   const stub = match(bytes, '<counter:8> <cache:8> <slot:4> <typeId:4> <resolver:8> <hash:4>', Math.max(0, distance));
-  return stub && { kind: 'resolve', token: stub, cached: resolveCache(memory, { ...stub, ...Resolve }) };
+  return (
+    stub && {
+      kind: 'resolve',
+      token: stub,
+      cached: resolveCache(memory, { ...stub, ...ResolveCacheElem, mask: RESOLVE_CACHE_MASK }),
+    }
+  );
 }
 
 /** ldr x9, [x0]; twice ldr x9, [x9, #offset]; br x9 */

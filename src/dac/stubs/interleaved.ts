@@ -9,12 +9,15 @@ const Tag = { method: 3, pinvoke: 5, interpreter: 6, reverse: 7, returnBuffer: 8
 const OlderTag = { x64: 0x4c, arm64: 0x4a };
 const RELEASED_HANDLE = 0xffff_ffff_ffff_ffffn;
 
-type Words = readonly [Address, Address, Address];
-type Reader = (runtime: StubRuntime, address: Address, data: Words) => Move | undefined;
+/** `address` is that of the stub's code, and `data` that of its record on the data page. */
+type Reader = (runtime: StubRuntime, address: Address, data: Address) => Move | undefined;
 
 const READERS: Readonly<Record<InterleavedKind, Reader>> = { fixupPrecode, stubPrecode, callCounting };
 
-/** The precode or call counting stub that starts at the address. Code pages are filled ahead, so its data must hold up. */
+/**
+ * Follows the precode or call counting stub that starts at the address. The runtime fills a code page before it uses
+ * the stubs there, so only valid data shows that a stub is in use.
+ */
 export function interleavedMove(runtime: StubRuntime, address: Address): Move | undefined {
   const { processor, target } = runtime;
   if (processor.stubPageSize === 0) return undefined;
@@ -35,7 +38,10 @@ export function interleavedMove(runtime: StubRuntime, address: Address): Move | 
   return whole && throughPrestub(runtime, { ...whole.hop, address });
 }
 
-/** A heap dump has the data pages but not every code page. The runtime must vouch for the stub, or a neighbour be its like. */
+/**
+ * A heap dump has the data pages but not every code page. Data alone shows a stub only if the runtime keeps stubs at
+ * that address, or if a neighbour has data of the same kind.
+ */
 function kindByData(runtime: StubRuntime, address: Address): InterleavedKind | undefined {
   const kind = (Object.keys(READERS) as InterleavedKind[]).find((candidate) => read(runtime, candidate, address));
   if (!kind || runtime.owner.regionAt(address) === 'interleaved') return kind;
@@ -44,18 +50,24 @@ function kindByData(runtime: StubRuntime, address: Address): InterleavedKind | u
 }
 
 function read(runtime: StubRuntime, kind: InterleavedKind, address: Address): Move | undefined {
-  const word = (index: number): Address =>
-    runtime.target.memory.pointer(address + runtime.processor.stubPageSize + index * runtime.target.memory.pointerSize);
-  return ifReadable(() => READERS[kind](runtime, address, [word(0), word(1), word(2)]));
+  return ifReadable(() => READERS[kind](runtime, address, address + runtime.processor.stubPageSize));
 }
 
-function fixupPrecode(runtime: StubRuntime, address: Address, [to, methodDesc, prestub]: Words): Move | undefined {
+function fixupPrecode(runtime: StubRuntime, address: Address, data: Address): Move | undefined {
+  const { structs } = runtime;
+  const to = structs.pointer(data, 'FixupPrecodeData.Target');
+  const methodDesc = structs.pointer(data, 'FixupPrecodeData.MethodDesc');
+  const prestub = structs.pointer(data, 'FixupPrecodeData.PrecodeFixupThunk');
   if (!isInRuntime(runtime, prestub) || !runtime.facets.code.method(methodDesc)) return undefined;
   const hop = { address, kind: 'fixupPrecode', methodDesc, nativeTarget: boundTarget(runtime, methodDesc) } as const;
   return to === address + runtime.processor.fixupOffset ? throughPrestub(runtime, hop) : { hop, to };
 }
 
-function callCounting(runtime: StubRuntime, address: Address, [counter, to, helper]: Words): Move | undefined {
+function callCounting(runtime: StubRuntime, address: Address, data: Address): Move | undefined {
+  const { structs } = runtime;
+  const counter = structs.pointer(data, 'CallCountingStubData.RemainingCallCountCell');
+  const to = structs.pointer(data, 'CallCountingStubData.TargetForMethod');
+  const helper = structs.pointer(data, 'CallCountingStubData.TargetForThresholdReached');
   return counter !== 0 && isInRuntime(runtime, helper) ? countingMove(runtime, address, to) : undefined;
 }
 
@@ -64,9 +76,12 @@ export function countingMove({ facets }: StubRuntime, address: Address, to: Addr
   return code && { hop: { address, kind: 'callCounting', methodDesc: code.methodDesc }, to };
 }
 
-function stubPrecode(runtime: StubRuntime, address: Address, [argument, to, tag]: Words): Move | undefined {
-  const { memory } = runtime.target;
+function stubPrecode(runtime: StubRuntime, address: Address, data: Address): Move | undefined {
+  const { structs } = runtime;
   const { code } = runtime.facets;
+  const argument = structs.pointer(data, 'StubPrecodeData.SecretParam');
+  const to = structs.pointer(data, 'StubPrecodeData.Target');
+  const tag = structs.pointer(data, 'StubPrecodeData.Type');
   switch (tag) {
     case Tag.method:
     case OlderTag.x64:
@@ -83,9 +98,15 @@ function stubPrecode(runtime: StubRuntime, address: Address, [argument, to, tag]
       return { hop, to: nativeTarget ?? 'unbound' };
     }
     case Tag.returnBuffer: {
-      const methodDesc = memory.pointer(argument + memory.pointerSize);
+      const methodDesc = structs.pointer(argument, 'ThisPtrRetBufPrecodeData.MethodDesc');
       const hop = { address, kind: 'returnBuffer', methodDesc } as const;
-      return code.method(methodDesc) && { hop, to: memory.pointer(argument), receiver: 0 };
+      return (
+        code.method(methodDesc) && {
+          hop,
+          to: structs.pointer(argument, 'ThisPtrRetBufPrecodeData.Target'),
+          receiver: 0,
+        }
+      );
     }
     case Tag.reverse:
       return reverseEntry(runtime, address, argument, to);
@@ -105,15 +126,15 @@ export function throughPrestub({ facets }: StubRuntime, hop: Move['hop']): Move 
 }
 
 /** Undefined unless the method is a P/Invoke, which shows in its pointing to an import precode that points back. */
-function boundTarget(
-  { target: { memory }, processor, structs }: StubRuntime,
-  methodDesc: Address,
-): Address | undefined {
+function boundTarget({ processor, structs }: StubRuntime, methodDesc: Address): Address | undefined {
   if (!structs.has('PInvokeMethodDesc.ImportPrecode')) return undefined;
   return ifReadable(() => {
     const precode = structs.pointer(methodDesc, 'PInvokeMethodDesc.ImportPrecode');
     const data = precode + processor.stubPageSize;
-    if (memory.pointer(data) !== methodDesc || memory.pointer(data + 2 * memory.pointerSize) !== Tag.pinvoke)
+    if (
+      structs.pointer(data, 'StubPrecodeData.SecretParam') !== methodDesc ||
+      structs.pointer(data, 'StubPrecodeData.Type') !== Tag.pinvoke
+    )
       return undefined;
     const target = structs.has('PInvokeMethodDesc.Target')
       ? structs.pointer(methodDesc, 'PInvokeMethodDesc.Target')

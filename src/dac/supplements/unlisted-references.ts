@@ -5,7 +5,7 @@ import { lazy } from '../../common/memo.js';
 import type { DataAccess } from '../access/data-access.js';
 import type { Findings, StackReference } from '../access/roots.js';
 import { runtimeReferences } from '../builtin/roots/runtime-references.js';
-import { structsOfVersion } from '../layout/structs-of-version.js';
+import { structsOfVersion } from '../target/structs-of-version.js';
 import { gather } from '../shared/root-records.js';
 import { readMajorVersion } from '../target/runtime-version.js';
 import type { Target } from '../target/target.js';

@@ -6,6 +6,7 @@ import { findExport, openImage } from '../../images/module-image.js';
 import { findInModule } from '../../images/search-memory.js';
 import type { Dump, DumpModule } from '../../minidump/dump.js';
 import type { ByteSource } from '../../minidump/memory.js';
+import { AotDebugHeader, RuntimeInfo } from '../layout/fixed-records.js';
 
 const RUNTIME_FILE = /^(libcoreclr\.(so|dylib)|coreclr\.dll)$/i;
 const FRAMEWORK_FILE = /^(clr|mscorwks)\.dll$/i;
@@ -17,10 +18,8 @@ const MOST_PROGRAMS = 16;
 const FEWEST_THREADS = 2;
 const STACK_TOP_SIZE = 8192;
 
-/** The index is a length byte, then a build id or a PE timestamp and size. */
-const RUNTIME_INFO = { signature: 'DotNetRuntimeInfo\0', version: 20, runtimeIndex: 24, size: 48 };
+/** A module's index is a PE timestamp and size, a Mach-O UUID or an ELF build id. */
 const INDEX_LENGTHS = [8, 16, 20];
-const AOT_HEADER = { name: 'DotNetRuntimeDebugHeader', cookie: 'DNDH', majorVersion: 4, size: 8 };
 const HIGHEST_VERSION = 64;
 
 const NATIVE_32_BIT = 'a 32-bit process, which holds no .NET runtime.';
@@ -52,10 +51,10 @@ export function isSingleFileHost({ path }: DumpModule): boolean {
 /** The id of the runtime that is linked into a single-file app's program, in hex; undefined for any other module. */
 export function linkedRuntimeId(memory: ByteSource, module: DumpModule): string | undefined {
   // The record is searched for, because a kernel core holds the program's data but not its symbols.
-  for (const address of findInModule(memory, module, RUNTIME_INFO.signature)) {
-    const info = ifReadable(() => readExactly(memory, address, RUNTIME_INFO.size));
-    if (!info || !isVersion(info.readUInt32LE(RUNTIME_INFO.version))) continue;
-    const index = info.subarray(RUNTIME_INFO.runtimeIndex);
+  for (const address of findInModule(memory, module, RuntimeInfo.signature)) {
+    const info = ifReadable(() => readExactly(memory, address, RuntimeInfo.size));
+    if (!info || !isVersion(info.readUInt32LE(RuntimeInfo.version))) continue;
+    const index = info.subarray(RuntimeInfo.runtimeIndex);
     if (INDEX_LENGTHS.includes(index[0])) return index.toString('hex', 1, 1 + index[0]);
   }
   return undefined;
@@ -108,7 +107,7 @@ function otherRuntime(dump: Dump): string | undefined {
   if (named(dump, MONO_FILE)) return unsupported('Mono');
   const isAot =
     programs(dump).some((module) => hasAotHeader(dump.memory, module)) ||
-    dump.modules.some((module) => findExport(dump.memory, module, AOT_HEADER.name) !== undefined);
+    dump.modules.some((module) => findExport(dump.memory, module, AotDebugHeader.name) !== undefined);
   if (isAot) return `${unsupported('Native AOT')} Use a native debugger with the app's symbols.`;
   return is32Bit(dump) ? NATIVE_32_BIT : undefined;
 }
@@ -118,9 +117,9 @@ function unsupported(runtime: string): string {
 }
 
 function hasAotHeader(memory: ByteSource, module: DumpModule): boolean {
-  return Array.from(findInModule(memory, module, AOT_HEADER.cookie)).some((address) => {
-    const header = ifReadable(() => readExactly(memory, address, AOT_HEADER.size));
-    return header && address % AOT_HEADER.size === 0 && isVersion(header.readUInt16LE(AOT_HEADER.majorVersion));
+  return Array.from(findInModule(memory, module, AotDebugHeader.cookie)).some((address) => {
+    const header = ifReadable(() => readExactly(memory, address, AotDebugHeader.size));
+    return header && address % AotDebugHeader.size === 0 && isVersion(header.readUInt16LE(AotDebugHeader.majorVersion));
   });
 }
 

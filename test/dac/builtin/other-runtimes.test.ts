@@ -1,7 +1,7 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { openBuiltinEngine } from '../../../src/dac/builtin/builtin-engine.js';
 import { DESCRIPTOR_EXPORT } from '../../../src/dac/layout/descriptor.js';
-import { descriptorFromFile, descriptorInDump } from '../../../src/dac/layout/find-descriptor.js';
+import { descriptorFromFile, descriptorInDump } from '../../../src/dac/target/find-descriptor.js';
 import net9LinuxX64 from '../../../src/dac/layout/generated/9-linux-x64.js';
 import { findExport } from '../../../src/images/module-image.js';
 import { Memory } from '../../../src/minidump/memory.js';

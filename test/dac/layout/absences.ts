@@ -42,7 +42,7 @@ const OF_OTHER_RUNTIMES: Absence[] = [
   ['monitors and waits are managed code from 11', '11',
     'SyncBlock.LockState SyncBlock.Recursion SyncBlockCache.SyncTableSize WaitingThreadsListNode.* CSynchData.*'],
   ['11 dropped these, or describes them in another way', '11',
-    `CallCounting* LoaderAllocator.CallCountingManager LoaderAllocator.StubHeap LoaderCodeHeap.FirstBlock
+    `CallCountingManager.* CallCountingInfo.* LoaderAllocator.CallCountingManager LoaderAllocator.StubHeap LoaderCodeHeap.FirstBlock
      HostCodeHeap.JitManager DomainAssembly.* ManagedObjectWrapperLayout.Target Module.ApplyChangesCount
      PredefinedArrayTypes`],
   ['new in 11', '8, 9, 10',

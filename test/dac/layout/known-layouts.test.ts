@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, it } from 'vitest';
 import { runtimePack } from '../../../dumps/lib/runtimes.mjs';
-import { descriptorFromFile } from '../../../src/dac/layout/find-descriptor.js';
+import { descriptorFromFile } from '../../../src/dac/target/find-descriptor.js';
 import { KNOWN_RUNTIMES, layoutOf } from '../../../src/dac/layout/known-runtimes.js';
 import { VERSIONS } from '../../../src/dac/layout/layout.js';
 import { Structs } from '../../../src/dac/layout/structs.js';

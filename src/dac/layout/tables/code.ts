@@ -13,7 +13,7 @@ const net8Maps = (entryPoints: number, versions: number, callCounting: number): 
 
 const METHODS: readonly ScopedTable[] = [
   {
-    source: 'vm/method.hpp',
+    source: 'vm/method.hpp, vm/methodimpl.h',
     versions: [8, 9],
     structs: { NonVtableSlot: { '!': 8 }, MethodImpl: { '!': 16 }, NativeCodeSlot: { '!': 8 } },
   },
@@ -160,7 +160,7 @@ const PRECOMPILED_CODE: readonly ScopedTable[] = [
     },
   },
   {
-    source: 'vm/readytoruninfo.h, vm/hash.h',
+    source: 'vm/readytoruninfo.h, vm/hash.h, pal/inc/rt/ntimage.h',
     versions: [8, 9],
     structs: {
       ReadyToRunInfo: {

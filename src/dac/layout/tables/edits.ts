@@ -17,7 +17,7 @@ const editedModule = (classes: number): ScopedTable['structs'] => ({
 
 export const EDIT_TABLES: readonly ScopedTable[] = [
   {
-    source: 'vm/ceeload.h, inc/corprof.idl',
+    source: 'vm/ilinstrumentation.h, inc/corprof.idl',
     versions: since(8),
     structs: {
       ILOffsetMappingTable: { '!': 24, ...SHASH, EntryMethodToken: 0, EntryMapping: 8 },
@@ -25,7 +25,7 @@ export const EDIT_TABLES: readonly ScopedTable[] = [
     },
   },
   {
-    source: 'vm/peassembly.h, md/inc/mdinternalrw.h, md/inc/metamodelrw.h, inc/stgpool.h',
+    source: 'vm/peassembly.h, md/inc/{mdinternalrw,liteweightstgdb,metamodelrw,metamodel,recordpool}.h, inc/stgpool.h',
     versions: [8, 9, 10],
     structs: {
       PEAssembly: { MDImportIsRW: 16, MDImport: 24 },
@@ -48,7 +48,7 @@ export const EDIT_TABLES: readonly ScopedTable[] = [
     },
   },
   {
-    source: 'vm/ceeload.h, vm/codeversion.h',
+    source: 'vm/ceeload.h, vm/ilinstrumentation.h, vm/codeversion.h',
     versions: [8, 9, 10],
     structs: {
       DynamicILBlobTable: { '!': 16, ...SHASH, EntryMethodToken: 0, EntryIL: 8 },
@@ -59,7 +59,7 @@ export const EDIT_TABLES: readonly ScopedTable[] = [
     },
   },
   {
-    source: 'vm/encee.h',
+    source: 'vm/encee.h, inc/utilcode.h',
     versions: [8, 9, 10],
     structs: {
       UnorderedArrayBase: { Count: 0, Table: 8 },

@@ -12,9 +12,13 @@ export const STUB_TABLES: readonly ScopedTable[] = [
   { source: 'vm/precode.h', versions: [6], constants: { StubCodePageSize: 0 } },
   { source: 'vm/precode.h', versions: [7], constants: { StubCodePageSize: 0x1000 } },
   {
-    source: 'vm/precode.h',
-    versions: [8, 9],
-    structs: { FixupPrecodeData: { MethodDesc: 8 }, StubPrecodeData: { SecretParam: 0 } },
+    source: 'vm/precode.h, vm/callcounting.h',
+    structs: {
+      FixupPrecodeData: { Target: 0, MethodDesc: 8, PrecodeFixupThunk: 16 },
+      StubPrecodeData: { SecretParam: 0, Target: 8, Type: 16 },
+      ThisPtrRetBufPrecodeData: { Target: 0, MethodDesc: 8 },
+      CallCountingStubData: { RemainingCallCountCell: 0, TargetForMethod: 8, TargetForThresholdReached: 16 },
+    },
   },
   {
     source: 'vm/dllimportcallback.h, vm/dynamicmethod.h',

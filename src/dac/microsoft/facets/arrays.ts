@@ -2,7 +2,7 @@ import { DataError, ifReadable } from '../../../common/errors.js';
 import { type Address, prefixedHex } from '../../../common/hex.js';
 import type { ArrayRecord } from '../../access/types.js';
 import { ArrayBaseSize } from '../../layout/object-layout.js';
-import { structsOfVersion } from '../../layout/structs-of-version.js';
+import { structsOfVersion } from '../../target/structs-of-version.js';
 import type { Dac } from '../sos/load-dac.js';
 
 /** Added to the address of a TypeDesc, whose first byte is its element type. */

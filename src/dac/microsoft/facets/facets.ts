@@ -1,6 +1,6 @@
 import { lazy } from '../../../common/memo.js';
 import type { DataAccess } from '../../access/data-access.js';
-import { structsOfVersion } from '../../layout/structs-of-version.js';
+import { structsOfVersion } from '../../target/structs-of-version.js';
 import { nativeRecords } from '../../records/native-records.js';
 import { stubAccess } from '../../stubs/stub-access.js';
 import { readMajorVersion } from '../../target/runtime-version.js';

@@ -1,6 +1,6 @@
 import { DataError, ifReadable } from '../../../common/errors.js';
 import { type Address, prefixedHex } from '../../../common/hex.js';
-import { structsOfVersion } from '../../layout/structs-of-version.js';
+import { structsOfVersion } from '../../target/structs-of-version.js';
 import { type LocalModules, localModuleStatics, type StaticsAccess } from '../../shared/local-module-statics.js';
 import type { Dac } from '../sos/load-dac.js';
 

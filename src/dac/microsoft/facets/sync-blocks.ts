@@ -1,7 +1,7 @@
 import type { Address } from '../../../common/hex.js';
 import { lazy } from '../../../common/memo.js';
 import { emptySyncBlock, type SyncBlockAccess, type SyncBlockRecord } from '../../access/sync-blocks.js';
-import { descriptorInDump } from '../../layout/find-descriptor.js';
+import { descriptorInDump } from '../../target/find-descriptor.js';
 import type { Dac } from '../sos/load-dac.js';
 
 export function syncBlockFacet({ sos, target }: Dac): SyncBlockAccess {

@@ -7,7 +7,7 @@ import { processorOf } from '../../../../images/unwind/processors.js';
 import { threadState } from '../../../../minidump/context.js';
 import type { Registers } from '../../../../minidump/dump.js';
 import type { FrameRecord } from '../../../access/stacks.js';
-import { structsOfVersion } from '../../../layout/structs-of-version.js';
+import { structsOfVersion } from '../../../target/structs-of-version.js';
 import type { Dac } from '../../sos/load-dac.js';
 
 export function callerOfOutermost(dac: Dac, { ip, methodDesc, isActive }: FrameRecord, known: Registers): Registers {

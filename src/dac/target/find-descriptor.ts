@@ -4,8 +4,8 @@ import { asLoaded } from '../../images/elf/as-loaded.js';
 import { ElfImage } from '../../images/elf/elf-image.js';
 import { findExport, moduleIdentity, openImage } from '../../images/module-image.js';
 import { Memory } from '../../minidump/memory.js';
-import type { Target } from '../target/target.js';
-import { DESCRIPTOR_EXPORT, type Descriptor, readDescriptor } from './descriptor.js';
+import type { Target } from './target.js';
+import { DESCRIPTOR_EXPORT, type Descriptor, readDescriptor } from '../layout/descriptor.js';
 
 /** The descriptor, if the dump itself holds it. This fails quickly, because a heap dump usually does not. */
 export function descriptorInDump({ dump, memory, runtimeModule }: Target): Descriptor | undefined {

@@ -1,8 +1,8 @@
-import type { Target } from '../target/target.js';
+import type { Target } from './target.js';
 import { descriptorInDump } from './find-descriptor.js';
-import { tablesFor } from './known-layouts.js';
-import { VERSIONS } from './layout.js';
-import { Structs } from './structs.js';
+import { tablesFor } from '../layout/known-layouts.js';
+import { VERSIONS } from '../layout/layout.js';
+import { Structs } from '../layout/structs.js';
 
 /**
  * For the few structures that are read beside the DAC, which has no call for them. The layout is not proven, and has no
