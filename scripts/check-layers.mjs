@@ -18,7 +18,8 @@ const TOP_DOWN = [
   ['heap'],
   ['dac'],
   ['images'],
-  ['minidump', 'processes'],
+  ['processes'],
+  ['minidump'],
   ['common'],
 ];
 

@@ -29,6 +29,8 @@ export interface FileMapping {
   readonly start: Address;
   readonly end: Address;
   readonly fileOffset: number;
+  /** The file's device and inode, in a running process. */
+  readonly fileId?: string;
 }
 
 export interface DumpModule {
@@ -65,9 +67,18 @@ export interface MemoryRange {
   readonly fileOffset: number;
 }
 
-/** A dump file as memory, threads and modules. */
+/** The running process that is read in place of a dump file. Every look at one process has the same object. */
+export interface LiveOrigin {
+  readonly pid: number;
+  /** The prefix by which we reach the process's paths; empty unless the process is in a container. */
+  readonly root: string;
+}
+
+/** A dump file, or a running process at one moment, as memory, threads and modules. */
 export interface Dump {
+  /** For a running process, `process` and its id. */
   readonly path: string;
+  readonly live?: LiveOrigin;
   readonly format: 'minidump' | 'elf-core';
   /** Where the headers tell it; see `kindOf`. */
   readonly statedKind?: DumpKind;

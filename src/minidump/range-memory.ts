@@ -7,7 +7,11 @@ import type { ByteSource } from './memory.js';
 const LARGEST_READ = 2 ** 30;
 
 /** The address space that sorted, disjoint ranges of an open file make up. */
-export function rangeMemory(fileDescriptor: number, ranges: readonly MemoryRange[]): ByteSource {
+export function rangeMemory(
+  fileDescriptor: number,
+  ranges: readonly MemoryRange[],
+  readInto = readFileInto,
+): ByteSource {
   return {
     read(address, target) {
       if (!Number.isSafeInteger(address)) return 0;
@@ -22,7 +26,7 @@ export function rangeMemory(fileDescriptor: number, ranges: readonly MemoryRange
           end = ranges[index++].end;
         }
         const length = Math.min(end, wantedEnd) - (address + done);
-        const count = readFileInto(fileDescriptor, address + done + shift, target, done, length);
+        const count = readInto(fileDescriptor, address + done + shift, target, done, length);
         done += count;
         if (count < length) break;
       }

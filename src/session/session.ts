@@ -4,6 +4,7 @@ import type { EngineOptions } from '../dac/open-engine.js';
 import { openEngine } from '../dac/open-engine.js';
 import { findRuntimeModule } from '../dac/target/runtime-module.js';
 import { ManagedProcess } from '../heap/managed-process.js';
+import { withdrawMemory } from '../images/lasting.js';
 import { backedMemory } from '../images/locate/backed-memory.js';
 import { BinaryLocator } from '../images/locate/binary-locator.js';
 import { parseServerUrls } from '../images/locate/server/sources.js';
@@ -14,7 +15,7 @@ import { truncationWarning, withAssemblies, withRecoveredLibraries } from './tru
 
 export type SessionOptions = EngineOptions;
 
-/** One open dump, and what its commands share. */
+/** One open dump or one look at a process, and what its commands share. */
 export class Session {
   readonly binaries: BinaryLocator;
   readonly memory: Memory;
@@ -27,16 +28,20 @@ export class Session {
   private thread?: DumpThread;
   private runtime?: Promise<ManagedProcess>;
 
-  private constructor(
+  /** Whoever passes `sharedBinaries` closes them. */
+  constructor(
     readonly dump: Dump,
     readonly options: SessionOptions,
     readonly reporter: Reporter,
+    private readonly sharedBinaries?: BinaryLocator,
   ) {
-    this.binaries = new BinaryLocator({
-      directories: options.binaries,
-      symbolServer: options.symbolServer,
-      warn: (message) => reporter.warn(message),
-    });
+    this.binaries =
+      sharedBinaries ??
+      new BinaryLocator({
+        directories: options.binaries,
+        symbolServer: options.symbolServer,
+        warn: (message) => reporter.warn(message),
+      });
     this.engineReason =
       options.engine === 'auto' ? 'it knows this runtime, and needs no DAC.' : '--engine asks for it.';
     this.memory = new Memory(backedMemory(dump, this.binaries), dump.pointerSize);
@@ -78,7 +83,8 @@ export class Session {
 
   async close(): Promise<void> {
     (await this.runtime?.catch(() => undefined))?.access.close();
-    this.binaries.close();
+    withdrawMemory(this.dump, this.memory);
+    if (!this.sharedBinaries) this.binaries.close();
     this.dump.close();
   }
 

@@ -5,6 +5,7 @@ import type { IlVersion, MethodRecord } from '../../dac/access/code.js';
 import { originalIlOffset } from '../../dac/shared/il-offsets.js';
 import { SUPERSEDED_REASON } from '../../dac/shared/method-bodies.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
+import { lasting } from '../../images/lasting.js';
 import { findPdb, loadedPdb } from '../../images/pdb/find-pdb.js';
 import type { PortablePdb } from '../../images/pdb/portable-pdb.js';
 import { rowOf } from '../../images/metadata/tokens.js';
@@ -19,7 +20,8 @@ const pdbs = perOwner((clr: ManagedProcess) =>
     if (!image) return undefined;
     const { symbols, path } = module;
     const loaded = symbols && ifReadable(() => loadedPdb(image, clr.memory, symbols));
-    return loaded ?? ifReadable(() => findPdb(image, path, clr.target.binaries));
+    const find = (): PortablePdb | undefined => ifReadable(() => findPdb(image, path, clr.target.binaries));
+    return loaded ?? lasting(clr.target, 'pdb', module.imageBase, find);
   }),
 );
 

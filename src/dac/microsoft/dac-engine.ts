@@ -74,9 +74,10 @@ function forwardedFacets(dac: DacProcess, shapes: FacetShapes): Facets {
 
 function plainDump({ dump }: Target): Setup['dump'] {
   const { path, format, os, architecture, pointerSize, threads, modules, ranges, segmentCount, fileDescriptor } = dump;
-  const { statedKind, processId, lostRanges } = dump;
+  const { statedKind, processId, lostRanges, live } = dump;
   return {
     path,
+    live,
     format,
     statedKind,
     os,

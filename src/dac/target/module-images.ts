@@ -4,6 +4,7 @@ import { memoize, perOwner } from '../../common/memo.js';
 import { fileName } from '../../common/paths.js';
 import type { Reporter } from '../../common/reporter.js';
 import { SMALLEST_PAGE } from '../../common/sizes.js';
+import { lasting } from '../../images/lasting.js';
 import { Metadata } from '../../images/metadata/metadata.js';
 import { blocksOf, openScattered } from '../../images/metadata/scattered.js';
 import { PeImage } from '../../images/pe/pe-image.js';
@@ -23,7 +24,11 @@ export class ModuleImages {
   }
 
   readonly image = memoize(({ imageBase, layout }: ModuleRecord): PeImage | undefined =>
-    imageBase === 0 ? undefined : ifReadable(() => new PeImage(this.target.memory, imageBase, layout)),
+    imageBase === 0
+      ? undefined
+      : lasting(this.target, `${layout} image`, imageBase, (source) =>
+          ifReadable(() => new PeImage(source, imageBase, layout)),
+        ),
   );
 
   /** With what hot reload or a profiler has added, where the dump has that. */
@@ -47,7 +52,12 @@ export class ModuleImages {
   readonly originalMetadata = memoize(({ metadataAddress, metadataSize }: ModuleRecord): Metadata | undefined =>
     metadataAddress === 0
       ? undefined
-      : ifReadable(() => new Metadata(this.target.memory, metadataAddress, metadataSize)),
+      : lasting(
+          this.target,
+          'metadata',
+          metadataAddress,
+          (source) => new Metadata(source, metadataAddress, metadataSize),
+        ),
   );
 
   /** The module's path; for one without a file, the file name that its metadata gives it, else its bundle's path. */

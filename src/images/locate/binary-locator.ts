@@ -4,7 +4,7 @@ import { fileName } from '../../common/paths.js';
 import { isAssemblyPath, type ModuleIdentity, moduleIdentity } from '../module-image.js';
 import { PeImage } from '../pe/pe-image.js';
 import { indexFiles } from './folders.js';
-import { isLocalPath } from './local-path.js';
+import { isLocalPath, localPathIn } from './local-path.js';
 import { hasIdentity, type Origin } from './matching.js';
 import { ModuleFile } from './module-file.js';
 import { packageFolders, trustedRuntimeFolders } from './runtime-folders.js';
@@ -17,6 +17,8 @@ export interface LocatorOptions {
   readonly directories: readonly string[];
   /** Without any, only a server in _NT_SYMBOL_PATH leads to the network. */
   readonly symbolServer?: SymbolServers;
+  /** Where the root folder of a running process in a container lies. */
+  readonly root?: string;
   warn(message: string): void;
 }
 
@@ -119,6 +121,8 @@ export class BinaryLocator {
   private *candidates(recordedPath: string): Generator<[string, Origin]> {
     const name = fileName(recordedPath);
     for (const path of this.binaries().get(name.toLowerCase()) ?? []) yield [path, 'binaries'];
+    const inContainer = this.options.root && localPathIn(this.options.root, recordedPath);
+    if (inContainer) yield [inContainer, 'recorded'];
     if (isLocalPath(recordedPath)) {
       yield [recordedPath, this.runtimeFolders().includes(dirname(recordedPath)) ? 'runtime' : 'recorded'];
     }

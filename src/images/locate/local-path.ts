@@ -11,7 +11,12 @@ const SEPARATORS = sep === '/' ? '/' : /[\\/]/;
  * to a share or a device. Links are followed by hand, since asking the system about a share already connects to it.
  */
 export function isLocalPath(path: string): boolean {
-  if (!isAbsolute(path)) return false;
+  return localPathIn('', path) !== undefined;
+}
+
+/** Where we reach such a path of a process whose root folder lies at `prefix`. Its links stay inside that root. */
+export function localPathIn(prefix: string, path: string): string | undefined {
+  if (!isAbsolute(path)) return undefined;
   let reached = '';
   const ahead: string[] = [];
   const enter = (target: string): boolean => {
@@ -21,16 +26,16 @@ export function isLocalPath(path: string): boolean {
     return !NOT_LOCAL.test(target);
   };
   try {
-    if (!enter(path)) return false;
+    if (!enter(path)) return undefined;
     for (let links = 0, name; (name = ahead.pop()) !== undefined;) {
       const next = name === '..' ? dirname(reached) : join(reached, name);
-      const stats = NOT_LOCAL.test(next) ? undefined : lstatSync(next, { throwIfNoEntry: false });
-      if (!stats) return false;
+      const stats = NOT_LOCAL.test(next) ? undefined : lstatSync(prefix + next, { throwIfNoEntry: false });
+      if (!stats) return undefined;
       if (!stats.isSymbolicLink()) reached = next;
-      else if (++links > LIMITS.links || !enter(readlinkSync(next))) return false;
+      else if (++links > LIMITS.links || !enter(readlinkSync(prefix + next))) return undefined;
     }
-    return true;
+    return prefix + reached;
   } catch {
-    return false;
+    return undefined;
   }
 }

@@ -9,6 +9,7 @@ import type { Dump, DumpModule } from '../../minidump/dump.js';
 import { SegmentType } from '../../minidump/elf-format.js';
 import type { Memory } from '../../minidump/memory.js';
 import { ElfImage } from '../elf/elf-image.js';
+import { lasting } from '../lasting.js';
 import { openImage } from '../module-image.js';
 import type { PeImage } from '../pe/pe-image.js';
 import { findDescription, type FrameDescription } from './dwarf/eh-frame.js';
@@ -81,7 +82,11 @@ export class NativeCode {
     return caller;
   }
 
-  private readonly imageFrom = memoize((base: Address) => openImage(this.memory, base, 'mapped'));
+  private readonly imageFrom = memoize((base: Address) =>
+    lasting({ dump: this.dump, memory: this.memory }, 'native image', base, (source) =>
+      openImage(source, base, 'mapped'),
+    ),
+  );
 
   /** The vDSO is no file and so no module, but it starts a range of its own. */
   private imageAt(address: Address): ElfImage | PeImage | undefined {

@@ -3,7 +3,7 @@ import { SMALLEST_PAGE } from '../../common/sizes.js';
 import type { DumpFile } from '../dump-file.js';
 import type { DumpModule, FileMapping } from '../dump.js';
 
-type NamedMapping = FileMapping & { readonly path: string };
+export type NamedMapping = FileMapping & { readonly path: string };
 
 /** Shared memory has a name but is no file: the runtime's double-mapped code, for one. */
 const NOT_A_FILE = /^(\/memfd:|\/dev\/zero|\/SYSV|anon_inode:|\[)/;
@@ -13,14 +13,21 @@ const WIDEST_GAP = 16 * 2 ** 20;
 /** The runtime aligns an assembly's sections to this, or to less. */
 const SECTION_ALIGNMENT = 0x1_0000;
 
+/** The modules of an NT_FILE note. */
+export function readMappedFiles(file: DumpFile, note: Buffer, wordSize: 4 | 8): DumpModule[] {
+  const modules = modulesOf(parseMappings(file, note, wordSize));
+  file.checkCount('modules', modules.length);
+  return modules;
+}
+
 /**
- * The modules of an NT_FILE note, by address. Each load of a file is a module of its own: the runtime maps a
+ * The modules that mappings make up, by address. Each load of a file is a module of its own: the runtime maps a
  * precompiled assembly twice, once flat and once by its sections.
  */
-export function readMappedFiles(file: DumpFile, note: Buffer, wordSize: 4 | 8): DumpModule[] {
+export function modulesOf(named: readonly NamedMapping[]): DumpModule[] {
   const loads: { path: string; mappings: FileMapping[] }[] = [];
   const latestLoad = new Map<string, FileMapping[]>();
-  for (const { path, ...mapping } of parseMappings(file, note, wordSize).sort((a, b) => a.start - b.start)) {
+  for (const { path, ...mapping } of named.toSorted((a, b) => a.start - b.start)) {
     if (NOT_A_FILE.test(path) || mapping.end <= mapping.start) continue;
     const latest = latestLoad.get(path);
     if (latest && continuesLoad(latest, mapping)) {
@@ -28,7 +35,7 @@ export function readMappedFiles(file: DumpFile, note: Buffer, wordSize: 4 | 8): 
     } else {
       const mappings = [mapping];
       latestLoad.set(path, mappings);
-      file.checkCount('modules', loads.push({ path, mappings }));
+      loads.push({ path, mappings });
     }
   }
   return loads.map(({ path, mappings }) => {

@@ -18,6 +18,7 @@ export function inheritedTarget(setup: Setup): Target {
   const binaries = new BinaryLocator({
     directories: setup.binaryDirectories,
     symbolServer: setup.symbolServer,
+    root: dump.live?.root,
     warn: () => undefined,
   });
   return {
