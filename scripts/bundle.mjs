@@ -4,7 +4,8 @@ import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { build } from 'esbuild';
+import { build, transform } from 'esbuild';
+import { encloseModules } from './enclose-modules.mjs';
 
 const WARM_UP = ['dumps/objects.core.gz', '!dumpheap -stat', '!dumpheap -gen 2 -short'];
 
@@ -23,25 +24,44 @@ const mains = readdirSync('src', { recursive: true })
 const isUrgent = ({ out }) => ['sos', 'walk-helper', 'triage-worker'].includes(out);
 const licenceOf = (name) => readFileSync(`node_modules/${name}/LICENSE`, 'utf8');
 
-/** A module behind a dynamic import is evaluated only when it is needed. The first line is the script's hash. */
-async function bundleCommandLine(path, minifyIdentifiers) {
+/** Node loads its loader of ES modules with node:module, and a CommonJS file has a `require` already. */
+const ownRequire = {
+  name: 'own-require',
+  setup(builder) {
+    builder.onResolve({ filter: /^node:module$/ }, ({ path }) => ({ path, namespace: 'own-require' }));
+    builder.onLoad({ filter: /./, namespace: 'own-require' }, () => ({
+      contents: 'export const createRequire = () => require;',
+    }));
+  },
+};
+
+/** A module behind a dynamic import is evaluated only when it is needed. */
+async function bundleCommandLine() {
   const { outputFiles, metafile } = await build({
     ...common,
     entryPoints: ['src/cli/startup/bundle-exports.ts'],
     write: false,
     metafile: true,
     format: 'cjs',
-    minifyWhitespace: true,
-    minifyIdentifiers,
     define: { 'import.meta.url': 'bundleUrl' },
-    banner: { js: '(function (require, importPackage, bundleUrl) { "use strict"; const module = {};' },
-    footer: { js: 'return module.exports; })' },
+    plugins: [ownRequire],
   });
   // A script that node:vm runs has no import(), and before Node 20.19 and 22.12 require() cannot load an ES module.
   const [{ imports }] = Object.values(metafile.outputs);
-  const script = imports
+  const modules = imports
     .filter(({ kind }) => kind === 'dynamic-import')
     .reduce((text, { path }) => text.replaceAll(`import("${path}")`, `importPackage("${path}")`), outputFiles[0].text);
+  const script = `(function (require, importPackage, bundleUrl) { "use strict"; const module = {};
+${encloseModules(modules)}
+return module.exports; })`;
+  // Short names make the script start sooner. SOS_DEBUG=1 runs the other one, whose stack traces can be read.
+  const { code } = await transform(script, { minifyWhitespace: true, minifyIdentifiers: true, target: 'node20' });
+  writeScript('dist/cli.bundle', code);
+  writeScript('dist/cli-debug.bundle', script);
+}
+
+/** The first line is the script's hash. */
+function writeScript(path, script) {
   // The script is read as ASCII. esbuild escapes other characters in strings, but not in regular expressions.
   const ascii = script.replace(/[\u0080-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
   writeFileSync(path, `// ${createHash('sha256').update(ascii).digest('hex')}\n${ascii}`);
@@ -86,10 +106,9 @@ await Promise.all([
     format: 'cjs',
     define: { 'import.meta.url': 'entryUrl' },
     banner: { js: '"use strict"; const entryUrl = require("node:url").pathToFileURL(__filename).href;' },
+    plugins: [ownRequire],
   }),
-  // Short names make the script start sooner. SOS_DEBUG=1 runs the other one, whose stack traces can be read.
-  bundleCommandLine('dist/cli.bundle', true),
-  bundleCommandLine('dist/cli-debug.bundle', false),
+  bundleCommandLine(),
   bundleLibrary(),
   // The script and the style that each HTML report carries inside it.
   build({

@@ -42,7 +42,7 @@ export class CodeCache {
     const node = ignoringFileErrors(() => statSync(execPath));
     const build = [version, versions.v8, arch, execPath, node?.size, node && Math.floor(node.mtimeMs / 1000)];
     // V8 refuses code that was compiled under other flags, so each set of flags gets its own file.
-    this.header = Buffer.from(`${JSON.stringify([bundleId, ...build, execArgv, env.NODE_OPTIONS])}\n`);
+    this.header = alignedLine(JSON.stringify([bundleId, ...build, execArgv, env.NODE_OPTIONS]));
     this.fileName = `cli-${shortHash(this.header)}.cache`;
     const usersFolder = cacheFolder();
     // Whoever can write to the package's folder can replace the bundle too, so that folder needs no check.
@@ -97,6 +97,11 @@ export class CodeCache {
     }
     removeOldest(folder);
   }
+}
+
+/** V8 copies code that does not start at a multiple of eight bytes. */
+function alignedLine(text: string): Buffer {
+  return Buffer.from(`${text}${' '.repeat(7 - (Buffer.byteLength(text) % 8))}\n`);
 }
 
 function prepareForWriting({ folder, trusts }: CacheFolder): boolean {

@@ -12,7 +12,7 @@ const BUNDLE = fileURLToPath(new URL(BUNDLE_NAME, import.meta.url));
  * V8 compiles a function when it first runs. Printing the version compiles fewer bytes than this, and reading a heap
  * compiles more. A cache below this size is replaced as soon as a run has compiled more code than the cache holds.
  */
-const TYPICAL_CODE_SIZE = 900_000;
+const TYPICAL_CODE_SIZE = 700_000;
 
 type BundleFunction = (
   require: NodeJS.Require,
