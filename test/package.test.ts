@@ -25,7 +25,7 @@ const NODES = [`${oldestMajor}.${oldestMinor}.0`, '20.18.3', '22', '24'];
 
 /** The tools of tests and lint are most of an install's time, and a build that works without them works with them. */
 const isForBuild = ([name]: [string, unknown]) =>
-  /^(esbuild|typescript|@microsoft\/api-extractor|d3-hierarchy|@types\/.*)$/.test(name);
+  /^(acorn|esbuild|typescript|@microsoft\/api-extractor|d3-hierarchy|@types\/.*)$/.test(name);
 
 /** The tracked files as they are now, less the tests and their dumps, in a repository of their own. */
 function copyRepository(folder: string): void {
