@@ -15,7 +15,7 @@ const TOP_DOWN = [
   ['bcl'],
   ['threads'],
   ['code'],
-  ['heap'],
+  ['heap', 'native-memory'],
   ['dac'],
   ['images'],
   ['processes'],
