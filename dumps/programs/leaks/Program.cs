@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using System.IO.Pipes;
 using System.Runtime.CompilerServices;
 
 namespace Leaks;
@@ -51,6 +52,7 @@ static class Program
     /// <summary>So many payloads are 18 MB.</summary>
     const int Many = 2200;
     const int Few = 100;
+    const int CopyBufferBytes = 1 << 24;
 
     static readonly Ticker Clock = new();
     static readonly Store Shop = new();
@@ -71,11 +73,11 @@ static class Program
         {
             case "held": Fill(Many); break;
             case "awkward": FillAwkwardly(); break;
-            case "innocent": SpreadAndDrop(); break;
+            case "innocent": StartCopying(); SpreadAndDrop(); break;
             case "before": Fill(Few); latest = new Revision(null); break;
             case "after": Fill(2 * Few); Drop(Few); break;
         }
-        Fixture.Report(new Facts { ["many"] = Many, ["few"] = Few, ["payloadBytes"] = Payload.Bytes });
+        Fixture.Report(new Facts { ["many"] = Many, ["few"] = Few, ["payloadBytes"] = Payload.Bytes, ["copyBufferBytes"] = CopyBufferBytes });
         if (arguments[0] == "sleep") SleepForEver();
         // In one of the two dumps, a local is a nearer root of the pages than the static.
         object pages = arguments[0] == "after" ? Shop.Pages : null;
@@ -113,6 +115,16 @@ static class Program
     {
         for (int index = 0; index < Many * 3 / 2; index++) Spread.All[index % 8].Add(new Order());
         Drop(Many);
+    }
+
+    /// <summary>Only the locals of the library's methods hold the buffer, while they wait for input that never comes.</summary>
+    static void StartCopying()
+    {
+        var pipe = new AnonymousPipeServerStream(PipeDirection.In);
+        var copier = new Thread(() => pipe.CopyTo(Stream.Null, CopyBufferBytes)) { IsBackground = true };
+        long before = GC.GetTotalAllocatedBytes();
+        copier.Start();
+        while (GC.GetTotalAllocatedBytes() < before + CopyBufferBytes) Thread.Sleep(10);
     }
 
     [MethodImpl(MethodImplOptions.NoInlining)]

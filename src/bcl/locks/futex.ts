@@ -45,11 +45,13 @@ export function isInSystemCall({ native }: Pick<ManagedThread, 'native'>): boole
   return rcx === rip && (result === -4n || (result <= -512n && result >= -516n));
 }
 
-/** The OS id of the owner of the glibc mutex that the thread waits for; 0 while that mutex changes hands. */
-export function nativeMutexOwner(thread: ManagedThread): number | undefined {
+/** The OS id of the owner of the glibc mutex or the runtime's lock that the thread waits for; 0 while it changes hands. */
+export function nativeLockOwner(thread: ManagedThread): number | undefined {
   const call = futexCallOf(thread);
+  const { nativeRecords } = thread.clr.access;
+  if (call?.operation === Operation.waitBitsetPrivate) return nativeRecords.criticalSectionOwner(call.word);
   if (call?.operation !== Operation.waitPrivate || call.expected !== HELD_WITH_WAITERS) return undefined;
-  return ifReadable(() => thread.clr.access.nativeRecords.pthreadMutexOwner(call.word));
+  return ifReadable(() => nativeRecords.pthreadMutexOwner(call.word));
 }
 
 function callArguments(registers: Partial<Registers>): (bigint | undefined)[] {

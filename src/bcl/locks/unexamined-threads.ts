@@ -16,7 +16,7 @@ import {
 import { isAlive } from '../../threads/thread-state.js';
 import { isUserMethod } from '../../code/user-code.js';
 import { type BlockingCall, blockingCallOf, isInHandleWait } from './blocking-call.js';
-import { futexCallOf, isInSystemCall, nativeMutexOwner, sleepsWithDeadline } from './futex.js';
+import { futexCallOf, isInSystemCall, nativeLockOwner, sleepsWithDeadline } from './futex.js';
 import { awaitedMutexes } from './mutexes.js';
 import { type ThreadWait, threadWaits } from './thread-waits.js';
 import { limitOfCall } from './time-limits.js';
@@ -119,8 +119,15 @@ function unknownSleep(thread: ManagedThread, frames: readonly FrameRecord[]): st
   // Under the server GC, each thread that allocates sleeps in the runtime while the GC's own threads work.
   const isInRuntime = !isPInvoke || frameName(clr, innermost).startsWith('System.');
   if (isInRuntime && isServerGcAtWork(clr)) return undefined;
-  const cause = clr.access.threads.store().gcThread === 0 ? '' : ', perhaps by the collection that has begun';
-  return `is blocked in the runtime or in native code below ${methodLabel(clr, innermost.methodDesc)}${cause}`;
+  return `is blocked in the runtime or in native code below ${methodLabel(clr, innermost.methodDesc)}${causeOfSleep(thread)}`;
+}
+
+function causeOfSleep(thread: ManagedThread): string {
+  const { clr } = thread;
+  const osId = nativeLockOwner(thread);
+  const owner = osId ? threadWithInnerOsId(clr, osId) : undefined;
+  if (owner) return `, by a lock that thread ${owner.record.osId} holds`;
+  return clr.access.threads.store().gcThread === 0 ? '' : ', perhaps by the collection that has begun';
 }
 
 const isServerGcAtWork = perOwner(
@@ -145,7 +152,7 @@ function waitsForRunningThread(waiter: ManagedThread): boolean {
   const chain = new Set([waiter]);
   // The loop also visits what it adds, and so ends at a cycle.
   for (const thread of chain) {
-    const osId = nativeMutexOwner(thread);
+    const osId = nativeLockOwner(thread);
     const owner = osId === undefined ? undefined : threadWithInnerOsId(waiter.clr, osId);
     if (osId === 0) return managedThreads(waiter.clr).some((other) => other.native && !isInSystemCall(other));
     if (!owner?.native) return false;

@@ -38,6 +38,11 @@ export interface NativeRecordAccess {
   mutexOwner(innerOsId: number, word: Address): number | undefined;
   /** The OS id of the owner of a glibc mutex; 0 if the mutex is free. */
   pthreadMutexOwner(mutex: Address): number;
+  /**
+   * Before .NET 10, a thread that waits for one of the runtime's own locks sleeps on a condition variable inside that
+   * lock. Gives the OS id of the lock's owner, or 0 if it is free; undefined if the futex at `word` is in no such lock.
+   */
+  criticalSectionOwner(word: Address): number | undefined;
   /** The bits of `ThreadType`; undefined where the dump does not tell, or the thread never ran the runtime's code. */
   threadType(osId: number): number | undefined;
   /** The flags in COM's record of a Windows thread; 0 if the thread has none. */

@@ -14,6 +14,7 @@ export function nativeRecords({ dump }: Target, facets: WaitFacets, structs: () 
     constructorLocks: (thread) => waits().constructorLocks(thread),
     mutexOwner: (innerOsId, word) => waits().mutexOwner(innerOsId, word),
     pthreadMutexOwner: (mutex) => waits().pthreadMutexOwner(mutex),
+    criticalSectionOwner: (word) => waits().criticalSectionOwner(word),
     threadType: (osId) => threadTypes().of(osId),
     comFlags(teb) {
       const record = structs().pointer(teb, 'TEB.ReservedForOle');

@@ -1,6 +1,6 @@
 // No table says from which field of a Thread these records hang, so each is searched for and known by what it holds.
 import { ifReadable } from '../../common/errors.js';
-import { type Address, alignUp } from '../../common/hex.js';
+import { type Address, alignDown, alignUp } from '../../common/hex.js';
 import { lazy } from '../../common/memo.js';
 import type { Dump } from '../../minidump/dump.js';
 import type { DataAccess } from '../access/data-access.js';
@@ -14,6 +14,10 @@ const SearchedBytes = { blockingItem: 2048, constructorLock: 256 };
 const DEEPEST_ITEM = 64 * 1024;
 /** A thread's list of wait nodes follows the condition variable on which it sleeps, whose size depends on libc. */
 const FURTHEST_NODE = 128;
+/** How far into a critical section its futex may lie. The place depends on the processor and the version of glibc. */
+const FUTEX_IN_SECTION = [112, 120, 128];
+/** From pal/src/sync/cs.cpp. The bits of a LockCount above `isHeld` tell of waiters. */
+const Section = { fullyInitialized: 3, isHeld: 1, largestLockCount: 1 << 18 };
 
 export type WaitFacets = Pick<DataAccess, 'threads' | 'syncBlocks'>;
 
@@ -83,6 +87,23 @@ export class WaitRecords {
   pthreadMutexOwner(mutex: Address): number {
     const { structs } = this;
     return structs.u32(mutex, 'PthreadMutex.Lock') === 0 ? 0 : structs.u32(mutex, 'PthreadMutex.Owner');
+  }
+
+  criticalSectionOwner(word: Address): number | undefined {
+    const { structs } = this;
+    if (!structs.has('PalCriticalSection.OwningThread')) return undefined;
+    for (const distance of FUTEX_IN_SECTION) {
+      const section = alignDown(word, structs.pointerSize) - distance;
+      const owner = ifReadable(() => {
+        const lockCount = structs.u32(section, 'PalCriticalSection.LockCount');
+        const hasWaiters = lockCount > Section.isHeld && lockCount < Section.largestLockCount;
+        if (!hasWaiters || structs.pointer(section, 'PalCriticalSection.DebugInfo') !== 0) return undefined;
+        if (structs.u32(section, 'PalCriticalSection.InitState') !== Section.fullyInitialized) return undefined;
+        return lockCount & Section.isHeld ? structs.u32(section, 'PalCriticalSection.OwningThread') : 0;
+      });
+      if (owner !== undefined) return owner;
+    }
+    return undefined;
   }
 
   /** The words of a range that the dump holds and that are not null. */

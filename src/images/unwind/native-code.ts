@@ -12,6 +12,7 @@ import { ElfImage } from '../elf/elf-image.js';
 import { lasting } from '../lasting.js';
 import { openImage } from '../module-image.js';
 import type { PeImage } from '../pe/pe-image.js';
+import { sideOfClone } from './clone-gap.js';
 import { findDescription, type FrameDescription } from './dwarf/eh-frame.js';
 import { unwindByDescription } from './dwarf/unwind.js';
 import type { FrameRegisters } from './frame-registers.js';
@@ -160,8 +161,12 @@ export class NativeCode {
     const description = this.descriptionAt(image, place);
     if (!description) {
       // The start-up code of an arm64 program may have no unwind data, but it clears the frame pointer.
-      const { architecture, framePointer } = frame.registers.machine.processor;
+      const { processor } = frame.registers.machine;
+      const { architecture, framePointer } = processor;
       if (architecture === 'arm64' && !frame.isActive && frame.registers.value(framePointer) === 0n) return undefined;
+      const side = frame.isActive ? sideOfClone(frame.registers) : undefined;
+      if (side === 'child') return undefined;
+      if (side === 'parent') return { registers: processor.unwindLeaf(frame.registers), isActive: false };
       throw this.undescribed(place);
     }
     const registers = unwindByDescription(frame.registers, description, place);

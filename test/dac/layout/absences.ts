@@ -29,6 +29,7 @@ const OF_OTHER_RUNTIMES: Absence[] = [
   ['10 rearranged assemblies, calls and wrappers', '10, 11',
     `HostAssembly.* PEAssembly.HostAssembly PEAssembly.FallbackBinder PEImage.Path MethodDescVersioningState.MethodDesc
      ResultBufferMayBeOnHeap UMEntryThunkData.Code SyncBlock.HoldingThread InteropSyncBlockInfo.* WrapperMap.*`],
+  ['10 uses the mutexes of libc for its own locks', '10, 11', 'PalCriticalSection.*'],
   ['new in 10', '8, 9',
     `*Identifier SoftwareExceptionFrame.* FirstPointedRegister PEAssembly.AssemblyBinder PlatformMetadata*
      PrecodeMachineDescriptor.* UMEntryThunkData.Thunk BoundsHaveOriginalOffsets`],

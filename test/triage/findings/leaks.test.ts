@@ -61,6 +61,16 @@ describe.skipIf(!hasDotnet)('leak-suspect', () => {
     expect((await leaksOf('leaks-innocent')).findings).toEqual([]);
   });
 
+  it("does not suspect a large buffer that only a library's running method holds", async () => {
+    const { path, facts } = freshFixture('leaks-innocent');
+    const { observations, findings } = await triageDump(path);
+    const { holders, liveSize } = observations.find(({ kind }) => kind === 'memory');
+    const buffer = holders.find(({ name }) => name === 'System.Byte[]');
+    // The buffer is large enough for a finding.
+    expect(buffer.retainedSize).toBeGreaterThanOrEqual(Math.max(facts.copyBufferBytes, liveSize / 5));
+    expect(findings).toEqual([]);
+  });
+
   it('suspects nothing in a healthy web site', async () => {
     expect((await leaksOf('outside')).findings).toEqual([]);
   });

@@ -1,5 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { REPORT_FORMATS } from '../../../src/output/report/write-report.js';
+import { nativeLockOwner } from '../../../src/bcl/locks/futex.js';
+import { managedThreads } from '../../../src/threads/managed-thread.js';
 import { unexaminedThreads } from '../../../src/bcl/locks/unexamined-threads.js';
 import { hasDotnet } from '../../support/dotnet.js';
 import { freshFixture } from '../../support/fixtures.js';
@@ -49,6 +51,18 @@ describe.skipIf(!hasDotnet).each(VERSIONS)('hangs-tangled%s', (version) => {
     );
     expect(unexamined).toEqual(expected);
     expect([status, isComplete]).toEqual([4, false]);
+  });
+
+  it("finds the owner of one of the runtime's own locks, and takes no other sleep for a wait for one", async () => {
+    const { path, facts } = freshFixture(name);
+    const { session, clr } = await openProcess(path, 'builtin', []);
+    const threads = managedThreads(clr);
+    const owners = ['locker', 'constructor', 'task waiter', 'mutex waiter'].map((waiter) =>
+      nativeLockOwner(threads.find(({ record }) => record.osId === facts.threads[waiter].osId)!),
+    );
+    await session.close();
+    // The runtime holds a lock of its own while a static constructor runs.
+    expect(owners).toEqual([facts.threads['constructor'].osId, undefined, undefined, undefined]);
   });
 
   it('says that a lock whose owner has ended will never be freed', async () => {

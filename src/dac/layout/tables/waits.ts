@@ -15,6 +15,11 @@ export const WAIT_TABLES: readonly ScopedTable[] = [
   },
   { source: "glibc's bits/struct_mutex.h", structs: { PthreadMutex: { Lock: 0, Owner: 8 } } },
   {
+    source: 'pal/src/sync/cs.cpp',
+    versions: [6, 7, 8, 9],
+    structs: { PalCriticalSection: { DebugInfo: 0, LockCount: 8, OwningThread: 16, InitState: 32 } },
+  },
+  {
     source: SYNCH_MANAGER,
     versions: [6, 7, 8, 9],
     structs: {

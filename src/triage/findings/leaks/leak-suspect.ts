@@ -1,6 +1,6 @@
 import { byteSize } from '../../../common/byte-size.js';
 import { grouped } from '../../../common/counts.js';
-import { isUserStatic } from '../../../bcl/ownership/holding-paths.js';
+import { isUserStatic, isUserType } from '../../../bcl/ownership/holding-paths.js';
 import { isFrameworkModule, isUserMethod } from '../../../code/user-code.js';
 import { TOP } from '../../../heap/graph/algorithms/dominators.js';
 import { dominatorTreeOf } from '../../../heap/graph/dominator-tree.js';
@@ -26,8 +26,8 @@ const MEGABYTE = 2 ** 20;
 /** A suspect retains at least this size and this share of all that is live, by one rule or the other. */
 const LARGE = { size: 16 * MEGABYTE, share: 0.2 };
 const MOST_OF_SMALL_HEAP = { size: 8 * MEGABYTE, share: 0.6 };
-/** Where nothing of the program's is involved, it must also have this many items and this share. */
-const OF_FRAMEWORK = { count: 1000, share: 0.5 };
+/** A suspect without any object of the program's needs this many items or this share. The framework's own needs both. */
+const OF_LIBRARY = { count: 1000, share: 0.5 };
 /** A smaller heap has no room even for a structure with too many small items. */
 const SMALLEST_HEAP = 2 * MEGABYTE;
 const MOST_TYPES = 5;
@@ -92,11 +92,13 @@ function isBufferInUse(clr: ManagedProcess, { accumulation, path }: Suspect): bo
   return root.kind === 'stack' && root.methodDesc !== 0 && !isUserMethod(clr, root.methodDesc);
 }
 
-/** What the framework keeps for itself, such as a compiler's tables, is suspect only where it has outgrown all else. */
+/** What the framework or a package keeps for itself, such as a compiler's tables, and has not outgrown its purpose. */
 function isWorkingSet(clr: ManagedProcess, suspect: Suspect, liveSize: number): boolean {
   const { accumulation, structure, path, totals, retainedSize } = suspect;
   if (structure || !path || accumulation.member === null) return false;
-  if (accumulation.count >= OF_FRAMEWORK.count && retainedSize >= liveSize * OF_FRAMEWORK.share) return false;
+  const hasManyItems = accumulation.count >= OF_LIBRARY.count;
+  const isMostOfHeap = retainedSize >= liveSize * OF_LIBRARY.share;
+  if (hasManyItems && isMostOfHeap) return false;
   const graph = graphOf(clr);
   const { origin, nodes } = path;
   if (typeof origin !== 'string') {
@@ -104,7 +106,8 @@ function isWorkingSet(clr: ManagedProcess, suspect: Suspect, liveSize: number): 
     if (isUserStatic(clr, origin) || (root.kind === 'stack' && isUserMethod(clr, root.methodDesc))) return false;
   }
   const types = [...Array.from(nodes, (node) => graph.typeOf(node)), ...totals.map(({ type }) => type)];
-  return types.every((type) => !type?.module || isFrameworkModule(clr, type.module));
+  if (hasManyItems || isMostOfHeap) return types.every((type) => !type?.module || isFrameworkModule(clr, type.module));
+  return !types.some((type) => type && isUserType(clr, type));
 }
 
 function findingOf(clr: ManagedProcess, suspect: Suspect, liveSize: number): Found<LeakSuspectFinding> {
