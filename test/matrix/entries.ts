@@ -82,3 +82,15 @@ export const ENTRIES: Entry[] = [
   foreign('shop-8.0-win-x64.dmp', 'full'),
   foreign('shop-11.0-win-x64-heap.dmp', 'heap'),
 ];
+
+/** These run only with SOS_TEST_EXHAUSTIVE=1. In CI, the same variant runs on the versions next to each. */
+export const EXHAUSTIVE_ONLY = new Set([
+  `@${PATCHES['9.0'][0]}`,
+  '@9.0+server',
+  '@9.0+segments',
+  '@9.0+mini',
+  '@9.0+single-file',
+  '@11.0+server+segments',
+  '@11.0+triage',
+  '@11.0+kernel',
+]);

@@ -6,10 +6,11 @@ import type { ManagedProcess } from '../../src/heap/managed-process.js';
 import { hasDotnet } from '../support/dotnet.js';
 import { freshFixture } from '../support/fixtures.js';
 import { foreignDump, isCommitted, shopBinaries } from '../support/foreign.js';
+import { isExhaustive } from '../support/needs.js';
 import { openProcess } from '../support/open-process.js';
 import { type Run, runSos, sosJson, sosText } from '../support/run-sos.js';
 import { hasShared } from '../support/shared.js';
-import { ENTRIES, type Entry } from './entries.js';
+import { ENTRIES, type Entry, EXHAUSTIVE_ONLY } from './entries.js';
 import { SUBJECTS } from './subjects.js';
 
 export interface MatrixDump {
@@ -66,6 +67,7 @@ export function declareMatrix(part: number, parts: number): void {
 }
 
 function whatIsLacking({ source, name, kind, needsBinaries }: Entry): string | undefined {
+  if (EXHAUSTIVE_ONLY.has(name) && !isExhaustive) return 'SOS_TEST_EXHAUSTIVE=1';
   if (source === 'foreign' && !isCommitted(name) && !hasShared) return 'the folder ../shared';
   if ((source === 'fresh' || needsBinaries) && !hasDotnet) return 'the .NET SDK';
   if (kind === 'kernel' && readFileSync('/proc/sys/kernel/core_pattern', 'utf8').trim() !== 'core')

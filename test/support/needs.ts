@@ -8,3 +8,6 @@ export function neededInCi(isThere: boolean, what: string): boolean {
 
 /** Use as `it.skipIf(!hasProgram('xz'))`, and have .ci/run install the program. */
 export const hasProgram = (name: string): boolean => neededInCi(!spawnSync(name, ['--help']).error, `${name} on PATH`);
+
+/** Whether to run the tests for which CI has no time. They repeat its tests on more runtimes and platforms. */
+export const isExhaustive = process.env.SOS_TEST_EXHAUSTIVE === '1';
