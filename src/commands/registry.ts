@@ -118,6 +118,7 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
     { names: ['methods'], load: () => import('./metadata/methods.js') },
   ],
   Memory: [
+    { names: ['maddress'], load: () => import('./memory/maddress.js') },
     ...(['db', 'dw', 'dd', 'dq', 'dp', 'da', 'du', 'dump'] as const).map((name) => ({
       names: [name],
       load: () => exported(name, import('./memory/display.js')),

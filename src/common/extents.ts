@@ -25,3 +25,11 @@ export function extentAt<T extends Extent>(extents: readonly T[], position: numb
 export function overlap(a: Extent, b: Extent): boolean {
   return a.start < b.end && b.start < a.end;
 }
+
+/** Sorted, without those that are empty, overlap an earlier one, or reach beyond the addresses of any process. */
+export function disjoint<T extends Extent>(extents: readonly T[]): T[] {
+  let covered = 0;
+  return extents
+    .toSorted((a, b) => a.start - b.start)
+    .filter(({ start, end }) => start >= covered && start < end && Number.isSafeInteger(end) && (covered = end) > 0);
+}

@@ -67,6 +67,18 @@ export interface MemoryRange {
   readonly fileOffset: number;
 }
 
+/** Addresses that the process had mapped or reserved, whether or not the dump holds their memory. */
+export interface AddressRegion {
+  readonly start: Address;
+  readonly end: Address;
+  readonly isExecutable: boolean;
+  /** The rest comes from a minidump's list of memory info. */
+  readonly isCommitted?: boolean;
+  readonly type?: 'private' | 'mapped' | 'image';
+  /** Where the reservation starts that this region is a part of. */
+  readonly allocationBase?: Address;
+}
+
 /** The running process that is read in place of a dump file. Every look at one process has the same object. */
 export interface LiveOrigin {
   readonly pid: number;
@@ -91,6 +103,10 @@ export interface Dump {
   readonly exception?: DumpException;
   /** Sorted and disjoint. */
   readonly ranges: readonly MemoryRange[];
+  /** Sorted and disjoint. createdump lists only what it has saved, and a minidump may have no such list. */
+  readonly regions?: readonly AddressRegion[];
+  /** The mappings of shared memory, which has a name but is no file. Only the kernel and gcore list them. */
+  readonly sharedMappings?: readonly (FileMapping & { readonly path: string })[];
   /** How many memory segments or ranges the file lists, empty ones included. */
   readonly segmentCount: number;
   /** Only what the file itself holds. */

@@ -2,6 +2,7 @@ import { code } from './code.js';
 import type { Subject } from './harness.js';
 import { files } from './files.js';
 import { heap } from './heap.js';
+import { memoryMap } from './memory-map.js';
 import { stacks } from './stacks.js';
 import { threads } from './threads.js';
 import { roots } from './roots.js';
@@ -18,4 +19,5 @@ export const SUBJECTS: Subject[] = [
   roots,
   triage,
   values,
+  memoryMap,
 ];

@@ -1,3 +1,4 @@
+import type { Extent } from '../../common/extents.js';
 import type { Address } from '../../common/hex.js';
 
 /** In the order of their numbers: `-gen 3` is the large object heap. `foh` holds frozen objects. */
@@ -60,9 +61,18 @@ export interface GcCounters {
   readonly heaps: readonly Readonly<Record<keyof typeof COUNTER_LENGTHS, readonly number[]>>[];
 }
 
+/** The address space that the GC holds beside its segments. */
+export interface GcReservations {
+  /** The card table, the brick table, the mark array and their like, which share one reservation. */
+  readonly bookkeeping: readonly Extent[];
+  /** The addresses from which all regions are cut. Undefined under the older GC. */
+  readonly regionSpace?: Extent;
+}
+
 export interface GcAccess {
   layout(): GcLayout;
   counters(): GcCounters;
+  reservations(): GcReservations;
   /** Those in use, of threads, heaps and the global one, in any order. */
   allocationContexts(): readonly AllocationContext[];
 }

@@ -6,6 +6,7 @@ const ABSENT = -1;
 const FIRST_MINOR_VERSION_WITH_DATAS = 4;
 
 export type GcVariable =
+  | 'BookkeepingStart'
   | 'CurrentGCState'
   | 'DynamicAdaptationMode'
   | 'GCGlobalMechanisms'

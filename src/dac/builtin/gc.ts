@@ -1,8 +1,9 @@
 import { DataError } from '../../common/errors.js';
-import type { Address } from '../../common/hex.js';
+import { type Address, alignDown } from '../../common/hex.js';
 import { LIMITS } from '../../common/limits.js';
 import { followList } from '../../common/linked-list.js';
 import { lazy } from '../../common/memo.js';
+import { SMALLEST_PAGE } from '../../common/sizes.js';
 import {
   type AllocationContext,
   BACKGROUND_PHASES,
@@ -11,6 +12,7 @@ import {
   type GcCounters,
   type GcHeap,
   type GcLayout,
+  type GcReservations,
   type GcSegment,
   GENERATIONS,
   GLOBAL_MECHANISM_COUNT,
@@ -67,6 +69,23 @@ export class BuiltinGc implements GcAccess {
         otherMechanisms: read(this.heapField(heap, 'InterestingMechanismBits'), COUNTER_LENGTHS.otherMechanisms),
       })),
     };
+  }
+
+  reservations(): GcReservations {
+    const { structs } = this;
+    const variable = this.variable('BookkeepingStart');
+    const newest = variable && structs.memory.pointer(variable);
+    if (newest === 0) return { bookkeeping: [] };
+    // The older GC makes larger tables as its heap grows. A link points behind the record that begins a reservation.
+    const tables = followList('card tables', newest, (table) =>
+      alignDown(structs.pointer(table, 'CardTableInfo.NextCardTable'), SMALLEST_PAGE),
+    );
+    const bookkeeping = Array.from(tables)
+      .filter((table) => structs.u32(table, 'CardTableInfo.Recount') !== 0)
+      .map((start) => ({ start, end: start + structs.pointer(start, 'CardTableInfo.Size') }));
+    if (!this.usesRegions()) return { bookkeeping };
+    const start = structs.pointer(newest, 'CardTableInfo.LowestAddress');
+    return { bookkeeping, regionSpace: { start, end: structs.pointer(newest, 'CardTableInfo.HighestAddress') } };
   }
 
   /** Where one of the GC's variables lies; 0 if this GC has none. */

@@ -5,6 +5,7 @@ import { ManagedObject } from '../managed-object.js';
 import type { ManagedProcess } from '../managed-process.js';
 import { OBJECT_ALIGNMENT } from '../../dac/layout/object-layout.js';
 import type { ManagedType } from '../types/managed-type.js';
+import { type HeapRun, HeapRuns } from './heap-runs.js';
 import { walkHeap } from './heap-walk.js';
 import type { ObjectBatch } from './object-batch.js';
 import { type TypeTotal, TypeTotals } from './type-totals.js';
@@ -12,18 +13,23 @@ import { type TypeTotal, TypeTotals } from './type-totals.js';
 /** What one walk tells of the whole heap, so that the instances of a few types can be found without another. */
 class Census {
   readonly totals: readonly TypeTotal[];
+  readonly runs = new HeapRuns();
   /** The part of the heap that each batch of the walk covered. */
   private readonly blocks: HeapSpan[] = [];
   /** By type index, the blocks in which the type occurs. */
   private readonly blocksOfType: number[][] = [];
   /** By type index, the last of those blocks plus one. */
   private lastBlocks = new Int32Array(0);
+  /** The index of the type of free blocks, once the walk has met one. */
+  private freeType = -1;
 
   constructor(private readonly clr: ManagedProcess) {
     const totals = new TypeTotals(clr.types);
     for (const batch of walkHeap(clr)) {
       totals.add(batch);
       this.addBlock(batch);
+      const hasFree = this.lastBlocks[this.freeType] === this.blocks.length;
+      this.runs.add(batch, hasFree ? this.freeType : -1);
     }
     this.totals = totals.list().filter(({ type }) => !type.isFree);
   }
@@ -44,6 +50,7 @@ class Census {
       const type = types[index];
       if (lastBlocks[type] === blockCount) continue;
       lastBlocks[type] = blockCount;
+      if (this.clr.types.all[type].isFree) this.freeType = type;
       (blocksOfType[type] ??= []).push(blockCount - 1);
     }
   }
@@ -54,6 +61,11 @@ const censusOf = perOwner((clr: ManagedProcess) => new Census(clr));
 /** The count and size of each type that is on the heap, garbage included. The heap is walked once for all callers. */
 export function heapTotalsOf(clr: ManagedProcess): readonly TypeTotal[] {
   return censusOf(clr).totals;
+}
+
+/** The heap as runs of objects and of free space, in address order. */
+export function heapRunsOf(clr: ManagedProcess): readonly Readonly<HeapRun>[] {
+  return censusOf(clr).runs.runs;
 }
 
 /**

@@ -1,3 +1,4 @@
+import { disjoint } from '../../common/extents.js';
 import type { DumpContents, DumpFile } from '../dump-file.js';
 import type { Architecture } from '../dump.js';
 import {
@@ -61,13 +62,20 @@ export function readElfCore(file: DumpFile): DumpContents {
         ? notes.processInfo.readUInt32LE(idOffset)
         : undefined,
     ...readThreads(notes.threads, architecture, wordSize),
-    modules: notes.mappedFiles ? readMappedFiles(file, notes.mappedFiles, wordSize) : [],
+    ...(notes.mappedFiles ? readMappedFiles(file, notes.mappedFiles, wordSize) : { modules: [] }),
     // What lies between a segment's file size and its memory size was left out. It is not known to be zero.
     listedRanges: loads.map(({ address, fileSize, fileOffset }) => ({
       start: address,
       end: address + fileSize,
       fileOffset,
     })),
+    regions: disjoint(
+      loads.map(({ address, memorySize, executable }) => ({
+        start: address,
+        end: address + memorySize,
+        isExecutable: executable,
+      })),
+    ),
     segmentCount: loads.length,
   };
 }

@@ -1,7 +1,7 @@
 import { readWord } from '../../common/bytes.js';
 import { SMALLEST_PAGE } from '../../common/sizes.js';
 import type { DumpFile } from '../dump-file.js';
-import type { DumpModule, FileMapping } from '../dump.js';
+import type { Dump, DumpModule, FileMapping } from '../dump.js';
 
 export type NamedMapping = FileMapping & { readonly path: string };
 
@@ -13,11 +13,16 @@ const WIDEST_GAP = 16 * 2 ** 20;
 /** The runtime aligns an assembly's sections to this, or to less. */
 const SECTION_ALIGNMENT = 0x1_0000;
 
-/** The modules of an NT_FILE note. */
-export function readMappedFiles(file: DumpFile, note: Buffer, wordSize: 4 | 8): DumpModule[] {
-  const modules = modulesOf(parseMappings(file, note, wordSize));
+/** The modules and the shared memory of an NT_FILE note. */
+export function readMappedFiles(
+  file: DumpFile,
+  note: Buffer,
+  wordSize: 4 | 8,
+): Pick<Dump, 'modules' | 'sharedMappings'> {
+  const mappings = parseMappings(file, note, wordSize);
+  const modules = modulesOf(mappings);
   file.checkCount('modules', modules.length);
-  return modules;
+  return { modules, sharedMappings: mappings.filter(({ path }) => NOT_A_FILE.test(path)) };
 }
 
 /**

@@ -1,7 +1,9 @@
 import { readWord } from '../../common/bytes.js';
+import { disjoint } from '../../common/extents.js';
 import { threadState } from '../context.js';
 import { type DumpContents, type DumpFile, records } from '../dump-file.js';
 import type { DumpException, DumpKind, DumpThread, MemoryRange } from '../dump.js';
+import { readMemoryInfo } from './memory-info.js';
 import { readModules } from './modules.js';
 import { Streams } from './streams.js';
 import { DumpedSystem } from './system.js';
@@ -34,6 +36,7 @@ export function readMinidump(file: DumpFile): DumpContents {
   // A full dump has the stacks in its list, and their own 32-bit file offsets may have wrapped.
   const stacks =
     fullMemory.length > 0 ? [] : threadRecords.map((record) => memoryRange(record.subarray(THREAD.stack), system));
+  const regions = readMemoryInfo(streams, system);
   return {
     format: 'minidump',
     statedKind: KIND_FLAGS.find(([, flag]) => streams.flags & flag)?.[0] ?? 'mini',
@@ -45,6 +48,7 @@ export function readMinidump(file: DumpFile): DumpContents {
     modules: readModules(streams, system),
     exception: readException(streams, system),
     listedRanges: [...fullMemory, ...memory, ...stacks].filter((range) => range.fileOffset !== 0),
+    regions: regions && disjoint(regions),
     segmentCount: fullMemory.length + memory.length,
   };
 }

@@ -8,6 +8,7 @@ const STREAM_TYPES = {
   systemInfo: 7,
   memory64: 9,
   miscInfo: 15,
+  memoryInfo: 16,
   threadInfo: 17,
   threadNames: 24,
   linuxProcessStatus: 0x4767_0004,

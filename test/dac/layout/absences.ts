@@ -37,7 +37,7 @@ const OF_OTHER_RUNTIMES: Absence[] = [
   ['the GC has a descriptor from 11', '11',
     'GcDacVars* HeapFieldOffsets.* GenerationFieldOffsets.* GcHeapType GcMinorVersion TableSegment.HandleTable'],
   ['the GC has a descriptor from 11', '8, 9, 10',
-    'GCHeap* Generation.* CurrentGCState HandleTableMap StructureInvalidCount GCGlobalMechanisms'],
+    'GCHeap* Generation.* BookkeepingStart CurrentGCState HandleTableMap StructureInvalidCount GCGlobalMechanisms'],
   ['only the descriptor of a server GC, or of one with segments, has these', '8, 9, 10, 11',
     'GCHeap.* Heaps NumHeaps *TotalCpuCount DynamicAdaptationMode Generation.AllocationStart'],
   ['monitors and waits are managed code from 11', '11',

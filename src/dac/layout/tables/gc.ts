@@ -1,5 +1,5 @@
 // The GC's interface to debuggers. From .NET 11 the GC has a descriptor of its own.
-import type { ScopedTable } from '../layout.js';
+import { type ScopedTable, since } from '../layout.js';
 
 export const GC_TABLES: readonly ScopedTable[] = [
   {
@@ -29,6 +29,7 @@ export const GC_TABLES: readonly ScopedTable[] = [
         HandleTableMap: 0xe8,
         HeapFieldOffsets: 0xf0,
         GenerationFieldOffsets: 0xf8,
+        BookkeepingStart: 0x100,
         DynamicAdaptationMode: 0x140,
       },
       // Two arrays of i32, which hold offsets into a server heap and into a generation.
@@ -47,6 +48,12 @@ export const GC_TABLES: readonly ScopedTable[] = [
       HeapSegment: { Allocated: 0, Committed: 8, Reserved: 16, Mem: 32, Flags: 40, Next: 48 },
     },
   },
+  {
+    source: 'gc/gcpriv.h, gc/gc.cpp',
+    versions: since(8),
+    structs: { CardTableInfo: { Recount: 0, Size: 8, NextCardTable: 16, LowestAddress: 24, HighestAddress: 32 } },
+  },
+  { source: 'gc/gc.cpp', versions: [6, 7], structs: { CardTableInfo: { LowestAddress: 8, Size: 48 } } },
   {
     source: 'gc/gcinterface.h, inc/dacvars.h',
     versions: [8, 9],

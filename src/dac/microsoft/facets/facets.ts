@@ -26,19 +26,21 @@ export type Facets = Omit<
 export function createFacets(dac: Dac): Facets {
   const threads = threadFacet(dac);
   const modules = moduleFacet(dac);
+  const types = typeFacet(dac);
+  const { target } = dac;
+  const majorVersion = lazy(() => readMajorVersion(target, { modules, types }));
+  const structs = lazy(() => structsOfVersion(target, majorVersion()));
   const facets = {
-    gc: gcFacet(dac, threads),
-    types: typeFacet(dac),
+    gc: gcFacet(dac, threads, structs),
+    types,
     modules,
-    loaderHeaps: loaderHeapFacet(dac),
+    loaderHeaps: loaderHeapFacet(dac, modules, majorVersion),
     roots: rootFacet(dac, modules),
     code: codeFacet(dac),
     syncBlocks: syncBlockFacet(dac),
     threads,
     stacks: stackFacet(dac, threads, modules),
   };
-  const { target } = dac;
-  const structs = lazy(() => structsOfVersion(target, readMajorVersion(target, facets)));
   return {
     ...facets,
     stubs: stubAccess(target, facets, stubOwner(dac), structs),

@@ -1,6 +1,8 @@
 import { DataError } from '../../../common/errors.js';
-import type { Address } from '../../../common/hex.js';
+import type { Extent } from '../../../common/extents.js';
+import { type Address, alignDown } from '../../../common/hex.js';
 import { lazy } from '../../../common/memo.js';
+import { SMALLEST_PAGE } from '../../../common/sizes.js';
 import {
   type AllocationContext,
   BACKGROUND_PHASES,
@@ -9,12 +11,18 @@ import {
   GENERATIONS,
 } from '../../access/gc.js';
 import type { ThreadAccess } from '../../access/threads.js';
+import type { Structs } from '../../layout/structs.js';
+import { readAll } from '../com/enumerator.js';
 import type { ValueOf } from '../com/layout.js';
+import { ISOSDacInterface13 } from '../sos/interfaces.js';
 import type { Dac } from '../sos/load-dac.js';
+import { MemoryRegion } from '../sos/root-structs.js';
 import type { GcHeapDetails, GenerationData } from '../sos/structs.js';
 import { readChain } from './chain.js';
 
 const FROZEN_SEGMENT = 1;
+/** How many bytes of the heap one byte of the card table stands for, on a 64-bit target. */
+const BYTES_PER_CARD_BYTE = 2048;
 const GEN2 = GENERATIONS.indexOf('gen2');
 const GC_GENERATION_COUNT = GENERATIONS.indexOf('poh') + 1;
 
@@ -24,7 +32,8 @@ interface HeapState {
   readonly generations: readonly ValueOf<typeof GenerationData>[];
 }
 
-export function gcFacet({ sos, sos3, sos8, sos12, sos16 }: Dac, threads: ThreadAccess): GcAccess {
+export function gcFacet(dac: Dac, threads: ThreadAccess, structs: () => Structs): GcAccess {
+  const { sos, sos3, sos8, sos12, sos16, dataProcess } = dac;
   const heapStates = lazy((): HeapState[] => {
     const heaps = sos.GetGCHeapData().server
       ? sos.GetGCHeapList().map((address) => ({
@@ -63,6 +72,14 @@ export function gcFacet({ sos, sos3, sos8, sos12, sos16 }: Dac, threads: ThreadA
     });
   }
 
+  /** Before .NET 8 the DAC gives only the card table, as the address at which the card of address 0 would lie. */
+  function bookkeepingAround({ cardTable, lowestAddress }: HeapState['details']): Extent[] {
+    const start = alignDown(cardTable + Math.floor(lowestAddress / BYTES_PER_CARD_BYTE), SMALLEST_PAGE);
+    if (structs().pointer(start, 'CardTableInfo.LowestAddress') !== lowestAddress)
+      throw new DataError("the record of the GC's card table is damaged");
+    return [{ start, end: start + structs().pointer(start, 'CardTableInfo.Size') }];
+  }
+
   return {
     layout() {
       const { server, structuresValid } = sos.GetGCHeapData();
@@ -94,6 +111,16 @@ export function gcFacet({ sos, sos3, sos8, sos12, sos16 }: Dac, threads: ThreadA
           return { dataPoints, compactReasons, expandMechanisms, otherMechanisms };
         }),
       };
+    },
+
+    reservations() {
+      const [state] = heapStates();
+      const listed = dataProcess.query(ISOSDacInterface13)?.GetGCBookkeepingMemoryRegions();
+      const bookkeeping = listed
+        ? Array.from(readAll(listed, MemoryRegion), ({ start, size }) => ({ start, end: start + size }))
+        : bookkeepingAround(state.details);
+      const { lowestAddress: start, highestAddress: end } = state.details;
+      return { bookkeeping, ...(usesRegions(state) && { regionSpace: { start, end } }) };
     },
 
     allocationContexts() {

@@ -42,6 +42,8 @@ export const IMetaDataImport = comInterface('7dac8207-d3ae-4c75-9b67-92801a497d4
 
 const ISOSHandleEnum = comInterface('3e269830-4a2b-4301-8ee2-d6805b29b2fa', { Next: [6, integer, pointer, out(u32)] });
 
+const ISOSMemoryEnum = comInterface('e4b860ec-337a-40c0-a591-f09a9680690f', { Next: [6, integer, pointer, out(u32)] });
+
 const ISOSStackRefErrorEnum = comInterface('774f4e1b-fb7b-491b-976d-a8130fe355e9', {
   Next: [6, integer, pointer, out(u32)],
 });
@@ -98,7 +100,9 @@ export const ISOSDacInterface = comInterface('436f00f2-b42a-4b9f-870c-e73db66ae9
   GetNestedExceptionData: [65, integer, out(address), out(address)],
   GetHandleEnum: [61, outObject(ISOSHandleEnum)],
   TraverseEHInfo: [64, integer, pointer, NONE],
+  TraverseLoaderHeap: [67, integer, pointer],
   GetCodeHeapList: [68, integer, outList(roots.CodeHeapInfo)],
+  TraverseVirtCallStubHeap: [69, integer, integer, pointer],
   GetUsefulGlobals: [70, out(data.UsefulGlobalsData)],
   GetStackReferences: [79, integer, outObject(ISOSStackRefEnum)],
 });
@@ -132,6 +136,7 @@ export const ISOSDacInterface13 = comInterface('3176a8ed-597b-4f54-a71f-83695c6a
   GetLoaderAllocatorHeapNames: [5, outList(u64)],
   /** Fills in the address and the kind of each heap. */
   GetLoaderAllocatorHeaps: [6, integer, integer, pointer, pointer, NONE],
+  GetGCBookkeepingMemoryRegions: [8, outObject(ISOSMemoryEnum)],
 });
 
 /** From .NET 9. The bases come as non-GC, then GC. */

@@ -41,3 +41,5 @@ export const JitManagerInfo = struct({ address, codeType: u32, heapList: address
 
 /** For a loader code heap, `start` is the address of its loader heap. */
 export const CodeHeapInfo = struct({ kind: u32, start: address, end: address });
+
+export const MemoryRegion = struct({ start: address, size: address, extraData: address, heap: i32 });

@@ -1,0 +1,44 @@
+import { extentAt } from '../../common/extents.js';
+import type { Address } from '../../common/hex.js';
+import { ManagedProcess } from '../../heap/managed-process.js';
+import { objectContaining } from '../../heap/walk/containing.js';
+import { Chunk } from '../malloc/layout.js';
+import { type MappedProcess, mallocOf, memoryMapOf } from './memory-map.js';
+import { FREE_KINDS, type MemoryKind, type TaggedRange } from './ranges.js';
+
+export interface MemoryPlace {
+  /** It differs from the range's kind in a small free block. */
+  readonly kind: MemoryKind;
+  readonly range: TaggedRange;
+  /** The object, or the block of malloc's, that holds the address. Only an object has a type. */
+  readonly block?: { readonly address: Address; readonly size: number; readonly type?: string };
+}
+
+/** Undefined if neither the dump nor the runtime tells of the address. */
+export function placeOf(subject: MappedProcess, address: Address): MemoryPlace | undefined {
+  const range = extentAt(memoryMapOf(subject).ranges, address);
+  if (!range) return undefined;
+  const place = { kind: range.kind, range };
+  if (range.kind === 'gc-objects' && subject instanceof ManagedProcess) {
+    const object = objectContaining(subject, address);
+    if (object?.type.isFree) return { kind: 'gc-free', range };
+    return { ...place, block: object && { address: object.address, size: object.size, type: object.type.name } };
+  }
+  const malloc = range.kind === 'malloc-used' && mallocOf(subject);
+  if (!malloc || !malloc.isRead) return place;
+  const { addresses, sizes } = malloc.blocks;
+  const index = malloc.blocks.indexAtOrBefore(address + Chunk.block - Chunk.size);
+  if (index >= 0 && address < addresses[index] + sizes[index])
+    return { ...place, block: { address: addresses[index], size: sizes[index] } };
+  const isAmongChunks = malloc.arenas.some(({ ranges }) =>
+    ranges.some((it) => address >= it.firstChunk && address < it.end),
+  );
+  return isAmongChunks ? { kind: 'malloc-free', range } : place;
+}
+
+/** The ranges that have bytes of the kind, in address order. */
+export function rangesWith(subject: MappedProcess, kind: MemoryKind): TaggedRange[] {
+  return memoryMapOf(subject).ranges.filter(
+    (range) => range.kind === kind || (FREE_KINDS[range.kind] === kind && Boolean(range.scatteredFreeBytes)),
+  );
+}
