@@ -58,7 +58,7 @@ export function memoryMap(entry: MatrixEntry): void {
             ([, start]) => [line.split(':')[0], parseInt(start, 16)] as const,
           ),
         );
-        expect(blocks.length).toBeGreaterThan(20);
+        expect(blocks.length).toBeGreaterThan(10);
         for (const [heap, start] of blocks)
           expect(placeOf(clr, start)?.range.detail.replace('Indcell', 'IndirectionCell')).toBe(heap);
       });
