@@ -3,8 +3,9 @@ import { cpSync, readFileSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { basename, extname, join } from 'node:path';
 import { installAspNetCore, needsAspNetCore } from './aspnet-core.mjs';
 import { cachePath, cached, dumpsFolder, hashOf } from './cache.mjs';
+import { AOT_PROGRAMS, AOT_PROJECT } from './aot.mjs';
 import { installRuntime } from './runtimes.mjs';
-import { dotnetPath, installedRuntimes, neutralFolder, run } from './tools.mjs';
+import { dotnetPath, installedRuntime, installedRuntimes, neutralFolder, run } from './tools.mjs';
 
 const SDK_MAJOR = 10;
 /** A program is built for the newest of these that its runtime can run, so that most runtimes share a build. */
@@ -31,6 +32,8 @@ export function build(spec) {
         run(dotnetPath(), args, { cwd: folder, env: { ...process.env, DOTNET_TieredPGO: '0' } });
       if (spec.template) dotnet('new', ...spec.template, '-o', spec.program, '--no-restore', '--no-update-check');
       dotnet('publish', spec.program, '-o', output, ...QUICK_BUILD, ...publishOptions(spec));
+      // A Native AOT program writes a crash dump only if createdump lies beside it.
+      if (spec.aot) cpSync(join(installedRuntime(), 'createdump'), join(output, 'createdump'));
     } finally {
       rmSync(folder, { recursive: true, force: true });
     }
@@ -41,7 +44,7 @@ export function build(spec) {
 export function commandLine(spec, folder) {
   const app = join(folder, assemblyName(spec));
   const args = spec.args ?? [];
-  if (spec.singleFile) return [app, ...args];
+  if (spec.singleFile || spec.aot) return [app, ...args];
   if (!spec.runtime) return [dotnetPath(), `${app}.dll`, ...args];
   const root = join(folder, 'dotnet');
   if (needsAspNetCore(folder)) installAspNetCore(spec.runtime, root);
@@ -60,27 +63,28 @@ function sourceFiles(spec) {
     const names = readdirSync(join(programsFolder, path)).filter((name) => !NOT_SOURCES.includes(name));
     return names.sort().flatMap((name) => filesUnder(join(path, name)));
   };
-  return [...SHARED_SOURCES, ...(spec.template ? [] : [spec.program])].flatMap(filesUnder);
+  const included = spec.program === AOT_PROJECT ? AOT_PROGRAMS : [];
+  return [...SHARED_SOURCES, ...(spec.template ? [] : [spec.program]), ...included].flatMap(filesUnder);
 }
 
 function publishOptions(spec) {
   const framework = frameworkOf(spec);
   const properties = {
     Configuration: 'Release',
-    UseAppHost: Boolean(spec.singleFile),
+    ...(spec.aot ? { PublishAot: true } : { UseAppHost: Boolean(spec.singleFile) }),
     ...(spec.singleFile && { PublishSingleFile: true, EnableSingleFileAnalyzer: false }),
     ...(framework !== SDK_MAJOR && { Net: `${framework}.0` }),
     ...spec.properties,
   };
   return [
-    ...(spec.singleFile ? ['--self-contained', '-r', 'linux-x64'] : []),
+    ...(spec.singleFile || spec.aot ? ['--self-contained', '-r', 'linux-x64'] : []),
     ...Object.entries(properties).map(([name, value]) => `-p:${name}=${value}`),
   ];
 }
 
-/** A single-file app carries the patch of its framework that the SDK picks. */
-function frameworkOf({ runtime, singleFile }) {
+/** A single-file or Native AOT app carries the patch of its framework that the SDK picks. */
+function frameworkOf({ runtime, singleFile, aot }) {
   const major = runtime ? parseInt(runtime) : SDK_MAJOR;
   if (singleFile && major > SDK_MAJOR) throw new Error(`A single-file app cannot be published for .NET ${runtime}.`);
-  return singleFile ? major : FRAMEWORKS.find((framework) => framework <= major);
+  return singleFile || aot ? major : FRAMEWORKS.find((framework) => framework <= major);
 }

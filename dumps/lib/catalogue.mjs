@@ -2,6 +2,7 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { asAot } from './aot.mjs';
 import { dumpsFolder } from './cache.mjs';
 import { exactVersion } from './runtimes.mjs';
 
@@ -24,7 +25,10 @@ const VARIANTS = {
   workstation: { env: { DOTNET_gcServer: '0' } },
   segments: { env: { DOTNET_GCName: 'libclrgc.so' } },
   'single-file': { singleFile: true, kind: 'full', twin: false },
-  ...Object.fromEntries(['full', 'mini', 'triage', 'gcore', 'kernel'].map((kind) => [kind, { kind, twin: false }])),
+  aot: { aot: true, kind: 'full', twin: false },
+  ...Object.fromEntries(
+    ['heap', 'full', 'mini', 'triage', 'gcore', 'kernel'].map((kind) => [kind, { kind, twin: false }]),
+  ),
 };
 
 /** `stacks`, or a variation on it: `stacks@9.0.4`, `stacks+mini`, `stacks@8.0+server+segments`. */
@@ -39,6 +43,7 @@ export function specNamed(name) {
   }
   // Only the DAC of .NET 10 needs a twin.
   if (version && parseInt(version) !== 10) spec.twin = false;
+  if (variants.includes('aot')) spec = asAot(spec);
   return { ...spec, name: [version ? `${base}@${spec.runtime}` : base, ...variants].join('+') };
 }
 

@@ -63,8 +63,8 @@ export function openFresh(spec) {
 }
 
 /** The folders of the runtime that is installed beside the app, if it has one. */
-function runtimeFolders({ runtime, singleFile }, app) {
-  if (!runtime || singleFile) return [];
+function runtimeFolders({ runtime, singleFile, aot }, app) {
+  if (!runtime || singleFile || aot) return [];
   return [runtimePack(runtime), ...(needsAspNetCore(app) ? [aspNetCorePack(runtime)] : [])];
 }
 

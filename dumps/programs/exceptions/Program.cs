@@ -27,7 +27,7 @@ static class Program
         Samples["rethrown"] = Catch(Rethrow);
         Samples["async"] = Catch(() => OuterAsync().GetAwaiter().GetResult());
         Samples["remote"] = Catch(() => throw ExceptionDispatchInfo.SetRemoteStackTrace(new OrderException("remote"), "   at Far.Away()\n   at Far.Main()"));
-        Samples["dynamic"] = Catch(EmitCaller());
+        Samples["dynamic"] = Catch(RuntimeFeature.IsDynamicCodeSupported ? EmitCaller() : Fail);
         Samples["hardware"] = Catch(() => Dereference(null));
         Samples["unthrown"] = new OrderException("two\nlines, größer");
         Samples["cycle"] = Cycle();
@@ -75,7 +75,7 @@ static class Program
             ["hresult"] = (uint)exception.HResult,
             ["frames"] = new StackTrace(exception, true).GetFrames().Select(frame => new Facts
             {
-                ["method"] = frame.GetMethod().Name,
+                ["method"] = frame.GetMethod()?.Name,
                 ["line"] = frame.GetFileLineNumber(),
             }).ToArray(),
             ["inner"] = inner.Where(child => child != null && depth > 0).Select(child => Describe(child, depth - 1)).ToArray(),

@@ -130,7 +130,7 @@ static class Locks
     static ReaderWriterLockSlim NewSlim(string name) => Name(name, new ReaderWriterLockSlim());
 
     /// <summary>A Lock from .NET 9 on, found by name because one build runs on several runtimes.</summary>
-    static object NewLock() => Activator.CreateInstance(Type.GetType("System.Threading.Lock") ?? typeof(Gate));
+    static object NewLock() => Activator.CreateInstance(Environment.Version.Major < 9 ? typeof(Gate) : Type.GetType("System.Threading.Lock"));
 
     static void Enter(object gate)
     {

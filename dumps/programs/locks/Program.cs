@@ -80,7 +80,7 @@ static class Program
     }
 
     /// <summary>A Lock from .NET 9 on, found by name because one build runs on several runtimes.</summary>
-    static object NewLock() => Activator.CreateInstance(Type.GetType("System.Threading.Lock") ?? typeof(Gate));
+    static object NewLock() => Activator.CreateInstance(Environment.Version.Major < 9 ? typeof(Gate) : Type.GetType("System.Threading.Lock"));
 
     static void Hold(object gate, Action work)
     {

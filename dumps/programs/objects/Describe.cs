@@ -23,7 +23,7 @@ static class Describe
     {
         ["methodTable"] = Fixture.MethodTableOf(type),
         ["type"] = type.ToString(),
-        ["token"] = type.MetadataToken,
+        ["token"] = TokenOf(type),
     };
 
     /// <summary>Thread statics are those of the calling thread.</summary>
@@ -37,11 +37,11 @@ static class Describe
     static Facts Fields(Type type, BindingFlags kind, object target)
     {
         Facts fields = type.BaseType == null ? new() : Fields(type.BaseType, kind, target);
-        foreach (FieldInfo field in type.GetFields(Declared | kind))
+        foreach (FieldInfo field in type.GetFields(Declared | kind).Where(CanRead))
         {
             Facts facts = Slot(field.FieldType, field.GetValue(target));
             facts["type"] = field.FieldType.ToString();
-            facts["token"] = field.MetadataToken;
+            facts["token"] = TokenOf(field);
             fields[field.Name] = facts;
         }
         return fields;
@@ -59,7 +59,7 @@ static class Describe
 
     // Reflection cannot read an array of pointers.
     static IEnumerable<Facts> PointerElements(Array array) =>
-        System.Runtime.CompilerServices.Unsafe.As<nint[]>(array).Select(pointer => Slot(typeof(nint), pointer));
+        System.Runtime.CompilerServices.Unsafe.As<nint[]>(array).AsSpan().ToArray().Select(pointer => Slot(typeof(nint), pointer));
 
     /// <summary>What a field or an element holds: a reference has `address`, the rest `value` or `fields`.</summary>
     static Facts Slot(Type declared, object value)
@@ -93,4 +93,11 @@ static class Describe
         IFormattable formattable => formattable.ToString(null, CultureInfo.InvariantCulture),
         _ => null,
     };
+
+    /// <summary>The Native AOT of .NET 8 cannot read a function pointer by reflection.</summary>
+    static bool CanRead(FieldInfo field) =>
+        System.Runtime.CompilerServices.RuntimeFeature.IsDynamicCodeSupported || Environment.Version.Major > 8 || field.Name != "FunctionPointer";
+
+    /// <summary>Native AOT has no tokens.</summary>
+    static int TokenOf(MemberInfo member) => member.HasMetadataToken() ? member.MetadataToken : 0;
 }

@@ -25,8 +25,8 @@ static class Samples
             ["genericStaticsOfInt"] = new GenericStatics<int>(),
             ["genericStaticsOfString"] = new GenericStatics<string>(),
             ["threadStatics"] = new ThreadStatics(),
-            ["emitted"] = CreateEmitted(),
-            ["collectible"] = CreateCollectible(),
+            ["emitted"] = CanLoadCode ? CreateEmitted() : new object(),
+            ["collectible"] = CanLoadCode ? CreateCollectible() : new object(),
 
             ["emptyString"] = "",
             ["frozenString"] = "a literal",
@@ -70,8 +70,8 @@ static class Samples
             ["rank2Array"] = new[,] { { 1, 2, 3 }, { 4, 5, 6 } },
             ["rank2StringArray"] = new[,] { { "a", null }, { "c", "d" } },
             ["rank3Array"] = new short[,,] { { { 1, 2 }, { 3, 4 }, { 5, 6 } }, { { 7, 8 }, { 9, 10 }, { 11, 12 } } },
-            ["lowerBoundRank1Array"] = CreateWithLowerBounds(new[] { 3 }, new[] { 5 }),
-            ["lowerBoundRank2Array"] = CreateWithLowerBounds(new[] { 2, 3 }, new[] { -1, 10 }),
+            ["lowerBoundRank1Array"] = CreateWithLowerBounds(new[] { 3 }, CanLoadCode ? new[] { 5 } : new int[1]),
+            ["lowerBoundRank2Array"] = CreateWithLowerBounds(new[] { 2, 3 }, CanLoadCode ? new[] { -1, 10 } : new int[2]),
         };
     }
 
@@ -104,4 +104,7 @@ static class Samples
         using Stream bytes = typeof(Samples).Assembly.GetManifestResourceStream("Plugin.dll");
         return Activator.CreateInstance(PluginContext.LoadFromStream(bytes).GetType("Plugin.Widget"));
     }
+
+    /// <summary>False under Native AOT, which has no arrays with lower bounds either.</summary>
+    static bool CanLoadCode => System.Runtime.CompilerServices.RuntimeFeature.IsDynamicCodeSupported;
 }
