@@ -74,11 +74,12 @@ function callOf(delegate: ManagedObject): DelegateCall {
     return { delegate: address, kind, target, entryPoint, methodDesc };
   }
   const open = { delegate: address, target: 0, entryPoint: openEntry };
-  const extra = BigInt.asIntN(64, clr.memory.u64(Delegate.addressOf(delegate, 'count')));
+  const extra = clr.memory.signedWord(Delegate.addressOf(delegate, 'count'));
   if (extra === NATIVE_MARKER) return { ...open, kind: 'native', methodDesc: 0 };
   // The entry point is a dispatch stub, so the runtime keeps the method where the count would be.
-  if (extra !== 0n && clr.access.code.method(Number(extra)) && isDispatched(clr, openEntry)) {
-    return { ...open, kind: 'openVirtual', methodDesc: Number(extra) };
+  const method = clr.memory.pointer(Delegate.addressOf(delegate, 'count'));
+  if (extra !== 0n && clr.access.code.method(method) && isDispatched(clr, openEntry)) {
+    return { ...open, kind: 'openVirtual', methodDesc: method };
   }
   const methodDesc = methodAt(clr, openEntry);
   return { ...open, kind: isStatic(clr, methodDesc) === false ? 'openInstance' : 'static', methodDesc };

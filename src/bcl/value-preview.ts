@@ -19,6 +19,7 @@ import {
   loadStruct,
   numberText,
   textIn,
+  wordBits,
 } from '../heap/values/datum.js';
 import type { ManagedField } from '../heap/types/managed-field.js';
 import { enumName } from '../heap/values/enums.js';
@@ -72,7 +73,7 @@ export function previewOf(datum: Datum, limit = LONGEST_PREVIEW, depth = 0): str
     case 'char':
       return `'${textIn(datum)}'`;
     case 'word':
-      return prefixedHex(BigInt.asUintN(64, BigInt(datum.value)));
+      return prefixedHex(wordBits(datum));
     case 'text':
       return datum.ticks === undefined ? quotedText(datum, limit) : datum.value;
     case 'object':

@@ -6,6 +6,6 @@ export const LARGEST_PAGE = 0x1_0000;
 
 /**
  * The word of x64 and arm64. Only what is bound to those processors uses it: their unwinders, stub decoders and calling
- * conventions, and the object layout on which the heap's hot loops run. All other code asks `Memory.pointerSize`.
+ * conventions. All other code asks `Memory.pointerSize`.
  */
 export const WORD_64 = 8;

@@ -5,7 +5,7 @@ import { type Datum, instanceIn, typeNameOf } from '../heap/values/datum.js';
 import { enumDefinition } from '../heap/values/enums.js';
 import { parseFieldSignature } from '../images/metadata/signature.js';
 import { signatureName } from '../heap/types/signature-name.js';
-import { converted, datumOf, isInteger, numericOf, type NumericType, numericTypeNamed } from './numbers.js';
+import { converted, datumOf, inProcess, isInteger, numericOf, type NumericType, numericTypeNamed } from './numbers.js';
 import { mistake, noValue, type Outcome } from './problem.js';
 import type { Scope } from './scope.js';
 import { noType } from './static-names.js';
@@ -26,7 +26,10 @@ export function castResult(node: Node<'cast'>, operand: Datum, scope: Scope, obj
   const name = node.type.replace(/\?$/, '');
   const numeric = numericTypeNamed(name);
   if (numeric && operand.kind === 'null' && name !== node.type) return { kind: 'null', isNullable: true };
-  if (numeric) return absence(operand, node.operand.span) ?? numberCast(node, operand, numeric);
+  if (numeric)
+    return (
+      absence(operand, node.operand.span) ?? numberCast(node, operand, inProcess(numeric, scope.clr.memory.pointerSize))
+    );
 
   const elementName = name.replace(/(\[,*\])+$/, '');
   const fullName = KEYWORDS.get(elementName) ?? elementName;

@@ -16,7 +16,12 @@ const INTEGERS = {
   ulong: { name: 'UInt64', bits: 64, isSigned: false },
   nint: { name: 'IntPtr', bits: 64, isSigned: true },
   nuint: { name: 'UIntPtr', bits: 64, isSigned: false },
+  nint32: { name: 'IntPtr', bits: 32, isSigned: true },
+  nuint32: { name: 'UIntPtr', bits: 32, isSigned: false },
 };
+/** What the native integers are in a 32-bit process. No expression can name these types. */
+const NARROWED: Partial<Record<NumericType, IntegerType>> = { nint: 'nint32', nuint: 'nuint32' };
+const isNarrowWord = (type: string): boolean => type === 'nint32' || type === 'nuint32';
 const NUMERIC_TYPES = {
   ...INTEGERS,
   float: { name: 'Single' },
@@ -48,14 +53,21 @@ const LITERAL_TYPES: Readonly<Partial<Record<string, readonly IntegerType[]>>> =
 };
 
 const TYPES_BY_NAME = new Map(
-  Object.entries(NUMERIC_TYPES).flatMap(([keyword, { name }]) =>
-    [keyword, name, `System.${name}`].map((each) => [each, keyword as NumericType] as const),
-  ),
+  Object.entries(NUMERIC_TYPES)
+    .filter(([keyword]) => !isNarrowWord(keyword))
+    .flatMap(([keyword, { name }]) =>
+      [keyword, name, `System.${name}`].map((each) => [each, keyword as NumericType] as const),
+    ),
 );
 
 /** For `int`, `Int32` or `System.Int32`. */
 export function numericTypeNamed(name: string | undefined): NumericType | undefined {
   return TYPES_BY_NAME.get(name ?? '');
+}
+
+/** The type that a cast to this one gives in a process with pointers of that size. */
+export function inProcess(type: NumericType, pointerSize: number): NumericType {
+  return (pointerSize === 4 && NARROWED[type]) || type;
 }
 
 export function isIntegerType(type: NumericType): type is IntegerType {
@@ -85,8 +97,10 @@ export function numericOf(datum: Datum): Numeric | undefined {
   switch (datum.kind) {
     case 'char':
       return { type: 'char', value: BigInt(datum.value) };
-    case 'word':
-      return wrapped(typeNameOf(datum) === 'System.IntPtr' ? 'nint' : 'nuint', BigInt(datum.value));
+    case 'word': {
+      const [signed, unsigned] = datum.isNarrow ? (['nint32', 'nuint32'] as const) : (['nint', 'nuint'] as const);
+      return wrapped(typeNameOf(datum) === 'System.IntPtr' ? signed : unsigned, BigInt(datum.value));
+    }
     case 'integer':
       return integerNamed(typeNameOf(datum), BigInt(datum.value));
     case 'enum':
@@ -134,6 +148,7 @@ export function datumOf(number: Numeric): Datum {
   const { type, value } = number;
   if (type === 'char') return { kind: 'char', value: Number(value), typeName };
   if (type === 'nint' || type === 'nuint') return { kind: 'word', value, typeName };
+  if (isNarrowWord(type)) return { kind: 'word', value, typeName, isNarrow: true };
   return { kind: 'integer', value: bitsOf(type) > 32 ? value : Number(value), typeName };
 }
 
@@ -157,6 +172,8 @@ export function commonType(left: Numeric, right: Numeric): NumericType | undefin
   if (has('nuint')) return 'nuint';
   if (has('long')) return 'long';
   if (has('nint')) return 'nint';
+  if (has('nuint32')) return 'nuint32';
+  if (has('nint32')) return has('uint') ? 'long' : 'nint32';
   return has('uint') ? (mayBeNegative ? 'long' : 'uint') : 'int';
 }
 

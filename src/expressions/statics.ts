@@ -2,7 +2,6 @@ import { type ModuleValue, moduleValuesOf } from '../bcl/fsharp/module-values.js
 import { DataError, ifReadable } from '../common/errors.js';
 import { PRIMITIVE_NAMES } from '../dac/shared/primitive-names.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
-import { OBJECT_OVERHEAD } from '../dac/layout/object-layout.js';
 import { type ManagedField, propertyNameOf } from '../heap/types/managed-field.js';
 import { signatureName } from '../heap/types/signature-name.js';
 import { type Datum, loadSlot, primitiveDatum, unavailable } from '../heap/values/datum.js';
@@ -141,10 +140,10 @@ function readStatic(clr: ManagedProcess, owner: NamedType, field: ManagedField, 
   return isReady || !isDefault(clr, datum) ? datum : unavailable(NOT_INITIALIZED);
 }
 
-function isDefault({ memory }: ManagedProcess, datum: Datum): boolean {
+function isDefault({ memory, objectLayout }: ManagedProcess, datum: Datum): boolean {
   if (datum.kind !== 'struct') return datum.kind === 'null' || ('value' in datum && !datum.value);
   const { data, type } = datum.instance;
-  return memory.bytes(data, type.record.baseSize - OBJECT_OVERHEAD).every((byte) => byte === 0);
+  return memory.bytes(data, type.record.baseSize - objectLayout.overhead).every((byte) => byte === 0);
 }
 
 function constantDatum({ metadata, token: typeDef, name }: NamedType, token: Token, constant: ConstantRecord): Datum {

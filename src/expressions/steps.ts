@@ -1,6 +1,5 @@
 import { ManagedArray } from '../heap/managed-array.js';
 import type { Instance } from '../heap/managed-object.js';
-import { ObjectLayout } from '../dac/layout/object-layout.js';
 import type { ManagedType } from '../heap/types/managed-type.js';
 import type { Collection } from '../bcl/collections/collection.js';
 import { collectionClassOf, collectionOf } from '../bcl/collections/collections.js';
@@ -117,7 +116,7 @@ function itemOf(target: Datum, node: Node<'index'>, indexAt: (position: number, 
   if (!collection)
     return {
       kind: 'char',
-      value: clr.memory.u16(data - ObjectLayout.fields + ObjectLayout.characters + 2 * position),
+      value: clr.memory.u16(data - clr.objectLayout.fields + clr.objectLayout.characters + 2 * position),
       typeName: 'System.Char',
     };
   const slot = array?.slotAt(position) ?? collection.at?.(position);

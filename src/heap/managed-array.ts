@@ -1,7 +1,6 @@
 import { DataError } from '../common/errors.js';
 import { type Address, prefixedHex } from '../common/hex.js';
 import { Instance, type ManagedObject } from './managed-object.js';
-import { ObjectLayout, SMALLEST_OBJECT } from '../dac/layout/object-layout.js';
 import type { ManagedType } from './types/managed-type.js';
 import type { Slot } from './slot.js';
 
@@ -22,9 +21,9 @@ export class ManagedArray {
     this.elementMethodTable = elementMethodTable;
     const bounds = (skipped: number): number[] =>
       Array.from({ length: rank }, (_, dimension) =>
-        object.clr.memory.i32(object.address + ObjectLayout.arrayData + (skipped + dimension) * BOUND_SIZE),
+        object.clr.memory.i32(object.address + object.clr.objectLayout.arrayData + (skipped + dimension) * BOUND_SIZE),
       );
-    const isVector = object.type.record.baseSize === SMALLEST_OBJECT;
+    const isVector = object.type.record.baseSize === object.clr.objectLayout.smallest;
     this.lengths = isVector ? [object.length] : bounds(0);
     this.lowerBounds = isVector ? [0] : bounds(rank);
     if (this.lengths.reduce((product, length) => product * (length < 0 ? NaN : length), 1) !== object.length)

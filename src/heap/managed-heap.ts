@@ -7,7 +7,7 @@ import { SMALLEST_PAGE } from '../common/sizes.js';
 import type { DataAccess } from '../dac/access/data-access.js';
 import type { AllocationContext, GcLayout, GcSegment, Generation } from '../dac/access/gc.js';
 import type { Dump } from '../minidump/dump.js';
-import { FROZEN_SEGMENT_FIRST_OBJECT, OBJECT_ALIGNMENT } from '../dac/layout/object-layout.js';
+import { LARGE_OBJECT_ALIGNMENT, type ObjectLayout } from '../dac/layout/object-layout.js';
 
 export const NO_WHOLE_HEAP = 'the dump has no whole heap';
 export const HEAP_DUMP_ADVICE = 'Mini and triage dumps leave it out; take a heap or full dump.';
@@ -32,6 +32,7 @@ export class ManagedHeap {
   constructor(
     private readonly access: Pick<DataAccess, 'gc'>,
     private readonly reporter: Reporter,
+    private readonly objectLayout: ObjectLayout,
   ) {}
 
   readonly layout = lazy((): GcLayout => {
@@ -51,7 +52,9 @@ export class ManagedHeap {
   readonly segments = lazy((): readonly GcSegment[] => {
     this.warnOfMoves();
     const listed = this.layout().heaps.flatMap(({ segments }) => segments);
-    const ordered = listed.filter(hasSoundBounds).sort((a, b) => a.start - b.start);
+    const ordered = listed
+      .filter((segment) => hasSoundBounds(segment, this.objectLayout))
+      .sort((a, b) => a.start - b.start);
     const sound = new Set(ordered.filter(({ end }, index) => end <= (ordered.at(index + 1)?.start ?? Infinity)));
     for (const { address } of listed.filter((segment) => !sound.has(segment)))
       this.reporter.partial(`the GC segment ${prefixedHex(address)} has impossible bounds, and is left out.`);
@@ -75,6 +78,11 @@ export class ManagedHeap {
     return this.segments().find((segment) => address >= committedStart(segment) && address < segment.reservedEnd);
   }
 
+  /** What the size of each object of a generation is rounded up to. */
+  alignmentIn(generation: Generation): number {
+    return generation === 'loh' || generation === 'poh' ? LARGE_OBJECT_ALIGNMENT : this.objectLayout.alignment;
+  }
+
   spanAt(address: Address): HeapSpan | undefined {
     return extentAt(this.spans(), address);
   }
@@ -85,17 +93,16 @@ export function whyNoWholeHeap({ truncation }: Dump): string {
 }
 
 /** The GC does not record this; a segment's memory begins on the page of its own header, or of its first object. */
-export function committedStart({ start, generation }: GcSegment): Address {
-  if (generation === 'foh') return start - FROZEN_SEGMENT_FIRST_OBJECT;
+export function committedStart({ start }: GcSegment): Address {
   return alignDown(start - 1, SMALLEST_PAGE);
 }
 
-function hasSoundBounds({ start, end, reservedEnd, ephemeral }: GcSegment): boolean {
+function hasSoundBounds({ start, end, reservedEnd, ephemeral }: GcSegment, { alignment }: ObjectLayout): boolean {
   const bounds = [start, ...(ephemeral ? [ephemeral.gen1Start, ephemeral.gen0Start] : []), end];
   return (
     start >= SMALLEST_PAGE &&
     end <= Math.min(reservedEnd, Number.MAX_SAFE_INTEGER) &&
-    bounds.every((bound, index) => bound % OBJECT_ALIGNMENT === 0 && bound >= (bounds[index - 1] ?? 0))
+    bounds.every((bound, index) => bound % alignment === 0 && bound >= (bounds[index - 1] ?? 0))
   );
 }
 

@@ -1,7 +1,6 @@
 import { DataError, ifReadable } from '../common/errors.js';
 import { type Address, prefixedHex } from '../common/hex.js';
 import type { ManagedProcess } from './managed-process.js';
-import { MARK_BITS, OBJECT_ALIGNMENT, ObjectLayout, SMALLEST_OBJECT } from '../dac/layout/object-layout.js';
 import type { ManagedType } from './types/managed-type.js';
 
 /** Up to this size, a wrong length costs too little to be worth a look at the heap's bounds. */
@@ -24,13 +23,13 @@ export class ManagedObject extends Instance {
     type: ManagedType,
     readonly address: Address,
   ) {
-    super(clr, type, address + ObjectLayout.fields);
+    super(clr, type, address + clr.objectLayout.fields);
   }
 
   /** Of an array, a string or a free block; else 0. */
   get length(): number {
     const { componentSize } = this.type.record;
-    const length = componentSize === 0 ? 0 : this.clr.memory.u32(this.address + ObjectLayout.length);
+    const length = componentSize === 0 ? 0 : this.clr.memory.u32(this.address + this.clr.objectLayout.length);
     if (length * componentSize > UNCHECKED_BYTES && !this.hasRoomFor(length * componentSize))
       throw new DataError(`the object at ${prefixedHex(this.address)} has an impossible length of ${length}`);
     return length;
@@ -38,7 +37,7 @@ export class ManagedObject extends Instance {
 
   /** Without the padding to the next object. */
   get size(): number {
-    return Math.max(SMALLEST_OBJECT, this.usedSize);
+    return Math.max(this.clr.objectLayout.smallest, this.usedSize);
   }
 
   /** Less than `size` only for the empty string, which does not fill the smallest object. */
@@ -49,7 +48,7 @@ export class ManagedObject extends Instance {
 
   /** A string's characters, up to `limit` of them. */
   text(limit = Infinity): string {
-    return this.clr.memory.utf16(this.address + ObjectLayout.characters, Math.min(this.length, limit));
+    return this.clr.memory.utf16(this.address + this.clr.objectLayout.characters, Math.min(this.length, limit));
   }
 
   /** Where the heap's bounds are unknown, as in a mini dump, a very large object must be there to its end. */
@@ -63,8 +62,9 @@ export class ManagedObject extends Instance {
 /** Undefined unless the address holds a method table pointer. */
 export function objectAt(clr: ManagedProcess, address: Address): ManagedObject | undefined {
   clr.heap.warnOfMoves();
-  const marked = address % OBJECT_ALIGNMENT === 0 ? ifReadable(() => clr.memory.pointer(address)) : undefined;
-  const type = marked === undefined ? undefined : clr.types.find(marked - (marked & MARK_BITS));
+  const { alignment } = clr.objectLayout;
+  const marked = address % alignment === 0 ? ifReadable(() => clr.memory.pointer(address)) : undefined;
+  const type = marked === undefined ? undefined : clr.types.find(marked - (marked & (alignment - 1)));
   return type && new ManagedObject(clr, type, address);
 }
 

@@ -6,11 +6,13 @@ import type { Dump } from '../minidump/dump.js';
 import type { Memory } from '../minidump/memory.js';
 import { ManagedHeap } from './managed-heap.js';
 import { TypeCatalog } from './types/type-catalog.js';
+import { type ObjectLayout, objectLayoutOf } from '../dac/layout/object-layout.js';
 
 /** The dumped .NET process, whichever engine answers for it. What else commands share hangs off it by `perOwner`. */
 export class ManagedProcess {
   readonly dump: Dump;
   readonly memory: Memory;
+  readonly objectLayout: ObjectLayout;
   readonly images: ModuleImages;
   readonly types: TypeCatalog;
   readonly heap: ManagedHeap;
@@ -22,8 +24,9 @@ export class ManagedProcess {
   ) {
     this.dump = target.dump;
     this.memory = target.memory;
+    this.objectLayout = objectLayoutOf(target.memory);
     this.images = imagesOf(target);
     this.types = new TypeCatalog(access, this.images, reporter);
-    this.heap = new ManagedHeap(access, reporter);
+    this.heap = new ManagedHeap(access, reporter, this.objectLayout);
   }
 }

@@ -4,7 +4,7 @@ import { perOwner } from '../common/memo.js';
 import type { ThreadRecord } from '../dac/access/threads.js';
 import { readMajorVersion } from '../dac/target/runtime-version.js';
 import type { ManagedProcess } from './managed-process.js';
-import { ObjectLayout } from '../dac/layout/object-layout.js';
+import { OBJECT_HEADER } from '../dac/layout/object-layout.js';
 
 const HAS_HASH_OR_SYNC_BLOCK = 0x08000000;
 const IS_HASH = 0x04000000;
@@ -51,7 +51,7 @@ export function syncBlockIndexIn(header: number): number | undefined {
 }
 
 export function thinLockOf(clr: ManagedProcess, object: Address): ThinLock | undefined {
-  const header = clr.memory.u32(object + ObjectLayout.header);
+  const header = clr.memory.u32(object + OBJECT_HEADER);
   if (!isThinLock(header)) return undefined;
   const ownerBits = ownerBitsOf(clr, header);
   const managedThreadId = header % 2 ** ownerBits;

@@ -1,9 +1,7 @@
 import { DataError } from '../common/errors.js';
 import type { Address } from '../common/hex.js';
 import { perOwner } from '../common/memo.js';
-import { WORD_64 } from '../common/sizes.js';
 import { ElementType } from '../images/metadata/element-type.js';
-import { OBJECT_OVERHEAD } from '../dac/layout/object-layout.js';
 import type { ManagedField } from './types/managed-field.js';
 import type { ManagedType } from './types/managed-type.js';
 import { isNativeWord, primitiveSize } from './primitives.js';
@@ -25,8 +23,8 @@ export function holdsReference({ elementType }: Pick<Slot, 'elementType'>): bool
 }
 
 /** The distance between such slots where they lie in a row. */
-export function slotSize({ elementType, type }: Omit<Slot, 'address'>): number {
-  if (elementType !== ElementType.ValueType) return primitiveSize(elementType) ?? WORD_64;
+export function slotSize({ elementType, type }: Omit<Slot, 'address'>, pointerSize: number): number {
+  if (elementType !== ElementType.ValueType) return primitiveSize(elementType) ?? pointerSize;
   if (!type) throw new DataError("a struct's type was not found");
   return structSizeOf(type);
 }
@@ -34,7 +32,9 @@ export function slotSize({ elementType, type }: Omit<Slot, 'address'>): number {
 const structSizeOf = perOwner((type: ManagedType): number => {
   const { baseSize, containsPointers } = type.record;
   // A box is padded to whole words, which a struct with references fills anyway.
-  const size = containsPointers ? baseSize - OBJECT_OVERHEAD : type.catalog.access.types.structSize(type.methodTable);
+  const size = containsPointers
+    ? baseSize - type.catalog.objectLayout.overhead
+    : type.catalog.access.types.structSize(type.methodTable);
   if (size === undefined) throw new DataError(`this engine cannot tell the size of a ${type.name}`);
   if (size <= 0) throw new DataError(`the size of ${type.name} is damaged`);
   return size;

@@ -76,6 +76,20 @@ export class Memory implements ByteSource {
     return this.view.getUint32(at, true) + this.view.getUint32(at + 4, true) * FOUR_GIB;
   }
 
+  /** A native integer, with all its bits. */
+  word(address: Address): bigint {
+    return this.pointerSize === 4 ? BigInt(this.u32(address)) : this.u64(address);
+  }
+
+  signedWord(address: Address): bigint {
+    return BigInt.asIntN(this.pointerSize * 8, this.word(address));
+  }
+
+  /** Whether a word that `pointer` gave has all its bits set, or is for another reason too large to be an address. */
+  isBeyondAddresses(word: number): boolean {
+    return word >= (this.pointerSize === 4 ? FOUR_GIB - 1 : Number.MAX_SAFE_INTEGER + 1);
+  }
+
   utf16(address: Address, characters: number): string {
     return this.bytes(address, characters * 2).toString('utf16le');
   }

@@ -3,7 +3,6 @@ import { type Address, prefixedHex } from '../../common/hex.js';
 import { followList } from '../../common/linked-list.js';
 import { ManagedArray } from '../../heap/managed-array.js';
 import { type Instance, type ManagedObject, referencedObject } from '../../heap/managed-object.js';
-import { ObjectLayout } from '../../dac/layout/object-layout.js';
 import type { Slot } from '../../heap/slot.js';
 
 export interface Item {
@@ -40,9 +39,9 @@ export function storageOf(owner: Instance, array: ManagedObject | undefined, use
   return new ManagedArray(array);
 }
 
-export function inconsistent({ type, data }: Instance): DataError {
+export function inconsistent({ clr, type, data }: Instance): DataError {
   return new DataError(
-    `the fields of the ${type.name} at ${prefixedHex(data - ObjectLayout.fields)} do not agree: it is damaged, or was being changed`,
+    `the fields of the ${type.name} at ${prefixedHex(data - clr.objectLayout.fields)} do not agree: it is damaged, or was being changed`,
   );
 }
 

@@ -5,13 +5,13 @@ import { perOwner } from '../../common/memo.js';
 import { ElementType } from '../../images/metadata/element-type.js';
 import { ManagedArray } from '../../heap/managed-array.js';
 import type { Instance } from '../../heap/managed-object.js';
-import { ObjectLayout } from '../../dac/layout/object-layout.js';
 import { field } from '../../heap/shapes/field.js';
 import { defineShape } from '../../heap/shapes/shape.js';
 import { inlineArrayOf } from '../../heap/types/inline-array.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
 import { fieldSlot, type Slot, slotSize } from '../../heap/slot.js';
 import { type Collection, indexed } from './collection.js';
+import type { ManagedProcess } from '../../heap/managed-process.js';
 
 /** The top bit of a Memory's index says that its array is pinned. */
 const INDEX_MASK = 0x7fff_ffff;
@@ -32,9 +32,9 @@ export const ImmutableArray = defineShape({
   fields: { array: field.object('array') },
 });
 
-export function readInlineArray({ type, data }: Instance): Collection | undefined {
+export function readInlineArray({ clr, type, data }: Instance): Collection | undefined {
   const array = inlineArrayOf(type);
-  return array && row(fieldSlot(array.first, data), array.length);
+  return array && row(clr, fieldSlot(array.first, data), array.length);
 }
 
 /** Undefined for the default value, which has no array and differs from an empty one. */
@@ -63,7 +63,7 @@ export function readMemory(memory: Instance): Collection | undefined {
   const start = index & INDEX_MASK;
   if (length < 0 || start + length > owner.length) throw damaged(memory);
   if (owner.type.isArray) return slice(memory, new ManagedArray(owner).slotAt(start), length);
-  const address = owner.address + ObjectLayout.characters + start * owner.type.record.componentSize;
+  const address = owner.address + memory.clr.objectLayout.characters + start * owner.type.record.componentSize;
   const type = memory.clr.types.coreType('System.Char');
   return slice(memory, { address, elementType: ElementType.Char, type }, length);
 }
@@ -76,11 +76,14 @@ const elementOfSpan = perOwner(({ catalog, methodTable }: ManagedType): Omit<Slo
 
 function slice({ clr }: Instance, first: Slot, length: number): Collection {
   const text = (limit: number): string => clr.memory.utf16(first.address, Math.min(length, limit));
-  return { ...row(first, length), text: first.elementType === ElementType.Char ? text : undefined };
+  return { ...row(clr, first, length), text: first.elementType === ElementType.Char ? text : undefined };
 }
 
-function row(first: Slot, length: number): Collection {
-  return indexed(length, (position) => ({ ...first, address: first.address + position * slotSize(first) }));
+function row({ memory }: ManagedProcess, first: Slot, length: number): Collection {
+  return indexed(length, (position) => ({
+    ...first,
+    address: first.address + position * slotSize(first, memory.pointerSize),
+  }));
 }
 
 function damaged({ type, data }: Instance): DataError {

@@ -3,7 +3,6 @@ import type { Address } from '../../common/hex.js';
 import type { FrameRecord } from '../../dac/access/stacks.js';
 import { type ManagedObject, objectAt } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { ObjectLayout } from '../../dac/layout/object-layout.js';
 import { LONGEST_TEXT, thrownOn } from './exceptions.js';
 import type { ManagedThread } from '../../threads/managed-thread.js';
 
@@ -62,7 +61,7 @@ function pinnedStrings(clr: ManagedProcess, start: Address, end: Address): Manag
     words.add(clr.memory.pointer(slot));
   return stringsAmong(
     clr,
-    [...words].filter((word) => words.has(word + ObjectLayout.characters)),
+    [...words].filter((word) => words.has(word + clr.objectLayout.characters)),
   );
 }
 

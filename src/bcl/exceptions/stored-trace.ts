@@ -2,7 +2,6 @@ import { DataError } from '../../common/errors.js';
 import { type Address, prefixedHex } from '../../common/hex.js';
 import { type ManagedObject, referencedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { ObjectLayout, StackTraceElement, StackTraceHeader } from '../../dac/layout/object-layout.js';
 
 const LAST_OF_EARLIER_THROW = 1;
 
@@ -21,17 +20,18 @@ export function storedTraceAt(clr: ManagedProcess, reference: Address): ThrownFr
   const bytes = traceBytes(clr, reference);
   if (!bytes || bytes.length === 0) return [];
   const { memory } = clr;
-  const header = bytes.address + ObjectLayout.arrayData;
-  const count = memory.u32(header + StackTraceHeader.count);
-  if (bytes.type.record.componentSize !== 1 || StackTraceHeader.size + count * StackTraceElement.size > bytes.length)
+  const { arrayData, traceHeaderSize, traceElement } = clr.objectLayout;
+  const header = bytes.address + arrayData;
+  const count = memory.u32(header);
+  if (bytes.type.record.componentSize !== 1 || traceHeaderSize + count * traceElement.size > bytes.length)
     throw new DataError(`the stack trace at ${prefixedHex(bytes.address)} is damaged`);
   const frames: ThrownFrame[] = [];
-  for (let element = header + StackTraceHeader.size; frames.length < count; element += StackTraceElement.size) {
+  for (let element = header + traceHeaderSize; frames.length < count; element += traceElement.size) {
     frames.push({
-      ip: memory.pointer(element + StackTraceElement.ip),
-      sp: memory.pointer(element + StackTraceElement.sp),
-      methodDesc: memory.pointer(element + StackTraceElement.methodDesc),
-      endsEarlierThrow: (memory.u32(element + StackTraceElement.flags) & LAST_OF_EARLIER_THROW) !== 0,
+      ip: memory.pointer(element + traceElement.ip),
+      sp: memory.pointer(element + traceElement.sp),
+      methodDesc: memory.pointer(element + traceElement.methodDesc),
+      endsEarlierThrow: (memory.u32(element + traceElement.flags) & LAST_OF_EARLIER_THROW) !== 0,
     });
   }
   return frames;
@@ -41,5 +41,5 @@ export function storedTraceAt(clr: ManagedProcess, reference: Address): ThrownFr
 function traceBytes(clr: ManagedProcess, reference: Address): ManagedObject | undefined {
   const trace = referencedObject(clr, reference);
   if (!trace?.type.record.containsPointers || trace.length === 0) return trace;
-  return referencedObject(clr, clr.memory.pointer(trace.address + ObjectLayout.arrayData));
+  return referencedObject(clr, clr.memory.pointer(trace.address + clr.objectLayout.arrayData));
 }

@@ -4,7 +4,6 @@ import type { Address } from '../../common/hex.js';
 import { graphOf } from '../../heap/graph/object-graph.js';
 import type { ManagedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { ObjectLayout } from '../../dac/layout/object-layout.js';
 import { field } from '../../heap/shapes/field.js';
 import { defineShape } from '../../heap/shapes/shape.js';
 import { instancesOf } from '../../heap/walk/census.js';
@@ -107,7 +106,7 @@ export function peerOf(socket: ManagedObject): string | undefined {
   if (!endPoint?.address) return undefined;
   const { ipv4, ipv6 } = endPoint.address;
   if (!ipv6) return `${[0, 8, 16, 24].map((shift) => (ipv4 >>> shift) & 0xff).join('.')}:${endPoint.port}`;
-  const bytes = socket.clr.memory.bytes(ipv6.address + ObjectLayout.arrayData, IPV6_WORDS * 2);
+  const bytes = socket.clr.memory.bytes(ipv6.address + socket.clr.objectLayout.arrayData, IPV6_WORDS * 2);
   const words = Array.from({ length: IPV6_WORDS }, (_, index) => bytes.readUInt16LE(index * 2));
   const text = words.map((word) => word.toString(16)).join(':');
   if (!text.startsWith(`${MAPPED_IPV4}:`)) return `${new URL(`http://[${text}]`).host}:${endPoint.port}`;

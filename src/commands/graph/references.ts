@@ -27,7 +27,7 @@ export function* referencesOf(object: ManagedObject): Generator<Reference> {
     yield {
       via: edgeName(object, slot),
       offset: slot < 0 ? null : slot,
-      address: asHex(isStray ? object.clr.memory.u64(object.address + slot) : graph.cells.addressOf(target)),
+      address: asHex(isStray ? object.clr.memory.word(object.address + slot) : graph.cells.addressOf(target)),
       type: isStray ? null : (graph.typeOf(target)?.name ?? null),
     };
   }

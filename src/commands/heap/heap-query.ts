@@ -11,6 +11,7 @@ import type { Session } from '../../session/session.js';
 import { asHex } from '../framework/result.js';
 import { chosenThread } from '../values/current-scope.js';
 import type { Cell, Selection } from './selection.js';
+import { wordBits } from '../../heap/values/datum.js';
 
 const TAKEN_KEYS = ['address', '__proto__'];
 
@@ -45,7 +46,7 @@ export function runQuery(
 
 function cellOf(clr: ManagedProcess, outcome: Outcome): Cell {
   if (outcome.kind === 'problem' || outcome.kind === 'unavailable') return undefined;
-  if (outcome.kind === 'word') return asHex(BigInt.asUintN(64, BigInt(outcome.value)));
+  if (outcome.kind === 'word') return asHex(wordBits(outcome));
   try {
     const scalar = scalarOf(outcome);
     if (scalar !== undefined) return scalar;

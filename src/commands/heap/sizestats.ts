@@ -1,7 +1,6 @@
 import { alignUp } from '../../common/hex.js';
 import { memoize } from '../../common/memo.js';
 import { type Generation, GENERATIONS } from '../../dac/access/gc.js';
-import { OBJECT_ALIGNMENT } from '../../dac/layout/object-layout.js';
 import { filteredObjects } from '../../heap/walk/heap-filter.js';
 import { defineCommand } from '../framework/command.js';
 import { grouped, heading, row } from '../framework/text.js';
@@ -41,7 +40,7 @@ export default defineCommand({
       GENERATIONS.filter((generation) => generation !== 'foh' || (hasFrozen && !isFree)).map((generation) => ({
         generation,
         isFree,
-        sizes: sizeRows(countsOf(generation)[isFree ? 'free' : 'used']),
+        sizes: sizeRows(countsOf(generation)[isFree ? 'free' : 'used'], clr.heap.alignmentIn(generation)),
       })),
     );
     return { tables };
@@ -63,10 +62,10 @@ export default defineCommand({
   rows: ({ tables }) => tables.flatMap(({ sizes, ...table }) => sizes.map((size) => ({ ...table, ...size }))),
 });
 
-function sizeRows(countsBySize: ReadonlyMap<number, number>): SizeRow[] {
+function sizeRows(countsBySize: ReadonlyMap<number, number>, alignment: number): SizeRow[] {
   const padded = new Map<number, number>();
   for (const [exactSize, count] of countsBySize) {
-    const size = alignUp(exactSize, OBJECT_ALIGNMENT);
+    const size = alignUp(exactSize, alignment);
     padded.set(size, (padded.get(size) ?? 0) + count);
   }
   let [cumulativeSize, cumulativeCount] = [0, 0];

@@ -2,7 +2,6 @@ import { ifReadable } from '../../common/errors.js';
 import { type Address, hex } from '../../common/hex.js';
 import { PRIMITIVE_NAMES } from '../../dac/shared/primitive-names.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { ObjectLayout } from '../../dac/layout/object-layout.js';
 import type { ManagedField } from '../../heap/types/managed-field.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
 import { fieldSlot } from '../../heap/slot.js';
@@ -43,7 +42,7 @@ export function fieldRows(clr: ManagedProcess, type: ManagedType, base: FieldBas
       name: field.name,
       declaringType: field.owner.name,
       token: asHex(token),
-      offset: base.isUnboxed || storage === 'threadStatic' ? offset : offset + ObjectLayout.fields,
+      offset: base.isUnboxed || storage === 'threadStatic' ? offset : offset + clr.objectLayout.fields,
       ...(field.isAdded && { isAdded: true }),
       storage,
       type: typeName,

@@ -39,7 +39,7 @@ export function valueData(clr: ManagedProcess, slot: Slot): ValueData {
 
 function storedValue({ memory }: ManagedProcess, { address, elementType }: Slot): Omit<ValueData, 'display'> {
   if (elementType === ElementType.ValueType) return { kind: 'struct', value: hexOrNull(address) };
-  if (isNativeWord(elementType)) return { kind: 'word', value: asHex(memory.u64(address)) };
+  if (isNativeWord(elementType)) return { kind: 'word', value: asHex(memory.word(address)) };
   const value = readPrimitive(memory, address, elementType);
   if (value === undefined) return { kind: 'reference', value: hexOrNull(memory.pointer(address)) };
   return { kind: PRIMITIVE_KINDS[elementType] ?? 'integer', value };

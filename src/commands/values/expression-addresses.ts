@@ -5,7 +5,7 @@ import { parseExpression } from '../../expressions/parser.js';
 import { errorOf, noValue } from '../../expressions/problem.js';
 import { absence, kindOf } from '../../expressions/steps.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { addressOf, type Datum } from '../../heap/values/datum.js';
+import { addressOf, type Datum, wordBits } from '../../heap/values/datum.js';
 import type { Session } from '../../session/session.js';
 import { PendingExpression } from '../framework/arguments.js';
 import { currentScope } from './current-scope.js';
@@ -40,7 +40,6 @@ async function resolve({ word, objection }: PendingExpression, session: Session)
 
 /** Where an object, a box or a struct lies, or what a pointer holds. A struct in a register lies nowhere. */
 function addressFor(clr: ManagedProcess, datum: Datum): Address | undefined {
-  if (datum.kind === 'word')
-    return Number.isSafeInteger(Number(datum.value)) && datum.value >= 0 ? Number(datum.value) : undefined;
+  if (datum.kind === 'word') return Number.isSafeInteger(Number(wordBits(datum))) ? Number(wordBits(datum)) : undefined;
   return addressOf(datum) ?? (datum.kind === 'struct' && datum.instance.clr === clr ? datum.instance.data : undefined);
 }

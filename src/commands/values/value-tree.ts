@@ -17,6 +17,7 @@ import {
   type TupleNames,
   typeNameOf,
   unavailable,
+  wordBits,
 } from '../../heap/values/datum.js';
 import { asCount, flag, type InputOf, option, taking } from '../framework/parameters.js';
 import { asHex, type Hex } from '../framework/result.js';
@@ -184,7 +185,7 @@ export class ValueTree {
         // One in a register has no address.
         return { kind: 'struct', value: datum.instance.clr === this.clr ? asHex(datum.instance.data) : null };
       case 'word':
-        return { kind: 'word', value: asHex(BigInt.asUintN(64, BigInt(datum.value))) };
+        return { kind: 'word', value: asHex(wordBits(datum)) };
       case 'enum':
         return { kind: 'integer', value: datum.value };
       case 'exact':

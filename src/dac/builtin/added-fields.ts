@@ -6,7 +6,7 @@ import { ElementType } from '../../images/metadata/element-type.js';
 import { parseFieldSignature } from '../../images/metadata/signature.js';
 import type { AddedFieldAccess, AddedFieldRecord, AddedFieldValue } from '../access/added-fields.js';
 import type { FieldRecord } from '../access/types.js';
-import { ObjectLayout } from '../layout/object-layout.js';
+import { objectLayoutOf } from '../layout/object-layout.js';
 import type { BuiltinRuntime } from './builtin-runtime.js';
 import { Fields } from './types/fields.js';
 
@@ -52,10 +52,11 @@ export class AddedFields implements AddedFieldAccess {
 
   /** A dependent handle ties a helper to the object. The helper's one field is the reference, a box or an array. */
   private valueIn(helper: Address, elementType: number): Address {
-    const slot = helper + ObjectLayout.fields;
+    const { fields, arrayData } = objectLayoutOf(this.runtime.structs);
+    const slot = helper + fields;
     if (elementType === ElementType.Class) return slot;
     const holder = this.runtime.structs.memory.pointer(slot);
-    return holder && holder + (elementType === ElementType.ValueType ? ObjectLayout.fields : ObjectLayout.arrayData);
+    return holder && holder + (elementType === ElementType.ValueType ? fields : arrayData);
   }
 
   private inClass(edited: Address): AddedFieldRecord[] {

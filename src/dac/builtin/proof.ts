@@ -1,6 +1,6 @@
 import { ifReadable } from '../../common/errors.js';
 import { extentAt } from '../../common/extents.js';
-import { STRING_BASE_SIZE } from '../layout/object-layout.js';
+import { objectLayoutOf } from '../layout/object-layout.js';
 import { imagesOf } from '../target/module-images.js';
 import type { BuiltinRuntime } from './builtin-runtime.js';
 import type { Structs } from '../layout/structs.js';
@@ -41,7 +41,7 @@ function findsCoreTypes({ structs, types, modules, target }: BuiltinRuntime): bo
   if (object?.parent !== 0) return false;
   // A mini dump may hold String's method table without its class.
   if (structs.pointer(known.string, 'MethodTable.ParentMethodTable') !== known.object) return false;
-  if (structs.u32(known.string, 'MethodTable.BaseSize') !== STRING_BASE_SIZE) return false;
+  if (structs.u32(known.string, 'MethodTable.BaseSize') !== objectLayoutOf(structs).stringBaseSize) return false;
 
   const coreLibrary = modules.module(object.module);
   if (!coreLibrary) return false;

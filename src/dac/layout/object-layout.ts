@@ -1,40 +1,61 @@
 // What is read once for each object is held in constants, since a lookup by name would slow the hot loops. These
-// layouts are the same on every 64-bit runtime, and only there.
-import { WORD_64 } from '../../common/sizes.js';
+// layouts are the same on every runtime, and depend only on the size of a pointer.
 
-/** From vm/object.h. Offsets from an object's address, which is that of its method table pointer. */
-export const ObjectLayout = {
-  header: -4,
-  fields: 8,
-  /** The length of an array or a string. */
-  length: 8,
-  characters: 12,
-  /** A vector's elements, or the lengths and lower bounds that come before those of any other array. */
-  arrayData: 16,
-} as const;
+/** From vm/object.h. The offset of an object's header from its address, which is that of its method table pointer. */
+export const OBJECT_HEADER = -4;
 
-export const OBJECT_ALIGNMENT = WORD_64;
-export const SMALLEST_OBJECT = 3 * WORD_64;
-/** The GC keeps marks in the low bits of the method table pointer. */
-export const MARK_BITS = 7;
-/** What an object's size counts beyond its fields: the header and the method table pointer. */
-export const OBJECT_OVERHEAD = 2 * WORD_64;
-/** What a string's size counts beyond its characters. */
-export const STRING_BASE_SIZE = 22;
 /** An array that is no vector has a length and a lower bound for each dimension in its base size. */
-export const ArrayBaseSize = { vector: 24, perDimension: 8 } as const;
+export const BOUNDS_PER_DIMENSION = 8;
 
-/** From vm/frozenobjectheap.cpp. Only the first object's header comes before that object in a frozen segment. */
-export const FROZEN_SEGMENT_FIRST_OBJECT = WORD_64;
+/** From gc/gcpriv.h. The large and pinned heaps align their objects for a double, in a 32-bit process too. */
+export const LARGE_OBJECT_ALIGNMENT = 8;
 
-/** From gc/gcdesc.h. Offsets from the method table of its map of references, which grows downward. */
-export const GcDesc = { seriesCount: -8, firstOffset: -16, firstSize: -24, seriesSize: 16 } as const;
-/** For an array of structs, the map has these items in place of series. */
-export const GcDescItem = { pointers: 0, skip: 4, size: 8 } as const;
+/** From vm/object.h, gc/gcdesc.h and vm/clrex.h. Offsets count from an object's address. */
+export interface ObjectLayout {
+  readonly pointerSize: 4 | 8;
+  readonly fields: number;
+  /** The length of an array or a string. */
+  readonly length: number;
+  readonly characters: number;
+  /** A vector's elements, or the lengths and lower bounds that come before those of any other array. */
+  readonly arrayData: number;
+  /** Every object's address is a multiple of this. The GC keeps marks in as many low bits of the method table pointer. */
+  readonly alignment: number;
+  /** The size of the smallest object, which is also the base size of a vector. */
+  readonly smallest: number;
+  /** What an object's size counts beyond its fields: the header and the method table pointer. */
+  readonly overhead: number;
+  /** What a string's size counts beyond its characters. */
+  readonly stringBaseSize: number;
+  /** Offsets from the method table of its map of references, which grows downward. */
+  readonly gcDesc: Readonly<Record<'seriesCount' | 'firstOffset' | 'firstSize' | 'seriesSize', number>>;
+  /** A collection that plans its moves writes each dead run's length this far before the next live object. */
+  readonly deadLengthBefore: number;
+  /** An exception keeps its trace in a byte[]: a header that starts with a count, then an element for each frame. */
+  readonly traceHeaderSize: number;
+  readonly traceElement: Readonly<Record<'size' | 'ip' | 'sp' | 'methodDesc' | 'flags', number>>;
+}
 
-/** From gc/gcpriv.h. A collection that plans its moves writes each dead run's length this far before the next live object. */
-export const DEAD_LENGTH_BEFORE = 32;
+function layoutFor(word: 4 | 8, traceHeaderSize: number, deadLengthBefore: number): ObjectLayout {
+  return {
+    pointerSize: word,
+    fields: word,
+    length: word,
+    characters: word + 4,
+    arrayData: 2 * word,
+    alignment: word,
+    smallest: 3 * word,
+    overhead: 2 * word,
+    stringBaseSize: 2 * word + 6,
+    gcDesc: { seriesCount: -word, firstOffset: -2 * word, firstSize: -3 * word, seriesSize: 2 * word },
+    deadLengthBefore,
+    traceHeaderSize,
+    traceElement: { size: 4 * word, ip: 0, sp: word, methodDesc: 2 * word, flags: 3 * word },
+  };
+}
 
-/** From vm/object.h and vm/clrex.h. An exception keeps its trace in a byte[]: a header, then an element for each frame. */
-export const StackTraceHeader = { size: 16, count: 0 } as const;
-export const StackTraceElement = { size: 32, ip: 0, sp: 8, methodDesc: 16, flags: 24 } as const;
+const LAYOUTS = { 4: layoutFor(4, 8, 16), 8: layoutFor(8, 16, 32) };
+
+export function objectLayoutOf({ pointerSize }: { readonly pointerSize: 4 | 8 }): ObjectLayout {
+  return LAYOUTS[pointerSize];
+}

@@ -12,7 +12,7 @@ export type FieldName = `${string}.${string}`;
  * from the types of the arguments, so a name that is passed along needs a union of literals as its type, not `string`.
  */
 export class Structs {
-  readonly pointerSize: number;
+  readonly pointerSize: 4 | 8;
   private readonly tables: readonly LayoutTable[];
   private readonly constants: Partial<Record<string, number>> = {};
   private readonly dacTableSlots: Partial<Record<string, number>> = {};

@@ -5,7 +5,7 @@ import type { Address } from '../../common/hex.js';
 import { rowOf } from '../../images/metadata/tokens.js';
 import type { Memory } from '../../minidump/memory.js';
 import type { StaticBases, TypeAccess } from '../access/types.js';
-import { ObjectLayout } from '../layout/object-layout.js';
+import { objectLayoutOf } from '../layout/object-layout.js';
 import type { FieldName, Structs } from '../layout/structs.js';
 import { optionalMembers } from './multipurpose-slots.js';
 
@@ -85,7 +85,7 @@ export function localModuleStatics(structs: Structs, locals: LocalModules): Stat
     const elements = (field: FieldName): Address => {
       const handle = structs.pointer(entry, field);
       const array = handle && locals.loaderHandleTarget(methodTable, handle);
-      return array && array + ObjectLayout.arrayData - structs.offset(field);
+      return array && array + objectLayoutOf(memory).arrayData - structs.offset(field);
     };
     return { gc: elements('DynamicEntry.GCStatics'), nonGc: elements('DynamicEntry.NonGCStatics') };
   }
@@ -123,5 +123,5 @@ export function localModuleStatics(structs: Structs, locals: LocalModules): Stat
 /** A thread's references lie in an array that a handle holds. */
 export function elementsBehind(memory: Memory, handle: Address): Address {
   const array = handle && memory.pointer(handle);
-  return array && array + ObjectLayout.arrayData;
+  return array && array + objectLayoutOf(memory).arrayData;
 }

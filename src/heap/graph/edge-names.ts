@@ -2,7 +2,6 @@ import { ifReadable } from '../../common/errors.js';
 import { ElementType } from '../../images/metadata/element-type.js';
 import { ManagedArray } from '../managed-array.js';
 import type { ManagedObject } from '../managed-object.js';
-import { OBJECT_OVERHEAD, ObjectLayout } from '../../dac/layout/object-layout.js';
 import { staticFieldAt, threadStaticAt } from '../roots/roots.js';
 import { inlineArrayOf } from '../types/inline-array.js';
 import type { ManagedField } from '../types/managed-field.js';
@@ -24,7 +23,8 @@ export interface EdgeName {
 export function edgeName(holder: ManagedObject, slot: number): EdgeName {
   if (slot === DEPENDENT_HANDLE) return { kind: 'dependentHandle', name: '' };
   if (slot === LOADER_ALLOCATOR) return { kind: 'loaderAllocator', name: '' };
-  if (!holder.type.isArray) return { kind: 'field', name: fieldPath(holder.type, slot - ObjectLayout.fields) };
+  if (!holder.type.isArray)
+    return { kind: 'field', name: fieldPath(holder.type, slot - holder.clr.objectLayout.fields) };
   return staticName(holder, slot) ?? { kind: 'element', name: elementPath(new ManagedArray(holder), slot) };
 }
 
@@ -62,7 +62,7 @@ function fieldPath(type: ManagedType, offset: number, depth = 0): string {
     if (record.elementType !== ElementType.ValueType || !struct?.record.containsPointers || depth > DEEPEST_STRUCT)
       continue;
     const inside = offset - record.offset;
-    if (inside >= 0 && inside < struct.record.baseSize - OBJECT_OVERHEAD)
+    if (inside >= 0 && inside < struct.record.baseSize - type.catalog.objectLayout.overhead)
       return joined(sourceName, fieldPath(struct, inside, depth + 1));
   }
   return `+0x${offset.toString(16)}`;
@@ -72,7 +72,7 @@ function fieldPath(type: ManagedType, offset: number, depth = 0): string {
 function inlineElementPath(type: ManagedType, offset: number, depth: number): string | undefined {
   const first = inlineArrayOf(type)?.first;
   if (!first) return undefined;
-  const size = slotSize(fieldSlot(first, 0));
+  const size = slotSize(fieldSlot(first, 0), type.catalog.objectLayout.pointerSize);
   const index = `[${Math.floor(offset / size)}]`;
   const struct = first.record.elementType === ElementType.ValueType ? first.type : undefined;
   return struct ? joined(index, fieldPath(struct, offset % size, depth + 1)) : index;

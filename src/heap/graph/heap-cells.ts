@@ -5,16 +5,16 @@ import { lazy, memoize } from '../../common/memo.js';
 import { mapFile } from '../../common/native-memory.js';
 import { type HeapSpan, NO_WHOLE_HEAP, whyNoWholeHeap } from '../managed-heap.js';
 import type { ManagedProcess } from '../managed-process.js';
-import { OBJECT_ALIGNMENT } from '../../dac/layout/object-layout.js';
 import { warnOfCollection } from '../walk/heap-walk.js';
 import { requireMemory } from './memory-check.js';
+import { type ObjectWords, objectWordsFor } from '../walk/object-words.js';
 
 export const NO_CELL = -1;
 
 const FOUR_GIB = 2 ** 32;
 const BLOCK_SHIFT = 10;
 const CHUNK_SHIFT = 20;
-const CELLS_PER_CHUNK = 1 << 17;
+const CHUNK_SIZE = 1 << CHUNK_SHIFT;
 const CACHED_CHUNKS = 1 << 15;
 /** Below this, reading the heap is quicker than loading koffi. */
 const SMALLEST_MAPPED_HEAP = 64 << 20;
@@ -30,11 +30,13 @@ enum Chunk {
 }
 
 /**
- * Numbers the heap's 8-byte cells, span after span, so that an object is a 32-bit number and a set of objects a bitmap.
+ * Numbers the heap's pointer-sized cells, span after span, so that an object is a 32-bit number and a set of objects a bitmap.
  * Gives random access to them through the mapped dump; on a host that cannot map it, each span is read when first used.
  */
 export class HeapCells {
   readonly count: number;
+  readonly cellSize: number;
+  readonly objects: ObjectWords;
   readonly spans: readonly HeapSpan[];
   /** These two are by span. */
   private readonly firstCell: Uint32Array;
@@ -46,12 +48,14 @@ export class HeapCells {
 
   constructor(private readonly clr: ManagedProcess) {
     warnOfCollection(clr);
+    this.cellSize = clr.objectLayout.alignment;
+    this.objects = objectWordsFor(clr.memory.pointerSize);
     const spans = (this.spans = clr.heap.spans());
     this.words = spans.map(() => undefined);
     this.firstCell = new Uint32Array(spans.length + 1);
     this.count = 0;
     for (const [span, { start, end }] of spans.entries()) {
-      this.count += alignUp((end - start) / OBJECT_ALIGNMENT, 1 << BLOCK_SHIFT);
+      this.count += alignUp((end - start) / this.cellSize, 1 << BLOCK_SHIFT);
       this.firstCell[span + 1] = this.count;
     }
     if (this.count >= FOUR_GIB)
@@ -62,7 +66,7 @@ export class HeapCells {
   }
 
   private readonly mappedDump = lazy(() => {
-    const bytes = this.count * OBJECT_ALIGNMENT;
+    const bytes = this.count * this.cellSize;
     const mapped = bytes < SMALLEST_MAPPED_HEAP ? undefined : mapFile(this.clr.dump.fileDescriptor);
     if (!mapped) requireMemory('Following references without koffi, which maps the dump,', bytes);
     return mapped;
@@ -77,8 +81,9 @@ export class HeapCells {
     const { chunks } = this;
     const chunk = (high << (32 - CHUNK_SHIFT)) | (low >>> CHUNK_SHIFT);
     const at = (chunk & (CACHED_CHUNKS - 1)) * Chunk.stride;
-    const cell = (low >> 3) & (CELLS_PER_CHUNK - 1);
-    const isPlausible = ((high >>> CHUNK_SHIFT) | (low & (OBJECT_ALIGNMENT - 1))) === 0;
+    const shift = this.objects.pointerShift();
+    const cell = (low & (CHUNK_SIZE - 1)) >> shift;
+    const isPlausible = ((high >>> CHUNK_SHIFT) | (low & ((1 << shift) - 1))) === 0;
     if (!isPlausible) return NO_CELL;
     if (chunks[at + Chunk.number] === chunk && cell >= chunks[at + Chunk.from] && cell < chunks[at + Chunk.to]) {
       return (chunks[at + Chunk.firstCell] + cell) >>> 0;
@@ -88,21 +93,21 @@ export class HeapCells {
 
   /** The index of the cell's first word in `wordsOf(span)`. */
   wordOf(cell: number, span: number): number {
-    return (cell - this.firstCell[span]) * 2;
+    return (cell - this.firstCell[span]) * this.objects.perPointer();
   }
 
   private findCell(address: Address, cacheAt: number): number {
     const span = indexAtOrAfter(this.spans, address);
     if (span === this.spans.length || address < this.spans[span].start) return NO_CELL;
     const { start, end } = this.spans[span];
-    const chunkStart = alignDown(address, 1 << CHUNK_SHIFT);
-    const [from, to] = [start, end].map((bound) => (bound - chunkStart) / OBJECT_ALIGNMENT);
+    const chunkStart = alignDown(address, CHUNK_SIZE);
+    const [from, to] = [start, end].map((bound) => (bound - chunkStart) / this.cellSize);
     const firstCell = this.firstCell[span] - from;
     this.chunks.set(
-      [chunkStart / (1 << CHUNK_SHIFT), Math.max(0, from), Math.min(CELLS_PER_CHUNK, to), firstCell],
+      [chunkStart / CHUNK_SIZE, Math.max(0, from), Math.min(CHUNK_SIZE / this.cellSize, to), firstCell],
       cacheAt,
     );
-    return (firstCell + (address - chunkStart) / OBJECT_ALIGNMENT) >>> 0;
+    return (firstCell + (address - chunkStart) / this.cellSize) >>> 0;
   }
 
   spanOf(cell: number): number {
@@ -111,10 +116,10 @@ export class HeapCells {
 
   addressOf(cell: number): Address {
     const span = this.spanOf(cell);
-    return this.spans[span].start + (cell - this.firstCell[span]) * OBJECT_ALIGNMENT;
+    return this.spans[span].start + (cell - this.firstCell[span]) * this.cellSize;
   }
 
-  /** A span's memory, two words to a cell. */
+  /** A span's memory, as 32-bit words. */
   wordsOf(span: number): Int32Array {
     return this.words[span] ?? this.loadedWords(span);
   }

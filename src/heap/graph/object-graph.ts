@@ -4,16 +4,16 @@ import { perOwner } from '../../common/memo.js';
 import { partitionPoint } from '../../common/search.js';
 import { ManagedObject, objectAt } from '../managed-object.js';
 import type { ManagedProcess } from '../managed-process.js';
-import { MARK_BITS, SMALLEST_OBJECT } from '../../dac/layout/object-layout.js';
 import { dependentHandlesOf, loaderAllocatorOf } from '../roots/roots.js';
 import type { ManagedType } from '../types/managed-type.js';
 import { EMPTY, findEntry, Shape, shapesOf, type ShapeTable } from '../walk/shape-table.js';
 import { doubled, type Graph, NodeList } from './algorithms/graph.js';
 import { HeapCells, NO_CELL } from './heap-cells.js';
 import { referenceOffsets } from './reference-map.js';
+import type { ObjectWords } from '../walk/object-words.js';
 
 const WORD_SIZE = 4;
-const WORDS_IN_REFERENCE = 2;
+
 const VISITS_PER_REPORT = 1 << 18;
 
 /** The `slot` of an edge that no field holds. */
@@ -96,7 +96,7 @@ export class ObjectGraph implements Graph {
     let count = 0;
     for (let at = plan + Plan.offsets, end = at + plans[plan + Plan.offsetCount]; at < end; at++) {
       const low = words[first + plans[at]];
-      const high = words[first + plans[at] + 1];
+      const high = cells.objects.high(words, first + plans[at]);
       if ((low | high) === 0) continue;
       const target = cells.cellOfWords(low, high);
       if (target < 0) this.strayCount++;
@@ -131,15 +131,20 @@ export class ObjectGraph implements Graph {
     const plans = this.plans.items;
     const [firstOffset, endOffset] = [plan + Plan.offsets, plan + Plan.offsets + plans[plan + Plan.offsetCount]];
     const elementSize = plans[plan + Plan.elementSize];
-    const end = elementSize === 0 ? first + 1 : Math.min(words.length, first + (words[first + 2] >>> 0) * elementSize);
+    const end =
+      elementSize === 0
+        ? first + 1
+        : Math.min(words.length, first + (cells.objects.length(words, first) >>> 0) * elementSize);
     for (let element = first; element < end; element += elementSize || 1) {
-      if (elementSize === WORDS_IN_REFERENCE)
-        element = skipNulls(words, element + plans[firstOffset], end + plans[firstOffset]) - plans[firstOffset];
+      if (elementSize === cells.objects.perPointer())
+        element =
+          skipNulls(cells.objects, words, element + plans[firstOffset], end + plans[firstOffset]) - plans[firstOffset];
       if (element >= end) break;
       for (let at = firstOffset; at < endOffset; at++) {
         const word = element + plans[at];
-        if ((words[word] | words[word + 1]) === 0) continue;
-        if (visit(cells.cellOfWords(words[word], words[word + 1]), (word - first) * WORD_SIZE) === STOP) return;
+        const high = cells.objects.high(words, word);
+        if ((words[word] | high) === 0) continue;
+        if (visit(cells.cellOfWords(words[word], high), (word - first) * WORD_SIZE) === STOP) return;
       }
     }
     this.forEachImpliedEdge(node, plan, visit);
@@ -193,8 +198,9 @@ export class ObjectGraph implements Graph {
     const record = this.typeOf(node)?.record;
     if (!record) return 0;
     const span = this.cells.spanOf(node);
-    const length = this.cells.wordsOf(span)[this.cells.wordOf(node, span) + 2] >>> 0;
-    return Math.max(SMALLEST_OBJECT, record.baseSize + record.componentSize * length);
+    const { objects } = this.cells;
+    const length = objects.length(this.cells.wordsOf(span), this.cells.wordOf(node, span)) >>> 0;
+    return Math.max(objects.smallestSize(), record.baseSize + record.componentSize * length);
   }
 
   nodeOf(address: Address): number {
@@ -224,7 +230,8 @@ export class ObjectGraph implements Graph {
   }
 
   private entryOf(node: number, words: Int32Array, first: number): number {
-    const entry = findEntry(this.shapes.entries, words[first] & ~MARK_BITS, words[first + 1]);
+    const { objects } = this.cells;
+    const entry = findEntry(this.shapes.entries, objects.methodTableLow(words, first), objects.high(words, first));
     return entry < 0 ? this.addShape(node, words, first) : entry;
   }
 
@@ -232,7 +239,8 @@ export class ObjectGraph implements Graph {
     const type = objectAt(this.clr, this.cells.addressOf(node))?.type;
     if (type) this.shapes.add(type);
     else this.strayCount++;
-    return findEntry(this.shapes.entries, words[first] & ~MARK_BITS, words[first + 1]);
+    const { objects } = this.cells;
+    return findEntry(this.shapes.entries, objects.methodTableLow(words, first), objects.high(words, first));
   }
 
   private planOf(node: number, words: Int32Array, first: number): number {
@@ -283,9 +291,9 @@ export class ObjectGraph implements Graph {
 }
 
 /** The first word of the first reference in [from, to) that is not null, or `to`. Large arrays are often mostly empty. */
-function skipNulls(words: Int32Array, from: number, to: number): number {
+function skipNulls(objects: ObjectWords, words: Int32Array, from: number, to: number): number {
   let word = from;
-  while (word < to && (words[word] | words[word + 1]) === 0) word += WORDS_IN_REFERENCE;
+  while (word < to && (words[word] | objects.high(words, word)) === 0) word += objects.perPointer();
   return word;
 }
 

@@ -1,7 +1,6 @@
 import { onHugePages } from '../../common/native-memory.js';
 import { perOwner } from '../../common/memo.js';
 import type { ManagedProcess } from '../managed-process.js';
-import { OBJECT_ALIGNMENT } from '../../dac/layout/object-layout.js';
 import { type HeapGap, walkHeap } from '../walk/heap-walk.js';
 import type { ObjectBatch } from '../walk/object-batch.js';
 import type { NodeIndex } from './algorithms/graph.js';
@@ -54,9 +53,11 @@ export class ObjectIndex implements NodeIndex {
 
   private add({ addresses, count }: ObjectBatch): void {
     const { table } = this;
-    const origin = addresses[0] - this.cells.cellOf(addresses[0]) * OBJECT_ALIGNMENT;
+    const { cellSize } = this.cells;
+    const cellsPerByte = 1 / cellSize;
+    const origin = addresses[0] - this.cells.cellOf(addresses[0]) * cellSize;
     for (let index = 0; index < count; index++) {
-      const cell = ((addresses[index] - origin) / OBJECT_ALIGNMENT) >>> 0;
+      const cell = ((addresses[index] - origin) * cellsPerByte) >>> 0;
       const at = (cell >>> 5) * 2;
       if (table[at] === 0) table[at + 1] = this.count + index;
       table[at] |= 1 << (cell & 31);

@@ -2,7 +2,6 @@ import { perOwner } from '../../common/memo.js';
 import type { HeapSpan } from '../managed-heap.js';
 import type { ManagedObject } from '../managed-object.js';
 import type { ManagedProcess } from '../managed-process.js';
-import { OBJECT_ALIGNMENT } from '../../dac/layout/object-layout.js';
 import type { ManagedType } from '../types/managed-type.js';
 import { instancesOf } from '../walk/census.js';
 import type { ObjectSelection } from '../walk/heap-filter.js';
@@ -33,17 +32,21 @@ export class ObjectSet implements ObjectSelection {
     const first = this.graph.nodeOf(start);
     return (
       this.isInverted ||
-      this.nodes.bits.subarray(first / 32, Math.ceil((first + (end - start) / OBJECT_ALIGNMENT) / 32)).some(Boolean)
+      this.nodes.bits
+        .subarray(first / 32, Math.ceil((first + (end - start) / this.graph.cells.cellSize) / 32))
+        .some(Boolean)
     );
   }
 
   retain(batch: ObjectBatch): void {
     const { nodes, isInverted } = this;
     const { addresses, count } = batch;
-    const origin = addresses[0] - this.graph.nodeOf(addresses[0]) * OBJECT_ALIGNMENT;
+    const { cellSize } = this.graph.cells;
+    const cellsPerByte = 1 / cellSize;
+    const origin = addresses[0] - this.graph.nodeOf(addresses[0]) * cellSize;
     let kept = 0;
     for (let index = 0; index < count; index++) {
-      if (nodes.has(((addresses[index] - origin) / OBJECT_ALIGNMENT) >>> 0) !== isInverted) batch.move(index, kept++);
+      if (nodes.has(((addresses[index] - origin) * cellsPerByte) >>> 0) !== isInverted) batch.move(index, kept++);
     }
     batch.count = kept;
   }

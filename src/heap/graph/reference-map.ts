@@ -1,7 +1,6 @@
 import { DataError } from '../../common/errors.js';
-import { WORD_64 } from '../../common/sizes.js';
 import type { Memory } from '../../minidump/memory.js';
-import { GcDesc, GcDescItem } from '../../dac/layout/object-layout.js';
+import { objectLayoutOf } from '../../dac/layout/object-layout.js';
 import type { ManagedType } from '../types/managed-type.js';
 
 /**
@@ -11,27 +10,29 @@ import type { ManagedType } from '../types/managed-type.js';
 export function referenceOffsets(memory: Memory, type: ManagedType): number[] {
   const { methodTable, containsPointers, baseSize, componentSize } = type.record;
   if (!containsPointers) return [];
+  const { pointerSize, gcDesc } = objectLayoutOf(memory);
   const sizeWithOneElement = baseSize + componentSize;
   const offsets: number[] = [];
   const addRun = (start: number, bytes: number): void => {
-    if (bytes <= 0 || start + bytes > sizeWithOneElement || offsets.length * WORD_64 > sizeWithOneElement) {
+    if (bytes <= 0 || start + bytes > sizeWithOneElement || offsets.length * pointerSize > sizeWithOneElement) {
       throw new DataError(`the reference map of ${type.name} is damaged`);
     }
-    for (let offset = start; offset < start + bytes; offset += WORD_64) offsets.push(offset);
+    for (let offset = start; offset < start + bytes; offset += pointerSize) offsets.push(offset);
   };
 
-  const count = memory.i32(methodTable + GcDesc.seriesCount);
+  const count = memory.i32(methodTable + gcDesc.seriesCount);
   for (let series = 0; series < count; series++) {
-    const at = methodTable - series * GcDesc.seriesSize;
+    const at = methodTable - series * gcDesc.seriesSize;
     // The stored size is less the object's size, which lets one series cover an array of any length.
-    addRun(memory.pointer(at + GcDesc.firstOffset), memory.i32(at + GcDesc.firstSize) + sizeWithOneElement);
+    addRun(memory.pointer(at + gcDesc.firstOffset), memory.i32(at + gcDesc.firstSize) + sizeWithOneElement);
   }
-  // A negative count describes an array of structs, as runs of pointers and the bytes to skip after each.
-  for (let item = 0, offset = memory.pointer(methodTable + GcDesc.firstOffset); item < -count; item++) {
-    const at = methodTable + GcDesc.firstSize - item * GcDescItem.size;
-    const bytes = memory.u32(at + GcDescItem.pointers) * WORD_64;
+  // A negative count describes an array of structs. Each word then has a run of pointers and the bytes to skip after it.
+  const halfWord = (at: number): number => (pointerSize === 4 ? memory.u16(at) : memory.u32(at));
+  for (let item = 0, offset = memory.pointer(methodTable + gcDesc.firstOffset); item < -count; item++) {
+    const at = methodTable + gcDesc.firstSize - item * pointerSize;
+    const bytes = halfWord(at) * pointerSize;
     addRun(offset, bytes);
-    offset += bytes + memory.u32(at + GcDescItem.skip);
+    offset += bytes + halfWord(at + pointerSize / 2);
   }
   return offsets.sort((a, b) => a - b);
 }

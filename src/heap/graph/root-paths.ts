@@ -1,6 +1,5 @@
 import { perOwner } from '../../common/memo.js';
 import type { ManagedProcess } from '../managed-process.js';
-import { OBJECT_ALIGNMENT, SMALLEST_OBJECT } from '../../dac/layout/object-layout.js';
 import { ShortestPaths } from './algorithms/shortest-paths.js';
 import { graphOf } from './object-graph.js';
 import { reverseGraphOf } from './object-index.js';
@@ -15,7 +14,7 @@ export interface RootPath {
 /** Shared by all the targets of a run. Turning the edges round costs about what visiting a full heap twice does. */
 const shortestPathsOf = perOwner((clr: ManagedProcess) => {
   const graph = graphOf(clr);
-  const mostObjects = (graph.size * OBJECT_ALIGNMENT) / SMALLEST_OBJECT;
+  const mostObjects = (graph.size * clr.objectLayout.alignment) / clr.objectLayout.smallest;
   return new ShortestPaths(graph, () => reverseGraphOf(clr), mostObjects);
 });
 

@@ -3,7 +3,7 @@ import { type Address, hex } from '../../common/hex.js';
 import type { SyncBlockRecord } from '../../dac/access/sync-blocks.js';
 import type { ManagedProcess } from '../managed-process.js';
 import { syncBlockIndexIn } from '../object-header.js';
-import { ObjectLayout } from '../../dac/layout/object-layout.js';
+import { OBJECT_HEADER } from '../../dac/layout/object-layout.js';
 import { objectsContaining } from '../walk/containing.js';
 import { HeaderReader } from '../walk/header-reader.js';
 import type { HeapGap } from '../walk/heap-walk.js';
@@ -53,7 +53,7 @@ export class Verifier {
       {
         object: start,
         failure: 'InvalidMethodTable',
-        reason: `has an invalid method table ${hex(this.clr.memory.u64(start))}${doubt}`,
+        reason: `has an invalid method table ${hex(this.clr.memory.word(start))}${doubt}`,
       },
     ];
   }
@@ -93,7 +93,7 @@ export class Verifier {
       if (!failure || this.mayBeSwept(object)) continue;
       if (target !== NO_CELL && graph.typeOf(target)) this.hiddenTargets.add(graph.cells.addressOf(target));
       const what = failure === 'FreeObjectReference' ? 'contains free object' : 'has a bad member';
-      found.push({ object, failure, reason: `${what} at offset ${hex(slot)}: ${hex(clr.memory.u64(object + slot))}` });
+      found.push({ object, failure, reason: `${what} at offset ${hex(slot)}: ${hex(clr.memory.word(object + slot))}` });
     }
   }
 
@@ -110,7 +110,7 @@ export class Verifier {
 
   private checkSyncBlock(object: Address, found: Corruption[]): void {
     if (!this.syncBlocks) return;
-    const index = syncBlockIndexIn(this.clr.memory.u32(object + ObjectLayout.header)) ?? 0;
+    const index = syncBlockIndexIn(this.clr.memory.u32(object + OBJECT_HEADER)) ?? 0;
     const owner = index > 0 ? this.syncBlocks.at(index - 1)?.object : undefined;
     if (owner === object) return;
     found.push({

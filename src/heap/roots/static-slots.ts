@@ -3,7 +3,6 @@ import type { Address } from '../../common/hex.js';
 import { perOwner } from '../../common/memo.js';
 import { partitionPoint } from '../../common/search.js';
 import type { ManagedProcess } from '../managed-process.js';
-import { ObjectLayout } from '../../dac/layout/object-layout.js';
 import { addedFieldsIn } from '../types/added-field.js';
 import type { ManagedField } from '../types/managed-field.js';
 
@@ -80,5 +79,5 @@ export function threadStaticAt(clr: ManagedProcess, slot: Address): ThreadStatic
 
 /** Whether this is one of the arrays in which .NET 8 and earlier keep thread statics, each behind a handle. */
 export function holdsThreadStatics(clr: ManagedProcess, array: Address): boolean {
-  return threadStaticSlots(clr).bases.has(array + ObjectLayout.arrayData);
+  return threadStaticSlots(clr).bases.has(array + clr.objectLayout.arrayData);
 }

@@ -4,7 +4,6 @@ import { memoize, perOwner } from '../../common/memo.js';
 import type { AddedFieldRecord } from '../../dac/access/added-fields.js';
 import type { ModuleRecord } from '../../dac/access/modules.js';
 import type { FieldRecord } from '../../dac/access/types.js';
-import { ObjectLayout } from '../../dac/layout/object-layout.js';
 import { ManagedField } from './managed-field.js';
 import type { ManagedType } from './managed-type.js';
 import type { TypeCatalog } from './type-catalog.js';
@@ -31,7 +30,7 @@ class AddedField extends ManagedField {
 
   override addressIn(data: Address): Address {
     const { module, token } = this.record;
-    return valuesOf(this.owner.catalog).get(`${data - ObjectLayout.fields} ${module} ${token}`) ?? 0;
+    return valuesOf(this.owner.catalog).get(`${data - this.owner.catalog.objectLayout.fields} ${module} ${token}`) ?? 0;
   }
 
   override staticSlot(): Address {

@@ -2,7 +2,6 @@ import { DataError, ifReadable } from '../../common/errors.js';
 import { perOwner } from '../../common/memo.js';
 import type { Metadata } from '../../images/metadata/metadata.js';
 import type { Token } from '../../images/metadata/tokens.js';
-import { OBJECT_OVERHEAD } from '../../dac/layout/object-layout.js';
 import type { ManagedField } from './managed-field.js';
 import type { ManagedType } from './managed-type.js';
 
@@ -25,7 +24,7 @@ export const inlineArrayOf = perOwner((type: ManagedType): InlineArray | undefin
   const metadata = fields.length === 1 ? type.metadata : undefined;
   const length = metadata && ifReadable(() => declaredLength(metadata, type.record.token));
   if (length === undefined) return undefined;
-  if (length <= 0 || length > type.record.baseSize - OBJECT_OVERHEAD)
+  if (length <= 0 || length > type.record.baseSize - type.catalog.objectLayout.overhead)
     throw new DataError(`${type.name} cannot hold the ${length} elements that it declares`);
   return { first: fields[0], length };
 });

@@ -5,7 +5,7 @@ import type { FieldRecord, StaticBases } from '../../dac/access/types.js';
 import { ElementType } from '../../images/metadata/element-type.js';
 import { parseFieldSignature, type TypeSignature } from '../../images/metadata/signature.js';
 import type { Memory } from '../../minidump/memory.js';
-import { ObjectLayout } from '../../dac/layout/object-layout.js';
+import { objectLayoutOf } from '../../dac/layout/object-layout.js';
 import type { ManagedType } from './managed-type.js';
 import { signatureName } from './signature-name.js';
 
@@ -92,7 +92,7 @@ export class ManagedField {
     const slot = this.staticSlot(thread);
     if (slot === 0 || !this.hasGcSlot || this.record.elementType !== ElementType.ValueType) return slot;
     const box = memory.pointer(slot);
-    return box && box + ObjectLayout.fields;
+    return box && box + objectLayoutOf(memory).fields;
   }
 
   private get isInImage(): boolean {

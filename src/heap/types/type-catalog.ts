@@ -5,6 +5,7 @@ import type { Reporter } from '../../common/reporter.js';
 import type { DataAccess } from '../../dac/access/data-access.js';
 import type { ModuleImages } from '../../dac/target/module-images.js';
 import { ManagedType } from './managed-type.js';
+import { type ObjectLayout, objectLayoutOf } from '../../dac/layout/object-layout.js';
 
 /** Every type met so far. The engine is asked once per method table. */
 export class TypeCatalog {
@@ -16,6 +17,10 @@ export class TypeCatalog {
     readonly images: ModuleImages,
     readonly reporter: Reporter,
   ) {}
+
+  get objectLayout(): ObjectLayout {
+    return objectLayoutOf(this.images.memory);
+  }
 
   readonly wellKnown = lazy(() => this.access.types.wellKnown());
 

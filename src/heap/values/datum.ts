@@ -47,7 +47,8 @@ export type Datum = Origin &
     | { readonly kind: 'null' }
     | { readonly kind: 'boolean'; readonly value: boolean }
     | { readonly kind: 'char' | 'float'; readonly value: number }
-    | { readonly kind: 'integer' | 'word'; readonly value: number | bigint }
+    /** `isNarrow` marks a native integer or a pointer of a 32-bit process. */
+    | { readonly kind: 'integer' | 'word'; readonly value: number | bigint; readonly isNarrow?: boolean }
     | { readonly kind: 'enum'; readonly value: bigint; readonly definition: EnumDefinition }
     /** A number as it was typed, or a computed decimal. `address` is what its characters could be, and `small` its value if that is a safe integer. */
     | ({
@@ -94,8 +95,8 @@ export function loadSlot(clr: ManagedProcess, slot: Slot, reader = clr): Datum {
     return loadStruct(new Instance(reader, type, address));
   }
   if (isNativeWord(elementType)) {
-    const word = memory.u64(address);
-    return { kind: 'word', value: elementType === ElementType.I ? BigInt.asIntN(64, word) : word, type };
+    const value = elementType === ElementType.I ? memory.signedWord(address) : memory.word(address);
+    return { kind: 'word', value, type, isNarrow: memory.pointerSize === 4 };
   }
   const primitive = readPrimitive(memory, address, elementType);
   if (primitive !== undefined) return primitiveDatum(primitive, elementType, type);
@@ -158,6 +159,11 @@ const traitsOf = perOwner((type: ManagedType) => {
     format: isValueType && type.isCoreType(type.runtimeName) ? CORE_STRUCTS[type.runtimeName] : undefined,
   };
 });
+
+/** A native integer or a pointer as it is shown in hex, where a negative one has all its high bits set. */
+export function wordBits({ value, isNarrow }: { value: number | bigint; isNarrow?: boolean }): bigint {
+  return BigInt.asUintN(isNarrow ? 32 : 64, BigInt(value));
+}
 
 export function instanceIn(datum: Datum): Instance | undefined {
   return 'instance' in datum ? datum.instance : undefined;

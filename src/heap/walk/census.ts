@@ -3,7 +3,6 @@ import { perOwner } from '../../common/memo.js';
 import type { HeapSpan } from '../managed-heap.js';
 import { ManagedObject } from '../managed-object.js';
 import type { ManagedProcess } from '../managed-process.js';
-import { OBJECT_ALIGNMENT } from '../../dac/layout/object-layout.js';
 import type { ManagedType } from '../types/managed-type.js';
 import { type HeapRun, HeapRuns } from './heap-runs.js';
 import { walkHeap } from './heap-walk.js';
@@ -29,7 +28,7 @@ class Census {
       totals.add(batch);
       this.addBlock(batch);
       const hasFree = this.lastBlocks[this.freeType] === this.blocks.length;
-      this.runs.add(batch, hasFree ? this.freeType : -1);
+      this.runs.add(batch, hasFree ? this.freeType : -1, clr.heap.alignmentIn(batch.span.generation));
     }
     this.totals = totals.list().filter(({ type }) => !type.isFree);
   }
@@ -41,7 +40,7 @@ class Census {
   }
 
   private addBlock({ span, count, addresses, sizes, types }: ObjectBatch): void {
-    const end = addresses[count - 1] + alignUp(sizes[count - 1], OBJECT_ALIGNMENT);
+    const end = addresses[count - 1] + alignUp(sizes[count - 1], this.clr.heap.alignmentIn(span.generation));
     const blockCount = this.blocks.push({ ...span, start: addresses[0], end: Math.min(end, span.end) });
     if (this.lastBlocks.length < this.clr.types.all.length)
       this.lastBlocks = new Int32Array(this.clr.types.all.length * 2);

@@ -4,7 +4,6 @@ import { extentAt, indexAtOrAfter } from '../../common/extents.js';
 import { type Address, alignUp } from '../../common/hex.js';
 import { objectAt } from '../managed-object.js';
 import type { ManagedProcess } from '../managed-process.js';
-import { OBJECT_ALIGNMENT, DEAD_LENGTH_BEFORE } from '../../dac/layout/object-layout.js';
 
 /** Above the size from which an object is a large one, and is followed by a free block. */
 const FARTHEST_COVERED = 128 * 1024;
@@ -39,11 +38,12 @@ export function findCoveredObject(
 
 function search(clr: ManagedProcess, lost: Address, until: Address, limit: Address): Address | undefined {
   const { ranges } = clr.dump;
+  const alignment = alignmentAt(clr, lost);
   for (let index = indexAtOrAfter(ranges, lost); ranges.at(index); index++) {
     const { start, end } = ranges[index];
     if (start >= until) break;
-    const first = Math.max(lost + OBJECT_ALIGNMENT, alignUp(start, OBJECT_ALIGNMENT));
-    for (let address = first; address < until && address + OBJECT_ALIGNMENT <= end; address += OBJECT_ALIGNMENT) {
+    const first = Math.max(lost + alignment, alignUp(start, alignment));
+    for (let address = first; address < until && address + alignment <= end; address += alignment) {
       const next = endOfObject(clr, address);
       // A field may hold a method table pointer too, so the object must also end where another begins.
       if (next !== undefined && next <= limit && (isBoundary(clr, next, limit) || endsDeadRun(clr, address, lost)))
@@ -59,8 +59,12 @@ function endOfObject(clr: ManagedProcess, address: Address): Address | undefined
     // Checked first to spare the engine a question, and the catalog an entry, for every word of data.
     if (word === 0 || !extentAt(clr.dump.ranges, word) || clr.heap.spanAt(word)) return undefined;
     const object = objectAt(clr, address);
-    return object && address + alignUp(object.size, OBJECT_ALIGNMENT);
+    return object && address + alignUp(object.size, alignmentAt(clr, address));
   });
+}
+
+function alignmentAt({ heap }: ManagedProcess, address: Address): number {
+  return heap.alignmentIn(heap.spanAt(address)?.generation ?? 'gen2');
 }
 
 function isBoundary(clr: ManagedProcess, address: Address, limit: Address): boolean {
@@ -70,9 +74,9 @@ function isBoundary(clr: ManagedProcess, address: Address, limit: Address): bool
 /** Whether a collection has recorded that all is dead from `dead`, or from before it, up to `address`. */
 function endsDeadRun(clr: ManagedProcess, address: Address, dead: Address): boolean {
   if (clr.heap.layout().structuresValid) return false;
-  const length = ifReadable(() => clr.memory.pointer(address - DEAD_LENGTH_BEFORE)) ?? 0;
+  const length = ifReadable(() => clr.memory.pointer(address - clr.objectLayout.deadLengthBefore)) ?? 0;
   return (
-    length % OBJECT_ALIGNMENT === 0 &&
+    length % clr.objectLayout.alignment === 0 &&
     address - length <= dead &&
     address - length >= (clr.heap.spanAt(dead)?.start ?? 0)
   );

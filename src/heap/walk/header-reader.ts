@@ -1,5 +1,5 @@
 import type { Memory } from '../../minidump/memory.js';
-import { ObjectLayout } from '../../dac/layout/object-layout.js';
+import { OBJECT_HEADER } from '../../dac/layout/object-layout.js';
 import { BLOCK_SIZE } from './block-scanner.js';
 import type { ObjectBatch } from './object-batch.js';
 
@@ -19,7 +19,7 @@ export class HeaderReader {
     const { memory, words } = this;
     const first = addresses[0];
     const wanted = this.bytes.subarray(0, addresses[count - 1] - first + HEADER_SIZE);
-    const wordCount = memory.read(first + ObjectLayout.header, wanted) >> 2;
+    const wordCount = memory.read(first + OBJECT_HEADER, wanted) >> 2;
     for (let index = 0; index < count; index++) {
       const word = (addresses[index] - first) >> 2;
       const header = word < wordCount ? words[word] : this.lone(addresses[index]);
@@ -30,7 +30,7 @@ export class HeaderReader {
 
   /** Only the first header after a hole in the dump can be missing, and the walk reports the hole. */
   private lone(object: number): number {
-    const header = object + ObjectLayout.header;
+    const header = object + OBJECT_HEADER;
     return this.memory.has(header) ? this.memory.i32(header) : 0;
   }
 }

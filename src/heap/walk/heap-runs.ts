@@ -1,5 +1,4 @@
 import { type Address, alignUp } from '../../common/hex.js';
-import { OBJECT_ALIGNMENT } from '../../dac/layout/object-layout.js';
 import type { HeapSpan } from '../managed-heap.js';
 import type { ObjectBatch } from './object-batch.js';
 
@@ -21,7 +20,7 @@ export class HeapRuns {
   readonly runs: HeapRun[] = [];
 
   /** `freeType` is the index of the type of free blocks, or -1 if the batch is known to have none. */
-  add({ span, count, addresses, sizes, types }: ObjectBatch, freeType: number): void {
+  add({ span, count, addresses, sizes, types }: ObjectBatch, freeType: number, alignment: number): void {
     let start = addresses[0];
     let scattered = 0;
     for (let index = 0; freeType >= 0 && index < count; index++) {
@@ -35,7 +34,7 @@ export class HeapRuns {
       scattered = 0;
       this.append(span, addresses[index], start, true, 0);
     }
-    const end = addresses[count - 1] + alignUp(sizes[count - 1], OBJECT_ALIGNMENT);
+    const end = addresses[count - 1] + alignUp(sizes[count - 1], alignment);
     this.append(span, start, Math.min(end, span.end), false, scattered);
   }
 

@@ -6,7 +6,6 @@ import type { AllocationContext } from '../../dac/access/gc.js';
 import { COLLECTION_WARNINGS, type HeapSpan, NO_WHOLE_HEAP, whyNoWholeHeap } from '../managed-heap.js';
 import { objectAt } from '../managed-object.js';
 import type { ManagedProcess } from '../managed-process.js';
-import { OBJECT_ALIGNMENT, SMALLEST_OBJECT } from '../../dac/layout/object-layout.js';
 import { ScanAhead } from './ahead/scan-ahead.js';
 import { endOfAllocation } from './allocation-under-way.js';
 import { BlockScanner, MOST_OBJECTS_IN_BLOCK } from './block-scanner.js';
@@ -102,7 +101,7 @@ class SpanWalker {
   ) {
     this.batch = new ObjectBatch(MOST_OBJECTS_IN_BLOCK, firstSpan);
     this.shapes = shapesOf(clr);
-    this.scanner = new BlockScanner(clr.memory, this.shapes);
+    this.scanner = new BlockScanner(clr.memory, this.shapes, clr.memory.pointerSize);
     this.contexts = clr.heap.allocationContexts();
   }
 
@@ -113,7 +112,8 @@ class SpanWalker {
     batch.count = 0;
     let position = this.skipContexts(start);
     if (position >= span.end) return span.end;
-    if (!scanner.load(position, span.end)) return this.skipGap('missing', span, position);
+    if (!scanner.load(position, span.end, this.clr.heap.alignmentIn(span.generation)))
+      return this.skipGap('missing', span, position);
 
     while (position < scanner.end) {
       const stop = Math.min(scanner.end, this.contextFrom(position)?.pointer ?? Infinity);
@@ -140,12 +140,16 @@ class SpanWalker {
     const previous = batch.addresses[batch.count - 1];
     const allocated = endOfAllocation(clr, span, position, this.limitAfter(span, position), previous);
     if (allocated !== undefined) return allocated;
-    if (batch.count === 0 || previous + alignUp(batch.sizes[batch.count - 1], OBJECT_ALIGNMENT) !== position)
+    if (
+      batch.count === 0 ||
+      previous + alignUp(batch.sizes[batch.count - 1], clr.heap.alignmentIn(span.generation)) !== position
+    )
       return this.skipGap('methodTable', span, position);
     const end =
       findCoveredObject(clr, previous, position, this.limitAfter(span, previous)) ??
       findNextObject(clr, position, this.limitAfter(span, position));
-    if (end - position >= SMALLEST_OBJECT) this.onGap({ cause: 'methodTable', start: position, end, previous });
+    if (end - position >= this.clr.objectLayout.smallest)
+      this.onGap({ cause: 'methodTable', start: position, end, previous });
     else this.onGap({ cause: 'size', start: batch.addresses[--batch.count], end });
     return end;
   }
@@ -167,7 +171,7 @@ class SpanWalker {
       context?.pointer === position;
       context = this.contextFrom(position)
     ) {
-      position = Math.max(position, context.limit) + SMALLEST_OBJECT;
+      position = Math.max(position, context.limit) + this.clr.objectLayout.smallest;
     }
     return position;
   }

@@ -1,6 +1,5 @@
 import { perOwner } from '../../common/memo.js';
 import type { ManagedProcess } from '../managed-process.js';
-import { SMALLEST_OBJECT } from '../../dac/layout/object-layout.js';
 import type { ManagedType } from '../types/managed-type.js';
 
 /** The words of one entry. An enum, because the bundler inlines those. */
@@ -53,13 +52,13 @@ export class ShapeTable {
     for (const known of this.types) this.insert(known);
   }
 
-  private insert({ methodTable, index, record }: ManagedType): void {
+  private insert({ methodTable, index, record, catalog }: ManagedType): void {
     const { entries } = this;
     const mask = entries.length - Shape.stride;
     // A damaged size must neither stall the scanner nor overflow its integers.
     const baseSize = Math.min(
       LARGEST_BASE_SIZE,
-      Math.max(record.baseSize, record.componentSize === 0 ? SMALLEST_OBJECT : 0),
+      Math.max(record.baseSize, record.componentSize === 0 ? catalog.objectLayout.smallest : 0),
     );
     let entry = firstEntry(methodTable | 0, mask);
     while (entries[entry + Shape.low] !== EMPTY) entry = (entry + Shape.stride) & mask;

@@ -1,7 +1,6 @@
 import { onHugePages } from '../../common/native-memory.js';
 import type { Address } from '../../common/hex.js';
 import type { ManagedProcess } from '../managed-process.js';
-import { ObjectLayout, STRING_BASE_SIZE } from '../../dac/layout/object-layout.js';
 import { BLOCK_SIZE } from './block-scanner.js';
 import type { ObjectBatch } from './object-batch.js';
 
@@ -30,14 +29,15 @@ export class StringTotals {
 
   add({ count, addresses, sizes }: ObjectBatch): void {
     const { block, units } = this;
+    const { characters, stringBaseSize } = this.clr.objectLayout;
     const origin = addresses[0];
     const loaded = this.clr.memory.read(
       origin,
       block.subarray(0, Math.min(block.length, addresses[count - 1] + sizes[count - 1] - origin)),
     );
     for (let index = 0; index < count; index++) {
-      const start = addresses[index] - origin + ObjectLayout.characters;
-      const byteCount = sizes[index] - STRING_BASE_SIZE;
+      const start = addresses[index] - origin + characters;
+      const byteCount = sizes[index] - stringBaseSize;
       // The smallest size is shared by the empty string and those of one character, so the length is part of the text.
       const [from, to] = [start - 4, start + byteCount];
       const hash = to <= loaded ? hashOf(units, from / 2, to / 2, 0) : this.hashInMemory(origin + from, origin + to);
@@ -58,8 +58,8 @@ export class StringTotals {
   /** A string's length, and at most its first 1,024 characters. */
   preview(string: Address): { length: number; text: string } {
     const { memory } = this.clr;
-    const length = memory.u32(string + ObjectLayout.length);
-    return { length, text: memory.utf16(string + ObjectLayout.characters, Math.min(length, LONGEST_PREVIEW)) };
+    const length = memory.u32(string + this.clr.objectLayout.length);
+    return { length, text: memory.utf16(string + this.clr.objectLayout.characters, Math.min(length, LONGEST_PREVIEW)) };
   }
 
   private count(address: Address, size: number, hash: number): void {
@@ -103,8 +103,8 @@ export class StringTotals {
 
   private areEqual(first: Address, second: Address, size: number): boolean {
     const { memory } = this.clr;
-    const end = ObjectLayout.characters + size - STRING_BASE_SIZE;
-    for (let at: number = ObjectLayout.length; at < end; at += BLOCK_SIZE) {
+    const end = this.clr.objectLayout.characters + size - this.clr.objectLayout.stringBaseSize;
+    for (let at: number = this.clr.objectLayout.length; at < end; at += BLOCK_SIZE) {
       const length = Math.min(BLOCK_SIZE, end - at);
       if (!memory.bytes(first + at, length).equals(memory.bytes(second + at, length))) return false;
     }

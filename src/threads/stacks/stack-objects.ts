@@ -1,7 +1,6 @@
 import { type Address, alignUp } from '../../common/hex.js';
 import type { ManagedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { OBJECT_ALIGNMENT } from '../../dac/layout/object-layout.js';
 import { objectsContaining } from '../../heap/walk/containing.js';
 import type { Registers } from '../../minidump/dump.js';
 
@@ -17,7 +16,7 @@ export function stackObjects(clr: ManagedProcess, registers: Registers, start: A
     ...Object.entries(registers).map(([place, value]) => ({ place, value: Number(value) })),
     ...heapPointers(clr, start, end),
   ];
-  const aligned = words.map(({ value }) => value).filter((value) => value % OBJECT_ALIGNMENT === 0);
+  const aligned = words.map(({ value }) => value).filter((value) => value % clr.objectLayout.alignment === 0);
   // Only a walk can tell an object from a field that holds a method table pointer, or from the remains of a moved one.
   const objects = objectsContaining(clr, aligned, { reportsGaps: true });
   return words.flatMap(({ place, value }) => {

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { ObjectLayout } from '../../../src/dac/layout/object-layout.js';
+import { objectLayoutOf } from '../../../src/dac/layout/object-layout.js';
 import { objectAt } from '../../../src/heap/managed-object.js';
 import { committedFixture } from '../../support/fixtures.js';
 import { wordLines } from '../../support/lines.js';
@@ -123,7 +123,7 @@ describe('a damaged dump', () => {
 
   it('has an exception printed without a trace that claims too many frames', async () => {
     const { value: trace } = await fieldAddress(outer.address, '_stackTrace');
-    const damaged = await patchedDump(path, [[trace + ObjectLayout.arrayData, 0x7fff_ffff]]);
+    const damaged = await patchedDump(path, [[trace + objectLayoutOf({ pointerSize: 8 }).arrayData, 0x7fff_ffff]]);
     const { status, stdout, stderr } = await runSos([damaged, `pe ${outer.address}`]);
     expect([status, stderr]).toEqual([4, expect.stringMatching(/the stack trace at \w+ is damaged/)]);
     expect(wordLines(stdout)).toContain(`Message: ${outer.message}`);

@@ -4,7 +4,7 @@ import type { Address } from '../../../common/hex.js';
 import { WORD_64 } from '../../../common/sizes.js';
 import { ElementType } from '../../../images/metadata/element-type.js';
 import { parseMethodSignature, type TypeSignature } from '../../../images/metadata/signature.js';
-import { OBJECT_OVERHEAD } from '../../layout/object-layout.js';
+import { objectLayoutOf } from '../../layout/object-layout.js';
 import type { RuntimeFacets } from './runtime-facets.js';
 import type { MethodDesc } from '../code/method-descs.js';
 import type { SignatureScope } from '../types/type-resolver.js';
@@ -109,7 +109,7 @@ export function structShape(runtime: RuntimeFacets, methodTable: Address, depth 
   const { structs, types } = runtime;
   const record = types.type(methodTable);
   if (!record || depth > DEEPEST_NESTING) throw new DataError('the type of an argument is damaged');
-  const size = record.baseSize - OBJECT_OVERHEAD;
+  const size = record.baseSize - objectLayoutOf(structs).overhead;
   let members = types
     .fields(methodTable)
     .filter(({ storage }) => storage === 'instance')

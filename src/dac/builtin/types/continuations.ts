@@ -1,7 +1,7 @@
 // From .NET 11, a suspended async method keeps its locals in an object whose type the runtime makes with no metadata.
 import { DataError } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
-import { GcDesc } from '../../layout/object-layout.js';
+import { objectLayoutOf } from '../../layout/object-layout.js';
 import type { Structs } from '../../layout/structs.js';
 
 const MOST_SERIES = 1 << 16;
@@ -17,12 +17,15 @@ export function continuationName(structs: Structs, methodTable: Address): string
   const { memory } = structs;
   const baseSize = structs.u32(methodTable, 'MethodTable.BaseSize');
   const localsOffset = structs.size('ContinuationObject');
-  const count = memory.pointer(methodTable + GcDesc.seriesCount);
+  const count = memory.pointer(methodTable + objectLayoutOf(memory).gcDesc.seriesCount);
   if (count > MOST_SERIES) throw new DataError("a continuation's type is damaged");
   const runs = Array.from({ length: count }, (_, index) => {
-    const series = methodTable - index * GcDesc.seriesSize;
-    const length = memory.i32(series + GcDesc.firstSize) + baseSize;
-    return [memory.u32(series + GcDesc.firstOffset) - localsOffset, length / structs.pointerSize];
+    const series = methodTable - index * objectLayoutOf(memory).gcDesc.seriesSize;
+    const length = memory.i32(series + objectLayoutOf(memory).gcDesc.firstSize) + baseSize;
+    return [
+      memory.u32(series + objectLayoutOf(memory).gcDesc.firstOffset) - localsOffset,
+      length / structs.pointerSize,
+    ];
   });
   const localsSize = baseSize - structs.size('ObjectHeader') - localsOffset;
   return ['Continuation', localsSize, ...runs.filter(([offset]) => offset >= 0).flat()].join('_');

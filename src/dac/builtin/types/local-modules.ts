@@ -1,6 +1,6 @@
 import { DataError } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
-import { ObjectLayout } from '../../layout/object-layout.js';
+import { objectLayoutOf } from '../../layout/object-layout.js';
 import { elementsBehind, type LocalModule, type LocalModules } from '../../shared/local-module-statics.js';
 import type { Structs } from '../../layout/structs.js';
 import type { MethodTables } from './method-tables.js';
@@ -54,9 +54,9 @@ export function localModules(structs: Structs, tables: MethodTables): LocalModul
       if (allocator === 0) return 0;
       const slots = structs.pointer(allocator, 'LoaderAllocatorObject.Slots');
       const index = handle / 2 - 1;
-      if (index >= memory.u32(slots + ObjectLayout.length))
+      if (index >= memory.u32(slots + objectLayoutOf(memory).length))
         throw new DataError("a collectible type's statics are damaged");
-      return memory.pointer(slots + ObjectLayout.arrayData + index * structs.pointerSize);
+      return memory.pointer(slots + objectLayoutOf(memory).arrayData + index * structs.pointerSize);
     },
   };
 }

@@ -4,7 +4,7 @@ import { lazy, memoize } from '../../../common/memo.js';
 import { ElementType } from '../../../images/metadata/element-type.js';
 import { makeToken, Table } from '../../../images/metadata/tokens.js';
 import type { TypeRecord } from '../../access/types.js';
-import { ArrayBaseSize } from '../../layout/object-layout.js';
+import { BOUNDS_PER_DIMENSION, objectLayoutOf } from '../../layout/object-layout.js';
 import { multipurposeSlot } from '../../shared/multipurpose-slots.js';
 import type { Structs } from '../../layout/structs.js';
 import { isContinuationClass } from './continuations.js';
@@ -118,8 +118,8 @@ export class MethodTables {
 
   rank(array: Address): number {
     if (this.isVector(array)) return 1;
-    const bounds = this.structs.u32(array, 'MethodTable.BaseSize') - ArrayBaseSize.vector;
-    return Math.min(Math.max(Math.floor(bounds / ArrayBaseSize.perDimension), 1), HIGHEST_RANK);
+    const bounds = this.structs.u32(array, 'MethodTable.BaseSize') - objectLayoutOf(this.structs).smallest;
+    return Math.min(Math.max(Math.floor(bounds / BOUNDS_PER_DIMENSION), 1), HIGHEST_RANK);
   }
 
   element(array: Address): TypeHandle {

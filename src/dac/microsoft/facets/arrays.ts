@@ -1,7 +1,7 @@
 import { DataError, ifReadable } from '../../../common/errors.js';
 import { type Address, prefixedHex } from '../../../common/hex.js';
 import type { ArrayRecord } from '../../access/types.js';
-import { ArrayBaseSize } from '../../layout/object-layout.js';
+import { BOUNDS_PER_DIMENSION, objectLayoutOf } from '../../layout/object-layout.js';
 import { structsOfVersion } from '../../target/structs-of-version.js';
 import type { Dac } from '../sos/load-dac.js';
 
@@ -21,8 +21,9 @@ export function readArray(dac: Dac, methodTable: Address, instance: Address): Ar
 /** GetObjectData refuses an array of pointers, and an array of such arrays: a pointer has no method table. */
 function readPointerArray({ sos, target }: Dac, methodTable: Address): ArrayRecord | undefined {
   if (!/[*)](\[[,*]*\])+$/.test(sos.GetMethodTableName(methodTable))) return undefined;
-  const boundsSize = (type: Address): number => sos.GetMethodTableData(type).baseSize - ArrayBaseSize.vector;
-  const rank = Math.max(1, boundsSize(methodTable) / ArrayBaseSize.perDimension);
+  const boundsSize = (type: Address): number =>
+    sos.GetMethodTableData(type).baseSize - objectLayoutOf(target.memory).smallest;
+  const rank = Math.max(1, boundsSize(methodTable) / BOUNDS_PER_DIMENSION);
   // An array's method table has its element type in the place of a generic type's arguments.
   const element = structsOfVersion(target).pointer(methodTable, 'MethodTable.PerInstInfo');
   const arrayKind = (): number => (boundsSize(element) === 0 ? ElementType.vector : ElementType.array);

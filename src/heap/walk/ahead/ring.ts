@@ -24,9 +24,14 @@ export enum State {
   length,
 }
 
+export interface AlignedSpan extends Extent {
+  readonly alignment: number;
+}
+
 export interface HelperData {
   readonly shared: SharedArrayBuffer;
-  readonly spans: readonly Extent[];
+  readonly spans: readonly AlignedSpan[];
+  readonly pointerSize: 4 | 8;
   readonly fileDescriptor: number;
   readonly ranges: readonly MemoryRange[];
 }

@@ -33,7 +33,8 @@ export class ScanAhead {
     const { fileDescriptor, ranges } = clr.dump;
     const workerData: HelperData = {
       shared: this.ring.shared,
-      spans: spans.map(({ start, end }) => ({ start, end })),
+      spans: spans.map(({ start, end, generation }) => ({ start, end, alignment: clr.heap.alignmentIn(generation) })),
+      pointerSize: clr.memory.pointerSize,
       fileDescriptor,
       ranges,
     };

@@ -1,29 +1,28 @@
 // A thread that scans spans ahead of the heap walk. It knows only the types that the walk has met, and at anything
 // unusual it stops and leaves the rest of the span to the walk, so the walk's answers never depend on it.
 import { type MessagePort, parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
-import type { Extent } from '../../../common/extents.js';
 import { rangeMemory } from '../../../minidump/range-memory.js';
 import { BlockScanner } from '../block-scanner.js';
 import { EMPTY, Shape } from '../shape-table.js';
-import { Claim, type HelperData, Ring, type Slot, SLOT_COUNT, State } from './ring.js';
+import { type AlignedSpan, Claim, type HelperData, Ring, type Slot, SLOT_COUNT, State } from './ring.js';
 
 /** The spans nearer than this are left to the main thread, which would be there before they are done. */
 const LEAD = 4;
 
-const { shared, spans, fileDescriptor, ranges } = workerData as HelperData;
+const { shared, spans, pointerSize, fileDescriptor, ranges } = workerData as HelperData;
 const { slots, state, claims } = new Ring(shared);
 const shapes: { entries: Int32Array } = { entries: new Int32Array(Shape.stride).fill(EMPTY) };
-const scanner = new BlockScanner(rangeMemory(fileDescriptor, ranges), shapes);
+const scanner = new BlockScanner(rangeMemory(fileDescriptor, ranges), shapes, pointerSize);
 
 function takeNewestShapes(port: MessagePort): void {
   for (let received; (received = receiveMessageOnPort(port));) shapes.entries = received.message as Int32Array;
 }
 
-function fill({ summary, blocks }: Slot, { start, end }: Extent): void {
+function fill({ summary, blocks }: Slot, { start, end, alignment }: AlignedSpan): void {
   let position = start;
   summary.fill(0);
   let last = -1;
-  for (let block = 0; block < blocks.length && position < end && scanner.load(position, end); block++) {
+  for (let block = 0; block < blocks.length && position < end && scanner.load(position, end, alignment); block++) {
     blocks[block].count = 0;
     const next = scanner.scan(position, scanner.end, blocks[block]);
     if (next > end || next === position) break;
