@@ -14,14 +14,14 @@ export function needsAspNetCore(app) {
 }
 
 /** A folder with the assemblies of this version. */
-export function aspNetCorePack(version) {
-  return cached(cachePath('runtimes', `aspnetcore-${version}-linux-x64`), (output) => {
-    const lib = join(download(`${FRAMEWORK}.Runtime.linux-x64`, version), 'runtimes', 'linux-x64', 'lib');
+export function aspNetCorePack(version, platform = 'linux-x64') {
+  return cached(cachePath('runtimes', `aspnetcore-${version}-${platform}`), (output) => {
+    const lib = join(download(`${FRAMEWORK}.Runtime.${platform}`, version), 'runtimes', platform, 'lib');
     cpSync(join(lib, readdirSync(lib)[0]), output, { recursive: true });
   });
 }
 
 /** Adds ASP.NET Core to the installation of .NET that `installRuntime` makes in `root`. */
-export function installAspNetCore(version, root) {
-  linkFiles([aspNetCorePack(version)], join(root, 'shared', FRAMEWORK, version));
+export function installAspNetCore(version, root, platform) {
+  linkFiles([aspNetCorePack(version, platform)], join(root, 'shared', FRAMEWORK, version));
 }

@@ -51,7 +51,7 @@ export function commandLine(spec, folder) {
   return [installRuntime(spec.runtime, root), '--roll-forward', 'Major', `${app}.dll`, ...args];
 }
 
-function assemblyName(spec) {
+export function assemblyName(spec) {
   if (spec.template) return spec.program;
   const project = readdirSync(join(programsFolder, spec.program)).find((file) => /\.[cf]sproj$/.test(file));
   return basename(project, extname(project));

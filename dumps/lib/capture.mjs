@@ -6,6 +6,8 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { commandLine } from './build.mjs';
 import { installedRuntime, neutralFolder, run } from './tools.mjs';
+import { WINDOWS } from './windows-dotnet.mjs';
+import { startOnWindows } from './windows-program.mjs';
 
 const FACTS_LINE = /^FACTS (.*)\n/m;
 const DEFAULT_TIMEOUT_SECONDS = 120;
@@ -44,7 +46,7 @@ export async function withProgram(spec, app, use) {
   } catch (error) {
     throw new Error(`${spec.name}: ${error.message}\n${program?.output.slice(-2000) ?? ''}`, { cause: error });
   } finally {
-    program?.child.kill('SIGKILL');
+    program?.stop();
     await program?.ended;
     surroundings?.close();
     rmSync(folder, { recursive: true, force: true });
@@ -58,10 +60,8 @@ export async function exercise(spec, program, earlierPath) {
 }
 
 /** Takes a dump of the spec's kind, after which the program runs on. */
-export function dumpAndContinue(spec, { child }, path) {
-  child.kill('SIGSTOP');
-  writeDump(spec.kind, child.pid, path);
-  child.kill('SIGCONT');
+export function dumpAndContinue(spec, program, path) {
+  program.writeDumps([{ kind: spec.kind, path }]);
 }
 
 /** Most of a small app's dump is zeros, and the tests make over a hundred. A file system that cannot do this keeps them. */
@@ -70,14 +70,11 @@ function makeSparse(file) {
 }
 
 function start(spec, folder) {
-  const limits = [`ulimit -s ${STACK_KIB}`, ...(spec.kind === 'kernel' ? ['ulimit -c unlimited'] : [])];
-  const child = spawn('/bin/sh', ['-c', `${limits.join(' && ')} && exec "$@"`, 'sh', ...commandLine(spec, folder)], {
-    cwd: folder,
-    env: environment(spec, folder),
-    timeout: (spec.timeoutSeconds ?? DEFAULT_TIMEOUT_SECONDS) * 1000,
-    killSignal: 'SIGKILL',
-  });
-  const program = { child, folder, output: '', hasEnded: false };
+  const options = { timeout: (spec.timeoutSeconds ?? DEFAULT_TIMEOUT_SECONDS) * 1000, killSignal: 'SIGKILL' };
+  const startOnPlatform = spec.platform === WINDOWS ? startOnWindows : startOnLinux;
+  const started = startOnPlatform(spec, folder, (crashDump) => environment(spec, crashDump), options);
+  const { child } = started;
+  const program = { ...started, folder, output: '', hasEnded: false };
   for (const stream of [child.stdout, child.stderr]) {
     stream.setEncoding('utf8').on('data', (text) => (program.output += text));
   }
@@ -85,23 +82,41 @@ function start(spec, folder) {
   return program;
 }
 
-/** The program's whole environment, as with `env -i`: nothing of ours may reach a dump. */
-function environment(spec, folder) {
+/** Returns the `child` process, `writeDumps`, which dumps one moment of it in several kinds, and `stop`. */
+function startOnLinux(spec, folder, variables, options) {
+  const limits = [`ulimit -s ${STACK_KIB}`, ...(spec.kind === 'kernel' ? ['ulimit -c unlimited'] : [])];
+  const child = spawn('/bin/sh', ['-c', `${limits.join(' && ')} && exec "$@"`, 'sh', ...commandLine(spec, folder)], {
+    ...options,
+    cwd: folder,
+    env: { HOME: folder, TMPDIR: folder, ...variables(join(folder, 'core')) },
+  });
+  return {
+    child,
+    writeDumps(dumps) {
+      child.kill('SIGSTOP');
+      for (const { kind, path } of dumps) writeDump(kind, child.pid, path);
+      child.kill('SIGCONT');
+    },
+    stop: () => child.kill('SIGKILL'),
+  };
+}
+
+/** The program inherits no variables, as with `env -i`: nothing of ours may reach a dump. */
+function environment(spec, crashDump) {
   // Before .NET 7, the crash settings have only their old prefix.
   const prefix = parseInt(spec.runtime) < 7 ? 'COMPlus' : 'DOTNET';
   return {
-    HOME: folder,
-    TMPDIR: folder,
     TZ: 'UTC',
     // 64 MiB, so that reporting the facts does not start a collection.
     DOTNET_GCgen0size: '4000000',
     // These two kinds would otherwise span the 256 GiB that the GC reserves, and 64 MiB for each of malloc's arenas.
     ...(['gcore', 'kernel'].includes(spec.kind) && { DOTNET_GCHeapHardLimit: '10000000', MALLOC_ARENA_MAX: '1' }),
     ...(spec.crash &&
+      !spec.debugger &&
       spec.kind !== 'kernel' && {
         [`${prefix}_DbgEnableMiniDump`]: '1',
         [`${prefix}_DbgMiniDumpType`]: CREATEDUMP_KINDS[spec.kind].crashType,
-        [`${prefix}_DbgMiniDumpName`]: join(folder, 'core'),
+        [`${prefix}_DbgMiniDumpName`]: crashDump,
       }),
     // With its code mapped twice, .NET 7 leaves out of a heap dump whichever methods are on no stack.
     ...(parseInt(spec.runtime) === 7 && spec.program === 'code' && { DOTNET_EnableWriteXorExecute: '0' }),
@@ -128,12 +143,8 @@ async function dumpRunning(spec, program, { path, twinPath, earlierPath }) {
     await awaitCrash(program, path);
     return facts;
   }
-  // Stopped, the process shows the same moment to both dumps.
-  child.kill('SIGSTOP');
-  writeDump(spec.kind, child.pid, path);
-  if (spec.twin) writeDump('full', child.pid, twinPath);
+  program.writeDumps([{ kind: spec.kind, path }, ...(spec.twin ? [{ kind: 'full', path: twinPath }] : [])]);
   if (spec.resume) {
-    child.kill('SIGCONT');
     child.stdin.end();
     await program.ended;
     if (child.exitCode !== 0) throw new Error('the program failed after its dump was taken');

@@ -5,6 +5,7 @@ import { pathToFileURL } from 'node:url';
 import { asAot } from './aot.mjs';
 import { dumpsFolder } from './cache.mjs';
 import { exactVersion } from './runtimes.mjs';
+import { DEFAULT_WINDOWS_RUNTIME, WINDOWS } from './windows-dotnet.mjs';
 
 const folder = join(dumpsFolder, 'catalogue');
 const files = readdirSync(folder).filter((file) => file.endsWith('.mjs'));
@@ -24,6 +25,8 @@ const VARIANTS = {
   server: { env: { DOTNET_gcServer: '1', DOTNET_GCHeapCount: '2', DOTNET_GCDynamicAdaptationMode: '0' } },
   workstation: { env: { DOTNET_gcServer: '0' } },
   segments: { env: { DOTNET_GCName: 'libclrgc.so' } },
+  windows: { platform: WINDOWS, twin: false },
+  ...Object.fromEntries(['first-chance', 'second-chance'].map((chance) => [chance, { debugger: chance, crash: true }])),
   'single-file': { singleFile: true, kind: 'full', twin: false },
   aot: { aot: true, kind: 'full', twin: false },
   ...Object.fromEntries(
@@ -34,7 +37,9 @@ const VARIANTS = {
 /** `stacks`, or a variation on it: `stacks@9.0.4`, `stacks+mini`, `stacks@8.0+server+segments`. */
 export function specNamed(name) {
   const [head, ...variants] = name.split('+');
-  const [base, version] = head.split('@');
+  const [base, asked] = head.split('@');
+  const isOnWindows = variants.includes('windows');
+  const version = asked ?? (isOnWindows ? (declaredSpec(base).runtime ?? DEFAULT_WINDOWS_RUNTIME) : undefined);
   if (base === name) return declaredSpec(name);
   let spec = { ...declaredSpec(base), committed: false, ...(version && { runtime: exactVersion(version) }) };
   for (const variant of variants) {

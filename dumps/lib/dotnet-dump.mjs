@@ -1,13 +1,16 @@
 // Microsoft's dotnet-dump, the tool that our answers and our speed are compared with.
 import { spawnSync } from 'node:child_process';
-import { dirname, join } from 'node:path';
+import { readdirSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import { cachePath, cached } from './cache.mjs';
 import { dotnetPath, run } from './tools.mjs';
+import { installWindowsTool } from './windows-dotnet.mjs';
+import { WinePrefix } from './wine.mjs';
 
 const VERSION = '10.0.750501';
 const TIMEOUT_MS = 600_000;
 /** With its input redirected, dotnet-dump prints this line once it has loaded and after each command. */
-const END_OF_COMMAND = /<END_COMMAND_(?:OUTPUT|ERROR)>\r?\n/;
+const END_OF_COMMAND = /<END_COMMAND_(?:OUTPUT|ERROR)>\n/;
 
 /** It contacts Microsoft's symbol server unless told this first. */
 export const STAY_OFFLINE = 'setsymbolserver -disable';
@@ -26,13 +29,39 @@ export function dotnetDump() {
  * if it did. Commands that depend on each other are joined as "setthread 2; clrstack" and get a run of their own.
  */
 export function askDotnetDump(dump, commands, setup) {
+  const { path, env } = dotnetDump();
+  // Errors go to stderr; the shell merges the two streams so that each stays with its command.
+  const start = (args, options) =>
+    spawnSync('/bin/sh', ['-c', 'exec "$@" 2>&1', 'sh', path, ...args], { ...options, env });
+  return askInSessions({ start, dump, setup }, commands);
+}
+
+/** The same for a Windows dump, under Wine. `binaries` is a folder with the files of the app and its runtime. */
+export function askDotnetDumpOnWindows(dump, commands, binaries) {
+  const store = join(dirname(dotnetDump().path), '.store');
+  const assembly = readdirSync(store, { recursive: true }).find((file) => basename(file) === 'dotnet-dump.dll');
+  const prefix = new WinePrefix();
+  try {
+    const tool = installWindowsTool(prefix, dirname(join(store, assembly)), basename(assembly));
+    // Under Wine, dotnet-dump can die in a finalizer, so it gets little cause to collect.
+    const env = { ...tool.env, DOTNET_GCgen0size: '8000000', DOTNET_TieredPGO: '0' };
+    const start = (args, options) => prefix.spawnSync([tool.path, ...args], { ...options, env, mergesOutput: true });
+    const files = `${prefix.mount(binaries)}.`;
+    const setup = [`setsymbolserver -directory ${files}`, `setclrpath ${files}`];
+    return askInSessions({ start, dump: prefix.mount(dirname(dump)) + basename(dump), setup }, commands);
+  } finally {
+    prefix.close();
+  }
+}
+
+function askInSessions(analysis, commands) {
   const answers = new Map();
   for (const chain of commands.filter((command) => command.includes(';'))) {
-    answers.set(chain, runSession(dump, chain.split(/\s*;\s*/), setup).join(''));
+    answers.set(chain, runSession(analysis, chain.split(/\s*;\s*/)).join(''));
   }
   let pending = commands.filter((command) => !answers.has(command));
   while (pending.length > 0) {
-    const outputs = runSession(dump, pending, setup);
+    const outputs = runSession(analysis, pending);
     outputs.forEach((output, index) => answers.set(pending[index], output));
     pending = pending.slice(outputs.length);
   }
@@ -40,18 +69,15 @@ export function askDotnetDump(dump, commands, setup) {
 }
 
 /** One output for each command, up to the one that killed the tool. */
-function runSession(dump, commands, setup) {
-  const tool = dotnetDump();
+function runSession({ start, dump, setup }, commands) {
   const preamble = [STAY_OFFLINE, ...setup].flatMap((command) => ['-c', command]);
-  // Errors go to stderr; the shell merges the two streams so that each stays with its command.
-  const result = spawnSync('/bin/sh', ['-c', 'exec "$@" 2>&1', 'sh', tool.path, 'analyze', dump, ...preamble], {
+  const result = start(['analyze', dump, ...preamble], {
     input: [...commands, 'exit', ''].join('\n'),
-    env: tool.env,
     encoding: 'utf8',
     maxBuffer: Infinity,
     timeout: TIMEOUT_MS,
   });
-  const [banner, ...outputs] = result.stdout.split(END_OF_COMMAND);
+  const [banner, ...outputs] = result.stdout.replaceAll('\r\n', '\n').split(END_OF_COMMAND);
   if (outputs.length === 0) throw new Error(`dotnet-dump could not open ${dump}:\n${banner}`);
   if (outputs.length <= commands.length)
     outputs.push(`${outputs.pop()}[dotnet-dump died: ${result.signal ?? result.status}]\n`);

@@ -5,9 +5,10 @@ import { aspNetCorePack, needsAspNetCore } from './aspnet-core.mjs';
 import { build, buildKey } from './build.mjs';
 import { cachePath, cached, cachedAsync, hashOf } from './cache.mjs';
 import { capture } from './capture.mjs';
-import { askDotnetDump } from './dotnet-dump.mjs';
+import { askDotnetDump, askDotnetDumpOnWindows } from './dotnet-dump.mjs';
 import { runtimePack } from './runtimes.mjs';
 import { installedRuntime, linkFiles } from './tools.mjs';
+import { WINDOWS } from './windows-dotnet.mjs';
 
 /** The DAC of 10.0.12 crashes when these print fields from a heap dump, so they go to the twin. */
 const PRINTS_FIELDS = /^(dumpobj|do|dumpvc|dumparray|da|dumpclass)\b/i;
@@ -43,6 +44,8 @@ export function openFresh(spec) {
   // The folder that the app ran in is gone, and with it the PDBs and another runtime's DAC.
   const runtime = existsSync(join(binaries, 'libmscordaccore.so')) ? binaries : installedRuntime();
   const setup = [`setsymbolserver -directory "${binaries}"`, `setclrpath "${runtime}"`];
+  const askTool = (dump, batch) =>
+    spec.platform === WINDOWS ? askDotnetDumpOnWindows(dump, batch, binaries) : askDotnetDump(dump, batch, setup);
   const answerFile = (command) => join(folder, 'answers', `${hashOf(command)}.txt`);
   const dumpFor = (command) =>
     twinPath && (PRINTS_FIELDS.test(command) || READS_ROOTS.test(command)) ? twinPath : path;
@@ -51,7 +54,7 @@ export function openFresh(spec) {
     const unanswered = [...new Set(commands)].filter((command) => !existsSync(answerFile(command)));
     for (const dump of new Set(unanswered.map(dumpFor))) {
       const batch = unanswered.filter((command) => dumpFor(command) === dump);
-      for (const [command, text] of askDotnetDump(dump, batch, setup)) {
+      for (const [command, text] of askTool(dump, batch)) {
         cached(answerFile(command), (draft) => writeFileSync(draft, text));
       }
     }
@@ -63,15 +66,16 @@ export function openFresh(spec) {
 }
 
 /** The folders of the runtime that is installed beside the app, if it has one. */
-function runtimeFolders({ runtime, singleFile, aot }, app) {
+function runtimeFolders({ runtime, platform, singleFile, aot }, app) {
   if (!runtime || singleFile || aot) return [];
-  return [runtimePack(runtime), ...(needsAspNetCore(app) ? [aspNetCorePack(runtime)] : [])];
+  return [runtimePack(runtime, platform), ...(needsAspNetCore(app) ? [aspNetCorePack(runtime, platform)] : [])];
 }
 
 function dumpPaths(spec, folder) {
+  const extension = spec.platform === WINDOWS ? 'dmp' : 'core';
   return {
-    path: join(folder, `${spec.name}.core`),
-    twinPath: spec.twin ? join(folder, `${spec.name}.twin.core`) : undefined,
-    earlierPath: spec.earlier ? join(folder, `${spec.name}.earlier.core`) : undefined,
+    path: join(folder, `${spec.name}.${extension}`),
+    twinPath: spec.twin ? join(folder, `${spec.name}.twin.${extension}`) : undefined,
+    earlierPath: spec.earlier ? join(folder, `${spec.name}.earlier.${extension}`) : undefined,
   };
 }
