@@ -3,6 +3,7 @@ import { VERSION } from '../common/version.js';
 import { CommandRunner } from './script/command-runner.js';
 import { Interpreter } from './script/interpreter.js';
 import { type Plan, planOf } from './argv/plan.js';
+import { targetOf } from './live/target.js';
 import { findSubcommand } from './subcommands/registry.js';
 import { ClosedPipe, type Terminal } from './terminal/terminal.js';
 import { TerminalReporter } from './terminal/terminal-reporter.js';
@@ -29,8 +30,12 @@ export async function main(argv: readonly string[], terminal: Terminal): Promise
 }
 
 async function runPlan(plan: Plan, terminal: Terminal, reporter: TerminalReporter): Promise<void> {
-  const { options, dump, steps, readsMoreCommands } = plan;
-  const runner = new CommandRunner(dump, options, terminal, reporter);
+  const { options, pid, steps, readsMoreCommands } = plan;
+  if (pid !== undefined) {
+    const { isBriefPlan, runBriefly } = await import('./live/run-briefly.js');
+    if (isBriefPlan(plan)) return runBriefly(pid, plan, terminal, reporter);
+  }
+  const runner = new CommandRunner(await targetOf(plan, terminal, reporter), options, terminal, reporter);
   const interpreter = new Interpreter(runner);
   try {
     await interpreter.runSteps(steps, interpreter.outermost);

@@ -48,6 +48,8 @@ export interface ReporterListener {
 /** Keeps the warnings of each answer apart, and lets cached results carry theirs from one answer to the next. */
 export class AnswerReporter implements Reporter {
   answer = new WarningLog();
+  /** Rewords each message for the kind of target that is read. */
+  wording = (message: string): string => message;
   private isCancelled?: () => boolean;
   private readonly warnings = new Map<string, Repeat>();
   private readonly losses = new Map<string, Repeat>();
@@ -88,9 +90,15 @@ export class AnswerReporter implements Reporter {
   private give(message: string, isPartial: boolean): void {
     const repeats = isPartial ? this.losses : this.warnings;
     let repeat = repeats.get(message);
-    if (!repeat) repeats.set(message, (repeat = () => this.give(message, isPartial)));
-    carryWarning(repeat);
-    this.answer.add(message, isPartial);
-    this.onWarning(message, isPartial);
+    if (!repeat) {
+      const worded = this.wording(message);
+      const again = (): void => {
+        carryWarning(again);
+        this.answer.add(worded, isPartial);
+        this.onWarning(worded, isPartial);
+      };
+      repeats.set(message, (repeat = again));
+    }
+    repeat();
   }
 }

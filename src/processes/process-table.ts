@@ -67,6 +67,11 @@ export function procFile(pid: number, name: string): string | undefined {
   }
 }
 
+/** The value of a line of /proc/<pid>/status. */
+export function statusField(status: string, name: string): string | undefined {
+  return new RegExp(`^${name}:\\s*(.*)$`, 'm').exec(status)?.[1];
+}
+
 export function hasRuntime(pid: number): boolean {
   return procFile(pid, 'maps')?.includes('/libcoreclr.so') ?? false;
 }

@@ -73,6 +73,12 @@ export class Session {
     this.thread = thread;
   }
 
+  /** Takes over what the user chose in an earlier session on the same process. The frame may be gone, and is not kept. */
+  adoptChoices({ justMyCode, currentThread }: Session): void {
+    this.justMyCode = justMyCode;
+    this.currentThread = this.dump.threads.find(({ osId }) => osId === currentThread?.osId) ?? this.currentThread;
+  }
+
   /** Opened on first use, because some commands work on dumps without .NET. */
   openRuntime(): Promise<ManagedProcess> {
     return (this.runtime ??= this.startEngine().catch((error: unknown) => {

@@ -1,19 +1,12 @@
 // What did not move between two dumps of one process. One dump cannot tell a spin or a hang from a busy moment.
 import { type IncomingRequest, requestsInFlight } from '../bcl/http/incoming-requests.js';
-import { frameName } from '../code/methods.js';
-import { isUserMethod } from '../code/user-code.js';
-import { isRegexCode } from '../bcl/running-regex.js';
-import { ifReadable } from '../common/errors.js';
-import type { FrameRecord } from '../dac/access/stacks.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
 import { lacksHeap } from '../minidump/dump-kind.js';
-import { type ManagedThread, threadAt, threadWithOsId } from '../threads/managed-thread.js';
-import { stackOf } from '../threads/stacks/frames.js';
+import { threadAt, threadWithOsId } from '../threads/managed-thread.js';
 import { activityOf, type ThreadActivity, threadActivities } from './evidence/activity.js';
 import { placeOfRequest, type RequestGroup, requestGroupsOf } from './evidence/request-groups.js';
-import { plainMethodName } from './evidence/plain-names.js';
-import { frameEvidence, methodFrames } from './evidence/stacks.js';
 import { type ThreadGroup, threadGroupsOf } from './evidence/thread-groups.js';
+import { callsOf, unmovedPart } from './evidence/unmoved.js';
 
 export interface Standstill {
   /** Threads that ran in both dumps, and had not returned from the call at their `location`. */
@@ -44,7 +37,8 @@ export function standstillOf(before: ManagedProcess, after: ManagedProcess, isRe
     const then = thread?.record.address === now.thread.record.address ? activityOf(thread) : undefined;
     // A worker that serves another request has moved, though its stack may be the same.
     const [one, other] = [requestIds.get(thread), requestIds.get(now.thread)];
-    return (then && (one === undefined || other === undefined || one === other) && unmovedPart(then, now)) || [];
+    if (then?.state !== now.state || (one !== undefined && other !== undefined && one !== other)) return [];
+    return now.state === 'idle' ? now : (unmovedPart(callsOf(then.thread), now) ?? []);
   });
   const inState = (wanted: ThreadActivity['state']): ThreadActivity[] =>
     unmoved.filter(({ state }) => state === wanted);
@@ -62,32 +56,4 @@ export function standstillOf(before: ManagedProcess, after: ManagedProcess, isRe
     idleCount: inState('idle').length,
     requests: requestGroupsOf(later.filter(isUnmoved), isRedacted),
   };
-}
-
-/** The later activity, placed at the call that the thread has not left. Undefined if the thread has moved on. */
-function unmovedPart(then: ThreadActivity, now: ThreadActivity): ThreadActivity | undefined {
-  if (then.state !== now.state) return undefined;
-  if (now.state === 'idle') return now;
-  const { clr } = now.thread;
-  const [earlier, later] = [callsOf(then.thread), callsOf(now.thread)];
-  const partAt = later.findIndex(({ sp, ip }, depth) => earlier.at(depth)?.sp !== sp || earlier[depth].ip !== ip);
-  if (now.state === 'waiting') return partAt < 0 && earlier.length === later.length ? now : undefined;
-  // In the frame at which the stacks part, a loop may have gone on to another line of the same call.
-  const isSameCall = earlier.at(partAt)?.methodDesc === later.at(partAt)?.methodDesc;
-  const common = partAt < 0 ? later : later.slice(0, partAt + Number(isSameCall));
-  const isOwn = (frame: FrameRecord): boolean =>
-    isUserMethod(clr, frame.methodDesc) && !isRegexCode(frameName(clr, frame));
-  const own = common.findLast(isOwn);
-  if (own) return own === later.findLast(isOwn) ? now : { ...now, location: frameEvidence(clr, own), call: null };
-  // Without the user's code, only a call below the pool's own loops tells that a worker is at the same work.
-  const innermost = common.at(-1);
-  const name = innermost && frameName(clr, innermost);
-  if (!name || now.location || /^System\.(Threading|Runtime\.CompilerServices|Net\.Sockets)\./.test(name))
-    return undefined;
-  return { ...now, call: plainMethodName(name) };
-}
-
-/** Outermost first. */
-function callsOf({ clr, record }: ManagedThread): FrameRecord[] {
-  return methodFrames(clr, ifReadable(() => stackOf(clr, record.osId).frames) ?? []).reverse();
 }

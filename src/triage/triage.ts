@@ -2,6 +2,7 @@ import { NoRuntimeError, SosError } from '../common/errors.js';
 import { AnswerReporter, type Reporter } from '../common/reporter.js';
 import { readRuntimeVersion } from '../dac/target/runtime-version.js';
 import { lacksHeap } from '../minidump/dump-kind.js';
+import { aboutProcess } from '../session/live/wording.js';
 import type { Session } from '../session/session.js';
 import { faultOf } from './findings/crashes/fault.js';
 import { definitionOf, type Finding, FINDINGS } from './findings/registry.js';
@@ -28,7 +29,7 @@ export async function triage(session: Session, options: TriageOptions = {}): Pro
   const unchecked = new Set<string>();
   const skip = (subject: string, error: unknown): void => {
     if (!(error instanceof SosError)) throw error;
-    const reason = error.message.split('\n')[0].replace(/\.?$/, '.');
+    const reason = (dump.live ? aboutProcess(error.message) : error.message).split('\n')[0].replace(/\.?$/, '.');
     unchecked.add(`Not checked for ${subject}: ${reason}`);
     reporter.partial(`not checked for ${subject}: ${reason}`);
   };
@@ -70,7 +71,7 @@ export async function triage(session: Session, options: TriageOptions = {}): Pro
     findings: findings as Finding[],
     observations,
     unchecked: [...unchecked],
-    invocation: invocationOf(dump.path, session.options),
+    invocation: invocationOf(dump.path, session.options, dump.live?.pid),
     warnings: warningsBeyond([...unchecked], reporter),
   };
   return fitToShare(triaged, isRedacted);

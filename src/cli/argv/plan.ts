@@ -7,6 +7,7 @@ import { checkSteps, helpSteps } from '../script/interpreter.js';
 import { defaultOptions, extractOptions, GLOBAL_OPTIONS, type Options } from '../options/global-options.js';
 import { parseSteps, type Step } from '../script/statements.js';
 import { SUBCOMMANDS, subcommandUsage } from '../subcommands/registry.js';
+import { asProcessId } from '../options/process-id.js';
 import type { Terminal } from '../terminal/terminal.js';
 import { argvToken, type Token, tokensOf } from '../../commands/line/tokens.js';
 import { isAnalyzeForm, parseAnalyze } from './analyze.js';
@@ -15,6 +16,8 @@ import { isAnalyzeForm, parseAnalyze } from './analyze.js';
 export interface Plan {
   readonly options: Options;
   readonly dump?: string;
+  /** The running process that is read in place of a dump. */
+  readonly pid?: number;
   readonly steps: readonly Step[];
   /** Whether more commands are read after the steps, from stdin or at the prompt. */
   readonly readsMoreCommands: boolean;
@@ -23,6 +26,30 @@ export interface Plan {
 export async function planOf(argv: readonly string[], terminal: Terminal): Promise<Plan> {
   refuseUndecoded(argv);
   const outer = extractOptions(argv, defaultOptions(terminal.environment));
+  const at = outer.rest.findIndex((word) => /^--pid(=|$)/.test(word));
+  if (at < 0) return planOfWords(outer);
+  const isJoined = outer.rest[at].includes('=');
+  const word = isJoined ? outer.rest[at].slice('--pid='.length) : outer.rest.at(at + 1);
+  if (word === undefined) throw new UsageError('--pid needs the id of a process. "sos ps" lists the .NET processes.');
+  const pid = processIdOf(word);
+  const others = outer.rest.toSpliced(at, isJoined ? 1 : 2);
+  const dumpAt = others[0] === 'analyze' ? 1 : 0;
+  if (/[./\\]/.test(others[dumpAt] ?? '') && existsSync(others[dumpAt]))
+    throw new UsageError('name either a dump or a process with --pid, and not both.');
+  // The process takes the dump's place in each form.
+  const plan = await planOfWords({ ...outer, rest: others.toSpliced(dumpAt, 0, `process ${pid}`) });
+  return { ...plan, dump: undefined, pid };
+}
+
+function processIdOf(word: string): number {
+  try {
+    return asProcessId(word);
+  } catch (error) {
+    throw new UsageError(`--pid: ${(error as Error).message}.`);
+  }
+}
+
+async function planOfWords(outer: { options: Options; rest: readonly string[] }): Promise<Plan> {
   const [first, ...rest] = outer.rest as [string | undefined, ...string[]];
   const stepsAndOptions = async (tokens: readonly Token[]): Promise<Pick<Plan, 'options' | 'steps'>> => {
     const { steps, optionWords } = await parseSteps(tokens);

@@ -13,6 +13,7 @@ const FORMS = [
   ...Object.entries(SUBCOMMANDS).map(([name, { form, summary }]) => [`${name} ${form}`, summary]),
   ['<dump> command args [!command args]...', 'Run SOS commands, such as dumpheap, clrstack and gcroot'],
   ['<dump>', 'A prompt; or one command per line of stdin'],
+  ['--pid <pid> [command args]...', 'The same on a running process, with a short pause and no dump'],
   ['[analyze] <dump> -c "command"', 'As in dotnet-dump; -c is repeatable'],
   ['help [command]', 'List the commands, or explain a command or one of these forms'],
 ].map(([form, summary]) => `sos ${form.padEnd(FORM_WIDTH)}${summary}`.trimEnd());

@@ -5,6 +5,7 @@ import { Sink } from '../../output/sink.js';
 import { CommandRunner } from '../script/command-runner.js';
 import { Interpreter, type PipeTo } from '../script/interpreter.js';
 import { planOf } from '../argv/plan.js';
+import { targetOf } from '../live/target.js';
 import { processTerminal } from '../terminal/process-terminal.js';
 import { ClosedPipe, type Terminal } from '../terminal/terminal.js';
 import { TerminalReporter } from '../terminal/terminal-reporter.js';
@@ -29,8 +30,9 @@ export async function servePrompt(): Promise<void> {
     },
   };
   const reporter = new TerminalReporter(terminal);
-  const { dump, options, steps } = await planOf(argv, terminal);
-  const runner = new CommandRunner(dump, options, terminal, reporter);
+  const plan = await planOf(argv, terminal);
+  const { options, steps } = plan;
+  const runner = new CommandRunner(await targetOf(plan, terminal, reporter), options, terminal, reporter);
   const interpreter = new Interpreter(runner);
   // The person at the prompt has seen each error, so a failed command does not change the exit status.
   let status: number = ExitStatus.done;

@@ -1,5 +1,6 @@
 import { contextFor, executeStreaming, type Host } from '../../commands/execute.js';
 import { type Input, type ParsedArguments, parseArguments } from '../../commands/framework/arguments.js';
+import type { Command } from '../../commands/framework/command.js';
 import { asAddress } from '../../commands/framework/parameters.js';
 import { OpenError, UsageError } from '../../common/errors.js';
 import { createRenderer } from '../../output/create-renderer.js';
@@ -24,6 +25,15 @@ export interface View {
 /** Parses the input for one run of a repeated command. It is a function so that a bad input fails only its own run. */
 export type DeferredInput = () => Input;
 
+/** Where the sessions come from, when they are not of a dump file. */
+export interface SessionSource {
+  /** The session that commands answer from now. */
+  open(): Promise<Session>;
+  /** Called before each command, which may ask for a newer session. */
+  prepare?(command: Command): Promise<void>;
+  close?(): Promise<void>;
+}
+
 export function argumentsOf({ name, command, words }: CommandStatement): ParsedArguments {
   return parseArguments(name, command.parameters, words);
 }
@@ -44,12 +54,12 @@ export class CommandRunner implements Host {
   private runtimeFailure?: OpenError;
 
   constructor(
-    private readonly dumpPath: string | undefined,
+    private readonly target: string | SessionSource | undefined,
     private readonly options: Options,
     private readonly terminal: Terminal,
     readonly reporter: TerminalReporter,
   ) {
-    this.transcript = new FileTranscript(dumpPath, reporter);
+    this.transcript = new FileTranscript(typeof target === 'string' ? target : undefined, reporter);
     reporter.onMessage = (text) => this.transcript.log(text);
     const sink = new Sink((bytes) => {
       if (terminal.isTerminal.out) reporter.clearProgress();
@@ -66,15 +76,17 @@ export class CommandRunner implements Host {
 
   /** Throws OpenError if the dump cannot be opened. */
   openSession(): Promise<Session> {
-    const { dumpPath, options, reporter } = this;
-    if (dumpPath === undefined) throw new UsageError('this command needs a dump: sos <dump> <command>.');
+    const { target, options, reporter } = this;
+    if (target === undefined) throw new UsageError('this command needs a dump: sos <dump> <command>.');
+    const fail = (error: unknown): never => {
+      this.dumpFailure = error;
+      throw error;
+    };
+    if (typeof target !== 'string') return target.open().catch(fail);
     if (!this.session) reporter.showsProgress = this.view.showsProgress;
     return (this.session ??= import('../../session/session.js')
-      .then(({ Session }) => Session.open(dumpPath, options, reporter))
-      .catch((error: unknown) => {
-        this.dumpFailure = error;
-        throw error;
-      }));
+      .then(({ Session }) => Session.open(target, options, reporter))
+      .catch(fail));
   }
 
   takeStdin(purpose: string): Iterable<string> {
@@ -126,6 +138,7 @@ export class CommandRunner implements Host {
   async close(): Promise<void> {
     this.transcript.close();
     await (await this.session?.catch(() => undefined))?.close();
+    if (typeof this.target === 'object') await this.target.close?.();
   }
 
   private async render(
@@ -135,6 +148,7 @@ export class CommandRunner implements Host {
     isRepeated: boolean,
     hidesProgress: boolean,
   ): Promise<void> {
+    if (typeof this.target === 'object') await this.target.prepare?.(command);
     // A dump that cannot be opened gives one error and no document, however often the command is repeated.
     await contextFor(this, command);
     const renderer = createRenderer(format, sink, {

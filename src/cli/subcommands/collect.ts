@@ -1,17 +1,13 @@
 import { accessSync, constants, lstatSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { choice, flag, option, type Parser, required } from '../../commands/framework/parameters.js';
+import { choice, flag, option, required } from '../../commands/framework/parameters.js';
 import { grouped } from '../../commands/framework/text.js';
-import { CommandError, UsageError } from '../../common/errors.js';
+import { CommandError } from '../../common/errors.js';
+import { asProcessId } from '../options/process-id.js';
 import { printResult } from './print-result.js';
 import { DUMP_SECONDS, dumpProcess, processToDump } from '../../processes/dump-process.js';
 import { DUMP_TYPE_NAMES } from '../../processes/diagnostics-protocol.js';
 import { asPath, asSeconds, defineSubcommand } from './subcommand.js';
-
-const asProcessId: Parser<number> = (word) => {
-  if (/^[1-9]\d{0,8}$/.test(word)) return Number(word);
-  throw new UsageError(`"${word}" is not a process id. "sos ps" lists the .NET processes`);
-};
 
 export default defineSubcommand({
   details: [

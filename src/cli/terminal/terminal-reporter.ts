@@ -44,7 +44,8 @@ export class TerminalReporter extends AnswerReporter {
 
   fail(error: unknown, prefix?: string): void {
     const isExpected = error instanceof SosError;
-    const message = (prefix ? `${prefix}: ` : '') + (error instanceof Error ? error.message : String(error));
+    const message =
+      (prefix ? `${prefix}: ` : '') + this.wording(error instanceof Error ? error.message : String(error));
     this.raiseStatus(isExpected ? error.status : ExitStatus.failed);
     for (const log of [this.answer, this.statementWarnings]) log.add(message, true);
     this.print(

@@ -18,7 +18,12 @@ interface SourcePlace {
 }
 
 /** `path` and `associatesource` replace the finder. */
-export const sourcesOf = perOwner<Session, { finder: SourceFinder }>(() => ({ finder: new SourceFinder() }));
+export function sourcesOf(session: Session): { finder: SourceFinder } {
+  // Every session on one process has the same source folders.
+  return sourcesByTarget(session.dump.live ?? session);
+}
+
+const sourcesByTarget = perOwner<object, { finder: SourceFinder }>(() => ({ finder: new SourceFinder() }));
 
 const documents = perOwner((pdb: PortablePdb) =>
   memoize((file: string) => ifReadable(() => pdb.documents().find(({ path }) => path === file))),

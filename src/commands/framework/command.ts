@@ -36,6 +36,8 @@ export interface Command<
   readonly needs: Needs;
   /** It is then refused where the host may write no file, and its words may hold no variable of a script. */
   readonly writesFile?: boolean;
+  /** On a running process, the command answers from a new look, or from two that are some time apart. */
+  readonly looks?: 'once' | 'twice';
   /** Flags by name, and arguments in their order. */
   readonly parameters: P;
   /** Does all checking before it returns, so that a failure prints nothing. See result.ts for what it may return. */

@@ -9,6 +9,7 @@ export default defineCommand({
   summary: 'Tell why the process crashed or hung, where in your code, and what to run next',
   details: ['"sos triage" does this for many dumps, and also writes Markdown, JUnit and HTML.'],
   needs: 'dump',
+  looks: 'twice',
   parameters: {
     'fail-on': option('error|warning', oneOf(THRESHOLDS), 'End with status 5 if a finding is this severe, or more'),
     redact: flag('Leave out the messages of exceptions, and hosts, routes and patterns'),

@@ -7,7 +7,7 @@ import {
   type RegisterSlot,
   threadState,
 } from '../context.js';
-import type { Architecture, Dump, DumpException, Registers } from '../dump.js';
+import type { Architecture, Dump, DumpException, DumpThread, Registers } from '../dump.js';
 
 /** A thread's NT_PRSTATUS, and the NT_SIGINFO and NT_FPREGSET that follow it. */
 export interface ThreadNotes {
@@ -55,6 +55,13 @@ export function readThreads(
     })),
     exception: crashed && readSignal(crashed, wordSize),
   };
+}
+
+/** A thread of an x64 process, from the two structures that ptrace gives. A core's notes hold the same. */
+export function threadOfRegisters(osId: number, general: Uint8Array, float: Uint8Array): DumpThread {
+  const status = Buffer.concat([Buffer.alloc(STATUS[8].registers), general]);
+  status.writeUInt32LE(osId, STATUS[8].id);
+  return readThreads([{ status, floatState: Buffer.from(float) }], 'x64', 8).threads[0];
 }
 
 function readXmm(floatState: Buffer): Registers {

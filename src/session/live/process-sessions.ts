@@ -1,10 +1,11 @@
-import type { Reporter } from '../../common/reporter.js';
+import { AnswerReporter, type Reporter } from '../../common/reporter.js';
 import { BinaryLocator } from '../../images/locate/binary-locator.js';
 import type { Dump, LiveOrigin, Registers } from '../../minidump/dump.js';
 import { rootPrefixOf } from '../../processes/containers.js';
 import { imageInPlace, type Overlay } from '../../processes/look/process-image.js';
 import { threadsOf } from '../../processes/look/threads.js';
 import { Session, type SessionOptions } from '../session.js';
+import { aboutProcess } from './wording.js';
 
 /** What only the one who stopped a process knows about it. */
 export interface Stop {
@@ -39,8 +40,13 @@ export class ProcessSessions {
   }
 
   /** The session closes the image. */
-  over(image: Dump, reporter = this.reporter): Session {
-    return new Session(image, this.options, reporter, this.binaries);
+  over(image: Dump, reporter = this.reporter, engine = this.options.engine): Session {
+    if (reporter instanceof AnswerReporter) reporter.wording = aboutProcess;
+    return new Session(image, { ...this.options, engine }, reporter, this.binaries);
+  }
+
+  get hasSymbolServer(): boolean {
+    return this.binaries.store.hasServer;
   }
 
   /** Closes the files. Close the sessions first. */

@@ -6,7 +6,7 @@ const IS_WINDOWS = sep === '\\';
 const PLAIN = IS_WINDOWS ? /^[\p{L}\p{N}_./:\\-]+$/u : /^[\p{L}\p{N}_./:=+,@%-]+$/u;
 
 /** A symbol server is left out, since its URL may hold a token. */
-export function invocationOf(path: string, { binaries, dacPath, engine }: SessionOptions): string {
+export function invocationOf(path: string, { binaries, dacPath, engine }: SessionOptions, pid?: number): string {
   // A bare word could be taken for a subcommand, an option or a command.
   const dump = /^([a-z]+$|[-!])/i.test(path) ? `.${sep}${path}` : path;
   const options = [
@@ -14,7 +14,7 @@ export function invocationOf(path: string, { binaries, dacPath, engine }: Sessio
     ...(dacPath === undefined ? [] : ['--dac', dacPath]),
     ...(engine === 'auto' ? [] : ['--engine', engine]),
   ];
-  return ['sos', dump, ...options].map(quoted).join(' ');
+  return ['sos', ...(pid === undefined ? [dump] : ['--pid', String(pid)]), ...options].map(quoted).join(' ');
 }
 
 /** `commands` is a line as the prompt takes it. Each `!` is quoted, since bash would expand it. */

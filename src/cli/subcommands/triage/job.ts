@@ -27,8 +27,12 @@ export interface TriageOutcome {
 }
 
 /** Never throws: what goes wrong is in the outcome. */
-export async function runTriageJob(job: TriageJob, progress: Reporter['progress']): Promise<TriageOutcome> {
-  const { path, options, isRedacted, wantsOverview } = job;
+export async function runTriageJob(
+  job: TriageJob,
+  progress: Reporter['progress'],
+  open = (reporter: Reporter): Promise<Session> => Session.open(job.path, job.options, reporter),
+): Promise<TriageOutcome> {
+  const { path, isRedacted, wantsOverview } = job;
   const isPartialByMessage = new Map<string, boolean>();
   const reporter = new AnswerReporter({
     onWarning: (message, isPartial) =>
@@ -39,7 +43,7 @@ export async function runTriageJob(job: TriageJob, progress: Reporter['progress'
     Array.from(isPartialByMessage, ([message, isPartial]) => ({ message, isPartial }));
   let session: Session | undefined;
   try {
-    session = await Session.open(path, options, reporter);
+    session = await open(reporter);
     const dump = await triage(session, { isRedacted, hasTimedOut: job.hasTimedOut });
     const overview = wantsOverview ? await overviewIn(session) : undefined;
     // The overview may have added to the warnings.

@@ -6,10 +6,10 @@ import {
   flag,
   type InputOf,
   option,
+  optional,
   repeatable,
-  required,
 } from '../../../commands/framework/parameters.js';
-import { ExitStatus, OpenError, SosError } from '../../../common/errors.js';
+import { ExitStatus, OpenError, SosError, UsageError } from '../../../common/errors.js';
 import { parseServerUrls } from '../../../images/locate/server/sources.js';
 import { REPORT_FORMATS, type ReportFormat, writeReport } from '../../../output/report/write-report.js';
 import { Sink } from '../../../output/sink.js';
@@ -17,9 +17,10 @@ import type { Severity } from '../../../triage/framework/finding.js';
 import { hasFindingAt, isTriaged, isUnread, reportOf, THRESHOLDS } from '../../../triage/report/report.js';
 import { hasColour } from '../../terminal/terminal-reporter.js';
 import type { Options } from '../../options/global-options.js';
+import { asProcessId } from '../../options/process-id.js';
 import { asPath, asSeconds, defineSubcommand, type SubcommandContext } from '../subcommand.js';
 import { type Candidate, findDumps } from './find-dumps.js';
-import { runTriageJob, type TriageOutcome } from './job.js';
+import { runTriageJob, type TriageJob, type TriageOutcome } from './job.js';
 import { checkReportFile, formatOfFile, writeReportFile } from './report-file.js';
 
 /** Each job may need as much memory as its dump's heap. */
@@ -48,9 +49,14 @@ export const REPORT_OPTIONS = {
 };
 
 export default defineSubcommand({
-  details: ['Folders are searched for dumps, and dumps of the same bug are grouped.'],
+  details: [
+    'Folders are searched for dumps, and dumps of the same bug are grouped.',
+    'With --pid, two looks at a running process also tell which threads spin or are stuck.',
+  ],
   parameters: {
-    dumps: repeatable(required(asText, 'Dumps, or folders of dumps')),
+    dumps: repeatable(optional(asText, 'Dumps, or folders of dumps')),
+    pid: option('PID', asProcessId, 'A running process to triage in place of dumps'),
+    interval: option('S', asSeconds, 'With --pid: the seconds between the two looks; 2 by default'),
     ...REPORT_OPTIONS,
     'fail-on': choice(Object.values(THRESHOLDS), 'End with status 5 if a finding is this severe, or more'),
     'timed-out': flag('The processes hung: show where your code stands, even if it only sleeps or awaits'),
@@ -64,13 +70,20 @@ export default defineSubcommand({
   wrongArguments: 'name a dump or a folder',
 
   async run(input, context) {
-    await printTriage(input.dumps, context, {
+    const { dumps, pid, interval } = input;
+    if (pid === undefined && dumps.length === 0)
+      throw new UsageError('name a dump or a folder: sos triage <dump or folder>...');
+    if (pid !== undefined && dumps.length > 0) throw new UsageError('name either dumps or --pid, and not both.');
+    if (pid === undefined && interval !== undefined) throw new UsageError('--interval needs --pid.');
+    if (pid !== undefined && input['time-limit'] !== undefined) throw new UsageError('--time-limit is only for dumps.');
+    const settings = {
       ...reportSettings(input, context.options),
       failOn: input['fail-on'],
       jobs: input.jobs,
       seconds: input['time-limit'],
       hasTimedOut: () => input['timed-out'],
-    });
+    };
+    await (pid === undefined ? printTriage(dumps, context, settings) : triageProcess(pid, interval, context, settings));
     return context.reporter.status;
   },
 });
@@ -87,8 +100,8 @@ export async function printTriage(
   context: SubcommandContext,
   settings: TriageSettings = {},
 ): Promise<void> {
-  const { options, terminal, reporter } = context;
-  const { format = options.format, output, failOn } = settings;
+  const { options, reporter } = context;
+  const { output } = settings;
   parseServerUrls(options.symbolServer);
   const candidates = findDumps(paths, (message) => reporter.warn(message));
   if (output !== undefined)
@@ -104,7 +117,36 @@ export async function printTriage(
   }
   const outcomes = tried.filter((outcome) => !wrongGuesses.includes(outcome));
   if (outcomes.length === 0) throw new OpenError(`there is no dump in ${paths.join(', ')}.`);
+  await printReport(outcomes, context, settings);
+}
 
+async function triageProcess(
+  pid: number,
+  seconds: number | undefined,
+  context: SubcommandContext,
+  settings: TriageSettings,
+): Promise<void> {
+  const { options, terminal, reporter } = context;
+  if (settings.output !== undefined) checkReportFile(settings.output, []);
+  const { looksAt } = await import('../../live/looks.js');
+  const { lookTwice } = await import('../../../triage/two-looks.js');
+  const looks = looksAt(pid, options, terminal, reporter);
+  const outcome = await runTriageJob(
+    jobOf(`process ${looks.process.pid}`, options, settings),
+    (...progress) => reporter.progress(...progress),
+    (jobReporter) => lookTwice(looks, seconds, jobReporter),
+  );
+  looks.close();
+  reporter.clearProgress();
+  await printReport([outcome], context, settings);
+}
+
+async function printReport(
+  outcomes: readonly TriageOutcome[],
+  context: SubcommandContext,
+  { format = context.options.format, output, failOn }: TriageSettings,
+): Promise<void> {
+  const { terminal, reporter } = context;
   const report = reportOf(outcomes.map(({ dump }) => dump));
   reportProblems(outcomes, context);
   if (hasFindingAt(report, failOn)) reporter.raiseStatus(ExitStatus.found);
@@ -124,17 +166,10 @@ export async function printTriage(
 async function outcomesOf(
   candidates: readonly Candidate[],
   { options, reporter }: SubcommandContext,
-  { format, isRedacted = false, jobs: concurrency, seconds, hasTimedOut }: TriageSettings,
+  settings: TriageSettings,
 ): Promise<TriageOutcome[]> {
-  const jobs = candidates
-    .filter(({ error }) => error === undefined)
-    .map(({ path }) => ({
-      path,
-      options,
-      isRedacted,
-      hasTimedOut: hasTimedOut?.(path),
-      wantsOverview: format === 'html',
-    }));
+  const { jobs: concurrency, seconds } = settings;
+  const jobs = candidates.filter(({ error }) => error === undefined).map(({ path }) => jobOf(path, options, settings));
   const limits = {
     concurrency: concurrency || Math.min(availableParallelism(), MOST_JOBS_BY_DEFAULT),
     seconds: seconds ?? SECONDS_PER_DUMP,
@@ -149,6 +184,10 @@ async function outcomesOf(
   return candidates.map(({ path, error }) =>
     error ? { dump: { path, error }, warningsToPrint: [] } : outcomes[next++],
   );
+}
+
+function jobOf(path: string, options: Options, { format, isRedacted = false, hasTimedOut }: TriageSettings): TriageJob {
+  return { path, options, isRedacted, hasTimedOut: hasTimedOut?.(path), wantsOverview: format === 'html' };
 }
 
 function reportProblems(outcomes: readonly TriageOutcome[], { reporter }: SubcommandContext): void {
