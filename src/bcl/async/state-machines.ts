@@ -3,7 +3,7 @@ import { memoize, perOwner } from '../../common/memo.js';
 import type { Instance, ManagedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { field } from '../../heap/shapes/field.js';
-import { defineShape } from '../../heap/shapes/shape.js';
+import { defineShape, definitionNameOf } from '../../heap/shapes/shape.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
 import type { Token } from '../../images/metadata/tokens.js';
 import { fieldName } from '../../code/il/calls.js';
@@ -18,6 +18,7 @@ const FSHARP_STATE_FIELD = 'ResumptionPoint';
 const FSHARP_AWAITER = /^awaiter\d*$/;
 /** The boxes of Task and ValueTask methods, also pooled, traced or made for a debugger. */
 const BOX = /^System\.Runtime\.CompilerServices\.\w+MethodBuilder<.*?>\+\w*StateMachineBox<(.*)>$/;
+const MAYBE_BOX = /StateMachineBox|^<unknown/;
 
 const Box = defineShape({
   type: [
@@ -43,6 +44,8 @@ export interface AwaitPoint {
 /** The type of the state machine in a box of this type. Undefined for any other. */
 export const machineNameOf = perOwner((box: ManagedType): string | undefined => {
   if (box.record.module !== box.hierarchy[0].record.module) return undefined;
+  // A whole name is costly to make, and most of the core library's types are plainly no box.
+  if (box.isArray || !MAYBE_BOX.test(definitionNameOf(box))) return undefined;
   // Without the metadata of its machine, a box has no name at all.
   return BOX.exec(box.name)?.[1] ?? (box.name.startsWith('<') && Box.describes(box) ? box.name : undefined);
 });

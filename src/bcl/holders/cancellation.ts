@@ -1,6 +1,10 @@
-import { followList } from '../../common/linked-list.js';
+import { DataError } from '../../common/errors.js';
+import { type Address, prefixedHex } from '../../common/hex.js';
+import { lazy } from '../../common/memo.js';
 import { withoutParameters } from '../../code/methods.js';
-import { graphOf } from '../../heap/graph/object-graph.js';
+import { NodeSet } from '../../heap/graph/algorithms/graph.js';
+import { NO_CELL } from '../../heap/graph/heap-cells.js';
+import { graphOf, type ObjectGraph } from '../../heap/graph/object-graph.js';
 import { liveInstancesOf } from '../../heap/graph/reachability.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { field } from '../../heap/shapes/field.js';
@@ -24,7 +28,7 @@ const CallbackNode = defineShape({
 
 /** Each token source with the callbacks that are registered on its token. */
 export function* tokenRegistrations(clr: ManagedProcess): Generator<Hoard> {
-  const { memory } = clr;
+  const visited = lazy(() => new NodeSet(graphOf(clr).size));
   for (const registrations of liveInstancesOf(clr, Registrations)) {
     const { source, first } = Registrations.view(registrations);
     if (!source || !first) continue;
@@ -33,17 +37,39 @@ export function* tokenRegistrations(clr: ManagedProcess): Generator<Hoard> {
     const [next, callback, state] = (['next', 'callback', 'state'] as const).map(
       (key) => CallbackNode.addressOf(first, key) - first.address,
     );
-    for (const node of followList('registrations', first.address, (each) => memory.pointer(each + next))) {
-      const argument = memory.pointer(node + state);
-      const type = argument === 0 ? undefined : graph.typeOf(graph.nodeOf(argument));
+    const seen = visited();
+    for (
+      let node: number | undefined = graph.nodeOf(first.address);
+      node !== undefined;
+      node = targetIn(graph, node, next)
+    ) {
+      const address = graph.cells.addressOf(node);
+      if (!seen.add(node)) throw damagedAt(address);
+      const argument = targetIn(graph, node, state);
+      const type = argument === undefined ? undefined : graph.typeOf(argument);
       if (type && TokenSource.describes(type)) {
-        hoard.add(LINKED_SOURCE, node);
+        hoard.add(LINKED_SOURCE, address);
         continue;
       }
       // Register(Action) passes the action as the state of a callback of its own.
-      const method = callbackAt(clr, type && Delegate.describes(type) ? argument : memory.pointer(node + callback));
-      hoard.add(method === undefined ? '<unknown>' : withoutParameters(method), node);
+      const method = callbackAt(
+        clr,
+        clr.memory.pointer(address + (type && Delegate.describes(type) ? state : callback)),
+      );
+      hoard.add(method === undefined ? '<unknown>' : withoutParameters(method), address);
     }
     yield hoard;
   }
+}
+
+/** The node that a field refers to. The graph has the heap at hand, so a long list takes no further reads of the dump. */
+function targetIn(graph: ObjectGraph, node: number, offset: number): number | undefined {
+  let found: number | undefined;
+  graph.forEachEdge(node, (target, slot) => slot === offset && (found = target));
+  if (found === NO_CELL) throw damagedAt(graph.cells.addressOf(node));
+  return found;
+}
+
+function damagedAt(node: Address): DataError {
+  return new DataError(`the list of registrations is damaged at ${prefixedHex(node)}`);
 }

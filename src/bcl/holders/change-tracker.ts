@@ -1,9 +1,11 @@
 // The entities that a DbContext of Entity Framework Core tracks.
+import { graphOf } from '../../heap/graph/object-graph.js';
 import { liveInstancesOf } from '../../heap/graph/reachability.js';
-import { type ManagedObject, referencedObject } from '../../heap/managed-object.js';
+import type { ManagedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { field } from '../../heap/shapes/field.js';
 import { defineShape } from '../../heap/shapes/shape.js';
+import type { ManagedType } from '../../heap/types/managed-type.js';
 import { collectionOf, objectsIn } from '../collections/collections.js';
 import { Hoard } from './hoard.js';
 
@@ -35,18 +37,20 @@ export function* trackedEntities(clr: ManagedProcess): Generator<Hoard> {
     if (!context || !map) continue;
     const hoard = new Hoard('tracked-entities', context, [manager.address]);
     for (const each of [map, ...objectsIn(ReferenceMap.view(map).ofSharedTypes)])
-      for (const entity of entitiesIn(each)) hoard.add(entity.type.name);
+      for (const type of entityTypesIn(each)) hoard.add(type.name);
     yield hoard;
   }
 }
 
-function* entitiesIn(map: ManagedObject): Generator<ManagedObject> {
+/** The type of each entity. The graph has the heap at hand, so it tells a type without another read of the dump. */
+function* entityTypesIn(map: ManagedObject): Generator<ManagedType> {
   const { clr } = map;
+  const graph = graphOf(clr);
   const { unchanged, added, modified, deleted } = ReferenceMap.view(map);
   for (const dictionary of [unchanged, added, modified, deleted]) {
     for (const { key } of (dictionary && collectionOf(dictionary)?.items()) ?? []) {
-      const entity = key && referencedObject(clr, clr.memory.pointer(key.address));
-      if (entity) yield entity;
+      const entity = key && clr.memory.pointer(key.address);
+      if (entity) yield graph.objectOf(graph.nodeOf(entity)).type;
     }
   }
 }

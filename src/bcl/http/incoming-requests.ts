@@ -35,6 +35,8 @@ const ActivityFeature = defineShape({
   fields: { activity: field.object('<Activity>k__BackingField').as(Activity) },
 });
 
+const HostingApplication = defineShape({ type: `${HOSTING}.HostingApplication`, assembly: HOSTING });
+
 /** A connection reuses this and its HttpContext, which has features only while a request is in flight. */
 const HostingContext = defineShape({
   type: `${HOSTING}.HostingApplication+Context`,
@@ -127,9 +129,7 @@ export const requestsInFlight = perOwner((clr: ManagedProcess): readonly Incomin
 
 /** Whether the process runs an ASP.NET Core application. */
 export function servesRequests(clr: ManagedProcess): boolean {
-  return heapTotalsOf(clr).some(
-    ({ type }) => type.name === `${HOSTING}.HostingApplication` || HostingContext.describes(type),
-  );
+  return heapTotalsOf(clr).some(({ type }) => HostingApplication.describes(type) || HostingContext.describes(type));
 }
 
 function requestOf(context: ManagedObject): IncomingRequest | undefined {

@@ -17,7 +17,7 @@ const CHUNK_SHIFT = 20;
 const CHUNK_SIZE = 1 << CHUNK_SHIFT;
 const CACHED_CHUNKS = 1 << 15;
 /** Below this, reading the heap is quicker than loading koffi. */
-const SMALLEST_MAPPED_HEAP = 64 << 20;
+const SMALLEST_MAPPED_HEAP = 16 << 20;
 const LONGEST_READ = 1 << 30;
 
 /** The words of a cached chunk. `from` and `to` count cells from its start, and `firstCell` is that start's number. */

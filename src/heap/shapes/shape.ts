@@ -1,6 +1,7 @@
 import { DataError, ifReadable } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import { perOwner } from '../../common/memo.js';
+import { lastWord } from '../../images/metadata/metadata.js';
 import { rowOf } from '../../images/metadata/tokens.js';
 import type { Instance } from '../managed-object.js';
 import type { ManagedProcess } from '../managed-process.js';
@@ -58,10 +59,12 @@ interface ViewState {
 /** Finds its fields once for each type. Reading one that does not fit marks the answer as partial, and throws. */
 export class Shape<F extends Fields, S extends Fields> {
   private readonly names: readonly string[];
+  private readonly lastWords: readonly string[];
   private ViewClass?: new (instance: Instance, resolved: Resolved) => ViewState;
 
   constructor(private readonly spec: ShapeSpec<F, S>) {
     this.names = [spec.type].flat();
+    this.lastWords = this.names.map(lastWord);
   }
 
   /** The type that the shape describes, among this type and its bases. */
@@ -134,14 +137,22 @@ export class Shape<F extends Fields, S extends Fields> {
   }
 
   private isNamed(type: ManagedType): boolean {
-    return (this.spec.assembly !== undefined || type.isInCoreLibrary) && this.names.includes(definitionNameOf(type));
+    if (this.spec.assembly === undefined && !type.isInCoreLibrary) return false;
+    return this.lastWords.includes(lastWordOf(type)) && this.names.includes(definitionNameOf(type));
   }
 }
 
 /** From the type's own metadata where that is there, because its full name needs that of its arguments too. */
-const definitionNameOf = perOwner((type: ManagedType): string => {
+export const definitionNameOf = perOwner((type: ManagedType): string => {
   const { token } = type.record;
   return (rowOf(token) === 0 ? undefined : ifReadable(() => type.metadata?.typeDefName(token))) ?? type.definitionName;
+});
+
+/** Rules out most types without the search for their namespaces and enclosing types. */
+const lastWordOf = perOwner((type: ManagedType): string => {
+  const { token } = type.record;
+  const name = rowOf(token) === 0 ? undefined : ifReadable(() => type.metadata?.simpleTypeDefName(token));
+  return lastWord(name ?? type.definitionName);
 });
 
 function resolve(type: ManagedType, fields: Fields | undefined, isInstance: boolean): Resolved {

@@ -74,6 +74,11 @@ export class Metadata {
     return this.fullName('TypeDef', token);
   }
 
+  /** Without the namespace and the enclosing types. */
+  simpleTypeDefName(token: Token): string {
+    return this.tables().at('TypeDef', token).string('name');
+  }
+
   findTypeDef(fullName: string): Token | undefined {
     return this.findByName('TypeDef', fullName);
   }
@@ -259,7 +264,8 @@ export function qualifiedName(namespace: string, name: string): string {
   return namespace ? `${namespace}.${name}` : name;
 }
 
-function lastWord(name: string): string {
+/** A type's name without its namespace and its enclosing types. */
+export function lastWord(name: string): string {
   return name.slice(Math.max(name.lastIndexOf('.'), name.lastIndexOf('+')) + 1);
 }
 

@@ -8,8 +8,7 @@ import { plainMemberName } from '../evidence/plain-names.js';
 import { pathToWhole } from '../findings/leaks/holding-path.js';
 import type { RetainedType } from '../findings/leaks/leak-evidence.js';
 import { hasTinyHeap } from '../findings/leaks/leak-suspect.js';
-import { findPiles, isBounded } from '../findings/leaks/piles.js';
-import { findSuspects } from '../findings/leaks/suspects.js';
+import { findLargeHolders } from '../findings/leaks/suspects.js';
 import { defineObservation, type ObservationOf } from '../framework/observation.js';
 
 /** To name a holder takes a search from the roots, which a smaller one is not worth. */
@@ -66,13 +65,13 @@ export default defineObservation<MemoryObservation>({
 
 function holdersOf(clr: ManagedProcess, threshold: number): MemoryHolder[] {
   const tree = dominatorTreeOf(clr);
-  const growing = findSuspects(clr, threshold).map(({ accumulation: { member, type }, retainedSize, isShared }) => ({
+  const { suspects, bounded: pools } = findLargeHolders(clr, threshold);
+  const growing = suspects.map(({ accumulation: { member, type }, retainedSize, isShared }) => ({
     name: member ?? type,
     retainedSize,
     isBounded: false,
     isShared,
   }));
-  const pools = findPiles(clr, threshold).filter((pile) => isBounded(clr, pile));
   const bounded = Array.from(
     groupBy(pools, (pile) => holderName(clr, pathToWhole(pile))),
     ([name, piles]) => {

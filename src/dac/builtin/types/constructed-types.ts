@@ -1,6 +1,7 @@
 import { DataError, ifReadable } from '../../../common/errors.js';
+import { groupBy } from '../../../common/group-by.js';
 import type { Address } from '../../../common/hex.js';
-import { lazy } from '../../../common/memo.js';
+import { lazy, memoize } from '../../../common/memo.js';
 import type { BuiltinModules } from '../modules.js';
 import type { Structs } from '../../layout/structs.js';
 import { type MethodTables, typeDescOf, type TypeHandle } from './method-tables.js';
@@ -9,6 +10,8 @@ import { type MethodTables, typeDescOf, type TypeHandle } from './method-tables.
 const END_MARKER_SLOT = 2;
 const END_MARKER_TAG = 1;
 const MOST_BUCKETS = 1 << 24;
+/** Stands in for the token of a definition, which arrays lack. */
+const ARRAYS = 0;
 
 /** Each entry of one of the runtime's enumerable hash tables (EETypeHashTable, InstMethodHashTable). */
 export function* hashTableValues(
@@ -45,31 +48,44 @@ export class ConstructedTypes {
     private readonly modules: BuiltinModules,
   ) {}
 
-  private readonly index = lazy(() => {
-    const index = new Map<string, Address>();
+  private readonly handles = lazy(() => {
+    const handles: Address[] = [];
     for (const { address } of this.modules.list()) {
       ifReadable(() => {
         const table = this.structs.pointer(address, 'Module.AvailableTypeParams');
         for (const tagged of hashTableValues(this.structs, 'EETypeHashTable', table)) {
           const handle = tagged - (tagged & 1);
-          if (typeDescOf(handle) === undefined) index.set(this.keyOf(handle), handle);
+          if (typeDescOf(handle) === undefined) handles.push(handle);
         }
       });
     }
+    return handles;
+  });
+
+  private readonly byToken = lazy(() =>
+    groupBy(this.handles(), (handle) =>
+      ifReadable(() => (this.tables.isArray(handle) ? ARRAYS : this.tables.token(handle))),
+    ),
+  );
+
+  /** A key takes several reads, so keys are made only for the definitions that are asked for. */
+  private readonly indexOf = memoize((token: number) => {
+    const index = new Map<string, Address>();
+    for (const handle of this.byToken().get(token) ?? []) ifReadable(() => index.set(this.keyOf(handle), handle));
     return index;
   });
 
   /** A rank of 0 asks for the vector. */
   array(element: TypeHandle, rank: number): Address {
-    return this.index().get(arrayKey(element, rank)) ?? 0;
+    return this.indexOf(ARRAYS).get(arrayKey(element, rank)) ?? 0;
   }
 
   instantiation(definition: Address, typeArguments: readonly TypeHandle[]): Address {
-    return this.index().get(this.instantiationKey(definition, typeArguments)) ?? 0;
+    return this.indexOf(this.tables.token(definition)).get(this.instantiationKey(definition, typeArguments)) ?? 0;
   }
 
   all(): Iterable<Address> {
-    return this.index().values();
+    return this.handles();
   }
 
   private keyOf(methodTable: Address): string {

@@ -20,7 +20,7 @@ import type {
   StructureEvidence,
 } from './leak-evidence.js';
 import { suspectTitle, wordingOf } from './leak-wording.js';
-import { findSuspects, type Suspect } from './suspects.js';
+import { findLargeHolders, type Suspect } from './suspects.js';
 
 const MEGABYTE = 2 ** 20;
 /** A suspect retains at least this size and this share of all that is live, by one rule or the other. */
@@ -79,8 +79,8 @@ function findLeaks(clr: ManagedProcess): Found<LeakSuspectFinding>[] {
   const liveSize = dominatorTreeOf(clr).retainedSizes[TOP];
   const [large, most] = [LARGE, MOST_OF_SMALL_HEAP].map(({ size, share }) => Math.max(size, liveSize * share));
   // One buffer of a few megabytes does not grow, however small the rest of the heap is.
-  return findSuspects(clr, Math.min(large, most))
-    .filter(({ accumulation, retainedSize }) => accumulation.kind !== 'object' || retainedSize >= large)
+  return findLargeHolders(clr, Math.min(large, most))
+    .suspects.filter(({ accumulation, retainedSize }) => accumulation.kind !== 'object' || retainedSize >= large)
     .filter((suspect) => !isWorkingSet(clr, suspect, liveSize) && !isBufferInUse(clr, suspect))
     .map((suspect) => findingOf(clr, suspect, liveSize));
 }

@@ -44,8 +44,15 @@ export interface Suspect {
   readonly mostlyIn?: string;
 }
 
-/** Those that retain `threshold` bytes or have far too many items, the largest first. Pools are left out. */
-export function findSuspects(clr: ManagedProcess, threshold: number): Suspect[] {
+export interface LargeHolders {
+  /** The largest first. */
+  readonly suspects: readonly Suspect[];
+  /** The piles in pools and in caches that have a limit, which are large by design. */
+  readonly bounded: readonly Pile[];
+}
+
+/** The places that retain `threshold` bytes or have far too many items. */
+export function findLargeHolders(clr: ManagedProcess, threshold: number): LargeHolders {
   const structures = new Map(
     largeStructures(clr, threshold)
       .map((structure) => [structure, structureSuspect(clr, structure)] as const)
@@ -54,8 +61,10 @@ export function findSuspects(clr: ManagedProcess, threshold: number): Suspect[] 
   const outdone = new Set<Structure>();
   const isInStructure = (node: number): boolean =>
     [...structures.keys()].some(({ retained }) => retained.has(graphOf(clr).cells.addressOf(node)));
-  const piles = findPiles(clr, threshold, isInStructure).flatMap((pile) => {
-    if (isBounded(clr, pile)) return [];
+  const allPiles = findPiles(clr, threshold, isInStructure);
+  const bounded = allPiles.filter((pile) => isBounded(clr, pile));
+  const piles = allPiles.flatMap((pile) => {
+    if (bounded.includes(pile)) return [];
     const around = [...structures].find(([{ retained }]) => overlaps(clr, pile, retained));
     if (!around) return [pileSuspect(clr, pile)];
     const [structure, { retainedSize }] = around;
@@ -70,10 +79,11 @@ export function findSuspects(clr: ManagedProcess, threshold: number): Suspect[] 
     Array.from(distinct.values(), ([first]) => first),
     ({ accumulation: { member, type, address } }) => (member === null ? address : `${member} ${type}`),
   );
-  return [
+  const suspects = [
     ...[...structures].flatMap(([structure, suspect]) => (outdone.has(structure) ? [] : suspect)),
     ...Array.from(byMember.values(), merged),
   ].sort(largestFirst);
+  return { suspects, bounded };
 }
 
 function overlaps(clr: ManagedProcess, { path, shared }: Pile, retained: ObjectSet): boolean {
