@@ -6,7 +6,7 @@ import type { ManagedProcess } from '../heap/managed-process.js';
 import { Delegate, delegateCalls, isDelegate } from './delegates.js';
 import { methodNameOf } from '../code/methods.js';
 
-/** By entry point, since a long queue holds few methods. */
+/** Methods are cached by entry point, because even a long queue holds few different methods. */
 const knownMethods = perOwner<ManagedProcess, Map<string, Address | undefined>>(() => new Map());
 const names = perOwner((clr: ManagedProcess) => memoize((methodDesc: Address) => methodNameOf(clr, methodDesc)));
 

@@ -4,11 +4,11 @@ import type { ManagedObject } from '../heap/managed-object.js';
 export interface ConnectionPool {
   readonly object: ManagedObject;
   readonly library: 'HttpClient' | 'Npgsql' | 'SqlClient';
-  /** With its port, where that is known. */
+  /** The host's name, with the port if that is known. */
   readonly host: string | undefined;
   /** Undefined for no limit. */
   readonly limit: number | undefined;
-  /** Those that are open or being opened. */
+  /** The number of connections that are open or being opened. */
   readonly connectionCount: number;
 }
 

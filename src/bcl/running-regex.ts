@@ -19,7 +19,9 @@ export function isRegexCode(method: string): boolean {
   return REGEX_CODE.test(method);
 }
 
-/** The pattern that a thread is matching, with none of the user's methods above the match. A long one is cut. */
+/**
+ * The pattern that a thread is matching, if none of the user's methods runs inside the match. A long pattern is cut.
+ */
 export function runningPatternOf(thread: ManagedThread): string | undefined {
   const { clr, record } = thread;
   const { frames } = stackOf(clr, record.osId);

@@ -29,7 +29,7 @@ import { ElementType } from '../images/metadata/element-type.js';
 export const LONGEST_PREVIEW = 200;
 const DEEPEST_PREVIEW = 3;
 const MOST_PARTS_IN_PREVIEW = 8;
-/** Below the longest string that V8 can make. */
+/** This is below the length of the longest string that V8 can make. */
 const LONGEST_TEXT = 2 ** 28;
 const UNOPENED = '{ ... }';
 
@@ -54,7 +54,7 @@ export function quotedText(datum: Datum, limit: number): string {
   return length > text.length ? `"${text}"... (${length} characters)` : `"${text}"`;
 }
 
-/** With at most `limit` characters of a text. An object that is no string is given as its address. */
+/** Shows at most `limit` characters of a text. An object that is no string is shown as its address. */
 export function previewOf(datum: Datum, limit = LONGEST_PREVIEW, depth = 0): string {
   switch (datum.kind) {
     case 'unavailable':

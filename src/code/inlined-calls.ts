@@ -12,11 +12,11 @@ import { lineAt, pdbOf, type SourceLine } from './sources/source-lines.js';
 
 export interface InlinedCall {
   readonly methodDesc: Address;
-  /** Undefined if more than one of its statements may be the one. */
+  /** Undefined if several of the method's statements could have been running. */
   readonly source?: SourceLine;
 }
 
-/** What a frame did: it called a method, or threw an exception of a type. */
+/** The last thing that a frame did: it called a method, or threw an exception of some type. */
 export type Sequel = { readonly callee: Address } | { readonly thrown: string };
 
 type Goal = (instruction: Instruction) => boolean;
@@ -34,7 +34,7 @@ const OPTIMISED: readonly CodeTier[] = ['readyToRun', 'tier1', 'tier1Instrumente
 
 const CALLS = /^(call|callvirt|newobj)$/;
 const CALLS_HELPER = /^(calli|castclass|unbox|box|newarr|newobj|stelem|throw)/;
-/** The instructions that throw these without a `throw`. */
+/** The exceptions that the runtime raises without a `throw`, and the instructions that can raise each. */
 const RAISED_BY = new Map([
   ['System.NullReferenceException', /^(callvirt|(ld|st)(fld|elem|ind|obj|len)|unbox|throw)/],
   ['System.IndexOutOfRangeException', /^((ld|st)elem|throw)/],
@@ -44,7 +44,10 @@ const RAISED_BY = new Map([
   ['System.OutOfMemoryException', /^(new|box|throw)/],
 ]);
 
-/** The methods of its own module that were running inside the frame at `place`, innermost first, as far as is certain. */
+/**
+ * The methods that were inlined into the frame at `place` and were running, innermost first. Only methods of the
+ * frame's own module are found, and only as far as they are certain.
+ */
 export function inlinedAt(clr: ManagedProcess, place: Address, sequel: Sequel): InlinedCall[] {
   const { code } = clr.access;
   const body = code.codeAt(place);
@@ -86,7 +89,10 @@ function isCalledElsewhere(
   return graph.instructions(caller).some(callsIt) && graph.leadsTo(statement, callsIt).length === 0;
 }
 
-/** The most exact first. A callee that nothing names was reached through a delegate, or through inlined library code. */
+/**
+ * Tests for the instruction that did the frame's last action, the most exact test first. A callee that no instruction
+ * names was reached through a delegate, or through inlined library code.
+ */
 function goalsOf(clr: ManagedProcess, graph: CallGraph, module: Address, sequel: Sequel): Goal[] {
   const mayBeAnything: Goal = (instruction) => graph.callsOut(instruction) || CALLS_HELPER.test(instruction.opcode);
   if ('thrown' in sequel) {
@@ -108,7 +114,7 @@ class CallGraph {
     readonly instructions: (method: Token) => readonly Instruction[],
   ) {}
 
-  /** Those of the instructions that are the goal, or call what can reach it. */
+  /** Those of the instructions that are the goal, or that call a method which can reach the goal. */
   leadsTo(instructions: readonly Instruction[], goal: Goal, depth = 0): Instruction[] {
     return instructions.filter((instruction) => {
       if (goal(instruction)) return true;
@@ -123,7 +129,9 @@ class CallGraph {
     ),
   );
 
-  /** Outermost first. It ends where there is more than one way on. */
+  /**
+   * The calls from the statement to the goal, outermost first. The path ends where more than one call could lead there.
+   */
   pathFrom(statement: readonly Instruction[], goal: Goal): Step[] {
     const steps: Step[] = [];
     for (let ways = this.leadsTo(statement, goal); steps.length < DEEPEST && !ways.some(goal);) {
@@ -145,7 +153,10 @@ class CallGraph {
     return (tableOf(target) === Table.MethodDef ? this.metadata.method(target) : this.metadata.memberRef(target)).name;
   }
 
-  /** Calls what this module's IL does not show: a method of another module, an override or a delegate. */
+  /**
+   * Whether the instruction calls code that this module's IL does not show: another module's method, an override or a
+   * delegate.
+   */
   callsOut(instruction: Instruction): boolean {
     const target = this.targetOf(instruction);
     if (target === undefined) return false;
@@ -167,7 +178,7 @@ const callGraphs = perOwner((clr: ManagedProcess) =>
     const metadata = module && clr.images.metadata(module);
     const image = module && clr.images.image(module);
     if (!metadata || !image) return undefined;
-    // What was inlined from a method that has other IL now cannot be told, so such a method leads nowhere.
+    // A method whose IL has been replaced counts as empty, because the dump does not tell which version was inlined.
     const instructions = memoize((method: Token): Instruction[] =>
       clr.access.code.ilVersion(address, method).kind === 'original' ? [...instructionsOf(clr, module, method)] : [],
     );

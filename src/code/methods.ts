@@ -7,7 +7,7 @@ import { rowOf } from '../images/metadata/tokens.js';
 import type { IlVersion, MethodRecord } from '../dac/access/code.js';
 import { bodyAddress, SUPERSEDED_REASON } from '../dac/shared/method-bodies.js';
 
-/** Where the dump lacks the name, a stand-in, and the result is partial. */
+/** If the dump lacks the method's name, this gives a stand-in and marks the result as partial. */
 export function methodNameOf(clr: ManagedProcess, methodDesc: Address): string {
   const name = names(clr)(methodDesc);
   if (name !== undefined) return name;
@@ -19,7 +19,10 @@ const names = perOwner((clr: ManagedProcess) =>
   memoize((methodDesc: Address) => clr.access.code.methodName(methodDesc)),
 );
 
-/** As `clrstack` prints it. A method whose metadata is missing gets a stand-in, and makes the result partial. */
+/**
+ * The method's name as `clrstack` prints it. A method whose metadata is missing gets a stand-in, and makes the result
+ * partial.
+ */
 export function methodLabel(clr: ManagedProcess, methodDesc: Address): string {
   const name = names(clr)(methodDesc);
   if (name === undefined) reportUnnamedMethod(clr, methodDesc);
@@ -30,12 +33,12 @@ const knownNames = perOwner((clr: ManagedProcess) =>
   memoize((methodDesc: Address) => ifReadable(() => clr.access.code.methodName(methodDesc))),
 );
 
-/** For recognising a frame. Unlike with `methodLabel`, a missing name is empty, and no loss. */
+/** The name by which code recognises a frame. A missing name is empty here, and does not make the result partial. */
 export function frameName(clr: ManagedProcess, { methodDesc }: Pick<FrameRecord, 'methodDesc'>): string {
   return (methodDesc !== 0 && knownNames(clr)(methodDesc)) || '';
 }
 
-/** Says why a method has no name. Only a method that has metadata can be named by a file. */
+/** Warns that a method has no name, and says why. Only a method that has metadata can be named from a file. */
 export function reportUnnamedMethod(clr: ManagedProcess, methodDesc: Address): void {
   const method = ifReadable(() => clr.access.code.method(methodDesc));
   if (method && !method.isDynamic) return clr.types.reportMissingName(method.module);

@@ -5,7 +5,7 @@ import type { ManagedProcess } from '../heap/managed-process.js';
 
 export interface MethodBehind {
   readonly method: MethodRecord;
-  /** How the address leads there. It has no hops if the address lies in the method's own code. */
+  /** How the address leads to the method. The trace has no hops if the address lies in the method's own code. */
   readonly trace: StubTrace;
 }
 

@@ -52,7 +52,7 @@ export function castResult(node: Node<'cast'>, operand: Datum, scope: Scope, obj
   return types.some(({ metadata, token }) => metadata.typeDef(token).flags & INTERFACE) ? value : refusal(node, value);
 }
 
-/** Among many objects it is usual that only some have the type, so this is no mistake. */
+/** In a query it is usual that only some objects have the type, so a failed cast is not the user's mistake. */
 function refusal({ span, type, operand }: Node<'cast'>, value: Datum): Outcome {
   return noValue(span, () => `${textOf(operand.span)} is ${kindOf(value)}, and cannot be cast to ${type}`);
 }

@@ -10,8 +10,8 @@ import { typesIn } from '../code/metadata/definitions.js';
 const CLOSURE_FAMILY = /^.*\+<>c__DisplayClass\d+_/;
 
 /**
- * The captured variables of a method that may be assigned after their first value. A release build can keep a closure
- * in no local at all, and then the parameter that was copied into it still has the value that it came with.
+ * The captured variables of a method that may be assigned again. A release build may keep a closure in no local, and
+ * then only the parameter can be read, which still has its first value.
  */
 export function reassignedCaptures(clr: ManagedProcess, { module: address, token }: MethodRecord): string[] {
   const module = clr.types.module(address);

@@ -31,7 +31,7 @@ export function compare(operator: Comparison, left: Datum, right: Datum): boolea
   return operator === '<' ? order < 0 : operator === '<=' ? order <= 0 : operator === '>' ? order > 0 : order >= 0;
 }
 
-/** How a text must be written to be compared with this value, if it can be. */
+/** An example of a text that can be compared with this value; undefined if no text can. */
 export function exampleFor(datum: Datum): string | undefined {
   if (datum.kind !== 'struct') return momentOf(datum)?.measure.example;
   const { runtimeName } = datum.instance.type;
@@ -40,7 +40,7 @@ export function exampleFor(datum: Datum): string | undefined {
     : MOMENTS.get(runtimeName)?.measure.example;
 }
 
-/** Knows each pair of kinds in at least one order. */
+/** Handles each pair of kinds in at least one of its two orders. */
 function orderOf(left: Datum, right: Datum): Order {
   if (left.kind === 'enum' && right.kind === 'enum' && typeNameOf(left) !== typeNameOf(right)) return undefined;
   const number = numberIn(left);
@@ -116,7 +116,7 @@ function momentOrder(left: Datum, right: Datum): Order {
   return other?.measure === moment.measure ? sign(moment.ticks, other.ticks) : undefined;
 }
 
-/** By code units. Of a long string, no more is read than it takes to tell. */
+/** Compares by code units, and reads no more of a long string than it takes to decide. */
 function textOrder(left: Datum, right: Datum): Order {
   const [a, b] = [lengthOf(left), lengthOf(right)];
   if (a === undefined || b === undefined) return undefined;

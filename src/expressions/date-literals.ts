@@ -11,7 +11,7 @@ import {
 const DATE = /^(\d{4}-\d\d-\d\d)(?:[T ]([\d:.]+))?(?:Z| \(local\)|([+-]\d\d:\d\d))?$/;
 const CLOCK = /^([+-])?(?:(\d{1,8})\.)?([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d)(?:\.(\d{1,7}))?)?$/;
 
-/** Dates, or times and durations, as ticks. Only moments of one measure can be compared. */
+/** A scale of ticks: one for dates, and one for times and durations. Only values on the same scale can be compared. */
 export interface Measure {
   readonly example: string;
   readonly parse: (text: string) => bigint | undefined;
@@ -38,7 +38,7 @@ export const MOMENTS = new Map<string, { measure: Measure; ticks: (value: Instan
 function parseDate(text: string): bigint | undefined {
   const [, day = '', clock = '0:00', offset = '0:00'] = DATE.exec(text) ?? [];
   const midnight = new Date(`${day}T00:00:00Z`);
-  // Date would take the 30th of February for a day in March.
+  // JavaScript's Date would take the 30th of February for a day in March.
   if (Number.isNaN(midnight.getTime()) || !midnight.toISOString().startsWith(day)) return undefined;
   const [time, ahead] = [parseClock(clock), parseClock(offset)];
   if (time === undefined || ahead === undefined) return undefined;

@@ -36,7 +36,7 @@ export function decimalFromFloat(value: number, type: 'float' | 'double'): Exact
   return fitted && trimmed(fitted, 0);
 }
 
-/** The fraction with as many places as fit, up to `mostPlaces`. */
+/** The decimal nearest to the fraction, with as many places as fit, up to `mostPlaces`. */
 function nearest(numerator: bigint, denominator: bigint, mostPlaces: number): Exact | undefined {
   const [sign, divisor] = [numerator < 0n === denominator < 0n ? 1n : -1n, magnitude(denominator)];
   for (let scale = mostPlaces; scale >= 0; scale--) {

@@ -18,7 +18,9 @@ import { childrenOf, dottedNames, type Expression, type Node, type Span, textOf 
 const TRUE: Datum = { kind: 'boolean', value: true };
 const FALSE: Datum = { kind: 'boolean', value: false };
 
-/** Throws a SosError that points at the part without a value. A lone address gives the object there. */
+/**
+ * Throws a SosError that points at the part which has no value. An address on its own gives the object at that address.
+ */
 export function valueOf(expression: Expression, scope: Scope): Datum {
   const outcome = evaluateTarget(expression, scope);
   if (outcome.kind === 'problem') throw errorOf(outcome);
@@ -66,7 +68,7 @@ export function evaluate(node: Expression, scope: Scope): Outcome {
       return operand.kind === 'boolean' ? truth(!operand.value) : operand;
     }
     default: {
-      // As in SQL, a side without a value matters only if the other does not decide.
+      // As in SQL, an operand without a value matters only if the other operand does not decide the result.
       const decisive = node.kind === 'or';
       const left = condition(node.left, scope);
       if (left.kind === 'boolean' && left.value === decisive) return left;
@@ -84,7 +86,7 @@ export function condition(node: Expression, scope: Scope): Outcome {
   return absence(outcome, node.span) ?? mistake(node.span, () => `this is ${kindOf(outcome)}, and not true or false`);
 }
 
-/** One datum for each literal, so that what is worked out from it can be kept. */
+/** Each literal has a single datum, so that what is derived from the datum can be cached. */
 const literalOf = perOwner((node: Node<'number' | 'constant'>): Datum => {
   if (node.kind === 'number') {
     const { units, scale, address, suffix } = node;
@@ -160,7 +162,9 @@ function comparison(node: Node<'compare'>, scope: Scope): Outcome {
 
 const dottedNamesOf = perOwner(dottedNames);
 
-/** Beside an enum, `Paid`, `Status.Paid` and `'Paid'` are its member, also under operators: `Read | ~Write`. */
+/**
+ * Next to an enum, `Paid`, `Status.Paid` and `'Paid'` name one of its members, also under operators: `Read | ~Write`.
+ */
 function beside(neighbour: Outcome | undefined, node: Expression, outcome: Outcome, scope: Scope): Outcome {
   const declared = neighbour?.kind === 'null' && neighbour.isNullable ? neighbour.type : undefined;
   const other = declared ? primitiveDatum(0, ElementType.I4, declared) : neighbour;

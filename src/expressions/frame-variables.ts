@@ -38,7 +38,10 @@ const REASONS: Readonly<Record<VariableLocation['kind'], string>> = {
   register: 'its type is not known',
 };
 
-/** Where two variables have one name, the lower rank is meant. A captured parameter lives on in its closure. */
+/**
+ * Of two variables with one name, the one of lower rank is chosen. A captured parameter has its latest value in its
+ * closure.
+ */
 const Rank = { ownClosure: 0, lostClosure: 1, frame: 2, stateMachine: 3, outerClosure: 4 };
 
 export interface SourceVariable extends Named {
@@ -52,7 +55,10 @@ interface Candidate extends SourceVariable {
 
 export interface FrameNames {
   readonly variables: readonly SourceVariable[];
-  /** Without it, locals are `local_0` and so on, and those of a state machine are given whether in scope or not. */
+  /**
+   * Without a PDB, locals are named `local_0` and so on, and those of a state machine are listed even when out of
+   * scope.
+   */
   readonly hasPdb: boolean;
 }
 
@@ -86,7 +92,7 @@ export function sourceVariablesOf(clr: ManagedProcess, osId: number, index: numb
   const reassigned = (method && ifReadable(() => reassignedCaptures(clr, method))) ?? [];
   for (const { name, role, datum } of [...gatherer.found]) {
     if (role !== 'parameter' || !reassigned.includes(name)) continue;
-    // It is chosen only if the closure itself was not found.
+    // This candidate is chosen only if the closure itself was not found.
     const lost = unavailable('a closure has its latest value, and the frame does not keep that', typeNameOf(datum));
     gatherer.found.push({ name, role, datum: lost, rank: Rank.lostClosure });
   }
@@ -111,7 +117,7 @@ function tupleNamesOf({ declaration }: Variable): TupleNames | undefined {
 }
 
 function holderType(datum: Datum, declared: ManagedType | undefined): ManagedType | undefined {
-  // By the declared type: a variable of the program's own may refer to an iterator.
+  // The declared type decides, because a variable of the program's own may refer to an iterator.
   return declared && HOLDER.test(declared.definitionName) ? (instanceIn(datum)?.type ?? declared) : undefined;
 }
 
@@ -123,11 +129,15 @@ class Gatherer {
     private readonly isInScope: (hoistedNumber: number) => boolean,
   ) {}
 
-  /** The variables in a holder, and in those that it links to. If the holder is unavailable, so are they. */
+  /**
+   * Adds the variables in a closure or state machine, and in those that it links to. If the holder is unavailable, so
+   * are its variables.
+   */
   open(holder: Datum, type: ManagedType, closureRank: number, depth = 0): void {
     if (holder.kind === 'null' || depth > DEEPEST_CLOSURE) return;
     const isMachine = STATE_MACHINE.test(type.definitionName);
-    // The method that starts a state machine has it as a local, and the variables are not yet its own.
+    // The method that starts a state machine has the machine as a local, but the machine's variables do not belong to
+    // that method.
     if (isMachine && closureRank === Rank.ownClosure) return;
     const instance = instanceIn(holder);
     for (const field of type.ownFields.filter(({ isInstance }) => isInstance)) {
@@ -147,7 +157,7 @@ class Gatherer {
   }
 }
 
-/** One for each name, `this` first. */
+/** Chooses one variable for each name, and puts `this` first. */
 function meant(candidates: readonly Candidate[]): SourceVariable[] {
   const byName = new Map<string, Candidate>();
   for (const candidate of candidates) {

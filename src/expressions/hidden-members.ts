@@ -7,7 +7,7 @@ import { MethodFlags } from '../code/metadata/hierarchy.js';
 
 const GETTER = 'get_';
 
-/** Of each property that the type itself declares, whether it overrides a base class's. */
+/** For each property that the type itself declares, tells whether it overrides a property of a base class. */
 const propertiesIn = perOwner(({ metadata, record }: ManagedType): ReadonlyMap<string, boolean> => {
   const methods = ifReadable(() => metadata?.methodsOf(record.token).map((token) => metadata.method(token))) ?? [];
   return new Map(
@@ -25,8 +25,9 @@ export function hasProperty(type: ManagedType, name: string): boolean {
 }
 
 /**
- * As C# has it for an instance of `type` in a variable of `declared`: the member that `declared` sees, or what
- * overrides that. `namesakes` are the fields of this source name, the base's first. Undefined if code computes it.
+ * The field that C# would read for an instance of `type` in a variable of type `declared`: the member that `declared`
+ * sees, or its override. `namesakes` are the fields with this source name, those of base classes first. Undefined if
+ * code computes the value.
  */
 export function meantField(
   type: ManagedType,
@@ -34,7 +35,7 @@ export function meantField(
   name: string,
   namesakes: readonly ManagedField[],
 ): ManagedField | undefined {
-  // By definition, since shared code declares a generic class without its arguments.
+  // Types are compared by their definitions, because shared code declares a generic class without its arguments.
   const isSeen = ({ record }: ManagedType): boolean =>
     declared.hierarchy.some((each) => each.record.token === record.token && each.record.module === record.module);
   let meant = namesakes.findLast(({ owner }) => isSeen(owner));

@@ -23,7 +23,7 @@ type Reader = (instance: Instance, names?: TupleNames) => Datum;
 export interface Property {
   readonly name: string;
   readonly read: Reader;
-  /** Whether it is listed among an instance's contents. */
+  /** Whether the property is listed among an instance's contents. */
   readonly isShown?: (instance: Instance) => boolean;
 }
 
@@ -98,7 +98,7 @@ function propertiesOf(type: ManagedType): Property[] {
   return KeyValuePair.describes(type) ? PAIR_PROPERTIES : [];
 }
 
-/** Each instance field with its source name, or with a longer one where that would mean another member. */
+/** Each instance field with its source name, or with a longer name if the source name would mean another member. */
 function namedFields(type: ManagedType): { name: string; field: ManagedField }[] {
   return type.fields
     .filter(({ isInstance }) => isInstance)
@@ -113,7 +113,10 @@ function namedFields(type: ManagedType): { name: string; field: ManagedField }[]
     });
 }
 
-/** The instance fields by source name, the base's first. A name that two locals of a state machine have is left out. */
+/**
+ * The instance fields by source name, those of base classes first. A name that two locals of a state machine share is
+ * left out.
+ */
 const namesakesOf = perOwner((type: ManagedType): ReadonlyMap<string, readonly ManagedField[]> => {
   const byName = new Map<string, ManagedField[]>();
   for (const field of type.fields.filter(({ isInstance }) => isInstance))
@@ -134,7 +137,10 @@ const readersOf = perOwner((type: ManagedType) =>
   ),
 );
 
-/** By its source name or its name in metadata. `declared` is the type of the variable or field that holds the instance. */
+/**
+ * Finds a member by its source name or its name in metadata. `declared` is the type of the variable or field that holds
+ * the instance.
+ */
 export function memberReader(type: ManagedType, name: string, declared = type): Reader | undefined {
   return readersOf(type)(declared)(name);
 }
@@ -157,7 +163,10 @@ export function memberNames(type: ManagedType): string[] {
   ];
 }
 
-/** What is listed of an instance. Unless `isRaw`, that leaves out the workings of a string, a collection or a task. */
+/**
+ * The members that are listed for an instance. Unless `isRaw`, the inner fields of a string, a collection or a task are
+ * left out.
+ */
 export function shownMembers(instance: Instance, isRaw = false, names?: TupleNames): Named[] {
   const { clr, type } = instance;
   const { properties, fields } = membersOf(type);

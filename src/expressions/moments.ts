@@ -22,7 +22,7 @@ export interface Moment {
   readonly ticks: bigint;
 }
 
-/** Of a date, a time or a duration, whether it was read or computed. */
+/** The ticks of a date, a time or a duration, whether it was read or computed. */
 export function momentOf(datum: Datum): Moment | undefined {
   if (datum.kind === 'text')
     return datum.ticks === undefined
@@ -42,7 +42,10 @@ export function momentProperty(datum: Datum, name: string): Datum | undefined {
   return datumOf(unit ? { type: 'double', value: Number(ticks) / Number(unit) } : { type: 'long', value: ticks });
 }
 
-/** Undefined unless the operator applies to dates or durations. Beside one, a literal such as '00:05:00' is one too. */
+/**
+ * Undefined unless the operator applies to dates or durations. Next to such a value, a literal like '00:05:00' counts
+ * as one too.
+ */
 export function momentResult(node: Node<'binary' | 'unary'>, left: Datum, right: Datum): Outcome | undefined {
   const { operator, span } = node;
   const [first, second] = [momentOf(left), momentOf(right)];
@@ -82,7 +85,7 @@ function factorOf(datum: Datum): number | undefined {
   return value === undefined || typeof value === 'object' ? undefined : Number(value);
 }
 
-/** Halves go to the even neighbour. */
+/** Rounds halves to the even neighbour. */
 function rounded(ticks: number): bigint | undefined {
   if (!Number.isFinite(ticks)) return undefined;
   return BigInt(Math.abs(ticks % 1) === 0.5 ? 2 * Math.round(ticks / 2) : Math.round(ticks));

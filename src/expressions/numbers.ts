@@ -40,11 +40,11 @@ export interface Integer {
 
 export type Numeric =
   | Integer
-  /** `digits` belongs to a literal without a suffix, which serves as a decimal beside one. */
+  /** `digits` is set for a literal without a suffix, which counts as a decimal when the other operand is a decimal. */
   | { readonly type: 'float' | 'double'; readonly value: number; readonly digits?: Exact }
   | { readonly type: 'decimal'; readonly value: Exact };
 
-/** The types that a literal with each suffix may have. It has the first that can hold it. */
+/** The types that a literal with each suffix may have. The literal gets the first type that can hold it. */
 const LITERAL_TYPES: Readonly<Partial<Record<string, readonly IntegerType[]>>> = {
   '': ['int', 'uint', 'long', 'ulong'],
   u: ['uint', 'ulong'],
@@ -60,7 +60,7 @@ const TYPES_BY_NAME = new Map(
     ),
 );
 
-/** For `int`, `Int32` or `System.Int32`. */
+/** Accepts `int`, `Int32` and `System.Int32` alike. */
 export function numericTypeNamed(name: string | undefined): NumericType | undefined {
   return TYPES_BY_NAME.get(name ?? '');
 }
@@ -106,7 +106,7 @@ export function numericOf(datum: Datum): Numeric | undefined {
     case 'enum':
       return integerNamed(datum.type?.ownFields.find(({ isInstance }) => isInstance)?.declaredTypeName, datum.value);
     case 'float':
-      // A float is loaded as its shortest digits, which are another number as a double.
+      // A float is loaded as its shortest digits, and those digits mean a different number when read as a double.
       return typeNameOf(datum) === 'System.Single'
         ? { type: 'float', value: Math.fround(datum.value) }
         : { type: 'double', value: datum.value };
@@ -177,7 +177,10 @@ export function commonType(left: Numeric, right: Numeric): NumericType | undefin
   return has('uint') ? (mayBeNegative ? 'long' : 'uint') : 'int';
 }
 
-/** As an unchecked cast. Undefined where a real number lies outside the type, for which C# throws or promises nothing. */
+/**
+ * Converts as an unchecked cast does. Undefined if a real number lies outside the type, where C# throws or promises
+ * nothing.
+ */
 export function converted(number: Numeric, type: NumericType): Numeric | undefined {
   if (number.type === type) return number;
   if (isIntegerType(type)) {

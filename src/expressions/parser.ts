@@ -27,7 +27,7 @@ const CAST = new RegExp(
   String.raw`\(\s*(?:${KEYWORD_TYPE}\s*\)(?=\s*[-+])|${CAST_TYPE}\s*\)(?=\s*(?!(?:and|or)\b|!=)[${LETTER}$@"'(~!]))`,
   'uy',
 );
-/** From the loosest to the tightest, on either side of the comparisons. */
+/** The operators from the loosest to the tightest. Comparisons bind between the two lists. */
 const BIT_OPERATORS = [/\|(?!\|)/y, /\^/y, /&(?!&)/y];
 const ARITHMETIC_OPERATORS = [/<<|>>>?/y, /\+|-(?!>)/y, /[*/%]/y];
 const NUMBER = /\d[\d_]*(?:\.\d[\d_]*)?[eE][+-]\d\w*|\d[\d_]*\.\d\w*|\d[\w`]*/y;

@@ -4,14 +4,17 @@ import type { ManagedType } from '../heap/types/managed-type.js';
 import type { Datum } from '../heap/values/datum.js';
 import { errorAt, type Span, textOf } from './syntax.js';
 
-/** Why an expression has no value. It is returned and worded only on demand, as a query meets one with many objects. */
+/**
+ * Why an expression has no value. A problem is returned and not thrown, and is worded only on demand, because a query
+ * meets problems in many objects.
+ */
 export interface Problem {
   readonly kind: 'problem';
   readonly at: Span;
   readonly describe: () => string;
   /** False if the expression makes sense, and only this data gives it no value: a null, a key that is absent. */
   readonly isMistake: boolean;
-  /** For a name that was not found, those that would have been. */
+  /** For a name that was not found, gives the names that exist. */
   readonly names?: () => readonly string[];
   /** How far into the text the evaluation got. */
   readonly reached: number;

@@ -18,11 +18,11 @@ const INCOMPLETE = 'some values that the query needs are not in the dump, so obj
 
 type Evaluator = (node: Expression, scope: Scope) => Outcome;
 
-/** A part of a query that has yet to show that it has a value for some object. */
+/** A part of a query that has not yet had a value for any object. */
 interface Doubt {
   readonly node: Expression;
   readonly evaluator: Evaluator;
-  /** Of those that got furthest, one for each type that lacked a name. */
+  /** The problems of the objects that got furthest, with one problem for each type that lacked a name. */
   problems: Problem[];
 }
 
@@ -37,8 +37,8 @@ export class HeapQuery {
   ) {}
 
   /**
-   * Throws if a part of the query makes sense for no object at all. It stops at the first objects that show the
-   * opposite, so it walks the whole heap only when something is wrong or null throughout.
+   * Throws if a part of the query makes sense for no object at all. The check stops as soon as each part has had a
+   * value, so it walks the whole heap only if a part is wrong or always null.
    */
   check(): void {
     const { clr } = this;
@@ -116,7 +116,7 @@ export class HeapQuery {
   }
 }
 
-/** As `condition`. But a null can be compared with anything, so it does not show that a comparison makes sense. */
+/** Like `condition`, but a comparison with null does not count, because null can be compared with anything. */
 function probe(node: Expression, scope: Scope): Outcome {
   const outcome = condition(node, scope);
   if (node.kind !== 'compare' || outcome.kind === 'problem') return outcome;
@@ -126,7 +126,10 @@ function probe(node: Expression, scope: Scope): Outcome {
   return isIdle ? noValue(node.span, () => 'it is null') : outcome;
 }
 
-/** How far an object got. At one place, a missing name comes first, then a null, then a value of the wrong kind. */
+/**
+ * Ranks how far the evaluation got for an object. At one place, a missing name ranks first, then a null, then a value
+ * of the wrong kind.
+ */
 function progressOf({ reached, owner, isMistake }: Problem): number {
   return 3 * reached + (owner ? 0 : isMistake ? 2 : 1);
 }

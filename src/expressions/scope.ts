@@ -8,7 +8,7 @@ import type { Span } from './syntax.js';
 /** What the bare names of an expression mean. */
 export interface Scope {
   readonly clr: ManagedProcess;
-  /** Whose thread statics are meant. */
+  /** The thread whose thread statics are meant. */
   readonly thread?: ManagedThread;
   /** The module of the frame's method, whose load context decides between types of one name. */
   readonly module?: () => ModuleRecord | undefined;

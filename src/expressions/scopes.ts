@@ -20,7 +20,7 @@ import { type NamedType, namedTypeOf, withLoadedType } from './type-names.js';
 const EXCEPTION = '$exception';
 const THIS: Span = { source: 'this', start: 0, end: 4 };
 
-/** Names are the members of one value, which is `this`. */
+/** In this scope, names are the members of one value, which is `this`. */
 export class ValueScope implements Scope {
   constructor(
     readonly clr: ManagedProcess,
@@ -107,7 +107,10 @@ function exceptionOn(thread: ManagedThread | undefined, at: Span): Outcome {
   return exception ? loadObject(exception.object) : noValue(at, () => 'the thread has no current exception');
 }
 
-/** The innermost first. The statics of a generic class are left out, since the frame's code may serve many of them. */
+/**
+ * The type and the types around it, innermost first. The statics of a generic class are left out, because the frame's
+ * code may serve many instantiations.
+ */
 function withEnclosing(clr: ManagedProcess, type: NamedType): NamedType[] {
   const { module, metadata, token } = type;
   const outer = metadata.nesting(token).slice(0, -1).reverse();

@@ -11,7 +11,10 @@ import { findTypes, type NamedType, reportUnreadModule, typeNamesLike } from './
 
 const MOST_CHOICES_SHOWN = 5;
 
-/** Kept for each thread, or for the process where there is none: a query asks with every object. */
+/**
+ * Results are cached for each thread, or for the process if there is no thread, because a query asks again for every
+ * object.
+ */
 const known = perOwner((): WeakMap<Node<'static'>, Outcome> => new WeakMap());
 
 /** `Namespace.Class::Static` */
@@ -68,7 +71,10 @@ function staticOf({ type, typeAt, name, at }: Omit<Node<'static'>, 'kind' | 'spa
   );
 }
 
-/** As in the program, code in a context of its own means that context's type. Default code may mean any of them. */
+/**
+ * As in the program, code in a custom load context means that context's type. Code in the default context may mean any
+ * of the types.
+ */
 function inFrameContext(members: StaticMember[], { clr, module }: Scope): StaticMember[] {
   const frameModule = members.length > 1 ? ifReadable(() => module?.()) : undefined;
   const context = frameModule && contextOfModule(clr, frameModule);

@@ -32,7 +32,7 @@ function noMember(type: ManagedType, name: string, at: Span, aliases: readonly (
   return mistake(at, describe, () => [...memberNames(type), ...aliases.flatMap((alias) => alias ?? [])], type);
 }
 
-/** `target.name`, where `whose` is how the target was written. */
+/** Evaluates `target.name`. `whose` is the text of the target. */
 export function memberOf(target: Datum, name: string, at: Span, whose: Span): Outcome {
   const instance = instanceIn(target);
   const read = instance && readerIn(target, name);
@@ -68,7 +68,7 @@ export function noEnumMember(datum: Datum & { kind: 'enum' }, name: string, at: 
   return mistake(at, () => `${kindOf(datum)} has no member ${name}`, names, owner);
 }
 
-/** Undefined if there is a value. */
+/** The problem to report if the datum is null or unavailable; undefined if it has a value. */
 export function absence(datum: Datum, whose: Span, reached = whose): Problem | undefined {
   if (datum.kind !== 'null' && datum.kind !== 'unavailable') return undefined;
   const describe = (): string =>
@@ -76,7 +76,10 @@ export function absence(datum: Datum, whose: Span, reached = whose): Problem | u
   return noValue(whose, describe, reached.end);
 }
 
-/** `target[indexes]`. An index is asked for with a key that it will meet, so that it can be an enum's member. */
+/**
+ * Evaluates `target[indexes]`. Each index is evaluated next to a sample key, so that it can name a member of the key's
+ * enum.
+ */
 export function elementOf(
   target: Datum,
   node: Node<'index'>,
@@ -132,7 +135,7 @@ function wholeNumber(index: Outcome, at: Span): number | Problem {
   return absence(index, at) ?? mistake(at, () => 'the index must be a whole number');
 }
 
-/** By a search of the entries, since neither a hash function nor a comparer can be run. */
+/** Searches through all the entries, because neither a hash function nor a comparer can be run. */
 function valueByKey(
   { clr }: Instance,
   dictionary: Collection,

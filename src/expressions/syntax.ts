@@ -18,7 +18,7 @@ export interface NumberLiteral {
   readonly units: bigint;
   readonly scale: number;
   readonly address?: Address;
-  /** In lower case. It decides the type in arithmetic, and a literal with an exponent has `d`. */
+  /** The suffix in lower case, which decides the type in arithmetic. A literal with an exponent has the suffix `d`. */
   readonly suffix?: string;
 }
 

@@ -12,7 +12,7 @@ const TaskWithResult = defineShape({
   fields: { result: field.slot('m_result') },
 });
 
-/** In the order of their numbers. */
+/** The statuses are in the order of their numeric values. */
 const STATUSES: readonly TaskStatus[] = [
   'Created',
   'WaitingForActivation',

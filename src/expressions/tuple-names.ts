@@ -15,7 +15,10 @@ const ITEMS_BEFORE_REST = 7;
 
 type FlatNames = readonly (string | undefined)[];
 
-/** Deals the names out to the tuples of a type. `typeArguments` has the names of the enclosing generic type's. */
+/**
+ * Distributes the names among the tuples in a type. `typeArguments` has the names for the arguments of the enclosing
+ * generic type.
+ */
 export function tupleNamesIn(
   metadata: Metadata,
   signature: TypeSignature,

@@ -10,7 +10,10 @@ import { findModules, splitQualifiedName } from '../code/metadata/modules-by-nam
 import { bestNamed, hasArguments, namesLike } from '../code/metadata/type-spelling.js';
 import { isFrameworkModule } from '../code/user-code.js';
 
-/** Shared code's stand-in, or a type parameter: the runtime writes ``Cache`1[T]``, but an argument in two brackets. */
+/**
+ * Matches the stand-in of shared code, or a type parameter. The runtime writes a parameter as ``Cache`1[T]``, but an
+ * argument in double brackets.
+ */
 const INEXACT_ARGUMENT = /System\.__Canon|(?<![[,])\[[^[\],*]|\],[^[ ]/;
 
 /** A type of a module's metadata, or one instantiation of it. */
@@ -21,7 +24,7 @@ export interface NamedType {
   readonly token: Token;
   /** Undefined if the runtime has not loaded it. */
   readonly loaded?: ManagedType;
-  /** It may be loaded all the same: the dump or the engine does not tell. */
+  /** The type may be loaded although `loaded` is undefined, because the dump or the engine does not tell. */
   readonly isUncertain?: boolean;
 }
 
@@ -69,13 +72,13 @@ export function typeNamesLike(clr: ManagedProcess, qualifiedName: string): strin
   return names.map((name) => qualifiedName.slice(0, -written.length) + name);
 }
 
-/** Says so, if a type may have been missed for want of metadata. */
+/** Warns if a type may have been missed because a module's metadata is missing. */
 export function reportUnreadModule(clr: ManagedProcess): void {
   const unread = clr.access.modules.list().find((module) => !module.isDynamic && !clr.images.metadata(module));
   if (unread) clr.types.reportMissingName(unread.address);
 }
 
-/** For a type that is not generic. */
+/** Adds the loaded type to a definition that is not generic. */
 export function withLoadedType(clr: ManagedProcess, type: NamedType): NamedType {
   const methodTable = ifReadable(() => clr.access.types.definedType(type.module.address, type.token));
   const loaded = clr.types.find(methodTable ?? 0);
@@ -100,8 +103,8 @@ function loadedForms(clr: ManagedProcess, definition: NamedType, written: string
     .map((loaded) => ({ ...definition, name: loaded.name, loaded }))
     .sort((a, b) => (a.name < b.name ? -1 : 1));
   if (instantiations.length > 0) return instantiations;
-  // An engine lists only the instantiations that have statics. A dump without the definition's record is unlikely to
-  // have theirs.
+  // An engine lists only the instantiations that have statics. A dump that lacks the definition's record probably lacks
+  // their records too.
   const open = withLoadedType(clr, definition);
   const wouldBeListed = (): boolean =>
     clr.access.capabilities.listsInstantiations &&

@@ -8,7 +8,10 @@ export type Apartment = 'STA' | 'MTA' | 'NTA';
 const OleFlags = { STA: 0x80, MTA: 0x100, NTA: 0x800 };
 const StateFlags = { STA: ThreadState.inSingleThreadedApartment, MTA: ThreadState.inMultithreadedApartment };
 
-/** A running Windows thread's COM apartment: from COM's own record, or from the runtime's where the dump lacks that. */
+/**
+ * The COM apartment of a running Windows thread. It comes from COM's own record, or from the runtime's record if the
+ * dump lacks COM's.
+ */
 export function apartmentOf({ clr: { access }, record, native }: ManagedThread): Apartment | undefined {
   const teb = native?.teb;
   if (!teb) return undefined;

@@ -15,7 +15,10 @@ export class ManagedThread {
   constructor(
     readonly clr: ManagedProcess,
     readonly record: ThreadRecord,
-    /** Its position in the dump's list, which `setthread` takes. Undefined before it starts and after it ends. */
+    /**
+     * The thread's position in the dump's list, which `setthread` takes. Undefined before the thread starts and after
+     * it ends.
+     */
     readonly index: number | undefined,
   ) {}
 
@@ -37,7 +40,7 @@ export class ManagedThread {
   }
 }
 
-/** In the thread store's order. */
+/** All managed threads, in the order of the runtime's thread store. */
 export const managedThreads = perOwner((clr: ManagedProcess): readonly ManagedThread[] => {
   const indexes = new Map(clr.dump.threads.map(({ osId }, index) => [osId, index]));
   return clr.access.threads.list().map((record) => new ManagedThread(clr, record, indexes.get(record.osId)));
@@ -54,12 +57,15 @@ const threadIndexes = perOwner((clr: ManagedProcess) => {
   };
 });
 
-/** By the address of the runtime's Thread. */
+/** Finds a thread by the address of the runtime's Thread. */
 export function threadAt(clr: ManagedProcess, address: Address): ManagedThread | undefined {
   return threadIndexes(clr).address.get(address);
 }
 
-/** For an OS id that the process itself has stored, which in a container is not the id that the host's dump lists. */
+/**
+ * Finds a thread by an OS id that the process itself has stored. In a container, that id differs from the id in the
+ * host's dump.
+ */
 export function threadWithInnerOsId(clr: ManagedProcess, osId: number): ManagedThread | undefined {
   return osId === 0 ? undefined : threadIndexes(clr).innerOsId.get(osId);
 }

@@ -46,7 +46,7 @@ function roleByName(name = ''): ThreadRole | undefined {
 export function roleOfManagedThread(thread: ManagedThread): ThreadRole | undefined {
   const { clr, record, native } = thread;
   if (record.address === storeOf(clr).finalizerThread) return 'finalizer';
-  // By name first, because the gate and wait threads count as workers too.
+  // The name is checked first, because the runtime marks the gate and wait threads as workers too.
   const named = roleByName(thread.name());
   if (named) return named;
   if (record.state & ThreadState.threadPoolWorker) return thread.name() === undefined ? 'thread pool' : 'pool worker';
@@ -57,13 +57,15 @@ export function roleOfManagedThread(thread: ManagedThread): ThreadRole | undefin
   return startsLikeManagedThread(thread) ? 'tiered compilation' : 'runtime worker';
 }
 
-/** Windows lists threads from the oldest. One that only calls in from native code is a background thread. */
+/** Windows lists the oldest thread first. A thread that only calls in from native code is a background thread. */
 function isMain({ clr: { dump }, record, index }: ManagedThread): boolean {
   if (dump.os !== 'windows') return record.osId === dump.processId;
   return index === 0 && (record.state & (ThreadState.ownedByRuntime | ThreadState.background)) === 0;
 }
 
-/** Besides the finalizer, the compiler is the only one of the runtime's threads that sets up a managed thread's base frame. */
+/**
+ * Of the runtime's own threads, only the finalizer and the tiered compiler set up the base frame of a managed thread.
+ */
 function startsLikeManagedThread({ clr, record }: ManagedThread): boolean {
   const frames = ifReadable(() => clr.access.stacks.trace(record.osId).frames) ?? [];
   return frames.at(-1)?.runtimeFrame === 'DebuggerU2MCatchHandlerFrame';

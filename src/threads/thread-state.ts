@@ -11,13 +11,13 @@ export const ThreadState = {
   completionPort: 0x800_0000,
 } as const;
 
-/** By the runtime's account, which also covers a thread that the dump's own list lacks. */
+/** Asks the runtime, which also knows of a thread that is missing from the dump's own list. */
 export function isAlive(thread: ManagedThread | undefined): thread is ManagedThread {
   if (!thread) return false;
   return thread.native !== undefined || isRunning(thread.record);
 }
 
-/** By bit, in SOS's words. */
+/** The name of each bit, as SOS prints it. */
 const BIT_NAMES = [
   'Thread Abort Requested',
   'GC Suspend Pending',

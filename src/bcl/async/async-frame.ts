@@ -55,35 +55,38 @@ const AwaitingContinuation = defineShape({
   fields: { awaited: field.object('Source', 'Task') },
 });
 
-/** What the frames that are alike share. There is one of each, so they can be compared and used as keys. */
+/** What similar frames have in common. Each site exists once, so sites can be compared and used as keys. */
 export interface AsyncSite {
   /** A `continuation` is a method that .NET 11 suspended by itself, without a state machine. */
   readonly kind: 'stateMachine' | 'continuation' | 'task' | 'other';
   /** The state machine's type, a continuation's method, or the object's type with the method that a task will run. */
   readonly name: string;
-  /** As the source has it. */
+  /** The method's name as it is in the source. */
   readonly method?: string;
-  /** Which await it is suspended at, from 0. A state machine has -1 while it runs and -2 after. */
+  /**
+   * The await at which the method is suspended, counted from 0. A state machine has -1 while it runs, and -2 once it
+   * has ended.
+   */
   readonly state?: number;
   readonly source?: SourceLine;
   readonly awaiterField?: string;
-  /** Of a state machine's or continuation's method. */
+  /** The module of a state machine's or a continuation's method. */
   readonly module?: Address;
 }
 
 /** A link in a chain of awaits. A heap may hold millions, so it reads little until it is asked. */
 export class AsyncFrame {
   readonly site: AsyncSite;
-  /** Undefined unless it is a task. */
+  /** Undefined unless the frame is a task. */
   readonly stateFlags: number | undefined;
-  /** What goes on when this completes. */
+  /** The frames that continue when this frame completes. */
   readonly continuations: AsyncFrame[] = [];
-  /** One of the frames that it is a continuation of. */
+  /** One of the frames whose completion resumes this frame. */
   resumedBy: AsyncFrame | undefined = undefined;
 
   constructor(
     readonly object: ManagedObject,
-    /** Its place among the frames of the heap. */
+    /** The frame's position among all the frames of the heap. */
     readonly index: number,
   ) {
     this.stateFlags = Task.tryView(object)?.stateFlags;

@@ -16,7 +16,10 @@ import { AsyncFrame, Continuation, isRuntimeAsyncTask } from './async-frame.js';
 import { machineNameOf } from './state-machines.js';
 import { isCompleted, isTaskType, statusOfFlags, Task } from './task-status.js';
 
-/** From what a task keeps as its continuation towards what it stands for: ContinueWith, an await with a context, delegates. */
+/**
+ * The fields that lead from a task's stored continuation to the real one, through ContinueWith, an await with a
+ * context, or a delegate.
+ */
 const Wrapper = defineShape({
   type: [
     'System.Threading.Tasks.ContinueWithTaskContinuation',
@@ -30,12 +33,18 @@ const Wrapper = defineShape({
 });
 const DEEPEST_WRAPPING = 8;
 
-/** Every task and suspended async method on the heap, each linked to what waits for it, and then what else waits. */
+/**
+ * Every task and suspended async method on the heap, each linked to what waits for it. Waiters of other kinds come
+ * last.
+ */
 export function asyncFramesOf(clr: ManagedProcess, includesCompleted: boolean): AsyncFrame[] {
   return linkedFrames(clr, taskObjects(clr, includesCompleted), includesCompleted);
 }
 
-/** The same without what has completed. It is kept, and shares its heap walk with the other parts of triage. */
+/**
+ * The async frames that have not completed. The result is cached, and shares its heap walk with the other parts of
+ * triage.
+ */
 export const pendingFramesOf = perOwner((clr: ManagedProcess): readonly AsyncFrame[] => {
   function* pending(): Generator<ManagedObject> {
     const isPending = pendingTest(clr);
@@ -88,10 +97,10 @@ function* taskObjects(clr: ManagedProcess, includesCompleted: boolean): Generato
 
 class AsyncGraph {
   readonly frames: AsyncFrame[] = [];
-  /** Of the frames that the walk found, which come first. They ascend. */
+  /** The addresses of the frames that the walk found, in ascending order. Those frames come first. */
   private readonly addresses: Address[] = [];
   private readonly others = new Map<Address, AsyncFrame>();
-  /** Where to enter a RuntimeAsyncTask: at the innermost of its suspended methods. */
+  /** For each RuntimeAsyncTask, the innermost of its suspended methods, at which a chain enters the task. */
   private readonly innermost = new Map<Address, AsyncFrame>();
   /** An async iterator is awaited as itself, and not as its box. */
   private readonly boxesByMachine = new Map<Address, AsyncFrame>();
@@ -121,7 +130,10 @@ class AsyncGraph {
     }
   }
 
-  /** What is not a task keeps its continuation in its own way, so the link is taken from the side that awaits. */
+  /**
+   * An awaitable that is no task stores its continuation in its own way, so the link is read from the frame that awaits
+   * it.
+   */
   linkAwaited(frame: AsyncFrame): void {
     const address = frame.resumedBy ? undefined : frame.awaited?.address;
     if (address === undefined) return;

@@ -1,4 +1,4 @@
-// `all` is what `asyncFramesOf` gave. A frame's place in it indexes the arrays that stand for sets and maps here.
+// `all` is the result of `asyncFramesOf`. Arrays indexed by a frame's position in `all` serve as sets and maps here.
 import { groupBy } from '../../common/group-by.js';
 import { memoize } from '../../common/memo.js';
 import type { AsyncFrame, AsyncSite } from './async-frame.js';
@@ -6,7 +6,7 @@ import type { AsyncFrame, AsyncSite } from './async-frame.js';
 type Frames = readonly AsyncFrame[];
 
 const NO_SHAPE = 0;
-/** Of a frame whose continuations are being looked at. Only a cycle meets it. */
+/** Marks a frame whose continuations are still being visited. Only a cycle leads back to such a frame. */
 const UNFINISHED = -1;
 
 /** `equal` merges chains that are the same to their ends, and `common` merges them for as long as they agree. */
@@ -16,7 +16,7 @@ export type Merging = 'none' | 'equal' | 'common';
 export interface MergedFrames {
   readonly depth: number;
   readonly frames: Frames;
-  /** It is among those that it waits for, so none of them can complete. */
+  /** The frame is among the frames that it waits for, so none of them can complete. */
   readonly closesCycle: boolean;
 }
 
@@ -24,7 +24,8 @@ export interface MergedFrames {
 export function* asyncStacks(all: Frames, tops: Frames, merging: Merging): Generator<MergedFrames[]> {
   const shapes = merging === 'equal' ? shapesOf(all, tops) : undefined;
   const keyOf = (frame: AsyncFrame): unknown => (merging === 'none' ? frame : (shapes?.[frame.index] ?? frame.site));
-  // Rows are numbered through all stacks. Where chains meet again within one, what follows is shown once.
+  // Rows are numbered across all stacks. Where chains join again within a stack, the frames after the join are shown
+  // once.
   const expandedIn = new Int32Array(all.length);
   const gatheredBy = new Int32Array(all.length);
   let row = 0;
@@ -55,7 +56,10 @@ export function* asyncStacks(all: Frames, tops: Frames, merging: Merging): Gener
   }
 }
 
-/** Where stacks start: the frames that await none of the others, and one of each cycle that none of those leads to. */
+/**
+ * The frames at which stacks start: those that await no other frame, and one frame of each cycle that no such frame
+ * leads to.
+ */
 export function topsOf(all: Frames): AsyncFrame[] {
   const tops = all.filter(({ resumedBy }) => !resumedBy);
   const reached = spread(new Uint8Array(all.length), tops, continuationsOf);
@@ -99,12 +103,15 @@ function spread(reached: Uint8Array, starts: Frames, neighbours: (frame: AsyncFr
   return reached;
 }
 
-/** The largest first. */
+/** Groups the frames by their keys, the largest group first. */
 function groupsOf(frames: Frames, keyOf: (frame: AsyncFrame) => unknown): Frames[] {
   return [...groupBy(frames, keyOf).values()].sort((a, b) => b.length - a.length);
 }
 
-/** A number for each frame, equal where the frames and all that follows them are alike, however many of each. */
+/**
+ * Gives each frame a number. Two frames get the same number if they and all their continuations are alike, in whatever
+ * quantities.
+ */
 function shapesOf(all: Frames, tops: Frames): Int32Array {
   let count = 0;
   const numbers = memoize<AsyncSite, (rest: unknown) => number>(() => memoize(() => ++count));

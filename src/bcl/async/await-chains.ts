@@ -11,7 +11,7 @@ import { pendingFramesOf } from './async-graph.js';
 
 const LONGEST_CHAIN = 200;
 
-/** These set the time limit of one call, so the limit's age is that of the call. */
+/** These methods set the time limit of a single call, so the age of the limit is the age of the call. */
 const TIMED_CALL = /^System\.Net\.Http\.HttpClient[+.]|^Npgsql\..*RentAsync/;
 
 export type Chain = readonly AsyncFrame[];
@@ -37,7 +37,7 @@ function followed(first: AsyncFrame, next: (frame: AsyncFrame) => AsyncFrame | u
   return [...chain];
 }
 
-/** A method that stands at an await. A state machine that runs has a negative state. */
+/** Whether the frame is a method that is stopped at an await. A running state machine has a negative state. */
 export function isSuspended({ isMethod, site }: AsyncFrame): boolean {
   return isMethod && (site.state ?? 0) >= 0;
 }
@@ -62,7 +62,7 @@ export function variablesOf({ machine }: AsyncFrame): ManagedObject[] {
   });
 }
 
-/** The milliseconds that the HTTP call or the wait for a connection in a chain has lasted at least. */
+/** A lower bound, in milliseconds, for how long the chain's HTTP call or its wait for a connection has lasted. */
 export function ageOfCall(chain: Chain): number | undefined {
   const call = chain.find(({ site }) => TIMED_CALL.test(site.name));
   return call && variablesOf(call).flatMap((object) => ifReadable(() => ageOfTimeLimit(object)) ?? [])[0];

@@ -13,7 +13,7 @@ import { lineAt, type SourceLine } from '../../code/sources/source-lines.js';
 
 const STATE_FIELD = '<>1__state';
 const AWAITER_PREFIX = '<>u__';
-/** The same two in the machine of an F# `task {}`. */
+/** The names of the state and the awaiters in the state machine of an F# `task {}`. */
 const FSHARP_STATE_FIELD = 'ResumptionPoint';
 const FSHARP_AWAITER = /^awaiter\d*$/;
 /** The boxes of Task and ValueTask methods, also pooled, traced or made for a debugger. */
@@ -35,13 +35,13 @@ const Machine = defineShape({
   fields: { state: field.i32(STATE_FIELD, FSHARP_STATE_FIELD) },
 });
 
-/** Where a state machine is while it has one state. */
+/** The place at which a state machine is suspended in a given state. */
 export interface AwaitPoint {
   readonly source: SourceLine | undefined;
   readonly awaiterField: string | undefined;
 }
 
-/** The type of the state machine in a box of this type. Undefined for any other. */
+/** The name of the state machine's type in a box of this type. Undefined if the type is no box. */
 export const machineNameOf = perOwner((box: ManagedType): string | undefined => {
   if (box.record.module !== box.hierarchy[0].record.module) return undefined;
   // A whole name is costly to make, and most of the core library's types are plainly no box.
@@ -50,7 +50,10 @@ export const machineNameOf = perOwner((box: ManagedType): string | undefined => 
   return BOX.exec(box.name)?.[1] ?? (box.name.startsWith('<') && Box.describes(box) ? box.name : undefined);
 });
 
-/** A struct in optimised builds, and an object in the others. Undefined once a completed method has let go of it. */
+/**
+ * The machine is a struct in optimised builds, and an object in others. Undefined once a completed method has released
+ * it.
+ */
 export function machineIn(box: ManagedObject): Instance | undefined {
   return Box.view(box).machine;
 }
@@ -68,7 +71,7 @@ export function awaitPointOf({ clr, type }: Instance, state: number): AwaitPoint
   const known = awaitPoints(clr)(type)?.get(state);
   if (known) return known;
   const awaiters = type.ownFields.filter(({ name }) => name.startsWith(AWAITER_PREFIX));
-  // The compiler numbers the awaiters as it meets them.
+  // The compiler numbers the awaiters in the order of the source.
   const isFirst = state === 0 || (state > 0 && awaiters.length === 1);
   return { source: undefined, awaiterField: isFirst ? awaiters.at(0)?.name : undefined };
 }

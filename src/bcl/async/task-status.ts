@@ -9,7 +9,7 @@ export const Task = defineShape({
     stateFlags: field.i32('m_stateFlags'),
     action: field.pointer('m_action'),
     state: field.pointer('m_stateObject'),
-    /** What is to run when the task completes, or a list of those. */
+    /** What runs when the task completes: one continuation, or a list of them. */
     continuation: field.pointer('m_continuationObject'),
     contingent: field.object('m_contingentProperties'),
   },
@@ -31,7 +31,7 @@ const TaskState = {
   completionReserved: 0x400_0000,
 };
 
-/** The first whose bit is set wins, as in Task.Status. */
+/** The first status whose bit is set applies, as in Task.Status. */
 const STATUSES = [
   [TaskState.faulted, 'Faulted'],
   [TaskState.canceled, 'Canceled'],

@@ -6,9 +6,9 @@ import { type Instance, type ManagedObject, referencedObject } from '../../heap/
 import type { Slot } from '../../heap/slot.js';
 
 export interface Item {
-  /** In a dictionary. */
+  /** The item's key, if it is in a dictionary. */
   readonly key?: Slot;
-  /** In an array. */
+  /** The item's indexes, if it is in an array. */
   readonly indexes?: readonly number[];
   readonly value: Slot;
 }
@@ -17,9 +17,9 @@ export interface Collection {
   readonly count: number;
   /** In the order of `foreach`. */
   items(): Iterable<Item>;
-  /** For a span or a memory of characters, its first `limit` of them. */
+  /** For a span or a memory of characters, gives the first `limit` characters. */
   readonly text?: (limit: number) => string;
-  /** Where an item can be found without passing those before it. `position` is below `count`. */
+  /** Present if an item can be found without passing the items before it. `position` is below `count`. */
   at?(position: number): Slot;
 }
 

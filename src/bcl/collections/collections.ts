@@ -51,7 +51,7 @@ export function collectionOf(instance: Instance): Collection | undefined {
   return collectionClassOf(instance.type)?.read(instance);
 }
 
-/** An array or an inline array, whose items are all that there is to see. */
+/** Whether the type is an array or an inline array, which has nothing to show but its items. */
 export function hasOnlyItems(type: ManagedType): boolean {
   return type.isArray || inlineArrayOf(type) !== undefined;
 }

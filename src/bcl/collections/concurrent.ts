@@ -86,7 +86,7 @@ export function readConcurrentQueue(queue: Instance): Collection {
   };
 }
 
-/** A ring whose head and tail only grow, and overflow. */
+/** A segment is a ring buffer whose head and tail only ever grow, and may overflow. */
 function readSegment(segment: ManagedObject): Collection {
   const view = Segment.view(segment);
   const slots = storageOf(segment, view.slots);

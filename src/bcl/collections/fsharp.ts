@@ -7,7 +7,7 @@ import { chainFrom, type Collection, inconsistent, type Item } from './collectio
 
 const assembly = 'FSharp.Core';
 const NAMESPACE = 'Microsoft.FSharp.Collections';
-/** The trees are balanced, so no sound one comes near this. */
+/** The trees are balanced, so an undamaged tree is never nearly this high. */
 const GREATEST_HEIGHT = 128;
 
 export const FSharpList = defineShape({
@@ -26,7 +26,7 @@ const MapLeaf = defineShape({
 });
 const SetLeaf = defineShape({ type: `${NAMESPACE}.SetTree\`1`, assembly, fields: { value: field.slot('k') } });
 
-/** A branch derives from the leaf of its tree. */
+/** The class of a branch derives from the class of a leaf. */
 const Branch = defineShape({
   type: [`${NAMESPACE}.MapTreeNode\`2`, `${NAMESPACE}.SetTreeNode\`1`],
   assembly,

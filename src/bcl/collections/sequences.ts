@@ -34,7 +34,7 @@ export function readList(list: Instance): Collection {
   return indexed(count, (position) => array.slotAt(position));
 }
 
-/** The top first. */
+/** Gives the top of the stack first. */
 export function readStack(stack: Instance): Collection {
   const { items, count } = Stack.view(stack);
   const array = storageOf(stack, items, count);

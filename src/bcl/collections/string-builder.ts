@@ -18,7 +18,10 @@ export function builderLength(builder: Instance): number {
   return start + length;
 }
 
-/** Its first `limit` characters. A StringBuilder is the last chunk of its text, and links to the one before. */
+/**
+ * The first `limit` characters of the text. A StringBuilder is the last chunk of its text, and links to the chunk
+ * before it.
+ */
 export function builderText(builder: ManagedObject, limit: number): string {
   const parts: string[] = [];
   let end = builderLength(builder);

@@ -1,4 +1,4 @@
-// The structs that stand for a row of values.
+// Reads the structs that stand for a sequence of values, such as spans and immutable arrays.
 import { DataError } from '../../common/errors.js';
 import { prefixedHex } from '../../common/hex.js';
 import { perOwner } from '../../common/memo.js';

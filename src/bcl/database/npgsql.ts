@@ -33,7 +33,7 @@ const Connection = defineShape({
   fields: { connector: field.object('<Connector>k__BackingField') },
 });
 
-/** The pool that the object is, or that it is an open connection of. */
+/** The pool itself, or the pool of an open connection. */
 export function npgsqlPoolOf(used: ManagedObject): ConnectionPool | undefined {
   const object = Connector.tryView(Connection.tryView(used)?.connector ?? used)?.pool ?? used;
   const pool = Pool.tryView(object);

@@ -19,7 +19,7 @@ const Settings = defineShape({
   fields: { server: field.string('_dataSource'), limit: field.i32('_maxPoolSize') },
 });
 
-/** One for each connection string. */
+/** SqlClient keeps one group of pools for each connection string. */
 const Group = defineShape({
   type: [...named('ProviderBase.DbConnectionPoolGroup'), `${assembly}.ConnectionPool.DbConnectionPoolGroup`],
   assembly,
@@ -85,7 +85,7 @@ function connectionIn(object: ManagedObject): ViewOf<typeof Connection> | undefi
   return Connection.tryView(Command.tryView(object)?.connection ?? object);
 }
 
-/** The pool that the object is, or that an open connection or its command draws on. */
+/** The pool itself, or the pool that an open connection or its command uses. */
 export function sqlPoolOf(object: ManagedObject): ConnectionPool | undefined {
   const connection = connectionIn(object);
   // A connection that is not open has one of the DbConnectionClosed classes inside.

@@ -7,8 +7,8 @@ export interface ExceptionGroup {
 }
 
 /**
- * Exceptions by their type and the place that `placeOf` names, the largest group first. It is asked once for each
- * distinct trace, and can join the traces of one line that the JIT has compiled twice.
+ * Groups exceptions by their type and by the place that `placeOf` names, the largest group first. `placeOf` is called
+ * once for each distinct trace, and can join the traces of a line that the JIT has compiled twice.
  */
 export function groupExceptions(
   objects: Iterable<ManagedObject>,

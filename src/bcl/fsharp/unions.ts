@@ -34,7 +34,7 @@ export function isOption(type: ManagedType | undefined): boolean {
   return type !== undefined && constructOf(type) === Construct.union && type.definitionName === OPTION;
 }
 
-/** By their tags, the cases that an instance of this type can be. */
+/** The cases that an instance of this type can be, by their tags. */
 export const casesOf = perOwner(
   (type: ManagedType): ReadonlyMap<number, UnionCase> => ifReadable(() => readCases(type)) ?? new Map(),
 );

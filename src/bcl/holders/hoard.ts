@@ -4,7 +4,10 @@ import type { ManagedObject } from '../../heap/managed-object.js';
 export type HoardKind =
   'memory-cache' | 'root-disposables' | 'scope-disposables' | 'registrations' | 'tracked-entities' | 'timers';
 
-/** A structure of the framework that keeps items for the program, with those items counted as the program would. */
+/**
+ * A framework structure that keeps items for the program, such as a cache, with the items counted as the programmer
+ * would count them.
+ */
 export class Hoard {
   count = 0;
   /** The number of items of each type, or with each callback. */
@@ -12,9 +15,9 @@ export class Hoard {
 
   constructor(
     readonly kind: HoardKind,
-    /** The object by which the program knows it. */
+    /** The object by which the program knows the structure. */
     readonly whole: ManagedObject,
-    /** The objects that would go if it were emptied. */
+    /** The objects that would be released if the structure were emptied. */
     readonly parts: Address[] = [],
   ) {}
 

@@ -26,7 +26,10 @@ const Entry = defineShape({
   fields: { cache: field.pointer('_cache'), value: field.object('_value') },
 });
 
-/** Each MemoryCache with its entries by the type of their value. The tables change between patches; the entries do not. */
+/**
+ * Each MemoryCache, with its entries counted by the type of their value. The cache's tables change between patches, but
+ * its entries do not.
+ */
 export function memoryCaches(clr: ManagedProcess): Hoard[] {
   const caches = new Map<Address, Hoard>();
   for (const cache of liveInstancesOf(clr, MemoryCache))

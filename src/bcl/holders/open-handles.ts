@@ -30,7 +30,7 @@ const Socket = defineShape({
     handle: field.object('_handle'),
     isConnected: field.bool('_isConnected'),
     remote: field.object('_remoteEndPoint'),
-    /** What Connect was given. */
+    /** The end point that was passed to Connect. */
     given: field.object('_rightEndPoint'),
   },
 });
@@ -61,7 +61,7 @@ function isOpen(handle: ManagedObject | undefined): boolean {
   return isOwned && isValid && (state & CLOSED) === 0;
 }
 
-/** The SafeFileHandle of each. */
+/** The SafeFileHandle of each open file. */
 export function openFiles(clr: ManagedProcess): ManagedObject[] {
   return [...instancesOf(clr, (type) => FileHandle.describes(type))].filter(isOpen);
 }

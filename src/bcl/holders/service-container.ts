@@ -36,7 +36,7 @@ export const rootScopesOf = perOwner((clr: ManagedProcess): readonly ManagedObje
   [...liveInstancesOf(clr, Scope)].filter((scope) => ifReadable(() => Scope.view(scope).isRoot)),
 );
 
-/** A scope keeps each disposable that it has made until its own end, which for the root is that of the process. */
+/** A scope keeps each disposable that it has made until the scope ends. The root scope ends only with the process. */
 export function* keptDisposables(clr: ManagedProcess): Generator<Hoard> {
   const singletons = singletonsOf(clr);
   for (const scope of liveInstancesOf(clr, Scope)) {

@@ -34,7 +34,7 @@ const Connection = defineShape({
   fields: { pool: field.object('_pool') },
 });
 
-/** The pool that the object is, or that it is a connection of. */
+/** The pool itself, or the pool of a connection. */
 export function httpPoolOf(poolOrConnection: ManagedObject): ConnectionPool | undefined {
   const object = Connection.tryView(poolOrConnection)?.pool ?? poolOrConnection;
   if (!HttpPool.describes(object.type)) return undefined;

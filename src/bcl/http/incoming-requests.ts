@@ -94,7 +94,7 @@ const IisRequest = defineShape({
   fields: { ...TARGET, method: field.string('<Method>k__BackingField'), hasReplied: field.bool('_hasResponseStarted') },
 });
 
-/** What the server knows of a request. All is undefined for a server that sos does not know. */
+/** What the server knows of a request. Every member is undefined for a server that sos does not know. */
 interface RequestLine {
   readonly method?: string;
   readonly scheme?: string;
@@ -110,11 +110,16 @@ interface RequestLine {
 
 export interface IncomingRequest extends RequestLine {
   readonly httpContext: ManagedObject;
-  /** The same in each dump of the process that has this request. Undefined if nothing tells it from the next one. */
+  /**
+   * The id is the same in each dump that has this request. Undefined if nothing tells the request from the next one.
+   */
   readonly id: string | undefined;
-  /** A lower bound. Undefined if the request has no Activity, which ASP.NET Core starts for any logger or listener. */
+  /**
+   * A lower bound for the age. Undefined if the request has no Activity, which ASP.NET Core starts for any logger or
+   * listener.
+   */
   readonly ageMs: number | undefined;
-  /** Up to the server's own method. Empty for a request that has not yet awaited anything. */
+  /** The awaits up to the server's own method. Empty for a request that has not yet awaited anything. */
   readonly chain: Chain;
   /** The thread that runs the request, or is blocked in it. */
   readonly thread: ManagedThread | undefined;
@@ -176,7 +181,7 @@ function requestLineOf(server: ManagedObject): RequestLine {
   };
 }
 
-/** By the address of the context that each serves. */
+/** The server's async methods, by the address of the context that each one serves. */
 const serverLoops = perOwner((clr: ManagedProcess): ReadonlyMap<Address, AsyncFrame> => {
   const isLoop = memoize((site: AsyncSite) => SERVER_LOOP.test(site.name));
   const loops = pendingFramesOf(clr).filter((frame) => isSuspended(frame) && isLoop(frame.site));

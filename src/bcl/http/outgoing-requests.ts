@@ -36,11 +36,14 @@ const Response = defineShape({
 export interface OutgoingRequest {
   readonly message: ManagedObject;
   readonly method: string | undefined;
-  /** It may hold secrets, so a report takes the host from the pool. */
+  /** The URI may hold secrets, so a report takes the host from the pool. */
   readonly uri: string | undefined;
   readonly response: ManagedObject | undefined;
   readonly statusCode: number | undefined;
-  /** The async methods that are sending it. Empty once it has ended, and while a thread sends it with Send. */
+  /**
+   * The async methods that are sending the request. Empty once the request has ended, and while a thread sends it with
+   * Send.
+   */
   readonly chain: Chain;
   /** A lower bound, for a request that is being sent by an HttpClient with a Timeout. */
   readonly ageMs: number | undefined;

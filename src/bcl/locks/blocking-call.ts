@@ -12,7 +12,10 @@ import type { ManagedThread } from '../../threads/managed-thread.js';
 const WAITING_CODE =
   /^(System\.Threading\.|System\.Runtime\.CompilerServices\.|System\.GC\.<?_?WaitForPending|Interop\+|ILStubClass\.)/;
 
-/** The first that matches wins, since those above are built from those below. Each names frames that inlining leaves. */
+/**
+ * The first match wins, because the earlier kinds of wait are built on the later ones. Each pattern names frames that
+ * survive inlining.
+ */
 const CALLS = [
   ['reader-writer-lock', 'ReaderWriterLockSlim.Enter', /^ReaderWriterLockSlim\.WaitOnEvent\(/],
   ['task', 'Task.WaitAll', /^Tasks\.Task\.WaitAll/],
@@ -29,17 +32,19 @@ const CALLS = [
   ['other', 'Thread.Sleep', /^(Thread|WaitSubsystem\+ThreadWaitInfo|WaitSubsystem)\.<?Sleep/],
 ] as const;
 
-/** The call into the threading library in which a thread is. */
+/** The call into the threading library in which a thread is blocked. */
 export interface BlockingCall {
   readonly kind: (typeof CALLS)[number][0];
   readonly name: string;
-  /** The frames that told the kind, innermost first. */
+  /** The frames by which the kind was recognised, innermost first. */
   readonly frames: readonly FrameRecord[];
   /** The first frame outside the threading library. */
   readonly caller: FrameRecord | undefined;
 }
 
-/** Told from the names of the innermost frames, so any dump will do. Undefined for a thread that runs. */
+/**
+ * Recognises the call by the names of the innermost frames, so it works on any dump. Undefined for a thread that runs.
+ */
 export const blockingCallOf = perOwner(({ clr, record, native }: ManagedThread): BlockingCall | undefined => {
   const stack = (native && ifReadable(() => stackOf(clr, record.osId).frames)) ?? [];
   const caller = stack.find((frame) => frame.methodDesc !== 0 && !WAITING_CODE.test(frameName(clr, frame)));
@@ -51,7 +56,9 @@ export const blockingCallOf = perOwner(({ clr, record, native }: ManagedThread):
   return undefined;
 });
 
-/** Without a caller, it is one of the library's own threads, such as the timer's, which wait for events only. */
+/**
+ * A wait without a caller is on one of the library's own threads, such as the timer's, and those wait only for events.
+ */
 export function isInHandleWait({ name, caller }: BlockingCall): boolean {
   return name === 'WaitHandle.Wait' && caller !== undefined;
 }

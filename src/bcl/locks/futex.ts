@@ -5,7 +5,7 @@ import type { Registers } from '../../minidump/dump.js';
 import type { ManagedThread } from '../../threads/managed-thread.js';
 
 const ARM64_FUTEX = 98n;
-/** From linux/futex.h. The last waits for memory that processes share, as pthread_join does. */
+/** From linux/futex.h. `waitBitset` waits on memory that processes may share, as pthread_join does. */
 const Operation = { waitPrivate: 0x80n, waitBitsetPrivate: 0x89n, waitBitset: 0x09n };
 const CLOCK_REALTIME = 0x100n;
 const HELD_WITH_WAITERS = 2;

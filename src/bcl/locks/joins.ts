@@ -36,7 +36,7 @@ export function joinedThread(joiner: ManagedThread, { frames, caller }: Blocking
   return named.length === 1 ? named[0] : undefined;
 }
 
-/** The runtime's code keeps the native Thread that it joins. */
+/** The words on the joiner's native stack, where the runtime's code keeps the Thread that it joins. */
 function nativeWords({ clr, native }: ManagedThread, end: Address): Set<Address> {
   const words = new Set<Address>();
   const start = Math.max(native?.stackPointer ?? end, end - DEEPEST_NATIVE_FRAMES);

@@ -19,7 +19,7 @@ import {
 
 export type { LockWaiter };
 
-/** In the `_state` of a System.Threading.Lock. */
+/** This is a bit in the `_state` of a System.Threading.Lock. */
 const IS_LOCKED = 1;
 const WAITER_COUNT_SHIFT = 7;
 
@@ -28,11 +28,11 @@ export interface ManagedLock {
   readonly kind: 'monitor' | 'thin' | 'lock';
   readonly object: Address;
   readonly isHeld: boolean;
-  /** A held lock whose owner has ended has either none, or one that has no `index`. */
+  /** If the owner of a held lock has ended, this is either undefined or a thread without an `index`. */
   readonly owner?: ManagedThread;
   /** 0 for a held lock that is changing hands, and has no owner on record at this moment. */
   readonly timesEntered: number;
-  /** Of threads that wait to enter. A lock keeps its own count, which may exceed those that `waiters` names. */
+  /** The number of threads that wait to enter. A lock keeps its own count, which may exceed the length of `waiters`. */
   readonly waiterCount: number;
   readonly waiters: readonly LockWaiter[];
 }
@@ -45,7 +45,7 @@ export type LockState = Pick<ManagedLock, 'isHeld' | 'owner' | 'timesEntered' | 
 
 const waitersByTarget = perOwner((clr: ManagedProcess) => groupBy(lockWaits(clr), ({ target }) => target));
 
-/** One for every entry of the sync block table, held or not. */
+/** A monitor for every entry of the sync block table, whether it is held or not. */
 export const inflatedMonitors = perOwner((clr: ManagedProcess): readonly InflatedMonitor[] =>
   clr.access.syncBlocks.list().map((syncBlock) => ({
     kind: 'monitor',
@@ -76,7 +76,7 @@ export function awaitedLocks(clr: ManagedProcess): ManagedLock[] {
 
 export interface HeapLocks {
   readonly locks: readonly ManagedLock[];
-  /** False if part of the heap is missing, damaged or being moved, so that there may be more. */
+  /** False if part of the heap is missing, damaged or being moved, so that there may be more locks. */
   readonly isComplete: boolean;
 }
 

@@ -25,7 +25,10 @@ export function awaitedMutexes(thread: ManagedThread, { frames }: BlockingCall):
   return Array.from(handles, (handle) => mutexesByHandle(clr).get(handle));
 }
 
-/** For a thread that waits for one Mutex. Undefined on Windows and for a named Mutex, whose owners the kernel keeps. */
+/**
+ * The owner of the one Mutex that the thread waits for. Undefined on Windows and for a named Mutex, whose owners only
+ * the kernel knows.
+ */
 export function ownerOfAwaitedMutex(waiter: ManagedThread): ManagedThread | undefined {
   if (waiter.clr.dump.os !== 'linux') return undefined;
   const thread = waiter.object();

@@ -10,10 +10,10 @@ export type LockMode = 'read' | 'upgradeable' | 'write';
 
 /** A thread that keeps another from going on. */
 export interface Blocker {
-  /** Undefined if it has ended, and is forgotten. */
+  /** Undefined if the thread has ended and the runtime has forgotten it. */
   readonly thread: ManagedThread | undefined;
   readonly mode?: LockMode;
-  /** It holds nothing, but is a waiting writer, which readers let go first. */
+  /** The thread holds nothing, but it is a waiting writer, and readers let it go first. */
   readonly isQueuedAhead?: boolean;
 }
 
@@ -25,10 +25,13 @@ const WAITERS = [
   ['write', 'writeUpgradeWaiters', 'writeUpgradeEvent'],
 ] as const;
 const NO_OWNER = -1;
-/** In `_owners`. */
+/** The bits of `_owners` that count the readers. */
 const READER_COUNT_MASK = 0x0fff_ffff;
 
-/** The method that sleeps holds a reference to its counter, to decrement it afterwards, or to its event. */
+/**
+ * Finds the lock and the mode that the thread waits for. The sleeping method holds a reference to the counter or the
+ * event of its kind of waiter.
+ */
 export function wantedLock(thread: ManagedThread, { frames }: BlockingCall): { lock: ManagedObject; mode: LockMode } {
   const references = referencesIn(thread, frames);
   const lock = objectsOf(thread.clr, references).find(({ type }) => ReaderWriterLockSlim.describes(type));
@@ -39,7 +42,7 @@ export function wantedLock(thread: ManagedThread, { frames }: BlockingCall): { l
   throw new DataError('the dump lacks the ReaderWriterLockSlim that a thread waits for');
 }
 
-/** Those that hold the lock in a way that excludes `mode`. */
+/** The threads that hold the lock in a way that excludes `mode`. */
 export function holdersAgainst(lock: ManagedObject, waiter: ManagedThread, mode: LockMode): Blocker[] {
   const state = ReaderWriterLockSlim.view(lock);
   const holder = (id: number, held: LockMode): Blocker[] =>
@@ -52,7 +55,7 @@ export function holdersAgainst(lock: ManagedObject, waiter: ManagedThread, mode:
     .filter((thread) => thread !== upgrader.at(0)?.thread && isReading(lock, thread))
     .map((thread): Blocker => ({ thread, mode: 'read' }));
   const others = [...upgrader, ...readers].filter(({ thread }) => thread !== waiter);
-  // A reader that has ended took its count with it.
+  // When a reader's thread ends, its own record of the lock is lost.
   const hasLostReader = others.length === 0 && (state.owners & READER_COUNT_MASK) > 2 * upgrader.length;
   return hasLostReader ? [{ thread: undefined, mode: 'read' }] : others;
 }

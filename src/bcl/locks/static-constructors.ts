@@ -10,7 +10,9 @@ export interface ConstructorWait {
   readonly runner: ManagedThread;
 }
 
-/** The lock of a class is known by naming both the class and another thread, which is in a static constructor. */
+/**
+ * A class's lock is recognised by its contents: it names the class, and another thread that is in a static constructor.
+ */
 export function awaitedConstructor({ clr, record }: ManagedThread): ConstructorWait | undefined {
   for (const { holder, methodTable } of clr.access.nativeRecords.constructorLocks(record.address)) {
     const wait = ifReadable(() => {

@@ -32,16 +32,19 @@ export type ResourceKind =
 export interface ThreadWait extends TimeLimit {
   readonly thread: ManagedThread;
   readonly kind: ResourceKind;
-  /** Undefined where the dump does not tell. For a static constructor it is the method table of the class. */
+  /**
+   * What the thread waits for; undefined if the dump does not tell. For a static constructor it is the method table of
+   * the class.
+   */
   readonly object?: Address;
   readonly mode?: LockMode;
-  /** The wait lasts until all of them have let go. */
+  /** The wait lasts until all of these threads have let go. */
   readonly blockers: readonly Blocker[];
-  /** It has an owner, but the dump does not tell which. */
+  /** The awaited object has an owner, but the dump does not tell which thread that is. */
   readonly hasUnknownOwner?: boolean;
 }
 
-/** Undefined for a mini dump, which lacks the sync blocks. That is no loss unless some thread waits for one. */
+/** Undefined for a mini dump, which lacks the sync blocks. That matters only if some thread waits for a monitor. */
 const knownLocks = perOwner(
   (clr: ManagedProcess) => ifReadable(() => clr.access.syncBlocks.list()) && ifReadable(() => awaitedLocks(clr)),
 );
@@ -78,7 +81,7 @@ function waitOnStack(thread: ManagedThread): ThreadWait | undefined {
   const call = blockingCallOf(thread);
   if (!call) return undefined;
   if (call.kind === 'other') return ifReadable(() => mutexWait(thread, call));
-  // It only spins, or it would have left a record.
+  // The thread is still spinning, because a sleeping thread would have left a record.
   if ((call.kind === 'monitor' || call.kind === 'lock') && knownLocks(thread.clr)) return undefined;
   const { kind } = call;
   const details = ifReadable(() => detailsOf(thread, call));
@@ -86,7 +89,7 @@ function waitOnStack(thread: ManagedThread): ThreadWait | undefined {
   return { thread, kind, ...NO_LIMIT, ...details, blockers: details?.blockers ?? [], hasUnknownOwner };
 }
 
-/** Only a wait for a single Mutex whose owner is known. */
+/** Undefined unless the thread waits for a single Mutex whose owner is known. */
 function mutexWait(thread: ManagedThread, call: BlockingCall): ThreadWait | undefined {
   if (!isInHandleWait(call)) return undefined;
   // The owner comes first, because it is found without a heap walk, and most handles have none.
@@ -104,7 +107,7 @@ function constructorWait(thread: ManagedThread): ThreadWait | undefined {
   return { thread, kind: 'static-constructor', object: wait.type.methodTable, blockers, ...NO_LIMIT };
 }
 
-/** Without `blockers` if they are not known. */
+/** The result has no `blockers` if they are not known. */
 function detailsOf(thread: ManagedThread, call: BlockingCall): Partial<ThreadWait> {
   const { clr } = thread;
   const only = (test: (object: ManagedObject) => boolean): Address | undefined => {
@@ -147,7 +150,7 @@ function detailsOf(thread: ManagedThread, call: BlockingCall): Partial<ThreadWai
   }
 }
 
-/** So that writers do not starve, a ReaderWriterLockSlim admits no new reader while one waits. */
+/** A ReaderWriterLockSlim admits no new reader while a writer waits, so that writers do not starve. */
 function writersAhead(
   { object, mode, blockers, hasUnknownOwner }: ThreadWait,
   waits: readonly ThreadWait[],

@@ -10,16 +10,16 @@ import type { ManagedThread } from '../../threads/managed-thread.js';
 import { variablesOf } from '../../threads/variables/variables.js';
 import { sleepsWithDeadline } from './futex.js';
 
-/** How far a statement is taken to reach without a PDB, in bytes of IL. */
+/** The assumed length of a statement when there is no PDB, in bytes of IL. */
 const LONGEST_STATEMENT = 64;
-/** In a method's signature, after its calling convention. */
+/** The position of the count in a method's signature, after the calling convention. */
 const PARAMETER_COUNT = 1;
 
 export interface TimeLimit {
   readonly hasTimeout: boolean;
-  /** What the thread asked for, where the dump tells. */
+  /** The time-out that the thread asked for, if the dump tells. */
   readonly timeoutMs?: number;
-  /** The dump does not tell whether there is one. */
+  /** The dump does not tell whether the wait has a time-out. */
   readonly hasUnknownLimit?: boolean;
 }
 
@@ -30,7 +30,7 @@ export function limitOf(timeoutMs: number | undefined): TimeLimit {
   return timeoutMs === undefined || timeoutMs < 0 ? NO_LIMIT : { hasTimeout: true, timeoutMs };
 }
 
-/** From a parameter of a frame. Undefined where it is lost. */
+/** Reads the time-out from a parameter of a frame. Undefined if the parameter's value is lost. */
 export function limitInFrame(
   { clr, record }: ManagedThread,
   frame: FrameRecord,
@@ -43,7 +43,8 @@ export function limitInFrame(
 
 /**
  * Thread.Join and ReaderWriterLockSlim keep no record of their time-out, and their frames have lost it. On Linux the
- * thread's registers tell whether there is one. How long it is, and all on other systems, is left to the caller's IL.
+ * thread's registers tell whether there is a time-out. Its length, and everything on other systems, is read from the
+ * caller's IL.
  */
 export function limitOfCall(thread: ManagedThread, caller: FrameRecord | undefined, callee: RegExp): TimeLimit {
   const hasTimeout = sleepsWithDeadline(thread);
@@ -52,7 +53,7 @@ export function limitOfCall(thread: ManagedThread, caller: FrameRecord | undefin
   return hasTimeout ? { hasTimeout, timeoutMs: stated?.timeoutMs } : (stated ?? UNKNOWN_LIMIT);
 }
 
-/** From the overload that the statement calls. */
+/** Tells the time-out from the overload that the statement calls. */
 function limitInStatement(clr: ManagedProcess, caller: FrameRecord | undefined, callee: RegExp): TimeLimit | undefined {
   const read = (): TimeLimit | undefined => {
     const method = caller && clr.access.code.method(caller.methodDesc);
@@ -61,7 +62,7 @@ function limitInStatement(clr: ManagedProcess, caller: FrameRecord | undefined, 
     const start = caller && clr.access.code.ilOffset(caller.ip - 1);
     if (!metadata || start === undefined) return undefined;
     const version = clr.access.code.ilVersionAt(caller.ip - 1);
-    // No PDB tells where a statement of other IL ends.
+    // The PDB does not tell where a statement ends in IL that has been replaced.
     if (version.kind !== 'original') return undefined;
     const points = pdbOf(clr, method.module)?.sequencePoints(method.token);
     const end = points?.find(({ ilOffset }) => ilOffset > start)?.ilOffset ?? start + LONGEST_STATEMENT;

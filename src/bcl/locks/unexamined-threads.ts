@@ -86,7 +86,7 @@ function reasonOf(thread: ManagedThread): string | undefined {
   }
 }
 
-/** Locks of the library that look like a wait for an event, or like a sleep. */
+/** Recognises the library's locks whose waiters seem to wait for an event, or to sleep. */
 function unfollowedLock(thread: ManagedThread, call: BlockingCall, frames: readonly FrameRecord[]): string | undefined {
   const { clr } = thread;
   const { caller } = call;
@@ -104,7 +104,7 @@ function unfollowedLock(thread: ManagedThread, call: BlockingCall, frames: reado
   return mutexes.some(Boolean) ? 'waits for a Mutex, whose owner is not known' : undefined;
 }
 
-/** A sleep without end inside the runtime or in native code. */
+/** Describes a sleep without a time-out inside the runtime or in native code. */
 function unknownSleep(thread: ManagedThread, frames: readonly FrameRecord[]): string | undefined {
   const { clr, record } = thread;
   // The thread that crashed waits for the dump to be written.

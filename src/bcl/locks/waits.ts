@@ -6,14 +6,14 @@ import type { ManagedProcess } from '../../heap/managed-process.js';
 import { type ManagedThread, managedThreads } from '../../threads/managed-thread.js';
 import { Condition, ThreadBlockingInfo } from './lock-shapes.js';
 
-/** ThreadBlockingInfo.ObjectKind */
+/** These are values of ThreadBlockingInfo.ObjectKind. */
 const BlockedOn = { lock: 2, condition: 3 };
 
 export interface LockWaiter {
   readonly thread: ManagedThread;
   /** `enter`: blocked until the owner lets go. `wait`: in Monitor.Wait, until it is pulsed. */
   readonly kind: 'enter' | 'wait';
-  /** What the thread asked for, not what is left of it. Undefined for no limit. */
+  /** The whole time-out that the thread asked for, not the remainder. Undefined for a wait without a limit. */
   readonly timeoutMs?: number;
 }
 
@@ -48,8 +48,8 @@ function monitorWaitOf(thread: ManagedThread): Wait | undefined {
 }
 
 /**
- * The record of a Lock, or of the Condition in which Monitor.Wait sleeps on .NET 11, hangs from a thread static. That
- * has native monitors too, but cannot be found until a Lock has used it.
+ * A thread static leads to the record of a wait for a Lock, or for the Condition in which Monitor.Wait sleeps on .NET
+ * 11. The static also covers native monitors, but it cannot be found until a Lock has used it.
  */
 function lockWaitOf(thread: ManagedThread): Wait | undefined {
   const { clr, record, native } = thread;

@@ -27,7 +27,7 @@ const WithFreeList = defineShape({
   fields: { free: field.i32('_freeCount') },
 });
 
-/** Without the type arguments, which may name any other type. */
+/** The name leaves out the type arguments, which could match a pattern that is meant for the type itself. */
 const definitionName = (type: ManagedType): string => type.runtimeName.split('[')[0];
 
 /** A collection of the library, a class derived from one, or one of their inner objects. */

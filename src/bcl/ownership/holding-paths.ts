@@ -21,7 +21,7 @@ export interface HoldingPath {
   readonly nodes: Uint32Array;
 }
 
-/** Origins of equal worth, by node. */
+/** Origins of equal rank, by node. */
 type Tier = ReadonlyMap<number, HoldingPath['origin']>;
 
 /** Whether a search must not go on from this node. `held` are the nodes that it refers to. */
@@ -48,7 +48,10 @@ export const serviceRolesOf = perOwner((clr: ManagedProcess): ReadonlyMap<number
   return roles;
 });
 
-/** Statics of the program, other statics, handles, the rest: each outlives the locals that point into the same structure. */
+/**
+ * Roots in the order of preference: statics of the program, other statics, handles, and the rest. The earlier kinds
+ * outlive the locals that point into the same structure.
+ */
 const rootTiers = perOwner((clr: ManagedProcess): Tier[] => {
   const rankOf = (start: PathStart): number => {
     if (start.holders.length === 0) return start.root.kind === 'handle' ? 2 : 3;

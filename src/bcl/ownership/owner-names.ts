@@ -16,11 +16,11 @@ export interface OriginName {
 }
 
 export interface Member {
-  /** With the type that declares it: `Shop.Ticker.Tick`. */
+  /** The member's name with the type that declares it: `Shop.Ticker.Tick`. */
   readonly name: string;
-  /** The position on the path of the object that it holds. */
+  /** The position on the path of the object that the member holds. */
   readonly at: number;
-  /** The program declares it, and not a library. */
+  /** The member is declared by the program, and not by a library. */
   readonly isOwn: boolean;
 }
 

@@ -48,7 +48,7 @@ const LogEntry = defineShape({
 
 /** The counts are 16 bits each, packed in one word. */
 const ThreadCounts = { processingWork: 0, existing: 2, goal: 4 };
-/** From .NET 11 on, the top bit of the first is a flag. */
+/** From .NET 11 on, the top bit of the first count is a flag. */
 const COUNT_MASK = 0x7fff;
 
 export type PoolState =
@@ -100,7 +100,7 @@ export function poolStateOf(clr: ManagedProcess): PoolState {
   };
 }
 
-/** The oldest first. */
+/** The entries of the log, oldest first. */
 export function hillClimbingLog(clr: ManagedProcess): HillClimbingEntry[] {
   requireHeap(clr);
   const climber = HillClimbing.static(clr, 'instance');

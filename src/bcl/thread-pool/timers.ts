@@ -12,17 +12,20 @@ const INFINITE = 0xffff_ffff;
 export interface ActiveTimer {
   /** The runtime's TimerQueueTimer. */
   readonly timer: ManagedObject;
-  /** On the list of those that are due soon. */
+  /** The timer is on the list of timers that are due soon. */
   readonly isShort: boolean;
-  /** From when it was set, or last fired. */
+  /** The delay, counted from when the timer was set or last fired. */
   readonly dueMs: number;
-  /** Undefined for one that fires once. */
+  /** Undefined for a timer that fires once. */
   readonly periodMs: number | undefined;
   readonly state: ManagedObject | undefined;
   readonly method: string | undefined;
 }
 
-/** Those that will fire: of Timer, Task.Delay, CancelAfter and all that is built on them. This needs no heap walk. */
+/**
+ * The timers that will fire: those of Timer, Task.Delay, CancelAfter and all that is built on them. This needs no heap
+ * walk.
+ */
 export function* activeTimers(clr: ManagedProcess): Generator<ActiveTimer> {
   requireHeap(clr);
   for (const queue of objectsIn(TimerQueue.static(clr, 'instances'))) {

@@ -52,7 +52,7 @@ export interface QueuedWork {
   readonly item: ManagedObject;
 }
 
-/** Each queue from its oldest item. This needs no heap walk. */
+/** The items of each queue, oldest first. This needs no heap walk. */
 export function queuedWork(clr: ManagedProcess): QueuedWork[] {
   requireHeap(clr);
   const instance = ThreadPool.static(clr, 'workQueue');

@@ -42,7 +42,7 @@ export type AwaitKind = keyof typeof DESCRIPTIONS;
 /** What the innermost await of a chain waits for. */
 export interface AwaitTarget {
   readonly kind: AwaitKind;
-  /** Of the server whose reply or connection is awaited. */
+  /** The pool of the server whose reply or connection is awaited. */
   readonly pool?: ConnectionPool;
   readonly semaphore?: ManagedObject;
 }
@@ -115,7 +115,9 @@ function sqlClientTargetOf(chain: Chain): AwaitTarget | undefined {
   return busy && { kind: 'database-reply', pool: sqlPoolOf(busy) };
 }
 
-/** The same for a thread. `chain` is that of the task for which it waits, if any. */
+/**
+ * What a thread waits for, in the terms of the program. `chain` belongs to the task for which the thread waits, if any.
+ */
 export function threadTargetOf(thread: ManagedThread, wait: ThreadWait | undefined, chain: Chain): AwaitTarget {
   const { clr, record } = thread;
   const frames = (ifReadable(() => stackOf(clr, record.osId).frames) ?? []).filter(({ methodDesc }) => methodDesc);
@@ -146,7 +148,7 @@ function poolAmong(objects: Iterable<ManagedObject>, kind: AwaitKind): Connectio
   return undefined;
 }
 
-/** The pool that the object is, or that it is an open connection of. */
+/** The pool itself, or the pool of an open connection. */
 export function databasePoolOf(object: ManagedObject): ConnectionPool | undefined {
   return npgsqlPoolOf(object) ?? sqlPoolOf(object);
 }

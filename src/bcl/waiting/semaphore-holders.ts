@@ -1,4 +1,5 @@
-// A semaphore records no owner. What holds it is told from the code: a method that would release it, and has not ended.
+// A semaphore records no owner, so its holder is inferred from the code: a method that would release the semaphore, and
+// has not ended.
 import { ifReadable } from '../../common/errors.js';
 import type { ManagedObject } from '../../heap/managed-object.js';
 import { type ExternalCall, externalCallsIn } from '../../code/il/calls.js';
@@ -9,14 +10,16 @@ import { moveNextOf } from '../async/state-machines.js';
 import { objectsInUse, type Waiter, waitersOf } from './waiters.js';
 
 export interface SemaphoreUse {
-  /** A method that waits for it also releases it, so it is a lock or a throttle, and not a signal. */
+  /**
+   * A method that waits for the semaphore also releases it, so it serves as a lock or a throttle, and not as a signal.
+   */
   readonly isReleasedByWaiters: boolean;
   readonly holders: readonly Waiter[];
   /** The dump lacks the IL of a waiting method, so the other two answers may be incomplete. */
   readonly lacksIl: boolean;
 }
 
-/** `fieldName` is that of the field which holds the semaphore, if one does. */
+/** `fieldName` names the field that holds the semaphore, if there is one. */
 export function useOfSemaphore(
   semaphore: ManagedObject,
   fieldName: string | undefined,
@@ -43,8 +46,8 @@ export function useOfSemaphore(
 }
 
 /**
- * The work that seems to hold a semaphore which a wrapper or a pool releases for it. It is suspended in a method from
- * which others await the wrapper, at a later await than theirs.
+ * The work that seems to hold a semaphore which a wrapper or a pool will release. Such work is suspended in the same
+ * method as the waiters, but at a later await.
  */
 export function pastTheWait(semaphore: ManagedObject, queue: readonly Waiter[]): Waiter[] {
   const callers = new Map(

@@ -19,7 +19,7 @@ export interface Waiter {
   readonly target: AwaitTarget;
 }
 
-/** One for each thread. For a thread in Task.Wait, the chain ends at the task that blocks it. */
+/** A waiter for each thread. For a thread in Task.Wait, the chain ends at the task that blocks the thread. */
 export const threadWaiters = perOwner((clr: ManagedProcess): ReadonlyMap<ManagedThread, Waiter> => {
   const waits = new Map(threadWaits(clr).map((wait) => [wait.thread, wait]));
   const requests = new Map(requestsInFlight(clr).map((request) => [request.thread, request]));
@@ -53,7 +53,7 @@ export function waiterOfRequest(request: IncomingRequest): Waiter | undefined {
   return chain.length > 0 ? { chain, request, target: awaitTargetOf(chain) } : undefined;
 }
 
-/** One from each innermost frame, and one more for each further frame that awaits a shared task. */
+/** A chain from each innermost frame, and another for each further frame that awaits a shared task. */
 function* allChains(frames: readonly AsyncFrame[]): Generator<Chain> {
   for (const frame of frames) {
     const { resumedBy, continuations, isMethod } = frame;
@@ -63,10 +63,10 @@ function* allChains(frames: readonly AsyncFrame[]): Generator<Chain> {
   }
 }
 
-/** How long it has waited at least: the age of its call, or else that of its request. */
+/** A lower bound for how long the waiter has waited: the age of its call, or else the age of its request. */
 export const ageOf = perOwner(({ chain, request }: Waiter): number | undefined => ageOfCall(chain) ?? request?.ageMs);
 
-/** What its methods refer to. */
+/** The objects that the waiter's methods refer to. */
 export function objectsInUse({ chain, thread }: Waiter): ManagedObject[] {
   const onStack = thread && ifReadable(() => objectsOf(thread.clr, allReferencesOf(thread)));
   return [...chain.flatMap(variablesOf), ...(onStack ?? [])];

@@ -8,10 +8,12 @@ import type { ManagedProcess } from '../../heap/managed-process.js';
 import { nativeCodeOf } from '../../images/unwind/native-code.js';
 import { methodLabel } from '../methods.js';
 
-/** What there is of any dump, with .NET or without. */
+/** The parts that every dump has, whether or not the process ran .NET. */
 export type NativeProcess = Pick<Target, 'dump' | 'memory'>;
 
-/** An object's value in a few words, such as a string's text. The readers of framework types lie above this layer. */
+/**
+ * Gives an object's value in a few words. It is passed in, because the readers of framework types lie above this layer.
+ */
 export type ObjectPreview = (object: ManagedObject) => string | undefined;
 
 export interface NamedTarget {
@@ -31,7 +33,7 @@ export function addressName(
   return (clr && (codeName(clr, address) ?? dataName(clr, address, preview))) ?? moduleOffset(native, address);
 }
 
-/** A method table, or an object: a literal that is frozen in place. */
+/** Names the method table at the address, or the frozen object there, such as a string literal. */
 export function dataName(clr: ManagedProcess, address: Address, preview: ObjectPreview): string | undefined {
   if (!clr.memory.has(address)) return undefined;
   return ifReadable(() => {
@@ -48,7 +50,7 @@ export function directTarget(native: NativeProcess, clr: ManagedProcess | undefi
   return { address, ...(clr && trace ? arrival(clr, trace) : { name: moduleOffset(native, address) }) };
 }
 
-/** The same for a call through the pointer in `cell`. An import cell has a name even before it is bound. */
+/** Where a call through the pointer in `cell` arrives. An import cell has a name even before it is bound. */
 export function indirectTarget(
   native: NativeProcess,
   clr: ManagedProcess | undefined,
@@ -74,7 +76,7 @@ function codeName(clr: ManagedProcess, address: Address): string | undefined {
   return code && withOffset(methodLabel(clr, code.methodDesc), address - code.start);
 }
 
-/** `libc.so.6!read+0x1d` in an exported function, and else `libc.so.6+0xf82ad`. */
+/** Gives `libc.so.6!read+0x1d` for an address in an exported function, and `libc.so.6+0xf82ad` for any other. */
 function moduleOffset(native: NativeProcess, address: Address): string | undefined {
   const code = nativeCodeOf(native);
   const module = code.moduleAt(address);

@@ -15,7 +15,7 @@ const LONGEST_INSTRUCTION = 15;
 const MOST_INSTRUCTIONS = 1_000_000;
 
 export interface Instruction extends Pick<DecodedInstruction, 'address' | 'bytes' | 'text'> {
-  /** What it calls or jumps to, outside the listing; or the type or literal whose address it loads. */
+  /** What the instruction calls or jumps to outside the listing, or the type or literal whose address it loads. */
   readonly target?: NamedTarget;
 }
 
@@ -37,7 +37,7 @@ export function requireX64({ dump: { architecture } }: NativeProcess): void {
   );
 }
 
-/** The code from `start`: `size` bytes of it, or `count` instructions. */
+/** Disassembles `size` bytes or `count` instructions from `start`. */
 export function disassemble(
   native: NativeProcess,
   clr: ManagedProcess | undefined,

@@ -12,7 +12,7 @@ import { instructionsOf } from './instructions.js';
 export interface ExternalCall {
   readonly name: string;
   readonly offset: number;
-  /** The field that was last loaded before it, which is the instance if the call has no arguments. */
+  /** The last field that was loaded before the call. It is the instance, if the call has no arguments. */
   readonly lastField: string | undefined;
 }
 
@@ -44,7 +44,7 @@ function readCalls(clr: ManagedProcess, moduleAddress: Address, method: Token): 
   return calls;
 }
 
-/** Generic code names its own fields by reference. */
+/** Generic code refers even to its own fields by a MemberRef token. */
 export function fieldName(metadata: Metadata, token: Token): string {
   return tableOf(token) === Table.MemberRef ? metadata.memberRef(token).name : metadata.field(token).name;
 }

@@ -87,7 +87,7 @@ export function isDynamicMethod({ type }: ManagedObject): boolean {
   return DynamicMethod.describes(type);
 }
 
-/** From the resolver that the runtime compiles from or, before there is one, from what has been emitted so far. */
+/** Reads the IL from the method's resolver. Until the method has one, it reads what has been emitted so far. */
 export function dynamicIl(method: ManagedObject): MethodIl {
   const { resolver, info, generator, initLocals } = DynamicMethod.view(method);
   const holder = resolver ?? info ?? generator;
@@ -135,13 +135,13 @@ function fromGenerator(object: ManagedObject): Parts {
   };
 }
 
-/** In the oldest versions a label is its offset alone. */
+/** In the oldest versions of .NET, a label is stored as a plain offset. */
 function labelOffset(labels: ManagedObject | undefined, index: number): number {
   const label = structAt(labels, index);
   return label.type.isCoreType('System.Int32') ? integerAt(labels, index) : Label.view(label).offset;
 }
 
-/** Until a SignatureHelper is done, it leaves one byte free for its count. */
+/** Until a SignatureHelper is finished, it leaves one byte free for the number of locals. */
 function emittedLocals(helper: ViewOf<typeof SignatureHelper> | undefined): Buffer {
   const bytes = bytesOf(helper?.bytes);
   if (!helper || helper.isDone) return bytes;

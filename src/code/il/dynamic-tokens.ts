@@ -31,7 +31,7 @@ const VarArgMethod = defineShape({
   fields: { dynamicMethod: field.object('m_dynamicMethod'), method: field.object('m_method') },
 });
 
-/** As the runtime names it once it has been compiled, but for the parameters. */
+/** The name that the runtime gives the method once it is compiled, without the parameters. */
 export function dynamicMethodName(method: ManagedObject): string {
   const { name, inner } = DynamicMethod.view(method);
   return `DynamicClass.${name ?? inner?.name ?? '?'}`;

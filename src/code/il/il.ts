@@ -7,11 +7,11 @@ import type { MethodBody } from '../../images/il/method-body.js';
 
 /** A method's IL, from an image or from a dynamic method. */
 export interface MethodIl extends Omit<MethodBody, 'localsToken' | 'maxStack'> {
-  /** Of its header; 0 for a dynamic method, which has none. */
+  /** The address of the IL header; 0 for a dynamic method, which has no header. */
   readonly address: Address;
   /** Undefined for a dynamic method that is still being written. */
   readonly maxStack: number | undefined;
-  /** Their types, by slot. */
+  /** The types of the locals, by slot. */
   readonly locals: readonly string[];
   readonly nameToken: TokenNamer;
 }

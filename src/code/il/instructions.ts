@@ -5,7 +5,10 @@ import { decodeInstructions, type Instruction } from '../../images/il/instructio
 import { readMethodBody } from '../../images/il/method-body.js';
 import type { Token } from '../../images/metadata/tokens.js';
 
-/** Of the version that a call would now run, unless another is given. Empty for a method without a body. */
+/**
+ * Decodes the version of the method that a call would now run, unless another is given. A method without a body has no
+ * instructions.
+ */
 export function instructionsOf(
   clr: ManagedProcess,
   module: ModuleRecord,

@@ -24,7 +24,7 @@ export function ilOfMethod(clr: ManagedProcess, method: MethodRecord): MethodIl 
   return dynamicIl(dynamicMethod);
 }
 
-/** The version that a call would now run. The method need never have been loaded. */
+/** The IL of the version that a call would now run. The runtime need not have loaded the method. */
 export function ilOfDefinition(
   clr: ManagedProcess,
   module: ModuleRecord | undefined,

@@ -35,7 +35,7 @@ class Assemblies {
     return metadata && { name: images.assemblyName(module), metadata, module, path: module.path };
   });
 
-  /** The loaded one, else a file. Without a version, any will do. */
+  /** Finds a loaded assembly, or else its file. If no version is given, any version fits. */
   named(name: string, version?: string): Assembly | undefined {
     const module = this.clr.access.modules
       .list()
@@ -76,7 +76,10 @@ class Assemblies {
     throw new DataError(`${name} is in ${wanted.name}, which the dump lacks. Name its folder with --binaries`);
   }
 
-  /** Where a facade cannot be read, a public type of the core library is the one that it would forward to. */
+  /**
+   * Stands in for a facade that cannot be read, since a facade forwards to the public type of that name in the core
+   * library.
+   */
   private inCoreLibrary(name: string): TypeDefinition | undefined {
     const assembly = this.coreLibrary();
     const token = assembly && ifReadable(() => assembly.metadata.findTypeDef(name));
@@ -88,7 +91,10 @@ class Assemblies {
     return module && this.ofModule(module);
   }
 
-  /** Load contexts may each hold an assembly of one name, and only the runtime knows which a reference was bound to. */
+  /**
+   * Asks the runtime which type a reference was bound to, because several load contexts may each hold an assembly of
+   * one name.
+   */
   private asLoaded({ module }: Assembly, typeRef: Token): TypeDefinition | undefined {
     const bound =
       module && this.clr.access.modules.referencedTypes(module.address).find(({ token }) => token === typeRef);
@@ -97,7 +103,10 @@ class Assemblies {
     return assembly && { assembly, token: type.record.token };
   }
 
-  /** Under --binaries or beside a loaded assembly; else installed, in the runtime's version or the one referred to. */
+  /**
+   * Looks under --binaries and beside the loaded assemblies. Then it looks among the installed frameworks, in the
+   * runtime's version or the version that is referred to.
+   */
   private fromFile(name: string, version: string | undefined): Assembly | undefined {
     if (fileName(name) !== name) return undefined;
     const { modules } = this.clr.access;

@@ -11,7 +11,7 @@ export interface Definition {
   readonly name: string;
 }
 
-/** All that the module defines, as far as the dump holds their names. */
+/** All the types that the module defines, as far as the dump holds their names. */
 export function typesOf(clr: ManagedProcess, module: ModuleRecord): readonly Definition[] {
   const metadata = clr.images.metadata(module);
   const count = ifReadable(() => metadata?.rowCount(Table.TypeDef));

@@ -25,13 +25,13 @@ export interface DeclaredMethod {
   isOverride: boolean;
   /** The nearest base class that has the method. */
   overrides?: string;
-  /** The nearest derived class that overrides it. */
+  /** The nearest derived class that overrides the method. */
   overriddenBy?: string;
 }
 
 export interface Level extends TypeDefinition {
   readonly name: string;
-  /** In the runtime's spelling. */
+  /** The type arguments, as the runtime spells them. */
   readonly typeArguments: readonly string[];
   readonly methods: readonly DeclaredMethod[];
 }
@@ -105,7 +105,7 @@ function declaredMethod(metadata: Metadata, token: Token, typeArguments: readonl
   };
 }
 
-/** Equal for two methods if one can override the other. */
+/** Two methods have the same key if one can override the other. */
 function slotKey(
   metadata: Metadata,
   { name, signature }: { name: string; signature: Buffer },

@@ -11,7 +11,7 @@ import type { ManagedType } from '../../heap/types/managed-type.js';
 export const DEFAULT_CONTEXT = 'Default';
 const ALIVE = 0;
 const LONGEST_NAME = 200;
-/** What can be typed in an expression, and is not taken for a number. */
+/** Matches a name that can be typed in an expression without being taken for a number. */
 const PLAIN_NAME = /^[\p{L}_][\p{L}\p{N}_.-]*$/u;
 const MOST_TYPE_ARGUMENTS = 256;
 
@@ -72,7 +72,9 @@ const customContexts = perOwner((clr: ManagedProcess) => {
   return [...new Set(contexts)].filter(({ isDefault }) => !isDefault);
 });
 
-/** What chooses the context after an `@`: its name if that is plain and no other has it, else its number. */
+/**
+ * What a user writes after `@` to choose the context: its name if that is plain and unique, and otherwise its number.
+ */
 export function contextLabel(clr: ManagedProcess, context: LoadContext): string {
   const { name = '', id, isDefault } = context;
   if (isDefault) return DEFAULT_CONTEXT;
@@ -86,7 +88,10 @@ export function customContextLabel(clr: ManagedProcess, module: ModuleRecord | u
   return context && !context.isDefault ? contextLabel(clr, context) : undefined;
 }
 
-/** As `customContextLabel`. A `List<Widget>` belongs with its Widget, so type arguments count too. */
+/**
+ * Like `customContextLabel`, for a type. A `List<Widget>` belongs to the context of Widget, so type arguments count
+ * too.
+ */
 export function contextLabelOfType(clr: ManagedProcess, type: ManagedType): string | undefined {
   const types = [type];
   for (let index = 0; index < Math.min(types.length, MOST_TYPE_ARGUMENTS); index++) {

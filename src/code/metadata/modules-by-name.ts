@@ -13,8 +13,9 @@ export function splitQualifiedName(text: string): [module: string, item: string]
 }
 
 /**
- * By assembly name, file name or path, in any case and with wildcards. A path counts only if the pattern is one.
- * Several load contexts may each hold a module of one name: `Plugin@tenant1` chooses by a context's name or number.
+ * Finds modules by assembly name, file name or path, ignoring case and allowing wildcards. Paths are compared only if
+ * the pattern is a path. Several load contexts may each hold a module of one name, so `Plugin@tenant1` chooses a
+ * context by its name or number.
  */
 export function modulesMatching(clr: ManagedProcess, pattern: string): readonly ModuleRecord[] {
   const whole = modulesNamed(clr, pattern);

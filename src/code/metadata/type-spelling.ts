@@ -24,7 +24,10 @@ interface Named {
   readonly name: string;
 }
 
-/** The definitions that fit best. Namespace, arity and, with `ignoresCase`, case matter only to tell several apart. */
+/**
+ * The definitions that best fit the written name. The namespace, the arity and (with `ignoresCase`) the case are used
+ * only to choose among several.
+ */
 export function bestNamed<T extends Named>(all: readonly T[], written: string, ignoresCase = false): T[] {
   const name = metadataName(written);
   const last = withoutArity(dotted(name)).replace(/.*\./, '').toLowerCase();
@@ -41,13 +44,13 @@ export function bestNamed<T extends Named>(all: readonly T[], written: string, i
   return [];
 }
 
-/** The names to offer for one that was not found, as short or long as that one. */
+/** The names to suggest for a name that was not found. They have a namespace only if the written name has one. */
 export function namesLike(all: readonly Named[], written: string): string[] {
   const parts = dotted(metadataName(written)).split('.').length;
   return all.map(({ name }) => withoutArity(dotted(name)).split('.').slice(-parts).join('.'));
 }
 
-/** `Dictionary<K, List<V>>` is ``Dictionary`2``. The brackets in a name that the compiler made stay. */
+/** Turns `Dictionary<K, List<V>>` into ``Dictionary`2``. The brackets in a name that the compiler made are kept. */
 export function metadataName(written: string): string {
   const plain = withoutKeywords(written.replaceAll('/', '+').replace(/\[\[.*\]\]$/, ''));
   const shorter = plain.replace(

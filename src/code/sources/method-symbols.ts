@@ -57,7 +57,9 @@ function whyUnfit(version: IlVersion): string {
     : 'a profiler rewrote its IL and left no map to the original';
 }
 
-/** For reading a method's IL: `pdbOffset` gives the offset by which the PDB knows one of its instructions. */
+/**
+ * The symbols for reading a method's IL. `pdbOffset` turns an instruction's offset into the offset that the PDB uses.
+ */
 export function symbolsOf(
   clr: ManagedProcess,
   method: MethodKey,

@@ -1,4 +1,5 @@
-// A path in a PDB is untrusted. It may name any file of this machine, so alone it never gets a file printed.
+// A path in a PDB is untrusted and may name any file on this machine, so the path alone never causes a file to be
+// printed.
 import { join } from 'node:path';
 import { ifReadable } from '../../common/errors.js';
 import { LIMITS } from '../../common/limits.js';
@@ -14,13 +15,13 @@ const DEEPEST_PATH = 64;
 
 export interface Source {
   readonly origin: 'associated' | 'path' | 'embedded' | 'recorded';
-  /** Undefined if it is embedded. */
+  /** Undefined if the source is embedded in the PDB. */
   readonly path: string | undefined;
   readonly checksum: Agreement;
   readonly lines: readonly string[];
 }
 
-/** Finds source files. It keeps what it has found, so other settings need another one. */
+/** Finds source files. A finder caches its results, so changed settings need a new finder. */
 export class SourceFinder {
   private readonly index = memoize((folder: string) => indexFiles([folder]).paths);
   private readonly found = new Map<SourceDocument, Source | undefined>();
@@ -53,10 +54,10 @@ export class SourceFinder {
     return recorded && isCompiled(recorded) ? recorded : nearest;
   }
 
-  /** Each end of the recorded path under each folder, the longest first; then any file of that name. */
+  /** Tries each suffix of the recorded path under each folder, the longest first, and then any file of that name. */
   private *candidates(recorded: string): Generator<[path: string, isLikely: boolean]> {
     const parts = recorded.split(/[\\/]/).slice(-DEEPEST_PATH);
-    // These would lead out of the folder.
+    // Parts such as `..` and `C:` would lead out of the folder.
     const first = parts.findLastIndex((part) => /^[. ]*$|:/.test(part)) + 1;
     for (let start = first; start < parts.length; start++) {
       for (const folder of this.folders) yield [join(folder, ...parts.slice(start)), true];
@@ -70,12 +71,12 @@ export function isCompiled({ checksum }: Source): boolean {
   return checksum === 'same' || checksum === 'lineEndings';
 }
 
-/** Not to be shown unless it `isCompiled`. */
+/** The file at the recorded path may be shown only if it is the one that was compiled. */
 export function atRecordedPath(document: SourceDocument): Source | undefined {
   return isLocalPath(document.path) ? readSource(document.path, 'recorded', document) : undefined;
 }
 
-/** Undefined for all but a regular file of bounded size. */
+/** Undefined unless the path is a regular file within the size limit. */
 export function readSource(path: string, origin: Source['origin'], document: SourceDocument): Source | undefined {
   const file = ModuleFile.openIf(path, ({ size }) => size <= LIMITS.sourceBytes);
   if (!file) return undefined;

@@ -1,4 +1,4 @@
-/** `repeats` times the same `period` items, from index `start`. */
+/** From index `start`, the same `period` items follow one another `repeats` times. */
 export interface Cycle {
   readonly start: number;
   readonly period: number;
@@ -7,7 +7,7 @@ export interface Cycle {
 
 const LONGEST_PERIOD = 256;
 const FEWEST_REPEATS = 3;
-/** Shorter runs are easier to read than an account of them. */
+/** A shorter run is easier to read in full than as a summary. */
 const SHORTEST_RUN = 20;
 
 /** The runs of a recursion, in order and without overlap. `keys` stands for the frames: their IPs, or their methods. */

@@ -11,7 +11,9 @@ export interface SharedCalls {
   readonly osIds: readonly number[];
   /** Innermost first. */
   readonly methods: readonly Address[];
-  /** Where the threads part, the fewest first. A thread that is in none of these has no further frames. */
+  /**
+   * The groups into which the threads divide, the smallest first. A thread that is in no group has no further frames.
+   */
   readonly branches: readonly SharedCalls[];
 }
 

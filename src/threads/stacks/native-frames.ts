@@ -25,7 +25,7 @@ export interface NativeCall extends Place {
   readonly registers: () => Registers;
 }
 
-/** Frames are missing here. It has the place of the frame before it. */
+/** Frames are missing here. A gap takes the position of the frame before it. */
 export interface Gap extends Place {
   readonly kind: 'gap';
   readonly problem: string;
@@ -46,7 +46,7 @@ export function tracedFrame(frame: FrameRecord, index: number): TracedFrame {
 /** Innermost first. */
 export function* withNativeFrames(thread: ManagedThread, { frames, problem }: StackTrace): Generator<MixedFrame> {
   const { clr, record, native } = thread;
-  /** The native frames between the one before `index` and the next managed one. */
+  /** The native frames that lie between frame `index - 1` and the next managed frame. */
   const stretchAt = (index: number): (NativeCall | Gap)[] => {
     const next = frames.at(index);
     // Only the innermost frame can have called native code without a runtime frame.

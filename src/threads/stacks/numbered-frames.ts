@@ -5,9 +5,9 @@ import { stackOf } from './frames.js';
 /** The frame of a managed method. */
 export interface NumberedFrame extends FrameRecord {
   readonly thread: ManagedThread;
-  /** As `where` shows it: 0 is the innermost, and the runtime's own records do not count. */
+  /** The frame's number as `where` shows it. The innermost is 0, and the runtime's own records are not counted. */
   readonly number: number;
-  /** Its place in `stackOf`, which `variablesOf` takes. */
+  /** The frame's index in `stackOf`, which `variablesOf` takes. */
   readonly index: number;
 }
 

@@ -3,13 +3,15 @@ import { perOwner } from '../../common/memo.js';
 import { ManagedProcess } from '../../heap/managed-process.js';
 import { Memory } from '../../minidump/memory.js';
 
-/** Above the addresses of any process. */
+/** This lies above the addresses of any process. */
 const FIRST_ADDRESS = 2 ** 52;
-/** A page each, since memory is cached by the page. */
+/** Each register value gets a page, because memory is cached by the page. */
 const STRIDE = 4096;
 const LARGEST_REGISTER = 16;
 
-/** The process with a place in memory for each register value, so that those are read like any other value. */
+/**
+ * A view of the process in which each register value has a place in memory, so that it is read like any other value.
+ */
 class RegisterMemory {
   readonly clr: ManagedProcess;
   private readonly values: bigint[] = [];

@@ -15,9 +15,9 @@ export interface DeclaringMethod extends MethodRecord {
   readonly metadata: Metadata;
 }
 
-/** Of a byref, all but `name` describes what it points to. */
+/** For a byref, every member except `name` describes the value that it points to. */
 export interface VariableType {
-  /** With the names of type parameters where the code is shared. */
+  /** Where the code is shared among instantiations, the name has type parameters in it. */
   readonly name: string;
   /** CorElementType, as the value is stored. Undefined for a type parameter that the engine cannot resolve. */
   readonly elementType: number | undefined;

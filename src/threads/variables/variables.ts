@@ -31,7 +31,10 @@ export interface Variable {
   readonly value: { readonly clr: ManagedProcess; readonly slot: Slot } | undefined;
   /** What a byref holds. */
   readonly target?: Address;
-  /** Its type as it was declared, with the names that the source gave to the elements of tuples. `this` has none. */
+  /**
+   * The variable's declared type, with the names that the source gave to the elements of tuples. `this` has no
+   * declaration.
+   */
   readonly declaration?: {
     readonly metadata: Metadata;
     readonly signature: TypeSignature;
@@ -42,7 +45,7 @@ export interface Variable {
 export interface FrameVariables {
   /** `this`, the parameters, and the locals that are in scope. */
   readonly variables: readonly Variable[];
-  /** Why some are not listed, as a warning. */
+  /** A warning that says why some variables are not listed. */
   readonly problem: string | undefined;
 }
 
@@ -53,7 +56,7 @@ const methods = perOwner((clr: ManagedProcess) =>
       const record = clr.access.code.method(methodDesc);
       const module = record && clr.types.module(record.module);
       const metadata = module && clr.images.metadata(module);
-      // Without a record it is a dynamic method, which has no variables to show.
+      // A method without a record is a dynamic method, which has no variables to show.
       const { variables, isComplete } = declaredVariables(clr.images, module, record?.token ?? 0, version);
       const method: DeclaringMethod | undefined = record && metadata && { ...record, metadata };
       if (record && version.kind === 'unverified') reportUnverifiedIl(clr, record.module);
@@ -85,7 +88,7 @@ export function variablesOf(clr: ManagedProcess, osId: number, frameIndex: numbe
   const locals = ifReadable(() => localNames(clr, place));
   const variables = declared.flatMap((variable, number): Variable[] => {
     const { role } = variable;
-    // Its slot is not in use here, or serves another variable.
+    // The local's slot is not in use at this place, or holds another variable.
     if (role === 'local' && locals?.anywhere.has(variable.index) && !locals.here.has(variable.index)) return [];
     const name =
       role === 'this' ? role : role === 'local' ? locals?.here.get(variable.index) : parameterNames?.[variable.index];
