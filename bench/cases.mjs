@@ -28,6 +28,13 @@ export const cases = [
   // SOS has nothing like it, so it is held against the nearest thing.
   { name: 'dominators', sos: () => 'dominators', peer: objsize, shows: () => 'Live heap: ' },
   { name: 'stat-small', ...stat, objects: 15_000 },
+  // It has a dump of its own, and no peer.
+  {
+    name: 'nativeheap',
+    spec: { name: 'bench-native', program: 'native', args: ['million'], kind: 'heap' },
+    sos: () => 'nativeheap',
+    shows: () => 'Total 1,00',
+  },
 ];
 
 const largeHeap = (objects, env) => ({

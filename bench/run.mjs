@@ -68,7 +68,7 @@ const peerTimes = new Map();
 /** Times one case and returns its row. Both tools write to a file in `folder`. */
 async function measure(benchCase, folder, options) {
   const { name, tool = 'dotnet-dump', objects, rows, shows, isQuick } = benchCase;
-  const { path, facts } = await makeFresh(shapes[options.shape](objects ?? options.objects));
+  const { path, facts } = await makeFresh(benchCase.spec ?? shapes[options.shape](objects ?? options.objects));
   const ours = join(folder, `${name}.sos.txt`);
   const command = benchCase.sos(facts);
   const args = [sosScript, path, command];
@@ -78,7 +78,7 @@ async function measure(benchCase, folder, options) {
   if (shows && !readFileSync(ours, 'utf8').includes(shows(facts))) throw new Error(`${ours} lacks "${shows(facts)}".`);
   const title = `\`${command.replace(/ [0-9a-f]{8,}$/, '')}\`${objects ? `, ${objects.toLocaleString('en-US')} objects` : ''}`;
   const row = (...peerCells) => tableRow([title, seconds(time), megabytes(memory), ...peerCells]);
-  if (options['no-peer']) return row('', '', '');
+  if (options['no-peer'] || !benchCase.peer) return row('', '', '');
 
   const peerCommand = benchCase.peer(facts);
   const { words, env } = peers[tool](path, peerCommand);

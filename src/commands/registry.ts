@@ -119,6 +119,7 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
   ],
   Memory: [
     { names: ['maddress'], load: () => import('./memory/maddress.js') },
+    { names: ['nativeheap'], load: () => import('./memory/nativeheap.js') },
     ...(['db', 'dw', 'dd', 'dq', 'dp', 'da', 'du', 'dump'] as const).map((name) => ({
       names: [name],
       load: () => exported(name, import('./memory/display.js')),

@@ -14,6 +14,7 @@ const DUMPS: Record<string, string> = {
   'leak.dmp': 'leaks-held',
   'before.dmp': 'leaks-before',
   'after.dmp': 'leaks-after',
+  'native.dmp': 'native-leak',
   'crash.dmp': 'exceptions-unhandled',
   'stubs.dmp': 'stubs',
 };

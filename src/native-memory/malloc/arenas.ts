@@ -23,6 +23,7 @@ export interface ArenaState {
   readonly address: Address;
   readonly end: Address;
   readonly bins: Address;
+  readonly hasFastBins: boolean;
   readonly top: Address;
   readonly next: Address;
   /** What the arena has taken from the system. */
@@ -118,6 +119,7 @@ function readState(reader: WordReader, address: Address, binsOffset: number, thr
     address,
     end: systemBytesField + 2 * WORD_64,
     bins,
+    hasFastBins: binsOffset + FromBins.fastBins > 0,
     top: reader.word(bins + FromBins.top),
     next: reader.word(bins + FromBins.next),
     systemBytes: reader.word(systemBytesField),

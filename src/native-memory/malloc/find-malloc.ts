@@ -1,5 +1,6 @@
 import { ifReadable } from '../../common/errors.js';
-import type { Extent } from '../../common/extents.js';
+import { type Extent, extentAt } from '../../common/extents.js';
+import { groupBy } from '../../common/group-by.js';
 import { type Address, alignDown } from '../../common/hex.js';
 import type { Reporter } from '../../common/reporter.js';
 import { SMALLEST_PAGE } from '../../common/sizes.js';
@@ -13,7 +14,7 @@ import { findMainArena } from './main-arena.js';
 import { findMappedChunks, type MappedChunk } from './mapped-chunks.js';
 import type { MallocParameters } from './parameters.js';
 import { scanWords } from './scan-words.js';
-import { fileMappings, joined, unusedStacks, without, WordReader } from './source.js';
+import { fileMappings, joined, lengthOf, unusedStacks, without, WordReader } from './source.js';
 
 /** Where malloc has its memory. */
 export interface FoundMalloc {
@@ -52,18 +53,31 @@ export function findMalloc(dump: Dump, reporter: Reporter, gc?: GcAccess): Found
     parameters,
     places: untaken(),
     obstacles: joined(taken),
-    unusedStacks: unusedStacks(dump),
+    unusedStacks: [...unusedStacks(dump), ...idleStacks(dump)],
     pointedAt: (blocks) => pointedAt(dump, blocks, reporter),
   });
   return { isRead: true, arenas: [main, ...arenas], strayHeaps, mappedChunks, parameters };
 }
 
 /** A program may register memory from malloc as a frozen segment, so those do not count. */
-export function gcReservations(gc: GcAccess | undefined): Extent[] {
-  return (ifReadable(() => gc?.layout())?.heaps ?? [])
-    .flatMap(({ segments }) => segments)
-    .filter(({ generation, start, reservedEnd }) => generation !== 'foh' && start > 0 && start < reservedEnd)
-    .map(({ start, reservedEnd }) => ({ start: alignDown(start - 1, SMALLEST_PAGE), end: reservedEnd }));
+function gcReservations(gc: GcAccess | undefined): Extent[] {
+  const layout = ifReadable(() => gc?.layout());
+  const reservations = joined(
+    (layout?.heaps ?? [])
+      .flatMap(({ segments }) => segments)
+      .filter(({ generation, start, reservedEnd }) => generation !== 'foh' && start > 0 && start < reservedEnd)
+      .map(({ start, reservedEnd }) => ({ start: alignDown(start - 1, SMALLEST_PAGE), end: reservedEnd })),
+  );
+  // All regions are parts of one reservation.
+  const last = layout?.regions ? reservations.at(-1) : undefined;
+  return last ? [{ start: reservations[0].start, end: last.end }] : reservations;
+}
+
+/** The C library keeps the stacks of ended threads, and they have the sizes of the running threads' stacks. */
+function idleStacks({ threads, ranges }: Dump): Extent[] {
+  const stacks = new Set(threads.flatMap(({ stackPointer }) => extentAt(ranges, stackPointer) ?? []));
+  const bySize = groupBy(stacks, lengthOf);
+  return ranges.filter((range) => !stacks.has(range) && (bySize.get(lengthOf(range))?.length ?? 0) > 1);
 }
 
 function notFound(dump: Dump): UnreadAllocator {
@@ -76,7 +90,10 @@ function notFound(dump: Dump): UnreadAllocator {
 function pointedAt(dump: Dump, sortedBlocks: readonly Address[], reporter: Reporter): Set<Address> {
   const [wanted, found] = [new Set(sortedBlocks), new Set<Address>()];
   const targets = { start: sortedBlocks[0], end: sortedBlocks[sortedBlocks.length - 1] + 1 };
-  scanWords(dump.memory, { places: without(dump.ranges, unusedStacks(dump)), targets }, reporter, (value) => {
+  // The pointers of native code mostly lie in small ranges, so a large GC heap is seldom read.
+  const places = without(dump.ranges, unusedStacks(dump)).sort((a, b) => lengthOf(a) - lengthOf(b));
+  const query = { places, targets, isDone: () => found.size === wanted.size };
+  scanWords(dump.memory, query, reporter, (value) => {
     if (wanted.has(value)) found.add(value);
   });
   return found;

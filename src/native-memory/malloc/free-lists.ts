@@ -1,9 +1,7 @@
 // The chunks in fast bins and thread caches are free, although their headers say that they are in use.
-import { ifReadable } from '../../common/errors.js';
 import type { Extent } from '../../common/extents.js';
 import type { Address } from '../../common/hex.js';
 import { WORD_64 } from '../../common/sizes.js';
-import type { Memory } from '../../minidump/memory.js';
 import type { ArenaState } from './arenas.js';
 import type { BlockTable } from './blocks.js';
 import {
@@ -36,7 +34,7 @@ export class FreeLists {
   private isSafeLinked = false;
 
   constructor(
-    private readonly memory: Memory,
+    private readonly reader: WordReader,
     private readonly blocks: BlockTable,
   ) {
     this.marks = new Uint8Array(blocks.count);
@@ -44,7 +42,7 @@ export class FreeLists {
 
   markFastBins({ address, bins }: ArenaState): void {
     for (let bin = 0; bin < FAST_BIN_COUNT; bin++) {
-      const head = ifReadable(() => this.memory.pointer(bins + FromBins.fastBins + bin * WORD_64)) ?? NaN;
+      const head = this.reader.word(bins + FromBins.fastBins + bin * WORD_64);
       if (!this.follow(head, bin, Chunk.block, Listed.inFastBin).isWhole) this.damaged.add(address);
     }
   }
@@ -53,7 +51,7 @@ export class FreeLists {
    * Without the arena's state, the fast bins are told from their links. Each size has one list, so it is the longest
    * chain of blocks in which each points at the chunk of the next, and the last at nothing.
    */
-  inferFastBins(reader: WordReader, extents: readonly Extent[]): void {
+  inferFastBins(extents: readonly Extent[]): void {
     const { blocks } = this;
     const nextOf = new Map<number, number>();
     for (const { start, end } of extents) {
@@ -61,8 +59,7 @@ export class FreeLists {
         const [place, bin] = [blocks.addresses[index], binOf(blocks.sizes[index])];
         if (place >= end) break;
         if (bin >= FAST_BIN_COUNT || this.marks[index] !== Listed.no) continue;
-        const stored = reader.word(place);
-        const next = stored === 0 ? ASTRAY : this.nextInList(place, stored, bin, Chunk.block, this.isSafeLinked);
+        const next = blocks.firstWords[index] === 0 ? ASTRAY : this.nextInList(index, Chunk.block, this.isSafeLinked);
         if (next !== ASTRAY) nextOf.set(index, next);
       }
     }
@@ -76,7 +73,7 @@ export class FreeLists {
         lengths.set(index, -Infinity);
         path.push(index);
       }
-      const endsAtNull = (): boolean => !this.isSafeLinked && reader.word(blocks.addresses[index]) === 0;
+      const endsAtNull = (): boolean => !this.isSafeLinked && blocks.firstWords[index] === 0;
       let length = index === END ? 0 : (lengths.get(index) ?? (endsAtNull() ? 1 : -Infinity));
       for (const member of path.reverse()) lengths.set(member, ++length);
       const bin = binOf(blocks.sizes[head]);
@@ -87,21 +84,22 @@ export class FreeLists {
   }
 
   /** A thread's cache is a block of a known size, whose lists hold as many blocks of each size as its counts say. */
-  markThreadCaches(reader: WordReader): void {
+  markThreadCaches(): void {
     const { addresses, sizes, count } = this.blocks;
     for (const layout of THREAD_CACHE_LAYOUTS) {
       for (let index = 0; index < count; index++) {
-        if (sizes[index] !== layout.blockSize || this.marks[index] !== Listed.no) continue;
-        if (this.looksLikeCache(reader, addresses[index] + layout.entries))
-          ifReadable(() => this.markCache(addresses[index], layout));
+        // malloc does not split off a remainder that is too small to be a chunk.
+        const surplus = sizes[index] - layout.blockSize;
+        if (surplus < 0 || surplus >= SMALLEST_CHUNK || this.marks[index] !== Listed.no) continue;
+        if (this.looksLikeCache(addresses[index] + layout.entries)) this.markCache(addresses[index], layout);
       }
     }
   }
 
-  private looksLikeCache(reader: WordReader, entries: Address): boolean {
+  private looksLikeCache(entries: Address): boolean {
     let [fitting, others] = [0, 0];
     for (let bin = 0; bin < THREAD_CACHE_BINS && others <= fitting + 2; bin++) {
-      const head = reader.word(entries + bin * WORD_64);
+      const head = this.reader.word(entries + bin * WORD_64);
       if (head === 0) continue;
       if (this.unlistedBlock(head, bin) >= 0) fitting++;
       else others++;
@@ -109,12 +107,15 @@ export class FreeLists {
     return fitting > others;
   }
 
-  private markCache(cache: Address, { countSize, entries }: (typeof THREAD_CACHE_LAYOUTS)[number]): void {
-    const bytes = this.memory.bytes(cache, entries);
+  private markCache(cache: Address, { countSize, entries, countsDown }: (typeof THREAD_CACHE_LAYOUTS)[number]): void {
+    const halves = Array.from({ length: entries / 4 }, (_, index) => this.reader.u32(cache + 4 * index));
+    const { buffer } = Uint32Array.from(halves);
+    const counts = [...(countSize === 1 ? new Uint8Array(buffer) : new Uint16Array(buffer))];
+    const lengths = countsDown ? counts.map((slots) => Math.max(...counts) - slots) : counts;
     const lists = Array.from({ length: THREAD_CACHE_BINS }, (_, bin) => {
-      const head = this.memory.pointer(cache + entries + bin * WORD_64);
+      const head = this.reader.word(cache + entries + bin * WORD_64);
       const { members, isWhole } = this.follow(head, bin, 0, Listed.inThreadCache);
-      return { members, isWhole, surplus: members.length - bytes.readUIntLE(bin * countSize, countSize) };
+      return { members, isWhole, surplus: members.length - lengths[bin] };
     });
     const sound = lists.filter(({ members, isWhole, surplus }) => members.length > 0 && isWhole && surplus === 0);
     const unsound = lists.filter(({ isWhole, surplus }) => !isWhole || surplus !== 0);
@@ -133,13 +134,14 @@ export class FreeLists {
     while (index >= 0) {
       this.marks[index] = mark;
       members.push(index);
-      const place = this.blocks.addresses[index];
-      index = this.nextInList(place, ifReadable(() => this.memory.pointer(place)) ?? NaN, bin, toBlock);
+      index = this.nextInList(index, toBlock);
     }
     return { members, isWhole: head === 0 || (members.length > 0 && index === END) };
   }
 
-  private nextInList(place: Address, stored: number, bin: number, toBlock: number, mustBeSafe = false): number {
+  private nextInList(from: number, toBlock: number, mustBeSafe = false): number {
+    const { addresses, sizes, firstWords } = this.blocks;
+    const [place, stored, bin] = [addresses[from], firstWords[from], binOf(sizes[from])];
     const revealed = xor(stored, Math.floor(place / SAFE_LINKING_DIVISOR));
     if (revealed === 0) this.isSafeLinked = true;
     if (stored === 0 || revealed === 0) return END;

@@ -4,17 +4,11 @@
 import { type Extent, extentAt } from '../../common/extents.js';
 import { type Address, alignDown, alignUp } from '../../common/hex.js';
 import type { Reporter } from '../../common/reporter.js';
-import { SMALLEST_PAGE } from '../../common/sizes.js';
-import type { ArenaExtent, FoundArena } from './arenas.js';
-import { type ChunkWalk, walkChunks } from './chunk-walk.js';
-import {
-  Chunk,
-  CHUNK_ALIGNMENT,
-  CHUNK_OVERHEAD,
-  ChunkFlag,
-  MAIN_ARENA_MAPPING,
-  THREAD_CACHE_LAYOUTS,
-} from './layout.js';
+import { LARGEST_PAGE, SMALLEST_PAGE, WORD_64 } from '../../common/sizes.js';
+import type { ArenaExtent, ArenaState, FoundArena } from './arenas.js';
+import { BlockTable } from './blocks.js';
+import { type ChunkWalk, isBlank, walkChunks } from './chunk-walk.js';
+import { Chunk, CHUNK_ALIGNMENT, CHUNK_OVERHEAD, ChunkFlag, THREAD_CACHE_LAYOUTS } from './layout.js';
 import type { LibcData } from './libc-data.js';
 import { byStart, joined, lengthOf, without, type WordReader } from './source.js';
 
@@ -35,14 +29,15 @@ export function findMainArena(
   { mainState: state, parameters }: LibcData,
   reporter: Reporter,
 ): FoundArena {
-  const search = new RangeSearch(reader, places, state?.top, reporter);
+  const search = new RangeSearch(reader, places, state, reporter);
   if (state?.isContiguous) {
     const topEnd = state.top + alignDown(reader.word(state.top + Chunk.size), CHUNK_ALIGNMENT);
     const start = parameters?.firstAddress ?? topEnd - state.systemBytes;
     const end = start + state.systemBytes;
-    if (start > 0 && start < end && Number.isSafeInteger(end)) search.takeContiguous({ start, end });
+    if (start > 0 && start <= state.top && state.top < end && Number.isSafeInteger(end))
+      search.takeContiguous({ start, end });
   }
-  if (search.ranges.length === 0) search.takeAny();
+  if (search.ranges.length === 0) search.takeAny(parameters?.firstAddress);
 
   const ranges = search.ranges.sort(byStart);
   const top = state?.top ?? search.inferTop();
@@ -60,7 +55,7 @@ class RangeSearch {
   constructor(
     private readonly reader: WordReader,
     private readonly places: readonly Extent[],
-    private readonly top: Address | undefined,
+    private readonly state: ArenaState | undefined,
     private readonly reporter: Reporter,
   ) {
     this.held = joined(places);
@@ -72,33 +67,51 @@ class RangeSearch {
     if (!walk.fault) this.scanAfterForeignMemory(walk.end, end);
   }
 
-  takeAny(): void {
-    for (const { start } of this.places) {
-      if (start % SMALLEST_PAGE === 0 && start >= (this.ranges.at(-1)?.end ?? 0)) this.take(start, true);
+  takeAny(firstAddress: Address | undefined): void {
+    if (firstAddress !== undefined) this.take(alignUp(firstAddress, CHUNK_ALIGNMENT), true);
+    const places = without(this.places, this.ranges);
+    for (const { start } of places) {
+      if (start % SMALLEST_PAGE === 0 && !extentAt(this.ranges.slice(-1), start)) this.take(start, true);
     }
-    if (this.ranges.length > 0 && !this.ranges.some(isClosed)) return;
+    // A program that is linked statically takes a little memory with sbrk before malloc does.
+    const heads = places.map(({ start, end }) => ({ start, end: Math.min(end, start + LARGEST_PAGE) }));
+    if (this.ranges.length === 0) this.scan(heads, CHUNK_ALIGNMENT);
+    if (this.ranges.length > 0 && !this.ranges.some(isClosed)) return this.extendOverDamage();
     const first = this.ranges.at(0);
     if (first && isClosed(first)) this.scanAfterForeignMemory(first.end, extentAt(this.held, first.start)?.end ?? 0);
     this.scan(without(this.places, this.ranges), SMALLEST_PAGE);
   }
 
   /**
-   * A new mapping lies just below the one before it, so a walk can pass over its top chunk into that one. The top
-   * chunk then ends where the first mapping of a range would end.
+   * A new mapping lies just below the one before it, so a walk can pass over the top chunk into that older one. The top
+   * chunk is then taken to be the largest blank chunk that ends where a range could begin.
    */
   inferTop(): Address | undefined {
     const withTop = this.ranges.find(({ walk }) => walk.topBytes > 0);
-    if (withTop) return withTop.end - withTop.walk.topBytes;
+    if (withTop) return withTop.walk.end - withTop.walk.topBytes;
     if (!this.ranges.every(isClosed)) return undefined;
-    for (const [index, range] of [...this.ranges.entries()].reverse()) {
-      const seam = range.start + MAIN_ARENA_MAPPING;
-      if (seam >= range.end || !this.isFirstChunk(seam)) continue;
-      const walk = this.walk(range.start, seam);
-      if (walk.topBytes === 0) continue;
-      this.ranges.splice(index, 1, { start: range.start, end: seam, walk }, { ...range, start: seam });
-      return seam - walk.topBytes;
+    const blocks = new BlockTable();
+    for (const { start, end } of this.ranges) walkChunks(this.reader, { isMain: true }, start, end, blocks);
+    let top = { start: 0, end: 0 };
+    for (let index = 0; index < blocks.count; index++) {
+      const [block, size] = [blocks.addresses[index], blocks.sizes[index]];
+      const chunk = { start: block - Chunk.block, end: block + size - CHUNK_OVERHEAD };
+      if (chunk.end % SMALLEST_PAGE !== 0 || lengthOf(chunk) <= lengthOf(top) || !this.isFirstChunk(chunk.end))
+        continue;
+      if (blocks.firstWords[index] === 0 && this.reader.word(chunk.end - WORD_64) === 0) top = chunk;
     }
-    return undefined;
+    const range = extentAt(this.ranges, top.start);
+    if (!range) return undefined;
+    this.ranges.splice(this.ranges.indexOf(range), 1, { ...range, end: top.end }, { ...range, start: top.end });
+    return top.start;
+  }
+
+  /** Nothing follows the memory of brk, so data after what seemed to be the top chunk shows that a header is damaged. */
+  private extendOverDamage(): void {
+    const [range] = this.ranges;
+    const end = extentAt(this.places, range.end - 1)?.end ?? range.end;
+    if (!this.state && this.ranges.length === 1 && !isBlank(this.reader, range.end, end))
+      this.ranges[0] = { ...range, end };
   }
 
   private scanAfterForeignMemory(start: Address, end: Address): void {
@@ -129,9 +142,7 @@ class RangeSearch {
       walk.chunkCount >= CONVINCING_CHUNKS ||
       THREAD_CACHE_LAYOUTS.some(({ blockSize }) => blockSize === firstBlockSize);
     const range = { start, end: walk.fault ? limit : walk.end, walk };
-    const endsSoundly = isClosed(range)
-      ? walk.chunkCount > 0
-      : isConvincing || this.top !== undefined || lengthOf(range) === MAIN_ARENA_MAPPING;
+    const endsSoundly = isClosed(range) ? walk.chunkCount > 0 : isConvincing || this.state !== undefined;
     const isProved = walk.fault ? mayBeDamaged && isConvincing : endsSoundly;
     if (isProved) this.ranges.push(range);
     else this.wastedChunks += walk.chunkCount;
@@ -146,7 +157,7 @@ class RangeSearch {
   }
 
   private walk(first: Address, limit: Address): ChunkWalk {
-    return walkChunks(this.reader, { isMain: true, top: this.top }, first, limit);
+    return walkChunks(this.reader, { isMain: true, top: this.state?.top, state: this.state }, first, limit);
   }
 }
 

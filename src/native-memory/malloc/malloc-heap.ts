@@ -5,9 +5,9 @@ import { extentAt } from '../../common/extents.js';
 import { type Address, prefixedHex } from '../../common/hex.js';
 import { memoize, perOwner } from '../../common/memo.js';
 import type { Reporter } from '../../common/reporter.js';
+import { WORD_64 } from '../../common/sizes.js';
 import type { GcAccess } from '../../dac/access/gc.js';
 import type { Dump } from '../../minidump/dump.js';
-import { Memory } from '../../minidump/memory.js';
 import { loadedAllocator, type UnreadAllocator } from './allocator.js';
 import type { ArenaExtent, FoundArena } from './arenas.js';
 import { BlockTable } from './blocks.js';
@@ -74,7 +74,7 @@ type WalkedRange = { -readonly [Key in keyof MallocRange]: MallocRange[Key] } & 
 
 class MallocWalk {
   private readonly reader: WordReader;
-  private readonly blocks = new BlockTable();
+  private readonly blocks: BlockTable;
   private readonly ranges: WalkedRange[] = [];
   private readonly rangesOf = memoize<FoundArena, WalkedRange[]>(() => []);
 
@@ -84,6 +84,7 @@ class MallocWalk {
     private readonly reporter: Reporter,
   ) {
     this.reader = new WordReader(dump.memory);
+    this.blocks = BlockTable.forHeapOf(totalLength(found.arenas.flatMap(({ extents }) => extents)));
   }
 
   run(): MallocHeap {
@@ -98,7 +99,7 @@ class MallocWalk {
       reporter.progress("Walking malloc's heaps", blocks.count);
       if (part.start < walkedTo) continue;
       walkedTo = part.end;
-      if ('block' in part) blocks.add(part.block, part.end - part.block);
+      if ('block' in part) blocks.add(part.block, part.blockSize, this.reader.word(part.block));
       else this.walkExtent(part.arena, part);
     }
     this.takeOutFreeLists();
@@ -129,11 +130,12 @@ class MallocWalk {
   }
 
   private takeOutFreeLists(): void {
-    const { blocks, dump, ranges } = this;
-    const lists = new FreeLists(new Memory(dump.memory, dump.pointerSize), blocks);
-    for (const { state } of this.found.arenas) if (state) lists.markFastBins(state);
-    lists.markThreadCaches(this.reader);
-    for (const { state, extents } of this.found.arenas) if (!state) lists.inferFastBins(this.reader, extents);
+    const { blocks, ranges } = this;
+    const lists = new FreeLists(this.reader, blocks);
+    for (const { state } of this.found.arenas) if (state?.hasFastBins) lists.markFastBins(state);
+    lists.markThreadCaches();
+    const [main, other] = [this.found.arenas[0], this.found.arenas.at(1)];
+    if (!main.state && other?.state?.hasFastBins !== false) lists.inferFastBins(main.extents);
     for (let index = 0; index < blocks.count; index++) {
       const range = lists.marks[index] === Listed.no ? undefined : extentAt(ranges, blocks.addresses[index]);
       if (!range) continue;
@@ -164,15 +166,13 @@ class MallocWalk {
     const ranges = this.rangesOf(arena);
     const totals = sumOf(ranges);
     if (!state) {
-      if (arena.top === undefined && totals.unreadBytes === 0)
-        this.reporter.partial(`${ranges.length > 0 ? 'a part' : 'the heap'} of malloc's main arena was not found.`);
+      if (ranges.length === 0) this.reporter.partial("malloc's main arena was not found, and is not counted.");
       return { isMain, ...totals, ranges };
     }
     const { address, bins, systemBytes, isLocked } = state;
     // A contiguous arena also counts what other code has taken with sbrk between its ranges.
-    const last = ranges.at(-1);
-    const isSpanned = isMain && state.isContiguous && last !== undefined;
-    const foundBytes = isSpanned ? last.end - ranges[0].start : totalLength(ranges);
+    const isSpanned = isMain && ranges.length > 0 && ranges[ranges.length - 1].end - ranges[0].start === systemBytes;
+    const foundBytes = isSpanned ? systemBytes : totalLength(ranges);
     const lostBytes = Number.isSafeInteger(systemBytes) ? Math.max(0, systemBytes - foundBytes) : 0;
     if (lostBytes > 0) {
       this.reporter.partial(
@@ -180,8 +180,8 @@ class MallocWalk {
       );
     } else if (totals.unreadBytes === 0 && !isLocked) {
       let links = ranges.reduce((checksum, range) => checksum ^ range.links, 0);
-      for (let bin = 0; bin < BIN_COUNT; bin++)
-        links ^= linkChecksum(this.reader, bins + bin * BIN_SIZE - Chunk.forward);
+      for (let bin = bins; bin < bins + BIN_COUNT * BIN_SIZE; bin += BIN_SIZE)
+        links ^= linkChecksum(bin - Chunk.forward, this.reader.word(bin), this.reader.word(bin + WORD_64));
       if (links !== 0) this.reportList(address);
     }
     return { address, isMain, ...totals, unreadBytes: totals.unreadBytes + lostBytes, ranges };
@@ -191,7 +191,7 @@ class MallocWalk {
   private reportLostArenas(): number {
     const { arenas, strayHeaps } = this.found;
     const addresses = new Set(arenas.map(({ state }) => state?.address));
-    const openLinks = arenas.filter(({ state }) => state && !addresses.has(state.next));
+    const openLinks = arenas.filter(({ state }) => state && state.next !== 0 && !addresses.has(state.next));
     if (strayHeaps.length > 0 || openLinks.length > (arenas[0].state ? 0 : 1)) {
       this.reporter.partial(
         "some of malloc's arenas are not counted, because they are damaged, not in the dump, or of a newer glibc.",

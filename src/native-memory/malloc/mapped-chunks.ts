@@ -4,11 +4,11 @@ import { type Extent, extentAt, indexAtOrAfter } from '../../common/extents.js';
 import { type Address, alignUp } from '../../common/hex.js';
 import type { Reporter } from '../../common/reporter.js';
 import { SMALLEST_PAGE } from '../../common/sizes.js';
-import { Chunk, ChunkFlag, SMALLEST_CHUNK } from './layout.js';
+import { Chunk, CHUNK_OVERHEAD, ChunkFlag, MAPPED_TAIL, SMALLEST_CHUNK } from './layout.js';
 import type { MallocParameters } from './parameters.js';
 import { byStart, joined, lengthOf, without, type WordReader } from './source.js';
 
-/** DEFAULT_MMAP_THRESHOLD_MIN. Smaller chunks are mapped only by a setting, after realloc, or when an arena fails. */
+/** DEFAULT_MMAP_THRESHOLD_MIN. A mapping is no larger than this only by a setting, after realloc, or when an arena fails. */
 const USUAL_SMALLEST = 128 << 10;
 const MOST_SEARCH_STEPS = 1 << 23;
 const PAGES_PER_REPORT = 1 << 12;
@@ -16,6 +16,7 @@ const PAGES_PER_REPORT = 1 << 12;
 export interface MappedChunk extends Extent {
   /** What malloc returned. It lies further in than the header when the program asked for an alignment. */
   readonly block: Address;
+  readonly blockSize: number;
 }
 
 export interface MappedSearch {
@@ -26,7 +27,7 @@ export interface MappedSearch {
   readonly obstacles: readonly Extent[];
   /** Memory that is not worth a search. */
   readonly unusedStacks: readonly Extent[];
-  /** Which of these addresses the process has stored somewhere. This reads the whole dump. */
+  /** Which of these addresses the process has stored somewhere. This may read the whole dump. */
   readonly pointedAt: (blocks: readonly Address[]) => ReadonlySet<Address>;
   readonly parameters?: MallocParameters;
   readonly reporter: Reporter;
@@ -57,7 +58,11 @@ export function findMappedChunks(search: MappedSearch): MappedChunk[] {
   for (const { start, end } of rest) {
     for (let at = alignUp(start, SMALLEST_PAGE); at < end && !isComplete(); at += SMALLEST_PAGE) {
       if (++pages % PAGES_PER_REPORT === 0) reporter.progress('Finding mapped chunks', pages);
-      if (!known.has(at)) take(at);
+      const chunk = known.has(at) ? undefined : take(at);
+      // What a chunk holds is not searched, if the place where that chunk ends bears it out.
+      const isBorneOut =
+        chunk && chunk.end <= end && (chunk.end === end || headerAt(search.reader, chunk.end, chunk.end));
+      if (isBorneOut) at = chunk.end - SMALLEST_PAGE;
     }
   }
   found.sort(byStart);
@@ -66,28 +71,33 @@ export function findMappedChunks(search: MappedSearch): MappedChunk[] {
 
 function chunkAt({ reader, obstacles, parameters }: MappedSearch, start: Address): MappedChunk | undefined {
   if (start % SMALLEST_PAGE !== 0) return undefined;
-  const firstSize = sizeAt(reader, start, 0);
+  let chunk = headerAt(reader, start, start);
+  if (!chunk) return undefined;
   const largest = parameters?.mappedBytes ?? Number.MAX_SAFE_INTEGER;
-  if (firstSize === 0) return undefined;
-  let chunk = { start, end: start + firstSize, block: start + Chunk.block };
   // memalign leaves the first header in place, and writes a second one, which realloc keeps up to date.
-  for (let alignment = SMALLEST_CHUNK; alignment <= Math.min(firstSize, largest); alignment *= 2) {
-    const aligned = alignUp(start + Chunk.block, alignment);
-    const block = aligned - start - Chunk.block < SMALLEST_CHUNK ? aligned + alignment : aligned;
-    const size = sizeAt(reader, block - Chunk.block, block - Chunk.block - start);
-    if (size === 0) continue;
-    chunk = { start, end: block - Chunk.block + size, block };
+  const isLeadBlank = [0, Chunk.block].includes(reader.word(chunk.block));
+  const widest = isLeadBlank ? Math.min(lengthOf(chunk), largest) : 0;
+  for (let alignment = SMALLEST_CHUNK; alignment <= widest; alignment *= 2) {
+    const header = alignUp(start + Chunk.block, alignment) - Chunk.block;
+    const aligned =
+      (header > start ? headerAt(reader, start, header) : undefined) ??
+      (header - start < SMALLEST_CHUNK ? headerAt(reader, start, header + alignment) : undefined);
+    if (!aligned) continue;
+    chunk = aligned;
     break;
   }
   const obstacle = obstacles.at(indexAtOrAfter(obstacles, start));
   return lengthOf(chunk) <= largest && chunk.end <= (obstacle?.start ?? Number.MAX_SAFE_INTEGER) ? chunk : undefined;
 }
 
-/** The size in the header of a mapped chunk that lies `lead` bytes into its mapping, or zero if this is no such header. */
-function sizeAt(reader: WordReader, chunk: Address, lead: number): number {
-  if (reader.word(chunk + Chunk.previousSize) !== lead) return 0;
-  const size = reader.word(chunk + Chunk.size) - ChunkFlag.mapped;
-  return size > 0 && (lead + size) % SMALLEST_PAGE === 0 ? size : 0;
+/** The chunk whose header is at `header`, if that header fits a mapping that begins at `start`. */
+function headerAt(reader: WordReader, start: Address, header: Address): MappedChunk | undefined {
+  if (reader.word(header + Chunk.previousSize) !== header - start) return undefined;
+  const size = reader.word(header + Chunk.size) - ChunkFlag.mapped;
+  const tail = [0, MAPPED_TAIL].find((it) => size > 0 && (header + size + it) % SMALLEST_PAGE === 0);
+  if (tail === undefined) return undefined;
+  const blockSize = size - (tail === 0 ? Chunk.block : CHUNK_OVERHEAD);
+  return { start, end: header + size + tail, block: header + Chunk.block, blockSize };
 }
 
 function isHeldIn(places: readonly Extent[]): (chunk: Extent) => boolean {
@@ -109,7 +119,7 @@ function choose(candidates: readonly MappedChunk[], { places, parameters, pointe
   const edgesOf = ({ start, end }: Extent): number => Number(starts.has(start)) + Number(ends.has(end));
   const isHeld = isHeldIn(places);
   const smallest = Math.min(USUAL_SMALLEST, parameters?.mapThreshold ?? Infinity);
-  const isLarge = (chunk: Extent): boolean => lengthOf(chunk) >= smallest;
+  const isLarge = (chunk: Extent): boolean => lengthOf(chunk) > smallest;
   const rankOf = (chunk: Extent): number => edgesOf(chunk) + 3 * Number(isHeld(chunk)) + Number(isLarge(chunk));
   if (parameters) {
     const ranked = candidates.map((chunk) => ({ chunk, rank: rankOf(chunk) })).sort((a, b) => b.rank - a.rank);
@@ -121,17 +131,17 @@ function choose(candidates: readonly MappedChunk[], { places, parameters, pointe
     if (exact) return exact;
   }
 
-  // Between two mappings of other code, a large chunk is proved by a neighbour, by its size or by a pointer.
+  // Each edge, a neighbour and a usual size are signs, and two prove a chunk. One sign will do with a pointer to the
+  // chunk, or with the size of a proved one.
   const held = candidates.filter(isHeld);
   const [heldStarts, heldEnds] = [new Set(held.map(({ start }) => start)), new Set(held.map(({ end }) => end))];
-  const bordering = held.filter(
-    (chunk) => edgesOf(chunk) > 0 || (isLarge(chunk) && (heldEnds.has(chunk.start) || heldStarts.has(chunk.end))),
-  );
-  const proved = withoutOverlaps(bordering);
+  const signsOf = (chunk: Extent): number =>
+    edgesOf(chunk) + Number(isLarge(chunk)) + Number(heldEnds.has(chunk.start) || heldStarts.has(chunk.end));
+  const proved = withoutOverlaps(held.filter((chunk) => signsOf(chunk) > 1));
   const sizes = new Set(proved.map(lengthOf));
   const overlapsProved = ({ start, end }: Extent): boolean =>
     (proved.at(indexAtOrAfter(proved, start))?.start ?? end) < end;
-  const lone = held.filter((chunk) => isLarge(chunk) && !overlapsProved(chunk));
+  const lone = held.filter((chunk) => signsOf(chunk) > 0 && !overlapsProved(chunk));
   const doubtful = lone.filter((chunk) => !sizes.has(lengthOf(chunk))).map(({ block }) => block);
   const pointed = doubtful.length > 0 ? pointedAt(doubtful) : new Set();
   const confirmed = lone.filter((chunk) => sizes.has(lengthOf(chunk)) || pointed.has(chunk.block));

@@ -1,8 +1,6 @@
 import type { Extent } from '../../common/extents.js';
 import { type Address, alignUp } from '../../common/hex.js';
 import { SMALLEST_PAGE, WORD_64 } from '../../common/sizes.js';
-import type { Memory } from '../../minidump/memory.js';
-import { ifReadable } from '../../common/errors.js';
 import { Chunk, CHUNK_ALIGNMENT, ChunkFlag, PARAMETER_LAYOUTS, Settings } from './layout.js';
 import type { WordReader } from './source.js';
 
@@ -18,12 +16,12 @@ export interface MallocParameters {
 }
 
 /** Finds `mp_` among the data of libc, by its pointer to the first chunk and by counters that agree with each other. */
-export function findParameters(reader: WordReader, memory: Memory, data: Extent): MallocParameters | undefined {
+export function findParameters(reader: WordReader, data: Extent): MallocParameters | undefined {
   for (let at = data.start; at < data.end; at += WORD_64) {
     const arenaTest = reader.word(at + Settings.arenaTest);
     if (!(arenaTest > 0 && arenaTest <= LARGEST_ARENA_SETTING)) continue;
     for (const layout of PARAMETER_LAYOUTS) {
-      const found = ifReadable(() => readParameters(memory, at, layout));
+      const found = readParameters(reader, at, layout);
       if (found) return found;
     }
   }
@@ -31,16 +29,16 @@ export function findParameters(reader: WordReader, memory: Memory, data: Extent)
 }
 
 function readParameters(
-  memory: Memory,
+  reader: WordReader,
   at: Address,
   layout: (typeof PARAMETER_LAYOUTS)[number],
 ): MallocParameters | undefined {
-  const [mappedCount, mostCount] = [memory.u32(at + layout.count), memory.u32(at + layout.mostCount)];
-  const [mappedBytes, mostBytes] = [memory.pointer(at + layout.bytes), memory.pointer(at + layout.mostBytes)];
-  const isThresholdFixed = memory.u32(at + layout.isThresholdFixed);
-  const arenaMax = memory.pointer(at + Settings.arenaMax);
-  const mapThreshold = memory.pointer(at + Settings.mapThreshold);
-  const firstAddress = memory.pointer(at + layout.firstAddress);
+  const [mappedCount, mostCount] = [reader.u32(at + layout.count), reader.u32(at + layout.mostCount)];
+  const [mappedBytes, mostBytes] = [reader.word(at + layout.bytes), reader.word(at + layout.mostBytes)];
+  const isThresholdFixed = reader.u32(at + layout.isThresholdFixed);
+  const arenaMax = reader.word(at + Settings.arenaMax);
+  const mapThreshold = reader.word(at + Settings.mapThreshold);
+  const firstAddress = reader.word(at + layout.firstAddress);
   const fits =
     arenaMax <= LARGEST_ARENA_SETTING &&
     (isThresholdFixed === 1 || (isThresholdFixed === 0 && mapThreshold >= SMALLEST_PAGE)) &&
@@ -49,9 +47,8 @@ function readParameters(
     mostBytes >= mostCount * SMALLEST_PAGE &&
     // A thread raises the maximum just after the count.
     mappedCount <= 2 * mostCount + 1 &&
-    firstAddress > 0 &&
-    memory.has(firstAddress);
+    firstAddress > 0;
   if (!fits) return undefined;
-  const firstFlags = memory.u8(alignUp(firstAddress, CHUNK_ALIGNMENT) + Chunk.size) % CHUNK_ALIGNMENT;
+  const firstFlags = reader.u32(alignUp(firstAddress, CHUNK_ALIGNMENT) + Chunk.size) % CHUNK_ALIGNMENT;
   return firstFlags === ChunkFlag.previousInUse ? { mapThreshold, mappedCount, mappedBytes, firstAddress } : undefined;
 }

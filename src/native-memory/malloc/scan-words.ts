@@ -11,7 +11,7 @@ const FOUR_GIB = 2 ** 32;
 /** Visits each aligned word of `places` whose value lies within `targets`. */
 export function scanWords(
   memory: ByteSource,
-  { places, targets }: { places: readonly Extent[]; targets: Extent },
+  { places, targets, isDone }: { places: readonly Extent[]; targets: Extent; isDone?: () => boolean },
   reporter: Reporter,
   visit: (value: Address, place: Address) => void,
 ): void {
@@ -23,6 +23,7 @@ export function scanWords(
       const length = memory.read(at, new Uint8Array(halves.buffer, 0, Math.min(BLOCK_BYTES, end - at)));
       scanBlock(halves, Math.floor(length / WORD_64) * 2, at, targets, visit);
       reporter.progress('Looking for pointers', (done += length), total);
+      if (isDone?.()) return;
     }
   }
 }

@@ -4,7 +4,9 @@ import { WORD_64 } from '../../common/sizes.js';
 import type { Dump } from '../../minidump/dump.js';
 import type { ByteSource } from '../../minidump/memory.js';
 
-const SMALLEST_WINDOW = 1 << 10;
+const SMALLEST_WINDOW = 1 << 9;
+/** To read over a gap of this size costs less than another system call. */
+const NEARBY = 1 << 11;
 const LARGEST_WINDOW = 1 << 18;
 const FOUR_GIB = 2 ** 32;
 /** A function on x64 may use this much below the stack pointer. */
@@ -28,11 +30,16 @@ export class WordReader {
     return index < 0 ? NaN : this.words[index] + this.words[index + 1] * FOUR_GIB;
   }
 
+  u32(address: Address): number {
+    const index = this.indexOf(alignDown(address, WORD_64));
+    return index < 0 ? NaN : this.words[index + (address % WORD_64) / 4];
+  }
+
   private indexOf(address: Address): number {
     const offset = address - this.start;
     if (offset >= 0 && offset + 8 <= this.length) return offset >> 2;
     if (!Number.isSafeInteger(address) || address % 8 !== 0) return -1;
-    const isClose = offset >= 0 && offset < this.length + SMALLEST_WINDOW;
+    const isClose = offset >= 0 && offset < this.length + NEARBY && this.length > 0;
     this.wanted = isClose ? Math.min(2 * this.wanted, LARGEST_WINDOW) : SMALLEST_WINDOW;
     this.start = address;
     this.length = this.memory.read(address, new Uint8Array(this.words.buffer, 0, this.wanted));

@@ -1,0 +1,3 @@
+const scenario = (name) => [`native-${name}`, { program: 'native', args: [name], resume: true }];
+
+export default Object.fromEntries(['leak', 'freed'].map(scenario));
