@@ -17,7 +17,7 @@ export interface InlinedCall {
 }
 
 /** The last thing that a frame did: it called a method, or threw an exception of some type. */
-export type Sequel = { readonly callee: Address } | { readonly thrown: string };
+export type LastAction = { readonly callee: Address } | { readonly thrown: string };
 
 type Goal = (instruction: Instruction) => boolean;
 
@@ -48,7 +48,7 @@ const RAISED_BY = new Map([
  * The methods that were inlined into the frame at `place` and were running, innermost first. Only methods of the
  * frame's own module are found, and only as far as they are certain.
  */
-export function inlinedAt(clr: ManagedProcess, place: Address, sequel: Sequel): InlinedCall[] {
+export function inlinedAt(clr: ManagedProcess, place: Address, lastAction: LastAction): InlinedCall[] {
   const { code } = clr.access;
   const body = code.codeAt(place);
   const method = body && code.method(body.methodDesc);
@@ -64,8 +64,8 @@ export function inlinedAt(clr: ManagedProcess, place: Address, sequel: Sequel): 
   const to = starts.find((start) => start > from) ?? Infinity;
   const statement = graph.instructions(method.token).filter(({ offset: at }) => at >= from && at < to);
 
-  if ('callee' in sequel && isCalledElsewhere(clr, graph, method.token, statement, sequel.callee)) return [];
-  const goal = goalsOf(clr, graph, method.module, sequel).find((each) => graph.leadsTo(statement, each).length > 0);
+  if ('callee' in lastAction && isCalledElsewhere(clr, graph, method.token, statement, lastAction.callee)) return [];
+  const goal = goalsOf(clr, graph, method.module, lastAction).find((each) => graph.leadsTo(statement, each).length > 0);
   const steps = goal ? graph.pathFrom(statement, goal) : [];
   return steps.reverse().flatMap(({ method: token, ilOffset }) => {
     const methodDesc = code.methodOfToken(method.module, token);
@@ -85,7 +85,7 @@ function isCalledElsewhere(
   const method = clr.access.code.method(callee);
   const module = method && rowOf(method.token) !== 0 ? clr.types.module(method.module) : undefined;
   const name = method && module && clr.images.metadata(module)?.method(method.token).name;
-  const callsIt: Goal = (instruction) => graph.callsOut(instruction) && graph.nameOf(instruction) === name;
+  const callsIt: Goal = (instruction) => graph.callsUnseenCode(instruction) && graph.nameOf(instruction) === name;
   return graph.instructions(caller).some(callsIt) && graph.leadsTo(statement, callsIt).length === 0;
 }
 
@@ -93,18 +93,20 @@ function isCalledElsewhere(
  * Tests for the instruction that did the frame's last action, the most exact test first. A callee that no instruction
  * names was reached through a delegate, or through inlined library code.
  */
-function goalsOf(clr: ManagedProcess, graph: CallGraph, module: Address, sequel: Sequel): Goal[] {
-  const mayBeAnything: Goal = (instruction) => graph.callsOut(instruction) || CALLS_HELPER.test(instruction.opcode);
-  if ('thrown' in sequel) {
-    const raises = RAISED_BY.get(sequel.thrown);
+function goalsOf(clr: ManagedProcess, graph: CallGraph, module: Address, lastAction: LastAction): Goal[] {
+  const mayBeAnything: Goal = (instruction) =>
+    graph.callsUnseenCode(instruction) || CALLS_HELPER.test(instruction.opcode);
+  if ('thrown' in lastAction) {
+    const raises = RAISED_BY.get(lastAction.thrown);
     if (!raises) return [({ opcode }) => opcode.endsWith('throw')];
-    return [(instruction) => raises.test(instruction.opcode) || graph.callsOut(instruction)];
+    return [(instruction) => raises.test(instruction.opcode) || graph.callsUnseenCode(instruction)];
   }
-  const callee = clr.access.code.method(sequel.callee);
+  const callee = clr.access.code.method(lastAction.callee);
   if (callee?.module !== module || rowOf(callee.token) === 0) return [mayBeAnything];
   const { name } = graph.metadata.method(callee.token);
   const callsIt: Goal = (instruction) =>
-    graph.targetOf(instruction) === callee.token || (graph.callsOut(instruction) && graph.nameOf(instruction) === name);
+    graph.targetOf(instruction) === callee.token ||
+    (graph.callsUnseenCode(instruction) && graph.nameOf(instruction) === name);
   return [callsIt, mayBeAnything];
 }
 
@@ -157,7 +159,7 @@ class CallGraph {
    * Whether the instruction calls code that this module's IL does not show: another module's method, an override or a
    * delegate.
    */
-  callsOut(instruction: Instruction): boolean {
+  callsUnseenCode(instruction: Instruction): boolean {
     const target = this.targetOf(instruction);
     if (target === undefined) return false;
     if (tableOf(target) !== Table.MethodDef) return true;
@@ -166,7 +168,7 @@ class CallGraph {
 
   private inlinable(instruction: Instruction): Token | undefined {
     const target = this.targetOf(instruction);
-    if (target === undefined || this.callsOut(instruction)) return undefined;
+    if (target === undefined || this.callsUnseenCode(instruction)) return undefined;
     const isAllowed = (this.metadata.method(target).implFlags & NEVER_INLINED) === 0;
     return isAllowed && (this.instructions(target).at(-1)?.offset ?? 0) < LARGEST_INLINED ? target : undefined;
   }

@@ -5,11 +5,19 @@ import { type Datum, instanceIn, typeNameOf } from '../heap/values/datum.js';
 import { enumDefinition } from '../heap/values/enums.js';
 import { parseFieldSignature } from '../images/metadata/signature.js';
 import { signatureName } from '../heap/types/signature-name.js';
-import { converted, datumOf, inProcess, isInteger, numericOf, type NumericType, numericTypeNamed } from './numbers.js';
+import {
+  converted,
+  datumOf,
+  withPointerSize,
+  isInteger,
+  numericOf,
+  type NumericType,
+  numericTypeNamed,
+} from './numbers.js';
 import { mistake, noValue, type Outcome } from './problem.js';
 import type { Scope } from './scope.js';
 import { noType } from './static-names.js';
-import { absence, kindOf } from './steps.js';
+import { missingValueProblem, kindOf } from './steps.js';
 import { type Node, textOf } from './syntax.js';
 import { findTypes, type NamedType } from './type-names.js';
 
@@ -28,7 +36,8 @@ export function castResult(node: Node<'cast'>, operand: Datum, scope: Scope, obj
   if (numeric && operand.kind === 'null' && name !== node.type) return { kind: 'null', isNullable: true };
   if (numeric)
     return (
-      absence(operand, node.operand.span) ?? numberCast(node, operand, inProcess(numeric, scope.clr.memory.pointerSize))
+      missingValueProblem(operand, node.operand.span) ??
+      numberCast(node, operand, withPointerSize(numeric, scope.clr.memory.pointerSize))
     );
 
   const elementName = name.replace(/(\[,*\])+$/, '');
@@ -44,16 +53,18 @@ export function castResult(node: Node<'cast'>, operand: Datum, scope: Scope, obj
   const actual = instanceIn(value)?.type ?? value.type;
   if (fullName === (value.kind === 'text' ? 'System.String' : value.kind === 'boolean' && 'System.Boolean'))
     return value;
-  if (elementName !== name) return actual?.isArray ? value : refusal(node, value);
+  if (elementName !== name) return actual?.isArray ? value : castProblem(node, value);
   const declared = actual?.hierarchy.find((base) => types.some((type) => isNamedBy(base, type, name)));
   // The declared class decides which of two members of one name is meant.
   if (declared) return value.kind === 'object' ? { ...value, declared } : value;
   // Which interfaces a type has is not checked, so such a cast changes nothing.
-  return types.some(({ metadata, token }) => metadata.typeDef(token).flags & INTERFACE) ? value : refusal(node, value);
+  return types.some(({ metadata, token }) => metadata.typeDef(token).flags & INTERFACE)
+    ? value
+    : castProblem(node, value);
 }
 
 /** In a query it is usual that only some objects have the type, so a failed cast is not the user's mistake. */
-function refusal({ span, type, operand }: Node<'cast'>, value: Datum): Outcome {
+function castProblem({ span, type, operand }: Node<'cast'>, value: Datum): Outcome {
   return noValue(span, () => `${textOf(operand.span)} is ${kindOf(value)}, and cannot be cast to ${type}`);
 }
 

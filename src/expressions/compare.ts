@@ -9,8 +9,8 @@ import {
   typeNameOf,
   wideNumberIn,
 } from '../heap/values/datum.js';
-import { type Measure, MOMENTS } from './date-literals.js';
-import { momentOf } from './moments.js';
+import { type Measure, TIME_TYPES } from './date-literals.js';
+import { timeValueOf } from './time-arithmetic.js';
 import type { Comparison } from './syntax.js';
 
 const GUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
@@ -25,7 +25,7 @@ export function compare(operator: Comparison, left: Datum, right: Datum): boolea
   if (left.kind === 'null' || right.kind === 'null')
     return isEquality && (left.kind === right.kind) === (operator === '==');
   const order =
-    orderOf(left, right) ?? negated(orderOf(right, left)) ?? (isEquality ? identity(left, right) : undefined);
+    orderOf(left, right) ?? negated(orderOf(right, left)) ?? (isEquality ? identityOrder(left, right) : undefined);
   if (order === undefined) return undefined;
   if (isEquality) return (order === 0) === (operator === '==');
   return operator === '<' ? order < 0 : operator === '<=' ? order <= 0 : operator === '>' ? order > 0 : order >= 0;
@@ -33,11 +33,11 @@ export function compare(operator: Comparison, left: Datum, right: Datum): boolea
 
 /** An example of a text that can be compared with this value; undefined if no text can. */
 export function exampleFor(datum: Datum): string | undefined {
-  if (datum.kind !== 'struct') return momentOf(datum)?.measure.example;
+  if (datum.kind !== 'struct') return timeValueOf(datum)?.measure.example;
   const { runtimeName } = datum.instance.type;
   return runtimeName === 'System.Guid'
     ? '0f8fad5b-d9cb-469f-a165-70867728950e'
-    : MOMENTS.get(runtimeName)?.measure.example;
+    : TIME_TYPES.get(runtimeName)?.measure.example;
 }
 
 /** Handles each pair of kinds in at least one of its two orders. */
@@ -50,7 +50,7 @@ function orderOf(left: Datum, right: Datum): Order {
   return momentOrder(left, right) ?? textOrder(left, right);
 }
 
-function identity(left: Datum, right: Datum): Order {
+function identityOrder(left: Datum, right: Datum): Order {
   if (left.kind === 'boolean' && right.kind === 'boolean') return left.value === right.value ? 0 : NaN;
   const a = left.kind === 'exact' ? left.address : addressOf(left);
   const b = right.kind === 'exact' ? right.address : addressOf(right);
@@ -109,9 +109,9 @@ function guidOrder(left: DatumOf<'struct'>, right: Datum): Order {
 }
 
 function momentOrder(left: Datum, right: Datum): Order {
-  const moment = momentOf(left);
+  const moment = timeValueOf(left);
   if (!moment) return undefined;
-  const other = momentOf(right);
+  const other = timeValueOf(right);
   if (!other && right.kind === 'text') return sign(moment.ticks, parsedTicks(right)(moment.measure));
   return other?.measure === moment.measure ? sign(moment.ticks, other.ticks) : undefined;
 }

@@ -24,7 +24,7 @@ const dateTicks = ({ clr }: Instance, address: number): bigint =>
   BigInt.asUintN(DATE_TICKS_BITS, clr.memory.u64(address));
 
 /** As in .NET, a DateTime's kind is ignored, and a DateTimeOffset counts in UTC. */
-export const MOMENTS = new Map<string, { measure: Measure; ticks: (value: Instance) => bigint }>([
+export const TIME_TYPES = new Map<string, { measure: Measure; ticks: (value: Instance) => bigint }>([
   ['System.DateTime', { measure: DATES, ticks: (value) => dateTicks(value, value.data) }],
   [
     'System.DateTimeOffset',

@@ -12,7 +12,7 @@ import { binaryResult, unaryResult } from './operators.js';
 import { errorOf, mistake, type Outcome } from './problem.js';
 import type { Scope } from './scope.js';
 import { dottedStatic, namedStatic } from './static-names.js';
-import { absence, elementOf, kindOf, memberOf, noEnumMember } from './steps.js';
+import { missingValueProblem, elementOf, kindOf, memberOf, noEnumMember } from './steps.js';
 import { childrenOf, dottedNames, type Expression, type Node, type Span, textOf } from './syntax.js';
 
 const TRUE: Datum = { kind: 'boolean', value: true };
@@ -48,7 +48,7 @@ export function evaluate(node: Expression, scope: Scope): Outcome {
       const target = evaluateTarget(node.target, scope);
       if (target.kind === 'problem') return target;
       return elementOf(target, node, (at, like) =>
-        beside(like, node.indexes[at], evaluate(node.indexes[at], scope), scope),
+        resolveBesideEnum(like, node.indexes[at], evaluate(node.indexes[at], scope), scope),
       );
     }
     case 'test':
@@ -83,7 +83,10 @@ export function evaluate(node: Expression, scope: Scope): Outcome {
 export function condition(node: Expression, scope: Scope): Outcome {
   const outcome = evaluate(node, scope);
   if (outcome.kind === 'boolean' || outcome.kind === 'problem') return outcome;
-  return absence(outcome, node.span) ?? mistake(node.span, () => `this is ${kindOf(outcome)}, and not true or false`);
+  return (
+    missingValueProblem(outcome, node.span) ??
+    mistake(node.span, () => `this is ${kindOf(outcome)}, and not true or false`)
+  );
 }
 
 /** Each literal has a single datum, so that what is derived from the datum can be cached. */
@@ -117,7 +120,7 @@ function objectNamed(address: Address, at: Span, { clr }: Scope): Outcome {
 /** In arithmetic, one character between single quotes is a char, as in C#. Elsewhere it is a text. */
 function operandOf(node: Expression, scope: Scope): Outcome {
   const outcome = evaluate(node, scope);
-  if (outcome.kind === 'unavailable') return absence(outcome, node.span) ?? outcome;
+  if (outcome.kind === 'unavailable') return missingValueProblem(outcome, node.span) ?? outcome;
   const isChar = outcome.kind === 'text' && outcome.value.length === 1 && node.kind === 'constant';
   return isChar && textOf(node.span).startsWith("'") ? { kind: 'char', value: outcome.value.charCodeAt(0) } : outcome;
 }
@@ -128,7 +131,7 @@ function binary(node: Node<'binary'>, scope: Scope): Outcome {
   const [left, right] =
     node.operator === '+'
       ? [first, second]
-      : [beside(second, node.left, first, scope), beside(first, node.right, second, scope)];
+      : [resolveBesideEnum(second, node.left, first, scope), resolveBesideEnum(first, node.right, second, scope)];
   if (left.kind === 'problem') return left;
   return right.kind === 'problem' ? right : binaryResult(node, left, right);
 }
@@ -146,11 +149,14 @@ function cast(node: Node<'cast'>, scope: Scope): Outcome {
 
 function comparison(node: Node<'compare'>, scope: Scope): Outcome {
   const [first, second] = [evaluate(node.left, scope), evaluate(node.right, scope)];
-  const [left, right] = [beside(second, node.left, first, scope), beside(first, node.right, second, scope)];
+  const [left, right] = [
+    resolveBesideEnum(second, node.left, first, scope),
+    resolveBesideEnum(first, node.right, second, scope),
+  ];
   if (left.kind === 'problem') return left;
   if (right.kind === 'problem') return right;
-  if (left.kind === 'unavailable') return absence(left, node.left.span, node.span) ?? left;
-  if (right.kind === 'unavailable') return absence(right, node.right.span, node.span) ?? right;
+  if (left.kind === 'unavailable') return missingValueProblem(left, node.left.span, node.span) ?? left;
+  if (right.kind === 'unavailable') return missingValueProblem(right, node.right.span, node.span) ?? right;
   const holds = compare(node.operator, left, right);
   if (holds !== undefined) return truth(holds);
   return mistake(node.span, () => {
@@ -165,7 +171,7 @@ const dottedNamesOf = perOwner(dottedNames);
 /**
  * Next to an enum, `Paid`, `Status.Paid` and `'Paid'` name one of its members, also under operators: `Read | ~Write`.
  */
-function beside(neighbour: Outcome | undefined, node: Expression, outcome: Outcome, scope: Scope): Outcome {
+function resolveBesideEnum(neighbour: Outcome | undefined, node: Expression, outcome: Outcome, scope: Scope): Outcome {
   const declared = neighbour?.kind === 'null' && neighbour.isNullable ? neighbour.type : undefined;
   const other = declared ? primitiveDatum(0, ElementType.I4, declared) : neighbour;
   if (other?.kind !== 'enum') return outcome;
@@ -173,7 +179,12 @@ function beside(neighbour: Outcome | undefined, node: Expression, outcome: Outco
   if (isUnknown && (node.kind === 'unary' || node.kind === 'binary')) {
     // Only the leaves are evaluated again, or a long chain would take exponential time.
     const parts = childrenOf(node).map((part) =>
-      beside(other, part, part.kind === 'unary' || part.kind === 'binary' ? outcome : operandOf(part, scope), scope),
+      resolveBesideEnum(
+        other,
+        part,
+        part.kind === 'unary' || part.kind === 'binary' ? outcome : operandOf(part, scope),
+        scope,
+      ),
     );
     const problem = parts.find((part) => part.kind === 'problem');
     const [first, second] = parts as Datum[];
@@ -202,7 +213,7 @@ function textFrom(node: Expression, scope: Scope, limit = Infinity): string | Ou
   if (outcome.kind === 'problem') return outcome;
   return (
     textIn(outcome, limit) ??
-    absence(outcome, node.span) ??
+    missingValueProblem(outcome, node.span) ??
     mistake(node.span, () => `this is ${kindOf(outcome)}, and not text`)
   );
 }

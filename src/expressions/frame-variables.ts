@@ -96,7 +96,7 @@ export function sourceVariablesOf(clr: ManagedProcess, osId: number, index: numb
     const lost = unavailable('a closure has its latest value, and the frame does not keep that', typeNameOf(datum));
     gatherer.found.push({ name, role, datum: lost, rank: Rank.lostClosure });
   }
-  return { variables: meant(gatherer.found), hasPdb: pdb !== undefined };
+  return { variables: onePerName(gatherer.found), hasPdb: pdb !== undefined };
 }
 
 function valueIn(clr: ManagedProcess, { value, location, type, target }: Variable): Datum {
@@ -158,7 +158,7 @@ class Gatherer {
 }
 
 /** Chooses one variable for each name, and puts `this` first. */
-function meant(candidates: readonly Candidate[]): SourceVariable[] {
+function onePerName(candidates: readonly Candidate[]): SourceVariable[] {
   const byName = new Map<string, Candidate>();
   for (const candidate of candidates) {
     const rival = byName.get(candidate.name);

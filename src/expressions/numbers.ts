@@ -66,7 +66,7 @@ export function numericTypeNamed(name: string | undefined): NumericType | undefi
 }
 
 /** The type that a cast to this one gives in a process with pointers of that size. */
-export function inProcess(type: NumericType, pointerSize: number): NumericType {
+export function withPointerSize(type: NumericType, pointerSize: number): NumericType {
   return (pointerSize === 4 && NARROWED[type]) || type;
 }
 
@@ -88,7 +88,7 @@ export function wrapped(type: IntegerType, value: bigint): Integer {
   return { type, value: isSigned ? BigInt.asIntN(bits, value) : BigInt.asUintN(bits, value) };
 }
 
-function holds(type: IntegerType, value: bigint): boolean {
+function isInRange(type: IntegerType, value: bigint): boolean {
   return wrapped(type, value).value === value;
 }
 
@@ -123,7 +123,7 @@ export function numericOf(datum: Datum): Numeric | undefined {
 
 function integerNamed(typeName: string | undefined, value: bigint): Integer {
   const type = numericTypeNamed(typeName);
-  return { type: type && isIntegerType(type) ? type : holds('int', value) ? 'int' : 'long', value };
+  return { type: type && isIntegerType(type) ? type : isInRange('int', value) ? 'int' : 'long', value };
 }
 
 function typedLiteral({ units, scale }: Exact, suffix: string): Numeric | undefined {
@@ -132,7 +132,7 @@ function typedLiteral({ units, scale }: Exact, suffix: string): Numeric | undefi
   const value = Number(exactText(digits));
   if (suffix === 'f') return { type: 'float', value: Math.fround(value) };
   if (suffix === 'd' || scale > 0) return { type: 'double', value, digits };
-  const type = LITERAL_TYPES[suffix]?.find((each) => holds(each, units));
+  const type = LITERAL_TYPES[suffix]?.find((each) => isInRange(each, units));
   return type && { type, value: units, isLiteral: true };
 }
 
@@ -186,7 +186,7 @@ export function converted(number: Numeric, type: NumericType): Numeric | undefin
   if (isIntegerType(type)) {
     if (isInteger(number)) return wrapped(type, number.value);
     const whole = truncated(number.value);
-    return whole !== undefined && holds(type, whole) ? { type, value: whole } : undefined;
+    return whole !== undefined && isInRange(type, whole) ? { type, value: whole } : undefined;
   }
   if (type !== 'decimal') {
     const value = Number(number.type === 'decimal' ? exactText(number.value) : number.value);

@@ -2,7 +2,7 @@
 import { exactText } from '../heap/values/core-structs.js';
 import { coreStructText, type Datum, enumText, numberText, textIn, typeNameOf } from '../heap/values/datum.js';
 import { decimalResult } from './decimals.js';
-import { momentResult } from './moments.js';
+import { timeArithmeticResult } from './time-arithmetic.js';
 import {
   bitsOf,
   commonType,
@@ -29,7 +29,7 @@ const WRITTEN_AS_IN_DOTNET = /^System\.(Decimal|Guid|TimeSpan|U?Int128|Numerics\
 export function binaryResult(node: Node<'binary'>, left: Datum, right: Datum): Outcome {
   const { operator, at } = node;
   return (
-    momentResult(node, left, right) ??
+    timeArithmeticResult(node, left, right) ??
     (operator === '+' ? concatenation(node, left, right) : undefined) ??
     booleanResult(operator, left, right) ??
     liftedNull(left, right) ??
@@ -40,18 +40,21 @@ export function binaryResult(node: Node<'binary'>, left: Datum, right: Datum): O
 
 export function unaryResult(node: Node<'unary'>, operand: Datum): Outcome {
   const { operator, at } = node;
-  const refusal = mistake(at, () => `${operator} cannot be applied to ${kindOf(operand)}`);
-  if (operand.kind === 'null') return operand.isNullable ? operand : refusal;
+  const operatorProblem = mistake(at, () => `${operator} cannot be applied to ${kindOf(operand)}`);
+  if (operand.kind === 'null') return operand.isNullable ? operand : operatorProblem;
   const number = numericOf(operand);
-  if (!number) return (operator === '-' && momentResult(node, { kind: 'text', value: '0:00' }, operand)) || refusal;
+  if (!number)
+    return (
+      (operator === '-' && timeArithmeticResult(node, { kind: 'text', value: '0:00' }, operand)) || operatorProblem
+    );
   if (operand.kind === 'enum')
-    return operator === '~' && isInteger(number) ? asEnum(operand, number, ~number.value) : refusal;
+    return operator === '~' && isInteger(number) ? asEnum(operand, number, ~number.value) : operatorProblem;
   if (isInteger(number)) {
-    if (operator === '-' && number.type === 'ulong') return refusal;
+    if (operator === '-' && number.type === 'ulong') return operatorProblem;
     const type = operator === '-' && number.type === 'uint' ? 'long' : (widened(number.type) as Integer['type']);
     return datumOf(wrapped(type, operator === '-' ? -number.value : operator === '~' ? ~number.value : number.value));
   }
-  if (operator !== '-') return operator === '+' ? datumOf(number) : refusal;
+  if (operator !== '-') return operator === '+' ? datumOf(number) : operatorProblem;
   return number.type === 'decimal'
     ? datumOf({ type: 'decimal', value: { ...number.value, units: -number.value.units } })
     : datumOf({ type: number.type, value: -number.value });

@@ -19,7 +19,7 @@ const INCOMPLETE = 'some values that the query needs are not in the dump, so obj
 type Evaluator = (node: Expression, scope: Scope) => Outcome;
 
 /** A part of a query that has not yet had a value for any object. */
-interface Doubt {
+interface UnprovenPart {
   readonly node: Expression;
   readonly evaluator: Evaluator;
   /** The problems of the objects that got furthest, with one problem for each type that lacked a name. */
@@ -44,7 +44,7 @@ export class HeapQuery {
     const { clr } = this;
     const doubt =
       (evaluator: Evaluator) =>
-      (node: Expression): Doubt => ({ node, evaluator, problems: [] });
+      (node: Expression): UnprovenPart => ({ node, evaluator, problems: [] });
     let doubts = [
       ...(this.where ? conditionsIn(this.where) : []).map(doubt(probe)),
       ...this.columns.map(doubt(evaluate)),
@@ -105,7 +105,7 @@ export class HeapQuery {
     }
   }
 
-  private settles(doubt: Doubt, type: ManagedType, address: Address): boolean {
+  private settles(doubt: UnprovenPart, type: ManagedType, address: Address): boolean {
     const outcome = this.outcome(doubt.evaluator, doubt.node, type, address);
     if (outcome.kind !== 'problem') return true;
     const lead = progressOf(outcome) - (doubt.problems.length > 0 ? progressOf(doubt.problems[0]) : -1);

@@ -8,7 +8,7 @@ import { enumValue } from '../heap/values/enums.js';
 import { compare } from './compare.js';
 import { hasProperty } from './hidden-members.js';
 import { hasMembers, memberNames, memberReader, readerIn } from './members.js';
-import { momentProperty } from './moments.js';
+import { timeProperty } from './time-arithmetic.js';
 import { mistake, noValue, type Outcome, type Problem } from './problem.js';
 import { type Node, type Span, textOf } from './syntax.js';
 import { elementNamesOf, namesOfItems, pathToElement, withTupleNames } from './tuple-names.js';
@@ -39,7 +39,7 @@ export function memberOf(target: Datum, name: string, at: Span, whose: Span): Ou
   if (read && !(target.isNullable && name === 'Value')) return read(instance, target.tupleNames);
   if (target.isNullable && name === 'HasValue') return { kind: 'boolean', value: target.kind !== 'null' };
   if (target.isNullable && name === 'Value' && target.kind !== 'null') return { ...target, isNullable: false };
-  const derived = momentProperty(target, name) ?? namedElement(target, name, at, whose);
+  const derived = timeProperty(target, name) ?? namedElement(target, name, at, whose);
   if (derived) return derived;
   if (target.kind === 'text' && name === 'Length')
     return { kind: 'integer', value: target.value.length, typeName: 'System.Int32' };
@@ -54,7 +54,7 @@ export function memberOf(target: Datum, name: string, at: Span, whose: Span): Ou
   const { type } = target;
   const isKnown = (target.isNullable && name === 'Value') || (type && memberReader(type, name) !== undefined);
   if (!isKnown && type && hasMembers(type)) return noMember(type, name, at);
-  return absence(target, whose, isKnown ? at : whose) ?? target;
+  return missingValueProblem(target, whose, isKnown ? at : whose) ?? target;
 }
 
 function namedElement(tuple: Datum, name: string, at: Span, whose: Span): Outcome | undefined {
@@ -69,7 +69,7 @@ export function noEnumMember(datum: Datum & { kind: 'enum' }, name: string, at: 
 }
 
 /** The problem to report if the datum is null or unavailable; undefined if it has a value. */
-export function absence(datum: Datum, whose: Span, reached = whose): Problem | undefined {
+export function missingValueProblem(datum: Datum, whose: Span, reached = whose): Problem | undefined {
   if (datum.kind !== 'null' && datum.kind !== 'unavailable') return undefined;
   const describe = (): string =>
     `${textOf(whose)} is ${datum.kind === 'null' ? 'null' : `unavailable: ${datum.reason}`}`;
@@ -98,7 +98,9 @@ function itemOf(target: Datum, node: Node<'index'>, indexAt: (position: number, 
   const instance = instanceIn(target);
   const collection = instance && collectionOf(instance);
   if (!instance || !(collection ?? instance.type.isString))
-    return absence(target, node.target.span, at) ?? mistake(at, () => `${kindOf(target)} cannot be indexed`);
+    return (
+      missingValueProblem(target, node.target.span, at) ?? mistake(at, () => `${kindOf(target)} cannot be indexed`)
+    );
   const rank = array?.rank ?? 1;
   if (indexes.length !== rank)
     return mistake(at, () => `${kindOf(target)} takes ${rank === 1 ? 'one index' : `${rank} indexes`}`);
@@ -132,7 +134,7 @@ function wholeNumber(index: Outcome, at: Span): number | Problem {
   if (index.kind === 'problem') return index;
   if (index.kind === 'integer' || index.kind === 'enum') return Number(index.value);
   if (index.kind === 'exact' && index.scale === 0) return Number(index.units);
-  return absence(index, at) ?? mistake(at, () => 'the index must be a whole number');
+  return missingValueProblem(index, at) ?? mistake(at, () => 'the index must be a whole number');
 }
 
 /** Searches through all the entries, because neither a hash function nor a comparer can be run. */
@@ -159,7 +161,8 @@ function valueByKey(
   const [key, given] = [sample, wanted];
   if (key && given && given.kind !== 'problem' && !isComparable)
     return (
-      absence(given, span) ?? mistake(span, () => `a key of ${kindOf(key)} cannot be compared with ${kindOf(given)}`)
+      missingValueProblem(given, span) ??
+      mistake(span, () => `a key of ${kindOf(key)} cannot be compared with ${kindOf(given)}`)
     );
   const names = (): string[] => texts.flatMap((text) => textIn(text, textOf(span).length * 2) ?? []);
   return noValue(span, () => `${textOf(target.span)} has no key ${textOf(span)}`, span.end, names);

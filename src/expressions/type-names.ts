@@ -40,10 +40,10 @@ export function namedTypeOf(loaded: ManagedType): NamedType | undefined {
  * one without its namespace. A generic type gives those of its loaded instantiations that fit the arguments, if any.
  */
 export function findTypes(clr: ManagedProcess, qualifiedName: string): readonly NamedType[] {
-  return searches(clr)(qualifiedName);
+  return typeSearchOf(clr)(qualifiedName);
 }
 
-const searches = perOwner((clr: ManagedProcess) =>
+const typeSearchOf = perOwner((clr: ManagedProcess) =>
   memoize((qualifiedName: string): NamedType[] => {
     const [moduleName, written] = splitQualifiedName(qualifiedName);
     const modules = findModules(clr, moduleName);

@@ -44,7 +44,7 @@ export class ManagedArray {
     };
   }
 
-  /** For an array of structs. */
+  /** The element at a position in an array of structs. */
   structAt(position: number): Instance {
     const { clr } = this.object;
     return new Instance(clr, clr.types.get(this.elementMethodTable), this.addressOf(position));

@@ -43,12 +43,15 @@ export class ManagedHeap {
     }
   });
 
-  /** For a single object, which is sound unless a collection has begun to move things. See also `warnOfCollection`. */
+  /**
+   * Warns for an answer about a single object, which is right unless a collection has begun to move objects. See also
+   * `warnOfCollection`.
+   */
   readonly warnOfMoves = lazy((): void => {
     if (ifReadable(this.layout)?.structuresValid === false) this.reporter.partial(COLLECTION_WARNINGS.moving);
   });
 
-  /** In address order. */
+  /** The segments, in address order. */
   readonly segments = lazy((): readonly GcSegment[] => {
     this.warnOfMoves();
     const listed = this.layout().heaps.flatMap(({ segments }) => segments);
@@ -61,19 +64,19 @@ export class ManagedHeap {
     return [...sound];
   });
 
-  /** In address order, without the empty ones. */
+  /** The spans that are not empty, in address order. */
   readonly spans = lazy((): readonly HeapSpan[] =>
     this.segments()
       .flatMap(spansOf)
       .filter(({ start, end }) => start < end),
   );
 
-  /** In address order. */
+  /** The allocation contexts, in address order. */
   readonly allocationContexts = lazy((): readonly AllocationContext[] =>
     this.access.gc.allocationContexts().toSorted((a, b) => a.pointer - b.pointer),
   );
 
-  /** Also for an address in its part that is only reserved. */
+  /** Also finds a segment by an address in its reserved part. */
   segmentAt(address: Address): GcSegment | undefined {
     return this.segments().find((segment) => address >= committedStart(segment) && address < segment.reservedEnd);
   }

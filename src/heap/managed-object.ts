@@ -12,7 +12,7 @@ export class Instance {
   constructor(
     readonly clr: ManagedProcess,
     readonly type: ManagedType,
-    /** Where the field at offset 0 lies. */
+    /** The address of the field at offset 0. */
     readonly data: Address,
   ) {}
 }
@@ -26,7 +26,7 @@ export class ManagedObject extends Instance {
     super(clr, type, address + clr.objectLayout.fields);
   }
 
-  /** Of an array, a string or a free block; else 0. */
+  /** The length of an array, a string or a free block; 0 for any other object. */
   get length(): number {
     const { componentSize } = this.type.record;
     const length = componentSize === 0 ? 0 : this.clr.memory.u32(this.address + this.clr.objectLayout.length);
@@ -35,7 +35,7 @@ export class ManagedObject extends Instance {
     return length;
   }
 
-  /** Without the padding to the next object. */
+  /** The size in bytes, without the padding before the next object. */
   get size(): number {
     return Math.max(this.clr.objectLayout.smallest, this.usedSize);
   }

@@ -34,7 +34,10 @@ const majorVersionOf = perOwner(({ target, access }: ManagedProcess): number => 
   return version;
 });
 
-/** The last patch of .NET 7 has the wide form, and earlier ones may not, so there each header must show its own. */
+/**
+ * The last patch of .NET 7 has the wide form and earlier patches may not, so on .NET 7 the form is told from each
+ * header.
+ */
 function ownerBitsOf(clr: ManagedProcess, header: number): number {
   const version = majorVersionOf(clr);
   if (version !== 7) return version > 7 ? OwnerBits.wide : OwnerBits.narrow;

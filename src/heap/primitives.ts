@@ -8,7 +8,7 @@ export type Primitive = boolean | number | bigint;
 interface PrimitiveKind {
   readonly size: number;
   readonly decode: (bytes: Buffer) => Primitive;
-  /** Without a copy of the bytes, for the kinds that queries meet most. */
+  /** Reads the value without copying its bytes. Only the kinds that queries meet most have this. */
   readonly read?: (memory: Memory, address: Address) => Primitive;
 }
 
@@ -51,7 +51,7 @@ export function readPrimitive(memory: Memory, address: Address, elementType: num
   return kind?.read ? kind.read(memory, address) : kind?.decode(memory.bytes(address, kind.size));
 }
 
-/** For the bytes of a constant in metadata. */
+/** Decodes a value from bytes, such as those of a constant in metadata. */
 export function decodePrimitive(bytes: Buffer, elementType: number): Primitive | undefined {
   const kind = KINDS[elementType];
   return kind?.size === bytes.length ? kind.decode(bytes) : undefined;

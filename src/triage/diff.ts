@@ -103,7 +103,9 @@ function groupsByPath(clr: ManagedProcess, typeNames: readonly string[]): Map<st
   return groups;
 }
 
-/** The same in every process. The shortest way to a singleton changes from moment to moment, and is left out. */
+/**
+ * A path's key is the same in every process. It leaves out the way to a singleton, which changes from moment to moment.
+ */
 function pathKey(clr: ManagedProcess, shape: PathShape): string {
   const steps = stepsOf(shape);
   const { length, role } = plumbingOf(clr, steps);

@@ -18,19 +18,19 @@ export type Chain = readonly AsyncFrame[];
 
 /** The frame and all that awaits it. Where several frames await one, the chain follows the first. */
 export function chainFrom(start: AsyncFrame): AsyncFrame[] {
-  return followed(start, ({ continuations }) => continuations.at(0));
+  return chainAlong(start, ({ continuations }) => continuations.at(0));
 }
 
 /** The frame and all that it awaits. Where a frame awaits several, the chain follows one of them. */
 export function chainTo(end: AsyncFrame): AsyncFrame[] {
-  return followed(end, ({ resumedBy }) => resumedBy).reverse();
+  return chainAlong(end, ({ resumedBy }) => resumedBy).reverse();
 }
 
 export function chainThrough(frame: AsyncFrame): AsyncFrame[] {
   return [...new Set([...chainTo(frame), ...chainFrom(frame)])];
 }
 
-function followed(first: AsyncFrame, next: (frame: AsyncFrame) => AsyncFrame | undefined): AsyncFrame[] {
+function chainAlong(first: AsyncFrame, next: (frame: AsyncFrame) => AsyncFrame | undefined): AsyncFrame[] {
   const chain = new Set([first]);
   // The loop also visits what it adds, and so ends at a cycle.
   for (const frame of chain) if (chain.size < LONGEST_CHAIN) chain.add(next(frame) ?? frame);

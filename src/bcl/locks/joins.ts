@@ -10,7 +10,7 @@ import { Thread } from '../../threads/thread-shape.js';
 const DEEPEST_NATIVE_FRAMES = 64 * 1024;
 
 /** Each running thread by its Thread object, and on .NET 11 by the handle of the event that its joiners wait for. */
-const joinables = perOwner((clr: ManagedProcess) => {
+const threadsByJoinTarget = perOwner((clr: ManagedProcess) => {
   const threads = new Map<Address, ManagedThread>();
   for (const thread of managedThreads(clr).filter(({ native }) => native)) {
     const object = thread.object();
@@ -25,19 +25,19 @@ const joinables = perOwner((clr: ManagedProcess) => {
 /** Undefined where the dump does not tell. */
 export function joinedThread(joiner: ManagedThread, { frames, caller }: BlockingCall): ManagedThread | undefined {
   const threadsIn = (...places: BlockingCall['frames']): ManagedThread[] => [
-    ...new Set(referencesIn(joiner, places).flatMap(({ object }) => joinables(joiner.clr).get(object) ?? [])),
+    ...new Set(referencesIn(joiner, places).flatMap(({ object }) => threadsByJoinTarget(joiner.clr).get(object) ?? [])),
   ];
   const own = threadsIn(...frames);
   // Where Join is inlined, its variable lies among those of the caller, which may know other threads too.
   const candidates = own.length === 0 && caller ? threadsIn(caller) : own;
   if (candidates.length <= 1) return candidates.at(0);
-  const words = nativeWords(joiner, frames[0].sp);
+  const words = wordsOnNativeStack(joiner, frames[0].sp);
   const named = candidates.filter((thread) => thread !== joiner && words.has(thread.record.address));
   return named.length === 1 ? named[0] : undefined;
 }
 
 /** The words on the joiner's native stack, where the runtime's code keeps the Thread that it joins. */
-function nativeWords({ clr, native }: ManagedThread, end: Address): Set<Address> {
+function wordsOnNativeStack({ clr, native }: ManagedThread, end: Address): Set<Address> {
   const words = new Set<Address>();
   const start = Math.max(native?.stackPointer ?? end, end - DEEPEST_NATIVE_FRAMES);
   for (let place = start; place < end; place += clr.memory.pointerSize) words.add(clr.memory.pointer(place));

@@ -43,7 +43,7 @@ export function wantedLock(thread: ManagedThread, { frames }: BlockingCall): { l
 }
 
 /** The threads that hold the lock in a way that excludes `mode`. */
-export function holdersAgainst(lock: ManagedObject, waiter: ManagedThread, mode: LockMode): Blocker[] {
+export function conflictingHolders(lock: ManagedObject, waiter: ManagedThread, mode: LockMode): Blocker[] {
   const state = ReaderWriterLockSlim.view(lock);
   const holder = (id: number, held: LockMode): Blocker[] =>
     id === NO_OWNER ? [] : [{ thread: threadWithManagedId(lock.clr, id), mode: held }];

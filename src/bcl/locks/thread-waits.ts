@@ -9,7 +9,7 @@ import { type ManagedThread, managedThreads, threadAt } from '../../threads/mana
 import { type BlockingCall, blockingCallOf, isInHandleWait, objectsOf, referencesIn } from './blocking-call.js';
 import { joinedThread } from './joins.js';
 import { awaitedMutexes, ownerOfAwaitedMutex } from './mutexes.js';
-import { type Blocker, holdersAgainst, type LockMode, wantedLock } from './reader-writer.js';
+import { type Blocker, conflictingHolders, type LockMode, wantedLock } from './reader-writer.js';
 import { runnersOfTasks } from './running-tasks.js';
 import { awaitedConstructor } from './static-constructors.js';
 import { limitInFrame, limitOf, limitOfCall, NO_LIMIT, type TimeLimit } from './time-limits.js';
@@ -66,14 +66,14 @@ function recordedWaits(clr: ManagedProcess): ThreadWait[] {
         thread,
         kind: kind === 'lock' ? kind : 'monitor',
         object,
-        blockers: ownerAgainst(state, thread),
+        blockers: blockingOwner(state, thread),
         ...limitOf(timeoutMs),
       })),
   );
 }
 
 /** Nobody is in the way of a thread that has just got the lock, or while the lock changes hands. */
-function ownerAgainst({ isHeld, owner, timesEntered }: LockState, waiter: ManagedThread): Blocker[] {
+function blockingOwner({ isHeld, owner, timesEntered }: LockState, waiter: ManagedThread): Blocker[] {
   return isHeld && owner !== waiter && (owner !== undefined || timesEntered > 0) ? [{ thread: owner }] : [];
 }
 
@@ -118,7 +118,12 @@ function detailsOf(thread: ManagedThread, call: BlockingCall): Partial<ThreadWai
     case 'reader-writer-lock': {
       const { lock, mode } = wantedLock(thread, call);
       const limit = limitOfCall(thread, call.caller, /^(Try)?Enter(Read|UpgradeableRead|Write)Lock$/);
-      return { object: lock.address, mode, blockers: ifReadable(() => holdersAgainst(lock, thread, mode)), ...limit };
+      return {
+        object: lock.address,
+        mode,
+        blockers: ifReadable(() => conflictingHolders(lock, thread, mode)),
+        ...limit,
+      };
     }
     case 'thread': {
       const joined = joinedThread(thread, call);
@@ -143,7 +148,7 @@ function detailsOf(thread: ManagedThread, call: BlockingCall): Partial<ThreadWai
       const lock = objectAt(clr, object ?? 0);
       const limit = limitInFrame(thread, call.frames[0], 'timeoutMs');
       if (!lock || !limit) return { object };
-      return { object, blockers: ownerAgainst(stateOfLockObject(lock), thread), ...limit };
+      return { object, blockers: blockingOwner(stateOfLockObject(lock), thread), ...limit };
     }
     default:
       return { object: only(() => true) };

@@ -52,13 +52,13 @@ export const unexaminedThreads = perOwner((clr: ManagedProcess): readonly Unexam
     .filter(isAlive)
     .flatMap((thread) => {
       const wait = waits.get(thread);
-      const reason = wait ? openEndOf(wait) : reasonOf(thread);
+      const reason = wait ? unfollowedTask(wait) : reasonOf(thread);
       return reason === undefined ? [] : { thread, reason };
     });
 });
 
 /** A static constructor that waits for a task is a common deadlock, and the graph cannot follow every task. */
-function openEndOf({ thread, kind, blockers }: ThreadWait): string | undefined {
+function unfollowedTask({ thread, kind, blockers }: ThreadWait): string | undefined {
   if (kind !== 'task' || blockers.length > 0 || sleepsWithDeadline(thread)) return undefined;
   const holdsUpOthers = threadWaits(thread.clr).some(
     (other) => other.kind === 'static-constructor' && other.blockers[0].thread === thread,

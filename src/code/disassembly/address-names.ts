@@ -47,7 +47,7 @@ export function dataName(clr: ManagedProcess, address: Address, preview: ObjectP
 /** Where a call to this address arrives, after any stubs. */
 export function directTarget(native: NativeProcess, clr: ManagedProcess | undefined, address: Address): NamedTarget {
   const trace = clr && ifReadable(() => clr.access.stubs.trace(address));
-  return { address, ...(clr && trace ? arrival(clr, trace) : { name: moduleOffset(native, address) }) };
+  return { address, ...(clr && trace ? destinationOf(clr, trace) : { name: moduleOffset(native, address) }) };
 }
 
 /** Where a call through the pointer in `cell` arrives. An import cell has a name even before it is bound. */
@@ -58,11 +58,14 @@ export function indirectTarget(
 ): NamedTarget | undefined {
   const address = ifReadable(() => native.memory.pointer(cell));
   const trace = clr && ifReadable(() => clr.access.stubs.trace(cell));
-  if (clr && trace?.hops.at(0)?.kind === 'importCell') return { address: address ?? 0, ...arrival(clr, trace) };
+  if (clr && trace?.hops.at(0)?.kind === 'importCell') return { address: address ?? 0, ...destinationOf(clr, trace) };
   return address && Number.isSafeInteger(address) ? directTarget(native, clr, address) : undefined;
 }
 
-function arrival(clr: ManagedProcess, { hops, end, address, methodDesc }: StubTrace): Omit<NamedTarget, 'address'> {
+function destinationOf(
+  clr: ManagedProcess,
+  { hops, end, address, methodDesc }: StubTrace,
+): Omit<NamedTarget, 'address'> {
   const imported = hops.find(({ importName }) => importName)?.importName;
   if (hops.length === 0 && end === 'code') return { methodDesc, name: codeName(clr, address) };
   if (methodDesc === 0) return { name: imported ?? (end === 'native' ? moduleOffset(clr.target, address) : undefined) };

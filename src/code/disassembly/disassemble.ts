@@ -28,7 +28,7 @@ export interface Listing {
 }
 
 /** A register's value, or the cell from which it was loaded. */
-type Known = Omit<Operand, 'register'>;
+type KnownValue = Omit<Operand, 'register'>;
 
 export function requireX64({ dump: { architecture } }: NativeProcess): void {
   if (architecture === 'x64') return;
@@ -55,7 +55,7 @@ export function disassemble(
 
   const isInside = (address: Address): boolean => address > start && address < end;
   const instructions = Array.from(withKnownValues(decoded), ([{ address, bytes, text, branch }, known]) => {
-    const targetOf = ({ constant, isInMemory }: Known): NamedTarget | undefined => {
+    const targetOf = ({ constant, isInMemory }: KnownValue): NamedTarget | undefined => {
       if (!Number.isSafeInteger(constant) || constant <= 0) return undefined;
       if (branch && isInMemory) return indirectTarget(native, clr, constant);
       if (branch) return isInside(constant) ? undefined : directTarget(native, clr, constant);
@@ -68,10 +68,12 @@ export function disassemble(
 }
 
 /** Each instruction with its branch's target or the constant it loads. Compilers put a call's cell in a register first. */
-function* withKnownValues(code: readonly DecodedInstruction[]): Generator<[DecodedInstruction, Known | undefined]> {
+function* withKnownValues(
+  code: readonly DecodedInstruction[],
+): Generator<[DecodedInstruction, KnownValue | undefined]> {
   const joins = new Set(code.map(({ branch }) => branch?.constant));
-  const registers = new Map<number, Known | undefined>();
-  const evaluate = (operand: Operand | undefined): Known | undefined => {
+  const registers = new Map<number, KnownValue | undefined>();
+  const evaluate = (operand: Operand | undefined): KnownValue | undefined => {
     if (operand?.register === undefined) return operand;
     const base = registers.get(operand.register);
     if (base?.isInMemory) return operand.isInMemory || operand.constant !== 0 ? undefined : base;

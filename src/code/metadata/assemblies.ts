@@ -50,7 +50,7 @@ class Assemblies {
     const name = metadata.typeRefName(token);
     const { scope } = metadata.typeRef(metadata.nesting(token)[0]);
     const found =
-      ifReadable(() => this.asLoaded(assembly, token)) ??
+      ifReadable(() => this.boundDefinition(assembly, token)) ??
       (tableOf(scope) === Table.AssemblyRef ? this.through(assembly, scope, name, 0) : this.find(assembly, name));
     if (!found) throw new DataError(`the assembly that should define ${name} does not`);
     return found;
@@ -95,7 +95,7 @@ class Assemblies {
    * Asks the runtime which type a reference was bound to, because several load contexts may each hold an assembly of
    * one name.
    */
-  private asLoaded({ module }: Assembly, typeRef: Token): TypeDefinition | undefined {
+  private boundDefinition({ module }: Assembly, typeRef: Token): TypeDefinition | undefined {
     const bound =
       module && this.clr.access.modules.referencedTypes(module.address).find(({ token }) => token === typeRef);
     const type = bound && this.clr.types.find(bound.methodTable);

@@ -44,7 +44,7 @@ export function bestNamed<T extends Named>(all: readonly T[], written: string, i
   return [];
 }
 
-/** The names to suggest for a name that was not found. They have a namespace only if the written name has one. */
+/** The names to suggest for a name that was not found, each with as many dotted parts as the written name. */
 export function namesLike(all: readonly Named[], written: string): string[] {
   const parts = dotted(metadataName(written)).split('.').length;
   return all.map(({ name }) => withoutArity(dotted(name)).split('.').slice(-parts).join('.'));

@@ -3,7 +3,7 @@ import type { Address } from '../../common/hex.js';
 import { evaluate } from '../../expressions/evaluate.js';
 import { parseExpression } from '../../expressions/parser.js';
 import { errorOf, noValue } from '../../expressions/problem.js';
-import { absence, kindOf } from '../../expressions/steps.js';
+import { missingValueProblem, kindOf } from '../../expressions/steps.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { addressOf, type Datum, wordBits } from '../../heap/values/datum.js';
 import type { Session } from '../../session/session.js';
@@ -35,7 +35,9 @@ async function resolve({ word, objection }: PendingExpression, session: Session)
   const address = addressFor(clr, outcome);
   if (address !== undefined) return address;
   const { span } = expression;
-  throw errorOf(absence(outcome, span) ?? noValue(span, () => `this is ${kindOf(outcome)}, and has no address`));
+  throw errorOf(
+    missingValueProblem(outcome, span) ?? noValue(span, () => `this is ${kindOf(outcome)}, and has no address`),
+  );
 }
 
 /** Where an object, a box or a struct lies, or what a pointer holds. A struct in a register lies nowhere. */

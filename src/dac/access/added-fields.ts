@@ -18,9 +18,11 @@ export interface AddedFieldValue {
 }
 
 export interface AddedFieldAccess {
-  /** Those of all the module's classes. */
+  /** The added fields of all the module's classes. */
   inModule(module: Address): readonly AddedFieldRecord[];
-  /** Those of all objects. An object has none for a field that has never been used on it. */
+  /**
+   * The values of the added fields of all objects. An object has no value for a field that has never been used on it.
+   */
   values(): readonly AddedFieldValue[];
 }
 

@@ -1,11 +1,11 @@
 import type { Extent } from '../../common/extents.js';
 import type { Address } from '../../common/hex.js';
 
-/** In the order of their numbers: `-gen 3` is the large object heap. `foh` holds frozen objects. */
+/** The generations in the order of their numbers: `-gen 3` is the large object heap. `foh` holds frozen objects. */
 export const GENERATIONS = ['gen0', 'gen1', 'gen2', 'loh', 'poh', 'foh'] as const;
 export type Generation = (typeof GENERATIONS)[number];
 
-/** In the order of their numbers; the next one says that there is no background collection. */
+/** The phases in the order of their numbers. The next number means that no background collection is running. */
 export const BACKGROUND_PHASES = ['marking', 'sweeping'] as const;
 
 /** A region, or a segment of the older GC. */
@@ -16,7 +16,7 @@ export interface GcSegment {
   /** An ephemeral segment, which only the older GC has, counts as gen2 up to `ephemeral.gen1Start`. */
   readonly generation: Generation;
   readonly ephemeral?: { readonly gen1Start: Address; readonly gen0Start: Address };
-  /** The first object. */
+  /** The address of the first object. */
   readonly start: Address;
   /** The end of the last object. */
   readonly end: Address;
@@ -37,7 +37,7 @@ export interface GcLayout {
   readonly regions: boolean;
   /** False while a collection was changing the heap. */
   readonly structuresValid: boolean;
-  /** What a background collection was doing, beside which the program runs on. */
+  /** The phase of a background collection, during which the program keeps running. */
   readonly backgroundPhase?: (typeof BACKGROUND_PHASES)[number];
   /** The DATAS setting; undefined where the GC does not have or publish it. */
   readonly dynamicAdaptationMode?: number;
@@ -73,6 +73,6 @@ export interface GcAccess {
   layout(): GcLayout;
   counters(): GcCounters;
   reservations(): GcReservations;
-  /** Those in use, of threads, heaps and the global one, in any order. */
+  /** The allocation contexts in use, in any order: those of threads and heaps, and the global one. */
   allocationContexts(): readonly AllocationContext[];
 }

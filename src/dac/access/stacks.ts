@@ -2,7 +2,7 @@ import type { Address } from '../../common/hex.js';
 import type { Registers } from '../../minidump/dump.js';
 
 export interface FrameRecord {
-  /** As `clrstack` prints them: for a runtime frame, `sp` is its own address. */
+  /** `sp` and `ip` are as `clrstack` prints them. For a runtime frame, `sp` is its own address. */
   readonly sp: Address;
   readonly ip: Address;
   /** 0 for a runtime frame that belongs to no method. */
@@ -22,9 +22,9 @@ export interface StackTrace {
 
 export type VariableLocation =
   | { readonly kind: 'memory'; readonly address: Address }
-  /** In a register, or split between two places. `bits` has the first byte lowest. */
+  /** The value is in a register, or is split between two places. `bits` has the first byte lowest. */
   | { readonly kind: 'register'; readonly name: string; readonly bits: bigint }
-  /** It was in a register that no callee saved. */
+  /** The value was in a register that no callee saved. */
   | { readonly kind: 'lostRegister'; readonly name: string }
   | { readonly kind: 'optimizedAway' }
   /** The dump or the engine does not tell. */
@@ -47,8 +47,8 @@ export interface StackAccess {
   registers(osThreadId: number, frame: number): Registers;
   /** Unwinds one managed frame that made a call and is in no trace. Only the builtin engine can. */
   callerOf?(registers: Registers): Registers | undefined;
-  /** In the order of `declaredVariables`. Empty for a runtime frame. */
+  /** The frame's variables, in the order of `declaredVariables`. A runtime frame has none. */
   variables(osThreadId: number, frame: number): readonly VariableRecord[];
-  /** All that the thread's stack may use. Undefined for a thread that the runtime does not know. */
+  /** The range that the thread's stack may use. Undefined for a thread that the runtime does not know. */
   bounds(osThreadId: number): { readonly start: Address; readonly end: Address } | undefined;
 }

@@ -25,9 +25,9 @@ export type StubKind =
 
 /** Why a chain of stubs goes no further. */
 export type StubEnd =
-  /** It reached managed code. */
+  /** The call reached managed code. */
   | 'code'
-  /** It reached code that is neither managed nor a stub, such as a helper of the runtime. */
+  /** The call reached code that is neither managed nor a stub, such as a helper of the runtime. */
   | 'native'
   /** The method has not been compiled. */
   | 'noCode'
@@ -51,7 +51,7 @@ export interface StubHop {
   readonly methodDesc?: Address;
   /** The receiver type that a dispatch stub expects. */
   readonly expectedType?: Address;
-  /** Of a virtual call. Without an interface, the slot is one of the receiver's class. */
+  /** The slot of a virtual call. Without an interface, it is a slot of the receiver's class. */
   readonly slot?: number;
   readonly interfaceType?: Address;
   /** What a ReadyToRun import is for. */
@@ -86,7 +86,7 @@ export interface StubCall extends Partial<StubTask> {
 export interface StubStep {
   /** Where the call goes next. If the end is `noCode`, `unbound` or `returns`, the stub itself. */
   readonly address: Address;
-  /** To be passed to the next step. */
+  /** The caller passes this buffer to the next step. */
   readonly buffer: Uint8Array;
   readonly flag: 'intermediate' | 'exit';
   /** The stub that this step went through. */

@@ -2,9 +2,9 @@ import type { Address } from '../../common/hex.js';
 
 /** An entry of the table in which objects keep what their header cannot hold: a contended monitor, a hash beside a lock. */
 export interface SyncBlockRecord {
-  /** From 1. */
+  /** Indexes start at 1. */
   readonly index: number;
-  /** In a free entry, all that follows is 0. */
+  /** In a free entry, all the members below are 0. */
   readonly isFree: boolean;
   readonly address: Address;
   readonly object: Address;

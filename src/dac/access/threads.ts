@@ -4,9 +4,9 @@ import type { Address } from '../../common/hex.js';
 export interface ThreadRecord {
   /** The runtime's native Thread. */
   readonly address: Address;
-  /** Also what a thin lock records as its owner. */
+  /** A thin lock records this id as its owner. */
   readonly managedId: number;
-  /** As the dump lists the thread; 0 before the thread starts and after it ends. */
+  /** The id by which the dump lists the thread; 0 before the thread starts and after it ends. */
   readonly osId: number;
   /** The id that the process itself knows, if the dump was taken from outside its PID namespace. */
   readonly innerOsId?: number;
@@ -19,7 +19,7 @@ export interface ThreadRecord {
 /** TS_Unstarted, TS_Dead, TS_ReportDead, TS_FailStarted and TS_Detached in vm/threads.h. */
 const NOT_RUNNING = 0x400 | 0x800 | 0x1_0000 | 0x4000_0000 | 0x8000_0000;
 
-/** By the runtime's account, whether or not the dump lists the thread. */
+/** Whether the runtime counts the thread as running, even if the dump does not list it. */
 export function isRunning({ osId, state }: ThreadRecord): boolean {
   return osId !== 0 && (state & NOT_RUNNING) === 0;
 }
@@ -40,15 +40,15 @@ export interface ThreadStoreRecord {
 export interface ThreadExceptions {
   /** 0 for none. It may have been caught long ago. */
   readonly lastThrown: Address;
-  /** Those that were being handled when a later one was thrown, newest first. */
+  /** The exceptions that were being handled when a later one was thrown, newest first. */
   readonly nested: readonly Address[];
 }
 
 export interface ThreadAccess {
   store(): ThreadStoreRecord;
-  /** Its System.Threading.Thread; 0 until managed code has needed one. */
+  /** The thread's System.Threading.Thread; 0 until managed code has needed one. */
   managedThread(thread: Address): Address;
   exceptions(thread: Address): ThreadExceptions;
-  /** In the thread store's order. */
+  /** The threads, in the order of the thread store. */
   list(): readonly ThreadRecord[];
 }

@@ -53,7 +53,10 @@ function findsCoreTypes({ structs, types, modules, target }: BuiltinRuntime): bo
   );
 }
 
-/** Without metadata, the version of the GC's interface tells a newer runtime whose globals happen to lie alike. */
+/**
+ * Without metadata, the version of the GC's interface gives away a newer runtime whose globals happen to be in the same
+ * places.
+ */
 function hasKnownGc(structs: Structs): boolean {
   if (!structs.hasGlobal('GcDacVars')) return true;
   const minorVersion = structs.u8(structs.global('GcDacVars'), 'GcDacVars.MinorVersion');

@@ -54,7 +54,7 @@ export class BuiltinStubOwner implements StubOwner {
     const info = this.countingStubs().get(stub);
     if (info === undefined) return undefined;
     const version = structs.pointer(info, 'CallCountingInfo.MethodDesc');
-    // For any version but the first, its node is in the method's place.
+    // For any code version but the first, the record points to the version's node in place of the method.
     if (structs.u32(info, 'CallCountingInfo.StorageKind') !== FIRST_VERSION) {
       return structs.pointer(version, 'NativeCodeVersionNode.NativeCode');
     }

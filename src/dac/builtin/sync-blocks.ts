@@ -45,7 +45,7 @@ export class BuiltinSyncBlocks implements SyncBlockAccess {
   /** The cache is known by the size of its table, which starts at a fixed number and only doubles. */
   private readonly slotShift = lazy((): number => {
     const { structs } = this;
-    // Then the runtime has said itself where the cache is.
+    // Without this field, the runtime's descriptor itself says where the cache is.
     if (!structs.has('SyncBlockCache.SyncTableSize')) return 0;
     const sizeAt = (shift: number): number =>
       structs.u32(structs.global('SyncBlockCache', shift), 'SyncBlockCache.SyncTableSize');

@@ -13,7 +13,7 @@ const STOPS: Readonly<Partial<Record<string, FrameStop>>> = {
   HijackFrame: 'hijacked',
 };
 
-/** For the managed frame that a runtime frame of this kind leads to. */
+/** How the managed frame stopped that a runtime frame of this kind leads to. */
 export function stopAfter(runtimeFrame: string): FrameStop {
   return STOPS[runtimeFrame] ?? 'call';
 }

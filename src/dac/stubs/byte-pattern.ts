@@ -11,7 +11,7 @@ export type Match<Pattern extends string> = Record<Fields<Pattern> | 'end', numb
 const FIELD = /^<(\w+):([148])>$/;
 const LONGEST_STUB = 1024;
 
-/** As much of a stub as the dump holds. */
+/** As many of a stub's bytes as the dump holds. */
 export function bytesAt(memory: Memory, address: Address): Buffer {
   const bytes = Buffer.alloc(LONGEST_STUB);
   return bytes.subarray(0, memory.read(address, bytes));

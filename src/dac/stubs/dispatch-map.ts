@@ -2,7 +2,10 @@ import { DataError } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import type { Memory } from '../../minidump/memory.js';
 
-/** By the count of ones that a number starts with: how many bits follow. Each length takes over where the last ends. */
+/**
+ * The number of bits that follow, indexed by the count of ones that a number starts with. Each length continues the
+ * range of the one before.
+ */
 const BIT_COUNTS = [0, 1, 3, 7, 15, 31];
 const MOST_ENTRIES = 1 << 20;
 

@@ -28,7 +28,7 @@ const helper = (purpose: string): Namer => {
 };
 const genericLookup: Namer = () => 'a lookup in a generic dictionary';
 
-/** By the kind of fixup, which is the signature's first byte. */
+/** The namers are indexed by the kind of fixup, which is the signature's first byte. */
 const NAMERS: Readonly<Partial<Record<number, Namer>>> = {
   0x07: genericLookup,
   0x08: genericLookup,

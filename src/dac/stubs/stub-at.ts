@@ -28,7 +28,10 @@ export function stubAt(runtime: StubRuntime, address: Address, call: StubCall): 
   return code ? moveOf(runtime, address, code, call) : 'unknown';
 }
 
-/** As `stubAt`, for an address that a stub led to. Outside every image, what the dump lacks may well be another stub. */
+/**
+ * Like `stubAt`, for an address that a stub led to. Outside every image, memory that the dump lacks may well be another
+ * stub.
+ */
 export function nextAt(runtime: StubRuntime, address: Address, call: StubCall): Move | StubEnd {
   const found = stubAt(runtime, address, call);
   return found === 'native' && !runtime.target.memory.has(address) && !isInImage(runtime, address) ? 'missing' : found;

@@ -11,7 +11,7 @@ import { readMajorVersion } from '../target/runtime-version.js';
 import type { Target } from '../target/target.js';
 
 const LOADER_ALLOCATOR = 'System.Reflection.LoaderAllocator';
-/** In the name of a method or its type: ``List`1[[System.__Canon, …]]``. */
+/** This marks an instantiation in the name of a method or its type: ``List`1[[System.__Canon, …]]``. */
 const INSTANTIATION = '[[';
 
 export function unlistedReferences(access: DataAccess, target: Target): (osId: number) => Findings<StackReference> {

@@ -21,7 +21,7 @@ export interface TypeRetention {
 
 /** The live objects, each below the one that all paths from the roots to it go through. See `Dominators` for vertices. */
 export class DominatorTree {
-  /** By vertex; TOP's is the size of all that is live. */
+  /** The retained size of each vertex. The entry for TOP is the size of all that is live. */
   readonly retainedSizes: Float64Array;
   private readonly types: Int32Array;
   private readonly dominators: Dominators;
@@ -56,7 +56,7 @@ export class DominatorTree {
     return this.dominators.nodes[vertex];
   }
 
-  /** In `clr.types.all`. */
+  /** The index of the vertex's type in `clr.types.all`. */
   typeIndexOf(vertex: number): number {
     return this.types[vertex];
   }

@@ -16,7 +16,7 @@ const BLOCK_SHIFT = 10;
 const CHUNK_SHIFT = 20;
 const CHUNK_SIZE = 1 << CHUNK_SHIFT;
 const CACHED_CHUNKS = 1 << 15;
-/** Below this, reading the heap is quicker than loading koffi. */
+/** A smaller heap is read more quickly than koffi is loaded. */
 const SMALLEST_MAPPED_HEAP = 16 << 20;
 const LONGEST_READ = 1 << 30;
 
@@ -38,7 +38,7 @@ export class HeapCells {
   readonly cellSize: number;
   readonly objects: ObjectWords;
   readonly spans: readonly HeapSpan[];
-  /** These two are by span. */
+  /** This array and the next are indexed by span. */
   private readonly firstCell: Uint32Array;
   private readonly words: (Int32Array | undefined)[];
   /** A span starts a new block of cells, so a block has one span. */
@@ -141,7 +141,10 @@ export class HeapCells {
     return { words, isWhole: this.copy(start, words.buffer) };
   }
 
-  /** What the dump lacks stays zero, which reads as no object and no reference. Returns whether it lacks nothing. */
+  /**
+   * Copies a span, and returns whether the dump has all of it. Missing bytes stay zero, which reads as no object and no
+   * reference.
+   */
   private copy(start: Address, target: ArrayBuffer): boolean {
     let isWhole = true;
     const { dump, reporter } = this.clr;

@@ -3,7 +3,7 @@ import type { DominatorTree } from './dominator-tree.js';
 
 /** Vertices of the dominator tree that have one type, none of them below another. */
 export interface LikeObjects {
-  /** In `clr.types.all`. */
+  /** The index of the objects' type in `clr.types.all`. */
   readonly typeIndex: number;
   readonly vertices: Uint32Array;
   readonly retainedSize: number;
@@ -29,7 +29,10 @@ export function childrenByType(
     .sort((a, b) => b.retainedSize - a.retainedSize);
 }
 
-/** What like objects retain, by type. Where they hold more of their own type, as links do, those are looked through. */
+/**
+ * What a group of like objects retains, by type. Children of the group's own type, such as the links of a list, are
+ * looked through.
+ */
 export function contentsOf(tree: DominatorTree, { typeIndex, vertices }: LikeObjects): LikeObjects[] {
   const all = new NodeList(vertices.length);
   for (const vertex of vertices) all.push(vertex);

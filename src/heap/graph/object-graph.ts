@@ -30,7 +30,7 @@ export interface Edge {
 /** A plan tells how a type's objects refer to others: these words, then the references' offsets in words. */
 enum Plan {
   offsetCount,
-  /** In words; 0 for a type that is no array. */
+  /** The size of an element in words; 0 for a type that is no array. */
   elementSize,
   /** NO_CELL for a type that is not collectible. */
   loaderAllocator,
@@ -42,7 +42,7 @@ enum Plan {
 
 /** The plan of every type that refers to nothing. */
 const NO_EDGES = 0;
-/** From a visitor of edges: the rest of the object's fields or elements need not be looked at. */
+/** A visitor of edges returns this to skip the rest of the object's fields or elements. */
 const STOP = Symbol('stop');
 const FIRST_TARGET_CAPACITY = 1024;
 
@@ -65,7 +65,7 @@ export class ObjectGraph implements Graph {
   private collected = 0;
   private visits = 0;
   private nextReport = VISITS_PER_REPORT;
-  /** Only keeps the compiler from dropping the reads of `prefetch`. */
+  /** This field only keeps the compiler from dropping the reads of `prefetch`. */
   prefetched = 0;
 
   constructor(readonly clr: ManagedProcess) {
@@ -91,7 +91,7 @@ export class ObjectGraph implements Graph {
     if (plan === NO_EDGES) return 0;
     const plans = this.plans.items;
     if (plans[plan + Plan.isSimple] === 0) return this.collectEdges(node);
-    // What `forEachEdge` does, for the common case and without its calls.
+    // This repeats `forEachEdge` for the common case, without its calls.
     const { targets } = this;
     let count = 0;
     for (let at = plan + Plan.offsets, end = at + plans[plan + Plan.offsetCount]; at < end; at++) {
@@ -167,7 +167,7 @@ export class ObjectGraph implements Graph {
     return edges;
   }
 
-  /** Where the first edge from one node to the other is held. */
+  /** The slot that holds the first edge from one node to the other. */
   slotOf(from: number, to: number): number | undefined {
     let found: number | undefined;
     this.forEachEdge(from, (target, slot) => {
@@ -177,7 +177,7 @@ export class ObjectGraph implements Graph {
     return found;
   }
 
-  /** As `slotOf`, for the edges that no slot holds. It takes no longer for a large array. */
+  /** Like `slotOf`, for the edges that no slot holds. It takes no longer for a large array. */
   impliedSlotOf(from: number, to: number): number | undefined {
     const span = this.cells.spanOf(from);
     const plan = this.planOf(from, this.cells.wordsOf(span), this.cells.wordOf(from, span));

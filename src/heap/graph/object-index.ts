@@ -74,7 +74,7 @@ function countBits(word: number): number {
 
 export const objectIndexOf = perOwner((clr: ManagedProcess) => new ObjectIndex(clr, graphOf(clr).cells));
 
-/** From each object, live or dead, to those that refer to it. */
+/** The graph of edges from each object, live or dead, to the objects that refer to it. */
 export const reverseGraphOf = perOwner((clr: ManagedProcess) => {
   const index = objectIndexOf(clr);
   requireMemory('Finding referrers', index.count * REVERSE_BYTES_PER_OBJECT);

@@ -15,7 +15,7 @@ const SLOT_CODES = 2 ** 24;
 /** A path with its indexes left out and its loops folded: the last step, and through `before` all the others. */
 export interface PathShape {
   readonly before?: PathShape;
-  /** Only on the first step. */
+  /** Only the first step of a path has a start. */
   readonly start?: PathStart;
   readonly type: ManagedType;
   /** The first object that was reached by this step. */
@@ -70,7 +70,7 @@ export function groupByPathShape(
   return [...groups.values()].sort((a, b) => b.count - a.count);
 }
 
-/** From the root on. */
+/** The steps of a path, beginning at the root. */
 export function stepsOf(shape: PathShape): PathShape[] {
   const steps: PathShape[] = [];
   for (let step: PathShape | undefined = shape; step; step = step.before) steps.push(step);
@@ -79,7 +79,7 @@ export function stepsOf(shape: PathShape): PathShape[] {
 
 class Shapes {
   private readonly steps: Step[] = [];
-  /** By position in the search: a step's id plus one, once it is known. */
+  /** For each position in the search, the id of its step plus one, or 0 while that is unknown. */
   private readonly stepAt: Uint32Array;
   private readonly unknown = new NodeList();
   private readonly startOf: Map<number, PathStart>;

@@ -71,7 +71,10 @@ export function* liveInstancesOf(
     if (liveObjectsOf(clr).has(object.address)) yield object;
 }
 
-/** What would be freed if nothing referred to the nodes any more: all they reach that no root reaches another way. */
+/**
+ * The objects that would be freed if nothing referred to the nodes: those that the nodes reach, and that no root
+ * reaches in another way.
+ */
 export function retainedBy(clr: ManagedProcess, nodes: Uint32Array): ObjectSet {
   const graph = graphOf(clr);
   const marker = new Marker(graph);

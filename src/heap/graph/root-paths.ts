@@ -7,7 +7,7 @@ import { type PathStart, pathStartsOf } from './root-nodes.js';
 
 export interface RootPath {
   readonly start: PathStart;
-  /** From the start's node to the target. */
+  /** The path from the start's node to the target. */
   readonly nodes: Uint32Array;
 }
 

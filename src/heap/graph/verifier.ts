@@ -25,7 +25,7 @@ export interface Corruption {
 
 /** Checks that each reference leads to the start of an object, and that headers and sync blocks agree. */
 export class Verifier {
-  /** Where the walk found no object. */
+  /** The ranges in which the walk found no object. */
   readonly gaps: HeapGap[] = [];
   /** A dump that lacks part of the heap lacks method tables too, so no fault found in it would be certain. */
   readonly isWhole: boolean;

@@ -48,7 +48,7 @@ const ownerOf = perOwner((clr: ManagedProcess) =>
   ),
 );
 
-/** By MethodDesc. The runtime knows the resolver of a DynamicMethod through a weak handle. */
+/** The resolvers by MethodDesc. The runtime refers to the resolver of a DynamicMethod through a weak handle. */
 const dynamicResolvers = perOwner((clr: ManagedProcess) => {
   const resolvers = new Map<Address, Address>();
   for (const { object } of handlesOf(clr).filter(({ kind }) => kind === 'WeakLong')) {

@@ -45,7 +45,7 @@ const RuntimeMethod = defineShape({
   fields: { methodDesc: field.pointer('m_handle', 'm_value') },
 });
 
-/** Of one of reflection's objects for a method; 0 for null. */
+/** The MethodDesc behind one of reflection's method objects; 0 for null. */
 export function methodDescOf(info: ManagedObject | undefined): Address {
   return info ? RuntimeMethod.view(info).methodDesc : 0;
 }

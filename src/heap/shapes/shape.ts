@@ -17,7 +17,10 @@ export type View<F extends Fields> = { readonly [Key in keyof F]: ValueOf<F[Key]
 export type ViewOf<S> = S extends Shape<infer F, Fields> ? View<F> : never;
 
 export interface ShapeSpec<F extends Fields = Fields, S extends Fields = Fields> extends Versions {
-  /** As metadata spells it (``System.Collections.Generic.List`1``), then its other names. Subclasses fit too. */
+  /**
+   * The type's name as metadata spells it (``System.Collections.Generic.List`1``), followed by its other names.
+   * Subclasses fit too.
+   */
   readonly type: string | readonly string[];
   /** The assembly that defines the type, unless that is always the core library. */
   readonly assembly?: string;
@@ -76,7 +79,7 @@ export class Shape<F extends Fields, S extends Fields> {
       : type;
   });
 
-  /** From the described base, since a subclass may have fields of the same names. */
+  /** Fields are looked up in the described base class, because a subclass may have fields of the same names. */
   private readonly fieldsOf = perOwner((type: ManagedType): Resolved | undefined => {
     const base = this.spec.isStructural ? type : this.baseOf(type);
     return base && resolve(base, this.spec.fields, true);
@@ -99,7 +102,7 @@ export class Shape<F extends Fields, S extends Fields> {
     return instance && this.describes(instance.type) ? this.view(instance) : undefined;
   }
 
-  /** For what a view does not give, such as the offset for a loop over the heap. */
+  /** Gives the field itself, for example to take its offset for a loop over the heap. */
   field(type: ManagedType, key: keyof F & string): ManagedField {
     const found = checked(this.resolved(type)[key]);
     if (!found) throw new DataError(`this version of ${type.name} has no field for ${key}`);
@@ -142,7 +145,10 @@ export class Shape<F extends Fields, S extends Fields> {
   }
 }
 
-/** From the type's own metadata where that is there, because its full name needs that of its arguments too. */
+/**
+ * The name comes from the type's own metadata if possible, because the runtime's name also needs the metadata of the
+ * type arguments.
+ */
 export const definitionNameOf = perOwner((type: ManagedType): string => {
   const { token } = type.record;
   return (rowOf(token) === 0 ? undefined : ifReadable(() => type.metadata?.typeDefName(token))) ?? type.definitionName;

@@ -61,7 +61,7 @@ export class ManagedType {
     return this.catalog.find(this.record.parent);
   }
 
-  /** From System.Object down to this type. */
+  /** The classes from System.Object down to this type. */
   get hierarchy(): readonly ManagedType[] {
     if (!this.cachedHierarchy) {
       const upward: ManagedType[] = [this];
@@ -104,7 +104,7 @@ export class ManagedType {
     return this.runtimeName === definitionName || this.runtimeName.startsWith(`${definitionName}[[`);
   }
 
-  /** Also true of the type itself. */
+  /** A type also counts as deriving from itself. */
   derivesFrom(methodTable: Address): boolean {
     return this.hierarchy.some((type) => type.methodTable === methodTable);
   }

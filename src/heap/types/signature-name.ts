@@ -9,7 +9,10 @@ export function signatureName(signature: TypeSignature, metadata: Metadata, type
   return displayName(runtimeSpelling(signature, metadata, typeParameters));
 }
 
-/** As the runtime spells it, less the assemblies. Unlike a display name, this can be another type's argument. */
+/**
+ * The name as the runtime spells it, without the assemblies. Unlike a display name, it can serve as another type's
+ * argument.
+ */
 export function runtimeSpelling(
   signature: TypeSignature,
   metadata: Metadata,

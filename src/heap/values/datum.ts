@@ -30,13 +30,13 @@ export interface TupleNames {
 }
 
 interface Origin {
-  /** Of null, the declared type. */
+  /** For null, this is the declared type. */
   readonly type?: ManagedType;
-  /** Where there is no loaded type to name. */
+  /** The type's name, if there is no loaded type. */
   readonly typeName?: string;
   /** The object in which a value is boxed. */
   readonly box?: Address;
-  /** It is the content of a Nullable. */
+  /** The value is the content of a Nullable. */
   readonly isNullable?: boolean;
   readonly tupleNames?: TupleNames;
 }
@@ -71,7 +71,7 @@ export function unavailable(reason: string, typeName?: string): Datum {
   return { kind: 'unavailable', reason, typeName };
 }
 
-/** What the dump lacks is unavailable, and makes the result partial. */
+/** If the dump lacks what `read` needs, the datum is unavailable and the result is partial. */
 export function orUnavailable(clr: ManagedProcess, read: () => Datum): Datum {
   try {
     return read();
@@ -169,7 +169,7 @@ export function instanceIn(datum: Datum): Instance | undefined {
   return 'instance' in datum ? datum.instance : undefined;
 }
 
-/** Of an object, also of a box. */
+/** The address of an object or a box. */
 export function addressOf(datum: Datum): Address | undefined {
   return datum.kind === 'object' ? datum.instance.address : datum.box;
 }
@@ -201,7 +201,7 @@ export function numberText(value: number | bigint): string {
   return Object.is(value, -0) ? '-0' : String(value);
 }
 
-/** Its name, or its number if it has none. */
+/** The name of an enum's value, or its number if it has no name. */
 export function enumText({ definition, value }: DatumOf<'enum'>): string {
   return enumName(definition, value) ?? String(value);
 }

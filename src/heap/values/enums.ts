@@ -6,7 +6,7 @@ import { decodePrimitive } from '../primitives.js';
 
 export interface EnumDefinition {
   readonly isFlags: boolean;
-  /** By their bits, the largest first. */
+  /** The members, sorted by their bits from the largest. */
   readonly members: readonly { readonly name: string; readonly value: bigint }[];
 }
 

@@ -17,7 +17,7 @@ class Census {
   private readonly blocks: HeapSpan[] = [];
   /** By type index, the blocks in which the type occurs. */
   private readonly blocksOfType: number[][] = [];
-  /** By type index, the last of those blocks plus one. */
+  /** For each type index, the number of the last block that has the type, plus one. */
   private lastBlocks = new Int32Array(0);
   /** The index of the type of free blocks, once the walk has met one. */
   private freeType = -1;
@@ -33,7 +33,7 @@ class Census {
     this.totals = totals.list().filter(({ type }) => !type.isFree);
   }
 
-  /** In address order. */
+  /** The blocks that hold any of the types, in address order. */
   blocksWith(types: readonly ManagedType[]): HeapSpan[] {
     const indexes = new Set(types.flatMap(({ index }) => this.blocksOfType[index]));
     return [...indexes].sort((a, b) => a - b).map((index) => this.blocks[index]);

@@ -5,7 +5,7 @@ import { type Address, alignUp } from '../../common/hex.js';
 import { objectAt } from '../managed-object.js';
 import type { ManagedProcess } from '../managed-process.js';
 
-/** Above the size from which an object is a large one, and is followed by a free block. */
+/** This exceeds the size from which an object counts as large. A free block follows each large object. */
 const FARTHEST_COVERED = 128 * 1024;
 
 /** The first object after the unreadable one at `lost`, or `limit`. */

@@ -16,7 +16,7 @@ export interface HeapRun {
 
 /** Divides the heap into objects and free space while it is walked. */
 export class HeapRuns {
-  /** In address order. */
+  /** The runs, in address order. */
   readonly runs: HeapRun[] = [];
 
   /** `freeType` is the index of the type of free blocks, or -1 if the batch is known to have none. */

@@ -74,7 +74,7 @@ function isMarking(clr: ManagedProcess): boolean {
   const spans = clr.heap.spans();
   const walker = new SpanWalker(clr, spans[0], () => {});
   const { batch } = walker;
-  // Of the older generations, a sample is enough.
+  // A sample of the older generations is enough.
   const stride = Math.ceil(spans.length / SPANS_SAMPLED);
   return spans.some((span, index) => {
     if (span.generation !== 'gen0' && index % stride !== 0) return false;

@@ -7,7 +7,7 @@ const BYTES_PER_OBJECT = 20;
 export class ObjectArrays {
   count = 0;
   readonly addresses: Float64Array;
-  /** Without the padding to the next object. */
+  /** The sizes leave out the padding before the next object. */
   readonly sizes: Float64Array;
   /** `ManagedType.index` */
   readonly types: Int32Array;

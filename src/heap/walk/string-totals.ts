@@ -10,7 +10,7 @@ const FIRST_CAPACITY = 1024;
 /** Strings with one text. */
 export interface StringGroup {
   readonly count: number;
-  /** Of each one. */
+  /** The size of each copy. */
   readonly size: number;
   readonly first: Address;
 }
@@ -45,7 +45,7 @@ export class StringTotals {
     }
   }
 
-  /** Those with at least `leastCount` copies, in the order of their first. */
+  /** The strings with at least `leastCount` copies, in the order of their first occurrence. */
   groups(leastCount = 1): StringGroup[] {
     const groups: StringGroup[] = [];
     for (let at = 0; at < this.distinct * 3; at += 3) {

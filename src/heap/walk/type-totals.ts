@@ -30,7 +30,7 @@ export class TypeTotals {
     }
   }
 
-  /** In the order in which the types were met. */
+  /** The totals, in the order in which the types were met. */
   list(): TypeTotal[] {
     return this.seen.map((index) => ({
       type: this.catalog.all[index],

@@ -15,9 +15,9 @@ import { plainMethodName } from './plain-names.js';
 import { threadEvidence } from './stacks.js';
 
 const SYSTEM_LIBRARY = /^(ntdll\.dll|win32u\.dll|libc[.-]|libpthread|ld-musl|libsystem_kernel)/i;
-/** Where the registers do not show a system call, these names do. */
+/** These names show a waiting thread where the registers do not show a system call. */
 const WAITING_IMPORT = /^(Interop\+|System\.Threading\.|System\.Diagnostics\.Tracing\.)/;
-/** In these, a thread waits for more work, for a key, or for the end of the program. */
+/** In these methods, a thread waits for more work, for a key press, or for the end of the program. */
 const IDLE_CALL = new RegExp(
   [
     /System\.Collections\.Concurrent\.BlockingCollection`1.*\.(\w*Take|<GetConsuming)/,
@@ -32,7 +32,7 @@ const IDLE_CALL = new RegExp(
 /** A thread that is in one of these has no work, even if it is awake for a moment. */
 const LOOKING_FOR_WORK =
   /^(System\.Threading\.(LowLevelLifoSemaphore\.|PortableThreadPool\+)|System\.Net\.Sockets\.SocketAsyncEngine\.EventLoop)/;
-/** These run and sleep in turn, so the moment of the dump must not decide the state of their caller. */
+/** These methods run and sleep in turn, so the moment of the dump must not decide the state of their caller. */
 const SPINNING_CALL = /^System\.Threading\.(SpinWait\.|SpinLock\.|Thread\.<?(Yield|SpinWait))/;
 /** The compiler's entry point, which blocks until an async Main has ended. */
 const ASYNC_MAIN = /\.<Main>\(/;
@@ -46,7 +46,7 @@ export interface ThreadActivity {
   readonly call: string | null;
 }
 
-/** Of each thread that has a managed frame. */
+/** The activity of each thread that has a managed frame. */
 export const threadActivities = perOwner((clr: ManagedProcess): readonly ThreadActivity[] =>
   managedThreads(clr).flatMap((thread) => {
     const frames = thread.native ? threadEvidence(thread).frames : [];

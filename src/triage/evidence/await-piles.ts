@@ -9,7 +9,7 @@ import { fileName } from '../../common/paths.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { FrameEvidence } from './evidence-types.js';
 
-/** Of a larger pile, only so many chains are followed. */
+/** In a larger pile, only this many chains are followed. */
 const MOST_FOLLOWED = 2000;
 const IDLE_KINDS: readonly AwaitKind[] = ['delay', 'timer', 'channel'];
 
@@ -19,7 +19,7 @@ export interface AwaitPile {
   readonly location: FrameEvidence;
   readonly awaited: AwaitKind;
   readonly host: string | undefined;
-  /** Of the oldest call, where a time limit tells it. */
+  /** The age of the oldest call, if a time limit tells it. */
   readonly ageMs: number | undefined;
 }
 
@@ -37,7 +37,7 @@ export function isIdleAwait(kind: AwaitKind): boolean {
   return IDLE_KINDS.includes(kind);
 }
 
-/** The largest first. */
+/** The piles of awaits, the largest first. */
 export const awaitPiles = perOwner((clr: ManagedProcess): readonly AwaitPile[] => {
   const innermost = pendingFramesOf(clr).filter((frame) => isUserAwait(frame) && !awaitsUserCode(frame));
   return [...groupBy(innermost, ({ site }) => site).values()]

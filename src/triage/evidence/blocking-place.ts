@@ -19,7 +19,9 @@ export function waitingFrame(frames: readonly FrameEvidence[]): FrameEvidence | 
   return frame?.isUserCode ? frame : null;
 }
 
-/** For a handler that has returned a library's task as it is, and so is in no chain. The line is not known. */
+/**
+ * The frame of a handler that has returned a library's task unchanged, and so is in no chain. Its line is not known.
+ */
 export function reachedHandler({ endpoint }: IncomingRequest, frames: readonly FrameEvidence[]): FrameEvidence | null {
   const isReached = endpoint && frames.some(({ method }) => DISPATCH.test(method));
   const methodDesc = isReached ? ifReadable(() => handlerOf(endpoint)) : undefined;

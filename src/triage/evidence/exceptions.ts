@@ -15,7 +15,7 @@ const ArgumentException = defineShape({
   fields: { parameter: field.string('_paramName') },
 });
 
-/** These only carry another exception to the caller. */
+/** These exceptions only carry another exception to the caller. */
 const WRAPPERS = [
   'System.AggregateException',
   'System.Reflection.TargetInvocationException',
@@ -59,7 +59,7 @@ export function exceptionEvidence(root: ManagedException): ExceptionEvidence {
   return describe(root);
 }
 
-/** As ArgumentException.Message gives it, since "Value cannot be null." alone tells little. */
+/** Adds to the message as ArgumentException.Message does, because "Value cannot be null." alone tells little. */
 function messageOf({ message, object }: ManagedException): string | undefined {
   const parameter = ifReadable(() => ArgumentException.tryView(object)?.parameter);
   return message !== undefined && parameter ? `${message} (Parameter '${parameter}')` : message;
@@ -81,7 +81,7 @@ export function unwrapped(exception: ExceptionEvidence): ExceptionEvidence[] {
   return isWrapper ? exception.inner.flatMap(unwrapped) : [exception];
 }
 
-/** Where the user's code threw it, or called what did. */
+/** The frame in which the user's code threw the exception, or called the code that threw it. */
 export function locationOf(exception: ExceptionEvidence): FrameEvidence | null {
   return firstUserFrame([...unwrapped(exception), ...allExceptions(exception)].flatMap(({ frames }) => frames));
 }

@@ -25,7 +25,9 @@ export function plainMethodName(method: string): string {
   return local === undefined ? `${type}.${owner}` : `${type}.${owner}.${local}`;
 }
 
-/** For the middle of a sentence: the method as the source names it, and the file without its folder. */
+/**
+ * Words a place for the middle of a sentence, with the method as the source names it and the file without its folder.
+ */
 export function placeText({ method, file, line }: FrameEvidence): string {
   return plainMethodName(method) + (file === null ? '' : ` at ${fileName(file)}:${line}`);
 }
@@ -35,14 +37,16 @@ export function plainMemberName(member: string): string {
   return plainTypeName(member).replace(CLOSURE_CLASS, '').replace(MADE_NAME, '$1').replaceAll('+', '.');
 }
 
-/** Without generic arguments, which shared code knows only as System.__Canon. */
+/** Drops the generic arguments, which shared code knows only as System.__Canon. */
 export function plainTypeName(type: string): string {
   return withoutGroups(withoutGroups(type, /\[\[/g, '[]'), ARGUMENTS, '<>')
     .replace(/`\d+/g, '')
     .replace(FILE_LOCAL, '');
 }
 
-/** Without each bracketed part that starts where `opening` matches. A bracket that is never closed is part of the name. */
+/**
+ * Drops each bracketed part that starts where `opening` matches. A bracket that is never closed is part of the name.
+ */
 function withoutGroups(name: string, opening: RegExp, [open, close]: string): string {
   let plain = '';
   let from = 0;

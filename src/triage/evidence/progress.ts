@@ -72,7 +72,7 @@ export const progressOfThreads = perOwner((clr: ManagedProcess): readonly Thread
   return found.sort((a, b) => b.cpuMs - a.cpuMs);
 });
 
-/** Of a thread that has not left its call. */
+/** The progress of a thread that has not left its call. */
 function progressOf(now: ThreadActivity, use: Use, intervalMs: number, servesRequest: boolean): Progress {
   const isAwake = now.state === 'running';
   const neverSlept = use.sleeps <= STRAY_SLEEPS;

@@ -50,7 +50,7 @@ export function placeOfRequest({ thread, chain }: IncomingRequest): RequestPlace
   return { state: 'awaiting', location, awaited: target?.kind ?? null, host: target?.pool?.host ?? null };
 }
 
-/** The largest first, and streams last. */
+/** Groups the requests, with the largest group first and the streams last. */
 export function requestGroupsOf(requests: readonly IncomingRequest[], isRedacted: boolean): RequestGroup[] {
   const described = requests.map((request) => {
     const { method = '', route = null, isStreaming = false, ageMs } = request;

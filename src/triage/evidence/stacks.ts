@@ -7,7 +7,7 @@ import type { FrameRecord } from '../../dac/access/stacks.js';
 import { findCycles } from '../../threads/stacks/frame-cycles.js';
 import { reportedStackOf } from '../../threads/stacks/frames.js';
 import { frameName, methodLabel } from '../../code/methods.js';
-import { inlinedAt, type Sequel } from '../../code/inlined-calls.js';
+import { inlinedAt, type LastAction } from '../../code/inlined-calls.js';
 import { type SourceLine, sourceLineOf } from '../../code/sources/source-lines.js';
 import { type ManagedThread, managedThreads } from '../../threads/managed-thread.js';
 import { isUserMethod } from '../../code/user-code.js';
@@ -33,12 +33,16 @@ export function runningThreads(clr: ManagedProcess): ThreadEvidence[] {
 
 /**
  * The innermost frames that belong to a method, with one round of each recursion, and with the user's methods that were
- * inlined into them. `sequel` is what the first frame did.
+ * inlined into them. `lastAction` is what the first frame did.
  */
-export function framesEvidence(clr: ManagedProcess, frames: readonly CodePlace[], sequel?: Sequel): FrameEvidence[] {
+export function framesEvidence(
+  clr: ManagedProcess,
+  frames: readonly CodePlace[],
+  lastAction?: LastAction,
+): FrameEvidence[] {
   const shown = withoutRepeats(methodFrames(clr, frames)).slice(0, MOST_FRAMES);
   return shown.flatMap((frame, index) => [
-    ...inlinedFrames(clr, frame, index === 0 ? sequel : { callee: shown[index - 1].methodDesc }),
+    ...inlinedFrames(clr, frame, index === 0 ? lastAction : { callee: shown[index - 1].methodDesc }),
     frameEvidence(clr, frame),
   ]);
 }
@@ -48,9 +52,9 @@ export function frameEvidence(clr: ManagedProcess, place: CodePlace): FrameEvide
   return methodEvidence(clr, methodDesc, runtimeFrame ? undefined : sourceLineOf(clr, ip, isActive));
 }
 
-function inlinedFrames(clr: ManagedProcess, place: CodePlace, sequel: Sequel | undefined): FrameEvidence[] {
-  if (!sequel || place.runtimeFrame || !isUserMethod(clr, place.methodDesc)) return [];
-  const calls = ifReadable(() => inlinedAt(clr, place.isActive ? place.ip : place.ip - 1, sequel)) ?? [];
+function inlinedFrames(clr: ManagedProcess, place: CodePlace, lastAction: LastAction | undefined): FrameEvidence[] {
+  if (!lastAction || place.runtimeFrame || !isUserMethod(clr, place.methodDesc)) return [];
+  const calls = ifReadable(() => inlinedAt(clr, place.isActive ? place.ip : place.ip - 1, lastAction)) ?? [];
   return calls.map(({ methodDesc, source }) => methodEvidence(clr, methodDesc, source));
 }
 
@@ -89,7 +93,10 @@ export function isDispatchFrame(clr: ManagedProcess, place: CodePlace): boolean 
   return frameName(clr, place).startsWith('System.Runtime.EH.');
 }
 
-/** Without stubs. The runtime's own records stay only where they name a method that has no frame, such as a P/Invoke. */
+/**
+ * The frames without stubs. A runtime frame stays only if it names a method that has no frame of its own, such as a
+ * P/Invoke.
+ */
 export function methodFrames<Place extends CodePlace>(clr: ManagedProcess, frames: readonly Place[]): Place[] {
   const isStub = (place: Place): boolean => frameName(clr, place).startsWith('ILStubClass.');
   const named = frames.filter((frame) => frame.methodDesc !== 0 && !isStub(frame) && !isDispatchFrame(clr, frame));

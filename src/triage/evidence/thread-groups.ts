@@ -27,7 +27,7 @@ export interface ThreadGroup {
   readonly ageMs: number | null;
 }
 
-/** Those in the user's code come first, and among them the busiest and then the largest groups. */
+/** Groups in the user's code come first. Among those, the busiest and then the largest come first. */
 export function threadGroupsOf(activities: readonly ThreadActivity[], isRedacted: boolean): ThreadGroup[] {
   const described = activities.map((activity) => ({
     ...activity,

@@ -31,7 +31,7 @@ export function unmovedPart(earlier: readonly FrameRecord[], now: ThreadActivity
   return { ...now, call: plainMethodName(name) };
 }
 
-/** Outermost first. */
+/** The thread's calls, outermost first. */
 export function callsOf({ clr, record }: ManagedThread): FrameRecord[] {
   return methodFrames(clr, ifReadable(() => stackOf(clr, record.osId).frames) ?? []).reverse();
 }

@@ -66,7 +66,7 @@ export function medianAge(waiters: readonly Waiter[]): number | undefined {
   return ages.at(Math.floor((ages.length - 1) / 2));
 }
 
-/** The largest first. */
+/** Groups the items by their keys, the largest group first. */
 export function largestFirst<Item>(items: readonly Item[], keyOf: (item: Item) => unknown): Item[][] {
   return [...groupBy(items, keyOf).values()].sort((a, b) => b.length - a.length);
 }

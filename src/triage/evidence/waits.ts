@@ -67,7 +67,7 @@ export function waitEvidence(wait: ThreadWait): WaitEvidence {
   };
 }
 
-/** With the lock's field, which takes a search of the heap. */
+/** The evidence with the name of the lock's field, which takes a search of the heap. */
 export function namedWaitEvidence(wait: ThreadWait): WaitEvidence {
   const { thread, kind, object } = wait;
   const isLock = object !== undefined && !UNNAMED_KINDS.includes(kind);

@@ -26,7 +26,7 @@ export type Section = { readonly title: string } & (
 
 /** What there is to say about a finding of one kind. */
 export interface Description {
-  /** For a reader who has not met this kind before. */
+  /** What the finding means, for a reader who has not met its kind before. */
   readonly meaning: string;
   readonly facts: readonly Fact[];
   readonly sections: readonly Section[];

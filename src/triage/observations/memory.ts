@@ -11,7 +11,7 @@ import { hasTinyHeap } from '../findings/leaks/leak-suspect.js';
 import { findLargeHolders } from '../findings/leaks/suspects.js';
 import { defineObservation, type ObservationOf } from '../framework/observation.js';
 
-/** To name a holder takes a search from the roots, which a smaller one is not worth. */
+/** Naming a holder takes a search from the roots, which is not worth it for a smaller holder. */
 const SMALLEST_SIZE = 4 * 2 ** 20;
 const SMALLEST_SHARE = 0.08;
 const MOST_LISTED = 3;

@@ -43,7 +43,7 @@ export function retentionMapOf(clr: ManagedProcess): Retainer {
   return retainerOf(groups[0]);
 }
 
-/** One pass, since a vertex comes after its dominator. */
+/** One pass is enough, because a vertex comes after its dominator. */
 function groupsOf(clr: ManagedProcess, tree: DominatorTree): Group[] {
   const types = clr.types.all;
   const isCollection = memoize((type: number) => types[type].name.startsWith('System.Collections.'));

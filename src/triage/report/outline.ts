@@ -57,7 +57,7 @@ function outlineOf(finding: Finding, { invocation, findings }: TriagedDump): Out
   };
 }
 
-/** For a dump without findings. */
+/** The commands to suggest for a dump without findings. */
 export function commandsToLookAround({ invocation, runtime }: TriagedDump): string[] {
   const commands = runtime.version === null ? ['threads', 'modules'] : ['parallelstacks', 'dumpheap -stat'];
   return commands.map((command) => commandLine(invocation, command));

@@ -4,7 +4,7 @@
 const HEAP_TEXT_KEYS = new Set(['message', 'host', 'route', 'pattern']);
 const HIDDEN = '***';
 
-/** What a library may quote in an exception's message. The first group of each stays. */
+/** The secrets that a library may quote in an exception's message. The first group of each pattern is kept. */
 const SECRETS = [
   // The user and password of a URL.
   /(:\/\/)[^\s/?#]+(?=@)/g,

@@ -81,7 +81,7 @@ export function hasFindingAt({ dumps }: TriageReport, threshold: Severity | unde
   return dumps.filter(isTriaged).some(({ findings }) => findings.some(({ severity }) => reaches(severity, threshold)));
 }
 
-/** What the findings may lack. */
+/** Notes on what the findings may lack. */
 export function notesOf({ unchecked, warnings = [] }: TriagedDump): string[] {
   return [...unchecked, ...warnings].map((note) => note.replaceAll('\n', ' '));
 }

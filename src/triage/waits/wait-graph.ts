@@ -17,7 +17,7 @@ export interface WaitGraph {
   readonly doubtfulCycles: readonly (readonly ThreadWait[])[];
   /** The waits for a lock or a thread that are neither in a deadlock nor behind one. */
   readonly others: readonly ThreadWait[];
-  /** For a semaphore, or a task that no thread is running, which any thread may release. */
+  /** The waits for a semaphore or for a task that no thread is running. Any thread may end such a wait. */
   readonly withoutOwner: readonly ThreadWait[];
 }
 

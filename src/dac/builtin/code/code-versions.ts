@@ -10,7 +10,7 @@ import { pointersIn } from './hash-tables.js';
 import type { IlVersions } from './il-versions.js';
 import type { MethodDesc, MethodDescs } from './method-descs.js';
 
-/** By the runtime's OptimizationTier. */
+/** The tiers are indexed by the runtime's OptimizationTier. */
 const TIERS: readonly CodeTier[] = [
   'tier0',
   'tier1',
@@ -93,7 +93,7 @@ export class CodeVersions {
     return hasState ? (this.statesInDomain().get(address) ?? 0) : 0;
   }
 
-  /** Until a MethodDesc pointed to its state, the domain kept them all. */
+  /** Before a MethodDesc pointed to its versioning state, the domain kept the states of all methods. */
   private readonly statesInDomain = lazy(() => {
     const { structs } = this;
     const hash = structs.global('AppDomain') + structs.offset('AppDomain.MethodDescVersioningStates');
@@ -109,7 +109,7 @@ export class CodeVersions {
     if (this.implFlags(method) & AGGRESSIVE_OPTIMIZATION) return 'tier1';
     const { structs } = this;
     if (structs.has('MethodDescCodeData.OptimizationTier')) {
-      // It is noted only where it is not the usual one.
+      // The runtime notes the tier here only if it is not the usual one.
       const data = structs.pointer(method.address, 'MethodDesc.CodeData');
       return data === 0 ? 'tier0' : (TIERS.at(structs.u32(data, 'MethodDescCodeData.OptimizationTier')) ?? 'tier0');
     }

@@ -7,7 +7,7 @@ import { nonVirtualSlots } from '../../shared/multipurpose-slots.js';
 import type { Structs } from '../../layout/structs.js';
 import type { MethodTables, TypeHandle } from '../types/method-tables.js';
 
-/** By classification, each with the structure that it is stored as. */
+/** The classifications of methods by their numbers, each with the structure that stores such a method. */
 const CLASSIFICATIONS = [
   ['il', 'MethodDesc'],
   ['fcall', 'FCallMethodDesc'],
@@ -36,7 +36,7 @@ const NO_SLOT = 0xffff;
 const SLOTS_PER_VTABLE_CHUNK = 8;
 const LONGEST_SIGNATURE = 1 << 16;
 
-/** What never changes of a method. */
+/** The facts about a method that never change. */
 export interface MethodDesc {
   readonly address: Address;
   readonly kind: MethodKind;

@@ -19,7 +19,7 @@ import type { BuiltinTypes } from '../types/types.js';
 import { ilStubName } from './il-stub-names.js';
 import type { MethodDesc, MethodDescs } from './method-descs.js';
 
-/** In slot order after the virtual methods; all that follow are constructors. */
+/** An array's methods are in this order after the virtual methods. All later slots are constructors. */
 const ARRAY_METHODS = ['Get', 'Set', 'Address'];
 
 /** Spells methods as the runtime does. Throws DataError where metadata is missing. */

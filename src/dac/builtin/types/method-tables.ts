@@ -136,7 +136,7 @@ export class MethodTables {
       : ElementType.Class;
   }
 
-  /** As `storedAs`, but an enum counts as a struct. */
+  /** Like `storedAs`, but an enum counts as a struct. */
   declaredAs(handle: TypeHandle): number {
     const isStruct =
       typeDescOf(handle) === undefined &&

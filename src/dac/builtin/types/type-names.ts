@@ -28,7 +28,7 @@ export class TypeNames {
       const typeDesc = typeDescOf(handle);
       name = typeDesc === undefined ? this.methodTableName(handle, depth + 1) : this.typeDescName(typeDesc, depth + 1);
       if (name.length > LONGEST_NAME) throw damaged(handle);
-      // Only the parts of other names are asked for again and again.
+      // Only the names that are parts of other names are cached, because only those are asked for repeatedly.
       if (depth > 0) this.names.set(handle, name);
     }
     return name;

@@ -18,7 +18,7 @@ const argumentsAt = (registers: number, firstMapped = registers): ScopedTable['s
   TransitionBlock: { ArgumentRegisters: registers, FirstGCRefMapSlot: firstMapped },
 });
 
-/** What a helper protects follows the Frame of `size` bytes that all helpers have. */
+/** The references that a helper protects follow the first `size` bytes, which all helper frames share. */
 const helperFrames = (size: number): ScopedTable['structs'] => ({
   HelperMethodFrame: { ObjRefs: size, NumObjRefs: size + 8 },
 });

@@ -52,5 +52,5 @@ export function struct<M extends Record<string, Layout<unknown>>>(
   };
 }
 
-/** Of the process that has loaded the DAC, whatever the target is. */
+/** The pointer size of the process that has loaded the DAC, which may differ from the target's. */
 export const HOST_POINTER_SIZE = 8;

@@ -13,7 +13,7 @@ const ORDINARY_HEAP = 0;
 const EXPLICIT_CONTROL_HEAP = 1;
 const CodeHeapKind = { loader: 0, host: 1 };
 const UNTIL_TERMINATOR = -1;
-/** In the order of the DAC's numbers for them, before .NET 8. */
+/** The heaps are in the order of the DAC's numbers for them before .NET 8. */
 const VIRTUAL_CALL_HEAPS = ['IndcellHeap', 'LookupHeap', 'ResolveHeap', 'DispatchHeap', 'CacheEntryHeap'];
 
 export function loaderHeapFacet(

@@ -23,7 +23,7 @@ export function syncBlockFacet({ sos, target }: Dac): SyncBlockAccess {
     if (lock !== 0) return { ...unlocked, lock };
     return {
       ...unlocked,
-      // One for the owner, and two for each waiter.
+      // The DAC counts one for the owner, and two for each waiter.
       isHeld: (data.monitorHeld & 1) !== 0,
       waiterCount: data.monitorHeld >>> 1,
       // The DAC of .NET 11 gives 1 for a monitor that nobody holds.

@@ -109,9 +109,9 @@ export const MethodTableData = struct({
 });
 
 export const MethodTableFieldData = struct({
-  /** With the inherited ones. */
+  /** The count includes the inherited fields. */
   instanceCount: u16,
-  /** With the thread statics. */
+  /** The count includes the thread statics. */
   staticCount: u16,
   threadStaticCount: u16,
   firstField: address,
@@ -181,7 +181,7 @@ export const GcHeapDetails = struct({
   savedSweepEphemeralStart: address,
   backgroundLowestAddress: address,
   backgroundHighestAddress: address,
-  /** Without the pinned object heap. */
+  /** The pinned object heap is not among these. */
   generations: array(GenerationData, 4),
   ephemeralSegment: address,
   finalizationFillPointers: array(address, 7),

@@ -10,7 +10,7 @@ const RESERVED_SHARE = 1 / 4;
 
 /** A breadth-first search that remembers how it reached each node, so every path it gives is a shortest one. */
 export class BreadthFirstSearch {
-  /** In the order of their discovery. A position is an index into this. */
+  /** The nodes in the order of their discovery. A position is an index into this list. */
   readonly nodes: NodeList;
   /** The position of each one's predecessor; a start's is its own. */
   readonly parents: NodeList;
@@ -111,7 +111,7 @@ export class BreadthFirstSearch {
     return NOWHERE;
   }
 
-  /** From a start to the node at this position. */
+  /** The path from a start to the node at this position. */
   pathTo(last: number): Uint32Array {
     const [nodes, parents] = [this.nodes.items, this.parents.items];
     let length = 1;

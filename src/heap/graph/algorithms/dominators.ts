@@ -12,9 +12,9 @@ type Progress = (done: number, total: number) => void;
 export interface Dominators {
   /** Including TOP. */
   readonly count: number;
-  /** By node id; TOP for a node that is not reached. */
+  /** The vertex of each node id; TOP for a node that is not reached. */
   readonly vertexOf: Uint32Array;
-  /** These are by vertex. */
+  /** This array and the next three are indexed by vertex. */
   readonly nodes: Uint32Array;
   readonly dominator: Uint32Array;
   readonly firstChild: Uint32Array;
@@ -30,7 +30,7 @@ interface Numbering {
   readonly count: number;
   readonly vertexOf: Uint32Array;
   readonly parent: Uint32Array;
-  /** At first the lowest predecessor, which for most vertices is already the semidominator. */
+  /** The semidominator. It starts as the lowest predecessor, which for most vertices is already the final value. */
   readonly semi: Uint32Array;
   /** Predecessors with higher numbers, as a linked list per vertex: pairs of a vertex and the end of the pair before. */
   readonly lastLater: Uint32Array;
@@ -47,7 +47,7 @@ export function findDominators(
   starts: Iterable<number>,
   onProgress?: Progress,
 ): Dominators {
-  // These two serve each phase in turn.
+  // Each phase reuses these two arrays.
   const scratch = onHugePages(new Uint32Array((index.count + 1) * Link.stride));
   const column = onHugePages(new Uint32Array(index.count + 1));
   const startIds = Array.from(starts, (start) => index.idOf(start)).filter((id) => id >= 0);

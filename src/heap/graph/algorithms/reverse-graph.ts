@@ -8,7 +8,7 @@ const VISITS_PER_REPORT = 1 << 18;
 export class ReverseGraph implements Graph {
   readonly size: number;
   targets: Uint32Array = new Uint32Array(64);
-  /** By id. An edge's number is its index plus one. */
+  /** The number of the last edge of each node id. An edge's number is its index plus one. */
   private readonly lastEdge: Uint32Array;
   private readonly sources: NodeList;
   private readonly earlierEdge: NodeList;

@@ -5,7 +5,7 @@ export const IS_LAST = 1;
 
 /** A copy of all edges, several times smaller than the heap, and so quicker to jump about in. */
 export interface Successors {
-  /** By id, an index into `edges`. */
+  /** For each node id, the index of its first edge in `edges`. */
   readonly firstEdge: Uint32Array;
   /** Twice the target's id, plus IS_LAST on a node's last edge. */
   readonly edges: Uint32Array;

@@ -51,7 +51,7 @@ const SLOT_BYTES = SUMMARY_BYTES + BLOCKS_IN_SLOT * BLOCK_BYTES;
 export class Ring {
   readonly slots: readonly Slot[];
   readonly state: Int32Array;
-  /** By span. */
+  /** This array is indexed by span. */
   readonly claims: Int32Array;
 
   constructor(readonly shared: SharedArrayBuffer) {

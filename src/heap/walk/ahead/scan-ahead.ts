@@ -89,7 +89,7 @@ export class ScanAhead {
     Atomics.notify(this.ring.state, State.slotsRead);
   }
 
-  /** Only after a span that brought no new type, because each copy of a large table costs megabytes. */
+  /** Shapes are sent only after a span that brought no new type, because each copy of a large table costs megabytes. */
   private sendShapes(): void {
     const { entries, typeCount } = shapesOf(this.clr);
     if (typeCount === this.lastTypeCount && typeCount !== this.sentTypeCount) {

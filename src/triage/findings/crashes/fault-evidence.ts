@@ -19,7 +19,7 @@ import { fatalErrorOn } from './fatal-exceptions.js';
 import { faultName, Signal, WindowsCode } from './fault-names.js';
 import type { DumpedMemory, Fault } from './fault.js';
 
-/** One fault has a name on each system. */
+/** The same fault has a different name on each system. */
 const FAULT_CLASSES: readonly (readonly [RegExp, string])[] = [
   [/SIGSEGV|SIGBUS|ACCESS_VIOLATION|BAD_ACCESS/, 'access-violation'],
   [/SIGILL|ILLEGAL_INSTRUCTION|BAD_INSTRUCTION/, 'illegal-instruction'],
@@ -119,7 +119,7 @@ function managedAccessViolation(thread: ManagedThread): Omit<Fault, 'osId'> | un
   });
 }
 
-/** As far as there are tables to unwind by. */
+/** Unwinds as far as there are unwind tables. */
 function unwind(process: DumpedMemory, start: Registers, isManaged: (ip: Address) => boolean): FrameEvidence[] {
   const { dump, memory } = process;
   if (Object.keys(start).length === 0) return [];

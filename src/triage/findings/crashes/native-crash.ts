@@ -8,7 +8,7 @@ import { faultOf } from './fault.js';
 
 /** The signals and codes with which the runtime ends a process after an exception, FailFast or a stack overflow. */
 const RAISED_BY_RUNTIME = /SIGABRT|EXC_CRASH|^CLR |^COR_E_|FAIL_FAST|FATAL_APP_EXIT|STACK_(OVERFLOW|BUFFER_OVERRUN)/;
-/** In managed code, these become exceptions. */
+/** In managed code, these faults become exceptions. */
 const BECOMES_EXCEPTION = /SIGSEGV|SIGBUS|SIGFPE|ACCESS|DIVIDE_BY_ZERO|INT_OVERFLOW|ARITHMETIC/;
 /** A DLL may hold managed code. */
 const NATIVE_LIBRARY = /\.(so(\.\d+)*|dylib)$/;

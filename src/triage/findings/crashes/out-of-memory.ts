@@ -65,7 +65,8 @@ function outOfMemory(
   const heapBytes = totals?.reduce((sum, { size }) => sum + size, 0) ?? null;
   const limitBytes = findHardLimit(clr.target, cause.object.address) ?? null;
   const limit = limitBytes === null ? '' : `, under a limit of ${byteSize(limitBytes)}`;
-  // Only the allocator throws one without a message. Otherwise the GC's record is of an earlier failure.
+  // Only the allocator throws this exception without a message. With a message, the GC's record belongs to an earlier
+  // failure.
   const requestedBytes = cause.messageAddress === 0 ? lastFailedRequest(clr) : null;
   const heapCommands = totals ? ['dumpheap -stat', 'dominators', ...(requestedBytes ? ['analyzeoom'] : [])] : [];
   return {
@@ -83,7 +84,7 @@ function outOfMemory(
   };
 }
 
-/** The largest first. */
+/** The totals of the types on the heap, the largest first. */
 function typesOnHeap(clr: ManagedProcess): TypeTotal[] {
   const totals = new TypeTotals(clr.types);
   for (const batch of walkHeap(clr)) totals.add(batch);

@@ -77,7 +77,9 @@ function exactRecursion(frames: readonly FrameRecord[]): Recursion | undefined {
   return { round: frames.slice(second, second + longest.period), repeats: longest.repeats };
 }
 
-/** Where the path depends on the data, as in a parser: a frame of each method that keeps coming back. */
+/**
+ * For a recursion whose path depends on the data, as in a parser, gives one frame of each method that keeps recurring.
+ */
 function irregularRecursion(frames: readonly FrameRecord[]): Recursion {
   const counts = new Map<number, { frame: FrameRecord; count: number }>();
   for (const frame of frames)

@@ -81,7 +81,7 @@ function isMain({ method }: FrameEvidence): number {
   return Number(plainMethodName(method).endsWith('.Main'));
 }
 
-/** The most frequent first. */
+/** The chains of awaits, the most frequent first. */
 function awaitChains(clr: ManagedProcess): AwaitChain[] {
   const suspended = pendingFramesOf(clr).filter((frame) => (frame.site.state ?? 0) >= 0 && frame.isUserCode);
   const callers = new Set<AsyncFrame>();

@@ -50,7 +50,7 @@ function countOf(graph: ObjectGraph, parts: Uint32Array, retained: readonly Type
     if (count !== undefined) return count;
   }
   if (type.isArray) return graph.edgesOf(parts[0]);
-  // It keeps no count, as a ConcurrentQueue does not: its items are what its arrays and links refer to.
+  // Some collections, such as ConcurrentQueue, keep no count. Their items are what their arrays and links refer to.
   return itemsBelow(graph, parts[0]);
 }
 

@@ -92,7 +92,7 @@ function isBufferInUse(clr: ManagedProcess, { accumulation, path }: Suspect): bo
   return root.kind === 'stack' && root.methodDesc !== 0 && !isUserMethod(clr, root.methodDesc);
 }
 
-/** What the framework or a package keeps for itself, such as a compiler's tables, and has not outgrown its purpose. */
+/** Whether the suspect is data that the framework or a package keeps for its own work, such as a compiler's tables. */
 function isWorkingSet(clr: ManagedProcess, suspect: Suspect, liveSize: number): boolean {
   const { accumulation, structure, path, totals, retainedSize } = suspect;
   if (structure || !path || accumulation.member === null) return false;

@@ -3,9 +3,9 @@ import type { Accumulation, StructureEvidence } from './leak-evidence.js';
 import type { Suspect } from './suspects.js';
 
 export interface Wording {
-  /** What the count is of. */
+  /** The name of the things that are counted. */
   readonly counts?: string;
-  /** What the items of a structure are told apart by. */
+  /** The property by which a structure's items are grouped. */
   readonly by?: string;
   readonly meaning: string;
 }

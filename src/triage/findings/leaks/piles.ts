@@ -17,7 +17,7 @@ const SAMPLES = 5;
 
 /** A place where memory gathers. */
 export interface Pile {
-  /** It ends at the collection's innermost object, or at a link of the chain. */
+  /** The path ends at the collection's innermost object, or at a link of the chain. */
   readonly path: HoldingPath;
   /** The position on the path of the collection, event or chain as a whole. */
   readonly wholeAt: number;

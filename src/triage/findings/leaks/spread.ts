@@ -10,7 +10,7 @@ import type { ManagedProcess } from '../../../heap/managed-process.js';
 import { itemCountOf } from './accumulation.js';
 
 export const FEWEST_HOLDERS = 4;
-/** On average, in each collection. */
+/** The collections must reach these limits on average. */
 const FEWEST_ITEMS = 16;
 const SMALLEST_SIZE = 1024;
 const SMALLEST_SHARE = 0.6;

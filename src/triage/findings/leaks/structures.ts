@@ -34,7 +34,7 @@ const WORK_IN_PROGRESS = /\+<|^System\.Threading\.|^Microsoft\.AspNetCore\./;
 export interface Structure {
   readonly hoard: Hoard;
   readonly isTooMany: boolean;
-  /** What would be freed if it were emptied. */
+  /** The objects that would be freed if the structure were emptied. */
   readonly retained: ObjectSet;
 }
 
@@ -45,7 +45,7 @@ const hoardsOf = perOwner((clr: ManagedProcess): readonly Hoard[] =>
     .filter(({ kind, count, whole }) => count >= LIMITS[kind].fewest && !hasSizeLimit(whole)),
 );
 
-/** Those that have too many items, or may retain `threshold` bytes. */
+/** The structures that have too many items, or that may retain `threshold` bytes. */
 export function largeStructures(clr: ManagedProcess, threshold: number): Structure[] {
   const [graph, tree] = [graphOf(clr), dominatorTreeOf(clr)];
   return hoardsOf(clr).flatMap((hoard) => {

@@ -39,7 +39,7 @@ export function startWalk(dac: Dac, osThreadId: number): Walk {
   return withObject(tasks.GetTaskByOSThreadID(dacThreadId(dac, osThreadId)), (task) => task.CreateStackWalk());
 }
 
-/** Innermost first. Throws DataError where the walk breaks. */
+/** Gives the frames innermost first. Throws DataError where the walk breaks. */
 export function* walkThread(dac: Dac, osThreadId: number): Generator<DacFrame, void> {
   const { methodAt, frameName } = lookUps(dac);
   const processor = processorOf(dac.target.dump);

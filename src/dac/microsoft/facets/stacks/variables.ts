@@ -37,7 +37,7 @@ export function readVariables(
   const before = at(ip);
   return at(ip + 1).map((variable, index) => {
     const { location } = before[index].location.kind === 'optimizedAway' ? before[index] : variable;
-    // It does not know the vector registers.
+    // The DAC does not know the vector registers.
     const isHidden = location.kind === 'optimizedAway' && isFloat(declared[index]);
     return { ...variable, location: isHidden ? UNKNOWN : location };
   });

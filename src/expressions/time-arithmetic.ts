@@ -1,7 +1,7 @@
 // Arithmetic on dates and durations. A result lies in no memory, so it is a text that also carries its ticks.
 import { DATE_TICKS_BITS, dateTime, TICKS_PER_DAY, TICKS_PER_SECOND, timeSpan } from '../heap/values/core-structs.js';
 import { type Datum, typeNameOf } from '../heap/values/datum.js';
-import { DATES, type Measure, MOMENTS, TIMES } from './date-literals.js';
+import { DATES, type Measure, TIME_TYPES, TIMES } from './date-literals.js';
 import { datumOf, numericOf } from './numbers.js';
 import { noValue, type Outcome } from './problem.js';
 import type { Node } from './syntax.js';
@@ -17,27 +17,27 @@ const TICKS_IN = new Map([
   ['TotalMilliseconds', TICKS_PER_SECOND / 1000n],
 ]);
 
-export interface Moment {
+export interface TimeValue {
   readonly measure: Measure;
   readonly ticks: bigint;
 }
 
 /** The ticks of a date, a time or a duration, whether it was read or computed. */
-export function momentOf(datum: Datum): Moment | undefined {
+export function timeValueOf(datum: Datum): TimeValue | undefined {
   if (datum.kind === 'text')
     return datum.ticks === undefined
       ? undefined
       : { measure: datum.typeName === TIME_SPAN ? TIMES : DATES, ticks: datum.ticks };
   if (datum.kind !== 'struct') return undefined;
-  const known = MOMENTS.get(datum.instance.type.runtimeName);
+  const known = TIME_TYPES.get(datum.instance.type.runtimeName);
   return known && { measure: known.measure, ticks: known.ticks(datum.instance) };
 }
 
 /** `Ticks`, or a duration's `TotalSeconds` and the like. */
-export function momentProperty(datum: Datum, name: string): Datum | undefined {
+export function timeProperty(datum: Datum, name: string): Datum | undefined {
   const [unit, type] = [TICKS_IN.get(name), typeNameOf(datum)];
   const isKnown = unit ? type === TIME_SPAN : name === 'Ticks' && (type === TIME_SPAN || type === DATE_TIME);
-  const ticks = isKnown ? momentOf(datum)?.ticks : undefined;
+  const ticks = isKnown ? timeValueOf(datum)?.ticks : undefined;
   if (ticks === undefined) return undefined;
   return datumOf(unit ? { type: 'double', value: Number(ticks) / Number(unit) } : { type: 'long', value: ticks });
 }
@@ -46,9 +46,9 @@ export function momentProperty(datum: Datum, name: string): Datum | undefined {
  * Undefined unless the operator applies to dates or durations. Next to such a value, a literal like '00:05:00' counts
  * as one too.
  */
-export function momentResult(node: Node<'binary' | 'unary'>, left: Datum, right: Datum): Outcome | undefined {
+export function timeArithmeticResult(node: Node<'binary' | 'unary'>, left: Datum, right: Datum): Outcome | undefined {
   const { operator, span } = node;
-  const [first, second] = [momentOf(left), momentOf(right)];
+  const [first, second] = [timeValueOf(left), timeValueOf(right)];
   if (!first && !second) return undefined;
   const [a, b] = [first ?? writtenMoment(left), second ?? writtenMoment(right)];
   const checked = (result: Datum | undefined): Outcome => result ?? noValue(span, () => 'the result is out of range');
@@ -73,7 +73,7 @@ export function momentResult(node: Node<'binary' | 'unary'>, left: Datum, right:
   return checked(a.measure === TIMES ? durationOf(ticks) : dateOf(ticks, dateKindOf(left)));
 }
 
-function writtenMoment(datum: Datum): Moment | undefined {
+function writtenMoment(datum: Datum): TimeValue | undefined {
   if (datum.kind !== 'text') return undefined;
   const [duration, date] = [TIMES.parse(datum.value), DATES.parse(datum.value)];
   if (duration !== undefined) return { measure: TIMES, ticks: duration };
