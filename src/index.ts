@@ -19,6 +19,7 @@ export type { Generation } from './dac/access/gc.js';
 export type { AddressType, StubEnd, StubKind } from './dac/access/stubs.js';
 export type * from './library/api/dump.js';
 export type * from './library/api/heap.js';
+export type * from './library/api/memory.js';
 export type * from './library/api/runtime.js';
 export type * from './library/api/stubs.js';
 export type * from './library/api/threads.js';

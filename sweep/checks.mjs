@@ -3,6 +3,8 @@
 /** What `sos` prints in place of a name that it could not find. */
 const STAND_IN = /<(method|unknown_type)_[0-9a-f]+>|<unknown|UNKNOWN/;
 const COLLECTION_WARNING = /a garbage collection was running/;
+/** The share of the non-zero memory that the map of the process may leave unknown. */
+const MOST_UNKNOWN = 0.05;
 
 /** A thread starts in the C library, and the main thread in the program's own file. */
 const isStart = ({ native }) => /^(libc\.so|dotnet$)/.test(native?.module ?? '');
@@ -32,11 +34,17 @@ function* heapErrors({ errors, isComplete, objectCount }) {
 /** Every program of the sweep is healthy. */
 const falseAlarms = ({ dumps: [{ findings }] }) => findings.map(({ kind, title }) => `triage found ${kind}: ${title}`);
 
+function* unknownMemory({ kinds, total }) {
+  const share = kinds.find(({ kind }) => kind === 'unknown').nonZeroBytes / total.nonZeroBytes;
+  if (!(share < MOST_UNKNOWN)) yield `${(100 * share).toFixed(1)}% of the non-zero memory is unknown`;
+}
+
 /** A check with `needsStillHeap` is left out while a collection runs. */
 export const CHECKS = [
   { command: 'clrstack -all -f -n', faults: brokenStacks },
   { command: 'dumpheap -stat', faults: namelessTypes, needsStillHeap: true },
   { command: 'verifyheap', faults: heapErrors, needsStillHeap: true },
+  { command: 'maddress -summary', faults: unknownMemory },
   { command: 'triage', faults: falseAlarms },
   // These pass if they raise no warning: the first reads every root, and the second every frame's variables.
   { command: 'dumpheap -stat -live', faults: () => [] },

@@ -1,6 +1,7 @@
 import { ifReadable, Interrupted } from '../common/errors.js';
 import { lazy, memoize } from '../common/memo.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
+import { mappedProcessOf } from '../session/mapped-process.js';
 import { Session } from '../session/session.js';
 import { threadWithOsId } from '../threads/managed-thread.js';
 import type { CommandCall, DumpFile, OpenOptions, RunOptions, TriageOptions, TriageResult } from './api/dump.js';
@@ -70,6 +71,12 @@ function dumpFileOf(
     },
     runtime: () => gate.enqueue(async () => runtime(await session.openRuntime())),
     triage: (options) => triageOf(session, gate, options),
+    memoryMap: () =>
+      gate.enqueue(async () => {
+        const { publicMemoryMap } = await import('./memory-map.js');
+        session.warnOfTruncation();
+        return publicMemoryMap(await mappedProcessOf(session), gate);
+      }),
     run: ((command: string | CommandCall, options?: RunOptions) =>
       runCommand({ session, gate, runner }, command, options)) as DumpFile['run'],
     ...gate.guarded({

@@ -3,6 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { codeHeapRanges, loaderHeapRanges } from '../../src/native-memory/map/loader-ranges.js';
 import { placeOf } from '../../src/native-memory/map/lookup.js';
 import { memoryMapOf } from '../../src/native-memory/map/memory-map.js';
+import { zeroBytesIn } from '../../src/native-memory/map/pages.js';
 import { overlapping, sizeOf } from '../../src/native-memory/map/ranges.js';
 import { memoryKindsOf, totalUse } from '../../src/native-memory/map/usage.js';
 import type { MatrixEntry } from './harness.js';
@@ -47,6 +48,21 @@ export function memoryMap(entry: MatrixEntry): void {
           block: { address: Number(address) },
         });
     });
+
+    if (entry.kind === 'kernel' || entry.kind === 'gcore') {
+      it('finds by their content the second views of code that the core lists', async () => {
+        const { dump: listed, reporter } = await dump().clr();
+        const isView = ({ viewOf }: { viewOf?: number }) => viewOf !== undefined;
+        const [byOffset, byContent] = [listed, { ...listed, sharedMappings: [] }].map((each) =>
+          memoryMapOf({ dump: each, reporter }).ranges.filter(isView),
+        );
+        expect(byContent).not.toEqual([]);
+        for (const view of byContent) expect(sizeOf(overlapping(byOffset, view))).toBe(sizeOf([view]));
+        expect(sizeOf(byContent)).toBe(
+          sizeOf(byOffset) - byOffset.reduce((sum, view) => sum + zeroBytesIn(listed, view), 0),
+        );
+      });
+    }
 
     if (entry.engine === 'dac') {
       it('tags every block that dotnet-dump lists for the loader and the JIT', async () => {

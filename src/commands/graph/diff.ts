@@ -3,6 +3,7 @@ import { type Growth, growingPaths, type TypeGrowth, typeGrowth } from '../../tr
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { requestGroupText } from '../../triage/evidence/request-groups.js';
 import { threadGroupText } from '../../triage/evidence/thread-groups.js';
+import { type MemoryGrowth, processGrowth, type ProcessGrowth } from '../../triage/memory-growth.js';
 import { isSameProcess, type Standstill, standstillOf } from '../../triage/standstill.js';
 import { counted } from '../../common/counts.js';
 import { grouped, heading, measuredTable, shortAddress, type Text } from '../framework/text.js';
@@ -28,6 +29,8 @@ export interface DiffResult {
   readonly objects: 'live' | 'all';
   readonly total: Growth & { readonly changedTypeCount: number };
   readonly types: readonly DiffRow[];
+  /** The whole process, as `maddress` divides it. */
+  readonly memory: ProcessGrowth;
   readonly isSameProcess: boolean;
   /** Null unless the dumps are of one process at two moments. */
   readonly unmoved: Standstill | null;
@@ -55,6 +58,7 @@ export function diff(before: ManagedProcess, after: ManagedProcess, limits: Diff
       const { group, ...growth } = path;
       return { ...row, heldBy: { ...growth, ...pathGroup(after, group) } };
     }),
+    memory: processGrowth(before, after),
     isSameProcess: isSame,
     unmoved: hasTwoMoments ? standstillOf(before, after, limits.isRedacted ?? false) : null,
   };
@@ -70,10 +74,28 @@ const signed = (growth: number): string => (growth > 0 ? '+' : '') + grouped(gro
 
 export function* diffText(result: DiffResult): Text {
   yield* growthText(result);
-  yield '';
+  yield* ['', ...memoryText(result.memory), ''];
   if (result.unmoved) yield* standstillText(result.unmoved);
   else if (result.isSameProcess) yield 'The dumps are one file, so threads and requests are not compared.';
   else yield 'The dumps are not of one process, so threads and requests are not compared.';
+}
+
+function* memoryText({ kinds, total, unreadAllocator }: ProcessGrowth): Text {
+  const changed = kinds.filter(({ bytesGrowth, nonZeroBytesGrowth }) => bytesGrowth !== 0 || nonZeroBytesGrowth !== 0);
+  if (changed.length === 0) return yield 'No kind of memory of the whole process changed in size.';
+  const cells = (growth: MemoryGrowth, name: string): string[] => [
+    grouped(growth.nonZeroBytesAfter),
+    signed(growth.nonZeroBytesGrowth),
+    grouped(growth.bytesAfter),
+    signed(growth.bytesGrowth),
+    name,
+  ];
+  yield heading('The whole process, in bytes:');
+  yield* measuredTable(
+    ['Non-zero', 'Growth', 'In dump', 'Growth', 'Kind'],
+    [...changed.map((growth) => cells(growth, growth.kind)), cells(total, 'total')],
+  );
+  if (unreadAllocator) yield `Native memory counts as unknown: ${unreadAllocator}`;
 }
 
 function* standstillText({ spinning, waiting, idleCount, requests }: Standstill): Text {

@@ -3,18 +3,10 @@ import { UsageError } from '../../common/errors.js';
 import { type Address, prefixedHex } from '../../common/hex.js';
 import { notFound } from '../../common/reporter.js';
 import { mappedProcessOf } from '../../session/mapped-process.js';
-import { placeOf, rangesWith } from '../../native-memory/map/lookup.js';
+import { type MeasuredRange, measuredRange, measuredRanges, placeOf } from '../../native-memory/map/lookup.js';
 import { checkedMemoryMap, type MappedProcess } from '../../native-memory/map/memory-map.js';
 import { MEMORY_KINDS, type MemoryKind, sizeOf, type TaggedRange } from '../../native-memory/map/ranges.js';
-import {
-  isOwnMemory,
-  type KindUse,
-  memoryKindsOf,
-  type MemoryUse,
-  shareOfKind,
-  totalUse,
-  useOfRange,
-} from '../../native-memory/map/usage.js';
+import { isOwnMemory, type KindUse, memoryKindsOf, type MemoryUse, totalUse } from '../../native-memory/map/usage.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddress, flag, oneOf, option, optional } from '../framework/parameters.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
@@ -23,12 +15,9 @@ import { grouped, labelled, row, shortAddress, type Text } from '../framework/te
 const RANGE_WIDTHS = [12, 12, -14, 14, 14, 17];
 const SUMMARY_WIDTHS = [-14, 10, 6, 10, 10, 10, 10];
 
-interface RangeRow extends KindUse {
+interface RangeRow extends Omit<MeasuredRange, 'start' | 'end' | 'viewOf'> {
   readonly start: Hex;
   readonly end: Hex;
-  readonly detail: string;
-  /** The free blocks that lie scattered in a range of objects or of malloc's blocks. */
-  readonly scatteredFreeBytes: number;
   readonly viewOf: Hex | null;
 }
 
@@ -74,9 +63,9 @@ export default defineCommand({
     const subject = await mappedProcessOf(session);
     const { ranges } = checkedMemoryMap(subject);
     if (address !== undefined) return placeAt(subject, address);
-    if (!list)
-      return { ranges: summary ? undefined : ranges.map((it) => rangeRow(subject, it)), ...summaryOf(subject, ranges) };
-    const rows = rangesWith(subject, list).map((range) => rangeRow(subject, range, list));
+    if (summary) return summaryOf(subject, ranges);
+    const rows = measuredRanges(subject, list).map(rangeRow);
+    if (!list) return { ranges: rows, ...summaryOf(subject, ranges) };
     const counted = rows.filter(({ viewOf }) => !viewOf);
     return { ranges: rows, total: totalUse(subject, counted) };
   },
@@ -93,20 +82,8 @@ export default defineCommand({
   rows: (result) => result.ranges ?? result.kinds ?? [result],
 });
 
-/** With a kind, the row has only that kind's share of the range. */
-function rangeRow(subject: MappedProcess, range: TaggedRange, kind?: MemoryKind): RangeRow {
-  const { start, end, detail, scatteredFreeBytes = 0, viewOf } = range;
-  const whole = useOfRange(subject, range);
-  subject.reporter.progress('Looking for pages of zeros', start);
-  return {
-    start: asHex(start),
-    end: asHex(end),
-    kind: kind ?? range.kind,
-    detail: kind && kind !== range.kind ? `small blocks in ${detail}` : detail,
-    ...(kind ? shareOfKind(range, whole, kind) : whole),
-    scatteredFreeBytes,
-    viewOf: hexOrNull(viewOf),
-  };
+function rangeRow(range: MeasuredRange): RangeRow {
+  return { ...range, start: asHex(range.start), end: asHex(range.end), viewOf: hexOrNull(range.viewOf) };
 }
 
 function summaryOf(subject: MappedProcess, ranges: readonly TaggedRange[]): Summary {
@@ -128,7 +105,7 @@ function placeAt(subject: MappedProcess, address: Address): Place {
     kind,
     isInDump: subject.dump.memory.read(address, new Uint8Array(1)) === 1,
     block: block ? { address: asHex(block.address), size: block.size, type: block.type ?? null } : null,
-    range: rangeRow(subject, range),
+    range: rangeRow(measuredRange(subject, range)),
   };
 }
 

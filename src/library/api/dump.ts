@@ -1,5 +1,6 @@
 // The files of this folder are a promise to scripts, so they name no class of the layers below.
 import type { TriagedDump } from '../../triage/report/report.js';
+import type { MemoryMap } from './memory.js';
 import type { Runtime } from './runtime.js';
 import type { ThreadInfo } from './threads.js';
 import type { AddressLike } from './values.js';
@@ -98,6 +99,8 @@ export interface DumpFile {
   runtime(): Promise<Runtime>;
   /** Looks for the cause of a crash, a hang or a leak. */
   triage(options?: TriageOptions): Promise<TriageResult>;
+  /** What the memory of the whole process is used for. It also works on a dump without .NET. */
+  memoryMap(): Promise<MemoryMap>;
   /** Runs one command, and gives the document that `--json` prints. `Data` describes its keys, and is not checked. */
   run<Data extends object = Record<string, unknown>>(
     command: string | CommandCall,

@@ -22,7 +22,12 @@ export function readMappedFiles(
   const mappings = parseMappings(file, note, wordSize);
   const modules = modulesOf(mappings);
   file.checkCount('modules', modules.length);
-  return { modules, sharedMappings: mappings.filter(({ path }) => NOT_A_FILE.test(path)) };
+  return { modules, sharedMappings: sharedMappingsOf(mappings) };
+}
+
+/** The kernel's names in brackets, such as `[heap]`, are those of private memory. */
+export function sharedMappingsOf(named: readonly NamedMapping[]): NamedMapping[] {
+  return named.filter(({ path }) => NOT_A_FILE.test(path) && !path.startsWith('['));
 }
 
 /**

@@ -6,7 +6,7 @@ import { ElfImage } from '../../images/elf/elf-image.js';
 import { isAssemblyPath, openImage } from '../../images/module-image.js';
 import type { Dump } from '../../minidump/dump.js';
 import { SegmentType } from '../../minidump/elf-format.js';
-import type { TaggedRange } from './ranges.js';
+import type { RangeLayers, TaggedRange } from './ranges.js';
 
 const LIBRARY = /\.so(\.[\d.]+)?$/;
 
@@ -48,9 +48,9 @@ export function assemblyRanges({ access }: ManagedProcess): TaggedRange[] {
 }
 
 /** Executable memory that no heap and no file explains holds stubs, or the code of another compiler. */
-export function executableRanges({ regions = [], memory }: Dump): TaggedRange[] {
+export function executableRanges({ regions = [], memory }: Dump, layers: RangeLayers): TaggedRange[] {
   return regions
-    .filter(({ isExecutable }) => isExecutable)
+    .filter((region) => region.isExecutable && layers.untagged(region).length > 0)
     .map(({ start, end, type }) =>
       type === 'image' || openImage(memory, start, 'mapped')
         ? { start, end, kind: 'images', detail: '' }
@@ -58,9 +58,9 @@ export function executableRanges({ regions = [], memory }: Dump): TaggedRange[] 
     );
 }
 
-/** What Windows says of the memory that is left. */
-export function* typedRanges({ regions = [] }: Dump): Generator<TaggedRange> {
-  for (const { start, end, type } of regions)
+/** The regions that are left. Windows tells which of them are images and mapped files. */
+export function* typedRanges({ regions = [] }: Dump, layers: RangeLayers): Generator<TaggedRange> {
+  for (const { start, end, type } of regions.filter((region) => layers.untagged(region).length > 0))
     yield {
       start,
       end,

@@ -1,10 +1,11 @@
-import { extentAt } from '../../common/extents.js';
+import { type Extent, extentAt } from '../../common/extents.js';
 import type { Address } from '../../common/hex.js';
 import { ManagedProcess } from '../../heap/managed-process.js';
 import { objectContaining } from '../../heap/walk/containing.js';
 import { Chunk } from '../malloc/layout.js';
 import { type MappedProcess, mallocOf, memoryMapOf } from './memory-map.js';
 import { FREE_KINDS, type MemoryKind, type TaggedRange } from './ranges.js';
+import { type KindUse, shareOfKind, useOfRange } from './usage.js';
 
 export interface MemoryPlace {
   /** It differs from the range's kind in a small free block. */
@@ -36,9 +37,34 @@ export function placeOf(subject: MappedProcess, address: Address): MemoryPlace |
   return isAmongChunks ? { kind: 'malloc-free', range } : place;
 }
 
-/** The ranges that have bytes of the kind, in address order. */
-export function rangesWith(subject: MappedProcess, kind: MemoryKind): TaggedRange[] {
-  return memoryMapOf(subject).ranges.filter(
-    (range) => range.kind === kind || (FREE_KINDS[range.kind] === kind && Boolean(range.scatteredFreeBytes)),
+export interface MeasuredRange extends KindUse, Extent {
+  readonly detail: string;
+  readonly scatteredFreeBytes: number;
+  readonly viewOf: Address | undefined;
+}
+
+/** In address order. With a kind, only the ranges that have bytes of that kind. */
+export function measuredRanges(subject: MappedProcess, kind?: MemoryKind): MeasuredRange[] {
+  const ranges = memoryMapOf(subject).ranges.filter(
+    (range) => !kind || range.kind === kind || (FREE_KINDS[range.kind] === kind && Boolean(range.scatteredFreeBytes)),
   );
+  return ranges.map((range, index) => {
+    subject.reporter.progress('Looking for pages of zeros', index, ranges.length);
+    return measuredRange(subject, range, kind);
+  });
+}
+
+/** With a kind, only that kind's share of the range is counted. */
+export function measuredRange(subject: MappedProcess, range: TaggedRange, kind?: MemoryKind): MeasuredRange {
+  const { start, end, detail, scatteredFreeBytes = 0, viewOf } = range;
+  const whole = useOfRange(subject, range);
+  return {
+    start,
+    end,
+    kind: kind ?? range.kind,
+    detail: kind && kind !== range.kind ? `small blocks in ${detail}` : detail,
+    ...(kind ? shareOfKind(range, whole, kind) : whole),
+    scatteredFreeBytes,
+    viewOf,
+  };
 }

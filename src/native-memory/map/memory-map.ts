@@ -62,11 +62,11 @@ export const memoryMapOf = perOwner((subject: MappedProcess): MemoryMap => {
   layers.add(stackRanges(dump));
   layers.add(idleStackRanges(dump, layers));
   addManaged('stubs', () => stubPageRanges(dump, layers));
-  layers.add(executableRanges(dump));
+  layers.add(executableRanges(dump, layers));
   layers.add(secondViewRanges(dump, layers));
   layers.add(sharedMemoryRanges(dump));
-  layers.add(typedRanges(dump));
-  layers.add(dump.ranges.map(({ start, end }) => ({ start, end, kind: 'unknown', detail: '' })));
+  layers.add(typedRanges(dump, layers));
+  layers.add(layers.untaggedIn(dump.ranges).map((part) => ({ ...part, kind: 'unknown', detail: '' })));
   return { ranges: joined(layers.ranges), gaps: [...gaps], unreadAllocator: malloc.isRead ? undefined : malloc.reason };
 });
 

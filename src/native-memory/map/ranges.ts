@@ -46,27 +46,36 @@ export class RangeLayers {
         added.push(part.start === claim.start && part.end === claim.end ? claim : partOf(claim, part));
       covered = Math.max(covered, claim.end);
     }
-    this.ranges = this.ranges.concat(added).sort(byStart);
+    if (added.length > 0) this.ranges = this.ranges.concat(added).sort(byStart);
   }
 
   at(address: Address): TaggedRange | undefined {
     return extentAt(this.ranges, address);
   }
 
-  *untagged({ start, end }: Extent): Generator<Extent> {
+  untagged({ start, end }: Extent): Extent[] {
+    const { ranges } = this;
+    const parts: Extent[] = [];
     let position = start;
-    for (const tagged of overlapping(this.ranges, { start, end })) {
-      if (position < tagged.start) yield { start: position, end: tagged.start };
-      position = tagged.end;
+    for (let index = indexAtOrAfter(ranges, start); index < ranges.length && ranges[index].start < end; index++) {
+      if (position < ranges[index].start) parts.push({ start: position, end: ranges[index].start });
+      position = ranges[index].end;
     }
-    if (position < end) yield { start: position, end };
+    if (position < end) parts.push({ start: position, end });
+    return parts;
+  }
+
+  untaggedIn(extents: readonly Extent[]): Extent[] {
+    return extents.flatMap((extent) => this.untagged(extent));
   }
 }
 
 /** The parts of sorted, disjoint extents that lie within `bounds`. */
-export function* overlapping(extents: readonly Extent[], bounds: Extent): Generator<Extent> {
-  for (let index = indexAtOrAfter(extents, bounds.start); extents[index]?.start < bounds.end; index++)
-    yield { start: Math.max(extents[index].start, bounds.start), end: Math.min(extents[index].end, bounds.end) };
+export function overlapping(extents: readonly Extent[], { start, end }: Extent): Extent[] {
+  const parts: Extent[] = [];
+  for (let index = indexAtOrAfter(extents, start); index < extents.length && extents[index].start < end; index++)
+    parts.push({ start: Math.max(extents[index].start, start), end: Math.min(extents[index].end, end) });
+  return parts;
 }
 
 export function sizeOf(extents: Iterable<Extent>): number {

@@ -49,7 +49,7 @@ function* listedViews({ sharedMappings = [] }: Dump, layers: RangeLayers): Gener
 function viewsByContent(dump: Dump, layers: RangeLayers): TaggedRange[] {
   const { regions = [] } = dump;
   const candidates = new Map<number, Address[]>();
-  const untagged = regions.filter(({ type }) => type !== 'private').flatMap((region) => [...layers.untagged(region)]);
+  const untagged = layers.untaggedIn(regions.filter(({ type }) => type !== 'private'));
   for (const { start, end } of untagged.filter((part) => sizeOf([part]) <= LARGEST_VIEW)) {
     forEachPage(dump, { start: alignUp(start, SMALLEST_PAGE), end }, (address, page) => {
       if (page.length < SMALLEST_PAGE || isZero(page)) return;
@@ -79,7 +79,6 @@ function viewsByContent(dump: Dump, layers: RangeLayers): TaggedRange[] {
 
 function keyOf(page: Buffer): number {
   let key = 0;
-  for (let offset = 0; offset + 4 <= page.length; offset += KEY_STRIDE)
-    key = (Math.imul(key, 31) + page.readInt32LE(offset)) | 0;
+  for (let offset = 0; offset < page.length; offset += KEY_STRIDE) key = (Math.imul(key, 31) + page[offset]) | 0;
   return key;
 }

@@ -33,7 +33,7 @@ export function* stackRanges(dump: Dump): Generator<TaggedRange> {
 /** glibc keeps the stacks of ended threads for new ones. A thread in a signal handler has also left its stack. */
 export function* idleStackRanges(dump: Dump, layers: RangeLayers): Generator<TaggedRange> {
   if (dump.os !== 'linux') return;
-  for (const part of dump.ranges.flatMap((range) => [...layers.untagged(range)])) {
+  for (const part of layers.untaggedIn(dump.ranges)) {
     const stack = part.end - part.start >= SMALLEST_STACK && recordedStack(dump, part.end - SMALLEST_STACK, part);
     if (stack) yield { ...stack, kind: 'stacks', detail: 'not in use' };
   }

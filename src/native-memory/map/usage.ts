@@ -8,8 +8,8 @@ import { zeroBytesIn } from './pages.js';
 import { FREE_KINDS, MEMORY_KINDS, type MemoryKind, overlapping, sizeOf, type TaggedRange } from './ranges.js';
 
 /** An estimate reads a kind whole up to this size, and a larger one in samples. */
-const LARGEST_READ_WHOLE = 16 * 2 ** 20;
-const SAMPLE_COUNT = 2048;
+const LARGEST_READ_WHOLE = 2 ** 20;
+const SAMPLES = { fewest: 256, most: 2048, bytesForEach: 0x1_0000 };
 /** Its multiples spread evenly over an interval, and never fall in step with stacks or regions of one size. */
 const GOLDEN_RATIO = (1 + Math.sqrt(5)) / 2;
 
@@ -89,7 +89,7 @@ export const memoryKindsOf = perOwner((subject: MappedProcess): readonly KindUse
 /** As `memoryKindsOf`, at a cost that does not grow with the dump: the zero pages of a large kind are estimated. */
 export const estimatedKindsOf = perOwner((subject: MappedProcess): readonly KindUse[] =>
   usesByKind(subject, (ranges) => {
-    const held = ranges.flatMap((range) => [...overlapping(subject.dump.ranges, range)]);
+    const held = ranges.flatMap((range) => overlapping(subject.dump.ranges, range));
     if (sizeOf(held) <= LARGEST_READ_WHOLE) return ranges.map((range) => useOfRange(subject, range));
     const share = sampledZeroShare(subject.dump, held);
     return ranges.map((range) =>
@@ -99,15 +99,17 @@ export const estimatedKindsOf = perOwner((subject: MappedProcess): readonly Kind
 );
 
 function sampledZeroShare(dump: Dump, held: readonly Extent[]): number {
-  const step = sizeOf(held) / SAMPLE_COUNT;
+  const size = sizeOf(held);
+  const count = Math.min(SAMPLES.most, Math.max(SAMPLES.fewest, Math.floor(size / SAMPLES.bytesForEach)));
+  const step = size / count;
   let [index, passed, zeros] = [0, 0, 0];
-  for (let sample = 0; sample < SAMPLE_COUNT; sample++) {
+  for (let sample = 0; sample < count; sample++) {
     const position = Math.floor(step * (sample + ((sample * GOLDEN_RATIO) % 1)));
     while (position >= passed + held[index].end - held[index].start) passed += sizeOf([held[index++]]);
     const start = held[index].start + position - passed;
     zeros += zeroBytesIn(dump, { start, end: start + 1 });
   }
-  return zeros / SAMPLE_COUNT;
+  return zeros / count;
 }
 
 function usesByKind(subject: MappedProcess, measure: (ranges: readonly TaggedRange[]) => MemoryUse[]): KindUse[] {

@@ -4,9 +4,11 @@ import { bundledScript } from '../../common/bundled-script.js';
 import { fileName } from '../../common/paths.js';
 import { VERSION } from '../../common/version.js';
 import type { Overview } from '../../triage/overview/overview-types.js';
+import { memorySplitOf } from '../../triage/report/memory-split.js';
 import { headlineOf, runtimeText, tallyOf } from '../../triage/report/outline.js';
 import { groupedDumps, isUnread, notesOf, type TriagedDump, type TriageReport } from '../../triage/report/report.js';
 import { findingsHtml } from './html-findings.js';
+import { memorySplitHtml } from './html-memory.js';
 import { overviewHtml, overviewLinks } from './html-overview.js';
 import { markup, Markup } from './markup.js';
 
@@ -66,11 +68,13 @@ function groupHtml(members: readonly TriagedDump[], idOf: (dump: TriagedDump) =>
 
 function dumpHtml(dump: TriagedDump, id: string, overview: Overview | undefined, hasRoom: boolean): Markup {
   const leftOut = markup`<p class="note">The page has stacks and memory for ${MOST_OVERVIEWS} dumps. Triage this one alone to see its own.</p>`;
+  const split = memorySplitOf(dump);
   return markup`<article class="dump" id="${id}">
 ${overview && hasRoom && overviewLinks(overview, id)}
 <h1>${dump.path}</h1>
 <p class="about">${runtimeText(dump)} · signature <code>${dump.signature}</code></p>
 ${findingsHtml(dump, id)}
+${split && memorySplitHtml(split)}
 ${overview && (hasRoom ? overviewHtml(overview, id) : leftOut)}
 </article>`;
 }

@@ -1,6 +1,7 @@
 import { sectionLines } from '../../commands/triage/report-text.js';
 import { counted } from '../../common/counts.js';
-import { listSection, type Section } from '../../triage/framework/description.js';
+import { listSection, type Section, tableSection } from '../../triage/framework/description.js';
+import { MEMORY_SPLIT_HEAD, MEMORY_SPLIT_TITLE, memorySplitOf } from '../../triage/report/memory-split.js';
 import {
   commandsToLookAround,
   headlineOf,
@@ -55,9 +56,11 @@ function groupBlocks([dump, ...others]: readonly TriagedDump[]): string[] {
   const findings = outlinesOf(dump, 'folded').flatMap((outline) => findingBlocks(outline, source));
   const nothing = [`### ${iconOf(dump)} ${headlineOf(dump)}`, source, markdownBlock(commandsToLookAround(dump), 'sh')];
   const paths = others.map(({ path }) => path);
+  const split = memorySplitOf(dump)?.rows.map(({ cells }) => cells) ?? [];
   return [
     ...(findings.length > 0 ? findings : nothing),
     ...observationSections(dump).map((section) => folded(section, true)),
+    ...tableSection(MEMORY_SPLIT_TITLE, MEMORY_SPLIT_HEAD, split).map((table) => folded(table, false)),
     ...notesOf(dump).map((note) => `> Note: ${markdownText(note)}`),
     ...listSection(`The same in ${counted(others.length, 'more dump')}`, paths).map((list) => folded(list, false)),
   ];

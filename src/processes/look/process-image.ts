@@ -3,7 +3,7 @@ import { closeSync, openSync, readSync } from 'node:fs';
 import { ClosedError, isSystemError, OpenError } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import type { Dump, DumpKind, DumpThread, LiveOrigin, MemoryRange } from '../../minidump/dump.js';
-import { modulesOf } from '../../minidump/elf-core/mapped-files.js';
+import { modulesOf, sharedMappingsOf } from '../../minidump/elf-core/mapped-files.js';
 import type { ByteSource } from '../../minidump/memory.js';
 import { rangeMemory } from '../../minidump/range-memory.js';
 import { type Mapping, mappingsOf } from './mappings.js';
@@ -65,6 +65,8 @@ export function processImage(
         .map(({ path, start, end, fileOffset, fileId }) => ({ path, start, end, fileOffset, fileId })),
     ),
     ranges,
+    regions: mappings,
+    sharedMappings: sharedMappingsOf(mappings),
     segmentCount: ranges.length,
     memory: { read: (address, target) => ifOpen(memory).read(address, target) },
     get fileDescriptor() {

@@ -2,6 +2,7 @@ import type { ObservationDefinition } from '../framework/observation.js';
 import awaits from './awaits.js';
 import memory from './memory.js';
 import overdueTimers from './overdue-timers.js';
+import processMemory from './process-memory.js';
 import requests from './requests.js';
 import runningThreads from './running-threads.js';
 import waitingThreads from './waiting-threads.js';
@@ -14,4 +15,5 @@ export const OBSERVATIONS: readonly ObservationDefinition[] = [
   waitingThreads,
   overdueTimers,
   memory,
+  processMemory,
 ];

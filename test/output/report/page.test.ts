@@ -44,6 +44,7 @@ describe.skipIf(!hasDotnet || !hasChromium)('the HTML report in Chromium', () =>
     expect(await texts('.badge')).toEqual(['error', 'error', 'warning']);
     expect((await texts('.card > h2')).slice(3)).toEqual([
       'What the process was doing',
+      'Memory of the whole process',
       'Stacks',
       'Retained memory',
       'Types',
