@@ -133,6 +133,7 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
     { names: ['clrmodules', 'assemblies'], load: () => import('./runtime/clrmodules.js') },
     { names: ['eeversion'], load: () => import('./runtime/eeversion.js') },
     { names: ['runtimes', 'setruntime'], load: () => import('./runtime/runtimes.js') },
+    { names: ['look'], load: () => import('./runtime/look.js') },
     { names: ['sosstatus'], load: () => import('./runtime/sosstatus.js') },
   ],
   Scripts: [

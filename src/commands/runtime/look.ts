@@ -1,5 +1,4 @@
 import { counted } from '../../common/counts.js';
-import { CommandError } from '../../common/errors.js';
 import { defineCommand } from '../framework/command.js';
 
 export default defineCommand({
@@ -9,10 +8,10 @@ export default defineCommand({
   looks: 'once',
   parameters: {},
 
-  run(_, { session: { dump } }) {
-    if (!dump.live) throw new CommandError('a dump has only one moment. "sos --pid <pid>" reads a running process.');
-    return { processId: dump.live.pid, threadCount: dump.threads.length };
+  run(_, { session: { dump, reporter } }) {
+    if (!dump.live) reporter.warn('look does nothing, because a dump has only one moment.');
+    return { processId: dump.processId ?? null, threadCount: dump.threads.length };
   },
 
-  text: ({ processId, threadCount }) => [`Process ${processId} has ${counted(threadCount, 'thread')}.`],
+  text: ({ threadCount }) => [`The process has ${counted(threadCount, 'thread')}.`],
 });

@@ -1,5 +1,5 @@
 // A copy of a process's memory, in a file that lives in memory. Threads and the DAC read that file as they read a dump.
-import { closeSync, ftruncateSync } from 'node:fs';
+import { closeSync, ftruncateSync, openSync, readSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { availableParallelism, freemem } from 'node:os';
 import { promisify } from 'node:util';
@@ -71,9 +71,7 @@ export class MemoryCopy {
     if (this.descriptor < 0) throw new CannotPause('the system gives sos no memory for a copy of it');
     try {
       this.rangesOf(plan);
-      // A kernel before 5.14 refuses this advice, and the pause is then longer.
-      for (const { start, end, target } of this.transfersOf(plan))
-        native().advise(target, end - start, MADV_POPULATE_WRITE);
+      touch(this.transfersOf(plan));
     } catch (error) {
       this.close();
       throw error;
@@ -164,6 +162,22 @@ export class MemoryCopy {
         done += readProcessInto(memory, start + done, bytes, done, bytes.length - done);
     }
     closeSync(memory);
+  }
+}
+
+/**
+ * Takes the page faults of the transfers' targets. The advice takes them in bulk. The read is for kernels before 5.14,
+ * and for virtual machines in which the kernel's own first write to a page faults again, at five times the cost of a copy.
+ */
+function touch(transfers: readonly Transfer[]): void {
+  const zeros = openSync('/dev/zero', 'r');
+  try {
+    for (const { start, end, target } of transfers) {
+      native().advise(target, end - start, MADV_POPULATE_WRITE);
+      readSync(zeros, native().bytesAt(target, end - start));
+    }
+  } finally {
+    closeSync(zeros);
   }
 }
 

@@ -1,5 +1,6 @@
 // The tracer's process. See tracer-protocol.ts.
 import { Hold, SeizeError } from './ptrace.js';
+import { threadIdsOf, threadStateOf } from './threads.js';
 import type { FromTracer, ToTracer } from './tracer-protocol.js';
 
 const hold = new Hold();
@@ -36,4 +37,7 @@ process.on('message', (message: ToTracer) =>
   message.kind === 'pause' ? pause(message.pid, message.limitMs) : release(true),
 );
 process.on('disconnect', () => process.exit());
+// The first call of each of these is slow, and must not fall into a pause.
+clearTimeout(setTimeout(() => {}));
+threadStateOf(process.pid, threadIdsOf(process.pid)[0]);
 send({ kind: 'ready' });

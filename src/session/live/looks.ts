@@ -23,6 +23,8 @@ import { aboutProcess } from './wording.js';
 const LONGEST_PAUSE_IN_PLACE_MS = 3000;
 /** The limit for a copy allows for a machine that swaps. */
 const COPY_LIMIT = { ms: 5000, bytesPerMs: 50_000 };
+/** The first rehearsal loads code and files, and the others have V8 compile that code. */
+const REHEARSALS = { most: 3, ms: 1000 };
 const MOST_TRIES = 12;
 /** For this long in all, a look waits without a pause for a collection to end. */
 const COLLECTION_WAIT = { ms: 3000, pollMs: 5 };
@@ -154,8 +156,11 @@ export class Looks {
       const session = this.sessionFor(imageInPlace(this.sessions.live, threads), reading.reporter);
       return closing(session, () => reading.read(session));
     };
-    // Memory that changes while it is read can cause any error.
-    await read(threadsOf(pid)).catch(() => undefined);
+    const deadline = Date.now() + REHEARSALS.ms;
+    for (let count = 0; count < REHEARSALS.most && Date.now() < deadline; count++) {
+      // Memory that changes while it is read can cause any error.
+      await read(threadsOf(pid)).catch(() => undefined);
+    }
     return this.betweenCollections(LONGEST_PAUSE_IN_PLACE_MS, isMovingObjects, read);
   }
 
