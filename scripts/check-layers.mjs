@@ -9,7 +9,7 @@ const TOP_DOWN = [
   ['output'],
   ['commands'],
   ['library'],
-  ['triage'],
+  ['triage', 'debugger'],
   ['session'],
   ['expressions'],
   ['bcl'],

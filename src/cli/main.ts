@@ -13,14 +13,15 @@ export async function main(argv: readonly string[], terminal: Terminal): Promise
   const reporter = new TerminalReporter(terminal);
   try {
     const subcommand = findSubcommand(argv);
-    if (subcommand)
-      return await (await import('./argv/run-subcommand.js')).runSubcommand(subcommand, terminal, reporter);
-    const plan = await planOf(argv, terminal);
+    const outcome =
+      subcommand && (await (await import('./argv/run-subcommand.js')).runSubcommand(subcommand, terminal, reporter));
+    if (typeof outcome === 'number') return outcome;
+    const plan = await planOf(outcome ?? argv, terminal);
     if (plan.options.wantsVersion) terminal.writeOut(Buffer.from(`${VERSION}\n`));
     else if (plan.options.wantsHelp && plan.steps.length === 0)
       (await import('./argv/usage.js')).printUsage(terminal, reporter);
     else if (plan.readsMoreCommands && terminal.isTerminal.in)
-      return await (await import('./prompt/prompt.js')).runPrompt(argv, terminal, reporter);
+      return await (await import('./prompt/prompt.js')).runPrompt(outcome ?? argv, terminal, reporter);
     else await runPlan(plan, terminal, reporter);
   } catch (error) {
     if (error instanceof ClosedPipe) return ExitStatus.done;
@@ -40,7 +41,7 @@ async function runPlan(plan: Plan, terminal: Terminal, reporter: TerminalReporte
   try {
     await interpreter.runSteps(steps, interpreter.outermost);
     if (!readsMoreCommands || interpreter.hasExited || runner.stdinPurpose) return;
-    await runner.openSession();
+    if (!runner.debugger) await runner.openSession();
     await interpreter.runScript(runner.takeStdin('commands'), interpreter.outermost);
   } finally {
     await runner.close();

@@ -61,7 +61,7 @@ export function methodOfToken(clr: ManagedProcess, module: ModuleRecord, token: 
   return { module, token, methodDesc, name: name ?? '<unknown>' };
 }
 
-function declaredName(metadata: Metadata, token: Token): string {
+export function declaredName(metadata: Metadata, token: Token): string {
   const type = metadata.declaringType(token);
   const { name, signature } = metadata.method(token);
   const typeParameters = metadata.genericParameters(type);

@@ -39,7 +39,7 @@ function hasMark(metadata: Metadata, owner: Token): boolean {
 }
 
 /** A debug build marks every async method DebuggerStepThrough. Only the marks in the source are copied to MoveNext. */
-function bodyOf(metadata: Metadata, method: Token): Token {
+export function bodyOf(metadata: Metadata, method: Token): Token {
   const attribute = metadata.customAttributes(method).find(({ typeName }) => STATE_MACHINE.test(typeName));
   const machine = attribute && metadata.findTypeDef(firstStringArgument(attribute.value) ?? '');
   if (machine === undefined) return method;

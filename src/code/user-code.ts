@@ -3,6 +3,7 @@ import type { Address } from '../common/hex.js';
 import { memoize, perOwner } from '../common/memo.js';
 import type { ModuleRecord } from '../dac/access/modules.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
+import type { AssemblyName } from '../images/metadata/records.js';
 import { rowOf } from '../images/metadata/tokens.js';
 import { pdbOf } from './sources/source-lines.js';
 import { isMarkedNonUser } from './user-code-marks.js';
@@ -16,9 +17,19 @@ const FRAMEWORK_NAME =
  * tells them from a program's own `System.Extras` or `NUnit.Samples`.
  */
 export function isFrameworkModule(clr: ManagedProcess, module: ModuleRecord): boolean {
-  if (SHARED_FRAMEWORK.test(module.path)) return true;
-  if (!FRAMEWORK_NAME.test(clr.images.assemblyName(module))) return false;
-  return ifReadable(() => clr.images.metadata(module)?.assembly()?.publicKey.length) !== 0;
+  const publicKey = (): Buffer | undefined => clr.images.metadata(module)?.assembly()?.publicKey;
+  return isFrameworkAssembly(module.path, () => clr.images.assemblyName(module), publicKey);
+}
+
+export function isFrameworkAssembly(path: string, name: () => string, publicKey: () => Buffer | undefined): boolean {
+  return SHARED_FRAMEWORK.test(path) || (FRAMEWORK_NAME.test(name()) && ifReadable(publicKey)?.length !== 0);
+}
+
+/** Whether a library is strong-named, and shares neither its key nor the first word of its name with the program. */
+export function isStrangerTo(program: AssemblyName, library: AssemblyName): boolean {
+  const familyOf = ({ name }: AssemblyName): string => name.split('.')[0];
+  const { publicKey } = library;
+  return publicKey.length > 0 && !publicKey.equals(program.publicKey) && familyOf(program) !== familyOf(library);
 }
 
 const modulesOutsideFramework = perOwner((clr: ManagedProcess) =>
@@ -43,13 +54,10 @@ const hasOwnPdbs = perOwner((clr: ManagedProcess): boolean => {
 
 /** Someone else's library, such as Serilog: it has no PDB file, and shares neither its key nor its name with the program. */
 function isPackage(clr: ManagedProcess, module: ModuleRecord): boolean {
-  const keyOf = (each: ModuleRecord): Buffer | undefined => clr.images.metadata(each)?.assembly()?.publicKey;
-  const familyOf = (each: ModuleRecord): string => clr.images.assemblyName(each).split('.')[0];
-  const key = keyOf(module);
-  if (!key?.length || (pdbOf(clr, module.address) !== undefined && !embedsPdb(clr, module))) return false;
-  const isStranger = (program: ModuleRecord): boolean =>
-    keyOf(program)?.equals(key) === false && familyOf(program) !== familyOf(module);
-  return programsOf(clr).length > 0 && programsOf(clr).every(isStranger);
+  const library = clr.images.metadata(module)?.assembly();
+  if (!library?.publicKey.length || (pdbOf(clr, module.address) !== undefined && !embedsPdb(clr, module))) return false;
+  const programs = programsOf(clr).map((program) => clr.images.metadata(program)?.assembly());
+  return programs.length > 0 && programs.every((program) => program && isStrangerTo(program, library));
 }
 
 const userModules = perOwner((clr: ManagedProcess) =>

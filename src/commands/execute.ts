@@ -2,7 +2,9 @@
 import { CommandError, Interrupted } from '../common/errors.js';
 import { hex } from '../common/hex.js';
 import type { AnswerReporter, Completeness } from '../common/reporter.js';
+import type { Debugger } from '../debugger/debugger.js';
 import type { Session } from '../session/session.js';
+import { needsLiveProcess } from './foreign-commands.js';
 import { type Input, PendingExpression, typedInput } from './framework/arguments.js';
 import type { Command, Contexts, Transcript } from './framework/command.js';
 import { withRegisters } from './framework/register-addresses.js';
@@ -16,6 +18,8 @@ export interface Host {
   openSession(): Promise<Session>;
   /** Without it, the commands that write files are refused. */
   readonly transcript?: Transcript;
+  /** Without it, the commands that control a program are refused. */
+  readonly debugger?: Debugger;
 }
 
 /** Holds for one command. Without a thread or frame, the session's current ones are used. */
@@ -92,14 +96,18 @@ export async function executeStreaming<T>(
 export async function contextFor(
   host: Host,
   { needs, writesFile }: Command,
-): Promise<Partial<Contexts['runtime'] & Contexts['transcript']>> {
+): Promise<Partial<Contexts['runtime'] & Contexts['transcript'] & Contexts['debugger']>> {
   const { transcript } = host;
   if (needs === 'transcript' && !transcript)
     throw new CommandError('only the command line can write a log or a script.');
   if (writesFile && !transcript) throw new CommandError('only the command line can write a file.');
+  if (needs === 'debugger') {
+    if (!host.debugger) throw needsLiveProcess();
+    return { debugger: host.debugger };
+  }
   if (needs === 'nothing' || needs === 'transcript') return { transcript };
   const session = await host.openSession();
-  return { session, clr: needs === 'runtime' ? await session.openRuntime() : undefined };
+  return { session, debugger: host.debugger, clr: needs === 'runtime' ? await session.openRuntime() : undefined };
 }
 
 /** Returns the way back. */

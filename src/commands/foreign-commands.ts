@@ -1,3 +1,5 @@
+import { UsageError } from '../common/errors.js';
+
 /** What SOS, cordbg, MDbg, WinDbg and GDB offer for a process that can run. A real command of the same name wins. */
 export const LIVE_COMMANDS: readonly string[] = [
   ...['bpmd', 'break', 'b', 'bp', 'bu', 'ba', 'bl', 'bc', 'tbreak', 'breakpoint', 'delete', 'watch', 'catch'],
@@ -6,6 +8,11 @@ export const LIVE_COMMANDS: readonly string[] = [
   ...['go', 'g', 'continue', 'cont', 'c', 'run', 'attach', 'detach', 'kill', 'suspend', 'resume'],
   ...['funceval', 'call', 'newobj', 'newstr', 'set', 'setip'],
 ];
+
+export function needsLiveProcess(name?: string, advice = '"sos debug -- <program>" debugs a program.'): UsageError {
+  const subject = name === undefined ? 'this command' : `"${name}"`;
+  return new UsageError(`${subject} needs a live process, and nothing runs in a dump.\n${advice}`);
+}
 
 /** What those debuggers call something else. */
 export const ADVICE: readonly (readonly [name: RegExp, advice: string])[] = [

@@ -1,7 +1,8 @@
 import { UsageError } from '../common/errors.js';
 import { suggestion } from '../common/suggest.js';
 import type { Command } from './framework/command.js';
-import { ADVICE, LIVE_COMMANDS } from './foreign-commands.js';
+import { ADVICE, LIVE_COMMANDS, needsLiveProcess } from './foreign-commands.js';
+import { LIVE_GROUPS } from './live-commands.js';
 
 export interface CommandEntry {
   /** The name, then its aliases. */
@@ -136,6 +137,7 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
     { names: ['look'], load: () => import('./runtime/look.js') },
     { names: ['sosstatus'], load: () => import('./runtime/sosstatus.js') },
   ],
+  ...LIVE_GROUPS,
   Scripts: [
     { names: ['logopen', '.logopen'], load: () => import('./scripts/logopen.js') },
     { names: ['logclose', '.logclose'], load: () => import('./scripts/logclose.js') },
@@ -147,8 +149,11 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
   ],
 };
 
+/** The debugger's commands do not count, so that `!stop` and `!next` in an expression stay negations. */
 export function isCommandName(word: string): boolean {
-  return Object.values(COMMAND_GROUPS).some((group) => group.some(({ names }) => names.includes(word.toLowerCase())));
+  return Object.entries(COMMAND_GROUPS).some(
+    ([heading, group]) => !(heading in LIVE_GROUPS) && group.some(({ names }) => names.includes(word.toLowerCase())),
+  );
 }
 
 /** For a file that defines several commands. */
@@ -165,10 +170,7 @@ export function findCommand(word: string): CommandEntry {
   const entry = entries.find(({ names }) => names.includes(name));
   if (entry) return entry;
   if (LIVE_COMMANDS.includes(name))
-    throw new UsageError(
-      `"${name}" needs a live process, and nothing runs in a dump.\n` +
-        '"sos run -- <program>" runs a program, and takes a dump when it crashes or hangs.',
-    );
+    throw needsLiveProcess(name, '"sos debug" has no command of this name either; "help" lists those that it has.');
   const advice = ADVICE.find(([pattern]) => pattern.test(name))?.[1];
   if (advice) throw new UsageError(`unknown command "${name}". ${advice}`);
   const nearest = suggestion(name, [...entries.flatMap(({ names }) => names), '.foreach', 'exit']);

@@ -25,6 +25,8 @@ export class Session {
   justMyCode = false;
   /** Why the engine was chosen, once the runtime is open. */
   engineReason: string;
+  /** The same object for the sessions on one process, and for those that have adopted their choices. */
+  lineage: object;
   private thread?: DumpThread;
   private runtime?: Promise<ManagedProcess>;
 
@@ -42,6 +44,7 @@ export class Session {
         symbolServer: options.symbolServer,
         warn: (message) => reporter.warn(message),
       });
+    this.lineage = dump.live ?? {};
     this.engineReason =
       options.engine === 'auto' ? 'it knows this runtime, and needs no DAC.' : '--engine asks for it.';
     this.memory = new Memory(backedMemory(dump, this.binaries), dump.pointerSize);
@@ -74,7 +77,8 @@ export class Session {
   }
 
   /** Takes over what the user chose in an earlier session on the same process. The frame may be gone, and is not kept. */
-  adoptChoices({ justMyCode, currentThread }: Session): void {
+  adoptChoices({ justMyCode, currentThread, lineage }: Session): void {
+    this.lineage = lineage;
     this.justMyCode = justMyCode;
     this.currentThread = this.dump.threads.find(({ osId }) => osId === currentThread?.osId) ?? this.currentThread;
   }

@@ -4,6 +4,7 @@ import { UsageError } from '../../common/errors.js';
 import { suggestion } from '../../common/suggest.js';
 import { refuseUndecoded } from '../terminal/input-lines.js';
 import { checkSteps, helpSteps } from '../script/interpreter.js';
+import type { DebugRequest } from '../options/debug-request.js';
 import { defaultOptions, extractOptions, GLOBAL_OPTIONS, type Options } from '../options/global-options.js';
 import { parseSteps, type Step } from '../script/statements.js';
 import { SUBCOMMANDS, subcommandUsage } from '../subcommands/registry.js';
@@ -18,12 +19,15 @@ export interface Plan {
   readonly dump?: string;
   /** The running process that is read in place of a dump. */
   readonly pid?: number;
+  /** Set for `sos debug`, whose first step launches the program or attaches to it. */
+  readonly debug?: DebugRequest;
   readonly steps: readonly Step[];
   /** Whether more commands are read after the steps, from stdin or at the prompt. */
   readonly readsMoreCommands: boolean;
 }
 
-export async function planOf(argv: readonly string[], terminal: Terminal): Promise<Plan> {
+export async function planOf(argv: readonly string[] | DebugRequest, terminal: Terminal): Promise<Plan> {
+  if ('commands' in argv) return planOfDebugging(argv);
   refuseUndecoded(argv);
   const outer = extractOptions(argv, defaultOptions(terminal.environment));
   const at = outer.rest.findIndex((word) => /^--pid(=|$)/.test(word));
@@ -39,6 +43,20 @@ export async function planOf(argv: readonly string[], terminal: Terminal): Promi
   // The process takes the dump's place in each form.
   const plan = await planOfWords({ ...outer, rest: others.toSpliced(dumpAt, 0, `process ${pid}`) });
   return { ...plan, dump: undefined, pid };
+}
+
+async function planOfDebugging(debug: DebugRequest): Promise<Plan> {
+  const { program, pid, commands } = debug;
+  const start = pid !== undefined ? [`attach ${pid}`] : program.length > 0 ? ['run'] : [];
+  const { steps, optionWords } = await parseSteps(
+    [...start, ...commands].flatMap((line) => [...tokensOf(line), argvToken(';')]),
+  );
+  const { options } = extractOptions(optionWords, debug.options);
+  if (options.wantsHelp)
+    return { options, steps: await helpSteps(steps.slice(start.length)), readsMoreCommands: false };
+  checkSteps(steps, false, true);
+  const readsMoreCommands = debug.readsMoreCommands && steps.at(-1)?.statement.kind !== 'exit';
+  return { options, debug: { ...debug, options, readsMoreCommands }, steps, readsMoreCommands };
 }
 
 function processIdOf(word: string): number {

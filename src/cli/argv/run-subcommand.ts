@@ -2,17 +2,18 @@ import { GivenArguments } from '../../commands/framework/arguments.js';
 import type { Parameters } from '../../commands/framework/parameters.js';
 import { ExitStatus } from '../../common/errors.js';
 import { VERSION } from '../../common/version.js';
+import type { DebugRequest } from '../options/debug-request.js';
 import { defaultOptions, GLOBAL_OPTIONS, optionsFrom } from '../options/global-options.js';
 import { SUBCOMMANDS, subcommandUsage, type SubcommandWords } from '../subcommands/registry.js';
 import type { Terminal } from '../terminal/terminal.js';
 import type { TerminalReporter } from '../terminal/terminal-reporter.js';
 
-/** Returns the exit status. */
+/** Returns the exit status, or what is to be debugged. */
 export async function runSubcommand(
   { name, words }: SubcommandWords,
   terminal: Terminal,
   reporter: TerminalReporter,
-): Promise<number> {
+): Promise<number | DebugRequest> {
   const subcommand = (await SUBCOMMANDS[name].load()).default;
   const given = new GivenArguments<Parameters>({
     parameters: { ...GLOBAL_OPTIONS, ...subcommand.parameters },

@@ -12,7 +12,7 @@ import { ShellPipe } from './shell-pipe.js';
 const GREETING = '"help" lists the commands. Tab completes, Ctrl-C stops a command, Ctrl-D leaves.\n';
 
 /** Returns the exit status. `argv` names the dump, the options, and perhaps commands to run first. */
-export function runPrompt(argv: readonly string[], terminal: Terminal, reporter: TerminalReporter): Promise<number> {
+export function runPrompt(argv: WorkerData['argv'], terminal: Terminal, reporter: TerminalReporter): Promise<number> {
   return new Prompt(argv, terminal, reporter).ended;
 }
 
@@ -23,6 +23,7 @@ class Prompt {
   private readonly interruption = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT));
   /** Where the line is drawn: stdout holds results only, but stderr may have been sent elsewhere. */
   private readonly screen: 'out' | 'error';
+  private readonly isDebugging: boolean;
   private editor?: Interface;
   private pipe?: ShellPipe;
   private onCompletions?: (completions: Completions) => void;
@@ -34,11 +35,14 @@ class Prompt {
   private isClosed = false;
 
   constructor(
-    argv: readonly string[],
+    argv: WorkerData['argv'],
     private readonly terminal: Terminal,
     private readonly reporter: TerminalReporter,
   ) {
     this.screen = terminal.isTerminal.out && !terminal.isTerminal.error ? 'out' : 'error';
+    this.isDebugging = 'commands' in argv;
+    // A command of -c may let the program run before the first prompt.
+    if (this.isDebugging) process.on('SIGINT', () => this.interrupt());
     const workerData: WorkerData = { argv, interruption: this.interruption };
     this.worker = new Worker(bundledScript('prompt-worker'), { workerData, trackUnmanagedFds: false });
     this.ended = new Promise<number>((resolve, reject) => {
@@ -61,7 +65,7 @@ class Prompt {
     const output = this.screen === 'out' ? process.stdout : process.stderr;
     const history = new History(this.terminal.environment, this.reporter);
     output.write(GREETING);
-    process.on('SIGINT', () => this.interrupt());
+    if (!this.isDebugging) process.on('SIGINT', () => this.interrupt());
     return (
       createInterface({
         input: process.stdin,

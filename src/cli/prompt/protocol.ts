@@ -1,8 +1,10 @@
 // Commands are synchronous, so a thread that runs one hears no signal. The prompt therefore has two threads. The main
 // thread reads keys and starts shell commands, and a worker holds the dump and runs the commands.
 
+import type { DebugRequest } from '../options/debug-request.js';
+
 export interface WorkerData {
-  readonly argv: readonly string[];
+  readonly argv: readonly string[] | DebugRequest;
   /** A flag in shared memory, which the main thread sets to 1 at Ctrl-C. */
   readonly interruption: Int32Array;
 }

@@ -21,9 +21,18 @@ const send = (message: FromWorker): void => port.postMessage(message);
 /** The worker's side of the prompt. */
 export async function servePrompt(): Promise<void> {
   const { argv, interruption } = workerData as WorkerData;
+  let isWatched = false;
   const terminal: Terminal = {
     ...processTerminal,
-    isInterrupted: () => Atomics.load(interruption, 0) !== 0,
+    isInterrupted: () => !isWatched && Atomics.load(interruption, 0) !== 0,
+    watchInterrupts(listener) {
+      isWatched = true;
+      const timer = setInterval(() => Atomics.exchange(interruption, 0, 0) && listener(), INTERRUPTION_POLL_MS);
+      return () => {
+        isWatched = false;
+        clearInterval(timer);
+      };
+    },
     writeOut(bytes) {
       reporter.stopIfInterrupted();
       processTerminal.writeOut(bytes);
@@ -32,13 +41,14 @@ export async function servePrompt(): Promise<void> {
   const reporter = new TerminalReporter(terminal);
   const plan = await planOf(argv, terminal);
   const { options, steps } = plan;
-  const runner = new CommandRunner(await targetOf(plan, terminal, reporter), options, terminal, reporter);
-  const interpreter = new Interpreter(runner);
+  let runner: CommandRunner | undefined;
   // The person at the prompt has seen each error, so a failed command does not change the exit status.
   let status: number = ExitStatus.done;
   try {
+    runner = new CommandRunner(await targetOf(plan, terminal, reporter), options, terminal, reporter);
+    const interpreter = new Interpreter(runner);
     runner.stdinPurpose = 'the prompt';
-    await runner.openSession();
+    if (!runner.debugger) await runner.openSession();
     reporter.clearProgress();
     await interpreter.runSteps(steps, interpreter.outermost);
     await answerMessages(interpreter, terminal);
@@ -48,7 +58,7 @@ export async function servePrompt(): Promise<void> {
       ({ status } = reporter);
     }
   } finally {
-    await runner.close();
+    await runner?.close().catch((error: unknown) => reporter.fail(error));
   }
   send({ kind: 'ended', status });
 }

@@ -3,6 +3,7 @@ import { type Input, type ParsedArguments, parseArguments } from '../../commands
 import type { Command } from '../../commands/framework/command.js';
 import { asAddress } from '../../commands/framework/parameters.js';
 import { OpenError, UsageError } from '../../common/errors.js';
+import type { Debugger } from '../../debugger/debugger.js';
 import { createRenderer } from '../../output/create-renderer.js';
 import type { Format } from '../../output/renderer.js';
 import { Sink } from '../../output/sink.js';
@@ -31,7 +32,13 @@ export interface SessionSource {
   open(): Promise<Session>;
   /** Called before each command, which may ask for a newer session. */
   prepare?(command: Command): Promise<void>;
+  /** Runs each command. */
+  around?(command: Command, work: () => Promise<void>): Promise<void>;
   close?(): Promise<void>;
+  /** With a debugger there may be no program for a while, so a failure to open does not end the run. */
+  readonly debugger?: Debugger;
+  /** An error that ends the run. */
+  readonly fatalError?: unknown;
 }
 
 export function argumentsOf({ name, command, words }: CommandStatement): ParsedArguments {
@@ -74,6 +81,14 @@ export class CommandRunner implements Host {
     };
   }
 
+  get debugger(): Debugger | undefined {
+    return this.source?.debugger;
+  }
+
+  private get source(): SessionSource | undefined {
+    return typeof this.target === 'object' ? this.target : undefined;
+  }
+
   /** Throws OpenError if the dump cannot be opened. */
   openSession(): Promise<Session> {
     const { target, options, reporter } = this;
@@ -82,7 +97,7 @@ export class CommandRunner implements Host {
       this.dumpFailure = error;
       throw error;
     };
-    if (typeof target !== 'string') return target.open().catch(fail);
+    if (typeof target !== 'string') return target.debugger ? target.open() : target.open().catch(fail);
     if (!this.session) reporter.showsProgress = this.view.showsProgress;
     return (this.session ??= import('../../session/session.js')
       .then(({ Session }) => Session.open(target, options, reporter))
@@ -120,7 +135,7 @@ export class CommandRunner implements Host {
     try {
       await work();
     } catch (error) {
-      if (stopsAllCommands(error) || error === this.dumpFailure) throw error;
+      if (stopsAllCommands(error) || error === this.dumpFailure || error === this.source?.fatalError) throw error;
       this.view.sink.flush();
       // Every .NET command of a run would fail to open the runtime with the same words.
       if (error === this.runtimeFailure) return;
@@ -138,7 +153,7 @@ export class CommandRunner implements Host {
   async close(): Promise<void> {
     this.transcript.close();
     await (await this.session?.catch(() => undefined))?.close();
-    if (typeof this.target === 'object') await this.target.close?.();
+    await this.source?.close?.();
   }
 
   private async render(
@@ -148,7 +163,7 @@ export class CommandRunner implements Host {
     isRepeated: boolean,
     hidesProgress: boolean,
   ): Promise<void> {
-    if (typeof this.target === 'object') await this.target.prepare?.(command);
+    await this.source?.prepare?.(command);
     // A dump that cannot be opened gives one error and no document, however often the command is repeated.
     await contextFor(this, command);
     const renderer = createRenderer(format, sink, {
@@ -160,10 +175,12 @@ export class CommandRunner implements Host {
     });
     const runOnce = (nextInput: DeferredInput): Promise<void> => {
       this.reporter.stopIfInterrupted();
-      return executeStreaming(this, command, nextInput(), (outcome) => {
-        renderer.render(outcome);
-        if (command.status) this.reporter.raiseStatus(command.status(outcome.result, outcome.input));
-      });
+      const work = (): Promise<void> =>
+        executeStreaming(this, command, nextInput(), (outcome) => {
+          renderer.render(outcome);
+          if (command.status) this.reporter.raiseStatus(command.status(outcome.result, outcome.input));
+        });
+      return this.source?.around?.(command, work) ?? work();
     };
     this.reporter.showsProgress = showsProgress && !hidesProgress;
     try {

@@ -1,3 +1,4 @@
+import { needsLiveProcess } from '../../commands/foreign-commands.js';
 import type { Command } from '../../commands/framework/command.js';
 import { UsageError } from '../../common/errors.js';
 import { argumentsOf, type CommandRunner, type View } from './command-runner.js';
@@ -64,7 +65,7 @@ export class Interpreter {
         format: scope.view.format,
       }).options;
       const stepsToRun = wantsHelp ? await helpSteps(steps) : steps;
-      checkSteps(stepsToRun, pipeTo !== undefined);
+      checkSteps(stepsToRun, pipeTo !== undefined, this.runner.debugger !== undefined);
       await this.runSteps(stepsToRun, { ...scope, view: { ...scope.view, format } }, pipeTo);
     });
   }
@@ -97,21 +98,23 @@ export function boundToScope(statement: CommandStatement, { variables, decorate 
 }
 
 /** Finds usage errors before anything runs, so that the user does not wait for the first commands to learn of one. */
-export function checkSteps(steps: readonly Step[], canPipe: boolean): void {
+export function checkSteps(steps: readonly Step[], canPipe: boolean, hasDebugger = false): void {
   for (const { statement, shellCommand } of steps) {
     if (shellCommand !== undefined && !canPipe)
       throw new UsageError('| runs a shell command only at the prompt. Elsewhere, pipe the output of sos itself.');
     if (shellCommand === '') throw new UsageError('a shell command is missing after |.');
-    checkStatement(statement);
+    checkStatement(statement, hasDebugger);
   }
 }
 
-function checkStatement(statement: Statement): void {
-  if (statement.kind === 'everyThread') checkStatement(statement.body);
+function checkStatement(statement: Statement, hasDebugger: boolean): void {
+  if (statement.kind === 'everyThread') checkStatement(statement.body, hasDebugger);
+  if (statement.kind === 'command' && statement.command.needs === 'debugger' && !hasDebugger)
+    throw needsLiveProcess(statement.name);
   if (statement.kind === 'command' && !statement.hasVariables) argumentsOf(statement);
   if (statement.kind !== 'foreach') return;
-  if (typeof statement.input !== 'string') statement.input.forEach(checkStatement);
-  statement.body.forEach(checkStatement);
+  for (const inner of [...(typeof statement.input === 'string' ? [] : statement.input), ...statement.body])
+    checkStatement(inner, hasDebugger);
 }
 
 /** The steps that replace these when `--help` is given: `help` for the first command. */

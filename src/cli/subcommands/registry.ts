@@ -24,6 +24,11 @@ export const SUBCOMMANDS: Readonly<Record<string, SubcommandEntry>> = {
     summary: 'Run a program, and triage it if it crashes or hangs',
     load: () => import('./run/run.js'),
   },
+  debug: {
+    form: '[options] -- <program> args',
+    summary: 'Debug a program, or with --attach a running process',
+    load: () => import('./debug.js'),
+  },
   collect: {
     form: '<pid> -o <file>',
     summary: 'Take a dump of a running .NET process',

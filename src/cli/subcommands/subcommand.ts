@@ -1,5 +1,6 @@
 import type { InputOf, Parameters, Parser } from '../../commands/framework/parameters.js';
 import { UsageError } from '../../common/errors.js';
+import type { DebugRequest } from '../options/debug-request.js';
 import type { GlobalOptionName, Options } from '../options/global-options.js';
 import type { Terminal } from '../terminal/terminal.js';
 import type { TerminalReporter } from '../terminal/terminal-reporter.js';
@@ -23,8 +24,8 @@ export interface Subcommand<P extends Parameters = Parameters> {
   readonly wrongArguments: string;
   /** The global options that its help lists; by default all. */
   readonly globalOptions?: readonly GlobalOptionName[];
-  /** Returns the exit status. */
-  run(input: InputOf<P>, context: SubcommandContext): Promise<number>;
+  /** Returns the exit status, or a request that is then run as the commands for a dump are. */
+  run(input: InputOf<P>, context: SubcommandContext): Promise<number | DebugRequest>;
 }
 
 export function defineSubcommand<P extends Parameters>(subcommand: Subcommand<P>): Subcommand<P> {

@@ -40,6 +40,10 @@ export const processTerminal: Terminal = {
     error: isTerminal(STDERR),
   },
   environment: process.env,
+  watchInterrupts(listener) {
+    process.on('SIGINT', listener);
+    return () => process.off('SIGINT', listener);
+  },
 };
 
 function isTerminal(descriptor: number): boolean {

@@ -11,6 +11,8 @@ export interface Terminal {
   readonly environment: Readonly<Record<string, string | undefined>>;
   /** Whether the person at the prompt has pressed Ctrl-C since the line began. */
   isInterrupted?(): boolean;
+  /** Until the result is called, Ctrl-C only calls the listener, which needs the event loop to turn. */
+  watchInterrupts?(listener: () => void): () => void;
 }
 
 export class ClosedPipe extends Error {}

@@ -18,9 +18,8 @@ interface SourcePlace {
 }
 
 /** `path` and `associatesource` replace the finder. */
-export function sourcesOf(session: Session): { finder: SourceFinder } {
-  // Every session on one process has the same source folders.
-  return sourcesByTarget(session.dump.live ?? session);
+export function sourcesOf({ lineage }: Pick<Session, 'lineage'>): { finder: SourceFinder } {
+  return sourcesByTarget(lineage);
 }
 
 const sourcesByTarget = perOwner<object, { finder: SourceFinder }>(() => ({ finder: new SourceFinder() }));

@@ -119,7 +119,12 @@ export class GivenArguments<P extends Parameters = Parameters> {
     for (const rest = words.slice(0, endOfFlags); rest.length > 0;) {
       const word = rest.shift() ?? '';
       const [, flagName, attached] = (FLAG[style].exec(word) ?? []) as (string | undefined)[];
-      if (flagName === undefined || (word.startsWith('/') && this.unfilledArguments.at(0)?.[1].takesSlash))
+      const [name = '', next] = this.unfilledArguments.at(0) ?? [];
+      if (
+        flagName === undefined ||
+        (word.startsWith('/') && next?.takesSlash) ||
+        (next?.takesRest && this.words.has(name))
+      )
         this.readArgument(word, false);
       else this.readFlag(word, flagName, attached, rest);
     }

@@ -1,4 +1,5 @@
 import type { ExitStatus } from '../../common/errors.js';
+import type { Debugger } from '../../debugger/debugger.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { Session } from '../../session/session.js';
 import type { InputOf, Parameters } from './parameters.js';
@@ -16,8 +17,10 @@ export interface Transcript {
 }
 
 export interface Contexts {
-  runtime: { readonly session: Session; readonly clr: ManagedProcess };
-  dump: { readonly session: Session };
+  runtime: { readonly session: Session; readonly clr: ManagedProcess; readonly debugger?: Debugger };
+  dump: { readonly session: Session; readonly debugger?: Debugger };
+  /** For a command that controls a program, which there may be none of. */
+  debugger: { readonly debugger: Debugger };
   transcript: { readonly transcript: Transcript };
   nothing: object;
 }

@@ -30,6 +30,8 @@ export interface Parameter<T> {
   readonly followsDashes?: boolean;
   /** For an argument: `/x` is its value, and not a flag. */
   readonly takesSlash?: boolean;
+  /** For a repeatable argument: after its first word, words that look like flags are its values too. */
+  readonly takesRest?: boolean;
   readonly parse: Parser<T>;
   /** The value when the parameter is not given. */
   readonly absent?: T;

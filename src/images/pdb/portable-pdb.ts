@@ -3,7 +3,7 @@ import { memoize } from '../../common/memo.js';
 import type { ByteSource } from '../../minidump/memory.js';
 import { BlobReader } from '../metadata/blob-reader.js';
 import { Tables } from '../metadata/tables.js';
-import { rowOf, Table, tableOf, type Token } from '../metadata/tokens.js';
+import { makeToken, rowOf, Table, tableOf, type Token } from '../metadata/tokens.js';
 import { inflateExactly } from './inflate.js';
 import { parseSequencePoints, type SequencePoint, type SourceSpan } from './sequence-points.js';
 
@@ -37,6 +37,7 @@ const ID_SIZE = 20;
 const DEBUGGER_HIDDEN = 0x1;
 const LONGEST_PATH = 32_768;
 const EMBEDDED_SOURCE = '0e8a571b-6926-466e-b4ad-8ab04611f5fe';
+const ASYNC_STEPPING = '54fd2ac5-e925-401a-9c2a-f94f171072f8';
 const HOISTED_LOCAL_SCOPES = '6da9a61e-f8c7-4874-be62-68bc5630df71';
 const TUPLE_ELEMENT_NAMES = 'ed9fdf71-8879-4747-8ed3-fe5ede3ce710';
 const HASH_ALGORITHMS = new Map([
@@ -69,6 +70,30 @@ export class PortablePdb {
     if (tableOf(method) !== Table.MethodDef || !known) return [];
     const row = this.tables.row('MethodDebugInformation', rowOf(method));
     return parseSequencePoints(row.blob('sequencePoints'), row.token('document'));
+  }
+
+  /** The methods that may have lines in a document. A method that spans several documents names none. */
+  methodsIn(document: Token): Token[] {
+    return this.tables
+      .tokens('MethodDebugInformation')
+      .filter((token) =>
+        [0, rowOf(document)].includes(rowOf(this.tables.at('MethodDebugInformation', token).token('document'))),
+      )
+      .map((token) => makeToken(Table.MethodDef, rowOf(token)));
+  }
+
+  /** For each await in a state machine's MoveNext, the IL offset at which the method goes on after it has waited. */
+  resumeOffsets(moveNext: Token): number[] {
+    const blob = this.customInformation(moveNext, ASYNC_STEPPING);
+    const reader = blob && new BlobReader(blob, 'the list of awaits');
+    const offsets = [];
+    reader?.u32(); // The offset of the catch block that the compiler adds.
+    while (reader && reader.remaining > 0) {
+      reader.u32(); // The offset at which the method begins to wait.
+      offsets.push(reader.u32());
+      reader.unsigned(); // The method that goes on, which is always this one.
+    }
+    return offsets;
   }
 
   /** The last statement that starts at or before `ilOffset`. Hidden code belongs to the statement before it, as in SOS. */

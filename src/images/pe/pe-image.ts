@@ -123,8 +123,13 @@ export class PeImage {
 
   /** Whether it is a program, or a test project, rather than a library. */
   get hasManagedEntryPoint(): boolean {
+    return this.entryPoint !== 0;
+  }
+
+  /** The token of the method at which a program starts, or 0. */
+  get entryPoint(): number {
     const header = this.directory('clr');
-    return header !== undefined && this.bytes(header.rva + CLR_HEADER.entryPoint, 4).readUInt32LE() !== 0;
+    return header ? this.bytes(header.rva + CLR_HEADER.entryPoint, 4).readUInt32LE() : 0;
   }
 
   /** The ReadyToRun header of a precompiled assembly. */

@@ -18,7 +18,7 @@ export interface Stop {
 /** Opens a session each time that a process stands still. The sessions share what was read from files. */
 export class ProcessSessions {
   readonly live: LiveOrigin;
-  private readonly binaries: BinaryLocator;
+  readonly binaries: BinaryLocator;
 
   constructor(
     pid: number,

@@ -54,6 +54,7 @@ export function bindObject<M extends Methods>(self: bigint, type: ComInterface<M
   }
 
   const object: Record<string, unknown> = {
+    pointer: self,
     query(other: ComInterface<Methods>) {
       const result = Buffer.alloc(HOST_POINTER_SIZE);
       const code = invoke('QueryInterface', QUERY_INTERFACE_SLOT, ['void *', 'void *'], [guidBytes(other.iid), result]);

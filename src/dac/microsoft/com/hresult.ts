@@ -21,7 +21,7 @@ const MEANINGS = new Map([
 /** A DAC call answered with a failure. */
 export class HResultError extends DataError {
   constructor(
-    call: string,
+    readonly call: string,
     readonly code: number,
   ) {
     const meaning = MEANINGS.get(code);

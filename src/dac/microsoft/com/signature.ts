@@ -100,6 +100,7 @@ type Result<O> = O extends [] ? number : O extends [infer Only] ? Only : O;
 export type ComObject<M extends Methods> = {
   readonly [Name in keyof M]: (...inputs: Inputs<M[Name]>) => Result<Outputs<M[Name]>>;
 } & {
+  readonly pointer: bigint;
   /** Undefined if the object does not have the interface. */
   query<Other extends Methods>(type: ComInterface<Other>): ComObject<Other> | undefined;
   release(): void;

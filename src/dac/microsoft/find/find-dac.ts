@@ -38,9 +38,7 @@ function trustedDac(target: Target): string {
   if (buildId === undefined) {
     throw new OpenError("the dump lacks its runtime's build id, so no DAC can be matched to it\nName one with --dac.");
   }
-  const folder = [...trustedRuntimeFolders(), ...cacheFolders(buildId)].find(
-    (it) => statOf(join(it, DAC_NAME))?.isFile() && fileBuildId(join(it, LINUX_RUNTIME_NAME)) === buildId,
-  );
+  const folder = trustedFolderWith(DAC_NAME, buildId);
   const { store } = target.binaries;
   const path = folder === undefined ? fetchDac(store, buildId) : join(folder, DAC_NAME);
   if (path !== undefined) return path;
@@ -52,6 +50,13 @@ function trustedDac(target: Target): string {
   throw new OpenError(
     `no DAC for the dump's runtime (build id ${buildId}) is installed, in the NuGet cache or in the cache of sos\n` +
       `Install that version of .NET, name the folder of a copy that you trust with --dac, or ${aboutServer}.`,
+  );
+}
+
+/** A folder from which native code may be loaded, and which has this library beside the runtime with this build id. */
+export function trustedFolderWith(library: string, buildId: string): string | undefined {
+  return [...trustedRuntimeFolders(), ...cacheFolders(buildId)].find(
+    (it) => statOf(join(it, library))?.isFile() && fileBuildId(join(it, LINUX_RUNTIME_NAME)) === buildId,
   );
 }
 
