@@ -1,11 +1,18 @@
 import { createRequire } from 'node:module';
 import type Table from 'cli-table3';
 import type { BulkTable } from '../commands/framework/result.js';
-import { type BulkCell, SHORT_ADDRESS_DIGITS, type TextItem } from '../commands/framework/text.js';
+import {
+  type BulkCell,
+  SHORT_ADDRESS_DIGITS,
+  tableAddressDigits,
+  type TextItem,
+  withPointerSize,
+} from '../commands/framework/text.js';
 import { BulkWriter, type RowPart } from './bulk-writer.js';
 import { escapeText } from './escape.js';
 import type { Renderer, Rendering } from './renderer.js';
 import type { Sink } from './sink.js';
+import type { Outcome } from '../commands/execute.js';
 
 type Item<Kind> = Extract<TextItem, { kind: Kind }>;
 
@@ -16,14 +23,16 @@ const BORDERS = ['top', 'bottom', 'left', 'right', 'mid'].flatMap((side) =>
 export function textRenderer(sink: Sink, { command, hasColour }: Rendering): Renderer {
   const line = (text: string): void => sink.text(`${escapeText(text)}\n`);
   return {
-    render({ result, input }) {
-      for (const item of command.text(result, input)) {
-        if (typeof item === 'string') line(item);
-        else if (item.kind === 'summary') summaryLines(item).forEach(line);
-        else if (item.kind === 'bulk') writeBulk(sink, item);
-        else if (hasColour) sink.text(`\x1b[1m${escapeText(item.text)}\x1b[0m\n`);
-        else line(item.text);
-      }
+    render({ result, input, pointerSize = 8 }: Outcome & { pointerSize?: number }) {
+      withPointerSize(pointerSize, () => {
+        for (const item of command.text(result, input)) {
+          if (typeof item === 'string') line(item);
+          else if (item.kind === 'summary') summaryLines(item).forEach(line);
+          else if (item.kind === 'bulk') writeBulk(sink, item);
+          else if (hasColour) sink.text(`\x1b[1m${escapeText(item.text)}\x1b[0m\n`);
+          else line(item.text);
+        }
+      });
     },
     end() {},
   };
@@ -64,6 +73,6 @@ function rowPart({ columns }: BulkTable, cell: BulkCell): RowPart {
     return { kind: 'label', column, label: (index) => escapeText(label(index)).padStart(width) };
   }
   return declared.kind === 'address'
-    ? { kind: 'hex', column, digits: SHORT_ADDRESS_DIGITS, width }
+    ? { kind: 'hex', column, digits: width === 0 ? SHORT_ADDRESS_DIGITS : tableAddressDigits(), width }
     : { kind: 'decimal', column, isGrouped: true, width };
 }

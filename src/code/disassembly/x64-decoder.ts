@@ -1,7 +1,7 @@
-import { createRequire } from 'node:module';
 import type * as Iced from 'iced-x86';
 import type { Address } from '../../common/hex.js';
 import { lazy } from '../../common/memo.js';
+import { iced } from '../../images/unwind/x86/instructions.js';
 
 const MNEMONIC_WIDTH = 8;
 
@@ -23,9 +23,6 @@ export interface DecodedInstruction {
   /** Set for an instruction that changes no register but this one, and the flags. Its value may be unknown. */
   readonly assigns?: { readonly register?: number; readonly value?: Operand };
 }
-
-// Loaded here because compiling its WebAssembly takes longer than most commands.
-const iced = lazy(() => createRequire(import.meta.url)('iced-x86') as typeof Iced);
 
 const formatter = lazy(() => {
   const { Formatter, FormatterSyntax, MemorySizeOptions } = iced();

@@ -1,6 +1,7 @@
 import { hex } from '../../common/hex.js';
 import { describeWork, type QueuedWork } from '../../bcl/thread-pool/work-items.js';
 import { asHex, type Hex } from '../framework/result.js';
+import { pointerDigits } from '../framework/text.js';
 
 export interface WorkRow extends ReturnType<typeof describeWork> {
   readonly queue: QueuedWork['queue'];
@@ -13,7 +14,7 @@ export function workRow({ queue, item }: QueuedWork): WorkRow {
 }
 
 export function capitalAddress(address: Hex | null): string {
-  return hex(address?.value ?? 0, 16).toUpperCase();
+  return hex(address?.value ?? 0, pointerDigits()).toUpperCase();
 }
 
 /** The first of each kind of row, with how many there are, the rarest first. */

@@ -5,7 +5,7 @@ import { ilAddressOf, methodNameOf } from '../../code/methods.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { wrongAddress } from '../../session/locate.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
-import { fullAddress, labelled, type Text } from '../framework/text.js';
+import { fullAddress, labelled, pointerDigits, type Text } from '../framework/text.js';
 
 const METHOD_LABEL_WIDTH = 22;
 
@@ -73,7 +73,7 @@ export function* methodDetailsText(details: MethodDetails): Text {
   yield line('mdToken', fullAddress(details.token));
   yield line('Module', fullAddress(details.module));
   yield line('IsJitted', details.code ? 'yes' : 'no');
-  yield line('Current CodeAddr', details.code ? fullAddress(details.code) : 'f'.repeat(16));
+  yield line('Current CodeAddr', details.code ? fullAddress(details.code) : 'f'.repeat(pointerDigits()));
   yield 'Version History:';
   if (details.il !== undefined) yield line('  IL Addr', fullAddress(details.il));
   for (const { code, tier, node } of details.versions.toReversed()) {

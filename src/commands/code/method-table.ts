@@ -2,7 +2,7 @@ import { type Address, hex } from '../../common/hex.js';
 import { methodNameOf } from '../../code/methods.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { type Hex, hexOrNull } from '../framework/result.js';
-import { fullAddress, heading, row, type Text } from '../framework/text.js';
+import { fullAddress, heading, pointerDigits, row, type Text } from '../framework/text.js';
 
 const CODE_LABELS = { jit: 'JIT', readyToRun: 'PreJIT', runtime: 'FCALL', none: 'NONE', unknown: '?' };
 const WIDTHS = [16, 16, 6, -16];
@@ -40,6 +40,13 @@ export function* methodTableText(methods: readonly MethodRow[]): Text {
   yield heading('MethodDesc Table');
   yield row(WIDTHS, 'Entry', 'MethodDesc', 'JIT', 'Slot', 'Name');
   for (const { entryPoint, methodDesc, codeKind, slot, method } of methods) {
-    yield row(WIDTHS, fullAddress(entryPoint), fullAddress(methodDesc), CODE_LABELS[codeKind], hex(slot, 16), method);
+    yield row(
+      WIDTHS,
+      fullAddress(entryPoint),
+      fullAddress(methodDesc),
+      CODE_LABELS[codeKind],
+      hex(slot, pointerDigits()),
+      method,
+    );
   }
 }

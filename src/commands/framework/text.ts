@@ -28,17 +28,42 @@ export type Text = Iterable<TextItem>;
 /** How many digits an address has at least in the tables and `-short` lists of dotnet-dump's C# commands. */
 export const SHORT_ADDRESS_DIGITS = 12;
 
+/** As a column's width, it stands for the digits of a pointer. */
+export const POINTER = Infinity;
+
+let digitsOfPointer = 16;
+
+/** Prints text with the addresses of a process whose pointers have that size. Text is made synchronously, by one command at a time. */
+export function withPointerSize(pointerSize: number, print: () => void): void {
+  const outer = digitsOfPointer;
+  digitsOfPointer = pointerSize * 2;
+  try {
+    print();
+  } finally {
+    digitsOfPointer = outer;
+  }
+}
+
+export function pointerDigits(): number {
+  return digitsOfPointer;
+}
+
+/** An address in a table never has more digits than a pointer. */
+export function tableAddressDigits(): number {
+  return Math.min(SHORT_ADDRESS_DIGITS, digitsOfPointer);
+}
+
 export function heading(text: string): TextItem {
   return { kind: 'heading', text };
 }
 
-/** Sixteen digits, as SOS's native commands print a pointer. */
+/** With all its digits, as SOS's native commands print a pointer. */
 export function fullAddress(address: Hex | null): string {
-  return hex(address?.value ?? 0, 16);
+  return hex(address?.value ?? 0, digitsOfPointer);
 }
 
 export function shortAddress(address: Hex | null): string {
-  return hex(address?.value ?? 0, SHORT_ADDRESS_DIGITS);
+  return hex(address?.value ?? 0, tableAddressDigits());
 }
 
 /** `Name:        value`, with the value in column `width`. */
@@ -48,7 +73,10 @@ export function labelled(label: string, value: string | number, width = 13): str
 
 /** One row of a table. A positive width aligns right, a negative one left; cells past the widths are left as they are. */
 export function row(widths: readonly number[], ...cells: (string | number)[]): string {
-  const pad = (text: string, width = 0): string => (width < 0 ? text.padEnd(-width) : text.padStart(width));
+  const pad = (text: string, width = 0): string => {
+    const length = Math.abs(width) === POINTER ? digitsOfPointer : Math.abs(width);
+    return width < 0 ? text.padEnd(length) : text.padStart(length);
+  };
   return cells
     .map((cell, index) => pad(String(cell), widths.at(index)))
     .join(' ')

@@ -4,10 +4,9 @@ import type { ObjectGraph } from '../../heap/graph/object-graph.js';
 import { type PathStep, rootPathSteps, stepsOf } from '../../heap/graph/path-steps.js';
 import type { RootPath } from '../../heap/graph/root-paths.js';
 import { asHex, type Hex } from '../framework/result.js';
-import { grouped, shortAddress, type Text } from '../framework/text.js';
+import { grouped, pointerDigits, shortAddress, type Text } from '../framework/text.js';
 
 const INDENT = ' '.repeat(10);
-const ADDRESS_WIDTH = 16;
 
 export interface Hop extends Omit<PathStep, 'address' | 'last'> {
   readonly address: Hex;
@@ -49,6 +48,6 @@ export function edgeText(edge: EdgeName | null | undefined): string {
 export function* hopsText(hops: readonly Hop[]): Text {
   for (const { address, type, via, count } of hops) {
     const place = count === 1 ? shortAddress(address) : `... ${grouped(count)} more`;
-    yield `${INDENT}-> ${place.padEnd(ADDRESS_WIDTH)} ${type}${edgeText(via)}`;
+    yield `${INDENT}-> ${place.padEnd(pointerDigits())} ${type}${edgeText(via)}`;
   }
 }

@@ -7,11 +7,11 @@ import type { ManagedType } from '../../heap/types/managed-type.js';
 import { fieldSlot } from '../../heap/slot.js';
 import { ElementType } from '../../images/metadata/element-type.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
-import { fullAddress, row } from '../framework/text.js';
+import { fullAddress, POINTER, row } from '../framework/text.js';
 import { displaySuffix, rawValueText, type ValueData, valueData } from '../shared/values.js';
 
 const TYPE_WIDTH = 20;
-const WIDTHS = [16, 8, 8, TYPE_WIDTH, 4, 8, 16];
+const WIDTHS = [POINTER, 8, 8, TYPE_WIDTH, 4, 8, POINTER];
 const ATTRIBUTES = { instance: 'instance', static: 'static', threadStatic: 'TLstatic' };
 
 export interface FieldRow extends Partial<ValueData> {

@@ -7,12 +7,12 @@ import { TypeTotals } from '../../heap/walk/type-totals.js';
 import { defineCommand } from '../framework/command.js';
 import { flag, oneOf, option } from '../framework/parameters.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
-import { fullAddress, heading, row, type Text } from '../framework/text.js';
+import { fullAddress, heading, POINTER, row, type Text } from '../framework/text.js';
 import { batchesOf } from '../shared/object-batches.js';
 import type { TypeStatistic } from '../shared/object-listing.js';
 
-const HANDLE_WIDTHS = [16, -11, 16, 8, 16];
-const STATISTIC_WIDTHS = [16, 8, 12];
+const HANDLE_WIDTHS = [POINTER, -11, POINTER, 8, POINTER];
+const STATISTIC_WIDTHS = [POINTER, 8, 12];
 
 /** In the order of SOS's closing list. */
 const COUNT_LABELS: Readonly<Record<HandleKind, string>> = {

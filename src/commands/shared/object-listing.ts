@@ -12,14 +12,16 @@ import {
   grouped,
   heading,
   measuredTable,
+  POINTER,
+  pointerDigits,
   row,
-  SHORT_ADDRESS_DIGITS,
   shortAddress,
+  tableAddressDigits,
   type Text,
 } from '../framework/text.js';
 import { contextSuffix } from './load-context.js';
 
-const OBJECT_WIDTHS = [16, 16, 14];
+const SIZE_WIDTH = 14;
 const STRING_WIDTHS = [14, 14];
 const LONGEST_STRING_SHOWN = 128;
 
@@ -156,7 +158,7 @@ export function* listingText({ objects, statistics, strings, total, fragmentatio
   yield `Total ${grouped(total().count)} objects, ${grouped(total().size)} bytes`;
 
   if (!fragmentation?.().length) return;
-  const widths = [16, 14, 16];
+  const widths = [POINTER, SIZE_WIDTH, POINTER];
   yield* ['', heading('Fragmented blocks larger than 0.5 MB:'), row(widths, 'Address', 'Size', 'Followed By')];
   for (const { address, size, next, nextType } of fragmentation()) {
     yield row(widths, shortAddress(address), grouped(size), shortAddress(next), nextType);
@@ -164,7 +166,7 @@ export function* listingText({ objects, statistics, strings, total, fragmentatio
 }
 
 function* objectsText(table: BulkTable): Text {
-  const [address, methodTable, size] = OBJECT_WIDTHS;
+  const [address, methodTable, size] = [pointerDigits(), pointerDigits(), SIZE_WIDTH];
   const labelOf = (key: string, index: number): string => {
     const column = table.columns.find((candidate) => candidate.key === key);
     return column?.kind === 'label' ? column.label(index) : '';
@@ -172,14 +174,14 @@ function* objectsText(table: BulkTable): Text {
   yield {
     kind: 'bulk',
     table,
-    head: row(OBJECT_WIDTHS, 'Address', 'MT', 'Size'),
+    head: row([address, methodTable, size], 'Address', 'MT', 'Size'),
     cells: [
       { key: 'address', width: address },
       ' ',
       {
         key: 'methodTable',
         width: methodTable,
-        label: (index) => hex(Number(labelOf('methodTable', index)), SHORT_ADDRESS_DIGITS),
+        label: (index) => hex(Number(labelOf('methodTable', index)), tableAddressDigits()),
       },
       ' ',
       { key: 'size', width: size },

@@ -20,7 +20,7 @@ import type { Registers } from '../../minidump/dump.js';
 import { defineCommand } from '../framework/command.js';
 import { asCount, flag, type InputOf, option } from '../framework/parameters.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
-import { fullAddress } from '../framework/text.js';
+import { fullAddress, POINTER, pointerDigits, row } from '../framework/text.js';
 import { sourceText } from '../threads/exception-details.js';
 import { type ThreadReference, threadReference } from '../shared/thread-reference.js';
 import { currentManagedThread, threadHeading } from './current-thread.js';
@@ -28,10 +28,11 @@ import { foldedLines } from './folding.js';
 import { externalText, firstFrames, foldExternal, JUST_MY_CODE } from '../shared/just-my-code.js';
 import { type VariableRow, variableRow, variableText } from './variable-rows.js';
 
-const INDENT = ' '.repeat(34);
+/** The width of the two addresses that start a frame's line. */
+const indent = (): string => ' '.repeat(2 * pointerDigits() + 2);
 const REGISTERS_PER_LINE = 3;
 /** The stack, frame and instruction pointers. */
-const LEADING_REGISTERS = ['rsp', 'rbp', 'rip', 'sp', 'fp', 'pc'];
+const LEADING_REGISTERS = ['rsp', 'rbp', 'rip', 'esp', 'ebp', 'eip', 'sp', 'fp', 'pc'];
 
 const parameters = {
   all: flag('Every managed thread'),
@@ -101,9 +102,9 @@ export default defineCommand({
   *text({ justMyCode, threads }, { nofold }) {
     for (const thread of threads) {
       yield threadHeading(thread);
-      yield '        Child SP               IP Call Site';
+      yield row([POINTER, POINTER], 'Child SP', 'IP', 'Call Site');
       if (justMyCode) yield* ownFramesText(thread.frames, nofold);
-      else yield* foldedLines(thread.frames, nofold ? [] : thread.cycles, INDENT, frameText);
+      else yield* foldedLines(thread.frames, nofold ? [] : thread.cycles, indent(), frameText);
       if (thread.problem !== null) yield `<incomplete: ${thread.problem}>`;
     }
   },
@@ -184,15 +185,15 @@ function frameRow({ clr, record: { osId } }: ManagedThread, frame: TracedFrame, 
 function ownFramesText(frames: Iterable<FrameRow>, nofold: boolean): Iterable<string> {
   const items = foldExternal(frames, ({ isUserCode }) => isUserCode !== false);
   const cycles = nofold ? [] : findCycles(items.map((item) => (Array.isArray(item) ? -item.length : item.ip.value)));
-  return foldedLines(items, cycles, INDENT, (item) =>
-    Array.isArray(item) ? [INDENT + externalText(item)] : frameText(item),
+  return foldedLines(items, cycles, indent(), (item) =>
+    Array.isArray(item) ? [indent() + externalText(item)] : frameText(item),
   );
 }
 
 function* frameText(frame: FrameRow): Generator<string> {
   const { runtimeFrame, native, problem } = frame;
   if (problem !== undefined) {
-    yield `${INDENT}<frames missing: ${problem}>`;
+    yield `${indent()}<frames missing: ${problem}>`;
     return;
   }
   const method = native ? nativeText(native) : frame.method;
@@ -219,7 +220,7 @@ function nativeText({ module, offset, symbol, symbolOffset }: NativePlace): stri
 
 function* registerLines(registers: Record<string, Hex>): Generator<string> {
   const names = [...new Set([...LEADING_REGISTERS.filter((name) => name in registers), ...Object.keys(registers)])];
-  const cells = names.map((name) => `${name.padStart(3)}=${hex(registers[name].value, 16)}`);
+  const cells = names.map((name) => `${name.padStart(3)}=${hex(registers[name].value, pointerDigits())}`);
   for (let first = 0; first < cells.length; first += REGISTERS_PER_LINE) {
     yield `    ${cells.slice(first, first + REGISTERS_PER_LINE).join(' ')}`;
   }

@@ -3,7 +3,7 @@ import type { VariableLocation } from '../../dac/access/stacks.js';
 import { objectIn, type Variable } from '../../threads/variables/variables.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
-import { fullAddress } from '../framework/text.js';
+import { fullAddress, pointerDigits } from '../framework/text.js';
 import { type ValueData, valueData } from '../shared/values.js';
 
 export interface VariableRow extends Partial<ValueData> {
@@ -39,7 +39,7 @@ export function variableRow(clr: ManagedProcess, variable: Variable): VariableRo
 
 /** `text (0x00007F290F7F5BC0) = 0x00007f294d835040 "hello" (System.String)` */
 export function variableText(row: VariableRow): string {
-  const place = row.address ? `0x${hex(row.address.value, 16).toUpperCase()}` : row.register;
+  const place = row.address ? `0x${hex(row.address.value, pointerDigits()).toUpperCase()}` : row.register;
   const label = row.name === null ? place : place ? `${row.name} (${place})` : row.name;
   return `${label ? `${label} = ` : ''}${contentText(row)} (${row.objectType ?? row.type})`;
 }

@@ -10,10 +10,10 @@ import type { ManagedProcess } from '../../heap/managed-process.js';
 import { defineCommand } from '../framework/command.js';
 import { flag } from '../framework/parameters.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
-import { fullAddress, labelled, row, type Text } from '../framework/text.js';
+import { fullAddress, labelled, POINTER, pointerDigits, row, type Text } from '../framework/text.js';
 import { threadReference, type ThreadReference } from '../shared/thread-reference.js';
 
-const WIDTHS = [4, 4, 8, -16, 8, -11, -33, -16, -5, -3];
+const widths = (): number[] => [4, 4, 8, -POINTER, 8, -11, -(2 * pointerDigits() + 1), -POINTER, -5, -3];
 const HEADINGS = ['DBG', 'ID', 'OSID', 'ThreadOBJ', 'State', 'GC Mode', 'GC Alloc Context', 'Domain', 'Count', 'Apt'];
 const SPECIAL_WIDTHS = [4, 8];
 const LABEL_WIDTH = 18;
@@ -77,8 +77,8 @@ export default defineCommand({
     yield labelled('PendingThread', result.pendingCount, LABEL_WIDTH);
     yield labelled('DeadThread', result.deadCount, LABEL_WIDTH);
     yield labelled('Hosted Runtime', 'no', LABEL_WIDTH);
-    yield row(WIDTHS, ...HEADINGS.map((heading) => (heading === 'Count' ? 'Lock' : '')));
-    yield row(WIDTHS, ...HEADINGS, 'Exception');
+    yield row(widths(), ...HEADINGS.map((heading) => (heading === 'Count' ? 'Lock' : '')));
+    yield row(widths(), ...HEADINGS, 'Exception');
     for (const thread of result.threads) yield threadLine(thread, result.domain);
     if (result.specialThreads) yield* specialText(result.specialThreads);
   },
@@ -132,7 +132,7 @@ function threadLine(thread: ThreadRow, domain: Hex): string {
     role && `[${role}]`,
   ];
   return row(
-    WIDTHS,
+    widths(),
     thread.index ?? 'XXXX',
     thread.managedThreadId,
     hex(thread.osId),

@@ -7,12 +7,11 @@ import { reportUnnamedMethod } from '../../code/methods.js';
 import { sourceLineOf } from '../../code/sources/source-lines.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { asHex, type Hex } from '../framework/result.js';
-import { fullAddress, labelled, type Text } from '../framework/text.js';
+import { fullAddress, labelled, POINTER, pointerDigits, row, type Text } from '../framework/text.js';
 import { externalText, foldExternal } from '../shared/just-my-code.js';
 
 const LABEL_WIDTH = 18;
 const INDENT = '    ';
-const ADDRESSES_WIDTH = 34;
 const EARLIER_THROW = `${INDENT}--- End of stack trace from previous location ---`;
 
 interface ThrownFrameRow {
@@ -106,10 +105,10 @@ function labelledLines(label: string, text: string): string[] {
 }
 
 function* framesText(frames: readonly ThrownFrameRow[]): Text {
-  yield `${INDENT}SP               IP               Function`;
+  yield INDENT + row([-POINTER, -POINTER], 'SP', 'IP', 'Function');
   for (const frame of foldExternal(frames, ({ isUserCode }) => isUserCode !== false)) {
     if (Array.isArray(frame)) {
-      yield INDENT + ' '.repeat(ADDRESSES_WIDTH) + externalText(frame);
+      yield INDENT + ' '.repeat(2 * pointerDigits() + 2) + externalText(frame);
       if (frame.some(({ endsEarlierThrow }) => endsEarlierThrow)) yield EARLIER_THROW;
       continue;
     }

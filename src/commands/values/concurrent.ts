@@ -5,7 +5,7 @@ import type { ManagedProcess } from '../../heap/managed-process.js';
 import { collectionOf } from '../../bcl/collections/collections.js';
 import { ConcurrentDictionary, ConcurrentQueue } from '../../bcl/collections/concurrent.js';
 import { asHex, Hex } from '../framework/result.js';
-import { fullAddress } from '../framework/text.js';
+import { fullAddress, pointerDigits } from '../framework/text.js';
 import { requireObject } from '../../session/locate.js';
 import { type ValueNode, ValueTree } from './value-tree.js';
 
@@ -53,7 +53,7 @@ export function itemText({ kind, type, value, display, methodTable, box }: ItemN
   if (box) return `dumpobj ${fullAddress(box)} ${display}`;
   if (!(value instanceof Hex) || kind === 'word' || type === 'System.String') return display;
   if (methodTable) return `dumpvc ${fullAddress(methodTable)} ${fullAddress(value)} ${display}`;
-  return `${type?.endsWith(']') ? 'dumparray' : 'dumpobj'} ${hex(value.value, 16)} ${type}`;
+  return `${type?.endsWith(']') ? 'dumparray' : 'dumpobj'} ${hex(value.value, pointerDigits())} ${type}`;
 }
 
 export function* itemRows({ items }: ConcurrentContents): Generator<object> {

@@ -16,6 +16,7 @@ import { BuiltinSyncBlocks } from './sync-blocks.js';
 import { BuiltinThreads } from './threads.js';
 import { AddedFields } from './added-fields.js';
 import { BuiltinTypes } from './types/types.js';
+import { poppedBytesOf } from './roots/transition-frames.js';
 
 /** The builtin engine's facets, wired together. Nothing is read until a facet is asked. */
 export class BuiltinRuntime implements DataAccess {
@@ -45,7 +46,15 @@ export class BuiltinRuntime implements DataAccess {
     this.syncBlocks = new BuiltinSyncBlocks(structs, this.threads);
     this.types = new BuiltinTypes(structs, this.modules);
     this.code = new BuiltinCode(structs, this.modules, this.types);
-    this.stacks = new BuiltinStacks(structs, target, this.threads, this.code, this.modules, this.types);
+    this.stacks = new BuiltinStacks(
+      structs,
+      target,
+      this.threads,
+      this.code,
+      this.modules,
+      this.types,
+      (frame, method) => poppedBytesOf(this, frame, method),
+    );
     this.stubs = stubAccess(target, this, new BuiltinStubOwner(structs, this.modules, this.code), () => structs);
     this.nativeRecords = nativeRecords(target, this, () => structs);
     this.loaderHeaps = new BuiltinLoaderHeaps(structs);

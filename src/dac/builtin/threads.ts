@@ -6,6 +6,7 @@ import type { AllocationContext } from '../access/gc.js';
 import type { ThreadAccess, ThreadExceptions, ThreadRecord, ThreadStoreRecord } from '../access/threads.js';
 import { withDumpIds } from '../target/thread-ids.js';
 import type { FieldName, Structs } from '../layout/structs.js';
+import { exceptionsOf } from './exception-records.js';
 
 export class BuiltinThreads implements ThreadAccess {
   constructor(
@@ -45,16 +46,10 @@ export class BuiltinThreads implements ThreadAccess {
   }
 
   exceptions(thread: Address): ThreadExceptions {
-    const { structs } = this;
-    const previous = (info: Address): Address => structs.follow(info, 'ExceptionInfo.PreviousNestedInfo');
-    const infos = followList(
-      'nested exceptions',
-      previous(structs.pointer(thread, 'Thread.ExceptionTracker')),
-      previous,
-    );
+    const [, ...infos] = exceptionsOf(this.structs, thread);
     return {
       lastThrown: this.handleTarget(thread, 'Thread.LastThrownObject'),
-      nested: Array.from(infos, (info) => this.thrownObject(info)),
+      nested: infos.map((info) => this.thrownObject(info)),
     };
   }
 

@@ -6,7 +6,10 @@ import type { StructOffsets } from './layout.js';
 export const DESCRIPTOR_EXPORT = 'DotNetRuntimeContractDescriptor';
 
 const MAGIC = 'DNCCDAC\0';
-const HEADER = { jsonLength: 12, json: 16, pointerCount: 24, pointers: 32 };
+const HEADERS = {
+  4: { jsonLength: 12, json: 16, pointerCount: 20, pointers: 28 },
+  8: { jsonLength: 12, json: 16, pointerCount: 24, pointers: 32 },
+};
 
 /** What a runtime says of itself, from .NET 9 on. */
 export interface Descriptor {
@@ -50,10 +53,11 @@ export function readDescriptor(memory: Memory, address: Address): Descriptor {
 
 function readOne(memory: Memory, address: Address): { descriptor: Descriptor; parts: Address[] } {
   if (memory.bytes(address, MAGIC.length).toString('latin1') !== MAGIC) throw damaged();
-  const json = parse(memory.bytes(memory.pointer(address + HEADER.json), memory.u32(address + HEADER.jsonLength)));
+  const header = HEADERS[memory.pointerSize];
+  const json = parse(memory.bytes(memory.pointer(address + header.json), memory.u32(address + header.jsonLength)));
   const pointerAt = ([index]: [number]): Address => {
-    if (!(index < memory.u32(address + HEADER.pointerCount))) throw damaged();
-    return memory.pointer(memory.pointer(address + HEADER.pointers) + index * memory.pointerSize);
+    if (!(index < memory.u32(address + header.pointerCount))) throw damaged();
+    return memory.pointer(memory.pointer(address + header.pointers) + index * memory.pointerSize);
   };
 
   const structs: Record<string, Record<string, number>> = {};

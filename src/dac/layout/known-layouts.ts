@@ -12,6 +12,11 @@ import { SYNC_BLOCK_TABLES } from './tables/sync-blocks.js';
 import { THREAD_TABLES } from './tables/threads.js';
 import { TYPE_TABLES } from './tables/types.js';
 import { WAIT_TABLES } from './tables/waits.js';
+import { X86_CODE_TABLES } from './tables/x86/code.js';
+import { X86_HEAP_TABLES } from './tables/x86/heap.js';
+import { X86_MODULE_TABLES } from './tables/x86/modules.js';
+import { sharedWithX86 } from './tables/x86/shared.js';
+import { X86_THREAD_TABLES } from './tables/x86/threads.js';
 
 /** What no descriptor says. A later table wins over an earlier one, and a descriptor over all. */
 const TABLES: readonly ScopedTable[] = [
@@ -30,9 +35,21 @@ const TABLES: readonly ScopedTable[] = [
   ...ROOT_TABLES,
 ];
 
-export function tablesFor({ majorVersion, os, architecture }: RuntimePlatform): ScopedTable[] {
+const X86_TABLES: readonly ScopedTable[] = [
+  ...X86_HEAP_TABLES,
+  ...X86_MODULE_TABLES,
+  ...X86_CODE_TABLES,
+  ...X86_THREAD_TABLES,
+];
+
+export function tablesFor(runtime: RuntimePlatform): ScopedTable[] {
+  if (runtime.architecture !== 'x86') return holdingOn(runtime, TABLES);
+  return [...tablesFor({ ...runtime, architecture: 'x64' }).map(sharedWithX86), ...holdingOn(runtime, X86_TABLES)];
+}
+
+function holdingOn({ majorVersion, os, architecture }: RuntimePlatform, tables: readonly ScopedTable[]): ScopedTable[] {
   const platforms = [undefined, os, architecture, `${os} ${architecture}`];
-  return TABLES.filter(
+  return tables.filter(
     ({ versions, platform }) => (versions?.includes(majorVersion) ?? true) && platforms.includes(platform),
   );
 }

@@ -3,6 +3,7 @@ import type { Descriptor } from './descriptor.js';
 import net10LinuxArm64 from './generated/10-linux-arm64.js';
 import net10LinuxX64 from './generated/10-linux-x64.js';
 import net10WindowsX64 from './generated/10-windows-x64.js';
+import net10WindowsX86 from './generated/10-windows-x86.js';
 import net9LinuxX64 from './generated/9-linux-x64.js';
 import { tablesFor } from './known-layouts.js';
 import type { LayoutTable, RuntimeLayout } from './layout.js';
@@ -31,10 +32,11 @@ export const KNOWN_RUNTIMES: readonly KnownRuntime[] = [
       'linux x64': { generated: net10LinuxX64 },
       'linux arm64': { generated: net10LinuxArm64 },
       'windows x64': { generated: net10WindowsX64 },
+      'windows x86': { generated: net10WindowsX86 },
     },
     contracts: { ...atVersion(`${FIRST_CONTRACTS} CodeVersions StackWalk`, 1), ExecutionManager: 2, PrecodeStubs: 3 },
   },
-  { majorVersion: 8, platforms: { 'linux x64': {}, 'linux arm64': {}, 'windows x64': {} } },
+  { majorVersion: 8, platforms: { 'linux x64': {}, 'linux arm64': {}, 'windows x64': {}, 'windows x86': {} } },
   {
     majorVersion: 9,
     platforms: { 'linux x64': { generated: net9LinuxX64 } },

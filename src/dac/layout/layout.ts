@@ -19,7 +19,7 @@ export interface ScopedTable extends LayoutTable {
   readonly source: string;
   /** Major versions. Without them, the table also holds on a runtime whose version is not known. */
   readonly versions?: readonly number[];
-  /** Without it, the table holds on every 64-bit platform. */
+  /** Without it, the table holds on every 64-bit platform, or on x86 if it is in that folder. */
   readonly platform?: OperatingSystem | Architecture | `${OperatingSystem} ${Architecture}`;
 }
 

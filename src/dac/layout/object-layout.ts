@@ -33,10 +33,11 @@ export interface ObjectLayout {
   readonly deadLengthBefore: number;
   /** An exception keeps its trace in a byte[]: a header that starts with a count, then an element for each frame. */
   readonly traceHeaderSize: number;
+  readonly traceHeaderSizeBefore9: number;
   readonly traceElement: Readonly<Record<'size' | 'ip' | 'sp' | 'methodDesc' | 'flags', number>>;
 }
 
-function layoutFor(word: 4 | 8, traceHeaderSize: number, deadLengthBefore: number): ObjectLayout {
+function layoutFor(word: 4 | 8): ObjectLayout {
   return {
     pointerSize: word,
     fields: word,
@@ -48,13 +49,14 @@ function layoutFor(word: 4 | 8, traceHeaderSize: number, deadLengthBefore: numbe
     overhead: 2 * word,
     stringBaseSize: 2 * word + 6,
     gcDesc: { seriesCount: -word, firstOffset: -2 * word, firstSize: -3 * word, seriesSize: 2 * word },
-    deadLengthBefore,
-    traceHeaderSize,
+    deadLengthBefore: 4 * word,
+    traceHeaderSize: 8 + word,
+    traceHeaderSizeBefore9: 2 * word,
     traceElement: { size: 4 * word, ip: 0, sp: word, methodDesc: 2 * word, flags: 3 * word },
   };
 }
 
-const LAYOUTS = { 4: layoutFor(4, 8, 16), 8: layoutFor(8, 16, 32) };
+const LAYOUTS = { 4: layoutFor(4), 8: layoutFor(8) };
 
 export function objectLayoutOf({ pointerSize }: { readonly pointerSize: 4 | 8 }): ObjectLayout {
   return LAYOUTS[pointerSize];

@@ -5,7 +5,7 @@ import { ResolveCacheElem } from '../layout/fixed-records.js';
 import { type RegisterContent, runThunk } from './arm64-run.js';
 import { bytesAt, match } from './byte-pattern.js';
 import type { InterleavedKind, Processor, StubCode, StubRegion } from './processor.js';
-import { resolveCache } from './resolve-cache.js';
+import { resolveCache, wideTokenTest } from './resolve-cache.js';
 
 const INSTRUCTION_SIZE = 4;
 const RESOLVE_CACHE_MASK = 0x7ff8;
@@ -80,7 +80,11 @@ function resolve(memory: Memory, address: Address): StubCode | undefined {
     stub && {
       kind: 'resolve',
       token: stub,
-      cached: resolveCache(memory, { ...stub, ...ResolveCacheElem, mask: RESOLVE_CACHE_MASK }),
+      cached: resolveCache(
+        memory,
+        { ...stub, ...ResolveCacheElem, mask: RESOLVE_CACHE_MASK },
+        wideTokenTest(memory, stub),
+      ),
     }
   );
 }

@@ -42,7 +42,9 @@ export function isHeldByImportCell(runtime: StubRuntime, address: Address): bool
   return modules.some((module) =>
     sectionsOf(module).some(({ start, end }) => {
       const cells = ifReadable(() => runtime.target.memory.bytes(module.imageBase + start, end - start));
-      return cells?.includes(Buffer.from(BigUint64Array.of(BigInt(address)).buffer));
+      return cells?.includes(
+        Buffer.from(BigUint64Array.of(BigInt(address)).buffer, 0, runtime.target.memory.pointerSize),
+      );
     }),
   );
 }

@@ -6,8 +6,7 @@ import { isInRuntime, type StubRuntime } from './stub-runtime.js';
 
 const Tag = { method: 3, pinvoke: 5, interpreter: 6, reverse: 7, returnBuffer: 8, helper: 10 };
 /** Before .NET 10 the ordinary tag is the stub's first byte. */
-const OlderTag = { x64: 0x4c, arm64: 0x4a };
-const RELEASED_HANDLE = 0xffff_ffff_ffff_ffffn;
+const OlderTag = { x64: 0x4c, arm64: 0x4a, x86: 0xa1 };
 
 /** `address` is that of the stub's code, and `data` that of its record on the data page. */
 type Reader = (runtime: StubRuntime, address: Address, data: Address) => Move | undefined;
@@ -85,6 +84,7 @@ function stubPrecode(runtime: StubRuntime, address: Address, data: Address): Mov
   switch (tag) {
     case Tag.method:
     case OlderTag.x64:
+    case OlderTag.x86:
     case OlderTag.arm64: {
       if (!code.method(argument)) return undefined;
       const nativeTarget = boundTarget(runtime, argument);
@@ -156,8 +156,9 @@ export function reverseEntry(
     return { hop: { address, kind: 'reversePInvoke' }, to: marshaller };
   if (structs.has('UMEntryThunkData.Thunk') && structs.pointer(data, 'UMEntryThunkData.Thunk') !== address)
     return undefined;
-  const handle = memory.u64(data + structs.offset('UMEntryThunkData.DelegateHandle'));
-  const isCollected = handle === RELEASED_HANDLE || (handle !== 0n && memory.pointer(Number(handle)) === 0);
+  const handle = structs.pointer(data, 'UMEntryThunkData.DelegateHandle');
+  // The runtime sets all bits of a handle that it has released.
+  const isCollected = memory.isBeyondAddresses(handle) || (handle !== 0 && memory.pointer(handle) === 0);
   const to = structs.pointer(data, 'UMEntryThunkData.ManagedTarget') || marshaller;
   return { hop: { address, kind: 'reversePInvoke', isCollected }, to, receiver: 0 };
 }

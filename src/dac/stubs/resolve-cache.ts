@@ -1,22 +1,28 @@
 import type { Address } from '../../common/hex.js';
 import type { Memory } from '../../minidump/memory.js';
-import { match } from './byte-pattern.js';
 import type { DispatchToken } from './processor.js';
 
 const HASH_DIVISOR = 2 ** 12;
 
 /** What a resolve stub knows: its cache, its token's share of the hash, and where an entry has each part. */
-type ResolveStub = DispatchToken & Record<'cache' | 'hash' | 'mask' | 'typeAt' | 'tokenAt' | 'targetAt', number>;
+type ResolveStub = Record<'cache' | 'hash' | 'mask' | 'typeAt' | 'tokenAt' | 'targetAt', number>;
+
+/** Tells whether a token of 64 bits, which lies at an address, is this one. */
+export function wideTokenTest(memory: Memory, { slot, typeId }: DispatchToken): (address: Address) => boolean {
+  return (address) => memory.i32(address) === slot && memory.i32(address + 4) === typeId;
+}
 
 /** The target that the stub would find in its cache for a receiver's type. */
-export function resolveCache(memory: Memory, stub: ResolveStub): (methodTable: Address) => Address | undefined {
+export function resolveCache(
+  memory: Memory,
+  stub: ResolveStub,
+  isToken: (address: Address) => boolean,
+): (methodTable: Address) => Address | undefined {
   return (methodTable) => {
     const bucket = ((methodTable + Math.floor(methodTable / HASH_DIVISOR)) ^ stub.hash) & stub.mask;
     const entry = memory.pointer(stub.cache + bucket);
-    const token = match(memory.bytes(entry + stub.tokenAt, 8), '<slot:4> <typeId:4>');
+
     const isHit = memory.pointer(entry + stub.typeAt) === methodTable;
-    return isHit && token?.slot === stub.slot && token.typeId === stub.typeId
-      ? memory.pointer(entry + stub.targetAt)
-      : undefined;
+    return isHit && isToken(entry + stub.tokenAt) ? memory.pointer(entry + stub.targetAt) : undefined;
   };
 }

@@ -10,6 +10,7 @@ import type { Processor } from './processor.js';
 import { stubAt } from './stub-at.js';
 import type { StubFacets, StubOwner, StubRuntime } from './stub-runtime.js';
 import { x64 } from './x64.js';
+import { x86 } from './x86.js';
 
 /** One decoder serves both engines: the DAC's own FollowStub2 hangs on a cold precode and refuses most other stubs. */
 export function stubAccess(target: Target, facets: StubFacets, owner: StubOwner, structs: () => Structs): StubAccess {
@@ -33,6 +34,7 @@ function processorOf({ dump }: Target, structs: Structs): Processor {
   const stubPageSize = structs.constant('StubCodePageSize');
   if (dump.architecture === 'arm64') return arm64(stubPageSize);
   if (dump.architecture === 'x64') return x64(dump.os, stubPageSize);
+  if (dump.architecture === 'x86') return x86(stubPageSize);
   throw new DataError(`stubs are not decoded on ${dump.architecture}`);
 }
 

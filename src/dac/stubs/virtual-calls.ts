@@ -9,6 +9,7 @@ import { multipurposeSlot } from '../shared/multipurpose-slots.js';
 import { implementingSlot } from './dispatch-map.js';
 import type { DispatchToken } from './processor.js';
 import type { StubRuntime } from './stub-runtime.js';
+import { bucketValue } from '../shared/hash-map.js';
 
 const HAS_DISPATCH_MAP = 4;
 const MOST_BUCKETS = 1 << 18;
@@ -23,12 +24,12 @@ const interfacesById = perOwner(({ target: { memory }, owner, structs }: StubRun
     if (!structs.has('AppDomain.TypeIdBuckets')) return undefined;
     const buckets = structs.pointer(owner.appDomain(), 'AppDomain.TypeIdBuckets');
     const interfaces = new Map<number, Address>();
-    // The first bucket holds only the count of the others. A value is stored halved, with a flag in its top bit.
+    // The first bucket holds only the count of the others.
     for (let bucket = Math.min(memory.u32(buckets), MOST_BUCKETS); bucket > 0; bucket--) {
       for (let slot = 0; slot < structs.constant('HashMapSlotsPerBucket'); slot++) {
         const entry = buckets + bucket * structs.size('Bucket') + slot * memory.pointerSize;
-        const halved = memory.u64(entry + structs.offset('Bucket.Values'));
-        interfaces.set(structs.pointer(entry, 'Bucket.Keys'), Number(BigInt.asUintN(64, halved << 1n)));
+
+        interfaces.set(structs.pointer(entry, 'Bucket.Keys'), bucketValue(structs, entry));
       }
     }
     return interfaces;

@@ -4,7 +4,7 @@ import type { OperatingSystem } from '../../minidump/dump.js';
 import type { Memory } from '../../minidump/memory.js';
 import { bytesAt, match } from './byte-pattern.js';
 import type { InterleavedKind, Processor, StubCode, StubRegion } from './processor.js';
-import { resolveCache } from './resolve-cache.js';
+import { resolveCache, wideTokenTest } from './resolve-cache.js';
 import { inlineStub } from './x64-inline.js';
 
 /** By their number in an instruction. */
@@ -81,7 +81,7 @@ function resolve({ memory, address, bytes, receiver }: Site): StubCode | undefin
     `48 8b ??  52  49 ba <cache:8>  48 8b d0  48 c1 e8 0c  48 03 c2  48 35 <hash:4>  48 25 <mask:4>  4a 8b 04 10
      49 ba <slot:4> <typeId:4>  48 3b 50 <typeAt:1>  75 ??  4c 3b 50 <tokenAt:1>  75 ??  48 8b 40 <targetAt:1>`,
   );
-  return stub && { kind: 'resolve', token: stub, cached: resolveCache(memory, stub) };
+  return stub && { kind: 'resolve', token: stub, cached: resolveCache(memory, stub, wideTokenTest(memory, stub)) };
 }
 
 function vtable({ bytes }: Site): StubCode | undefined {

@@ -23,6 +23,9 @@ const INDEX_LENGTHS = [8, 16, 20];
 const HIGHEST_VERSION = 64;
 
 const NATIVE_32_BIT = 'a 32-bit process, which holds no .NET runtime.';
+const TAKEN_BY_64_BIT_TOOL =
+  "a 32-bit process, but a 64-bit tool wrote it, so it holds the threads of the WOW64 emulator in place of the program's.\n" +
+  'Take the dump with a 32-bit tool: "procdump -ma PID", "dotnet-dump collect", or C:\\Windows\\SysWOW64\\Taskmgr.exe.';
 const WHAT_WORKS = 'The commands modules, threads and sosstatus work without one.';
 
 /**
@@ -94,6 +97,7 @@ function threadsInside({ threads, memory, pointerSize }: Dump, { base, size }: D
 }
 
 function obstacleTo(dump: Dump, memory: ByteSource, runtime: DumpModule): string | undefined {
+  if (is32Bit(dump) && dump.pointerSize === 8) return TAKEN_BY_64_BIT_TOOL;
   if (is32Bit(dump)) return 'a 32-bit process, and sos reads only 64-bit ones.';
   if (dump.os === 'macos') return 'a macOS process, and sos reads only those of Linux and Windows.';
   // The Mono of .NET 5 and later takes the file name of CoreCLR.

@@ -26,6 +26,19 @@ export function findRefMap(memory: Pick<Memory, 'u8' | 'u32'>, maps: Address, ce
 }
 
 export function readRefMap(memory: Pick<Memory, 'u8'>, map: Address): MappedArgument[] {
+  return decode(memory, map, false).mapped;
+}
+
+/** On x86 a map starts with the number of words that the callee pops. */
+export function readX86RefMap(memory: Pick<Memory, 'u8'>, map: Address): ReturnType<typeof decode> {
+  return decode(memory, map, true);
+}
+
+function decode(
+  memory: Pick<Memory, 'u8'>,
+  map: Address,
+  hasPops: boolean,
+): { mapped: MappedArgument[]; poppedWords: number } {
   // The map has no length in bits: it ends after its last bit that is set.
   let rest = mapBytes(memory, map).reduceRight(
     (bits, byte) => (bits << BigInt(BITS_PER_BYTE)) | BigInt(byte & ~MORE),
@@ -43,6 +56,8 @@ export function readRefMap(memory: Pick<Memory, 'u8'>, map: Address): MappedArgu
     return value;
   };
 
+  const fewPops = hasPops ? take(2) : 0;
+  const poppedWords = fewPops + (fewPops === Token.extended ? takeNumber() : 0);
   const found: MappedArgument[] = [];
   for (let position = 0; rest !== 0n;) {
     const token = take(2);
@@ -54,7 +69,7 @@ export function readRefMap(memory: Pick<Memory, 'u8'>, map: Address): MappedArgu
     if (CONTEXT_EXTENSIONS.includes(extension)) found.push({ position, kind: 'context' });
     position += extension % 2 === 0 ? extension / 2 + SHORTEST_LONG_SKIP : 1;
   }
-  return found;
+  return { mapped: found, poppedWords };
 }
 
 function mapBytes(memory: Pick<Memory, 'u8'>, map: Address): number[] {

@@ -5,7 +5,7 @@ import type { Memory } from '../../minidump/memory.js';
 
 /** What a stack walk must know of a processor and its calling convention. Registers go by their machine numbers. */
 export interface Processor {
-  readonly architecture: 'x64' | 'arm64';
+  readonly architecture: 'x64' | 'arm64' | 'x86';
   /** The general registers, and after them the vector registers. */
   readonly registerNames: readonly string[];
   readonly firstVectorRegister: number;
@@ -116,7 +116,7 @@ export class FrameRegisters {
     const home = this.homes[register];
     if (home < 0) return (isVector ? thread.vectorRegisters : thread.registers)?.[processor.registerNames[~home]];
     if (!home) return undefined;
-    return isVector ? memory.u64(home) | (memory.u64(home + 8) << 64n) : memory.u64(home);
+    return isVector ? memory.u64(home) | (memory.u64(home + 8) << 64n) : memory.word(home);
   }
 
   /** The general registers that are not lost, and the instruction pointer. */

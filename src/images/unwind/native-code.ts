@@ -18,12 +18,17 @@ import { unwindByDescription } from './dwarf/unwind.js';
 import type { FrameRegisters } from './frame-registers.js';
 import { processorOf } from './processors.js';
 import { interruptedBySignal } from './signal-frames.js';
+import { returnFromNative } from './x86/native-frame.js';
+import { SMALLEST_PAGE } from '../../common/sizes.js';
 
 const STACK_ALIGNMENT = 16;
 /** A stub that calls the runtime's resolver or binder first pushes up to this many arguments for it. */
 const MOST_PUSHES_OF_STUB = 2;
 /** This is the start of `jmp [rip+distance]`. */
 const X64_PLT_JUMP = Buffer.from('ff25', 'hex');
+
+const WINDOWS_STACK_ALIGNMENT = 0x1_0000;
+const THREAD_STARTERS = /^(kernel32|ntdll)\.dll$/i;
 
 export interface NativeFrame {
   readonly registers: FrameRegisters;
@@ -150,10 +155,23 @@ export class NativeCode {
   }
 
   private unwind(frame: NativeFrame): NativeFrame | undefined {
+    if (this.dump.architecture === 'x86') return this.unwindX86(frame);
     const place = placeOf(frame);
     const image = this.imageAt(place);
     if (!image) throw this.moduleAt(place) ? this.missingTables(place) : this.undescribed(place);
     return image instanceof ElfImage ? this.unwindElf(image, frame) : this.unwindPe(image, frame);
+  }
+
+  private unwindX86({ registers, isActive }: NativeFrame): NativeFrame | undefined {
+    try {
+      return { registers: returnFromNative(registers), isActive: false };
+    } catch (error) {
+      // The system's functions that start a thread never return.
+      const isAtTop = registers.sp % WINDOWS_STACK_ALIGNMENT >= WINDOWS_STACK_ALIGNMENT - SMALLEST_PAGE;
+      const isStart = !isActive && isAtTop && THREAD_STARTERS.test(this.nameOf(registers.ip));
+      if (error instanceof DataError && isStart) return undefined;
+      throw error;
+    }
   }
 
   private unwindElf(image: ElfImage, frame: NativeFrame): NativeFrame | undefined {

@@ -24,6 +24,7 @@ const SIGNAL_FRAMES: Readonly<Record<'x64' | 'arm64', SignalFrame>> = {
 /** The registers of the code that a signal interrupted; undefined if this frame is not a signal's. */
 export function interruptedBySignal({ machine, ip, sp }: FrameRegisters): FrameRegisters | undefined {
   const { memory, processor } = machine;
+  if (processor.architecture === 'x86') return undefined;
   const { code, offset, registers } = SIGNAL_FRAMES[processor.architecture];
   if (!ifReadable(() => memory.bytes(ip, code.length))?.equals(code)) return undefined;
   const saved = registers(processor.registerNames).map((name) => processor.registerNames.indexOf(name));

@@ -22,10 +22,10 @@ const OF_OTHER_RUNTIMES: Absence[] = [
   ['9 rearranged types, methods, modules and threads', '8',
     `EEClass.Num* MethodTable.Module MethodTable.AuxiliaryData MethodTableAuxiliaryData.* Module.Path DynamicMetadata.*
      MethodDesc.CodeData MethodDescCodeData.* Module.MethodDefToILCodeVersioningStateMap PInvokeMethodDesc.Target
-     InlinedCallFrame.! Thread.RuntimeThreadLocals RuntimeThreadLocals.* TailCallBufferPastThreadLocals`],
+     Thread.RuntimeThreadLocals RuntimeThreadLocals.* TailCallBufferPastThreadLocals`],
   ['only 9 has both kinds of exception handling', '8, 10, 11', 'HasLegacyExceptionHandling'],
   ['10 has no helper frames, and numbers the kinds of Frame', '10, 11',
-    'HelperMethodFrame.* MachState.* MachStateRegisters.* ECHash.* FCallHashSize *VtableDistance'],
+    'HelperMethodFrame.* MachState.* ECHash.* FCallHashSize *VtableDistance'],
   ['10 rearranged assemblies, calls and wrappers', '10, 11',
     `HostAssembly.* PEAssembly.HostAssembly PEAssembly.FallbackBinder PEImage.Path MethodDescVersioningState.MethodDesc
      ResultBufferMayBeOnHeap UMEntryThunkData.Code SyncBlock.HoldingThread InteropSyncBlockInfo.* WrapperMap.*`],
@@ -51,7 +51,22 @@ const OF_OTHER_RUNTIMES: Absence[] = [
      DebuggerEval.EvalUsesHijack ILCodeVersionNode.Source MethodDescCodeData.OptimizationTier ObjectArrayMethodTable
      SyncBlock.Lock SyncBlock.ThinLock SyncBlockMask* SyncBlockRecursionLevelShift *LinksPointAt* ThrownObjectIsReference`],
   ['only x64 has these', '8 arm64, 10 arm64', 'HijackArgs.CalleeSavedRegisters RuntimeFunction.EndAddress MachState.ReturnAddressPtr'],
-  ['only arm64 has these', '8 x64, 9 x64', 'MachState.IsValid MachStateRegisters.*'],
+  ['only arm64 has these', '8 x64, 9 x64', 'MachState.IsValid'],
+  ['the Frame has a field for the method of a stub', '8 x64, 8 arm64', 'InlinedCallFrame.!'],
+  ['only x86 has these', 'x64, arm64', 'TailCallFrame.* MachState.CaptureFp'],
+  ['only x86 without funclets has these', 'x64, arm64, 10 x86',
+    `Thread.CurrentExceptionInfo ExceptionInfo.Context FaultingExceptionFrame.ReturnAddress FaultingExceptionFrame.Sp
+     FaultingExceptionFrame.CalleeSavedRegisters MulticastFrame.* PInvokeMethodDesc.StackArgumentSize`],
+  ['x86 has no funclets before 10, and its helpers and Frames keep registers in another way', '8 x86',
+    `Thread.ExceptionTracker RealCodeHeader.*UnwindInfos ExceptionInfo.ExceptionFlags ExceptionInfo.Stack*Bound
+     MachState.Ip MachState.IsValid FaultingExceptionFrame.TargetContext InlinedCallFrame.StubSecretArg`],
+  ['x86 has no on-stack replacement and no unwind data, and saves no vector register', 'x86',
+    `PatchpointInfo.* RuntimeFunction.EndAddress FirstVectorRegisterInDebugInfo FirstPointedRegister HijackArgs.Rsp
+     HijackArgs.CalleeSavedRegisters`],
+  ['on x86 the frame pointer tells the parent of a funclet', 'x86',
+    'ExceptionInfo.CSF* ExceptionInfo.CallerOfActualHandlerFrame ExceptionInfo.ClauseForCatchHandlerStartPC'],
+  ['only Linux has these, and x86 is only read on Windows', 'x86',
+    'ThreadControlBlock.* WaitingThreadsListNode.* CSynchData.* PthreadMutex.* PalCriticalSection.*'],
   ['only Windows has these', '8 linux, 9 linux, 10 linux', 'GlobalAllocContext'],
   ['only Windows has these', '9 linux, 10 linux, 11 linux', 'CLRToCOMCallMethodDesc.!'],
   ['only Windows has this, from 10', '8, 9, 10 linux, 11 linux', 'HijackArgs.Rsp'],

@@ -48,6 +48,11 @@ test.each([
   expect(await sosJson(path, 'sosstatus')).toMatchObject({ engine: null, runtime: null, engineReason: words });
 });
 
+test('a 32-bit process that a 64-bit tool has dumped gets the cause, and the tools that take such a dump', async () => {
+  const { stderr } = await runSos([write('wow64', windows('x64', 'app.exe', 'wow64.dll', 'coreclr.dll')), 'dumpheap']);
+  expect(stderr).toMatch(/a 64-bit tool wrote it.*\n.*procdump -ma.*SysWOW64\\Taskmgr\.exe/);
+});
+
 test('a native process holds no runtime', async () => {
   expect(await runSos([write('native', linux('app', buildElf())), 'dumpheap'])).toMatchObject({
     status: 3,

@@ -2,6 +2,7 @@ import type { Address } from '../../../common/hex.js';
 import type { CodeRecord } from '../../access/code.js';
 import type { Structs } from '../../layout/structs.js';
 import { unwindFormat } from './unwind-formats.js';
+import { x86CodeSize } from '../../../images/gc-info/x86/header.js';
 
 /** A method's code, seen from one address in it. */
 export interface CodeBlock extends CodeRecord {
@@ -9,7 +10,7 @@ export interface CodeBlock extends CodeRecord {
   readonly offset: number;
   /** What the RVAs of runtime functions count from. */
   readonly unwindBase: Address;
-  /** The RUNTIME_FUNCTION that holds the address. */
+  /** The RUNTIME_FUNCTION that holds the address; 0 in compiled x86 code before .NET 10. */
   readonly runtimeFunction: Address;
   /** The start of the funclet that holds the address; `start` in the method's own body. */
   readonly funcletStart: Address;
@@ -34,6 +35,7 @@ const LENGTH_CHUNK_BITS = 8n;
 
 /** The length of a method and its funclets, which follows the flags at the start of its GC info. */
 export function codeLength(structs: Structs, gcInfo: Address): number {
+  if (structs.layout.architecture === 'x86') return x86CodeSize(structs.memory, gcInfo);
   const version = structs.constant('GCInfoVersion');
   let bits = structs.memory.u64(gcInfo);
   const form = bits & 1n ? 'fat' : 'slim';

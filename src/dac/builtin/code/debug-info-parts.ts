@@ -60,7 +60,9 @@ function afterSizes({ memory }: Structs, start: Address): Parts {
 }
 
 function afterFlagByte(structs: Structs, start: Address, { kind }: CodeBlock): Parts {
-  const reader = new NibbleReader(structs.memory, kind === 'jit' ? afterExtras(structs, start) : start);
+  // A runtime without on-stack replacement, as on x86, writes no such byte.
+  const hasFlagByte = kind === 'jit' && structs.has('PatchpointInfo.!');
+  const reader = new NibbleReader(structs.memory, hasFlagByte ? afterExtras(structs, start) : start);
   const first = reader.unsigned();
   const [boundsSize, originalSize] =
     first === HAS_INSTRUMENTED_BOUNDS ? [reader.unsigned(), reader.unsigned()] : [first, 0];

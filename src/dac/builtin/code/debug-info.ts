@@ -3,12 +3,17 @@ import type { Structs } from '../../layout/structs.js';
 import type { CodeBlock } from './code-block.js';
 import { formatOf, type Part, partsOf } from './debug-info-parts.js';
 import { damaged, NibbleReader } from './nibble-reader.js';
+import { processorOf } from '../../../images/unwind/processors.js';
 
 /** An entry of this number is no variable: it tells where a call leaves its result. */
 const CALL_RESULT = -5;
 
 /** Each version has its own number for the stack pointer as a base, and all of them lie past the general registers. */
-const REGISTERS = { x64: { count: 16, stackPointer: 4 }, arm64: { count: 31, stackPointer: 31 } };
+const REGISTERS = {
+  x64: { count: 16, stackPointer: 4, offsetUnit: 1 },
+  arm64: { count: 31, stackPointer: 31, offsetUnit: 1 },
+  x86: { count: 8, stackPointer: 4, offsetUnit: 4 },
+};
 
 /** General registers have the processor's own numbers. Where the floating-point ones start depends on the version. */
 export type VariablePlace =
@@ -21,7 +26,7 @@ export interface NativeVariable {
   readonly number: number;
   readonly start: number;
   readonly end: number;
-  /** Two for a value that is split, the low half first. None for a place that only x86 has. */
+  /** Two for a value that is split, the low half first. None on the x87 stack, and for a fixed argument of a varargs method. */
   readonly places: readonly VariablePlace[];
   /** The place holds the variable's address. */
   readonly isIndirect: boolean;
@@ -60,7 +65,7 @@ export class DebugInfo {
     const count = reader.unsigned();
     if (count > part.size) throw damaged();
     const { lowestVariable, isNumberFirst } = formatOf(this.structs);
-    const registers = REGISTERS[this.structs.layout.architecture === 'arm64' ? 'arm64' : 'x64'];
+    const registers = REGISTERS[processorOf(this.structs.layout).architecture];
     const variables = Array.from({ length: count }, (): NativeVariable => {
       const [first, second, third] = [reader.unsigned(), reader.unsigned(), reader.unsigned()];
       const [index, start, length] = isNumberFirst ? [first, second, third] : [third, first, second];
@@ -110,8 +115,10 @@ function readPlaces(reader: NibbleReader, type: number, registers: typeof REGIST
     const number = reader.unsigned();
     return number < registers.count ? number : registers.stackPointer;
   };
+  // On x86 the offset was divided as an unsigned number, so its sign is back only once it is multiplied again.
+  const offset = (): number => (reader.signed() * registers.offsetUnit) | 0;
   const register = (): VariablePlace => ({ kind: 'register', register: reader.unsigned() });
-  const stack = (): VariablePlace => ({ kind: 'stack', baseRegister: base(), offset: reader.signed() });
+  const stack = (): VariablePlace => ({ kind: 'stack', baseRegister: base(), offset: offset() });
   switch (type) {
     case Location.register:
     case Location.registerByRef:
@@ -127,7 +134,7 @@ function readPlaces(reader: NibbleReader, type: number, registers: typeof REGIST
     case Location.registerThenStack:
       return [register(), stack()];
     case Location.stackThenRegister:
-      return [{ kind: 'stack', offset: reader.signed(), baseRegister: base() }, register()];
+      return [{ kind: 'stack', offset: offset(), baseRegister: base() }, register()];
     default:
       reader.unsigned();
       return [];

@@ -24,6 +24,6 @@ export function* pointersIn(structs: Structs, struct: HashTable, hash: Address):
   for (const slot of slotsIn(structs, struct, hash, structs.pointerSize)) {
     const entry = structs.memory.pointer(slot);
     // A deleted entry is all ones.
-    if (entry !== 0 && Number.isSafeInteger(entry)) yield entry;
+    if (entry !== 0 && !structs.memory.isBeyondAddresses(entry)) yield entry;
   }
 }

@@ -6,6 +6,7 @@ import type { Structs } from '../../layout/structs.js';
 import { type ClauseArray, type CodeBlock, codeLength, NO_CLAUSES } from './code-block.js';
 import { nativeArrayElement, readUnsigned } from './native-array.js';
 import { RuntimeFunctions } from './runtime-functions.js';
+import { bucketValue } from '../../shared/hash-map.js';
 
 const Section = { exceptionInfo: 104, debugInfo: 105 };
 const MOST_SECTIONS = 256;
@@ -56,8 +57,7 @@ export class ReadyToRunImage {
         }
         const key = structs.pointer(at, 'Bucket.Keys');
         if (key <= DELETED_KEY) continue;
-        // A value is stored halved, to leave its top bit for a flag.
-        byEntryPoint.set(key, Number(BigInt.asUintN(64, memory.u64(at + structs.offset('Bucket.Values')) << 1n)));
+        byEntryPoint.set(key, bucketValue(structs, at));
       }
     }
     return { byEntryPoint, entryPoints: Float64Array.from(byEntryPoint.keys()).sort(), isWhole };
@@ -102,8 +102,7 @@ export class ReadyToRunImage {
 
     let first = cold?.hotIndex ?? index;
     for (let funclets = 0; functions.start(first) > start; first--) if (++funclets > MOST_FUNCLETS) return undefined;
-    // The personality routine lies between them.
-    const gcInfo = functions.afterUnwindCodes(first) + RVA_SIZE;
+    const gcInfo = functions.afterUnwindCodes(first);
     const gcInfoVersion = this.structs.constant('GCInfoVersion');
     const size = codeLength(this.structs, gcInfo);
     const offset = cold ? size - (cold.end - address) : address - start;

@@ -24,6 +24,7 @@ export interface Shape {
   readonly floatSizes?: readonly number[];
   /** A SIMD vector, or a struct that holds one. */
   readonly hasVector: boolean;
+  readonly isStruct?: boolean;
 }
 
 export interface CallShape {
@@ -52,8 +53,10 @@ const PART_KINDS: Partial<Record<number, Part['kind']>> = {
   [ElementType.R8]: 'float',
 };
 
-export function scalar(kind: Part['kind']): Shape {
-  return { size: WORD_64, exactSize: WORD_64, parts: [{ offset: 0, kind }], hasVector: false };
+const EIGHT_BYTES: readonly number[] = [ElementType.I8, ElementType.U8, ElementType.R8];
+
+export function scalar(kind: Part['kind'], size: number): Shape {
+  return { size, exactSize: size, parts: [{ offset: 0, kind }], hasVector: false };
 }
 
 /** `isDispatch`: the call is to an interface or virtual method whose implementation is not known yet. */
@@ -79,7 +82,9 @@ export function callShape(runtime: RuntimeFacets, method: MethodDesc, isDispatch
   const isOnSharedType = types.name(methodTable)?.includes('System.__Canon') ?? false;
   const needsContext = method.isSharedInstantiation || (isOnSharedType && (!hasThis || isOnStruct || isOnInterface));
   return {
-    self: hasThis ? scalar(isOnStruct && !method.isUnboxingStub ? 'interior' : 'reference') : undefined,
+    self: hasThis
+      ? scalar(isOnStruct && !method.isUnboxingStub ? 'interior' : 'reference', runtime.structs.pointerSize)
+      : undefined,
     result: shapeOf(runtime, signature.returnType, scope),
     hasGenericContext: needsContext && !isStub && !isDispatch,
     parameters: signature.parameters.map((parameter) => shapeOf(runtime, parameter, scope)),
@@ -87,22 +92,25 @@ export function callShape(runtime: RuntimeFacets, method: MethodDesc, isDispatch
 }
 
 function shapeOf(runtime: RuntimeFacets, type: TypeSignature, scope: SignatureScope): Shape {
+  const { pointerSize } = runtime.structs;
   const head = type.kind === 'generic' ? type.type : type;
-  if (head.kind === 'byref') return scalar('interior');
+  if (head.kind === 'byref') return scalar('interior', pointerSize);
   if (head.kind === 'szarray' || head.kind === 'array' || (head.kind === 'named' && !head.isValueType)) {
-    return scalar('reference');
+    return scalar('reference', pointerSize);
   }
-  if (head.kind === 'primitive' && head.elementType !== ElementType.TypedByRef) return scalarOf(head.elementType);
+  if (head.kind === 'primitive' && head.elementType !== ElementType.TypedByRef)
+    return scalarOf(head.elementType, pointerSize);
 
   const { resolver, tables } = runtime.types;
   const handle = requireLoaded(resolver.resolve(type, scope));
   const storedAs = tables.storedAs(handle);
   const isStruct = storedAs === ElementType.ValueType || storedAs === ElementType.TypedByRef;
-  return isStruct ? structShape(runtime, handle) : scalarOf(storedAs);
+  return isStruct ? structShape(runtime, handle) : scalarOf(storedAs, pointerSize);
 }
 
-function scalarOf(elementType: number): Shape {
-  return { ...scalar(PART_KINDS[elementType] ?? 'integer'), floatSizes: FLOAT_SIZES[elementType] };
+function scalarOf(elementType: number, pointerSize: number): Shape {
+  const size = EIGHT_BYTES.includes(elementType) ? WORD_64 : pointerSize;
+  return { ...scalar(PART_KINDS[elementType] ?? 'integer', size), floatSizes: FLOAT_SIZES[elementType] };
 }
 
 export function structShape(runtime: RuntimeFacets, methodTable: Address, depth = 0): Shape {
@@ -118,7 +126,7 @@ export function structShape(runtime: RuntimeFacets, methodTable: Address, depth 
       shape:
         elementType === ElementType.ValueType
           ? structShape(runtime, requireLoaded(typeMethodTable), depth + 1)
-          : scalarOf(elementType),
+          : scalarOf(elementType, structs.pointerSize),
     }));
   if (members.length === 1 && members[0].offset === 0) {
     // An inline array, or a fixed buffer, declares only its first element.
@@ -137,6 +145,7 @@ export function structShape(runtime: RuntimeFacets, methodTable: Address, depth 
   return {
     size,
     exactSize,
+    isStruct: true,
     floatSizes: SHORT_VECTOR.test(name) ? [size] : floatSizes,
     parts: members.flatMap(({ offset, shape }) =>
       shape.parts.map((part) => ({ ...part, offset: offset + part.offset })),

@@ -1,10 +1,14 @@
 // Where each platform's calling convention puts a call's arguments.
 import { WORD_64 } from '../../../common/sizes.js';
 import { type CallShape, type Part, scalar, type Shape } from './argument-shapes.js';
+import { X86_WORD } from '../../../images/gc-info/x86/header.js';
 
 const SYSTEM_V = { integerRegisters: 6, floatRegisters: 8, largestInRegisters: 16 };
 const WINDOWS_SIZES_BY_VALUE = [1, 2, 4, 8];
 const ARM64 = { registers: 8, largestInRegisters: 16, mostFloatMembers: 4, resultRegister: -1 };
+
+const X86_SIZES_IN_EAX = [1, 2, 4];
+export const X86_ARGUMENT_REGISTERS = 2;
 
 /** A word of an argument. */
 export interface PlacedArgument {
@@ -21,13 +25,14 @@ export const CONVENTIONS: Partial<Record<string, Convention>> = {
   'linux x64': placeSystemV,
   'windows x64': placeWindows,
   'linux arm64': placeArm64,
+  'windows x86': (call, resultBuffer) => layOutX86(call, resultBuffer).placed,
 };
 
 function inOrder({ self, hasGenericContext, parameters }: CallShape, resultBuffer?: Part['kind']): Shape[] {
   return [
     ...(self ? [self] : []),
-    ...(resultBuffer ? [scalar(resultBuffer)] : []),
-    ...(hasGenericContext ? [scalar('context')] : []),
+    ...(resultBuffer ? [scalar(resultBuffer, WORD_64)] : []),
+    ...(hasGenericContext ? [scalar('context', WORD_64)] : []),
     ...parameters,
   ];
 }
@@ -74,7 +79,7 @@ function registerClasses({ size, parts, hasVector }: Shape): ('integer' | 'float
 function placeWindows(call: CallShape, resultBuffer: Part['kind']): PlacedArgument[] {
   const isByValue = ({ exactSize }: Shape): boolean => WINDOWS_SIZES_BY_VALUE.includes(exactSize);
   return inOrder(call, isByValue(call.result) ? undefined : resultBuffer).flatMap((shape, index) =>
-    laidAt('registers', index * WORD_64, isByValue(shape) ? shape : scalar('interior')),
+    laidAt('registers', index * WORD_64, isByValue(shape) ? shape : scalar('interior', WORD_64)),
   );
 }
 
@@ -83,7 +88,7 @@ function placeArm64(call: CallShape, resultBuffer: Part['kind']): PlacedArgument
   const used = { integer: 0, float: 0 };
   let stack = 0;
   const placed = inOrder(call).flatMap((declared) => {
-    const shape = isByAddress(declared) ? scalar('interior') : declared;
+    const shape = isByAddress(declared) ? scalar('interior', WORD_64) : declared;
     const bank = floatMembers(shape) > 0 ? 'float' : 'integer';
     const first = used[bank];
     // Once an argument has not fitted, no later one takes a register of that kind.
@@ -94,7 +99,39 @@ function placeArm64(call: CallShape, resultBuffer: Part['kind']): PlacedArgument
   });
   if (!isByAddress(call.result)) return placed;
   // x8 is saved just below x0.
-  return [...laidAt('registers', ARM64.resultRegister * WORD_64, scalar(resultBuffer)), ...placed];
+  return [...laidAt('registers', ARM64.resultRegister * WORD_64, scalar(resultBuffer, WORD_64)), ...placed];
+}
+
+/**
+ * The first two arguments that are integers or references go in ecx and edx, and the others are pushed in their order.
+ * The hidden argument of shared generic code comes last.
+ */
+export function layOutX86(
+  { self, result, hasGenericContext, parameters }: CallShape,
+  resultBuffer: Part['kind'],
+): { placed: PlacedArgument[]; stackBytes: number } {
+  const returnsInBuffer = result.isStruct && !X86_SIZES_IN_EAX.includes(result.exactSize);
+  const shapes = [
+    ...(self ? [self] : []),
+    ...(returnsInBuffer ? [scalar(resultBuffer, X86_WORD)] : []),
+    ...parameters,
+    ...(hasGenericContext ? [scalar('context', X86_WORD)] : []),
+  ];
+  // A struct takes a register only if it wraps one integer of that size.
+  const fitsRegister = ({ exactSize, parts, isStruct }: Shape): boolean =>
+    exactSize === X86_WORD &&
+    parts.length === 1 &&
+    (isStruct ? parts[0].kind === 'integer' : parts[0].kind !== 'float');
+  const inRegisters = shapes.filter(fitsRegister).slice(0, X86_ARGUMENT_REGISTERS);
+  const placed = inRegisters.flatMap((shape, index) =>
+    laidAt('registers', (X86_ARGUMENT_REGISTERS - 1 - index) * X86_WORD, shape),
+  );
+  let stackBytes = 0;
+  for (const shape of shapes.filter((each) => !inRegisters.includes(each)).reverse()) {
+    placed.push(...laidAt('stack', stackBytes, shape));
+    stackBytes += shape.size;
+  }
+  return { placed, stackBytes };
 }
 
 /** How many float registers a value takes that is a few floats or vectors of one size; else 0. */

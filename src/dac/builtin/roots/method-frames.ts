@@ -21,7 +21,10 @@ const SUSPENSIONS: Readonly<Record<FrameStop, Suspension>> = {
 type Place = Pick<StackReference, 'slot' | 'register' | 'offset'>;
 
 /** The references of managed frames, by their GC info. */
-export class MethodFrames {
+export type MethodFrames = Pick<WideMethodFrames, keyof WideMethodFrames>;
+
+/** For x64 and arm64, whose GC info has one format. */
+export class WideMethodFrames {
   private readonly decoded = new Map<Address, GcInfo>();
 
   constructor(private readonly target: Target) {}

@@ -5,6 +5,7 @@ import { followList } from '../../../common/linked-list.js';
 import { readRefMap } from '../../../images/gc-info/ref-map.js';
 import type { StackReference } from '../../access/roots.js';
 import type { FieldName, Structs } from '../../layout/structs.js';
+import { exceptionsOf } from '../exception-records.js';
 
 const GcFrameFlags = { interior: 1, pinned: 2 };
 const TailCallState = { active: 0, contextOnly: 1, abandoned: 2 };
@@ -57,11 +58,6 @@ export function* runtimeReferences(structs: Structs, thread: Address): Generator
   }
 }
 
-/** The records of the exceptions in flight, the newest first. */
-export function exceptionsOf(structs: Structs, thread: Address): Generator<Address> {
-  return chain(structs, 'exceptions', thread, 'Thread.ExceptionTracker', 'ExceptionInfo.PreviousNestedInfo');
-}
-
 /** A tail call that cannot be a plain jump leaves its arguments with the thread, until the callee is entered. */
 export function tailCallArguments(structs: Structs, thread: Address): { buffer: Address; slots: HeldSlot[] } {
   const field = structs.has('Thread.TailCallArgBuffer')
@@ -81,7 +77,7 @@ export function tailCallArguments(structs: Structs, thread: Address): { buffer: 
 function chain(structs: Structs, what: string, owner: Address, first: FieldName, next: FieldName): Generator<Address> {
   const link = (node: Address, field: FieldName): Address => {
     const address = structs.pointer(node, field);
-    return Number.isSafeInteger(address) ? address : 0;
+    return structs.memory.isBeyondAddresses(address) ? 0 : address;
   };
   return followList(what, link(owner, first), (node) => link(node, next));
 }

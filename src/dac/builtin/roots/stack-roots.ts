@@ -10,9 +10,10 @@ import type { ManagedFrame } from '../stacks/stack-walker.js';
 import { callShape } from './argument-shapes.js';
 import { dutiesOn } from './funclets.js';
 import { GenericContexts } from './generic-contexts.js';
-import { MethodFrames } from './method-frames.js';
+import { type MethodFrames, WideMethodFrames } from './method-frames.js';
 import { runtimeReferences } from './runtime-references.js';
 import { hijackedResults, transitionReferences } from './transition-frames.js';
+import { X86MethodFrames } from './x86-method-frames.js';
 
 /** `this`, a result buffer and a generic context. */
 const HIDDEN_ARGUMENT_WORDS = 3;
@@ -20,7 +21,9 @@ const AMPLE_ARGUMENT_AREA = 256;
 const LONGEST_GUESS = 8 << 20;
 
 export class StackRoots {
-  private readonly methods = lazy(() => new MethodFrames(this.runtime.target));
+  private readonly methods = lazy((): MethodFrames =>
+    this.runtime.target.dump.architecture === 'x86' ? new X86MethodFrames() : new WideMethodFrames(this.runtime.target),
+  );
   private readonly contexts = lazy(() => new GenericContexts(this.runtime, this.methods()));
   private readonly threads = lazy(() => new Map(this.runtime.threads.list().map((thread) => [thread.osId, thread])));
 

@@ -2,13 +2,16 @@
 import { DataError } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import { followList } from '../../../common/linked-list.js';
-import { findRefMap, readRefMap } from '../../../images/gc-info/ref-map.js';
+import { findRefMap, readRefMap, readX86RefMap } from '../../../images/gc-info/ref-map.js';
 import type { StackReference } from '../../access/roots.js';
 import type { RuntimeFacets } from './runtime-facets.js';
 import type { TransitionFrame } from '../stacks/stack-walker.js';
 import { callShape, type Part, structShape } from './argument-shapes.js';
-import { CONVENTIONS } from './conventions.js';
+import { CONVENTIONS, layOutX86, X86_ARGUMENT_REGISTERS } from './conventions.js';
 import { type HeldSlot, protectedRun, referencesIn } from './runtime-references.js';
+import { type RuntimeFrame, transitionBlockOf } from '../stacks/runtime-frames.js';
+import { CallingConvention } from '../../../images/metadata/signature.js';
+import type { Structs } from '../../layout/structs.js';
 
 const IMPORT_SECTIONS = 101;
 const MOST_IMPORT_SECTIONS = 256;
@@ -44,11 +47,11 @@ export function hijackedResults(
 export function slotsOfFrame(runtime: RuntimeFacets, { frame, methodDesc }: TransitionFrame): HeldSlot[] {
   const { structs } = runtime;
   const { address, kind } = frame;
-  const inBlock = (parts: readonly Part[]): HeldSlot[] =>
-    slotsAt(structs.pointer(address, 'FramedMethodFrame.TransitionBlockPtr'), parts);
+  const inBlock = (parts: readonly Part[]): HeldSlot[] => slotsAt(transitionBlockOf(structs, frame), parts);
   switch (kind) {
     case 'PrestubMethodFrame':
     case 'CallCountingHelperFrame':
+    case 'MulticastFrame':
     case 'CLRToCOMMethodFrame':
     case 'ComPlusMethodFrame':
       return inBlock(bySignature(runtime, methodDesc, false));
@@ -62,9 +65,13 @@ export function slotsOfFrame(runtime: RuntimeFacets, { frame, methodDesc }: Tran
       );
     case 'DynamicHelperFrame': {
       const flags = structs.u32(address, 'DynamicHelperFrame.DynamicHelperFrameFlags');
-      const first = structs.offset('TransitionBlock.ArgumentRegisters');
       const held = HELPER_ARGUMENTS.filter((index) => flags & (1 << index));
-      return inBlock(held.map((index) => ({ offset: first + index * structs.pointerSize, kind: 'reference' })));
+      return inBlock(
+        held.map((index) => ({
+          offset: argumentWord(structs, index, 'TransitionBlock.ArgumentRegisters'),
+          kind: 'reference',
+        })),
+      );
     }
     case 'HelperMethodFrame_PROTECTOBJ':
       return protectedRun(structs, address, 'HelperMethodFrame').map((slot) => ({ slot, kind: 'reference' }));
@@ -100,7 +107,47 @@ function protectedStructs(runtime: RuntimeFacets, frame: Address): HeldSlot[] {
 }
 
 /** From the start of the transition block. Undefined for a cell outside precompiled code. */
-export function byRefMap({ structs, code }: RuntimeFacets, cell: Address): Part[] | undefined {
+export function byRefMap(runtime: RuntimeFacets, cell: Address): Part[] | undefined {
+  const { structs } = runtime;
+  const map = refMapOf(runtime, cell);
+  if (map === undefined) return undefined;
+  const mapped =
+    structs.layout.architecture === 'x86' ? readX86RefMap(structs.memory, map).mapped : readRefMap(structs.memory, map);
+  return mapped.map(({ position, kind }) => ({
+    offset: argumentWord(structs, position, 'TransitionBlock.FirstGCRefMapSlot'),
+    kind,
+  }));
+}
+
+/** Where a transition block has a word of the arguments, counted from the first register. */
+function argumentWord(
+  structs: Structs,
+  position: number,
+  first: 'TransitionBlock.ArgumentRegisters' | 'TransitionBlock.FirstGCRefMapSlot',
+): number {
+  const { pointerSize } = structs;
+  if (structs.layout.architecture !== 'x86') return structs.offset(first) + position * pointerSize;
+  // The registers are saved from the top down, and apart from the arguments on the stack.
+  return position < X86_ARGUMENT_REGISTERS
+    ? structs.offset('TransitionBlock.ArgumentRegisters') + (X86_ARGUMENT_REGISTERS - 1 - position) * pointerSize
+    : structs.size('TransitionBlock') + (position - X86_ARGUMENT_REGISTERS) * pointerSize;
+}
+
+/** The bytes of arguments that the method which a Frame is calling will pop on x86. */
+export function poppedBytesOf(runtime: RuntimeFacets, { address, kind }: RuntimeFrame, methodDesc: Address): number {
+  const { structs, code } = runtime;
+  const isImport = kind === 'StubDispatchFrame' || kind === 'ExternalMethodFrame';
+  const map = isImport ? refMapOf(runtime, structs.pointer(address, `${kind}.Indirection`)) : undefined;
+  if (map !== undefined) return readX86RefMap(structs.memory, map).poppedWords * structs.pointerSize;
+  // A helper takes its arguments in registers, and the callers of the other two keep a frame pointer or throw.
+  if (kind === 'DynamicHelperFrame' || kind === 'PInvokeCalliFrame' || (isImport && methodDesc === 0)) return 0;
+  const method = code.descs.at(methodDesc);
+  if (!method) throw new DataError('the method of a call that is under way is not known');
+  if (code.names.signatureOf(method).callingConvention === CallingConvention.VarArg) return 0;
+  return layOutX86(callShape(runtime, method, isImport), 'integer').stackBytes;
+}
+
+function refMapOf({ structs, code }: RuntimeFacets, cell: Address): Address | undefined {
   const range = code.map.rangeSectionAt(cell);
   if (range?.kind !== 'readyToRun') return undefined;
   const { image } = range;
@@ -113,9 +160,7 @@ export function byRefMap({ structs, code }: RuntimeFacets, cell: Address): Part[
     const maps = structs.u32(section, 'ImportSection.AuxiliaryData');
     if (maps === 0) return undefined;
     const cellIndex = Math.floor(offset / (structs.u8(section, 'ImportSection.EntrySize') || structs.pointerSize));
-    const first = structs.offset('TransitionBlock.FirstGCRefMapSlot');
-    const mapped = readRefMap(structs.memory, findRefMap(structs.memory, image.base + maps, cellIndex));
-    return mapped.map(({ position, kind }) => ({ offset: first + position * structs.pointerSize, kind }));
+    return findRefMap(structs.memory, image.base + maps, cellIndex);
   }
   return undefined;
 }

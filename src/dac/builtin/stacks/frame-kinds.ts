@@ -4,7 +4,16 @@ import type { Structs } from '../../layout/structs.js';
 
 /** How a kind of Frame keeps the registers of the managed code that it interrupted. */
 type Storage =
-  'inlinedCall' | 'transitionBlock' | 'helper' | 'resumable' | 'faulting' | 'thrown' | 'funcEval' | 'hijack' | 'none';
+  | 'inlinedCall'
+  | 'transitionBlock'
+  | 'helper'
+  | 'resumable'
+  | 'faulting'
+  | 'thrown'
+  | 'funcEval'
+  | 'hijack'
+  | 'tailCall'
+  | 'none';
 
 export const STORAGE: Readonly<Record<string, Storage>> = {
   InlinedCallFrame: 'inlinedCall',
@@ -19,6 +28,8 @@ export const STORAGE: Readonly<Record<string, Storage>> = {
   HelperMethodFrame_2OBJ: 'helper',
   HelperMethodFrame_3OBJ: 'helper',
   HelperMethodFrame_PROTECTOBJ: 'helper',
+  TailCallFrame: 'tailCall',
+  MulticastFrame: 'transitionBlock',
   PInvokeCalliFrame: 'transitionBlock',
   PrestubMethodFrame: 'transitionBlock',
   CallCountingHelperFrame: 'transitionBlock',

@@ -14,6 +14,7 @@ import type { BuiltinModules } from '../modules.js';
 import type { Structs } from '../../layout/structs.js';
 import type { BuiltinTypes } from '../types/types.js';
 import type { ManagedFrame } from './stack-walker.js';
+import { X86Frame } from '../../../images/unwind/x86/method-frame.js';
 
 const UNKNOWN = { kind: 'unknown' } as const;
 const FIRST_VECTOR = 'FirstVectorRegisterInDebugInfo';
@@ -35,7 +36,7 @@ export class FrameVariables {
     return this.typesOf(block).map((methodTable, number) => {
       const live = recorded?.find((it) => it.number === number && it.start <= offset && offset < it.end);
       if (!live) return { methodTable, location: recorded ? { kind: 'optimizedAway' } : UNKNOWN };
-      return { methodTable, location: ifReadable(() => this.locate(live, registers)) ?? UNKNOWN };
+      return { methodTable, location: ifReadable(() => this.locate(live, registers, block)) ?? UNKNOWN };
     });
   }
 
@@ -59,26 +60,31 @@ export class FrameVariables {
     });
   });
 
-  private locate({ places, isIndirect }: NativeVariable, registers: FrameRegisters): VariableLocation {
-    const parts = places.map((place) => this.locatePart(place, registers));
+  private locate(
+    { places, isIndirect }: NativeVariable,
+    registers: FrameRegisters,
+    block: CodeBlock,
+  ): VariableLocation {
+    const parts = places.map((place) => this.locatePart(place, registers, block));
     const unreadable = parts.find(({ kind }) => kind !== 'memory' && kind !== 'register');
     if (unreadable || parts.length === 0) return unreadable ?? UNKNOWN;
     if (parts.length === 1 && !isIndirect) return parts[0];
 
+    const wordBits = this.structs.pointerSize * 8;
     const [low, high] = parts.map((part) =>
       part.kind === 'memory'
-        ? this.structs.memory.u64(part.address)
+        ? this.structs.memory.word(part.address)
         : part.kind === 'register'
-          ? BigInt.asUintN(64, part.bits)
+          ? BigInt.asUintN(wordBits, part.bits)
           : 0n,
     );
     if (isIndirect) return { kind: 'memory', address: Number(low) };
     const name = parts.map((part) => (part.kind === 'register' ? part.name : 'stack')).join(':');
-    return { kind: 'register', name, bits: low | (high << 64n) };
+    return { kind: 'register', name, bits: low | (high << BigInt(wordBits)) };
   }
 
-  private locatePart(place: VariablePlace, registers: FrameRegisters): VariableLocation {
-    const { registerNames, firstVectorRegister } = registers.machine.processor;
+  private locatePart(place: VariablePlace, registers: FrameRegisters, block: CodeBlock): VariableLocation {
+    const { registerNames, firstVectorRegister, architecture, stackPointer } = registers.machine.processor;
     const firstVector = this.structs.hasConstant(FIRST_VECTOR) ? this.structs.constant(FIRST_VECTOR) : Infinity;
     let register = place.kind === 'stack' ? place.baseRegister : place.register;
     if (register >= firstVector) register += firstVectorRegister - firstVector;
@@ -86,6 +92,11 @@ export class FrameVariables {
 
     const name = registerNames.at(register);
     if (name === undefined) return UNKNOWN;
+    // x86 code moves its stack pointer as it pushes arguments, and a variable's offset does not count those.
+    if (architecture === 'x86' && place.kind === 'stack' && register === stackPointer) {
+      const frame = new X86Frame(registers, block);
+      return frame.isInBody ? { kind: 'memory', address: frame.base() + place.offset } : UNKNOWN;
+    }
     const bits = registers.value(register);
     if (bits === undefined) return { kind: 'lostRegister', name };
     return place.kind === 'stack'

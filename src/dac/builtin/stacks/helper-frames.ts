@@ -28,22 +28,27 @@ export class HelperFrames {
     const { structs } = this;
     const { processor } = machine;
     const state = frame + structs.offset('HelperMethodFrame.MachState');
-    const order = structs.has('MachStateRegisters.Fp') ? 'MachStateRegisters' : 'CalleeSavedRegisters';
+    const order = processor.architecture !== 'x64' ? 'MachStateRegisters' : 'CalleeSavedRegisters';
     const saved = savedIn(structs, order, processor);
     const read = (field: 'Ip' | 'Sp' | 'CaptureIp' | 'CaptureSp'): Address =>
       structs.pointer(state, `MachState.${field}`);
 
     if (this.isUnwound(frame)) {
-      const caller = FrameRegisters.at(machine, read('Ip'), read('Sp'));
+      const ip = structs.has('MachState.Ip')
+        ? read('Ip')
+        : structs.memory.pointer(structs.pointer(state, 'MachState.ReturnAddressPtr'));
+      const caller = FrameRegisters.at(machine, ip, read('Sp'));
       const pointers = state + structs.offset('MachState.Pointers');
       for (const [register, offset] of saved) caller.restore(register, structs.memory.pointer(pointers + offset));
       return caller;
     }
-    // SP was noted inside a call, which on x64 had pushed its return address.
+    // SP was noted inside a call, which on x64 and x86 had pushed its return address.
     const sp = read('CaptureSp') + (processor.linkRegister === undefined ? structs.pointerSize : 0);
     const helper = FrameRegisters.at(machine, read('CaptureIp'), sp);
     const captured = state + structs.offset('MachState.Captured');
     for (const [register, offset] of saved) helper.restore(register, captured + offset);
+    if (structs.has('MachState.CaptureFp'))
+      helper.restore(processor.framePointer, state + structs.offset('MachState.CaptureFp'));
     return this.leave(frame, helper);
   }
 

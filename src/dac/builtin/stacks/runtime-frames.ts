@@ -22,6 +22,18 @@ const CALLI_TAG = 1;
 /** Flags of the IL stubs that call native code for no method (vm/method.hpp). */
 const STUB_OF_DELEGATE_OR_CALLI = 0x30000;
 const STACK_ALIGNMENT = 16;
+/** On x86, the datum of an InlinedCallFrame is the size of the call's arguments if it is below this. */
+const LOWEST_X86_METHOD = 0x1_0000;
+
+/** The bytes of arguments that the method which a Frame is calling will pop, as x86 code does. */
+export type PoppedBytes = (frame: RuntimeFrame, methodDesc: Address) => number;
+
+/** The return address and the saved registers of the call that a Frame stands for. */
+export function transitionBlockOf(structs: Structs, { address, kind }: RuntimeFrame): Address {
+  return kind === 'MulticastFrame'
+    ? address + structs.offset('MulticastFrame.TransitionBlock')
+    : structs.pointer(address, 'FramedMethodFrame.TransitionBlockPtr');
+}
 
 export class RuntimeFrames {
   private readonly methods: MethodDescs;
@@ -32,6 +44,7 @@ export class RuntimeFrames {
     private readonly structs: Structs,
     code: BuiltinCode,
     native: NativeCode,
+    private readonly poppedBytes: PoppedBytes,
   ) {
     this.methods = code.descs;
     this.helpers = new HelperFrames(structs, code, native);
@@ -52,20 +65,32 @@ export class RuntimeFrames {
       case 'inlinedCall': {
         const ip = structs.pointer(address, 'InlinedCallFrame.CallerReturnAddress');
         if (ip === 0) return undefined;
-        const caller = FrameRegisters.at(machine, ip, structs.pointer(address, 'InlinedCallFrame.CallSiteSP'));
+        const sp = structs.pointer(address, 'InlinedCallFrame.CallSiteSP') + this.nativeArgumentBytes(address);
+        const caller = FrameRegisters.at(machine, ip, sp);
         caller.restore(machine.processor.framePointer, address + structs.offset('InlinedCallFrame.CalleeSavedFP'));
         return caller;
       }
       case 'transitionBlock': {
-        const block = structs.pointer(address, 'FramedMethodFrame.TransitionBlockPtr');
+        const block = transitionBlockOf(structs, { address, kind });
         const ip = structs.pointer(block, 'TransitionBlock.ReturnAddress');
-        const caller = FrameRegisters.at(machine, ip, block + structs.size('TransitionBlock'));
+        const popped = this.isX86 ? this.poppedBytes({ address, kind }, this.methodOf({ address, kind }, 0)) : 0;
+        const caller = FrameRegisters.at(machine, ip, block + structs.size('TransitionBlock') + popped);
         return this.withSaved(caller, block + structs.offset('TransitionBlock.CalleeSavedRegisters'));
       }
       case 'resumable':
         return FrameRegisters.ofContext(machine, structs.pointer(address, 'ResumableFrame.TargetContextPtr'));
-      case 'faulting':
-        return FrameRegisters.ofContext(machine, address + structs.offset('FaultingExceptionFrame.TargetContext'));
+      case 'faulting': {
+        if (structs.has('FaultingExceptionFrame.TargetContext'))
+          return FrameRegisters.ofContext(machine, address + structs.offset('FaultingExceptionFrame.TargetContext'));
+        const ip = structs.pointer(address, 'FaultingExceptionFrame.ReturnAddress');
+        const caller = FrameRegisters.at(machine, ip, structs.pointer(address, 'FaultingExceptionFrame.Sp'));
+        return this.withSaved(caller, address + structs.offset('FaultingExceptionFrame.CalleeSavedRegisters'));
+      }
+      case 'tailCall': {
+        const ip = structs.pointer(address, 'TailCallFrame.ReturnAddress');
+        const caller = FrameRegisters.at(machine, ip, address + structs.size('TailCallFrame'));
+        return this.withSaved(caller, address + structs.offset('TailCallFrame.CalleeSavedRegisters'));
+      }
       case 'thrown':
         return this.thrower(address, machine);
       case 'helper':
@@ -102,10 +127,12 @@ export class RuntimeFrames {
       }
       const datum = structs.pointer(address, 'InlinedCallFrame.Datum');
       const isCalling = structs.pointer(address, 'InlinedCallFrame.CallerReturnAddress') !== 0;
-      return isCalling && !(datum & CALLI_TAG) ? alignDown(datum, structs.pointerSize) : 0;
+      const isMethod = this.isX86 ? datum >= LOWEST_X86_METHOD : !(datum & CALLI_TAG);
+      return isCalling && isMethod ? alignDown(datum, structs.pointerSize) : 0;
     }
     if (STORAGE[kind] === 'helper') return this.helpers.methodOf(address);
     if (STORAGE[kind] !== 'transitionBlock') return 0;
+    if (kind === 'MulticastFrame') return structs.pointer(address, 'MulticastFrame.MethodDesc');
     const method = structs.pointer(address, 'FramedMethodFrame.MethodDescPtr');
     if (method !== 0 || kind !== 'StubDispatchFrame') return method;
     const type = structs.pointer(address, 'StubDispatchFrame.RepresentativeMTPtr');
@@ -116,10 +143,22 @@ export class RuntimeFrames {
 
   private at(address: Address): RuntimeFrame | undefined {
     // The list ends in -1.
-    if (address === 0 || !Number.isSafeInteger(address)) return undefined;
+    if (address === 0 || this.structs.memory.isBeyondAddresses(address)) return undefined;
     const kind = this.kinds().get(this.structs.memory.pointer(address));
     if (!kind) throw new DataError(`the runtime's frame at ${prefixedHex(address)} is of no known kind`);
     return { address, kind };
+  }
+
+  private get isX86(): boolean {
+    return this.structs.layout.architecture === 'x86';
+  }
+
+  /** x86 code without funclets goes on above the arguments that it has pushed for a P/Invoke. */
+  private nativeArgumentBytes(frame: Address): number {
+    const { structs } = this;
+    if (!structs.has('PInvokeMethodDesc.StackArgumentSize')) return 0;
+    const datum = structs.pointer(frame, 'InlinedCallFrame.Datum');
+    return datum < LOWEST_X86_METHOD ? datum : structs.u16(datum, 'PInvokeMethodDesc.StackArgumentSize');
   }
 
   private isPInvokeStub(method: Address): boolean {
@@ -137,10 +176,13 @@ export class RuntimeFrames {
     const context = frame + structs.offset('SoftwareExceptionFrame.TargetContext');
     const caller = FrameRegisters.ofContext(machine, context, calleeSaved);
     const pointers = frame + structs.offset('SoftwareExceptionFrame.IntegerContextPointers');
-    for (const register of calleeSaved.filter((saved) => saved < firstVectorRegister)) {
-      const home = structs.memory.pointer(
-        pointers + (register - structs.constant('FirstPointedRegister')) * structs.pointerSize,
-      );
+    const offsets = this.isX86
+      ? savedIn(structs, 'ContextPointers', machine.processor)
+      : calleeSaved
+          .filter((saved) => saved < firstVectorRegister)
+          .map((saved) => [saved, (saved - structs.constant('FirstPointedRegister')) * structs.pointerSize]);
+    for (const [register, offset] of offsets) {
+      const home = structs.memory.pointer(pointers + offset);
       if (home !== 0) caller.restore(register, home);
     }
     return caller;
@@ -151,6 +193,7 @@ export class RuntimeFrames {
     const saved = structs.pointer(frame, 'HijackFrame.HijackArgsPtr');
     const ip = structs.pointer(frame, 'HijackFrame.ReturnAddress');
     const size = structs.size('HijackArgs');
+    if (this.isX86) return this.withSaved(FrameRegisters.at(machine, ip, saved + size), saved, 'HijackArgs');
     if (machine.processor.architecture === 'arm64') {
       return this.withSaved(
         FrameRegisters.at(machine, ip, saved + alignUp(size, STACK_ALIGNMENT)),

@@ -1,7 +1,7 @@
 import type { Processor } from '../../../images/unwind/frame-registers.js';
 import type { Structs } from '../../layout/structs.js';
 
-export type SavedRegisters = 'CalleeSavedRegisters' | 'MachStateRegisters' | 'HijackArgs';
+export type SavedRegisters = 'CalleeSavedRegisters' | 'MachStateRegisters' | 'HijackArgs' | 'ContextPointers';
 
 /** The callee-saved registers that a structure of the runtime has fields for, each with its offset. */
 export function savedIn(

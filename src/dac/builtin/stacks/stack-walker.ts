@@ -8,6 +8,7 @@ import { type FrameStop, isActiveStop } from '../../shared/frame-stop.js';
 import type { CodeBlock, CodeMap } from '../code/code-map.js';
 import type { Hijack } from './hijack.js';
 import type { RuntimeFrame, RuntimeFrames } from './runtime-frames.js';
+import { unwindMethod } from './unwind-method.js';
 
 export interface ManagedFrame {
   readonly kind: 'managed';
@@ -42,6 +43,8 @@ export interface Walk {
   readonly code: CodeMap;
   readonly native: NativeCode;
   readonly chain: RuntimeFrames;
+  /** Without funclets, the runtime lists a method before the Frames that it holds, and makes no Frame for a fault. */
+  readonly withoutFunclets?: { readonly faults: readonly FrameRegisters[] };
 }
 
 /** A managed frame that called native code, where no Frame leads to it. */
@@ -56,7 +59,7 @@ interface UnrecordedCaller {
  * DataError where the walk breaks or has left frames out, after it has yielded all that it knows.
  */
 export function* walkStack(walk: Walk): Generator<WalkedFrame> {
-  const { machine, code, chain } = walk;
+  const { machine, code, chain, withoutFunclets } = walk;
   let registers = FrameRegisters.ofThread(machine);
   // The method may just have returned to the address that replaced its caller's.
   if (!code.blockAt(registers.ip)) walk.hijack?.mend(registers);
@@ -78,6 +81,8 @@ export function* walkStack(walk: Walk): Generator<WalkedFrame> {
   };
 
   for (;;) {
+    const fault = block ? undefined : withoutFunclets?.faults.find(({ sp }) => sp >= floor);
+    if (fault && !unrecorded) unrecorded = { registers: fault, stop: 'faulted' };
     if (block) {
       let caller: FrameRegisters;
       try {
@@ -88,11 +93,15 @@ export function* walkStack(walk: Walk): Generator<WalkedFrame> {
           yield { kind: 'managed', registers, block, stop, caller: undefined, unrecordedCallee };
         throw error;
       }
+      const managed: ManagedFrame = { kind: 'managed', registers, block, stop, caller, unrecordedCallee };
+      if (withoutFunclets) yield managed;
       for (; frame && frame.address < caller.sp; frame = after(frame)) {
         const methodDesc = chain.methodOf(frame, block.methodDesc);
-        yield { kind: 'runtime', registers, frame, methodDesc, isInMethod: true };
+        yield { kind: 'runtime', registers: withoutFunclets ? caller : registers, frame, methodDesc, isInMethod: true };
       }
-      yield { kind: 'managed', registers, block, stop, caller, unrecordedCallee };
+      if (!withoutFunclets) yield managed;
+      // A fault whose frame a Frame has led to must not be resumed again.
+      if (unrecorded && withoutFunclets && unrecorded.registers.sp < caller.sp) unrecorded = undefined;
       [registers, block, stop, floor] = [caller, code.blockAt(caller.ip), 'call', caller.sp];
       unrecordedCallee = undefined;
       // As it resumes after a catch block, the runtime has already unlinked the Frames further up the stack.
@@ -112,7 +121,7 @@ export function* walkStack(walk: Walk): Generator<WalkedFrame> {
           throw new DataError(`the ${frame.kind} at ${prefixedHex(frame.address)} leads down the stack`);
         [registers, stop] = [caller, chain.stopAfter(frame)];
       }
-      if (!block || frame.kind !== 'InlinedCallFrame') frame = after(frame);
+      if (!block || frame.kind !== 'InlinedCallFrame' || withoutFunclets) frame = after(frame);
     } else if (found instanceof DataError) {
       throw found;
     } else {
@@ -167,12 +176,7 @@ function isBelow({ bounds }: Walk, { address }: RuntimeFrame, { sp }: FrameRegis
 }
 
 function unwind(registers: FrameRegisters, block: CodeBlock, stop: FrameStop): FrameRegisters {
-  const caller = registers.machine.processor.unwind(
-    registers,
-    block.unwindBase,
-    block.runtimeFunction,
-    isActiveStop(stop),
-  );
+  const caller = unwindMethod(registers, block, isActiveStop(stop));
   // Where a call pushes nothing, a method that was stopped outside its body may have no frame.
   const mayBeEmpty = isActiveStop(stop) && registers.machine.processor.linkRegister !== undefined;
   if (caller.sp < registers.sp || (caller.sp === registers.sp && !mayBeEmpty)) {

@@ -2,7 +2,7 @@ import { DataError, ifReadable, MissingMemoryError } from '../../../common/error
 import type { Address } from '../../../common/hex.js';
 import { lazy, memoize } from '../../../common/memo.js';
 import { fileName } from '../../../common/paths.js';
-import { FrameRegisters } from '../../../images/unwind/frame-registers.js';
+import { FrameRegisters, type ThreadMachine } from '../../../images/unwind/frame-registers.js';
 import { nativeCodeOf } from '../../../images/unwind/native-code.js';
 import { processorOf } from '../../../images/unwind/processors.js';
 import { threadState } from '../../../minidump/context.js';
@@ -17,8 +17,11 @@ import type { Structs } from '../../layout/structs.js';
 import type { BuiltinTypes } from '../types/types.js';
 import { FrameVariables } from './frame-variables.js';
 import { Hijack } from './hijack.js';
-import { RuntimeFrames } from './runtime-frames.js';
+import { type PoppedBytes, RuntimeFrames } from './runtime-frames.js';
 import { type WalkedFrame, walkStack } from './stack-walker.js';
+import { unwindMethod } from './unwind-method.js';
+import { exceptionsOf } from '../exception-records.js';
+import { hasFunclets } from '../code/unwind-formats.js';
 
 export class BuiltinStacks implements StackAccess {
   private readonly chain: RuntimeFrames;
@@ -31,8 +34,9 @@ export class BuiltinStacks implements StackAccess {
     private readonly code: BuiltinCode,
     modules: BuiltinModules,
     types: BuiltinTypes,
+    poppedBytes: PoppedBytes,
   ) {
-    this.chain = new RuntimeFrames(structs, code, nativeCodeOf(target));
+    this.chain = new RuntimeFrames(structs, code, nativeCodeOf(target), poppedBytes);
     this.frameVariables = new FrameVariables(structs, target, code, modules, types);
   }
 
@@ -54,14 +58,16 @@ export class BuiltinStacks implements StackAccess {
     if (!known) return;
     const thread = this.dumpThreads().get(osThreadId);
     if (!thread?.stackPointer) throw new DataError('the dump has no registers for the thread');
+    const machine = { processor: processorOf(dump), memory, thread };
     yield* walkStack({
-      machine: { processor: processorOf(dump), memory, thread },
+      machine,
       thread: known,
       bounds: this.boundsOf(known),
       hijack: Hijack.of(this.structs, known),
       code: this.code.map,
       native: nativeCodeOf(this.target),
       chain: this.chain,
+      withoutFunclets: hasFunclets(this.structs) ? undefined : { faults: this.faultsOf(known, machine) },
     });
   }
 
@@ -87,7 +93,7 @@ export class BuiltinStacks implements StackAccess {
     const processor = processorOf(dump);
     const registers = FrameRegisters.ofThread({ processor, memory, thread: threadState(dump.architecture, known) });
     const block = this.code.map.blockAt(registers.ip);
-    return block && processor.unwind(registers, block.unwindBase, block.runtimeFunction, false).known();
+    return block && unwindMethod(registers, block, false).known();
   }
 
   variables(osThreadId: number, index: number): VariableRecord[] {
@@ -98,6 +104,16 @@ export class BuiltinStacks implements StackAccess {
   bounds(osThreadId: number): { start: Address; end: Address } | undefined {
     const thread = this.runtimeThreads().get(osThreadId);
     return thread && this.boundsOf(thread);
+  }
+
+  /** The places in managed code at which the thread's exceptions in flight were raised by the processor, innermost first. */
+  private faultsOf({ address }: ThreadRecord, machine: ThreadMachine): FrameRegisters[] {
+    const faultOf = (info: Address): FrameRegisters | undefined => {
+      const context = this.structs.pointer(info, 'ExceptionInfo.Context');
+      const registers = context === 0 ? undefined : FrameRegisters.ofContext(machine, context);
+      return registers && this.code.map.blockAt(registers.ip) && registers;
+    };
+    return [...exceptionsOf(this.structs, address)].flatMap((info) => ifReadable(() => faultOf(info)) ?? []);
   }
 
   private boundsOf({ address }: ThreadRecord): { start: Address; end: Address } {

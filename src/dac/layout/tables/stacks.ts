@@ -5,11 +5,11 @@ const inWords = (names: readonly string[]): Record<string, number> =>
   Object.fromEntries(names.map((name, index) => [name, index * 8]));
 
 /** Before .NET 10 a Frame starts with a vtable. g_dacTable lists those from this many slots after AppDomain's. */
-const FIRST_FRAME_VTABLE = 17;
-const frameVtables = (kinds: readonly string[]): Record<string, number> =>
-  Object.fromEntries(kinds.map((kind, index) => [`${kind}VtableDistance`, FIRST_FRAME_VTABLE + index]));
+export const FIRST_FRAME_VTABLE = 17;
+export const frameVtables = (kinds: readonly string[], first = FIRST_FRAME_VTABLE): Record<string, number> =>
+  Object.fromEntries(kinds.map((kind, index) => [`${kind}VtableDistance`, first + index]));
 
-const NET8_FRAMES = [
+export const NET8_FRAMES = [
   ...['DebuggerClassInitMarkFrame', 'DebuggerSecurityCodeMarkFrame', 'DebuggerExitFrame'],
   ...['DebuggerU2MCatchHandlerFrame', 'FaultingExceptionFrame', 'FuncEvalFrame', 'HelperMethodFrame'],
   ...['HelperMethodFrame_1OBJ', 'HelperMethodFrame_2OBJ', 'HelperMethodFrame_3OBJ', 'HelperMethodFrame_PROTECTOBJ'],
@@ -18,7 +18,7 @@ const NET8_FRAMES = [
   ...['CallCountingHelperFrame', 'ExternalMethodFrame', 'DynamicHelperFrame', 'ExceptionFilterFrame'],
 ];
 const NET9_FRAMES = NET8_FRAMES.filter((kind) => kind !== 'MulticastFrame');
-const COM_FRAMES = ['ComMethodFrame', 'ComPlusMethodFrame', 'ComPrestubMethodFrame'];
+export const COM_FRAMES = ['ComMethodFrame', 'ComPlusMethodFrame', 'ComPrestubMethodFrame'];
 
 const ARM64_SAVED = ['Fp', 'Lr', 'X19', 'X20', 'X21', 'X22', 'X23', 'X24', 'X25', 'X26', 'X27', 'X28'];
 
