@@ -8,15 +8,19 @@ import { field } from '../heap/shapes/field.js';
 import { defineShape } from '../heap/shapes/shape.js';
 import { rowOf } from '../images/metadata/tokens.js';
 
+/** The names of the field in which Native AOT keeps either a second entry point or the count. */
+const AOT_EXTRA = ['_extraFunctionPointerOrData', 'm_extraFunctionPointerOrData'];
+
 export const Delegate = defineShape({
   type: 'System.MulticastDelegate',
   fields: {
-    target: field.pointer('_target'),
-    entryPoint: field.pointer('_methodPtr'),
+    target: field.pointer('_target', '_firstParameter', 'm_firstParameter'),
+    entryPoint: field.pointer('_methodPtr', '_functionPointer', 'm_functionPointer'),
     /** 0 unless the delegate is static or open. */
-    openEntryPoint: field.pointer('_methodPtrAux'),
-    list: field.object('_helperObject', '_invocationList'),
-    count: field.pointer('_extraData', '_invocationCount'),
+    openEntryPoint: field.pointer('_methodPtrAux', ...AOT_EXTRA),
+    list: field.object('_helperObject', '_invocationList', 'm_helperObject'),
+    count: field.pointer('_extraData', '_invocationCount', ...AOT_EXTRA),
+    thunkData: field.pointer(...AOT_EXTRA).inAotOnly(),
   },
 });
 
@@ -65,14 +69,19 @@ function isDispatched(clr: ManagedProcess, entryPoint: Address): boolean {
   return hops.length > 0 ? !DIRECT_STUBS.includes(hops[0].kind) : end !== 'code';
 }
 
+function closedCall({ clr, address }: ManagedObject, target: Address, entryPoint: Address): DelegateCall {
+  const methodDesc = methodAt(clr, entryPoint);
+  const kind = isStatic(clr, methodDesc) ? 'closedStatic' : 'instance';
+  return { delegate: address, kind, target, entryPoint, methodDesc };
+}
+
 function callOf(delegate: ManagedObject): DelegateCall {
   const { clr, address } = delegate;
-  const { target, entryPoint, openEntryPoint: openEntry } = Delegate.view(delegate);
-  if (openEntry === 0) {
-    const methodDesc = methodAt(clr, entryPoint);
-    const kind = isStatic(clr, methodDesc) ? 'closedStatic' : 'instance';
-    return { delegate: address, kind, target, entryPoint, methodDesc };
-  }
+  const { target, entryPoint, openEntryPoint: openEntry, thunkData } = Delegate.view(delegate);
+  // Under Native AOT, a delegate that needs a thunk is its own target, and keeps a bound argument beside its method.
+  const bound = thunkData ? Delegate.view(delegate).list?.address : undefined;
+  if (bound) return closedCall(delegate, bound, openEntry);
+  if (openEntry === 0) return closedCall(delegate, target, entryPoint);
   const open = { delegate: address, target: 0, entryPoint: openEntry };
   const extra = clr.memory.signedWord(Delegate.addressOf(delegate, 'count'));
   if (extra === NATIVE_MARKER) return { ...open, kind: 'native', methodDesc: 0 };

@@ -7,7 +7,7 @@ import { pdbOf } from './sources/source-lines.js';
 export interface MissingFile {
   /** As the dump records it. */
   readonly path: string;
-  readonly kind: 'assembly' | 'pdb' | 'runtime';
+  readonly kind: 'assembly' | 'pdb' | 'runtime' | 'symbols';
 }
 
 /** No installation has these assemblies' PDBs, so to list them would bury the ones that matter. */
@@ -20,7 +20,10 @@ export function missingFiles(clr: ManagedProcess): MissingFile[] {
   const assemblies = modules.filter((module) => clr.images.lacksMetadata(module));
   for (const { start, end } of extentsOf(runtimeModule)) clr.memory.has(Math.floor((start + end) / 2));
   const runtime = binaries.missing().filter((path) => path === runtimeModule.path);
+  const { compiledProgram, capabilities } = clr.access;
+  const symbols = compiledProgram && capabilities.whyLacks?.('fields') ? [compiledProgram.symbolsPath] : [];
   const files: MissingFile[] = [
+    ...symbols.map((path) => ({ path, kind: 'symbols' as const })),
     ...runtime.map((path) => ({ path, kind: 'runtime' as const })),
     ...assemblies.map((module) => ({ path: clr.images.wantedFile(module), kind: 'assembly' as const })),
     ...modules.flatMap((module) => missingPdb(clr, module) ?? []),

@@ -27,6 +27,8 @@ export const LIMITS = {
   ilBytes: 64 * MB,
   /** An embedded PDB or source file. */
   inflatedBytes: 256 * MB,
+  /** One section of a program's .dbg file. */
+  debugSectionBytes: 1024 * MB,
   sourceBytes: 16 * MB,
   downloadBytes: 256 * MB,
   folderLevels: 8,

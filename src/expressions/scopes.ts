@@ -1,5 +1,6 @@
 import { lazy } from '../common/memo.js';
 import { objectAt } from '../heap/managed-object.js';
+import { whyLacks } from '../heap/features.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
 import type { ManagedType } from '../heap/types/managed-type.js';
 import { addressOf, type Datum, instanceIn, loadObject } from '../heap/values/datum.js';
@@ -55,6 +56,7 @@ export function frameScope(
   const index = lazy(frame);
   const variables = lazy((): FrameNames | undefined => {
     const at = index();
+    if (whyLacks(clr, 'variables')) return undefined;
     return thread && at !== undefined ? sourceVariablesOf(clr, thread.record.osId, at) : undefined;
   });
   const declaringType = lazy((): ManagedType | undefined => {
@@ -83,7 +85,7 @@ export function frameScope(
     if (self && declaring && memberReader(declaring, name)) return { ...self, type: undefined, typeName: undefined };
     return mistake(
       at,
-      () => unknown(name, variables()),
+      () => unknown(clr, name, variables()),
       () => [
         ...all.map((each) => each.name),
         ...(instance ? memberNames(instance.type) : []),
@@ -95,7 +97,9 @@ export function frameScope(
   return { clr, thread, lookUp, module: () => declaringType()?.module };
 }
 
-function unknown(name: string, frame: FrameNames | undefined): string {
+function unknown(clr: ManagedProcess, name: string, frame: FrameNames | undefined): string {
+  const lack = whyLacks(clr, 'variables');
+  if (lack) return `${name} is no type or static, and ${lack}`;
   if (!frame) return `${name} is not known, and there is no managed frame in which to look for it`;
   if (name === 'this') return 'the method of this frame is static, or does not capture this';
   const hint = frame.hasPdb ? '' : ', whose locals have no names without its PDB';

@@ -99,12 +99,16 @@ function staticFieldsOf(clr: ManagedProcess, owner: NamedType): StaticMember[] {
     const { name: metadataName, flags, signature } = metadata.field(token);
     if ((flags & STATIC) === 0) return [];
     const name = propertyNameOf(metadataName);
+    // Under Native AOT, each instantiation has tokens and types of its own.
+    const field =
+      loaded?.ownFields.find(({ record }) => record.token === token) ??
+      loaded?.ownFields.find((each) => each.record.unboxedIn && each.name === metadataName);
     const typeName = (): string =>
+      field?.declaredTypeName ??
       signatureName(parseFieldSignature(signature), metadata, metadata.genericParameters(owner.token));
     const common = { name, metadataName, owner, typeName };
     const constant = metadata.constantOf(token);
     if (constant) return [{ ...common, storage: 'constant', read: () => constantDatum(owner, token, constant) }];
-    const field = loaded?.ownFields.find(({ record }) => record.token === token);
     const isPerThread = field
       ? field.record.storage === 'threadStatic'
       : metadata.customAttributes(token).some((each) => each.typeName === 'System.ThreadStaticAttribute');

@@ -13,6 +13,6 @@ export const Thread = defineShape({
     name: field.object('_name'),
     // Windows has neither of these fields, so read them on Linux only.
     waitInfo: field.object('_waitInfo').since(11).as(ThreadWaitInfo),
-    joinEvent: field.object('_joinEvent').since(11),
+    joinEvent: field.object('_joinEvent', '_stopped').since(11),
   },
 });

@@ -1,6 +1,7 @@
-import { NoRuntimeError, SosError } from '../common/errors.js';
+import { DataError, NoRuntimeError, SosError } from '../common/errors.js';
 import { AnswerReporter, type Reporter } from '../common/reporter.js';
 import { readRuntimeVersion } from '../dac/target/runtime-version.js';
+import { whyLacks } from '../heap/features.js';
 import { lacksHeap } from '../minidump/dump-kind.js';
 import { aboutProcess } from '../session/live/wording.js';
 import type { Session } from '../session/session.js';
@@ -54,6 +55,11 @@ export async function triage(session: Session, options: TriageOptions = {}): Pro
       return [];
     }
   };
+  const whyNoFields = clr && whyLacks(clr, 'fields');
+  if (whyNoFields) {
+    const subjects = [...FINDINGS, ...OBSERVATIONS].flatMap((each) => (each.requires === 'fields' ? each.subject : []));
+    skip([...new Set(subjects)].join(', '), new DataError(whyNoFields));
+  }
   for (const definition of FINDINGS) {
     const { kind, severity } = definition;
     for (const finding of run(definition)) found.push({ kind, severity, ...finding });

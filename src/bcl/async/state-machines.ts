@@ -9,7 +9,12 @@ import type { Token } from '../../images/metadata/tokens.js';
 import { fieldName } from '../../code/il/calls.js';
 import { constantOf, instructionsOf } from '../../code/il/instructions.js';
 import { symbolsOf } from '../../code/sources/method-symbols.js';
-import { lineAt, type SourceLine } from '../../code/sources/source-lines.js';
+import { lineAt, type SourceLine, sourceLineOf } from '../../code/sources/source-lines.js';
+import { type ConstantStore, constantStores } from '../../code/disassembly/constant-stores.js';
+import { isUserModule } from '../../code/user-code.js';
+import { whyLacks } from '../../heap/features.js';
+import { fieldSlot, slotSize } from '../../heap/slot.js';
+import type { ManagedField } from '../../heap/types/managed-field.js';
 
 const STATE_FIELD = '<>1__state';
 const AWAITER_PREFIX = '<>u__';
@@ -67,7 +72,9 @@ export function methodOfMachine(machineName: string): string {
   return machineName.replace(/\+<(?!>)(.+?)>d(__\d+)?(<.*>)?$/, '.$1').replace(/\+([^+@<]+)@\d+(-\d+)?(<.*>)?$/, '.$1');
 }
 
-export function awaitPointOf({ clr, type }: Instance, state: number): AwaitPoint {
+export function awaitPointOf(machine: Instance, state: number): AwaitPoint {
+  const { clr, type } = machine;
+  if (whyLacks(clr, 'il')) return compiledAwaitPoint(machine, state);
   const known = awaitPoints(clr)(type)?.get(state);
   if (known) return known;
   const awaiters = type.ownFields.filter(({ name }) => name.startsWith(AWAITER_PREFIX));
@@ -75,6 +82,33 @@ export function awaitPointOf({ clr, type }: Instance, state: number): AwaitPoint
   const isFirst = state === 0 || (state > 0 && awaiters.length === 1);
   return { source: undefined, awaiterField: isFirst ? awaiters.at(0)?.name : undefined };
 }
+
+/** Without IL. MoveNext clears each awaiter when it resumes, and stores the state in the code of the await's line. */
+function compiledAwaitPoint({ clr, type, data }: Instance, state: number): AwaitPoint {
+  if (state < 0) return { source: undefined, awaiterField: undefined };
+  const isSet = (awaiter: ManagedField): boolean => {
+    const size = slotSize(fieldSlot(awaiter, 0), clr.memory.pointerSize);
+    return clr.memory.bytes(awaiter.addressIn(data), size).some((byte) => byte !== 0);
+  };
+  const awaiters = type.ownFields.filter(({ name }) => name.startsWith(AWAITER_PREFIX) || FSHARP_AWAITER.test(name));
+  const set = awaiters.length === 1 ? awaiters : awaiters.filter((awaiter) => ifReadable(() => isSet(awaiter)));
+  const lines = (ifReadable(() => stateStores(type)(clr)) ?? [])
+    .filter(({ value }) => value === state)
+    .map(({ address }) => sourceLineOf(clr, address, true));
+  const isCertain = lines.every((each) => each?.line === lines[0]?.line);
+  return { source: isCertain ? lines.at(0) : undefined, awaiterField: set.length === 1 ? set[0].name : undefined };
+}
+
+/** Only for the program's own methods, because decoding takes time. */
+const stateStores = perOwner((machine: ManagedType) =>
+  memoize((clr: ManagedProcess): ConstantStore[] => {
+    const { module } = machine.record;
+    const moveNext = isUserModule(clr, module) ? moveNextOf(machine) : undefined;
+    if (moveNext === undefined) return [];
+    const offset = Machine.field(machine, 'state').addressIn(machine.isValueType ? 0 : clr.objectLayout.fields);
+    return constantStores(clr, clr.access.code.methodOfToken(module, moveNext), offset);
+  }),
+);
 
 const awaitPoints = perOwner((clr: ManagedProcess) =>
   memoize((machine: ManagedType) => ifReadable(() => readAwaitPoints(clr, machine))),

@@ -9,7 +9,7 @@ import { defineShape, type ViewOf } from '../../heap/shapes/shape.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
 import { Construct, constructOf } from '../fsharp/constructs.js';
 import { caseText } from '../value-preview.js';
-import { storedTraceAt, type ThrownFrame } from './stored-trace.js';
+import { storedAddressesAt, storedTraceAt, type ThrownFrame } from './stored-trace.js';
 import type { ManagedThread } from '../../threads/managed-thread.js';
 
 export const Exception = defineShape({
@@ -18,7 +18,8 @@ export const Exception = defineShape({
     message: field.pointer('_message'),
     hresult: field.u32('_HResult'),
     inner: field.pointer('_innerException'),
-    trace: field.pointer('_stackTrace'),
+    trace: field.pointer('_stackTrace', '_corDbgStackTrace'),
+    traceLength: field.i32('_idxFirstFreeStackTraceEntry').inAotOnly(),
     traceText: field.pointer('_stackTraceString'),
     remoteTraceText: field.pointer('_remoteStackTraceString'),
   },
@@ -85,7 +86,7 @@ export class ManagedException {
   }
 
   get frames(): ThrownFrame[] {
-    return this.ifPresent(() => storedTraceAt(this.object.clr, this.fields.trace)) ?? [];
+    return this.ifPresent(() => this.storedTrace()) ?? [];
   }
 
   /** The InnerException, or all the children of an AggregateException. */
@@ -103,10 +104,16 @@ export class ManagedException {
       reference !== 0 && ifReadable(read) === undefined;
     const parts = {
       message: isMissing(message, () => referencedObject(clr, message)?.text(LONGEST_TEXT)),
-      frames: isMissing(trace, () => storedTraceAt(clr, trace)),
+      frames: isMissing(trace, () => this.storedTrace()),
       innerExceptions: isMissing(inner, () => referencedObject(clr, inner)),
     };
     return (Object.keys(parts) as ExceptionPart[]).filter((part) => parts[part]);
+  }
+
+  private storedTrace(): ThrownFrame[] {
+    const { trace, traceLength } = this.fields;
+    const { clr } = this.object;
+    return traceLength === undefined ? storedTraceAt(clr, trace) : storedAddressesAt(clr, trace, traceLength);
   }
 
   private aggregated(): Address[] | undefined {
@@ -132,7 +139,7 @@ export class ManagedException {
 }
 
 /** Undefined for null. */
-function referencedException(clr: ManagedProcess, reference: Address): ManagedException | undefined {
+export function referencedException(clr: ManagedProcess, reference: Address): ManagedException | undefined {
   const object = referencedObject(clr, reference);
   if (object && !isExceptionType(object.type))
     throw new DataError(`the object at ${prefixedHex(reference)} should be an exception, and is a ${object.type.name}`);

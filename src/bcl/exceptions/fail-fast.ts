@@ -3,7 +3,7 @@ import type { Address } from '../../common/hex.js';
 import type { FrameRecord } from '../../dac/access/stacks.js';
 import { type ManagedObject, objectAt } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { LONGEST_TEXT, thrownOn } from './exceptions.js';
+import { LONGEST_TEXT, type ManagedException, thrownOn } from './exceptions.js';
 import type { ManagedThread } from '../../threads/managed-thread.js';
 
 const LARGEST_FRAME = 4096;
@@ -13,6 +13,8 @@ export interface FailFast {
   readonly message?: string;
   /** The frame that called Environment.FailFast. */
   readonly caller?: FrameRecord;
+  /** The one that was passed along. */
+  readonly exception?: ManagedException;
 }
 
 /** Undefined unless the thread is ending the process through Environment.FailFast. */
@@ -35,7 +37,11 @@ export function failFastOf(thread: ManagedThread): FailFast | undefined {
   const passed = strings.length === 1 ? strings[0] : strings.find(({ address }) => address === inherited);
   const message = ifReadable(() => passed?.text(LONGEST_TEXT));
   if (message === undefined) clr.reporter.partial('the dump does not tell what text Environment.FailFast was given.');
-  return { message, caller: frames.slice(first).find((frame) => !isFailFast(frame)) };
+  return {
+    message,
+    caller: frames.slice(first).find((frame) => !isFailFast(frame)),
+    exception: lastThrown.inner.at(0),
+  };
 }
 
 function isHelper({ runtimeFrame }: FrameRecord): boolean {

@@ -4,6 +4,7 @@ import { type ManagedObject, referencedObject } from '../../heap/managed-object.
 import type { ManagedProcess } from '../../heap/managed-process.js';
 
 const LAST_OF_EARLIER_THROW = 1;
+const DIRECT_CALL = { opcode: 0xe8, length: 5 };
 
 /** A frame that the runtime noted while the exception passed through it. */
 export interface ThrownFrame {
@@ -35,6 +36,27 @@ export function storedTraceAt(clr: ManagedProcess, reference: Address): ThrownFr
     });
   }
   return frames;
+}
+
+/** Native AOT stores only the addresses, with a mark after each earlier throw. It keeps no stack pointers. */
+export function storedAddressesAt(clr: ManagedProcess, reference: Address, count: number): ThrownFrame[] {
+  const array = referencedObject(clr, reference);
+  if (!array) return [];
+  const { memory, objectLayout, access } = clr;
+  if (count < 0 || count > array.length) throw new DataError(`the stack trace at ${prefixedHex(reference)} is damaged`);
+  const addressAt = (index: number): Address =>
+    index < count ? memory.pointer(reference + objectLayout.arrayData + index * memory.pointerSize) : 0;
+  return Array.from({ length: count }, (_, index) => addressAt(index)).flatMap((address, index) => {
+    if (address === LAST_OF_EARLIER_THROW) return [];
+    const ip = index > 0 || followsCall(clr, address) ? address - 1 : address;
+    const methodDesc = access.code.codeAt(ip)?.methodDesc ?? 0;
+    return { ip, sp: 0, methodDesc, endsEarlierThrow: addressAt(index + 1) === LAST_OF_EARLIER_THROW };
+  });
+}
+
+/** A throw calls the runtime directly. Any other first address is that of an instruction which faulted. */
+function followsCall({ memory }: ManagedProcess, address: Address): boolean {
+  return memory.u8(address - DIRECT_CALL.length) === DIRECT_CALL.opcode;
 }
 
 /** A trace through dynamic or collectible code is an object[]: the bytes, and then what keeps that code alive. */

@@ -26,7 +26,7 @@ const CALLS = [
   ['finalizers', 'GC.WaitForPendingFinalizers', /^System\.GC\.<?_?WaitForPendingFinalizers/],
   ['other', 'ManualResetEventSlim.Wait', /^ManualResetEventSlim\.Wait\(/],
   ['other', 'Monitor.Wait', /^(Monitor\.<?(Obj)?Wait|Condition\.Wait\()/],
-  ['lock', 'Lock.Enter', /^Lock\.TryEnterSlow\(/],
+  ['lock', 'Lock.Enter', /^Lock\.(TryEnterSlow|TryAcquireSlow|TryAcquireContended)\(/],
   ['monitor', 'Monitor.Enter', /^Monitor\.<?(Try|Reliable)?Enter/],
   ['other', 'WaitHandle.Wait', /^WaitHandle\.<?Wait/],
   ['other', 'Thread.Sleep', /^(Thread|WaitSubsystem\+ThreadWaitInfo|WaitSubsystem)\.<?Sleep/],

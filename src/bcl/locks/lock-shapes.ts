@@ -9,6 +9,8 @@ export const Lock = defineShape({
     state: field.i32('_state'),
     ownerId: field.i32('_owningThreadId'),
     recursion: field.i32('_recursionCount'),
+    /** Marks the older Lock that Native AOT has in .NET 8. */
+    oldWatchdog: field.i16('_wakeWatchDog').inAotOnly(),
   },
 });
 

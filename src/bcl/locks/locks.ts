@@ -21,7 +21,7 @@ export type { LockWaiter };
 
 /** This is a bit in the `_state` of a System.Threading.Lock. */
 const IS_LOCKED = 1;
-const WAITER_COUNT_SHIFT = 7;
+const WaiterCountShift = { current: 7, old: 2 };
 
 export interface ManagedLock {
   /** A monitor with a sync block, a monitor in the object's header, or a System.Threading.Lock. */
@@ -153,11 +153,13 @@ export function stateOfLockObject(object: ManagedObject): LockState {
     isHeld,
     owner: ownerId === 0 ? undefined : withId(clr, ownerId),
     timesEntered: ownerId !== 0 ? lock.recursion + 1 : 0,
-    waiterCount: lock.state >>> WAITER_COUNT_SHIFT,
+    waiterCount: lock.state >>> (lock.oldWatchdog === undefined ? WaiterCountShift.current : WaiterCountShift.old),
   };
 }
 
-/** A Lock that records OS ids keeps them in a struct of its own; the others record managed ids. */
+/** A Lock that records OS ids keeps them in a struct of its own; the others, and that of Native AOT, record managed ids. */
 const namesOwnerByOsId = perOwner(
-  (clr: ManagedProcess) => Lock.typeIn(clr)?.metadata?.findTypeDef('System.Threading.Lock+ThreadId') !== undefined,
+  (clr: ManagedProcess) =>
+    !clr.access.compiledProgram &&
+    Lock.typeIn(clr)?.metadata?.findTypeDef('System.Threading.Lock+ThreadId') !== undefined,
 );

@@ -53,7 +53,13 @@ const knownLocks = perOwner(
 export const threadWaits = perOwner((clr: ManagedProcess): readonly ThreadWait[] => {
   const recorded = new Map(recordedWaits(clr).map((wait) => [wait.thread, wait]));
   const waits = managedThreads(clr).flatMap(
-    (thread) => recorded.get(thread) ?? waitOnStack(thread) ?? constructorWait(thread) ?? [],
+    // Native AOT waits for a static constructor by trying a Lock again and again.
+    (thread) =>
+      (clr.access.compiledProgram && constructorWait(thread)) ??
+      recorded.get(thread) ??
+      waitOnStack(thread) ??
+      constructorWait(thread) ??
+      [],
   );
   return waits.map((wait) => ({ ...wait, blockers: [...wait.blockers, ...writersAhead(wait, waits)] }));
 });
@@ -62,12 +68,12 @@ function recordedWaits(clr: ManagedProcess): ThreadWait[] {
   return (knownLocks(clr) ?? []).flatMap(({ kind, object, waiters, ...state }) =>
     waiters
       .filter((waiter) => waiter.kind === 'enter')
-      .map(({ thread, timeoutMs }) => ({
+      .map(({ thread, timeoutMs, hasUnknownTimeout }) => ({
         thread,
         kind: kind === 'lock' ? kind : 'monitor',
         object,
         blockers: blockingOwner(state, thread),
-        ...limitOf(timeoutMs),
+        ...(hasUnknownTimeout ? { hasTimeout: true } : limitOf(timeoutMs)),
       })),
   );
 }

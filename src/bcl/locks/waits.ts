@@ -4,7 +4,9 @@ import { perOwner } from '../../common/memo.js';
 import { Instance, referencedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { type ManagedThread, managedThreads } from '../../threads/managed-thread.js';
-import { Condition, ThreadBlockingInfo } from './lock-shapes.js';
+import { blockingCallOf, objectsOf, referencesIn } from './blocking-call.js';
+import { sleepsWithDeadline } from './futex.js';
+import { Condition, Lock, ThreadBlockingInfo } from './lock-shapes.js';
 
 /** These are values of ThreadBlockingInfo.ObjectKind. */
 const BlockedOn = { lock: 2, condition: 3 };
@@ -15,6 +17,8 @@ export interface LockWaiter {
   readonly kind: 'enter' | 'wait';
   /** The whole time-out that the thread asked for, not the remainder. Undefined for a wait without a limit. */
   readonly timeoutMs?: number;
+  /** It has a limit, and the dump does not tell how long that is. */
+  readonly hasUnknownTimeout?: boolean;
 }
 
 interface Wait extends LockWaiter {
@@ -30,7 +34,7 @@ interface Wait extends LockWaiter {
 export const lockWaits = perOwner((clr: ManagedProcess): readonly Wait[] =>
   managedThreads(clr).flatMap((thread) => {
     try {
-      return monitorWaitOf(thread) ?? lockWaitOf(thread) ?? [];
+      return monitorWaitOf(thread) ?? lockWaitOf(thread) ?? unrecordedWaitOf(thread) ?? [];
     } catch (error) {
       if (!(error instanceof DataError)) throw error;
       clr.reporter.partial('the dump does not tell what some threads wait for.');
@@ -63,6 +67,20 @@ function lockWaitOf(thread: ManagedThread): Wait | undefined {
   if (info.objectKind === BlockedOn.lock) return { ...wait, kind: 'enter', target: object };
   const lock = Condition.tryView(referencedObject(clr, object))?.lock;
   return lock ? { ...wait, kind: 'wait', target: lock } : undefined;
+}
+
+/** The Native AOT of .NET 8 keeps no record, but the frame that sleeps holds the Lock or the Condition. */
+function unrecordedWaitOf(thread: ManagedThread): Wait | undefined {
+  const { clr } = thread;
+  const call = clr.access.compiledProgram && !ThreadBlockingInfo.typeIn(clr) ? blockingCallOf(thread) : undefined;
+  const hasUnknownTimeout = call && sleepsWithDeadline(thread);
+  if (!call || hasUnknownTimeout === undefined) return undefined;
+  const objects = objectsOf(clr, referencesIn(thread, call.frames));
+  const wait = { thread, isSyncBlock: false, hasUnknownTimeout };
+  const lock = call.kind === 'lock' ? objects.find(({ type }) => Lock.describes(type)) : undefined;
+  if (lock) return { ...wait, kind: 'enter', target: lock.address };
+  const condition = call.name === 'Monitor.Wait' ? objects.find(({ type }) => Condition.describes(type)) : undefined;
+  return condition && { ...wait, kind: 'wait', target: Condition.view(condition).lock };
 }
 
 function limit(timeoutMs: number): number | undefined {

@@ -21,7 +21,7 @@ const WorkQueue = defineShape({
     global: field.object('workItems'),
     assignable: field.object('_assignableWorkItemQueues').since(7),
     highPriority: field.object('highPriorityWorkItems').since(7),
-    lowPriority: field.object('lowPriorityWorkItems').since(9),
+    lowPriority: field.object('lowPriorityWorkItems').since(9).notInAot(),
   },
 });
 

@@ -1,7 +1,10 @@
 import { field } from '../../heap/shapes/field.js';
 import { defineShape } from '../../heap/shapes/shape.js';
 
-export const RuntimeType = defineShape({ type: 'System.RuntimeType', fields: { handle: field.pointer('m_handle') } });
+export const RuntimeType = defineShape({
+  type: 'System.RuntimeType',
+  fields: { handle: field.pointer('m_handle', '_pUnderlyingEEType') },
+});
 
 export const TypeHandle = defineShape({
   type: 'System.RuntimeTypeHandle',

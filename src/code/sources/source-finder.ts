@@ -32,16 +32,16 @@ export class SourceFinder {
     readonly associations: ReadonlyMap<string, string> = new Map(),
   ) {}
 
-  find(pdb: PortablePdb, document: SourceDocument): Source | undefined {
+  find(pdb: PortablePdb | undefined, document: SourceDocument): Source | undefined {
     if (!this.found.has(document)) this.found.set(document, this.search(pdb, document));
     return this.found.get(document);
   }
 
-  private search(pdb: PortablePdb, document: SourceDocument): Source | undefined {
+  private search(pdb: PortablePdb | undefined, document: SourceDocument): Source | undefined {
     const chosen = this.associations.get(document.path);
     if (chosen !== undefined) return readSource(chosen, 'associated', document);
 
-    const embedded = ifReadable(() => pdb.embeddedSource(document.token));
+    const embedded = ifReadable(() => pdb?.embeddedSource(document.token));
     if (embedded) return { origin: 'embedded', path: undefined, checksum: 'same', lines: linesOf(embedded) };
 
     let nearest: Source | undefined;

@@ -22,6 +22,7 @@ export function lineAt(pdb: PortablePdb, method: Token, offset: number | undefin
 
 const lines = perOwner((clr: ManagedProcess) =>
   memoize((address: Address): SourceLine | undefined => {
+    if (clr.access.code.sourceLine) return clr.access.code.sourceLine(address);
     const symbols = symbolsAt(clr, address);
     return symbols && lineAt(symbols.pdb, symbols.token, symbols.offset);
   }),

@@ -4,7 +4,7 @@ import { notFound } from '../../common/reporter.js';
 import type { AsyncFrame } from '../../bcl/async/async-frame.js';
 import { asyncFramesOf } from '../../bcl/async/async-graph.js';
 import { asyncStacks, leadingTo, topsOf } from '../../bcl/async/async-stacks.js';
-import { defineCommand } from '../framework/command.js';
+import { defineCommandWith } from '../framework/requiring.js';
 import { asAddress, asText, flag, option } from '../framework/parameters.js';
 import { asHex, type Hex } from '../framework/result.js';
 import { fullAddress, grouped, heading, row, type Text } from '../framework/text.js';
@@ -19,7 +19,7 @@ interface AsyncStatistic {
   readonly type: string;
 }
 
-export default defineCommand({
+export default defineCommandWith('fields', {
   summary: 'Show the chains of suspended async methods, with the line at which each waits',
   details: [
     'A stack starts at what is awaited, and each row below is resumed by the one above. The number in brackets is the',

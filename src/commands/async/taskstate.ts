@@ -1,11 +1,11 @@
 import { UsageError } from '../../common/errors.js';
 import { isTaskType, statusOfFlags, Task, taskFlagNames } from '../../bcl/async/task-status.js';
-import { defineCommand } from '../framework/command.js';
+import { defineCommandWith } from '../framework/requiring.js';
 import { asAddress, asCount, option, optional } from '../framework/parameters.js';
 import { asHex, hexOrNull } from '../framework/result.js';
 import { requireObject, wrongAddress } from '../../session/locate.js';
 
-export default defineCommand({
+export default defineCommandWith('fields', {
   summary: "Name a task's status",
   needs: 'runtime',
   parameters: {

@@ -1,6 +1,6 @@
 import { type HillClimbingEntry, hillClimbingLog, poolStateOf } from '../../bcl/thread-pool/pool-state.js';
 import { queuedWork } from '../../bcl/thread-pool/work-items.js';
-import { defineCommand } from '../framework/command.js';
+import { defineCommandWith } from '../framework/requiring.js';
 import { flag } from '../framework/parameters.js';
 import { grouped, heading, labelled, row, shortAddress, type Text } from '../framework/text.js';
 import { batchesOf } from '../shared/object-batches.js';
@@ -17,7 +17,7 @@ const QUEUE_LABELS = {
   local: '[Local]',
 } as const;
 
-export default defineCommand({
+export default defineCommandWith('fields', {
   summary: "Show the thread pool's workers and limits, and how much work waits",
   needs: 'runtime',
   parameters: {

@@ -1,12 +1,12 @@
 import { queuedWork } from '../../bcl/thread-pool/work-items.js';
-import { defineCommand } from '../framework/command.js';
+import { defineCommandWith } from '../framework/requiring.js';
 import { flag } from '../framework/parameters.js';
 import { heading, type Text } from '../framework/text.js';
 import { capitalAddress, tally, type WorkRow, workRow } from './work-rows.js';
 
 const LABELS = { task: 'Task', work: 'Work', other: 'Item' } as const;
 
-export default defineCommand({
+export default defineCommandWith('fields', {
   summary: 'List the work that waits for the thread pool, with the method that each item will run',
   needs: 'runtime',
   parameters: { stat: flag('Only the totals', 'summary') },

@@ -1,5 +1,5 @@
 import { activeTimers } from '../../bcl/thread-pool/timers.js';
-import { defineCommand } from '../framework/command.js';
+import { defineCommandWith } from '../framework/requiring.js';
 import { flag } from '../framework/parameters.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
 import { grouped, type Text } from '../framework/text.js';
@@ -16,7 +16,7 @@ interface TimerKind {
   readonly method: string | null;
 }
 
-export default defineCommand({
+export default defineCommandWith('fields', {
   summary: 'List the timers that will fire, with their callbacks',
   details: ['(S) is due soon and (L) later. The due time counts from when the timer was set, or last fired.'],
   needs: 'runtime',

@@ -23,6 +23,7 @@ const USUAL_COUNT = 16;
 const BYTES_WIDTH = 20;
 const KIND_TITLES = {
   jit: 'Normal JIT generated code',
+  aot: 'Native AOT code',
   readyToRun: 'ReadyToRun generated code',
   other: 'Unmanaged code',
 };

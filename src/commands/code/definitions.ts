@@ -4,6 +4,7 @@ import { fileName } from '../../common/paths.js';
 import type { ModuleRecord } from '../../dac/access/modules.js';
 import { customContextLabel } from '../../code/metadata/load-contexts.js';
 import { methodOfToken } from '../../code/methods-by-name.js';
+import { shownToken } from '../../heap/features.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { Token } from '../../images/metadata/tokens.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
@@ -45,7 +46,7 @@ function placeOf(
   token: Token,
 ): Pick<Match, 'module' | 'assembly' | 'token'> {
   const assembly = fileName(module.path) || clr.images.assemblyName(module);
-  return { module: asHex(module.address), assembly, token: asHex(token) };
+  return { module: asHex(module.address), assembly, token: asHex(shownToken(clr, token)) };
 }
 
 export function typeMatch(

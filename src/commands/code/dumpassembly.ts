@@ -1,11 +1,11 @@
-import { defineCommand } from '../framework/command.js';
+import { defineCommandWith } from '../framework/requiring.js';
 import { asAddress, required } from '../framework/parameters.js';
 import { asHex } from '../framework/result.js';
 import { fullAddress, labelled } from '../framework/text.js';
 import { wrongAddress } from '../../session/locate.js';
 import { assemblyModuleText, assemblyRow, DOMAIN_LABEL_WIDTH } from './assemblies.js';
 
-export default defineCommand({
+export default defineCommandWith('loader', {
   summary: 'Show an assembly',
   needs: 'runtime',
   parameters: { assembly: required(asAddress, 'Its address') },

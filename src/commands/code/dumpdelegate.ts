@@ -1,5 +1,5 @@
 import { type DelegateKind, delegateCalls, isDelegate } from '../../bcl/delegates.js';
-import { defineCommand } from '../framework/command.js';
+import { defineCommandWith } from '../framework/requiring.js';
 import { asAddress, required } from '../framework/parameters.js';
 import { asHex, hexOrNull } from '../framework/result.js';
 import { fullAddress } from '../framework/text.js';
@@ -15,7 +15,7 @@ const NOTES: Readonly<Record<DelegateKind, string>> = {
   native: ' [native]',
 };
 
-export default defineCommand({
+export default defineCommandWith('fields', {
   summary: 'Show the methods that a delegate calls, in their order',
   needs: 'runtime',
   parameters: { delegate: required(asAddress, 'Its address') },

@@ -1,11 +1,11 @@
-import { defineCommand } from '../framework/command.js';
+import { defineCommandWith } from '../framework/requiring.js';
 import { asAddress, optional } from '../framework/parameters.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
 import { fullAddress, labelled } from '../framework/text.js';
 import { wrongAddress } from '../../session/locate.js';
 import { assemblyModuleText, assemblyRow, DOMAIN_LABEL_WIDTH } from './assemblies.js';
 
-export default defineCommand({
+export default defineCommandWith('loader', {
   summary: 'Show the application domain and its assemblies',
   needs: 'runtime',
   parameters: { domain: optional(asAddress, 'Only the domain at this address') },

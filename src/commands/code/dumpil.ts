@@ -10,12 +10,12 @@ import { methodNameOf } from '../../code/methods.js';
 import { objectAt } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { dynamicMethodDesc } from '../../heap/shapes/dynamic-method.js';
-import { defineCommand } from '../framework/command.js';
+import { defineCommandWith } from '../framework/requiring.js';
 import { asAddressOrName, flag, required } from '../framework/parameters.js';
 import { wrongAddress } from '../../session/locate.js';
 import { type IlData, ilData, ilText } from './il-listing.js';
 
-export default defineCommand({
+export default defineCommandWith('il', {
   summary: "Disassemble a method's IL",
   details: ['A name is Type.Method or module!Type.Method. It gives every overload, loaded or not.'],
   needs: 'runtime',

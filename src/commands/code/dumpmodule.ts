@@ -1,7 +1,7 @@
 import { hex } from '../../common/hex.js';
 import type { LoadedType } from '../../dac/access/modules.js';
 import { customContextLabel } from '../../code/metadata/load-contexts.js';
-import { defineCommand } from '../framework/command.js';
+import { defineCommandWith } from '../framework/requiring.js';
 import { asAddress, flag, required } from '../framework/parameters.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
 import { fullAddress, heading, labelled, row, type Text } from '../framework/text.js';
@@ -16,7 +16,7 @@ interface TypeRow {
   readonly type: string;
 }
 
-export default defineCommand({
+export default defineCommandWith('loader', {
   summary: 'Show a managed module',
   needs: 'runtime',
   parameters: {

@@ -5,13 +5,13 @@ import type { ManagedProcess } from '../../heap/managed-process.js';
 import { signatureName } from '../../heap/types/signature-name.js';
 import { parseTypeSignature } from '../../images/metadata/signature.js';
 import { Table, tableOf } from '../../images/metadata/tokens.js';
-import { defineCommand } from '../framework/command.js';
+import { defineCommandWith } from '../framework/requiring.js';
 import { asAddress, required } from '../framework/parameters.js';
 import { asHex } from '../framework/result.js';
 import { requireMethod } from '../../session/locate.js';
 import { methodDetails, methodWithAddressText, requireCode } from './method-details.js';
 
-export default defineCommand({
+export default defineCommandWith('il', {
   summary: "Show the exception handlers of a method's native code",
   needs: 'runtime',
   parameters: { address: required(asAddress, "A MethodDesc, for the method's current code, or an address in code") },

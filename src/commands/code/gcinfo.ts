@@ -66,7 +66,11 @@ export default defineCommand({
     const slot = (offset: number | null | undefined, base = 'caller.sp'): string =>
       typeof offset === 'number' ? placeText(base, offset) : '<none>';
     yield `entry point ${fullAddress(result.start).toUpperCase()}`;
-    yield result.kind === 'jit' ? 'Normal JIT generated code' : 'preJIT generated code';
+    yield result.kind === 'jit'
+      ? 'Normal JIT generated code'
+      : result.kind === 'aot'
+        ? 'Native AOT code'
+        : 'preJIT generated code';
     yield* [
       `GC info ${fullAddress(result.gcInfo).toUpperCase()}`,
       'Pointer table:',

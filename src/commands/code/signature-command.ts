@@ -3,7 +3,8 @@ import { prefixedHex } from '../../common/hex.js';
 import { nameSources } from '../../code/il/il.js';
 import { moduleHolding } from '../../code/il/method-il.js';
 import type { NameSources } from '../../images/il/ildasm-formatter.js';
-import { type Command, defineCommand } from '../framework/command.js';
+import type { Command } from '../framework/command.js';
+import { defineCommandWith } from '../framework/requiring.js';
 import { asAddress, optional, required } from '../framework/parameters.js';
 import { asHex, hexOrNull } from '../framework/result.js';
 import { wrongAddress } from '../../session/locate.js';
@@ -22,7 +23,7 @@ export function signatureCommand(
   summary: string,
   decode: (blob: Buffer, sources: NameSources) => string,
 ): SignatureCommand {
-  return defineCommand({
+  return defineCommandWith('il', {
     summary,
     needs: 'runtime',
     parameters,

@@ -4,7 +4,7 @@ import type { ModuleRecord } from '../../dac/access/modules.js';
 import { findModules } from '../../code/metadata/modules-by-name.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { rowOf, Table, tableOf, type Token } from '../../images/metadata/tokens.js';
-import { defineCommand } from '../framework/command.js';
+import { defineCommandWith } from '../framework/requiring.js';
 import { asText, type Parser, required, tryHex } from '../framework/parameters.js';
 import { fieldMatch, type Match, matchesText, methodMatch, searchModules, typeMatch } from './definitions.js';
 
@@ -17,7 +17,7 @@ const asToken: Parser<Token> = (word) => {
   throw new UsageError(`"${word}" is not the token of a type (01…, 02…), a field (04…) or a method (06…)`);
 };
 
-export default defineCommand({
+export default defineCommandWith('il', {
   summary: 'Find the type, method or field of a metadata token',
   needs: 'runtime',
   parameters: {

@@ -1,3 +1,4 @@
+import { requireFeature, whyLacks } from '../../heap/features.js';
 import { defineCommand } from '../framework/command.js';
 import { flag } from '../framework/parameters.js';
 import { HEAP_PART, heapPart } from '../shared/heap-part.js';
@@ -15,7 +16,8 @@ export default defineCommand({
 
   run(input, { clr }) {
     const part = heapPart(clr, input);
-    const loader = input.loader || !input.gc ? loaderMemory(clr, part) : undefined;
+    if (input.loader) requireFeature(clr, 'loader');
+    const loader = input.loader || (!input.gc && !whyLacks(clr, 'loader')) ? loaderMemory(clr, part) : undefined;
     const gc = input.gc || !input.loader ? gcMemory(clr, part) : undefined;
     return { loader, gc, committedSize: loader && gc && loader.committedSize + gc.committedSize };
   },

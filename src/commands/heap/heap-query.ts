@@ -4,6 +4,7 @@ import { parseExpression, parseExpressions } from '../../expressions/parser.js';
 import type { Outcome } from '../../expressions/problem.js';
 import { HeapQuery } from '../../expressions/query.js';
 import { textOf } from '../../expressions/syntax.js';
+import { requireFeature } from '../../heap/features.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { HeapFilter } from '../../heap/walk/heap-filter.js';
 import type { ObjectBatch } from '../../heap/walk/object-batch.js';
@@ -22,6 +23,7 @@ export function runQuery(
   filter: HeapFilter,
   { where, select }: { readonly where?: string; readonly select?: string },
 ): { objects: Iterable<ObjectBatch> } | { selection: Selection } {
+  requireFeature(clr, 'fields');
   const condition = where === undefined ? undefined : parseExpression(where);
   const selected = new Map(
     (select === undefined ? [] : parseExpressions(select)).map((node) => [textOf(node.span), node]),

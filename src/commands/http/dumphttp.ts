@@ -6,7 +6,7 @@ import { awaitTargetOf } from '../../bcl/waiting/await-target.js';
 import { waitersOf } from '../../bcl/waiting/waiters.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { tally } from '../async/work-rows.js';
-import { defineCommand } from '../framework/command.js';
+import { defineCommandWith } from '../framework/requiring.js';
 import { asCount, asText, flag, option } from '../framework/parameters.js';
 import { asHex, type Hex } from '../framework/result.js';
 import { grouped, heading, row, shortAddress, type Text, widest } from '../framework/text.js';
@@ -47,7 +47,7 @@ interface Result {
   readonly chains?: readonly ChainRow[];
 }
 
-export default defineCommand({
+export default defineCommandWith('fields', {
   summary: 'List the HTTP requests that the process has sent, with the age and the await chain of each pending one',
   details: [
     'The heap also holds requests that have ended and are garbage. One that failed has no response, so it counts as',

@@ -1,13 +1,13 @@
 import { requestsInFlight } from '../../bcl/http/incoming-requests.js';
 import { requireHeap } from '../../bcl/thread-pool/require-heap.js';
 import { waiterOfRequest } from '../../bcl/waiting/waiters.js';
-import { defineCommand } from '../framework/command.js';
+import { defineCommandWith } from '../framework/requiring.js';
 import { asHex } from '../framework/result.js';
 import { heading, row, shortAddress, type Text, widest } from '../framework/text.js';
 import { threadReference } from '../shared/thread-reference.js';
 import { ageCell, ChainList, chainsText, FULL_CHAINS } from './chain-rows.js';
 
-export default defineCommand({
+export default defineCommandWith('fields', {
   summary: 'List the requests that ASP.NET Core is serving, with the age of each and what it waits for',
   details: [
     'The oldest comes first. The address is that of the HttpContext, and an age is a lower bound. Requests that wait at',

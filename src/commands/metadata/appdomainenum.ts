@@ -1,8 +1,8 @@
-import { defineCommand } from '../framework/command.js';
+import { defineCommandWith } from '../framework/requiring.js';
 import { asHex } from '../framework/result.js';
 import { fullAddress } from '../framework/text.js';
 
-export default defineCommand({
+export default defineCommandWith('loader', {
   summary: 'List the application domain, with its assemblies and their modules',
   needs: 'runtime',
   parameters: {},

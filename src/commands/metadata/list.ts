@@ -4,6 +4,7 @@ import type { ModuleRecord } from '../../dac/access/modules.js';
 import { findModules } from '../../code/metadata/modules-by-name.js';
 import { pdbOf } from '../../code/sources/source-lines.js';
 import { isUserModule } from '../../code/user-code.js';
+import { shownToken } from '../../heap/features.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { makeToken, Table } from '../../images/metadata/tokens.js';
 import { defineCommand } from '../framework/command.js';
@@ -105,7 +106,7 @@ function typeRows(clr: ManagedProcess, module: ModuleRecord, pattern: string): T
     .filter(({ name }) => typeSpellings(name).some(matches))
     .map(({ token, methodTable, name }) => ({
       module: clr.images.assemblyName(module),
-      token: asHex(token),
+      token: asHex(shownToken(clr, token)),
       methodTable: asHex(methodTable),
       type: name,
     }));

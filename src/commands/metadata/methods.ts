@@ -5,13 +5,13 @@ import { type DeclaredMethod, hierarchyOf } from '../../code/metadata/hierarchy.
 import { findTypeDefinition } from '../../code/metadata/types-by-name.js';
 import { objectAt } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { defineCommand } from '../framework/command.js';
+import { defineCommandWith } from '../framework/requiring.js';
 import { asAddressOrName, required } from '../framework/parameters.js';
 import { asHex } from '../framework/result.js';
 import { heading } from '../framework/text.js';
 import { wrongAddress } from '../../session/locate.js';
 
-export default defineCommand({
+export default defineCommandWith('il', {
   summary: "List a type's methods and then each base class's, marking overrides",
   details: [
     'It reads metadata, so the type need not be loaded. With Assembly!Type its assembly need not be, if its file is found.',

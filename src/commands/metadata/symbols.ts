@@ -5,6 +5,7 @@ import type { ModuleRecord } from '../../dac/access/modules.js';
 import { type Definition, reportUnsearched, typesOf } from '../../code/metadata/definitions.js';
 import { findModules, splitQualifiedName } from '../../code/metadata/modules-by-name.js';
 import { methodOfToken } from '../../code/methods-by-name.js';
+import { shownToken } from '../../heap/features.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
 import { fullAddress, row } from '../framework/text.js';
@@ -73,7 +74,7 @@ export function methodRow(clr: ManagedProcess, module: ModuleRecord, token: numb
   const code = found?.methodDesc && ifReadable(() => clr.access.code.method(found.methodDesc)?.nativeCode);
   return {
     module: clr.images.assemblyName(module),
-    token: asHex(token),
+    token: asHex(shownToken(clr, token)),
     methodDesc: hexOrNull(found?.methodDesc),
     code: hexOrNull(code),
     method: found?.name ?? '<unknown>',

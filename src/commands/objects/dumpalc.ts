@@ -1,12 +1,12 @@
 import { contextLabel, contextOfModule, definingContextOf } from '../../code/metadata/load-contexts.js';
-import { defineCommand } from '../framework/command.js';
+import { defineCommandWith } from '../framework/requiring.js';
 import { asAddress, required } from '../framework/parameters.js';
 import { asHex } from '../framework/result.js';
 import { fullAddress, labelled } from '../framework/text.js';
 import { requireObject, wrongAddress } from '../../session/locate.js';
 import { instanceText, objectDetails } from './instance-details.js';
 
-export default defineCommand({
+export default defineCommandWith('loader', {
   summary: "Show the AssemblyLoadContext that loaded an object's type",
   details: ["The context's object is shown as by dumpobj. Its label, its state and its assemblies follow."],
   needs: 'runtime',

@@ -1,4 +1,4 @@
-import { defineCommand } from '../framework/command.js';
+import { defineCommandWith } from '../framework/requiring.js';
 import { asAddress, required } from '../framework/parameters.js';
 import { fullAddress, labelled } from '../framework/text.js';
 import { requireType } from '../../session/locate.js';
@@ -6,7 +6,7 @@ import { classDetails, classDetailsText, typeIdentity } from './type-details.js'
 
 const LABEL_WIDTH = 17;
 
-export default defineCommand({
+export default defineCommandWith('fields', {
   summary: "Show a type's fields, with the values of its statics",
   needs: 'runtime',
   parameters: { methodTable: required(asAddress, "The type's method table") },

@@ -1,13 +1,14 @@
 import { RuntimeType } from '../../code/il/reflection.js';
+import { whyLacks } from '../../heap/features.js';
 import { ManagedObject } from '../../heap/managed-object.js';
 import { filteredObjects } from '../../heap/walk/heap-filter.js';
-import { defineCommand } from '../framework/command.js';
+import { defineCommandWith } from '../framework/requiring.js';
 import { asHex } from '../framework/result.js';
 import { row, shortAddress } from '../framework/text.js';
 
 const WIDTHS = [16, 16, 16];
 
-export default defineCommand({
+export default defineCommandWith('fields', {
   summary: 'List the System.RuntimeType objects, with the types that they stand for',
   details: [
     'A pointer, a byref or a type parameter has a type handle in place of a method table, and no name is shown.',
@@ -16,7 +17,7 @@ export default defineCommand({
   parameters: {},
 
   run(_, { clr }) {
-    const domain = asHex(clr.access.modules.domain().address);
+    const domain = asHex(whyLacks(clr, 'loader') ? 0 : clr.access.modules.domain().address);
     const runtimeTypes = [];
     const type = RuntimeType.typeIn(clr);
     for (const { count, addresses, types } of filteredObjects(clr, {

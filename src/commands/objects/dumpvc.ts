@@ -1,10 +1,10 @@
 import { CommandError } from '../../common/errors.js';
-import { defineCommand } from '../framework/command.js';
+import { defineCommandWith } from '../framework/requiring.js';
 import { asAddress, required } from '../framework/parameters.js';
 import { requireType, wrongAddress } from '../../session/locate.js';
 import { instanceCsvRows, instanceText, structDetails } from './instance-details.js';
 
-export default defineCommand({
+export default defineCommandWith('fields', {
   summary: 'Show the fields of a struct that is not boxed',
   needs: 'runtime',
   parameters: {

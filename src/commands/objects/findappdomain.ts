@@ -1,4 +1,4 @@
-import { defineCommand } from '../framework/command.js';
+import { defineCommandWith } from '../framework/requiring.js';
 import { asAddress, required } from '../framework/parameters.js';
 import { asHex } from '../framework/result.js';
 import { fullAddress, labelled } from '../framework/text.js';
@@ -8,7 +8,7 @@ const LABEL_WIDTH = 11;
 /** .NET Core has one application domain, and this is its id. */
 const DOMAIN_ID = 1;
 
-export default defineCommand({
+export default defineCommandWith('loader', {
   summary: "Show an object's application domain",
   details: ['A process of .NET Core has only one. "dumpalc" shows the load context of an object.'],
   needs: 'runtime',

@@ -1,5 +1,6 @@
 import { ifReadable } from '../../common/errors.js';
 import { hex } from '../../common/hex.js';
+import { shownToken } from '../../heap/features.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
@@ -38,7 +39,7 @@ export function typeIdentity(type: ManagedType): TypeIdentity {
     methodTable: asHex(methodTable),
     type: type.name,
     runtimeType: type.runtimeName,
-    token: asHex(token),
+    token: asHex(shownToken(type.catalog, token)),
     module: asHex(module),
     file: type.file,
     parent: hexOrNull(parent),

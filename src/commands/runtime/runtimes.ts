@@ -32,16 +32,17 @@ export default defineCommand({
       size: runtimeModule.size,
       buildId: ifReadable(() => dumpedBuildId(target)) ?? null,
       path: runtimeModule.path,
-      isSingleFile: isSingleFileHost(runtimeModule),
+      isSingleFile: !access.compiledProgram && isSingleFileHost(runtimeModule),
+      isNativeAot: access.compiledProgram !== undefined,
       engine: access.engine,
     };
     return { runtimes: [runtime] };
   },
 
   *text({ runtimes }) {
-    for (const { id, version, fileVersion, base, size, buildId, path, isSingleFile, engine } of runtimes) {
+    for (const { id, version, fileVersion, base, size, buildId, path, isSingleFile, isNativeAot, engine } of runtimes) {
       const place = `at ${fullAddress(base).toUpperCase()} size ${hex(size, 8).toUpperCase()}`;
-      yield `#${id} .NET Core${isSingleFile ? ' (single-file)' : ''} runtime ${fileVersion ?? version ?? 'of unknown version'} ${place}${buildId ? ` index ${buildId}` : ''}`;
+      yield `#${id} .NET Core${isSingleFile ? ' (single-file)' : isNativeAot ? ' (Native AOT)' : ''} runtime ${fileVersion ?? version ?? 'of unknown version'} ${place}${buildId ? ` index ${buildId}` : ''}`;
       yield* [`    Runtime module path: ${path}`, `    Engine: ${engine}`];
     }
   },

@@ -11,7 +11,12 @@ import { labelled } from '../framework/text.js';
 
 const LABEL_WIDTH = 15;
 const FORMAT_NAMES = { minidump: 'minidump', 'elf-core': 'ELF core' };
-const NEEDED_FOR = { assembly: 'names and IL', pdb: 'source lines', runtime: "the runtime's code and tables" };
+const NEEDED_FOR = {
+  symbols: 'for fields, statics, source lines and locks',
+  assembly: 'names and IL',
+  pdb: 'source lines',
+  runtime: "the runtime's code and tables",
+};
 
 export default defineCommand({
   summary: 'Show what the dump is, which engine reads it and why, and which files are missing',
@@ -63,7 +68,7 @@ export default defineCommand({
     if (runtime) {
       yield line(
         'Runtime',
-        `.NET ${runtime.version ?? 'of unknown version'}${runtime.isSingleFile ? ', single-file' : ''}`,
+        `.NET ${runtime.version ?? 'of unknown version'}${runtime.isSingleFile ? ', single-file' : runtime.isNativeAot ? ', Native AOT' : ''}`,
       );
       yield indented(runtime.path);
       const mode = gc?.server ? `server with ${gc.heapCount} heaps` : 'workstation';
@@ -87,11 +92,13 @@ function describeRuntime({ target, access }: ManagedProcess): {
   version: string | null;
   path: string;
   isSingleFile: boolean;
+  isNativeAot: boolean;
 } {
   return {
     version: readRuntimeVersion(target, access)?.product ?? null,
     path: target.runtimeModule.path,
-    isSingleFile: isSingleFileHost(target.runtimeModule),
+    isSingleFile: !access.compiledProgram && isSingleFileHost(target.runtimeModule),
+    isNativeAot: access.compiledProgram !== undefined,
   };
 }
 

@@ -34,13 +34,15 @@ export default defineCommand({
     const thread = threadWithOsId(clr, osId);
     // What a thread threw before a native crash may have been caught long ago.
     const thrown = thread && ending.kind !== 'native-crash' ? ifReadable(() => thrownOn(thread)) : undefined;
-    const exception = 'exception' in ending ? ending.exception : thrown?.lastThrown;
+    const passed = ending.kind === 'failfast' ? ending.call.exception : undefined;
+    const exception = 'exception' in ending ? ending.exception : (thrown?.lastThrown ?? passed);
     const withInner = (top: ManagedException): ExceptionDetails[] =>
       Array.from(exceptionTree(top), (node: ExceptionNode) => exceptionDetails(node, true));
     return {
       reason: REASONS[ending.kind],
       osId: asHex(osId),
       hresult: exception ? asHex(exception.hresult) : null,
+      runtimeType: clr.access.compiledProgram ? 'NativeAOT' : '.NET Core',
       runtimeBase: asHex(clr.target.runtimeModule.base),
       runtimeVersion: readRuntimeVersion(clr.target, clr.access)?.product ?? null,
       message:
@@ -61,7 +63,7 @@ export default defineCommand({
       CrashReason: reason,
       ThreadId: hex(osId.value, 4).toUpperCase(),
       HResult: hresult ? hex(hresult.value, 8).toUpperCase() : '<none>',
-      RuntimeType: '.NET Core',
+      RuntimeType: crash.runtimeType,
       RuntimeBaseAddress: fullAddress(runtimeBase).toUpperCase(),
       RuntimeVersion: runtimeVersion ?? '<unknown>',
       Message: message ?? '<none>',

@@ -5,7 +5,7 @@ import { type OwnerEvidence, type WaitEvidence, waitEvidence } from '../../triag
 import { gapInWaitGraph } from '../../triage/waits/gaps.js';
 import { waitGraphOf } from '../../triage/waits/wait-graph.js';
 import { isRunByOwner, RESOURCE_NAMES } from '../../triage/waits/wait-wording.js';
-import { defineCommand } from '../framework/command.js';
+import { defineCommandWith } from '../framework/requiring.js';
 import { heading, type Text } from '../framework/text.js';
 
 const WANTING = { read: 'to read', upgradeable: 'to read upgradeably', write: 'to write' } as const;
@@ -22,7 +22,7 @@ interface WaitRow extends WaitEvidence {
   readonly owners: readonly (OwnerEvidence & { readonly index: number | null })[];
 }
 
-export default defineCommand({
+export default defineCommandWith('fields', {
   summary: 'Find threads that wait for each other, and show what every other thread waits for',
   details: [
     'It follows monitors, System.Threading.Lock, ReaderWriterLockSlim, Mutex, Thread.Join, static constructors, running',

@@ -4,7 +4,7 @@ import { isInUse, reportedHeapLocks } from '../../bcl/locks/locks-in-use.js';
 import { type InflatedMonitor, inflatedMonitors, type ManagedLock } from '../../bcl/locks/locks.js';
 import { objectAt } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
-import { defineCommand } from '../framework/command.js';
+import { defineCommandWith } from '../framework/requiring.js';
 import { asCount, flag, optional } from '../framework/parameters.js';
 import { type Hex, hexOrNull } from '../framework/result.js';
 import { fullAddress, heading, row, type Text } from '../framework/text.js';
@@ -38,7 +38,7 @@ interface SyncBlockRow extends LockRow {
   readonly monitorHeld: number;
 }
 
-export default defineCommand({
+export default defineCommandWith('fields', {
   summary: 'List the locks, with their owners and the threads that wait for them',
   details: [
     'MonitorHeld is 1 for the owner and 2 for each thread that waits to enter. Recursion is how often the owner entered.',

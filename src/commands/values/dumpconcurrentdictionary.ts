@@ -1,8 +1,8 @@
-import { defineCommand } from '../framework/command.js';
+import { defineCommandWith } from '../framework/requiring.js';
 import { asAddress, required } from '../framework/parameters.js';
 import { concurrentContents, itemRows, itemText, RULE } from './concurrent.js';
 
-export default defineCommand({
+export default defineCommandWith('fields', {
   summary: 'List all the keys and values of a ConcurrentDictionary',
   needs: 'runtime',
   parameters: { object: required(asAddress, "The dictionary's address") },

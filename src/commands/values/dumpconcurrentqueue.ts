@@ -1,8 +1,8 @@
-import { defineCommand } from '../framework/command.js';
+import { defineCommandWith } from '../framework/requiring.js';
 import { asAddress, required } from '../framework/parameters.js';
 import { concurrentContents, itemRows, itemText, RULE } from './concurrent.js';
 
-export default defineCommand({
+export default defineCommandWith('fields', {
   summary: 'List all the items of a ConcurrentQueue, the next to leave first',
   needs: 'runtime',
   parameters: { object: required(asAddress, "The queue's address") },

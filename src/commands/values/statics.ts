@@ -12,7 +12,7 @@ import {
 } from '../../expressions/type-names.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { orUnavailable } from '../../heap/values/datum.js';
-import { defineCommand } from '../framework/command.js';
+import { defineCommandWith } from '../framework/requiring.js';
 import { asText, required, tryHex } from '../framework/parameters.js';
 import { type Hex, hexOrNull } from '../framework/result.js';
 import { heading } from '../framework/text.js';
@@ -35,7 +35,7 @@ interface TypeStatics {
   readonly fields: Iterable<ValueNode & Pick<StaticMember, 'storage'>>;
 }
 
-export default defineCommand({
+export default defineCommandWith('fields', {
   summary: "List a type's static fields and constants, and say whether the class is initialized",
   details: [
     'Thread statics are those of the current thread. A generic type is listed once for each instantiation.',

@@ -18,7 +18,7 @@ export interface CodeRecord {
   readonly methodDesc: Address;
   readonly start: Address;
   readonly size: number;
-  readonly kind: 'jit' | 'readyToRun';
+  readonly kind: 'jit' | 'readyToRun' | 'aot';
 }
 
 export type CodeTier =
@@ -109,6 +109,8 @@ export interface CodeAccess {
    * Where a profiler has rewritten the IL and left a map, the offset is one in the image's IL.
    */
   ilOffset(address: Address): number | undefined;
+  /** The line of the code at exactly this address, from an engine whose symbols need no IL offset for that. */
+  sourceLine?(address: Address): { readonly file: string; readonly line: number } | undefined;
   /** The IL that a call would now run. The method need not be loaded. */
   ilVersion(module: Address, token: number): IlVersion;
   /** The IL that the code at this address was compiled from. */

@@ -11,12 +11,28 @@ import type { StubAccess } from './stubs.js';
 import type { ThreadAccess } from './threads.js';
 import type { TypeAccess } from './types.js';
 
+/** The engines that read CoreCLR, between which the user may choose. */
 export type EngineName = 'builtin' | 'dac';
+
+/**
+ * What a program may lack. `fields` are the names and places of all types' fields; `il` includes tokens and signatures;
+ * `loader` is the domain, the load contexts and their heaps; `variables` are those of stack frames.
+ */
+export type Feature = 'fields' | 'il' | 'loader' | 'variables';
+
+/** What is known of a program that was compiled ahead of time, with its runtime, into one file. */
+export interface CompiledProgram {
+  /** Where its file of symbols lay when it was built, if that was beside it. */
+  readonly symbolsPath: string;
+  runtimeVersion(): string | undefined;
+}
 
 /** What an engine can tell beyond what every engine can. */
 export interface Capabilities {
   /** Whether the instantiations of a generic type that have statics can be listed. */
   readonly listsInstantiations: boolean;
+  /** Why a feature is missing, without a full stop; undefined if it is there. An engine that lacks none leaves this out. */
+  whyLacks?(feature: Feature): string | undefined;
 }
 
 /**
@@ -25,10 +41,11 @@ export interface Capabilities {
  */
 export interface DataAccess {
   /** Only for showing. To learn what the engine can do, ask `capabilities`. */
-  readonly engine: EngineName;
+  readonly engine: EngineName | 'aot';
   readonly capabilities: Capabilities;
   /** The runtime's major version, where the engine knows it without the core library's metadata. */
   readonly majorVersion?: number;
+  readonly compiledProgram?: CompiledProgram;
   readonly gc: GcAccess;
   readonly types: TypeAccess;
   readonly addedFields: AddedFieldAccess;

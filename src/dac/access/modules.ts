@@ -19,6 +19,8 @@ export interface ModuleRecord {
   readonly metadataSize: number;
   /** The runtime's own copy, once hot reload or a profiler has opened the metadata for writing. */
   readonly editedMetadata?: ScatteredMetadata | 'missing';
+  /** Marks the assembly with the entry point, where there is no image to tell that. */
+  readonly isProgram?: boolean;
   /** The PDB that was passed along with the bytes of the image. */
   readonly symbols?: Extent;
 }

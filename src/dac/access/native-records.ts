@@ -23,11 +23,22 @@ export interface FieldIdentity {
   readonly key: number;
 }
 
+/** Why a process was ending, by the account of its runtime. */
+export interface RecordedEnding {
+  readonly kind: 'unhandled' | 'failFast' | 'stackOverflow';
+  readonly osId: number;
+  readonly message?: string;
+  /** The one that was unhandled, or was passed to FailFast; else 0. */
+  readonly exception: Address;
+}
+
 /** Marks that the runtime's own threads leave in a thread-local variable. */
 export const ThreadType = { gc: 1, debuggerHelper: 8, finalizer: 0x40, profilerDetach: 0x8000 } as const;
 
 /** Records of the runtime and the system for which the DAC has no call. `thread` is the runtime's Thread. */
 export interface NativeRecordAccess {
+  /** Only for a runtime that tells this. Undefined if no managed cause was ending the process. */
+  ending?(): RecordedEnding | undefined;
   monitorWait(thread: Address, stackPointer: Address): MonitorWait | undefined;
   /** Only candidates: the caller checks the type, and that the holder is in a static constructor. */
   constructorLocks(thread: Address): ConstructorLock[];

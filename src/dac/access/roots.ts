@@ -109,6 +109,8 @@ export interface RootAccess {
   /** Empty before .NET 9, where handles hold those arrays. */
   threadStaticArrays(): Findings<ThreadStaticArray>;
   staticOwners(): readonly StaticOwner[];
+  /** The objects in which statics and thread statics lie, and the arrays that lead to them, unless all are object arrays. */
+  staticHolders?(): readonly Address[];
   /** The weak handle of the managed LoaderAllocator that a collectible type keeps alive; else 0. */
   loaderAllocatorHandle(methodTable: Address): Address;
   /** What the thread's frames hold, innermost first. */

@@ -31,6 +31,8 @@ export interface FieldRecord {
   /** From the end of the method table pointer, or from the static base. */
   readonly offset: number;
   readonly storage: 'instance' | 'static' | 'threadStatic';
+  /** For a runtime that boxes no static: the base that the value lies at, even if it is a struct. */
+  readonly unboxedIn?: keyof StaticBases;
 }
 
 export interface ArrayRecord {

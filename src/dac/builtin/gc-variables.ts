@@ -39,7 +39,9 @@ export interface GcVariables {
 }
 
 export function gcVariables(structs: Structs): GcVariables {
-  return structs.hasGlobal('GcDacVars') ? fromDacVars(structs) : fromDescriptor(structs);
+  if (!structs.hasGlobal('GcDacVars')) return fromDescriptor(structs);
+  const isServer = structs.memory.u32(structs.globalAddress('GcHeapType')) === SERVER_HEAP_TYPE;
+  return dacVariablesAt(structs, structs.global('GcDacVars'), isServer);
 }
 
 /** From .NET 11, the GC in use has a descriptor of its own. */
@@ -54,8 +56,12 @@ function fromDescriptor(structs: Structs): GcVariables {
   };
 }
 
-function fromDacVars(structs: Structs): GcVariables {
-  const block = structs.global('GcDacVars');
+/** Only the server GC fills in its array of heaps. */
+export function dacVariablesAt(
+  structs: Structs,
+  block: Address,
+  isServer = structs.pointer(block, 'GcDacVars.Heaps') !== 0,
+): GcVariables {
   // A later version's GC states its own version, but the block is the runtime's and ends where that runtime's does.
   const minorVersion = Math.min(structs.u8(block, 'GcDacVars.MinorVersion'), structs.constant('GcMinorVersion'));
   const hasDatas = minorVersion >= FIRST_MINOR_VERSION_WITH_DATAS;
@@ -63,7 +69,7 @@ function fromDacVars(structs: Structs): GcVariables {
     name === 'DynamicAdaptationMode' && !hasDatas ? 0 : structs.pointer(block, `GcDacVars.${name}`);
   return {
     generationSize: structs.pointer(block, 'GcDacVars.GenerationSize'),
-    isServer: structs.memory.u32(structs.globalAddress('GcHeapType')) === SERVER_HEAP_TYPE,
+    isServer,
     variable,
     workstationField: variable,
     serverFieldOffset: (name) => structs.i32(variable('HeapFieldOffsets'), `HeapFieldOffsets.${name}`),

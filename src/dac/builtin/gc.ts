@@ -30,10 +30,11 @@ const LISTED_GENERATIONS = [0, 1, 2, 3, 4];
 export class BuiltinGc implements GcAccess {
   constructor(
     private readonly structs: Structs,
-    private readonly threads: ThreadAccess,
+    private readonly threads: Pick<ThreadAccess, 'list'>,
+    private readonly findVariables = gcVariables,
   ) {}
 
-  private readonly variables = lazy(() => gcVariables(this.structs));
+  private readonly variables = lazy(() => this.findVariables(this.structs));
 
   readonly layout = lazy((): GcLayout => ({
     server: this.variables().isServer,

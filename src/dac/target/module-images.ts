@@ -17,7 +17,14 @@ export class ModuleImages {
   /** The modules whose metadata has been asked for, the latest last. */
   private readonly asked = new Set<ModuleRecord>();
 
+  private compiledMetadata?: (module: ModuleRecord) => Metadata | undefined;
+
   constructor(private readonly target: Target) {}
+
+  /** For an engine whose modules have no images, and which makes their metadata from other sources. */
+  takeMetadataFrom(source: (module: ModuleRecord) => Metadata | undefined): void {
+    this.compiledMetadata = source;
+  }
 
   get memory(): Target['memory'] {
     return this.target.memory;
@@ -33,6 +40,7 @@ export class ModuleImages {
 
   /** With what hot reload or a profiler has added, where the dump has that. */
   metadata(module: ModuleRecord): Metadata | undefined {
+    if (this.compiledMetadata) return this.compiledMetadata(module);
     this.asked.delete(module);
     this.asked.add(module);
     return this.editedMetadata(module) ?? this.originalMetadata(module);

@@ -16,8 +16,12 @@ export interface RuntimeVersion {
 /** From the attributes of the core library, because a default heap dump lacks the runtime's own version string. */
 export function readRuntimeVersion(
   target: Target,
-  access: Pick<DataAccess, 'modules' | 'types'>,
+  access: Pick<DataAccess, 'modules' | 'types' | 'compiledProgram' | 'majorVersion'>,
 ): RuntimeVersion | undefined {
+  if (access.compiledProgram) {
+    const product = access.compiledProgram.runtimeVersion() ?? `${access.majorVersion}.0`;
+    return { product, file: product };
+  }
   return ifReadable(() => {
     const coreLibrary = access.modules.module(access.types.type(access.types.wellKnown().object)?.module ?? 0);
     const attributes =

@@ -2,7 +2,7 @@ import { ifReadable } from '../../common/errors.js';
 import { ElementType } from '../../images/metadata/element-type.js';
 import { ManagedArray } from '../managed-array.js';
 import type { ManagedObject } from '../managed-object.js';
-import { staticFieldAt, threadStaticAt } from '../roots/roots.js';
+import { isListedHolder, staticFieldAt, threadStaticAt } from '../roots/roots.js';
 import { inlineArrayOf } from '../types/inline-array.js';
 import type { ManagedField } from '../types/managed-field.js';
 import type { ManagedType } from '../types/managed-type.js';
@@ -23,9 +23,11 @@ export interface EdgeName {
 export function edgeName(holder: ManagedObject, slot: number): EdgeName {
   if (slot === DEPENDENT_HANDLE) return { kind: 'dependentHandle', name: '' };
   if (slot === LOADER_ALLOCATOR) return { kind: 'loaderAllocator', name: '' };
-  if (!holder.type.isArray)
-    return { kind: 'field', name: fieldPath(holder.type, slot - holder.clr.objectLayout.fields) };
-  return staticName(holder, slot) ?? { kind: 'element', name: elementPath(new ManagedArray(holder), slot) };
+  const { clr, type } = holder;
+  const ofStatic = staticName(holder, slot);
+  if (ofStatic) return ofStatic;
+  if (type.isArray) return { kind: 'element', name: elementPath(new ManagedArray(holder), slot) };
+  return { kind: 'field', name: fieldPath(type, slot - clr.objectLayout.fields, 0, slot) };
 }
 
 /** The first edge from one node to the other; undefined if there is none. */
@@ -35,7 +37,9 @@ export function edgeBetween(graph: ObjectGraph, from: number, to: number): EdgeN
 }
 
 function staticName({ clr, type, address }: ManagedObject, slot: number): EdgeName | undefined {
-  if (type.methodTable !== clr.types.wellKnown().objectArray) return undefined;
+  const isListed = isListedHolder(clr, address);
+  if (isListed === undefined ? type.methodTable !== clr.types.wellKnown().objectArray : !isListed || type.isArray)
+    return undefined;
   const qualified = (field: ManagedField): string => `${field.owner.name}.${field.sourceName}`;
   const field = staticFieldAt(clr, address + slot);
   if (field) return { kind: 'static', name: qualified(field) };
@@ -51,8 +55,8 @@ function elementPath(array: ManagedArray, slot: number): string {
   return struct ? joined(index, fieldPath(struct, address + slot - array.addressOf(position))) : index;
 }
 
-/** Through nested structs to the reference at `offset`; the offset itself where the fields do not tell. */
-function fieldPath(type: ManagedType, offset: number, depth = 0): string {
+/** Through nested structs to the reference at `offset`; `shownOffset` where the fields do not tell. */
+function fieldPath(type: ManagedType, offset: number, depth = 0, shownOffset = offset): string {
   const inElement = depth > DEEPEST_STRUCT ? undefined : ifReadable(() => inlineElementPath(type, offset, depth));
   if (inElement !== undefined) return inElement;
   const fields = (ifReadable(() => type.fields) ?? []).filter((field) => field.isInstance);
@@ -65,7 +69,7 @@ function fieldPath(type: ManagedType, offset: number, depth = 0): string {
     if (inside >= 0 && inside < struct.record.baseSize - type.catalog.objectLayout.overhead)
       return joined(sourceName, fieldPath(struct, inside, depth + 1));
   }
-  return `+0x${offset.toString(16)}`;
+  return `+0x${shownOffset.toString(16)}`;
 }
 
 /** Undefined unless the type is an inline array. */

@@ -1,11 +1,14 @@
 import { perOwner } from '../../common/memo.js';
 import type { ManagedProcess } from '../managed-process.js';
-import { holdsThreadStatics, type Root, rootsOf } from '../roots/roots.js';
+import { holdsThreadStatics, isListedHolder, type Root, rootsOf } from '../roots/roots.js';
 import { objectsContaining } from '../walk/containing.js';
 import { walkHeap } from '../walk/heap-walk.js';
 import { type EdgeName, edgeName } from './edge-names.js';
 import { NO_CELL } from './heap-cells.js';
 import { graphOf, type ObjectGraph } from './object-graph.js';
+
+/** An array of modules, an array of classes, and the object with one class's statics. */
+const MOST_HOLDERS = 3;
 
 export interface RootNode {
   readonly root: Root;
@@ -84,6 +87,8 @@ function startsBelow(graph: ObjectGraph, start: PathStart): PathStart[] {
 
 /** Statics lie in arrays on the pinned heap, and thread statics in an array of arrays per thread or behind handles. */
 function holdsStatics(graph: ObjectGraph, { root, node, holders }: PathStart): boolean {
+  const isListed = isListedHolder(graph.clr, graph.cells.addressOf(node));
+  if (isListed !== undefined) return isListed && holders.length < MOST_HOLDERS && root.kind !== 'stack';
   if (graph.typeOf(node)?.methodTable !== graph.clr.types.wellKnown().objectArray) return false;
   if (root.kind === 'threadStatic') return holders.length < 2;
   if (root.kind !== 'handle' || holders.length > 0) return false;

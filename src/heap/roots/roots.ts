@@ -10,7 +10,7 @@ import { reported } from './reported.js';
 import { stackReferencesOf } from './stack-roots.js';
 
 export { loaderAllocatorOf } from './loader-allocators.js';
-export { holdsThreadStatics, staticFieldAt, threadStaticAt } from './static-slots.js';
+export { holdsThreadStatics, isListedHolder, staticFieldAt, threadStaticAt } from './static-slots.js';
 
 interface RootBase {
   /** Never 0. The start of an object, unless `isInterior`: then any address, perhaps outside the heap. */
@@ -27,6 +27,7 @@ interface RootBase {
  * - Thread statics: a `threadStatic` root is a thread's array of arrays, with an inner array for each class.
  *   Before .NET 9, a strong handle holds an array for each thread and module.
  * - Both kinds, of a collectible type: its LoaderAllocator holds the array, so they die with it.
+ * - Under Native AOT, objects stand in the place of the inner arrays, and `isListedHolder` knows them.
  */
 export type Root = RootBase &
   (

@@ -2,9 +2,12 @@ import { ifReadable } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import { perOwner } from '../../common/memo.js';
 import { partitionPoint } from '../../common/search.js';
+import { ElementType } from '../../images/metadata/element-type.js';
 import type { ManagedProcess } from '../managed-process.js';
 import { addedFieldsIn } from '../types/added-field.js';
 import type { ManagedField } from '../types/managed-field.js';
+
+const MOST_WORDS = 1 << 16;
 
 export interface ThreadStaticSlot {
   readonly field: ManagedField;
@@ -28,6 +31,25 @@ function referenceFields(
   return fields.filter((field) => field.record.storage === storage && field.hasGcSlot);
 }
 
+/** The words of a static: one, unless it is a struct without a box. */
+function offsetsOf(field: ManagedField): number[] {
+  const { offset, unboxedIn, elementType } = field.record;
+  const struct = unboxedIn && elementType === ElementType.ValueType ? field.type : undefined;
+  if (!struct?.record.containsPointers) return [offset];
+  const { overhead, pointerSize } = struct.catalog.objectLayout;
+  const length = Math.min((struct.record.baseSize - overhead) / pointerSize, MOST_WORDS);
+  return Array.from({ length }, (_, word) => offset + word * pointerSize);
+}
+
+const listedHolders = perOwner(({ access: { roots } }: ManagedProcess) =>
+  roots.staticHolders ? new Set(ifReadable(() => roots.staticHolders?.())) : undefined,
+);
+
+/** Whether the runtime keeps statics in this object or below it. Undefined where it keeps them in object arrays alone. */
+export function isListedHolder(clr: ManagedProcess, object: Address): boolean | undefined {
+  return listedHolders(clr)?.has(object);
+}
+
 /**
  * The static that is stored in this slot of one of the runtime's object arrays. The slot of a struct holds its box.
  * `isWanted` saves reading the fields of other types.
@@ -43,7 +65,7 @@ export function staticFieldAt(
   for (let index = last; index >= 0 && owners[index].gcBase === owners[last].gcBase; index--) {
     const { methodTable, gcBase } = owners[index];
     if (isWanted && !isWanted(methodTable)) continue;
-    const field = referenceFields(clr, methodTable, 'static').find(({ record }) => gcBase + record.offset === slot);
+    const field = referenceFields(clr, methodTable, 'static').find((each) => offsetsOf(each).includes(slot - gcBase));
     if (field) return field;
   }
   return addedStatics(clr).get(slot);
@@ -66,7 +88,7 @@ const threadStaticSlots = perOwner((clr: ManagedProcess) => {
       const base = ifReadable(() => clr.access.types.threadStaticBases(methodTable, address).gc);
       if (!base) continue;
       bases.add(base);
-      for (const field of fields) slots.set(base + field.record.offset, { field, osId });
+      for (const field of fields) for (const offset of offsetsOf(field)) slots.set(base + offset, { field, osId });
     }
   }
   return { slots, bases };

@@ -12,6 +12,8 @@ type Read<T> = (clr: ManagedProcess, address: Address, field: ManagedField) => T
 export interface Versions {
   readonly since?: number;
   readonly until?: number;
+  /** The core library of Native AOT lacks it in every version. */
+  readonly isNotInAot?: boolean;
 }
 
 export function isAmong({ since = 0, until = Infinity }: Versions, major: number): boolean {
@@ -41,6 +43,16 @@ export class FieldShape<T> {
   /** Later versions may lack the field, and then it reads as undefined. */
   until(major: number): FieldShape<T | undefined> {
     return new FieldShape(this.names, this.storedAs, this.read, { ...this.versions, until: major });
+  }
+
+  /** Only the core library of Native AOT has the field, and elsewhere it reads as undefined. */
+  inAotOnly(): FieldShape<T | undefined> {
+    return this.since(Infinity);
+  }
+
+  /** The core library of Native AOT lacks the field, and there it reads as undefined. */
+  notInAot(): FieldShape<T | undefined> {
+    return new FieldShape(this.names, this.storedAs, this.read, { ...this.versions, isNotInAot: true });
   }
 
   /** Reads the object or struct in the field through a shape of its own. */

@@ -163,9 +163,13 @@ const lastWordOf = perOwner((type: ManagedType): string => {
 
 function resolve(type: ManagedType, fields: Fields | undefined, isInstance: boolean): Resolved {
   const find = (shape: FieldShape<unknown>): Resolved[string] => {
+    const { compiledProgram, capabilities } = type.catalog.access;
+    if (capabilities.whyLacks?.('fields') && !ifReadable(() => type.fields)) return new Misfit(type, shape);
     const named = shape.names.flatMap((name) => type.field(name) ?? []);
     const found = named.find((each) => each.isInstance === isInstance && shape.accepts(each.record.elementType));
     if (found) return found;
+    // The AOT compiler leaves out the statics that the program does not use.
+    if (compiledProgram && named.length === 0 && (!isInstance || shape.versions?.isNotInAot)) return undefined;
     const version = shape.versions && ifReadable(() => type.metadata?.assembly()?.version);
     return shape.versions && version && !isAmong(shape.versions, parseInt(version))
       ? undefined
@@ -180,6 +184,11 @@ function checked(resolved: Resolved[string]): ManagedField | undefined {
   const { type, shape } = resolved;
   const { catalog, module } = type;
   const [name] = shape.names;
+  const whyNoFields = catalog.access.capabilities.whyLacks?.('fields');
+  if (whyNoFields) {
+    catalog.reportMissingName(module?.address);
+    throw new DataError(whyNoFields);
+  }
   if (!module || !type.metadata || catalog.images.lacksMetadata(module)) {
     catalog.reportMissingName(module?.address);
     throw new DataError(`${type.name} has no field ${name}, or its metadata is missing`);

@@ -68,8 +68,9 @@ export class ManagedField {
     return data + this.record.offset;
   }
 
-  /** Whether the slot of a static holds an object: a reference, or the box of a struct. */
+  /** Whether a static lies among those that the GC looks at: a reference, or a struct, which CoreCLR boxes. */
   get hasGcSlot(): boolean {
+    if (this.record.unboxedIn) return this.record.unboxedIn === 'gc';
     return (
       !this.isInImage &&
       (this.record.elementType === ElementType.Class || this.record.elementType === ElementType.ValueType)
@@ -90,7 +91,8 @@ export class ManagedField {
   /** As `staticSlot`, but inside the box for a struct. */
   staticValueAddress(memory: Memory, thread?: Address): Address {
     const slot = this.staticSlot(thread);
-    if (slot === 0 || !this.hasGcSlot || this.record.elementType !== ElementType.ValueType) return slot;
+    const isBoxed = this.hasGcSlot && this.record.elementType === ElementType.ValueType && !this.record.unboxedIn;
+    if (slot === 0 || !isBoxed) return slot;
     const box = memory.pointer(slot);
     return box && box + objectLayoutOf(memory).fields;
   }

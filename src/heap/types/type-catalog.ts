@@ -45,6 +45,8 @@ export class TypeCatalog {
 
   /** Marks the result as partial, for a name that belongs to this module. */
   reportMissingName(module: Address | undefined): void {
+    const reason = this.access.capabilities.whyLacks?.('fields');
+    if (reason) return this.reporter.partial(`some names are missing: ${reason}.`);
     this.images.reportMissingName(this.reporter, this.access.modules, module ? this.module(module) : undefined);
   }
 

@@ -42,6 +42,8 @@ export interface Header {
   /** Where shared generic code keeps its hidden argument, from the end of its prolog on. */
   readonly genericContext: { readonly offset: number; readonly prologSize: number } | undefined;
   /** The bytes above SP that hold the arguments of calls, and so belong to the callee. */
+  /** Where a method that native code calls keeps the runtime's record of that call. */
+  readonly reversePInvokeOffset?: number;
   readonly outgoingAreaSize: number;
   /** The calls at which liveness is recorded, in offset units. */
   readonly safePoints: readonly number[];
@@ -79,7 +81,7 @@ export function readHeader(reader: BitReader, encoding: Encoding): Header {
   if (flags & Flags.editAndContinue) {
     for (let size = 0; size < encoding.editAndContinueSizes; size++) reader.unsigned(bases.editAndContinueSize);
   }
-  if (flags & Flags.reversePInvoke) reader.signed(bases.specialSlot);
+  const reversePInvokeOffset = flags & Flags.reversePInvoke ? specialSlot() : undefined;
   const outgoingAreaSize = isFat ? reader.unsigned(bases.outgoingAreaSize) * STACK_UNIT : 0;
 
   const safePointCount = reader.unsigned(bases.safePointCount);
@@ -104,6 +106,7 @@ export function readHeader(reader: BitReader, encoding: Encoding): Header {
     returnKind: returnKindBits.slim > 0 ? returned : undefined,
     stackBaseRegister,
     genericContext,
+    reversePInvokeOffset,
     outgoingAreaSize,
     safePoints,
     ranges,

@@ -5,7 +5,7 @@ import type { AddressLike, ManagedModule, Type, Value } from './values.js';
 
 /** A method that takes an object's address throws a SosError if no object is there. Iterables can be read again. */
 export interface Runtime extends Stubs {
-  readonly engine: 'builtin' | 'dac';
+  readonly engine: 'builtin' | 'dac' | 'aot';
   /** `10.0.12`; undefined if the dump does not tell. */
   readonly version: string | undefined;
 

@@ -2,6 +2,7 @@ import { DataError } from '../../common/errors.js';
 import { perOwner } from '../../common/memo.js';
 import type { Reporter } from '../../common/reporter.js';
 import { HEAP_DUMP_ADVICE } from '../../heap/managed-heap.js';
+import { whyLacks } from '../../heap/features.js';
 import { ManagedProcess } from '../../heap/managed-process.js';
 import { lacksHeap } from '../../minidump/dump-kind.js';
 import type { Dump } from '../../minidump/dump.js';
@@ -53,7 +54,7 @@ export const memoryMapOf = perOwner((subject: MappedProcess): MemoryMap => {
   for (const source of [objectRanges, allocationRanges, segmentRanges, reservationRanges, handleTableRanges])
     addManaged("the GC's memory", source);
   addManaged('compiled code', codeHeapRanges);
-  addManaged("the loader's heaps", loaderHeapRanges);
+  addManaged("the loader's heaps", (clr) => (whyLacks(clr, 'loader') ? [] : loaderHeapRanges(clr)));
   const malloc = mallocOf(subject);
   if (malloc.isRead) layers.add(mallocRanges(malloc));
   layers.add(fileRanges(dump));

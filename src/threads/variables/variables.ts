@@ -6,6 +6,7 @@ import type { ModuleRecord } from '../../dac/access/modules.js';
 import type { VariableLocation } from '../../dac/access/stacks.js';
 import { type DeclaredVariable, declaredVariables } from '../../dac/shared/declared-variables.js';
 import { SUPERSEDED_REASON } from '../../dac/shared/method-bodies.js';
+import { whyLacks } from '../../heap/features.js';
 import { type ManagedObject, objectAt } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { holdsReference, type Slot } from '../../heap/slot.js';
@@ -79,6 +80,8 @@ function whyUnlisted(clr: ManagedProcess, module: ModuleRecord | undefined, vers
 export function variablesOf(clr: ManagedProcess, osId: number, frameIndex: number): FrameVariables {
   const frame = stackOf(clr, osId).frames.at(frameIndex);
   if (!frame || frame.runtimeFrame) return { variables: [], problem: undefined };
+  const lack = whyLacks(clr, 'variables');
+  if (lack) return { variables: [], problem: `${lack}. "dumpstackobjects" lists the objects on a stack.` };
   const place = frame.isActive ? frame.ip : frame.ip - 1;
   const { method, variables: declared, problem } = methods(clr)(frame.methodDesc)(clr.access.code.ilVersionAt(place));
   if (!method || declared.length === 0) return { variables: [], problem };

@@ -1,4 +1,6 @@
 import { DataError } from '../../common/errors.js';
+import type { Feature } from '../../dac/access/data-access.js';
+import { whyLacks } from '../../heap/features.js';
 import { HEAP_DUMP_ADVICE, NO_WHOLE_HEAP } from '../../heap/managed-heap.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { lacksHeap } from '../../minidump/dump-kind.js';
@@ -24,6 +26,8 @@ export interface Examination {
 export type Check<Result> = {
   /** Completes "Not checked for …". */
   readonly subject: string;
+  /** Without `fields` the check is listed as not made. Without any other feature there is nothing to find. */
+  readonly requires?: Feature;
 } & (
   | { readonly needs: 'dump'; find(examination: Examination): readonly Result[] }
   | { readonly needs: 'runtime' | 'heap'; find(clr: ManagedProcess, examination: Examination): readonly Result[] }
@@ -35,5 +39,5 @@ export function runCheck<Result>(check: Check<Result>, examination: Examination)
   // The report says once why there is no runtime.
   if (!clr) return [];
   if (check.needs === 'heap' && lacksHeap(clr.dump)) throw new DataError(`${NO_WHOLE_HEAP}. ${HEAP_DUMP_ADVICE}`);
-  return check.find(clr, examination);
+  return check.requires && whyLacks(clr, check.requires) ? [] : check.find(clr, examination);
 }

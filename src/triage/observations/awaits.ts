@@ -31,6 +31,7 @@ export default defineObservation<AwaitsObservation>({
   kind: 'awaits',
   subject: 'awaits',
   needs: 'heap',
+  requires: 'fields',
   find(clr, { isRedacted }) {
     const piles = awaitPiles(clr);
     const count = piles.reduce((sum, { frames }) => sum + frames.length, 0);

@@ -18,6 +18,7 @@ export default defineObservation<OverdueTimersObservation>({
   kind: 'overdue-timers',
   subject: 'overdue timers',
   needs: 'heap',
+  requires: 'fields',
   find(clr) {
     const delays = Array.from(activeTimers(clr), ({ timer, dueMs }) => (ageOfTimer(timer) ?? 0) - dueMs);
     const overdue = delays.filter((delay) => delay >= SHORTEST_DELAY_MS);

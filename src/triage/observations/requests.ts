@@ -18,6 +18,7 @@ export default defineObservation<RequestsObservation>({
   kind: 'requests',
   subject: 'requests in flight',
   needs: 'heap',
+  requires: 'fields',
   find(clr, { isRedacted }) {
     const groups = requestGroupsOf(requestsInFlight(clr), isRedacted);
     const count = requestsInFlight(clr).length;

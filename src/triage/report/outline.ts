@@ -50,7 +50,10 @@ function outlineOf(finding: Finding, { invocation, findings }: TriagedDump): Out
       ...fact('Effect of', explainedBy === undefined ? null : findings[explainedBy].title),
       ...facts,
       ...codeFact('Your code', location && frameText(location)),
-      ...fact('Line', lacksLines ? "unknown; name the folder of the program's PDBs with --binaries" : null),
+      ...fact(
+        'Line',
+        lacksLines ? "unknown; name the folder of the program's PDBs or .dbg file with --binaries" : null,
+      ),
       ...fact('Thread', threads.length === 1 ? threadText(threads[0]).replace(/^thread /, '') : null),
     ],
     commands: next.map((commands) => commandLine(invocation, commands)),

@@ -17,9 +17,10 @@ const KIND_BY_METHOD: Record<string, NameKind> = {
 };
 
 /** By name. A `*` stands for a part that is computed, such as the name of a register. */
-export function namesInCode(): Map<string, NameKind> {
+export function namesInCode(runtime: 'coreclr' | 'aot' = 'coreclr'): Map<string, NameKind> {
   const files = (readdirSync(DAC, { recursive: true }) as string[])
     .filter((file) => file.endsWith('.ts') && !file.startsWith('layout'))
+    .filter((file) => file.startsWith('aot') === (runtime === 'aot'))
     .map((file) => join(DAC, file))
     .filter((file) => /structs/i.test(readFileSync(file, 'utf8')));
   const options = { strict: true, module: ts.ModuleKind.NodeNext, lib: ['lib.es2023.d.ts'], types: [] };

@@ -12,9 +12,10 @@ import type {
   StaticOwner,
   ThreadStaticArray,
 } from '../../access/roots.js';
-import { FILL_POINTER_COUNT, finalizerQueueOf, gather } from '../../shared/root-records.js';
+import { gather } from '../../shared/root-records.js';
 import type { RuntimeFacets } from './runtime-facets.js';
 import { referencesOf, wrapperCounts } from './com-wrappers.js';
+import { finalizerQueuesOf, outOfMemoryRecordsOf } from './gc-records.js';
 import { readHandles } from './handle-tables.js';
 import { StackRoots } from './stack-roots.js';
 
@@ -32,14 +33,7 @@ export class BuiltinRoots implements RootAccess {
   }
 
   finalizerQueues(): FinalizerQueue[] {
-    const { structs, gc } = this.runtime;
-    const { memory } = structs;
-    return gc.heapAddresses().map((heap) => {
-      const first = memory.pointer(gc.heapField(heap, 'FinalizeQueue')) + structs.offset('CFinalize.FillPointers');
-      return finalizerQueueOf(
-        Array.from({ length: FILL_POINTER_COUNT }, (_, index) => memory.pointer(first + index * structs.pointerSize)),
-      );
-    });
+    return finalizerQueuesOf(this.runtime.structs, this.runtime.gc);
   }
 
   syncBlocksToCleanUp(): Address[] {
@@ -76,19 +70,7 @@ export class BuiltinRoots implements RootAccess {
   }
 
   outOfMemory(): OutOfMemoryRecord[] {
-    const { structs, gc } = this.runtime;
-    return gc.heapAddresses().map((heap) => {
-      const history = gc.heapField(heap, 'OomData');
-      return {
-        reason: structs.i32(history, 'OomHistory.Reason'),
-        allocationSize: structs.pointer(history, 'OomHistory.AllocSize'),
-        gcIndex: structs.pointer(history, 'OomHistory.GcIndex'),
-        failure: structs.i32(history, 'OomHistory.Fgm'),
-        failureSize: structs.pointer(history, 'OomHistory.Size'),
-        isLargeObjectHeap: structs.i32(history, 'OomHistory.LohP') !== 0,
-        availablePageFileMb: structs.pointer(history, 'OomHistory.AvailablePagefileMb'),
-      };
-    });
+    return outOfMemoryRecordsOf(this.runtime.structs, this.runtime.gc);
   }
 
   private *countedHandles(): Generator<HandleRecord> {

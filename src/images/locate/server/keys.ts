@@ -41,6 +41,11 @@ export function portablePdbKey(
   return key && { ...key, checksum: values.filter((value) => PLAIN_CHECKSUM.test(value)).join(';') || undefined };
 }
 
+/** Servers keep every ELF file of symbols under one name. */
+export function debugFileKey(buildId: string): FileKey | undefined {
+  return keyOf('_.debug', `elf-buildid-sym-${padded(buildId)}`);
+}
+
 export function dacKey(runtimeBuildId: string): FileKey | undefined {
   const key = keyOf(DAC_NAME, `elf-buildid-coreclr-${padded(runtimeBuildId)}`);
   return key && { ...inRuntimeFolder(key, runtimeBuildId), isCode: true };

@@ -12,6 +12,8 @@ export interface FrameDescription {
   readonly pointerEncoding: number;
   /** Its caller was interrupted, and made no call. */
   readonly isSignalFrame: boolean;
+  /** What the function's language keeps for it; 0 for nothing. */
+  readonly languageData: Address;
   readonly initialInstructions: Cursor;
   readonly instructions: Cursor;
 }
@@ -41,14 +43,18 @@ export function findDescription(memory: Memory, header: Address, address: Addres
 
 function readDescription(memory: Memory, entry: Address, address: Address): FrameDescription | undefined {
   const cursor = record(memory, entry);
-  const { hasAugmentation, ...common } = readCommon(record(memory, cursor.at - Number(cursor.fixed(4))));
+  const { hasAugmentation, dataEncoding, ...common } = readCommon(record(memory, cursor.at - Number(cursor.fixed(4))));
   const start = cursor.pointer(common.pointerEncoding);
   const length = cursor.number(common.pointerEncoding);
-  if (hasAugmentation) cursor.take(cursor.unsigned());
-  return address >= start && address < start + length ? { ...common, start, instructions: cursor } : undefined;
+  const data = cursor.part(hasAugmentation ? cursor.unsigned() : 0);
+  if (address < start || address >= start + length) return undefined;
+  const hasData = dataEncoding !== Encoding.omitted && !data.isDone && data.copy().number(dataEncoding) !== 0;
+  return { ...common, start, languageData: hasData ? data.pointer(dataEncoding, 0) : 0, instructions: cursor };
 }
 
-function readCommon(cursor: Cursor): Omit<FrameDescription, 'start' | 'instructions'> & { hasAugmentation: boolean } {
+type Common = Omit<FrameDescription, 'start' | 'instructions' | 'languageData'>;
+
+function readCommon(cursor: Cursor): Common & { hasAugmentation: boolean; dataEncoding: number } {
   const [id, version, augmentation] = [cursor.fixed(4), cursor.u8(), cursor.text()];
   if (id !== 0n || (version !== 1 && version !== 3) || !/^(z[LPRSBG]*)?$/.test(augmentation)) throw cursor.damaged();
   const [codeAlignment, dataAlignment] = [cursor.unsigned(), cursor.signed()];
@@ -56,8 +62,9 @@ function readCommon(cursor: Cursor): Omit<FrameDescription, 'start' | 'instructi
   const hasAugmentation = augmentation !== '';
   const data = cursor.part(hasAugmentation ? cursor.unsigned() : 0);
   let pointerEncoding: number = Encoding.absolute;
+  let dataEncoding: number = Encoding.omitted;
   for (const letter of augmentation) {
-    if (letter === 'L') data.u8();
+    if (letter === 'L') dataEncoding = data.u8();
     else if (letter === 'P') data.number(data.u8());
     else if (letter === 'R') pointerEncoding = data.u8();
   }
@@ -67,6 +74,7 @@ function readCommon(cursor: Cursor): Omit<FrameDescription, 'start' | 'instructi
     returnColumn,
     pointerEncoding,
     hasAugmentation,
+    dataEncoding,
     isSignalFrame: augmentation.includes('S'),
     initialInstructions: cursor,
   };

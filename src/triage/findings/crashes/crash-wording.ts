@@ -1,5 +1,6 @@
 // The parts of titles, descriptions and suggested commands that the crash findings share.
 import { counted } from '../../../common/counts.js';
+import { whyLacks } from '../../../heap/features.js';
 import type { ManagedThread } from '../../../threads/managed-thread.js';
 import type { FrameEvidence } from '../../evidence/evidence-types.js';
 import type { ExceptionEvidence } from '../../evidence/exceptions.js';
@@ -14,7 +15,10 @@ export function inMethod(frame: FrameEvidence | null, preposition = 'in'): strin
 }
 
 /** The commands, each preceded by a `setthread` unless a dump opens on that thread. */
-export function onThread({ clr, record, index }: ManagedThread, ...commands: string[]): string[] {
+export function onThread({ clr, record, index }: ManagedThread, ...wanted: string[]): string[] {
+  const commands = whyLacks(clr, 'variables')
+    ? wanted.map((it) => it.replace(/^clrstack -a.*/, 'dumpstackobjects'))
+    : wanted;
   const isCurrent = clr.dump.exception ? clr.dump.exception.osThreadId === record.osId : index === 0;
   return isCurrent ? commands : commands.map((command) => `setthread -t ${record.osId} !${command}`);
 }

@@ -1,8 +1,14 @@
 // A process ends once, so a dump has at most one crash finding. This file decides which one that is.
 import { DataError } from '../../../common/errors.js';
 import { perOwner } from '../../../common/memo.js';
-import { exceptionTree, type ManagedException, thrownOn } from '../../../bcl/exceptions/exceptions.js';
+import {
+  exceptionTree,
+  type ManagedException,
+  referencedException,
+  thrownOn,
+} from '../../../bcl/exceptions/exceptions.js';
 import { type FailFast, failFastOf } from '../../../bcl/exceptions/fail-fast.js';
+import type { RecordedEnding } from '../../../dac/access/native-records.js';
 import { stackOf } from '../../../threads/stacks/frames.js';
 import { frameName } from '../../../code/methods.js';
 import { type ManagedThread, managedThreads, threadWithOsId } from '../../../threads/managed-thread.js';
@@ -30,12 +36,31 @@ export type Ending =
 /** Undefined for a process that was not ending. Throws a DataError where the dump may hide a managed cause. */
 export const endingOf = perOwner((clr: ManagedProcess): Ending | undefined => {
   const fault = faultOf(clr.target);
+  const { nativeRecords } = clr.access;
+  if (nativeRecords.ending)
+    return recordedEnding(clr, nativeRecords.ending()) ?? (fault && { kind: 'native-crash', fault });
   if (!fault) return endingWithoutFault(clr);
   const thread = threadWithOsId(clr, fault.osId);
   if (!thread && managedThreads(clr).some((other) => isAlive(other) && !other.native))
     throw new DataError("the thread that crashed could not be matched with one of the runtime's threads");
   return (thread && managedEnding(thread, fault)) ?? { kind: 'native-crash', fault };
 });
+
+function recordedEnding(clr: ManagedProcess, record: RecordedEnding | undefined): Ending | undefined {
+  const thread = record && threadWithOsId(clr, record.osId);
+  if (!thread) return undefined;
+  if (record.kind === 'stackOverflow') return { kind: 'stack-overflow', thread };
+  const exception = referencedException(clr, record.exception);
+  if (record.kind === 'unhandled' && exception) return unhandledEnding(thread, exception);
+  return { kind: 'failfast', thread, call: { message: record.message, exception } };
+}
+
+function unhandledEnding(thread: ManagedThread, exception: ManagedException): Ending {
+  const cause = outOfMemoryIn(exception);
+  return cause
+    ? { kind: 'out-of-memory', thread, exception, cause }
+    : { kind: 'unhandled-exception', thread, exception };
+}
 
 function endingWithoutFault(clr: ManagedProcess): Ending | undefined {
   let unreadable: DataError | undefined;
@@ -58,12 +83,7 @@ function managedEnding(thread: ManagedThread, fault?: Fault): Ending | undefined
   const call = fatal && failFastOf(thread);
   if (call) return { kind: 'failfast', thread, call };
   const exception = unhandledOn(thread, fault);
-  if (exception) {
-    const cause = outOfMemoryIn(exception);
-    return cause
-      ? { kind: 'out-of-memory', thread, exception, cause }
-      : { kind: 'unhandled-exception', thread, exception };
-  }
+  if (exception) return unhandledEnding(thread, exception);
   if (fault ?? fatal) requireInnermostFrames(thread, fatal !== undefined);
   return undefined;
 }

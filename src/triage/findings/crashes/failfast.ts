@@ -1,4 +1,3 @@
-import { thrownOn } from '../../../bcl/exceptions/exceptions.js';
 import type { FailFast } from '../../../bcl/exceptions/fail-fast.js';
 import type { ManagedThread } from '../../../threads/managed-thread.js';
 import type { FrameEvidence } from '../../evidence/evidence-types.js';
@@ -11,7 +10,7 @@ import { atCallers, topFrames } from '../../framework/signature-parts.js';
 import { causeFacts, exceptionSections, exceptionText, inMethod, onThread } from './crash-wording.js';
 import { endingOf } from './ending.js';
 
-const FAIL_FAST = 'System.Environment.FailFast(';
+const FAIL_FAST = /^System\.(Environment|RuntimeExceptionHelpers)\.FailFast\(/;
 const ASSERTION = /^System\.Diagnostics\.(Debug|Trace|DefaultTraceListener)\w*\./;
 const APPENDED_TRACE = /\s*\n {3}at /;
 
@@ -42,15 +41,20 @@ export default defineFinding<FailFastFinding>({
   describe,
 });
 
-function failFast(thread: ManagedThread, { message }: FailFast): Found<FailFastFinding> {
+function failFast(thread: ManagedThread, { message, exception }: FailFast): Found<FailFastFinding> {
   const evidence = threadEvidence(thread);
   const { frames } = evidence;
   const callers = frames
-    .slice(frames.findIndex(({ method }) => method.startsWith(FAIL_FAST)))
-    .filter(({ method }) => !method.startsWith(FAIL_FAST));
+    .slice(
+      Math.max(
+        0,
+        frames.findIndex(({ method }) => FAIL_FAST.test(method)),
+      ),
+    )
+    .filter(({ method }) => !FAIL_FAST.test(method));
   const isAssertion = ASSERTION.test(callers.at(0)?.method ?? '');
   // An assertion passes an exception of its own making, which only repeats the message.
-  const passed = isAssertion ? undefined : thrownOn(thread).lastThrown?.inner.at(0);
+  const passed = isAssertion ? undefined : exception;
   const caller = callers.find(({ method }) => !ASSERTION.test(method)) ?? null;
   const location = firstUserFrame(callers);
   return {

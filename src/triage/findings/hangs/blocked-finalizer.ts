@@ -47,6 +47,7 @@ export default defineFinding<BlockedFinalizerFinding>({
   severity: 'warning',
   subject: 'a blocked finalizer',
   needs: 'runtime',
+  requires: 'fields',
   find: findBlockedFinalizer,
   signature: ({ finalizer }) => [inMethods([finalizer])],
   describe,

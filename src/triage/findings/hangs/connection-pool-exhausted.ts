@@ -43,6 +43,7 @@ export default defineFinding<ConnectionPoolExhaustedFinding>({
   severity: 'warning',
   subject: ASYNC_WORK,
   needs: 'heap',
+  requires: 'fields',
   find: (clr, { isRedacted }) => findExhaustedPools(clr, isRedacted),
   // Which methods happen to queue is chance, so the signature names those that keep the connections.
   signature: ({ library, holders, waiters }) => [

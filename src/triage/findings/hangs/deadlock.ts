@@ -27,6 +27,7 @@ export default defineFinding<DeadlockFinding>({
   severity: 'error',
   subject: 'deadlocks',
   needs: 'runtime',
+  requires: 'fields',
   find: findDeadlocks,
   // Of several deadlocks, which comes first is chance.
   signature: (_, all) => signatureOfCycles(all),

@@ -18,6 +18,7 @@ export default defineFinding<FaultedServiceFinding>({
   severity: 'error',
   subject: ASYNC_WORK,
   needs: 'heap',
+  requires: 'fields',
   find: (clr) =>
     faultedServices(clr).map((faulted) => {
       const service = faulted.service.type.name;

@@ -50,6 +50,7 @@ export default defineFinding<LockContentionFinding>({
   severity: 'warning',
   subject: 'lock contention',
   needs: 'runtime',
+  requires: 'fields',
   find: findContention,
   signature: ({ waits }) => [inMethods(waits.flatMap(({ location }) => location ?? []))],
   describe,

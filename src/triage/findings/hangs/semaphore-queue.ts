@@ -50,6 +50,7 @@ export default defineFinding<SemaphoreQueueFinding>({
   severity: 'warning',
   subject: ASYNC_WORK,
   needs: 'heap',
+  requires: 'fields',
   find: findQueues,
   signature: ({ member, waiters, isAbandoned }) => [
     isAbandoned ? 'never released' : '',

@@ -53,6 +53,7 @@ export default defineFinding<StalledAwaitsFinding>({
   severity: 'warning',
   subject: ASYNC_WORK,
   needs: 'heap',
+  requires: 'fields',
   find: findStalls,
   signature: ({ waitsFor, waiters }) => [`on ${waitsFor}`, inFirstPlace(waiters)],
   describe,

@@ -70,6 +70,7 @@ export default defineFinding<ThreadPoolStarvationFinding>({
   severity: 'warning',
   subject: 'thread pool starvation',
   needs: 'runtime',
+  requires: 'fields',
   find: findStarvation,
   signature,
   describe,

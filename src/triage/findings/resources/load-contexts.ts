@@ -46,6 +46,7 @@ export default defineFinding<LoadContextsFinding>({
   severity: 'warning',
   subject: 'leaked load contexts',
   needs: 'heap',
+  requires: 'loader',
   find: findLeakedContexts,
   signature: ({ type, holder }) => [plainMemberName(type), holder === null ? '' : `in ${plainMemberName(holder)}`],
   describe,

@@ -43,6 +43,7 @@ export default defineFinding<ManyAssembliesFinding>({
   severity: 'warning',
   subject: 'leaked assemblies',
   needs: 'runtime',
+  requires: 'loader',
   find: findGeneratedAssemblies,
   signature: ({ maker, name }) => [`by ${maker}`, name !== null && !adviceOn(maker) ? `named ${name}` : ''],
   describe: ({ count, maker, name }) => ({

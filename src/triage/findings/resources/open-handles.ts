@@ -41,6 +41,7 @@ export default defineFinding<OpenHandlesFinding>({
   severity: 'warning',
   subject: 'leaked files and sockets',
   needs: 'heap',
+  requires: 'fields',
   find: findOpenHandles,
   signature: ({ resource, holder }) => [
     `${resource}s`,
