@@ -1,7 +1,9 @@
 // The library's front end. It loads the commands only when a script runs one.
 import type { Answer } from './commands/execute.js';
 import type { CommandResult, DumpFile, OpenOptions } from './library/api/dump.js';
+import type { ProcessOptions, RunningProcess } from './library/api/process.js';
 import { openDumpWith } from './library/open-dump.js';
+import type { Commands } from './library/open-process.js';
 import type { CommandRunner } from './library/run.js';
 
 export {
@@ -20,6 +22,7 @@ export type { AddressType, StubEnd, StubKind } from './dac/access/stubs.js';
 export type * from './library/api/dump.js';
 export type * from './library/api/heap.js';
 export type * from './library/api/memory.js';
+export type * from './library/api/process.js';
 export type * from './library/api/runtime.js';
 export type * from './library/api/stubs.js';
 export type * from './library/api/threads.js';
@@ -46,4 +49,18 @@ const run: CommandRunner = async (host, given, circumstances) => {
 /** Rejects with an OpenError if the file is missing or is no dump. */
 export function openDump(path: string, options: OpenOptions = {}): Promise<DumpFile> {
   return openDumpWith(run, path, options);
+}
+
+const lookFor: Commands['lookFor'] = async (given) => {
+  const { findCommand } = await import('./commands/registry.js');
+  const { parseCommand } = await import('./commands/line/parse-command.js');
+  const { isBrief } = await import('./commands/brief-commands.js');
+  const entry = findCommand(typeof given === 'string' ? (await parseCommand(given)).name : String(given?.name));
+  if (isBrief(entry.names[0])) return 'in place';
+  return (await entry.load()).default.looks === 'twice' ? 'twice' : 'copy';
+};
+
+/** Pauses nothing yet. Rejects with an OpenError if there is no such process, or this is not Linux on x64. */
+export async function openProcess(pid: number, options: ProcessOptions = {}): Promise<RunningProcess> {
+  return (await import('./library/open-process.js')).openProcessWith({ run, lookFor }, pid, options);
 }

@@ -2,7 +2,7 @@ import { ifReadable, Interrupted } from '../common/errors.js';
 import { lazy, memoize } from '../common/memo.js';
 import type { ManagedProcess } from '../heap/managed-process.js';
 import { mappedProcessOf } from '../session/mapped-process.js';
-import { Session } from '../session/session.js';
+import { Session, type SessionOptions } from '../session/session.js';
 import { threadWithOsId } from '../threads/managed-thread.js';
 import type { CommandCall, DumpFile, OpenOptions, RunOptions, TriageOptions, TriageResult } from './api/dump.js';
 import type { ThreadInfo } from './api/threads.js';
@@ -12,16 +12,27 @@ import { Gate } from './gate.js';
 import { type CommandRunner, runCommand } from './run.js';
 import { runtimeOf } from './runtime.js';
 
+/** Node has the symbol since 20.4. Before that, esbuild and Babel use this stand-in. */
+export const ASYNC_DISPOSE: typeof Symbol.asyncDispose = Symbol.asyncDispose ?? Symbol.for('Symbol.asyncDispose');
+
 export async function openDumpWith(runner: CommandRunner, path: string, options: OpenOptions): Promise<DumpFile> {
+  const sessionOptions = sessionOptionsOf(options);
+  const gate = new Gate(path, options);
+  return dumpFileOver(() => Session.open(path, sessionOptions, gate.reporter), gate, runner);
+}
+
+export function sessionOptionsOf(options: OpenOptions): SessionOptions {
   const { engine = 'auto', dacPath, binaries = [], signal } = options;
   check('options.engine', engine, oneOf(['auto', 'builtin', 'dac']));
   if (signal !== undefined) check('options.signal', signal, SIGNAL);
   const named = [options.symbolServer, options.symbolServers].filter((it) => it !== undefined);
   const symbolServer = named.length > 0 ? named.flat() : undefined;
-  const gate = new Gate(path, options);
-  const session = await gate.enqueue(() =>
-    Session.open(path, { engine, dacPath, binaries, symbolServer }, gate.reporter),
-  );
+  return { engine, dacPath, binaries, symbolServer };
+}
+
+/** `open` gives a session that reports to the gate. */
+export async function dumpFileOver(open: () => Promise<Session>, gate: Gate, runner: CommandRunner): Promise<DumpFile> {
+  const session = await gate.enqueue(open);
   try {
     return dumpFileOf(session, gate, runner, await gate.enqueue(() => namedThreads(session, gate)));
   } catch (error) {
@@ -52,8 +63,6 @@ function dumpFileOf(
   const { dump, memory, currentThread } = session;
   const runtime = memoize((clr: ManagedProcess) => runtimeOf(clr, gate, currentThread));
   const close = lazy(() => gate.close().then(() => session.close()));
-  // Node has the symbol since 20.4. Before that, esbuild and Babel use this stand-in.
-  const asyncDispose: typeof Symbol.asyncDispose = Symbol.asyncDispose ?? Symbol.for('Symbol.asyncDispose');
   return {
     path: dump.path,
     os: dump.os,
@@ -88,7 +97,7 @@ function dumpFileOf(
       registers: (thread: ThreadInfo) => ({ ...dumpThreadOf(dump, thread).registers }),
     }),
     close,
-    [asyncDispose]: close,
+    [ASYNC_DISPOSE]: close,
   };
 }
 

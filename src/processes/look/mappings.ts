@@ -15,12 +15,17 @@ const LINE = /^([\da-f]+)-([\da-f]+) (.)(.)(.)(.) ([\da-f]+) (\S+ \d+) *(.*?)( \
 /** The kernel's own pages cannot be read from outside, and reading a device's memory can have effects. */
 const NOT_MEMORY = /^(\[(vvar\w*|vsyscall)\]|anon_inode:|\/dev\/(?!zero$|shm\/))/;
 
+/** The list rarely changes between a rehearsal and its pause, or between two steps. */
+let latest: { readonly text: string; readonly mappings: readonly Mapping[] } = { text: '', mappings: [] };
+
 /** By rising address. Empty if the process has ended or is not ours to read. */
-export function mappingsOf(pid: number): Mapping[] {
-  return parseMappings(procFile(pid, 'maps') ?? '');
+export function mappingsOf(pid: number): readonly Mapping[] {
+  const text = procFile(pid, 'maps') ?? '';
+  if (text !== latest.text) latest = { text, mappings: parseMappings(text) };
+  return latest.mappings;
 }
 
-export function parseMappings(text: string): Mapping[] {
+function parseMappings(text: string): Mapping[] {
   return Array.from(
     text.matchAll(LINE),
     ([, start, end, read, write, run, sharing, offset, fileId, path, deleted]) => ({

@@ -2,6 +2,7 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { ClosedError, isSystemError, OpenError } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
+import { perOwner } from '../../common/memo.js';
 import type { Dump, DumpKind, DumpThread, LiveOrigin, MemoryRange } from '../../minidump/dump.js';
 import { modulesOf, sharedMappingsOf } from '../../minidump/elf-core/mapped-files.js';
 import type { ByteSource } from '../../minidump/memory.js';
@@ -59,11 +60,7 @@ export function processImage(
     pointerSize: 8,
     processId: live.pid,
     threads,
-    modules: modulesOf(
-      mappings
-        .filter((mapping) => mapping.path !== '')
-        .map(({ path, start, end, fileOffset, fileId }) => ({ path, start, end, fileOffset, fileId })),
-    ),
+    modules: modulesIn(mappings),
     ranges,
     regions: mappings,
     sharedMappings: sharedMappingsOf(mappings),
@@ -78,6 +75,14 @@ export function processImage(
     },
   };
 }
+
+const modulesIn = perOwner((mappings: readonly Mapping[]) =>
+  modulesOf(
+    mappings
+      .filter(({ path }) => path !== '')
+      .map(({ path, start, end, fileOffset, fileId }) => ({ path, start, end, fileOffset, fileId })),
+  ),
+);
 
 export function openMemory(pid: number): number {
   try {
