@@ -15,6 +15,8 @@ import stalledAwaits from './hangs/stalled-awaits.js';
 import threadpoolStarvation from './hangs/threadpool-starvation.js';
 import timeout from './hangs/timeout.js';
 import leakSuspect from './leaks/leak-suspect.js';
+import mallocFree from './native/malloc-free.js';
+import nativeMemory from './native/native-memory.js';
 import loadContexts from './resources/load-contexts.js';
 import manyAssemblies from './resources/many-assemblies.js';
 import manyExceptions from './resources/many-exceptions.js';
@@ -42,7 +44,9 @@ const KINDS = [
   manyAssemblies,
   manyThreads,
   openHandles,
+  nativeMemory,
   leakSuspect,
+  mallocFree,
   manyExceptions,
 ] as const;
 

@@ -162,6 +162,8 @@ describe.skipIf(!hasDotnet)('a report with every kind of finding', () => {
   const names = [
     'reports',
     'hangs',
+    'native-leak',
+    'native-freed',
     ...['slow-downstream', 'http-pool', 'semaphore-async', 'worker-faulted'].map((fault) => `service-${fault}`),
     ...['assemblies', 'load-contexts', 'threads', 'sockets', 'exceptions'].map((leak) => `service-${leak}`),
     ...['failfast-exception', 'overflow', 'oom', 'segv'].map((how) => `exceptions-${how}`),
