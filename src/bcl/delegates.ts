@@ -24,7 +24,7 @@ export const Delegate = defineShape({
   },
 });
 
-/** In place of a count, marks a delegate that was made from a native function pointer. */
+/** This value, in place of a count, marks a delegate that was made from a native function pointer. */
 const NATIVE_MARKER = -1n;
 const STATIC_METHOD = 0x10;
 const MOST_CALLS = 1 << 22;
@@ -48,11 +48,11 @@ export function isDelegate({ type }: ManagedObject): boolean {
   return Delegate.describes(type);
 }
 
-/** In the order in which they are made. */
+/** The calls that the delegate makes, in their order. */
 export function delegateCalls(delegate: ManagedObject): DelegateCall[] {
   const { list, count } = Delegate.view(delegate);
   if (!list?.type.isArray) return [callOf(delegate)];
-  // Combining flattens, so every element is a single call.
+  // Delegate.Combine flattens its lists, so every element is a single call.
   const damaged = (): DataError => new DataError(`the invocation list of ${prefixedHex(delegate.address)} is damaged`);
   if (count > Math.min(list.length, MOST_CALLS)) throw damaged();
   const array = new ManagedArray(list);

@@ -14,7 +14,7 @@ import { comparable } from './metadata/type-spelling.js';
 export interface FoundMethod {
   readonly module: ModuleRecord;
   readonly token: Token;
-  /** 0 until its type is loaded. */
+  /** 0 until the method's type is loaded. */
   readonly methodDesc: Address;
   readonly name: string;
 }
@@ -28,7 +28,10 @@ export function findMethods(clr: ManagedProcess, qualifiedName: string): FoundMe
   });
 }
 
-/** The members that `Type.Member` names. The type may go without its namespace and in any case; the member may not. */
+/**
+ * The members that `Type.Member` names. The type may be written without its namespace and in any case, but the member's
+ * name must be exact.
+ */
 export function findMembers(
   clr: ManagedProcess,
   module: ModuleRecord,
@@ -38,7 +41,7 @@ export function findMembers(
   const found = { methods: [] as Token[], fields: [] as Token[] };
   const metadata = clr.images.metadata(module);
   if (!metadata) return found;
-  // Any dot may be the one: `.ctor` and explicit implementations have dots of their own.
+  // Any dot may separate the type from the member, because `.ctor` and explicit implementations have dots of their own.
   for (const { index } of item.matchAll(/\./g)) {
     const [typeName, member] = [comparable(item.slice(0, index)), item.slice(index + 1)];
     for (const { token } of types.filter(({ name }) => `.${comparable(name)}`.endsWith(`.${typeName}`))) {

@@ -5,15 +5,15 @@ import { extentsOf } from '../images/search-memory.js';
 import { pdbOf } from './sources/source-lines.js';
 
 export interface MissingFile {
-  /** As the dump records it. */
+  /** The path that the dump records. */
   readonly path: string;
   readonly kind: 'assembly' | 'pdb' | 'runtime' | 'symbols';
 }
 
-/** No installation has these assemblies' PDBs, so to list them would bury the ones that matter. */
+/** No installation has the PDBs of these assemblies, so listing them would bury the files that matter. */
 const FRAMEWORK_ASSEMBLY = /^(System|Microsoft)(\.|$)/;
 
-/** The files that would add to what the dump holds, and are not found. Each is looked for now. */
+/** The files that would add to what the dump holds, and that are not found. Calling this searches for each of them. */
 export function missingFiles(clr: ManagedProcess): MissingFile[] {
   const { runtimeModule, binaries } = clr.target;
   const modules = ifReadable(() => clr.access.modules.list()) ?? [];

@@ -8,7 +8,7 @@ const ACCESSOR = /(?<=^|\.)[gs]et_/;
 /** `<Run>b__0` is a lambda of Run, `<Run>g__Step|0_0` a local function, `<<Run>b__0>d` a lambda's state machine. */
 const MADE_FOR = /^<+([^<>].*?)>[bdg]/;
 
-/** Whether the method has the mark, or a class around it, or the method that the compiler made it from. */
+/** Whether the mark is on the method, on a class around it, or on the method from which the compiler generated it. */
 export function isMarkedNonUser(metadata: Metadata, method: Token): boolean {
   const types = metadata.nesting(metadata.declaringType(method));
   if (isMarkedMember(metadata, method) || types.some((type) => hasMark(metadata, type))) return true;
@@ -17,14 +17,14 @@ export function isMarkedNonUser(metadata: Metadata, method: Token): boolean {
   const origin = (MADE_FOR.exec(metadata.method(method).name) ?? MADE_FOR.exec(typeNames.at(-1) ?? ''))?.[1];
   const writtenType = types.findLast((_, index) => !typeNames[index].startsWith('<'));
   if (origin === undefined || writtenType === undefined) return false;
-  // A type's name cannot have the dots of an explicit implementation. No name tells overloads apart.
+  // A generated type's name cannot keep the dots of an explicit implementation, and does not tell overloads apart.
   const overloads = metadata
     .methodsOf(writtenType)
     .filter((each) => metadata.method(each).name.replaceAll('.', '-') === origin.replaceAll('.', '-'));
   return overloads.length > 0 && overloads.every((each) => isMarkedMember(metadata, bodyOf(metadata, each)));
 }
 
-/** An accessor has its property's marks too. */
+/** The marks on a property also apply to its accessors. */
 function isMarkedMember(metadata: Metadata, method: Token): boolean {
   if (hasMark(metadata, method)) return true;
   const { name } = metadata.method(method);

@@ -30,7 +30,10 @@ export interface StaticMember {
   readonly read: (thread?: ManagedThread) => Datum;
 }
 
-/** Whether it is loaded, and its static constructor, if it has one, has finished. Undefined if the dump does not tell. */
+/**
+ * Whether the type is loaded and its static constructor, if it has one, has finished. Undefined if the dump does not
+ * tell.
+ */
 export function isInitialized(
   clr: ManagedProcess,
   { loaded, isUncertain, metadata, token }: NamedType,
@@ -126,7 +129,7 @@ function whyUncertain({ access }: ManagedProcess, { name, metadata, token }: Nam
     : `the runtime's record of ${name} was not found`;
 }
 
-/** Its own, then those of its base classes. */
+/** The type's own statics, and then those of its base classes. */
 export function inheritedStaticsOf(clr: ManagedProcess, type: NamedType): StaticMember[] {
   const bases = type.loaded?.hierarchy.slice(0, -1).reverse() ?? [];
   return [type, ...bases.flatMap((base) => namedTypeOf(base) ?? [])].flatMap((owner) => staticsOf(clr, owner));

@@ -57,7 +57,10 @@ export class ManagedException {
     return Exception.view(this.object);
   }
 
-  /** As it was given to the constructor: an overridden Message property cannot be run. An F# exception has its fields. */
+  /**
+   * The message that was given to the constructor, since an overridden Message property cannot be run. For an F#
+   * exception, it shows the fields.
+   */
   get message(): string | undefined {
     return this.text('message') ?? this.ifPresent(() => fsharpMessage(this.object));
   }
@@ -96,7 +99,7 @@ export class ManagedException {
     return references.flatMap((reference) => this.ifPresent(() => referencedException(clr, reference)) ?? []);
   }
 
-  /** Which of these the exception has and the dump lacks, so that their absence is not taken for none. */
+  /** The parts that the exception has and the dump lacks, so that a missing part is not taken for an empty one. */
   get missingParts(): ExceptionPart[] {
     const { clr } = this.object;
     const { message, trace, inner } = this.fields;
@@ -157,9 +160,9 @@ function orPartial<T>(clr: ManagedProcess, read: () => T): T | undefined {
 }
 
 export interface Thrown {
-  /** It may have been caught long ago. */
+  /** The exception that the thread threw last. It may have been caught long ago. */
   readonly lastThrown?: ManagedException;
-  /** Those that were being handled when a later one was thrown, newest first. */
+  /** The exceptions that were being handled when a later one was thrown, newest first. */
   readonly nested: readonly ManagedException[];
 }
 
@@ -176,7 +179,7 @@ export interface ExceptionNode {
   readonly inner: readonly ManagedException[];
   /** Undefined for the root. */
   readonly parent?: ExceptionNode;
-  /** Among its parent's inner exceptions, from 0. */
+  /** The position among the parent's inner exceptions, from 0. */
   readonly position: number;
 }
 

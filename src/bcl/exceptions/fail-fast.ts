@@ -9,7 +9,7 @@ import type { ManagedThread } from '../../threads/managed-thread.js';
 const LARGEST_FRAME = 4096;
 
 export interface FailFast {
-  /** Undefined if none was given, or the dump lacks it. */
+  /** Undefined if no message was given, or the dump lacks it. */
   readonly message?: string;
   /** The frame that called Environment.FailFast. */
   readonly caller?: FrameRecord;

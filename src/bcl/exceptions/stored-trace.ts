@@ -8,7 +8,7 @@ const DIRECT_CALL = { opcode: 0xe8, length: 5 };
 
 /** A frame that the runtime noted while the exception passed through it. */
 export interface ThrownFrame {
-  /** Inside the instruction that threw, faulted or called: not a return address. */
+  /** An address inside the instruction that threw, faulted or called. It is not a return address. */
   readonly ip: Address;
   readonly sp: Address;
   readonly methodDesc: Address;
@@ -16,7 +16,7 @@ export interface ThrownFrame {
   readonly endsEarlierThrow: boolean;
 }
 
-/** Innermost first. Empty for an exception that was never thrown. */
+/** The frames of an exception's trace, innermost first. An exception that was never thrown has none. */
 export function storedTraceAt(clr: ManagedProcess, reference: Address): ThrownFrame[] {
   const bytes = traceBytes(clr, reference);
   if (!bytes || bytes.length === 0) return [];

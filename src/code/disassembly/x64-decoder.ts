@@ -16,7 +16,7 @@ export interface Operand {
 export interface DecodedInstruction {
   readonly address: Address;
   readonly bytes: Buffer;
-  /** In Intel's syntax. */
+  /** The instruction in Intel's syntax. */
   readonly text: string;
   /** Where a call or jump goes. */
   readonly branch?: Operand;
@@ -37,7 +37,7 @@ const formatter = lazy(() => {
   });
 });
 
-/** At most `count` instructions. One that the end of the bytes cuts is left out. */
+/** Decodes at most `count` instructions. An instruction that is cut off by the end of the bytes is left out. */
 export function decodeX64(code: Buffer, start: Address, count: number): DecodedInstruction[] {
   const { Decoder, DecoderError, DecoderOptions, Instruction } = iced();
   const decoder = new Decoder(64, code, DecoderOptions.None);

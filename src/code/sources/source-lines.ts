@@ -7,7 +7,7 @@ import type { PortablePdb } from '../../images/pdb/portable-pdb.js';
 import { symbolsAt } from './method-symbols.js';
 
 export interface SourceLine {
-  /** As the compiler saw it. */
+  /** The file's path as the compiler saw it. */
   readonly file: string;
   readonly line: number;
 }

@@ -71,16 +71,16 @@ export interface IlOffsetPair {
 
 /** Which IL a method runs. */
 export type IlVersion =
-  /** That of its image. */
+  /** The IL is the one in the module's image. */
   | { readonly kind: 'original' }
-  /** From hot reload, or else from a profiler or Reflection.Emit. Only a profiler gives `offsets`, here in order. */
+  /** The IL comes from hot reload, a profiler or Reflection.Emit. Only a profiler gives `offsets`, which are sorted. */
   | {
       readonly kind: 'replaced';
       readonly isEdit: boolean;
       readonly address: Address;
       readonly offsets: readonly IlOffsetPair[];
     }
-  /** One from before the latest edit, but the dump does not tell which. */
+  /** The IL is from before the latest edit, but the dump does not tell which version it is. */
   | { readonly kind: 'superseded' }
   /** Taken to be the original, though the module has been changed and the dump lacks the tables that would tell. */
   | { readonly kind: 'unverified' };
@@ -90,7 +90,7 @@ export const ORIGINAL_IL: IlVersion = { kind: 'original' };
 export interface CodeAccess {
   /** Undefined if the address is not a MethodDesc. */
   method(methodDesc: Address): MethodRecord | undefined;
-  /** With its type and parameters, as `clrstack` prints it. Undefined without metadata. */
+  /** The method's name with its type and parameters, as `clrstack` prints it. Undefined without metadata. */
   methodName(methodDesc: Address): string | undefined;
   /** 0 until the type of this MethodDef is loaded. For generic code, the open definition. */
   methodOfToken(module: Address, token: number): Address;
@@ -98,7 +98,7 @@ export interface CodeAccess {
   versions(methodDesc: Address): readonly CodeVersion[];
   /** A type's virtual slots, the inherited ones included, and then its other methods. */
   slots(methodTable: Address): readonly MethodSlot[];
-  /** Those of the code that holds the address, the innermost first. */
+  /** The exception clauses of the code that holds the address, the innermost first. */
   clausesAt(address: Address): readonly NativeClause[];
   /** The GC info of the managed code that holds the address, and the number of its format. */
   gcInfoAt(address: Address): { readonly address: Address; readonly version: number };

@@ -40,7 +40,7 @@ export interface Capabilities {
  * It is asked once per type, region or thread, and never per object.
  */
 export interface DataAccess {
-  /** Only for showing. To learn what the engine can do, ask `capabilities`. */
+  /** The name is only for display. To learn what the engine can do, ask `capabilities`. */
   readonly engine: EngineName | 'aot';
   readonly capabilities: Capabilities;
   /** The runtime's major version, where the engine knows it without the core library's metadata. */

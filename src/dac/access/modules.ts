@@ -14,7 +14,7 @@ export interface ModuleRecord {
   readonly imageSize: number;
   /** Whether the image lies in memory as in its file, or with each section at its RVA. */
   readonly layout: 'flat' | 'mapped';
-  /** Both 0 where the dump does not tell. */
+  /** The address and the size are both 0 if the dump does not tell. */
   readonly metadataAddress: Address;
   readonly metadataSize: number;
   /** The runtime's own copy, once hot reload or a profiler has opened the metadata for writing. */
@@ -53,7 +53,7 @@ export interface LoaderTables {
 
 export interface ModuleAccess {
   domain(): DomainRecord;
-  /** In load order. */
+  /** The modules, in the order in which they were loaded. */
   list(): readonly ModuleRecord[];
   /** Undefined if the address is not a module. */
   module(address: Address): ModuleRecord | undefined;
@@ -62,6 +62,6 @@ export interface ModuleAccess {
   loadedTypes(module: Address): readonly LoadedType[];
   /** The types that the runtime has resolved the module's TypeRefs to. */
   referencedTypes(module: Address): readonly LoadedType[];
-  /** As `TypeAccess.loadContext`. Undefined if the engine cannot tell. */
+  /** Like `TypeAccess.loadContext`, for a module. Undefined if the engine cannot tell. */
   loadContext(module: Address): Address | undefined;
 }

@@ -40,7 +40,7 @@ export interface NativeRecordAccess {
   /** Only for a runtime that tells this. Undefined if no managed cause was ending the process. */
   ending?(): RecordedEnding | undefined;
   monitorWait(thread: Address, stackPointer: Address): MonitorWait | undefined;
-  /** Only candidates: the caller checks the type, and that the holder is in a static constructor. */
+  /** These are only candidates. The caller checks the type, and that the holder is in a static constructor. */
   constructorLocks(thread: Address): ConstructorLock[];
   /**
    * The owner of the Mutex for which a Linux thread sleeps on the futex at `word`, before .NET 11. Thread ids are those

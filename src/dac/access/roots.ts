@@ -1,6 +1,6 @@
 import type { Address } from '../../common/hex.js';
 
-/** In the order of the GC's numbers for them. */
+/** The kinds are in the order of the GC's numbers for them. */
 export const HANDLE_KINDS = [
   'WeakShort',
   'WeakLong',
@@ -24,7 +24,7 @@ export interface HandleRecord {
   readonly object: Address;
   /** A dependent handle's value, or what else the table keeps beside a handle; 0 for most kinds. */
   readonly secondary: Address;
-  /** Of a ref-counted handle, where the engine knows it. */
+  /** The count of a ref-counted handle, if the engine knows it. */
   readonly refCount?: number;
 }
 
@@ -58,7 +58,7 @@ export interface ThreadStaticArray {
 /** A type whose static fields may hold references. */
 export interface StaticOwner {
   readonly methodTable: Address;
-  /** Where its references lie; 0 if it has none, or none yet. */
+  /** The address of the type's static references; 0 if it has none, or none yet. */
   readonly gcBase: Address;
   readonly hasThreadStatics: boolean;
 }
@@ -68,7 +68,9 @@ export interface StackReference {
   readonly object: Address;
   /** 0 for a register. */
   readonly slot: Address;
-  /** Of the frame, as `clrstack` prints them; for a runtime frame, `sp` is its own address and `ip` is 0. */
+  /**
+   * The frame's `sp` and `ip`, as `clrstack` prints them. For a runtime frame, `sp` is its own address and `ip` is 0.
+   */
   readonly sp: Address;
   readonly ip: Address;
   /** 0 for a runtime frame that belongs to no method. */
@@ -98,13 +100,15 @@ export interface OutOfMemoryRecord {
 }
 
 export interface RootAccess {
-  /** Those that point at an object, of every table, in any order. */
+  /** The handles that point at an object, from every table and in any order. */
   handles(): Findings<HandleRecord>;
   /** The references that keep ComWrappers' native record alive. Undefined where the engine cannot tell. */
   wrapperRefCount(wrapper: Address): number | undefined;
-  /** One for each heap. */
+  /** Each heap has one queue. */
   finalizerQueues(): readonly FinalizerQueue[];
-  /** Those of dead objects, which the finalizer thread has yet to free. Undefined where the engine cannot tell. */
+  /**
+   * The sync blocks of dead objects, which the finalizer thread has yet to free. Undefined if the engine cannot tell.
+   */
   syncBlocksToCleanUp(): readonly Address[] | undefined;
   /** Empty before .NET 9, where handles hold those arrays. */
   threadStaticArrays(): Findings<ThreadStaticArray>;
@@ -117,6 +121,6 @@ export interface RootAccess {
   stackReferences(osId: number): Findings<StackReference>;
   /** What the DAC's list leaves out: what the runtime holds for the thread, generic contexts, and guesses for a running frame. */
   otherStackReferences(osId: number): Findings<StackReference>;
-  /** One for each heap. */
+  /** Each heap has one record. */
   outOfMemory(): readonly OutOfMemoryRecord[];
 }

@@ -28,7 +28,7 @@ export interface FieldRecord {
   readonly elementType: number;
   /** The field's type as far as it is loaded, with System.__Canon for shared arguments; 0 if it is not. */
   readonly typeMethodTable: Address;
-  /** From the end of the method table pointer, or from the static base. */
+  /** The offset counts from the end of the method table pointer, or from the static base. */
   readonly offset: number;
   readonly storage: 'instance' | 'static' | 'threadStatic';
   /** For a runtime that boxes no static: the base that the value lies at, even if it is a struct. */
@@ -63,11 +63,16 @@ export interface TypeAccess {
   type(methodTable: Address): TypeRecord | undefined;
   /** The method table that a module has loaded for a TypeDef token; 0 if it has not. */
   definedType(module: Address, token: number): Address;
-  /** In the runtime's spelling: ``List`1[[System.String, System.Private.CoreLib]]``. Undefined without metadata. */
+  /**
+   * The name as the runtime spells it: ``List`1[[System.String, System.Private.CoreLib]]``. Undefined without metadata.
+   */
   name(methodTable: Address): string | undefined;
   /** The fields that this type itself declares, in the runtime's order. */
   fields(methodTable: Address): readonly FieldRecord[];
-  /** Of an instantiation, or the element type of an array; else empty. Undefined if the engine cannot tell. */
+  /**
+   * The arguments of an instantiation, or the element type of an array. Other types have none. Undefined if the engine
+   * cannot tell.
+   */
   typeArguments(methodTable: Address): readonly Address[] | undefined;
   /** The bytes that a struct takes in an array, as `sizeof` gives them. Undefined if the engine cannot tell. */
   structSize(methodTable: Address): number | undefined;

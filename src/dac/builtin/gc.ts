@@ -109,7 +109,7 @@ export class BuiltinGc implements GcAccess {
     return Array.from({ length: count }, (_, index) => memory.pointer(heaps + index * memory.pointerSize));
   }
 
-  /** Only Windows on a single processor allocates from it. */
+  /** Only Windows on a single processor allocates from the global context. */
   private globalContext(): Address {
     const { structs } = this;
     if (!structs.hasGlobal('GlobalAllocContext')) return 0;

@@ -18,7 +18,9 @@ import { X86_MODULE_TABLES } from './tables/x86/modules.js';
 import { sharedWithX86 } from './tables/x86/shared.js';
 import { X86_THREAD_TABLES } from './tables/x86/threads.js';
 
-/** What no descriptor says. A later table wins over an earlier one, and a descriptor over all. */
+/**
+ * These tables hold what no descriptor says. A later table wins over an earlier one, and a descriptor wins over all.
+ */
 const TABLES: readonly ScopedTable[] = [
   ...GC_TABLES,
   ...TYPE_TABLES,

@@ -24,7 +24,7 @@ const atVersion = (names: string, version: number | string): Descriptor['contrac
 const GC_CONTRACT = 'c1';
 const FIRST_CONTRACTS = 'EcmaMetadata Exception Loader Object RuntimeTypeSystem Thread';
 
-/** In the order in which they are tried. */
+/** The runtimes are tried in this order. */
 export const KNOWN_RUNTIMES: readonly KnownRuntime[] = [
   {
     majorVersion: 10,

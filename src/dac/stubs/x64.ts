@@ -7,7 +7,7 @@ import type { InterleavedKind, Processor, StubCode, StubRegion } from './process
 import { resolveCache, wideTokenTest } from './resolve-cache.js';
 import { inlineStub } from './x64-inline.js';
 
-/** By their number in an instruction. */
+/** The registers are in the order of their numbers in an instruction. */
 const REGISTERS = 'rax rcx rdx rbx rsp rbp rsi rdi r8 r9 r10 r11 r12 r13 r14 r15'.split(' ');
 const Rex = { mask: 0xf8, wide: 0x48, narrowUpper: 0x41, register: 4, base: 1 };
 const Opcode = { store: 0x89, load: 0x8b, constant: 0xb8 };

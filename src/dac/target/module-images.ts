@@ -38,7 +38,7 @@ export class ModuleImages {
         ),
   );
 
-  /** With what hot reload or a profiler has added, where the dump has that. */
+  /** The module's metadata, with what hot reload or a profiler has added if the dump has that. */
   metadata(module: ModuleRecord): Metadata | undefined {
     if (this.compiledMetadata) return this.compiledMetadata(module);
     this.asked.delete(module);
@@ -56,7 +56,7 @@ export class ModuleImages {
     return isHeld ? ifReadable(() => openScattered(this.target.memory, edited)) : undefined;
   });
 
-  /** As the image has it. */
+  /** The metadata as it is in the image, without any edits. */
   readonly originalMetadata = memoize(({ metadataAddress, metadataSize }: ModuleRecord): Metadata | undefined =>
     metadataAddress === 0
       ? undefined

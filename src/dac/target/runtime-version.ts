@@ -13,7 +13,10 @@ export interface RuntimeVersion {
   readonly commit?: string;
 }
 
-/** From the attributes of the core library, because a default heap dump lacks the runtime's own version string. */
+/**
+ * Reads the version from the core library's attributes, because a default heap dump lacks the runtime's own version
+ * string.
+ */
 export function readRuntimeVersion(
   target: Target,
   access: Pick<DataAccess, 'modules' | 'types' | 'compiledProgram' | 'majorVersion'>,

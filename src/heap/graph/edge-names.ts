@@ -16,7 +16,7 @@ export interface EdgeName {
   readonly kind: 'field' | 'element' | 'static' | 'threadStatic' | 'dependentHandle' | 'loaderAllocator';
   /** `_items`, `Total.Currency`, `[3].value`, `Shop.Program.Customers`; empty for the last two kinds. */
   readonly name: string;
-  /** For a thread static. */
+  /** The thread, if the edge is a thread static. */
   readonly osId?: number;
 }
 

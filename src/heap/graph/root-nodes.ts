@@ -56,7 +56,7 @@ export const frozenNodesOf = perOwner((clr: ManagedProcess): readonly number[] =
   return nodes;
 });
 
-/** All that liveness starts from. */
+/** The nodes from which the marking of live objects starts. */
 export function liveStarts(clr: ManagedProcess): number[] {
   return [...rootNodesOf(clr).map(({ node }) => node), ...frozenNodesOf(clr)];
 }

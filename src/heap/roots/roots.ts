@@ -60,7 +60,7 @@ export const rootsOf = perOwner((clr: ManagedProcess): readonly Root[] => [
   ...stackRoots(clr),
 ]);
 
-/** Those that have a value, which lives as long as its key. */
+/** The dependent handles that have a value. The value lives as long as its key. */
 export const dependentHandlesOf = perOwner((clr: ManagedProcess): readonly DependentHandle[] =>
   handlesOf(clr)
     .filter(({ kind, secondary }) => kind === 'Dependent' && secondary !== 0)

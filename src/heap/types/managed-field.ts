@@ -88,7 +88,7 @@ export class ManagedField {
     return base && base + this.record.offset;
   }
 
-  /** As `staticSlot`, but inside the box for a struct. */
+  /** Like `staticSlot`, but for a struct it gives the address inside the box. */
   staticValueAddress(memory: Memory, thread?: Address): Address {
     const slot = this.staticSlot(thread);
     const isBoxed = this.hasGcSlot && this.record.elementType === ElementType.ValueType && !this.record.unboxedIn;

@@ -9,7 +9,7 @@ import { type ObjectLayout, objectLayoutOf } from '../../dac/layout/object-layou
 
 /** Every type met so far. The engine is asked once per method table. */
 export class TypeCatalog {
-  /** By `ManagedType.index`, which stands for a type in typed arrays. */
+  /** The types by `ManagedType.index`, which stands for a type in typed arrays. */
   readonly all: ManagedType[] = [];
 
   constructor(
@@ -50,7 +50,7 @@ export class TypeCatalog {
     this.images.reportMissingName(this.reporter, this.access.modules, module ? this.module(module) : undefined);
   }
 
-  /** For a method table that the runtime itself has named. */
+  /** Like `find`, but throws, because the runtime itself has named this method table. */
   get(methodTable: Address): ManagedType {
     const type = this.find(methodTable);
     if (!type) throw new DataError(`the method table at ${prefixedHex(methodTable)} is missing or damaged`);

@@ -32,7 +32,7 @@ export interface NativeVariable {
   readonly isIndirect: boolean;
 }
 
-/** By the runtime's VarLocType. */
+/** These are the values of the runtime's VarLocType. */
 const Location = {
   register: 0,
   registerByRef: 1,

@@ -135,7 +135,7 @@ export function structShape(runtime: RuntimeFacets, methodTable: Address, depth 
     if (!(length <= MOST_ELEMENTS)) throw new DataError('the type of an argument is damaged');
     members = Array.from({ length }, (_, index) => ({ offset: index * shape.size, shape }));
   }
-  // Only Windows tells sizes apart that round to the same.
+  // Only Windows distinguishes struct sizes that round up to the same number of words.
   const exactSize = structs.has('EEClass.BaseSizePadding')
     ? record.baseSize - structs.u8(types.tables.eeClass(methodTable), 'EEClass.BaseSizePadding')
     : size;

@@ -27,9 +27,9 @@ type Search = Pick<Dispatch, 'isSearching' | 'unwound'>;
 /** How a frame reports. */
 export type Duty =
   | { readonly kind: 'none' | 'all' }
-  /** Its parent is still to come, and reports the untracked slots that they share. */
+  /** The filter's parent frame comes later in the walk, and reports the untracked slots that the two share. */
   | { readonly kind: 'filter' }
-  /** It will go on at its handler, and not where it was left. */
+  /** The frame will continue at its handler, and not where it was left. */
   | { readonly kind: 'resumes'; readonly offset: number };
 
 /** Gives the duty of each frame of one thread. It must be asked for every frame, innermost first. */

@@ -106,7 +106,7 @@ function protectedStructs(runtime: RuntimeFacets, frame: Address): HeldSlot[] {
   });
 }
 
-/** From the start of the transition block. Undefined for a cell outside precompiled code. */
+/** The offsets count from the start of the transition block. Undefined for a cell outside precompiled code. */
 export function byRefMap(runtime: RuntimeFacets, cell: Address): Part[] | undefined {
   const { structs } = runtime;
   const map = refMapOf(runtime, cell);
@@ -165,7 +165,7 @@ function refMapOf({ structs, code }: RuntimeFacets, cell: Address): Address | un
   return undefined;
 }
 
-/** From the start of the transition block. */
+/** The offsets count from the start of the transition block. */
 export function bySignature(runtime: RuntimeFacets, methodDesc: Address, isDispatch: boolean): Part[] {
   const { structs, code, target } = runtime;
   const platform = `${target.dump.os} ${target.dump.architecture}`;

@@ -51,7 +51,7 @@ export const STORAGE: Readonly<Record<string, Storage>> = {
 
 const MOST_SLOTS = 256;
 
-/** By the word that a Frame starts with: a number since .NET 10, and a vtable before. */
+/** The kinds of Frame by the word that a Frame starts with, which is a number from .NET 10 on and a vtable before. */
 export function frameKinds(structs: Structs): Map<Address, string> {
   const having = (suffix: 'Identifier' | 'VtableDistance'): string[] =>
     Object.keys(STORAGE).filter((kind) => structs.hasConstant(`${kind}${suffix}`));

@@ -17,7 +17,7 @@ export interface ManagedFrame {
   readonly stop: FrameStop;
   /** The registers on return; `caller.sp` is where this frame ends. Undefined only in the last frame of a broken walk. */
   readonly caller: FrameRegisters | undefined;
-  /** Where the native code stopped that this frame called without telling the runtime. */
+  /** The registers of the native code that this frame called without telling the runtime. */
   readonly unrecordedCallee?: FrameRegisters;
 }
 

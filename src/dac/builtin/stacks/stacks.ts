@@ -51,7 +51,7 @@ export class BuiltinStacks implements StackAccess {
   );
   private readonly dumpThreads = lazy(() => new Map(this.target.dump.threads.map((thread) => [thread.osId, thread])));
 
-  /** Innermost first. Throws DataError where the walk breaks. */
+  /** Gives the frames innermost first. Throws DataError where the walk breaks. */
   *walk(osThreadId: number): Generator<WalkedFrame> {
     const { dump, memory } = this.target;
     const known = this.runtimeThreads().get(osThreadId);

@@ -30,7 +30,7 @@ export interface ObjectOutput<M extends Methods> {
 
 export type Parameter = Input<unknown> | Constant | Output<unknown> | SizedOutput<unknown> | ObjectOutput<Methods>;
 
-/** By name: the vtable slot, counting IUnknown's three, and then the parameters in C order. */
+/** Each method by name, with its vtable slot (counting IUnknown's three) and then its parameters in C order. */
 export type Methods = Readonly<Record<string, readonly [slot: number, ...parameters: Parameter[]]>>;
 
 export interface ComInterface<M extends Methods> {

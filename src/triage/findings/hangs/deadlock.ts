@@ -29,7 +29,7 @@ export default defineFinding<DeadlockFinding>({
   needs: 'runtime',
   requires: 'fields',
   find: findDeadlocks,
-  // Of several deadlocks, which comes first is chance.
+  // The signature covers all deadlocks, because their order is a matter of chance.
   signature: (_, all) => signatureOfCycles(all),
   describe,
   explains: holdsUp,
@@ -43,7 +43,7 @@ function findDeadlocks(clr: ManagedProcess): Found<DeadlockFinding>[] {
   if (gap) clr.reporter.partial(gap);
   return deadlocks.map(({ cycle, behind }) => {
     const waits = cycle.map(namedWaitEvidence);
-    // Not simply the first, which depends on the order in which the threads started.
+    // The first location would not do, because it depends on the order in which the threads started.
     const locations = waits.flatMap(({ location }) => location ?? []);
     return {
       title: `Deadlock: ${cycleText(cycle)}`,

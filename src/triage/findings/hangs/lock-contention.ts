@@ -57,7 +57,7 @@ export default defineFinding<LockContentionFinding>({
   explains: ({ threads }, other) => other.kind === 'threadpool-starvation' && isMostlyAmong(threads, other),
 });
 
-/** One for each lock that is waited for outside a deadlock, the most wanted first. */
+/** Gives a finding for each lock that is waited for outside a deadlock, the lock with the most waiters first. */
 function findContention(clr: ManagedProcess, { findings }: Examination): Found<LockContentionFinding>[] {
   const { others, withoutOwner, timedCycles } = waitGraphOf(clr);
   const inCycle = new Set(timedCycles.flat());
@@ -129,7 +129,7 @@ function stallsPool(waits: readonly ThreadWait[], requests: readonly Waiter[]): 
   return stuck >= pool.workerCount * STALL.share && queued >= pool.workerCount;
 }
 
-/** It runs, or waits only for a lock whose owner does. */
+/** Whether the thread runs, or waits only for a lock whose owner is moving. */
 function isMoving(thread: ManagedThread, seen = new Set<ManagedThread>()): boolean {
   if (seen.has(thread)) return false;
   const wait = threadWaits(thread.clr).find((each) => each.thread === thread);

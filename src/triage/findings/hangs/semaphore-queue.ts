@@ -24,11 +24,14 @@ import {
 } from '../../waits/queues.js';
 
 const NO_MAXIMUM = 0x7fff_ffff;
-/** Of the semaphores that have waiters, those with the most are examined. */
+/** Only this many semaphores are examined: those with the most waiters. */
 const MOST_SEMAPHORES = 20;
-/** It takes this many to call a queue stuck behind a holder that awaits a bare task. */
+/** This many waiters make a queue stuck, if the holder awaits a bare task. */
 const SEVERAL = 3;
-/** At a semaphore for which no holder is found, so many requests are stuck after this time, and more at once. */
+/**
+ * If no holder of a semaphore is found, `requests` waiting requests are stuck after `ms`, and `requestsAtOnce` are
+ * stuck at any age.
+ */
 const UNHELD = { requests: 8, ms: 1000, requestsAtOnce: 32 };
 
 /** `threads` are the blocked ones among the waiters and the holders. */

@@ -73,7 +73,7 @@ function findStalls(clr: ManagedProcess, { findings, isRedacted }: Examination):
     .map((stalled) => findingOf(stalled, isRedacted));
 }
 
-/** That finding shows the pool's holders and its queue. */
+/** The finding of an exhausted pool already shows that pool's holders and its queue. */
 function isAtExhaustedPool(pool: ConnectionPool | undefined, findings: readonly FindingOf[]): boolean {
   return (
     pool !== undefined &&

@@ -29,9 +29,11 @@ import { defineFinding, type FindingOf, type Found } from '../../framework/findi
 import { inMethods } from '../../framework/signature-parts.js';
 import { threadsAtBusyLocks } from './lock-contention.js';
 
-/** Not all, since the pool keeps adding workers, and the newest may not have blocked yet. */
+/** Not all workers need be blocked, because the pool keeps adding workers and the newest may not have blocked yet. */
 const BLOCKED_SHARE = 0.75;
-/** With nothing queued, it takes this many workers that wait for tasks, and twice the pool's minimum. */
+/**
+ * With nothing queued, starvation needs this many workers that wait for tasks, and at least twice the pool's minimum.
+ */
 const MANY_BLOCKED = 8;
 
 const WORKER_START = 'System.Threading.PortableThreadPool+WorkerThread.WorkerThreadStart(';
