@@ -36,6 +36,8 @@ export interface Circumstances {
 export interface Outcome {
   readonly result: object;
   readonly input: Input;
+  /** That of the dumped process, for a command that has read one. */
+  readonly pointerSize?: number;
   /** Asked last, because a streamed list meets its problems while it is read. */
   readonly completeness: () => Completeness;
 }
@@ -85,7 +87,12 @@ export async function executeStreaming<T>(
     session?.warnOfTruncation();
     if (session && (thread ?? frame) !== undefined) restore = moveTo(session, thread, frame);
     const input = session ? await withAddresses(parsed, session) : parsed;
-    return read({ result: await command.run(input, context), input, completeness: () => answer.completeness });
+    return read({
+      result: await command.run(input, context),
+      input,
+      pointerSize: session?.dump.pointerSize,
+      completeness: () => answer.completeness,
+    });
   } finally {
     restore?.();
     reporter.endAnswer();

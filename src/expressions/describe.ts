@@ -38,7 +38,7 @@ export function briefText(datum: Datum, limit = LONGEST_PREVIEW): string {
 
 /** `Shop.Order 7f294d835040` */
 export function identityText({ instance }: DatumOf<'object'>): string {
-  return `${instance.type.name} ${hex(instance.address, ADDRESS_DIGITS)}`;
+  return `${instance.type.name} ${hex(instance.address, Math.min(ADDRESS_DIGITS, 2 * instance.clr.memory.pointerSize))}`;
 }
 
 function objectText(datum: DatumOf<'object'>, limit: number): string {

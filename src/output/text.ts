@@ -12,7 +12,6 @@ import { BulkWriter, type RowPart } from './bulk-writer.js';
 import { escapeText } from './escape.js';
 import type { Renderer, Rendering } from './renderer.js';
 import type { Sink } from './sink.js';
-import type { Outcome } from '../commands/execute.js';
 
 type Item<Kind> = Extract<TextItem, { kind: Kind }>;
 
@@ -23,7 +22,7 @@ const BORDERS = ['top', 'bottom', 'left', 'right', 'mid'].flatMap((side) =>
 export function textRenderer(sink: Sink, { command, hasColour }: Rendering): Renderer {
   const line = (text: string): void => sink.text(`${escapeText(text)}\n`);
   return {
-    render({ result, input, pointerSize = 8 }: Outcome & { pointerSize?: number }) {
+    render({ result, input, pointerSize = 8 }) {
       withPointerSize(pointerSize, () => {
         for (const item of command.text(result, input)) {
           if (typeof item === 'string') line(item);

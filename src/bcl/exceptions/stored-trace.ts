@@ -21,7 +21,10 @@ export function storedTraceAt(clr: ManagedProcess, reference: Address): ThrownFr
   const bytes = traceBytes(clr, reference);
   if (!bytes || bytes.length === 0) return [];
   const { memory } = clr;
-  const { arrayData, traceHeaderSize, traceElement } = clr.objectLayout;
+  const { arrayData, traceElement } = clr.objectLayout;
+  // The sizes differ only in a 32-bit process, whose engine always knows the version.
+  const traceHeaderSize =
+    clr.objectLayout[clr.access.majorVersion === 8 ? 'traceHeaderSizeBefore9' : 'traceHeaderSize'];
   const header = bytes.address + arrayData;
   const count = memory.u32(header);
   if (bytes.type.record.componentSize !== 1 || traceHeaderSize + count * traceElement.size > bytes.length)

@@ -19,6 +19,7 @@ export interface MethodIl extends Omit<MethodBody, 'localsToken' | 'maxStack'> {
 export function nameSources(clr: ManagedProcess, module?: ModuleRecord): NameSources {
   return {
     metadata: module && clr.images.metadata(module),
+    pointerSize: clr.memory.pointerSize,
     typeHandleName: (typeHandle) => clr.types.find(typeHandle)?.name,
   };
 }

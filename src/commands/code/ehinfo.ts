@@ -10,6 +10,7 @@ import { asAddress, required } from '../framework/parameters.js';
 import { asHex } from '../framework/result.js';
 import { requireMethod } from '../../session/locate.js';
 import { methodDetails, methodWithAddressText, requireCode } from './method-details.js';
+import { pointerDigits } from '../framework/text.js';
 
 export default defineCommandWith('il', {
   summary: "Show the exception handlers of a method's native code",
@@ -68,5 +69,5 @@ function caughtType(
 }
 
 function withBacktick(address: Address): string {
-  return hex(address, 16).replace(/^.{8}/, '$&`');
+  return hex(address, pointerDigits()).replace(/^.{8}(?=.)/, '$&`');
 }

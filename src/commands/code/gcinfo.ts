@@ -9,6 +9,7 @@ import { asAddress, required } from '../framework/parameters.js';
 import { asHex } from '../framework/result.js';
 import { fullAddress } from '../framework/text.js';
 import { requireCode } from './method-details.js';
+import { CommandError } from '../../common/errors.js';
 
 const CONTEXT_NAMES = { methodTable: 'METHODHANDLE', methodDesc: 'METHODDESC', this: 'THIS' };
 const RETURNED = ['Scalar', 'Object', 'ByRef', 'Unset'];
@@ -23,6 +24,8 @@ export default defineCommand({
   parameters: { address: required(asAddress, "A MethodDesc, for the method's current code, or an address in code") },
 
   run({ address }, { clr }) {
+    if (clr.dump.pointerSize === 4)
+      throw new CommandError('gcinfo does not read 32-bit dumps. "gcroot" and "dso" show what a stack holds.');
     const { start, kind, methodDesc } = requireCode(clr, address);
     const record = clr.access.code.gcInfoAt(start);
     const info = new GcInfo(clr.memory, record.address, encodingOf(clr.dump.architecture, record.version));

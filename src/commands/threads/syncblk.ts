@@ -7,11 +7,11 @@ import type { ManagedProcess } from '../../heap/managed-process.js';
 import { defineCommandWith } from '../framework/requiring.js';
 import { asCount, flag, optional } from '../framework/parameters.js';
 import { type Hex, hexOrNull } from '../framework/result.js';
-import { fullAddress, heading, row, type Text } from '../framework/text.js';
+import { fullAddress, heading, POINTER, pointerDigits, row, type Text } from '../framework/text.js';
 import { threadReference, type ThreadReference, threadText } from '../shared/thread-reference.js';
 
-const SYNC_BLOCK_WIDTHS = [5, -17, 11, 9];
-const HEAP_LOCK_WIDTHS = [16, 9];
+const syncBlockWidths = (): number[] => [5, -(pointerDigits() + 1), 11, 9];
+const HEAP_LOCK_WIDTHS = [POINTER, 9];
 const INDENT = ' '.repeat(6);
 
 interface WaiterRow extends ThreadReference {
@@ -70,7 +70,8 @@ export default defineCommandWith('fields', {
   },
 
   *text({ syncBlocks, total, free, thinLocks, lockObjects }) {
-    yield 'Index         SyncBlock MonitorHeld Recursion Owning Thread Info          SyncBlock Owner';
+    const wider = ' '.repeat(pointerDigits() - 8);
+    yield `Index ${wider}SyncBlock MonitorHeld Recursion Owning Thread Info  ${wider}SyncBlock Owner`;
     for (const block of syncBlocks) yield* [syncBlockLine(block), ...threadLines(block)];
     yield '-----------------------------';
     yield `Total           ${total}`;
@@ -109,7 +110,7 @@ function syncBlockLine(block: SyncBlockRow): string {
   const { index, syncBlock, monitorHeld, recursion, owner } = block;
   const pointer = (address: Hex | null): string => fullAddress(address).toUpperCase();
   const cells = row(
-    SYNC_BLOCK_WIDTHS,
+    syncBlockWidths(),
     index,
     pointer(syncBlock),
     monitorHeld,

@@ -132,13 +132,17 @@ function vtable({ bytes }: Site): StubCode | undefined {
   return stub && { kind: 'vtable', token: { typeId: 0, slot: stub.slot } };
 }
 
-/** Takes the address of the delegate's field into eax, moves each argument down, and jumps through that field. */
+/** Saves the delegate in eax or on the stack, moves each argument down, and jumps through a field of the delegate. */
 function shuffle({ bytes }: Site): StubCode | undefined {
-  const head = match(bytes, '8d 41 <targetOffset:1>');
+  const head = match(bytes, '8b c1') ?? match(bytes, '51');
   if (!head) return undefined;
   const move = moveAt(bytes, head.end);
   const nextReceiver = move?.to === ECX ? REGISTERS[move.from] : undefined;
-  return { kind: 'shuffle', targetOffset: head.targetOffset, nextReceiver };
+  for (let at = head.end; at < bytes.length; at++) {
+    const tail = match(bytes, '83 c0 <targetOffset:1>  ff 20', at);
+    if (tail) return { kind: 'shuffle', targetOffset: tail.targetOffset, nextReceiver };
+  }
+  return undefined;
 }
 
 /** Steps over the method table pointer of a box, or adds the hidden argument of shared generic code, or both. */

@@ -19,6 +19,8 @@ import { Table, tableOf, type Token, USER_STRING } from '../metadata/tokens.js';
 /** What gives names to the tokens and type handles in a signature. Those it cannot name stay numbers. */
 export interface NameSources {
   metadata?: Metadata;
+  /** The size of a type handle in a signature. */
+  pointerSize?: 4 | 8;
   typeHandleName?: (typeHandle: Address) => string | undefined;
 }
 
@@ -73,19 +75,19 @@ export class IldasmFormatter {
   signature(blob: Buffer): string {
     switch (callingConventionOf(blob)) {
       case CallingConvention.Field:
-        return this.type(parseFieldSignature(blob));
+        return this.type(parseFieldSignature(blob, this.sources.pointerSize));
       case CallingConvention.Locals:
         return `(${this.locals(blob).join(', ')})`;
       case CallingConvention.MethodSpec:
-        return this.typeArguments(parseMethodSpecSignature(blob));
+        return this.typeArguments(parseMethodSpecSignature(blob, this.sources.pointerSize));
       default:
-        return this.method(parseMethodSignature(blob), '');
+        return this.method(parseMethodSignature(blob, this.sources.pointerSize), '');
     }
   }
 
   /** The type of each local variable, by slot. */
   locals(blob: Buffer): string[] {
-    return parseLocalsSignature(blob).map((type) => this.type(type));
+    return parseLocalsSignature(blob, this.sources.pointerSize).map((type) => this.type(type));
   }
 
   type(type: TypeSignature): string {

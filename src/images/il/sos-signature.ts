@@ -30,19 +30,19 @@ export function sosSignatureText(blob: Buffer, sources: NameSources): string {
   const heading = `[${CONVENTIONS[convention]}]`;
   switch (convention) {
     case CallingConvention.Field:
-      return `${heading} ${typeText(parseFieldSignature(blob), sources)}`;
+      return `${heading} ${typeText(parseFieldSignature(blob, sources.pointerSize), sources)}`;
     case CallingConvention.Locals:
-      return `${heading} (${listText(parseLocalsSignature(blob), sources)})`;
+      return `${heading} (${listText(parseLocalsSignature(blob, sources.pointerSize), sources)})`;
     case CallingConvention.MethodSpec:
-      return `${heading} <${listText(parseMethodSpecSignature(blob), sources)}>`;
+      return `${heading} <${listText(parseMethodSpecSignature(blob, sources.pointerSize), sources)}>`;
     default:
-      return methodText(parseMethodSignature(blob), sources);
+      return methodText(parseMethodSignature(blob, sources.pointerSize), sources);
   }
 }
 
 /** One type in the notation of SOS's `dumpsigelem`: `ByRef Class System.Exception`. */
 export function sosElementText(blob: Buffer, sources: NameSources): string {
-  return typeText(parseTypeSignature(blob), sources);
+  return typeText(parseTypeSignature(blob, sources.pointerSize), sources);
 }
 
 function methodText(method: MethodSignature, sources: NameSources): string {

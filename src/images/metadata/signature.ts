@@ -3,6 +3,7 @@ import { LIMITS } from '../../common/limits.js';
 import { BlobReader } from './blob-reader.js';
 import { ElementType } from './element-type.js';
 import { LAST_ROW, makeToken, Table, type Token } from './tokens.js';
+import { readWord } from '../../common/bytes.js';
 
 export interface NamedType {
   kind: 'named';
@@ -62,40 +63,44 @@ const TYPE_TABLES = [Table.TypeDef, Table.TypeRef, Table.TypeSpec];
 const HIGHEST_RANK = 32;
 
 // Each parser ignores the bytes after its signature, so a caller that does not know the length may pass more.
+// `pointerSize` matters only in a signature that the runtime has made, which may hold type handles.
 
 export function callingConventionOf(blob: Buffer): number {
   return new SignatureReader(blob).u8() & Header.convention;
 }
 
-export function parseTypeSignature(blob: Buffer): TypeSignature {
-  return new SignatureReader(blob).type(0);
+export function parseTypeSignature(blob: Buffer, pointerSize?: 4 | 8): TypeSignature {
+  return new SignatureReader(blob, pointerSize).type(0);
 }
 
-export function parseFieldSignature(blob: Buffer): TypeSignature {
-  return afterHeader(blob, CallingConvention.Field, 'a field').type(0);
+export function parseFieldSignature(blob: Buffer, pointerSize?: 4 | 8): TypeSignature {
+  return afterHeader(blob, CallingConvention.Field, 'a field', pointerSize).type(0);
 }
 
 /** Also parses a property's signature, which has the same form. */
-export function parseMethodSignature(blob: Buffer): MethodSignature {
-  return new SignatureReader(blob).method(0);
+export function parseMethodSignature(blob: Buffer, pointerSize?: 4 | 8): MethodSignature {
+  return new SignatureReader(blob, pointerSize).method(0);
 }
 
-export function parseLocalsSignature(blob: Buffer): TypeSignature[] {
-  return afterHeader(blob, CallingConvention.Locals, 'local variables').types(0);
+export function parseLocalsSignature(blob: Buffer, pointerSize?: 4 | 8): TypeSignature[] {
+  return afterHeader(blob, CallingConvention.Locals, 'local variables', pointerSize).types(0);
 }
 
-export function parseMethodSpecSignature(blob: Buffer): TypeSignature[] {
-  return afterHeader(blob, CallingConvention.MethodSpec, 'type arguments').types(0);
+export function parseMethodSpecSignature(blob: Buffer, pointerSize?: 4 | 8): TypeSignature[] {
+  return afterHeader(blob, CallingConvention.MethodSpec, 'type arguments', pointerSize).types(0);
 }
 
-function afterHeader(blob: Buffer, convention: number, what: string): SignatureReader {
-  const reader = new SignatureReader(blob);
+function afterHeader(blob: Buffer, convention: number, what: string, pointerSize?: 4 | 8): SignatureReader {
+  const reader = new SignatureReader(blob, pointerSize);
   if ((reader.u8() & Header.convention) !== convention) throw reader.damaged(`it does not describe ${what}`);
   return reader;
 }
 
 class SignatureReader extends BlobReader {
-  constructor(blob: Buffer) {
+  constructor(
+    blob: Buffer,
+    private readonly pointerSize: 4 | 8 = 8,
+  ) {
     super(blob, 'the signature');
   }
 
@@ -200,6 +205,6 @@ class SignatureReader extends BlobReader {
   }
 
   private typeHandle(): Address {
-    return Number(this.bytes(8).readBigUInt64LE());
+    return readWord(this.bytes(this.pointerSize), 0, this.pointerSize);
   }
 }

@@ -59,7 +59,10 @@ export class MethodNames {
 
   signatureOf(method: MethodDesc): MethodSignature {
     const stored = this.descs.storedSignature(method);
-    return parseMethodSignature(stored ?? this.metadata(method.module).method(method.token).signature);
+    return parseMethodSignature(
+      stored ?? this.metadata(method.module).method(method.token).signature,
+      this.structs.pointerSize,
+    );
   }
 
   scopeOf(method: MethodDesc): SignatureScope {

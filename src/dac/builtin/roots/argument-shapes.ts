@@ -67,7 +67,7 @@ export function callShape(runtime: RuntimeFacets, method: MethodDesc, isDispatch
   const definition = stored ? undefined : modules.metadata(module)?.method(method.token);
   const blob = stored ?? definition?.signature;
   if (!blob) throw new DataError("the dump lacks the metadata of a method's signature");
-  const signature = parseMethodSignature(blob);
+  const signature = parseMethodSignature(blob, runtime.structs.pointerSize);
   const scope: SignatureScope = {
     module,
     typeArguments: types.tables.typeArguments(methodTable),
