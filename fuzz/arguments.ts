@@ -2,6 +2,7 @@
 import { devNull } from 'node:os';
 import type { Parameter, Parameters } from '../src/commands/framework/parameters.js';
 import { asAddress, asAddressOrName } from '../src/commands/framework/parameters.js';
+import { MEMORY_KINDS } from '../src/native-memory/map/ranges.js';
 import type { Random } from './random.js';
 import { runChecked } from './sos.js';
 import type { Sample } from './target.js';
@@ -45,6 +46,7 @@ const KINDS: Readonly<Record<string, Kind>> = {
   'dumpconcurrentqueue.object': 'queues',
   'nativeheap.size': 'blockSizes',
   'list.kind': 'listKinds',
+  'maddress.list': 'memoryKinds',
   'x.what': 'patterns',
   'threadstate.state': 'counts',
   thread: 'counts',
@@ -107,6 +109,7 @@ export async function valuesIn(sample: Sample) {
     generations: ['gen0', 'gen1', 'gen2', 'loh', 'poh', 'foh'],
     discardedFiles: [devNull],
     listKinds: ['mod', 'cl', 'fu'],
+    memoryKinds: [...MEMORY_KINDS],
     patterns: ['*!*Program*', '*!*Fixture*'],
     conditions: ['Length > 3', '_size != 0', '_message != null', '(_size & 1) * 2 > _version % 3'],
     fields: ['Length', '_size', '_message'],

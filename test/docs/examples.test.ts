@@ -15,6 +15,7 @@ const DUMPS: Record<string, string> = {
   'before.dmp': 'leaks-before',
   'after.dmp': 'leaks-after',
   'native.dmp': 'native-leak',
+  'fragments.dmp': 'fragments-pinned',
   'crash.dmp': 'exceptions-unhandled',
   'stubs.dmp': 'stubs',
 };

@@ -1,3 +1,4 @@
+using System.Buffers;
 using System.IO.MemoryMappedFiles;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
@@ -25,13 +26,15 @@ static class Program
     static readonly List<Connection> Connections = [];
     static readonly List<GCHandle> Pins = [];
     static readonly List<Report> Reports = [];
-    static readonly List<byte[]> Work = [];
+    static readonly List<byte[]> Work = [], Rented = [];
 
     static void Main(string[] arguments)
     {
         for (int round = 0; round < Rounds; round++) RunRound(arguments[0], round);
         if (arguments[0] != "large") GC.Collect();
         Work.Clear();
+        Rented.ForEach(array => ArrayPool<byte>.Shared.Return(array));
+        Rented.Clear();
         GC.Collect();
         var generations = GC.GetGCMemoryInfo().GenerationInfo.ToArray();
 
@@ -64,7 +67,8 @@ static class Program
             Work.Add(new byte[size]);
             Array.Fill(Work[^1], (byte)1);
         }
-        if (scenario == "large" || (scenario == "burst" && round % 10 == 9)) Reports.Add(new Report());
+        if (scenario == "large") Reports.Add(new Report());
+        if (scenario == "burst" && round % 4 == 3) Rented.Add(ArrayPool<byte>.Shared.Rent(100_000));
         if (scenario == "burst" && round % 20 == 0) Connections.Add(new Connection());
     }
 

@@ -5,6 +5,7 @@ import outOfMemory from './crashes/out-of-memory.js';
 import stackOverflow from './crashes/stack-overflow.js';
 import unhandledException from './crashes/unhandled-exception.js';
 import unknownCrash from './crashes/unknown-crash.js';
+import heapFragmentation from './fragmentation/heap-fragmentation.js';
 import blockedFinalizer from './hangs/blocked-finalizer.js';
 import connectionPoolExhausted from './hangs/connection-pool-exhausted.js';
 import deadlock from './hangs/deadlock.js';
@@ -45,6 +46,7 @@ const KINDS = [
   manyThreads,
   openHandles,
   nativeMemory,
+  heapFragmentation,
   leakSuspect,
   mallocFree,
   manyExceptions,

@@ -162,6 +162,7 @@ describe.skipIf(!hasDotnet)('a report with every kind of finding', () => {
   const names = [
     'reports',
     'hangs',
+    'fragments-pinned',
     'native-leak',
     'native-freed',
     ...['slow-downstream', 'http-pool', 'semaphore-async', 'worker-faulted'].map((fault) => `service-${fault}`),
