@@ -35,7 +35,8 @@ export class AwaitWatch {
   private constructor(
     private readonly debuggee: Debuggee,
     private call: AsyncFrame,
-    readonly isIterator: boolean,
+    private readonly module: LoadedModule,
+    private readonly isIterator: boolean,
   ) {}
 
   /** Undefined unless the frame is of a method with an await. */
@@ -45,7 +46,7 @@ export class AwaitWatch {
     if (!module || resumeOffsets.length === 0) return undefined;
     const builder = builderOf(module, frame.token);
     const call = { thread, frame, builderField: builder && FRAMEWORK_BUILDER.test(builder.type) ? builder.field : 0 };
-    const watch = new AwaitWatch(debuggee, call, ITERATOR_BUILDER.test(builder?.type ?? ''));
+    const watch = new AwaitWatch(debuggee, call, module, ITERATOR_BUILDER.test(builder?.type ?? ''));
     const starts = Array.from(decodeInstructions(ilOf(module, frame.token) ?? Buffer.alloc(0)), ({ offset }) => offset);
     // The instruction before an await's second half is the `leave` that ends its first half.
     const leaves = resumeOffsets.map((resume) => starts.findLast((offset) => offset < resume) ?? 0);
@@ -65,7 +66,11 @@ export class AwaitWatch {
       return { kind: 'other' };
     const { thread } = event;
     const [frame] = await this.debuggee.host.call('framesOf', thread, 1);
-    if (role === 'awaited') return { kind: role, thread, frame };
+    const call = { ...this.call, thread, frame };
+    if (role === 'awaited') {
+      const isOurs = !this.isIterator || (await this.debuggee.host.call('isFollowedCall', call));
+      return isOurs ? { kind: role, thread, frame } : { kind: 'other' };
+    }
     if (role === 'waits') {
       if (this.isWaiting || frame.stackEnd < this.call.frame.stackEnd) return { kind: 'other' };
       await this.follow();
@@ -74,7 +79,6 @@ export class AwaitWatch {
     }
     // The call may go on on another thread before this one has left it.
     if (!this.isWaiting) await this.follow();
-    const call = { ...this.call, thread, frame };
     if (!(this.hasTask ? await this.debuggee.host.call('isFollowedCall', call) : this.isWaiting))
       return { kind: 'other' };
     if (!this.hasTask)
@@ -94,6 +98,9 @@ export class AwaitWatch {
     const followed = await this.debuggee.host.call('followCall', this.call, tasks?.flags);
     this.hasTask = followed !== undefined;
     if (tasks && followed?.notifies) this.notifies = await this.breakAt('awaited', tasks.module, tasks.notify, 0);
+    // Nobody awaits the task of an async iterator. Its consumer next asks for the item, or disposes of the iterator.
+    for (const token of followed && this.isIterator ? consumerCallsOf(this.module, this.call.frame.token) : [])
+      this.notifies = await this.breakAt('awaited', this.module, token, 0);
   }
 
   private async breakAt(role: Role, module: LoadedModule, token: Token, ilOffset: number): Promise<boolean> {
@@ -111,6 +118,12 @@ function builderOf(module: LoadedModule, moveNext: Token): { field: Token; type:
     if (!metadata || !field) return undefined;
     return { field, type: signatureName(parseFieldSignature(metadata.field(field).signature), metadata, []) };
   });
+}
+
+function consumerCallsOf(module: LoadedModule, moveNext: Token): Token[] {
+  const metadata = module.metadata();
+  const methods = metadata?.methodsOf(metadata.declaringType(moveNext)) ?? [];
+  return methods.filter((token) => /\.(get_Current|DisposeAsync)$/.test(metadata?.method(token).name ?? ''));
 }
 
 /** The parts of Task that exist for debuggers. */

@@ -56,7 +56,7 @@ export class Debuggee {
     temporaryFolder = dirname(debugPipePrefix(identity)),
   ) {
     this.pid = identity.pid;
-    this.host = new HostProcess({ ...identity, isLaunched: child !== undefined }, temporaryFolder, () => this.wake?.());
+    this.host = new HostProcess({ ...identity, isLaunched: child !== undefined }, temporaryFolder, () => this.onNews());
     this.sessions = new StopSessions(this);
     child?.on('exit', () => this.wake?.());
   }
@@ -97,8 +97,10 @@ export class Debuggee {
       return await this.collectCauses(watcher);
     } catch (error) {
       if (!isStillRunning(this.identity)) return await this.afterExit();
-      if (this.host.failure) return await this.afterLosingHost(this.host.failure);
-      throw error;
+      if (this.ending) return this.ending;
+      if (!this.host.failure) throw error;
+      await this.leaveWithoutHost();
+      throw new CommandError(this.fateWithoutHost(this.host.failure));
     } finally {
       this.isWaiting = false;
       this.pauseDeadline = undefined;
@@ -199,6 +201,15 @@ export class Debuggee {
     }
   }
 
+  private onNews(): void {
+    const { failure } = this.host;
+    if (this.isWaiting) this.wake?.();
+    else if (failure && !this.ending) {
+      this.owner.reporter.warn(this.fateWithoutHost(failure));
+      this.leaveWithoutHost().catch(() => {});
+    }
+  }
+
   private async news(): Promise<void> {
     const timer = setTimeout(() => this.wake?.(), LIFE_CHECK_MS);
     await new Promise<void>((resolve) => (this.wake = resolve));
@@ -217,11 +228,13 @@ export class Debuggee {
     return this.finish({ reason: 'exit', description: `Process ${pid} ended${how}`, details: { exitStatus, signal } });
   }
 
-  private async afterLosingHost({ message }: Error): Promise<Cause> {
-    if (this.ending) return this.ending;
-    await (this.child ? this.kill() : this.finish({ reason: 'detach', description: message }));
+  private fateWithoutHost({ message }: Error): string {
     const fate = this.child ? 'was ended, because it could not go on' : 'may be frozen, and then needs a restart';
-    throw new CommandError(`${message}\nProcess ${this.pid} ${fate}.`);
+    return `${message}\nProcess ${this.pid} ${fate}.`;
+  }
+
+  private leaveWithoutHost(): Promise<void> {
+    return this.child ? this.kill() : this.abandon();
   }
 
   private async finish(cause: Cause): Promise<Cause> {
@@ -229,6 +242,7 @@ export class Debuggee {
     this.ending = cause;
     this.unreported = [];
     this.host.close();
+    this.wake?.();
     this.owner.breakpoints.unbind();
     if (this.descriptor !== undefined) closeSync(this.descriptor);
     await this.sessions.dispose();

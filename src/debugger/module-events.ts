@@ -1,12 +1,14 @@
 import { ifReadable } from '../common/errors.js';
+import { executableOf } from '../processes/debuggee.js';
 import type { Debuggee } from './debuggee.js';
 import type { EventHandlers } from './event-handlers.js';
 import { LoadedModule } from './symbols/loaded-module.js';
 
 export const MODULE_HANDLERS: EventHandlers = {
   async LoadModule({ module: id }, debuggee) {
-    const { path, base } = await debuggee.host.call('keepModule', id);
-    const module = new LoadedModule(id, path, base, debuggee.memory, debuggee.sessions.shared.binaries);
+    const { host, memory, sessions, pid } = debuggee;
+    const { path, base } = await host.call('keepModule', id);
+    const module = new LoadedModule(id, path, base, memory, sessions.shared.binaries, executableOf(pid));
     debuggee.modules.set(id, module);
     if (ifReadable(() => module.image()?.hasManagedEntryPoint)) debuggee.mainModule ??= module;
     await prepare(module, debuggee);

@@ -2,7 +2,7 @@ import { CommandError } from '../common/errors.js';
 import type { Extent } from '../common/extents.js';
 import { AwaitWatch } from './await-watch.js';
 import type { Debuggee } from './debuggee.js';
-import type { DebugEvent } from './host/events.js';
+import { ARRIVAL_BY_CALL, type DebugEvent } from './host/events.js';
 import type { ObjectId } from './host/objects.js';
 import type { StepRequest } from './host/operations/steppers.js';
 import type { Frame } from './host/stack.js';
@@ -100,7 +100,8 @@ class LineStep {
   }
 
   async onEvent(event: DebugEvent): Promise<Cause | 'handled' | undefined> {
-    if (event.name === 'StepComplete') return event.stepper === this.stepper ? this.onLanding() : 'handled';
+    if (event.name === 'StepComplete')
+      return event.stepper === this.stepper ? this.onLanding(event.arrival === ARRIVAL_BY_CALL) : 'handled';
     const news = await this.awaits?.onEvent(event);
     if (!news) return undefined;
     if (news.kind === 'waits') await this.stopStepper();
@@ -122,7 +123,7 @@ class LineStep {
     if (!debuggee.ending && !debuggee.isRunning) await awaits?.end();
   }
 
-  private async onLanding(): Promise<Cause | 'handled'> {
+  private async onLanding(isNewCall: boolean): Promise<Cause | 'handled'> {
     const { host, modules } = this.debuggee;
     const frame = (await host.call('framesOf', this.thread, 1)).at(0);
     if (!frame || (await this.hasLeftAsyncCall(frame))) return 'handled';
@@ -132,7 +133,8 @@ class LineStep {
       return 'handled';
     }
     const statement = statementOf(module, frame);
-    const isInOrigin = isSameCall(frame, this.origin);
+    // When a library calls back a second time, the frame lies where the first one did.
+    const isInOrigin = !isNewCall && isSameCall(frame, this.origin);
     if (isInOrigin && this.kind !== 'out' && (!statement || statement.startLine === this.line) && module.pdb)
       await this.leaveLine(frame);
     else if (statement || this.isReturning || !module.sequencePoints(frame.token).some(({ span }) => span))
@@ -163,11 +165,10 @@ class LineStep {
     const module = this.debuggee.modules.get(frame.module);
     if (kind === 'out' && awaits?.notifies) return this.stopStepper();
     if (kind === 'out' || !module) return this.request({ kind: 'out' }, frame);
-    // An async iterator hands an item over by calling its consumer from hidden code, so that code is stepped into.
-    const callsConsumer = awaits?.isIterator === true;
-    const isHidden = statementOf(module, frame) === undefined;
-    const ranges = rangesToLeave(module, frame, line, isHidden || !callsConsumer);
-    return this.request({ kind: callsConsumer && isHidden ? 'in' : kind, ranges }, frame);
+    const ranges = rangesToLeave(module, frame, line);
+    // Once a callback returns, the runtime's Just My Code goes to the library's caller and passes over further calls.
+    const caller = kind === 'in' && !awaits && (await this.debuggee.host.call('framesOf', this.thread, 2)).at(1);
+    return this.request({ kind, ranges }, frame, !(caller && this.isForeign(caller)));
   }
 
   /** A step in goes on into the user's callbacks. Marking methods only when a step meets them keeps loading quick. */
@@ -179,8 +180,8 @@ class LineStep {
     return this.request(entersCallbacks ? { kind: 'in', ranges: WHOLE_METHOD } : { kind: 'out' }, frame);
   }
 
-  private async request(request: Omit<StepRequest, 'justMyCode'>, frame: Frame): Promise<void> {
-    const justMyCode = this.justMyCode && canPassForeignCode(this.debuggee, frame);
+  private async request(request: Omit<StepRequest, 'justMyCode'>, frame: Frame, mayPass = true): Promise<void> {
+    const justMyCode = mayPass && this.justMyCode && canPassForeignCode(this.debuggee, frame);
     this.stepper = await this.debuggee.host.call('startStep', this.thread, { ...request, justMyCode });
   }
 

@@ -1,6 +1,6 @@
 // Starting and ending a program that is debugged.
 import { type ChildProcess, spawn } from 'node:child_process';
-import { rmSync } from 'node:fs';
+import { readlinkSync, rmSync } from 'node:fs';
 import type { Writable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { rootPrefixOf, temporaryFolderOf } from './containers.js';
@@ -26,6 +26,15 @@ export type Stream = number | 'pipe' | 'ignore';
 export function isStillRunning({ pid, started }: ProcessIdentity): boolean {
   const entry = linuxProcess(pid);
   return entry?.started === started && !entry.isZombie;
+}
+
+/** Empty if the process has ended. */
+export function executableOf(pid: number): string {
+  try {
+    return readlinkSync(`/proc/${pid}/exe`);
+  } catch {
+    return '';
+  }
 }
 
 /** The two pipes on which a runtime waits for a debugger have this path, and `-in` or `-out`. */

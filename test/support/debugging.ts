@@ -23,7 +23,11 @@ export interface Build {
 
 /** The command that starts a program. One build for .NET 8 serves every runtime, and has an apphost beside it. */
 export function liveCommand({ program = 'stepping', configuration = 'Debug', runtime }: Build = {}): string[] {
-  const spec = { program, runtime: '8.0', properties: { Configuration: configuration, RollForward: 'Major' } };
+  const spec = {
+    program,
+    runtime: '8.0',
+    properties: { Configuration: configuration, RollForward: 'Major', UseAppHost: true },
+  };
   const [dotnet, app] = commandLine({ ...spec, runtime: undefined }, build(spec));
   if (!runtime) return [dotnet, app];
   const version = exactVersion(runtime);

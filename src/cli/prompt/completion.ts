@@ -1,5 +1,6 @@
 import { findFlag } from '../../commands/framework/arguments.js';
 import type { Parameters } from '../../commands/framework/parameters.js';
+import { LIVE_GROUPS } from '../../commands/live-commands.js';
 import { COMMAND_GROUPS, findCommand, isCommandName } from '../../commands/registry.js';
 import { SYNTAX_TOPICS } from '../../commands/scripts/syntax.js';
 import { SosError } from '../../common/errors.js';
@@ -8,9 +9,10 @@ import type { CommandRunner } from '../script/command-runner.js';
 import type { Completions } from './protocol.js';
 import { typeNamesOf } from './type-names.js';
 
-const COMMAND_NAMES = [...Object.values(COMMAND_GROUPS).flat(), ...SYNTAX_TOPICS]
-  .flatMap(({ names }) => names)
-  .filter((name) => /^\.?\w+$/.test(name));
+const namesOf = (entries: readonly { readonly names: readonly string[] }[]): string[] =>
+  entries.flatMap(({ names }) => names).filter((name) => /^\.?\w+$/.test(name));
+const COMMAND_NAMES = namesOf([...Object.values(COMMAND_GROUPS).flat(), ...SYNTAX_TOPICS]);
+const LIVE_NAMES = namesOf(Object.values(LIVE_GROUPS).flat());
 
 /** The text before the command that is being typed: earlier commands, the start of a block, or a prefix. */
 const BEFORE_COMMAND = /^(?:.*(?:;|(?<!\$)\{|\s(?=!\w)))?(?:\s*(?:!|\*|~\*e|sos\s|thread\s+apply\s+all\s))*\s*/is;
@@ -39,8 +41,9 @@ export function completerOf(runner: CommandRunner): (line: string) => Promise<Co
     )[];
     const among = (names: readonly string[]): Completions => ({ word, candidates: startingWith(word, names) });
     if (/\s\|\s/.test(line)) return among([]);
-    if (name === undefined || /^(sos)?help$/i.test(name)) return among(COMMAND_NAMES);
-    if (!isCommandName(name)) return among([]);
+    if (name === undefined || /^(sos)?help$/i.test(name))
+      return among(COMMAND_NAMES.filter((each) => runner.debugger ?? !LIVE_NAMES.includes(each)));
+    if (!isCommandName(name) && !LIVE_NAMES.includes(name)) return among([]);
     if (before.at(-1) === '--format') return among(FORMATS);
 
     const { parameters } = (await findCommand(name).load()).default;

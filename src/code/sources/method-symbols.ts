@@ -18,7 +18,9 @@ const pdbs = perOwner((clr: ManagedProcess) =>
     const module = clr.types.module(address);
     const image = module && clr.images.image(module);
     if (!image) return undefined;
-    const { symbols, path } = module;
+    const { symbols } = module;
+    // The PDBs of a single-file app lie beside its executable.
+    const path = clr.images.wantedFile(module);
     const loaded = symbols && ifReadable(() => loadedPdb(image, clr.memory, symbols));
     const find = (): PortablePdb | undefined => ifReadable(() => findPdb(image, path, clr.target.binaries));
     return loaded ?? lasting(clr.target, 'pdb', module.imageBase, find);

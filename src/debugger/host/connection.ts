@@ -5,7 +5,7 @@ import type { Address } from '../../common/hex.js';
 import { HResultError } from '../../dac/microsoft/com/hresult.js';
 import type { Instance } from '../../dac/microsoft/com/signature.js';
 import { isStillRunning } from '../../processes/debuggee.js';
-import { callbackObject, type UnreadEvent } from './events.js';
+import { callbackObject, type UnreadEvent } from './callbacks.js';
 import { Debug, Process, Thread, Unknown } from './interfaces.js';
 import { borrow, cast, keep, releaseBorrowed, unlessRefused, view } from './objects.js';
 import type { Delivery, HostSetup } from './protocol.js';

@@ -35,6 +35,8 @@ export class LoadedModule {
     readonly base: Address,
     private readonly memory: ByteSource,
     private readonly binaries: BinaryLocator,
+    /** The PDBs of a single-file app lie beside it. */
+    private readonly executable: string,
   ) {}
 
   /** The runtime maps some images by section and leaves others as in their file, and ICorDebug does not tell which. */
@@ -54,7 +56,9 @@ export class LoadedModule {
 
   private readonly ownPdb = lazy((): PortablePdb | undefined => {
     const image = this.image();
-    return image && ifReadable(() => findPdb(image, this.path, this.binaries));
+    return (
+      image && ifReadable(() => findPdb(image, this.path.startsWith('/') ? this.path : this.executable, this.binaries))
+    );
   });
 
   readonly isFramework = lazy((): boolean =>

@@ -12,12 +12,11 @@ export function statementOf(module: LoadedModule, { token, ilOffset }: Frame): S
   return module.sequencePoints(token).findLast((point) => point.ilOffset <= ilOffset)?.span;
 }
 
-/** The IL of every statement that starts on the line, perhaps with the hidden code. Without lines, one instruction. */
+/** The IL of every statement that starts on the line, with the hidden code. Without lines, one instruction. */
 export function rangesToLeave(
   module: LoadedModule,
   { token, ilOffset = 0 }: Frame,
   line: number | undefined,
-  withHiddenCode: boolean,
 ): Extent[] {
   const points = module.sequencePoints(token);
   if (points.length === 0) return [{ start: ilOffset, end: ilOffset + 1 }];
@@ -25,7 +24,7 @@ export function rangesToLeave(
   const ranges: Extent[] = [];
   for (const [index, { ilOffset: start, span }] of [{ ilOffset: 0, span: undefined }, ...points].entries()) {
     const end = points.at(index)?.ilOffset ?? size;
-    if (start === end || !(span ? span.startLine === line : withHiddenCode)) continue;
+    if (start === end || (span && span.startLine !== line)) continue;
     ranges.push({ start: ranges.at(-1)?.end === start ? (ranges.pop()?.start ?? start) : start, end });
   }
   return ranges.length > 0 ? ranges : [{ start: ilOffset, end: ilOffset + 1 }];
