@@ -12,7 +12,9 @@ import deadlock from './hangs/deadlock.js';
 import faultedService from './hangs/faulted-service.js';
 import lockContention from './hangs/lock-contention.js';
 import semaphoreQueue from './hangs/semaphore-queue.js';
+import spinningThread from './hangs/spinning-thread.js';
 import stalledAwaits from './hangs/stalled-awaits.js';
+import stuckThread from './hangs/stuck-thread.js';
 import threadpoolStarvation from './hangs/threadpool-starvation.js';
 import timeout from './hangs/timeout.js';
 import leakSuspect from './leaks/leak-suspect.js';
@@ -41,6 +43,8 @@ const KINDS = [
   blockedFinalizer,
   lockContention,
   stalledAwaits,
+  spinningThread,
+  stuckThread,
   loadContexts,
   manyAssemblies,
   manyThreads,

@@ -180,6 +180,8 @@ describe.skipIf(!hasDotnet)('a report with every kind of finding', () => {
 
   it('fits the schema, which describes each kind', () => {
     const kinds = report.dumps.flatMap(({ findings = [] }) => findings.map(({ kind }) => kind));
+    // Only a running process has these, so test/triage/two-looks.test.ts holds them against the schema.
+    kinds.push('spinning-thread', 'stuck-thread');
     expect(new Set(kinds)).toEqual(new Set(FINDINGS.map(({ kind }) => kind)));
     expect(Object.keys(schema.definitions)).toEqual(expect.arrayContaining(kinds));
     const validate = validator(schema);
