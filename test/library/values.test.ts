@@ -34,7 +34,7 @@ describe.skipIf(!hasDotnet).each(VALUE_RUNTIMES)('the library on %s', (fixture) 
   }
 
   it('runs the example that totals the heap', async () => {
-    expect(examples).toHaveLength(4);
+    expect(examples).toHaveLength(5);
     expect(await outputOf(0)).toContainEqual(expect.stringMatching(/^System\.String \d+ \d+$/));
   });
 
@@ -55,6 +55,12 @@ describe.skipIf(!hasDotnet).each(VALUE_RUNTIMES)('the library on %s', (fixture) 
 
   it('runs the example that runs commands', async () => {
     expect((await outputOf(3)).slice(-2)).toEqual([expect.stringMatching(/^[1-9]\d* objects$/), 'frame false ']);
+  });
+
+  it('runs the example that maps the process', async () => {
+    const lines = await outputOf(4);
+    expect(lines).toContainEqual(expect.stringMatching(/^gc-objects [1-9]\d*$/));
+    expect(lines.at(-1)).toMatch(/ stacks$/);
   });
 
   it('reads values as JavaScript has them', () => {
