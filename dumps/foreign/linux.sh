@@ -1,23 +1,23 @@
 #!/bin/bash
 # Makes createdump cores of the Shop program for linux-musl-x64 and linux-arm64, with dotnet-dump reference output.
-# Usage, as root on x64 Debian 12:  linux.sh musl | arm64 [10.0|8.0]
-# Needs: apt-get install qemu-system-arm qemu-system-x86 cpio gcc xz-utils; the dotnet-dump tool; and self-contained builds
-# $BUILDS/shop-<version>-<rid> (publishing the 10.0 ones also puts the runtime packs used below in the NuGet cache):
-#   dotnet publish shop -p:Net=10.0 -r linux-arm64 --self-contained -o $BUILDS/shop-10.0-linux-arm64
+# Usage, as root on x64 Debian 12:  WORK=<scratch folder> linux.sh musl|arm64 [8.0|9.0|10.0] [heap] [full]
+# Needs the .NET 10 SDK and: apt-get install qemu-system-arm qemu-system-x86 cpio gcc xz-utils. Writes to .cache/foreign.
 set -euo pipefail
-WORK=${WORK:?a scratch folder} BUILDS=${BUILDS:?} TOOLS=${TOOLS:?the tool path of dotnet-dump} RUNTIME=${RUNTIME:-10.0.12}
-NET=${2:-10.0}
+WORK=$(realpath -m "${WORK:?a scratch folder}") HERE=$(dirname "$(realpath "$0")") NET=${2:-10.0} KINDS=${*:3}
+RESULT=$HERE/../../.cache/foreign
 case ${1:-} in musl) RID=linux-musl-x64 ;; arm64) RID=linux-arm64 ;; *) sed -n 3p "$0"; exit 2 ;; esac
 NAME=shop-$NET-$RID; DIR=$WORK/$NAME; ROOT=$DIR/root
-rm -rf "$DIR"; mkdir -p "$ROOT"/{bin,dev,etc,lib,proc,sys,tmp,out,usr/lib} "$WORK/result"; cd "$DIR"
+rm -rf "$DIR"; mkdir -p "$ROOT"/{bin,dev,etc,lib,proc,sys,tmp,out,usr/lib} "$RESULT"; cd "$DIR"
 
 # The app, and dotnet-dump on the target's own runtime (its launcher is Shop's, with the dll name replaced).
-cp -r "$BUILDS/$NAME" "$ROOT/app"
+cp -r "$HERE/shop" .
+dotnet publish shop -p:Net="$NET" -r $RID --self-contained -o "$ROOT/app" --disable-build-servers
+TOOLS=$(dirname "$(node "$HERE/../make.mjs" --tools)")
 cp -r "$(dirname "$(find "$TOOLS/.store" -name dotnet-dump.dll)")" "$ROOT/tool"
-PACK=~/.nuget/packages/microsoft.netcore.app.runtime.$RID/$RUNTIME/runtimes/$RID
-SHARED=$ROOT/dotnet/shared/Microsoft.NETCore.App/$RUNTIME FXR=$ROOT/dotnet/host/fxr/$RUNTIME
-mkdir -p "$SHARED" "$FXR"; cp "$PACK"/native/* "$PACK"/lib/*/* "$SHARED"; mv "$SHARED/libhostfxr.so" "$FXR"
-perl -0777 -pe 's/Shop\.dll\0{7}/dotnet-dump.dll/' "$BUILDS/shop-10.0-$RID/Shop" >"$ROOT/tool/dotnet-dump"
+cp -n "$ROOT/app"/{*.dll,*.so} "$ROOT/tool"
+cp "$ROOT/app/Shop.runtimeconfig.json" "$ROOT/tool/dotnet-dump.runtimeconfig.json"
+rm -f "$ROOT/tool/dotnet-dump.deps.json"
+perl -0777 -pe 's/Shop\.dll\0{7}/dotnet-dump.dll/' "$ROOT/app/Shop" >"$ROOT/tool/dotnet-dump"
 chmod +x "$ROOT/tool/dotnet-dump"
 
 # Runs in the guest, which has no network. musl gets a guest too: in a chroot the host kernel's build path ends up in the dump.
@@ -28,12 +28,12 @@ env -i DOTNET_GCHeapHardLimit=0x10000000 /app/Shop >/tmp/ready 2>&1 &
 pid=$!
 until grep -qs READY /tmp/ready; do kill -0 $pid || { cat /tmp/ready; exit 1; }; sleep 1; done
 sleep 3
-env -i /app/createdump --withheap -f /out/$1-heap.core $pid
-env -i /app/createdump --full -f /out/$1-full.core $pid
+name=$1; shift
+for kind; do env -i /app/createdump --${kind/heap/withheap} -f /out/$name-$kind.core $pid; done
 kill $pid
 analyze() {
     printf '%s\n' 'setsymbolserver -disable' "$@" exit |
-        env -i HOME=/tmp DOTNET_ROOT=/dotnet DOTNET_TieredPGO=0 /tool/dotnet-dump analyze $core 2>&1
+        env -i HOME=/tmp DOTNET_TieredPGO=0 /tool/dotnet-dump analyze $core 2>&1
 }
 for core in /out/*.core; do
     receipt=$(analyze 'dumpheap -type Shop.Receipt -short' | grep -E '^ *[0-9a-f]{8,16} *$' | tr -d ' ')
@@ -102,20 +102,17 @@ cat >"$ROOT/init" <<END
 /bin/busybox --install -s /bin
 hostname shop; mount -t proc proc /proc; mount -t sysfs sys /sys; mount -t devtmpfs dev /dev
 for m in $MODULES; do insmod /lib/\$m.ko; done
-sh /run $NAME
+sh /run $NAME ${KINDS:-heap full}
 tar cf /dev/vda out; sync; poweroff -f
 END
 chmod +x "$ROOT/init"; (cd "$ROOT"; find . | cpio --quiet -o -H newc) >initrd; truncate -s 4G disk
-timeout 1200 $QEMU -smp 2 -accel tcg,thread=single -m 6G -nic none -display none -monitor none -serial stdio -no-reboot \
+timeout 3600 $QEMU -smp 2 -accel tcg,thread=single -m 6G -nic none -display none -monitor none -serial stdio -no-reboot \
     -kernel kernel/boot/vmlinuz-* -initrd initrd -append "console=$CONSOLE quiet panic=-1" \
     -drive if=none,id=d,format=raw,file=disk </dev/null
 tar xf disk; rm disk initrd
 
 for core in out/*.core; do
-    base=$(basename "$core" .core); status=0
-    sed '/^<END_COMMAND_OUTPUT>$/d' "out/$base.txt" >"$WORK/result/$base.txt"
-    (cd out; unshare -n "$TOOLS/dotnet-dump" analyze "$base.core" -c 'setsymbolserver -disable' -c 'dumpheap -stat' -c exit) \
-        </dev/null >"$WORK/result/$base.x64-glibc.txt" 2>&1 || status=$?
-    echo "exit status: $status" >>"$WORK/result/$base.x64-glibc.txt"
-    xz -6 -T1 <"$core" >"$WORK/result/$base.core.xz"
+    base=$(basename "$core" .core)
+    sed '/^<END_COMMAND_OUTPUT>$/d' "out/$base.txt" >"$RESULT/$base.txt"
+    xz -6 -T1 <"$core" >"$RESULT/$base.core.xz"
 done

@@ -52,6 +52,7 @@ export function commandLine(spec, folder) {
 }
 
 export function assemblyName(spec) {
+  if (spec.assembly) return spec.assembly;
   if (spec.template) return spec.program;
   const project = readdirSync(join(programsFolder, spec.program)).find((file) => /\.[cf]sproj$/.test(file));
   return basename(project, extname(project));

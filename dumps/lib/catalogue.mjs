@@ -25,7 +25,8 @@ const VARIANTS = {
   server: { env: { DOTNET_gcServer: '1', DOTNET_GCHeapCount: '2', DOTNET_GCDynamicAdaptationMode: '0' } },
   workstation: { env: { DOTNET_gcServer: '0' } },
   segments: { env: { DOTNET_GCName: 'libclrgc.so' } },
-  windows: { platform: WINDOWS, twin: false },
+  // Under Wine, the one program that runs on after its dump does not get through its collection.
+  windows: { platform: WINDOWS, twin: false, resume: undefined },
   ...Object.fromEntries(['first-chance', 'second-chance'].map((chance) => [chance, { debugger: chance, crash: true }])),
   'single-file': { singleFile: true, kind: 'full', twin: false },
   aot: { aot: true, kind: 'full', twin: false },

@@ -11,6 +11,8 @@ import { WinePrefix } from './wine.mjs';
 /** The MINIDUMP_TYPE of each kind, as createdump.exe chooses it. */
 const MINIDUMP_TYPES = { full: '41826', heap: '41A25', mini: '1005' };
 const DEBUGGER_KEYS = 'Software\\Microsoft\\Windows NT\\CurrentVersion';
+/** Earlier runtimes need the program wine-hook, or a thread dies at its second exception. */
+const FIRST_WITHOUT_HOOK = 9;
 const CRASH_DUMP = 'C:\\app\\core';
 
 /** What stands in on Windows for each function of libc that the programs import. */
@@ -48,6 +50,13 @@ export function startOnWindows(spec, folder, variables, options) {
     const app = [prefix.windowsPath(addLauncher(join(cwd, `${name}.dll`))), ...(spec.args ?? [])];
     const env = { ...variables(CRASH_DUMP), ...runtime.env };
     if (env.DOTNET_GCName) env.DOTNET_GCName = env.DOTNET_GCName.replace(/^lib(.*)\.so$/, '$1.dll');
+    if (parseInt(spec.runtime) < FIRST_WITHOUT_HOOK) {
+      cpSync(
+        join(build({ program: 'wine-hook', runtime: spec.runtime }), 'WineHook.dll'),
+        join(folder, 'WineHook.dll'),
+      );
+      env.DOTNET_STARTUP_HOOKS = 'C:\\app\\WineHook.dll';
+    }
     const writer = installWindowsTool(prefix, build({ program: 'dump-writer' }), 'DumpWriter.dll');
     const commandLine = spec.debugger ? [writer.path, spec.debugger, type, CRASH_DUMP, ...app] : app;
     return {

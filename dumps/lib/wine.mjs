@@ -24,8 +24,8 @@ const DEBUGGING_TOOLS = ['Microsoft.Debugging.Platform.DbgEng', '20260109.1235.0
 const REGISTRY_FILES = ['system.reg', 'user.reg', 'userdef.reg'];
 /** Wine would offer to download its own .NET and browser for the first two, and add menu entries with the third. */
 const OFF_DURING_SETUP = 'mscoree=;mshtml=;winemenubuilder.exe=';
-/** Microsoft's dbghelp.dll goes before Wine's. No program here needs Wine's services or its crash debugger. */
-const OVERRIDES = 'dbghelp=n,b;mshtml=;winemenubuilder.exe=;services.exe=;winedbg.exe=';
+/** Microsoft's dbghelp.dll goes before Wine's. No program here needs Wine's services, desktop or crash debugger. */
+const OVERRIDES = 'dbghelp=n,b;mshtml=;winemenubuilder.exe=;services.exe=;explorer.exe=;winedbg.exe=';
 const TIMEOUT_MS = 600_000;
 
 export const isWineInstalled = () => existsSync(WINE) && existsSync(WINE_SERVER);

@@ -9,10 +9,10 @@ static unsafe class Debuggee
 {
     const uint DebugOnlyThisProcess = 2, UseStandardHandles = 0x100, Inheritable = 1, AllThreadAccess = 0x1f_ffff;
     const uint ExceptionEvent = 1, ExitEvent = 5, Continue = 0x1_0002, NotHandled = 0x8001_0001;
-    const uint Breakpoint = 0x8000_0003, ThreadNaming = 0x406d_1388, CppException = 0xe06d_7363;
+    const uint Breakpoint = 0x8000_0003, ThreadNaming = 0x406d_1388, RuntimeNotice = 0x0424_2420, CppException = 0xe06d_7363;
     const int ContextSize = 1232, ContextFlagsOffset = 0x30, ContextAll = 0x10_001f;
 
-    /// <summary>Only an exception after the program's first output counts, so that a fixture can prepare itself.</summary>
+    /// <summary>A first chance counts only after the program's first output, so that a fixture can prepare itself.</summary>
     public static void DumpAtException(string[] commandLine, bool isFirstChance, string type, string path)
     {
         using var output = new FileStream(path + ".output", FileMode.Create, FileAccess.ReadWrite, FileShare.ReadWrite);
@@ -21,9 +21,9 @@ static unsafe class Debuggee
         while (true)
         {
             if (!WaitForDebugEvent(&e, -1) || e.Kind == ExitEvent) throw new InvalidOperationException($"The program ended without the exception:\n{TextOf(output)}");
-            bool isException = e.Kind == ExceptionEvent && e.Code is not (Breakpoint or ThreadNaming or CppException);
-            if (isException && e.IsFirstChance != 0 == isFirstChance && output.Length > 0) break;
-            ContinueDebugEvent(e.ProcessId, e.ThreadId, e.Kind == ExceptionEvent && e.Code != Breakpoint ? NotHandled : Continue);
+            bool isException = e.Kind == ExceptionEvent && e.Code is not (Breakpoint or ThreadNaming or RuntimeNotice);
+            if (isException && e.Code != CppException && (isFirstChance ? output.Length > 0 : e.IsFirstChance == 0)) break;
+            ContinueDebugEvent(e.ProcessId, e.ThreadId, isException ? NotHandled : Continue);
         }
 
         var context = (byte*)NativeMemory.AlignedAlloc(ContextSize, 16);

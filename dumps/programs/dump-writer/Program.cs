@@ -11,6 +11,8 @@ namespace DumpWriter;
 /// </summary>
 static unsafe class Program
 {
+    const uint WithFullMemory = 2;
+
     static void Main(string[] args)
     {
         if (args[0] == "running") DumpRunning(Process.GetProcessesByName(args[1]).Single(), args[2..]);
@@ -28,12 +30,18 @@ static unsafe class Program
     public static void Write(Process target, string type, string path, ExceptionInformation* exception)
     {
         using FileStream file = File.Create(path);
-        if (!MiniDumpWriteDump(target.Handle, target.Id, file.SafeFileHandle, Convert.ToUInt32(type, 16), exception, 0, 0))
-            throw new Win32Exception($"MiniDumpWriteDump failed with {Marshal.GetLastPInvokeError():x8}.");
+        using var queries = new HandleQueries(target.Id);
+        void** callback = stackalloc void*[] { (delegate* unmanaged<nint, PageCache.CallbackInput*, int*, int>)&PageCache.Callback, null };
+        uint flags = Convert.ToUInt32(type, 16);
+        if (MiniDumpWriteDump(target.Handle, target.Id, file.SafeFileHandle, flags, exception, 0, (flags & WithFullMemory) == 0 ? callback : null)) return;
+        int error = Marshal.GetLastPInvokeError();
+        file.Dispose();
+        File.Delete(path);
+        throw new Win32Exception($"MiniDumpWriteDump failed with {error:x8}.");
     }
 
     [DllImport("dbgcore", SetLastError = true)]
-    static extern bool MiniDumpWriteDump(nint process, int processId, SafeHandle file, uint type, ExceptionInformation* exception, nint streams, nint callback);
+    static extern bool MiniDumpWriteDump(nint process, int processId, SafeHandle file, uint type, ExceptionInformation* exception, nint streams, void** callback);
 
     [DllImport("ntdll")]
     static extern int NtSuspendProcess(nint process);
