@@ -5,7 +5,7 @@ import type { Target } from '../target/target.js';
 import { BuiltinRuntime } from './builtin-runtime.js';
 import { findDacTable } from './dac-table.js';
 import type { Descriptor } from '../layout/descriptor.js';
-import { descriptorFromFile, descriptorInDump } from '../target/find-descriptor.js';
+import { descriptorFromFile, descriptorInDump, unnamedDescriptor } from '../target/find-descriptor.js';
 import { fitsDescriptor, KNOWN_RUNTIMES, layoutOf } from '../layout/known-runtimes.js';
 import { layoutFitsDump } from './proof.js';
 import { Structs } from '../layout/structs.js';
@@ -28,12 +28,11 @@ export function openBuiltinEngine(target: Target): DataAccess {
   }
 
   const descriptor = descriptorInDump(target);
-  // Finding and reading the file is slow, so the tables that we carry come first.
-  const withFile = (): BuiltinRuntime | undefined => {
-    const fromFile = descriptorFromFile(target);
-    return fromFile && firstProven(fromFile);
-  };
-  const runtime = firstProven(descriptor) ?? (descriptor ? undefined : withFile());
+  const provenWith = (found: Descriptor | undefined): BuiltinRuntime | undefined => found && firstProven(found);
+  // A search of the dump or of the runtime's file is slow, so the tables that we carry come first.
+  const runtime =
+    firstProven(descriptor) ??
+    (descriptor ? undefined : (provenWith(unnamedDescriptor(target)) ?? provenWith(descriptorFromFile(target))));
   if (runtime) return runtime;
 
   if (!descriptor && dacTable === undefined) {

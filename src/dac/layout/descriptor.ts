@@ -4,8 +4,8 @@ import type { Memory } from '../../minidump/memory.js';
 import type { StructOffsets } from './layout.js';
 
 export const DESCRIPTOR_EXPORT = 'DotNetRuntimeContractDescriptor';
+export const DESCRIPTOR_MAGIC = 'DNCCDAC\0';
 
-const MAGIC = 'DNCCDAC\0';
 const HEADERS = {
   4: { jsonLength: 12, json: 16, pointerCount: 20, pointers: 28 },
   8: { jsonLength: 12, json: 16, pointerCount: 24, pointers: 32 },
@@ -52,7 +52,7 @@ export function readDescriptor(memory: Memory, address: Address): Descriptor {
 }
 
 function readOne(memory: Memory, address: Address): { descriptor: Descriptor; parts: Address[] } {
-  if (memory.bytes(address, MAGIC.length).toString('latin1') !== MAGIC) throw damaged();
+  if (memory.bytes(address, DESCRIPTOR_MAGIC.length).toString('latin1') !== DESCRIPTOR_MAGIC) throw damaged();
   const header = HEADERS[memory.pointerSize];
   const json = parse(memory.bytes(memory.pointer(address + header.json), memory.u32(address + header.jsonLength)));
   const pointerAt = ([index]: [number]): Address => {

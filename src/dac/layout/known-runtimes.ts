@@ -4,7 +4,9 @@ import net10LinuxArm64 from './generated/10-linux-arm64.js';
 import net10LinuxX64 from './generated/10-linux-x64.js';
 import net10WindowsX64 from './generated/10-windows-x64.js';
 import net10WindowsX86 from './generated/10-windows-x86.js';
+import net9LinuxArm64 from './generated/9-linux-arm64.js';
 import net9LinuxX64 from './generated/9-linux-x64.js';
+import net9WindowsX64 from './generated/9-windows-x64.js';
 import { tablesFor } from './known-layouts.js';
 import type { LayoutTable, RuntimeLayout } from './layout.js';
 
@@ -39,7 +41,11 @@ export const KNOWN_RUNTIMES: readonly KnownRuntime[] = [
   { majorVersion: 8, platforms: { 'linux x64': {}, 'linux arm64': {}, 'windows x64': {}, 'windows x86': {} } },
   {
     majorVersion: 9,
-    platforms: { 'linux x64': { generated: net9LinuxX64 } },
+    platforms: {
+      'linux x64': { generated: net9LinuxX64 },
+      'linux arm64': { generated: net9LinuxArm64 },
+      'windows x64': { generated: net9WindowsX64 },
+    },
     contracts: atVersion(FIRST_CONTRACTS, 1),
   },
   {

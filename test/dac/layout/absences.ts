@@ -50,7 +50,7 @@ const OF_OTHER_RUNTIMES: Absence[] = [
     `AsyncMethodData.* AsyncResumeInfo.* Continuation* ObjectHeader.* CodeHeap.* LoaderCodeHeap.LoaderHeap
      DebuggerEval.EvalUsesHijack ILCodeVersionNode.Source MethodDescCodeData.OptimizationTier ObjectArrayMethodTable
      SyncBlock.Lock SyncBlock.ThinLock SyncBlockMask* SyncBlockRecursionLevelShift *LinksPointAt* ThrownObjectIsReference`],
-  ['only x64 has these', '8 arm64, 10 arm64', 'HijackArgs.CalleeSavedRegisters RuntimeFunction.EndAddress MachState.ReturnAddressPtr'],
+  ['only x64 has these', '8 arm64, 9 arm64, 10 arm64', 'HijackArgs.CalleeSavedRegisters RuntimeFunction.EndAddress MachState.ReturnAddressPtr'],
   ['only arm64 has these', '8 x64, 9 x64', 'MachState.IsValid'],
   ['the Frame has a field for the method of a stub', '8 x64, 8 arm64', 'InlinedCallFrame.!'],
   ['only x86 has these', 'x64, arm64', 'TailCallFrame.* MachState.CaptureFp'],
@@ -68,7 +68,7 @@ const OF_OTHER_RUNTIMES: Absence[] = [
   ['only Linux has these, and x86 is only read on Windows', 'x86',
     'ThreadControlBlock.* WaitingThreadsListNode.* CSynchData.* PthreadMutex.* PalCriticalSection.*'],
   ['only Windows has these', '8 linux, 9 linux, 10 linux', 'GlobalAllocContext'],
-  ['only Windows has these', '9 linux, 10 linux, 11 linux', 'CLRToCOMCallMethodDesc.!'],
+  ['only Windows has these', '10 linux, 11 linux', 'CLRToCOMCallMethodDesc.!'],
   ['only Windows has this, from 10', '8, 9, 10 linux, 11 linux', 'HijackArgs.Rsp'],
 ];
 
@@ -77,7 +77,8 @@ const OF_OTHER_RUNTIMES: Absence[] = [
 const NOT_MEASURED: Absence[] = [
   ["a stack that passes through a debugger's evaluation", '8, 9', 'FuncEvalFrame.* DebuggerEval.TargetContext'],
   ["the assembly of a function pointer in a generic type's name", '8', 'FnPtrTypeDesc.LoaderModule'],
-  ['the count of edits, and the references of COM wrappers', '8 arm64, 8 windows', 'Module.ApplyChangesCount InteropSyncBlockInfo.* WrapperMap.*'],
+  ['the count of edits', '8 x86', 'Module.ApplyChangesCount'],
+  ['the references of COM wrappers', '8 arm64, 9 arm64, 8 x86', 'InteropSyncBlockInfo.* WrapperMap.*'],
   ['the interface of a dispatch stub, and variables in vector registers', '11 arm64', 'AppDomain.TypeIdBuckets FirstVectorRegisterInDebugInfo'],
 ];
 

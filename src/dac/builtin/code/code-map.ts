@@ -6,7 +6,7 @@ import type { Structs } from '../../layout/structs.js';
 import { type CodeBlock, codeLength, NO_CLAUSES } from './code-block.js';
 import { blockStart } from './nibble-map.js';
 import { ReadyToRunImage } from './ready-to-run.js';
-import { RuntimeFunctions } from './runtime-functions.js';
+import { filledCount, RuntimeFunctions } from './runtime-functions.js';
 import { type StubBlockKind, stubKind } from './stub-blocks.js';
 
 export type { CodeBlock };
@@ -101,7 +101,7 @@ export class CodeMap {
     if (header <= structs.constant('StubCodeBlockLast')) return undefined;
 
     const table = header + structs.offset('RealCodeHeader.UnwindInfos');
-    const count = structs.u32(header, 'RealCodeHeader.NumUnwindInfos');
+    const count = filledCount(structs, table, structs.u32(header, 'RealCodeHeader.NumUnwindInfos'));
     const functions = new RuntimeFunctions(structs, unwindBase, table, count);
     const index = functions.indexAt(address);
     if (index < 0) return undefined;

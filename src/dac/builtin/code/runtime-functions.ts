@@ -1,9 +1,17 @@
 import { ifReadable } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
+import { partitionPoint } from '../../../common/search.js';
 import type { Structs } from '../../layout/structs.js';
 import { unwindFormat } from './unwind-formats.js';
 
 const LINEAR_SEARCH_LENGTH = 10;
+
+/** On Windows the JIT reserves more entries for optimised code than it fills, and the rest stay zero. */
+export function filledCount(structs: Structs, table: Address, reserved: number): number {
+  const isFilled = (index: number): boolean =>
+    ifReadable(() => structs.u32(table + index * structs.size('RuntimeFunction'), 'RuntimeFunction.UnwindData')) !== 0;
+  return reserved > 1 && !isFilled(reserved - 1) ? partitionPoint(reserved, (index) => !isFilled(index)) : reserved;
+}
 
 /** A sorted table of RUNTIME_FUNCTIONs: one for each method body and each funclet. */
 export class RuntimeFunctions {

@@ -11,6 +11,11 @@ const net8Maps = (entryPoints: number, versions: number, callCounting: number): 
   LoaderAllocator: { CallCountingManager: callCounting },
 });
 
+const net9Maps = (entryPoints: number, callCounting: number): ScopedTable['structs'] => ({
+  ReadyToRunInfo: { EntryPointToMethodDescMap: entryPoints },
+  LoaderAllocator: { CallCountingManager: callCounting },
+});
+
 const METHODS: readonly ScopedTable[] = [
   {
     source: 'vm/method.hpp, vm/methodimpl.h',
@@ -47,6 +52,7 @@ const METHODS: readonly ScopedTable[] = [
       EEImplMethodDesc: { '!': 32 },
       FCallMethodDesc: { '!': 24 },
       PInvokeMethodDesc: { '!': 56 },
+      CLRToCOMCallMethodDesc: { '!': 24 },
     },
   },
   { source: 'vm/method.hpp', versions: since(8), constants: { ILStubTypeMask: 0x7ff, PInvokeILStubType: 1 } },
@@ -77,12 +83,9 @@ const TIERS: readonly ScopedTable[] = [
   { source: OWNERS_OF_MAPS, versions: [8], platform: 'linux x64', structs: net8Maps(432, 2520, 2344) },
   { source: OWNERS_OF_MAPS, versions: [8], platform: 'linux arm64', structs: net8Maps(440, 2632, 2376) },
   { source: OWNERS_OF_MAPS, versions: [8], platform: 'windows x64', structs: net8Maps(336, 1184, 2072) },
-  {
-    source: OWNERS_OF_MAPS,
-    versions: [9],
-    platform: 'linux x64',
-    structs: { ReadyToRunInfo: { EntryPointToMethodDescMap: 432 }, LoaderAllocator: { CallCountingManager: 2664 } },
-  },
+  { source: OWNERS_OF_MAPS, versions: [9], platform: 'linux x64', structs: net9Maps(432, 2664) },
+  { source: OWNERS_OF_MAPS, versions: [9], platform: 'linux arm64', structs: net9Maps(440, 2696) },
+  { source: OWNERS_OF_MAPS, versions: [9], platform: 'windows x64', structs: net9Maps(336, 2392) },
   {
     source: OWNERS_OF_MAPS,
     versions: [10],
@@ -207,7 +210,7 @@ const DEBUG_INFO: readonly ScopedTable[] = [
   { source: 'jit/register.h', versions: [10], platform: 'x64', constants: { FirstVectorRegisterInDebugInfo: 32 } },
   {
     source: 'jit/registerarm64.h',
-    versions: [8, 10],
+    versions: [8, 9, 10],
     platform: 'arm64',
     constants: { FirstVectorRegisterInDebugInfo: 32 },
   },

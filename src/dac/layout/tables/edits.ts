@@ -5,14 +5,23 @@ import { SHASH } from './hash-table.js';
 const source = 'vm/ceeload.h, vm/encee.h, vm/appdomain.hpp';
 
 /** .NET 8 keeps the IL versions of all modules in the domain, in a table just before that of the native versions. */
-const net8 = (symbols: number, classes: number, versions: number): ScopedTable['structs'] => ({
-  Module: { GrowableSymbolStream: symbols, EnCClassList: classes, DynamicILBlobTable: classes + 128 },
+const net8 = (symbols: number, classes: number, edits: number, versions: number): ScopedTable['structs'] => ({
+  Module: {
+    GrowableSymbolStream: symbols,
+    EnCClassList: classes,
+    DynamicILBlobTable: classes + 128,
+    ApplyChangesCount: edits,
+  },
   AppDomain: { ILCodeVersioningStates: versions },
 });
 
 /** `ApplyChangesCount` is the first field of an EditAndContinueModule, just past the end of its Module. */
 const editedModule = (classes: number): ScopedTable['structs'] => ({
   Module: { EnCClassList: classes, DynamicILBlobTable: classes + 56, ApplyChangesCount: classes + 112 },
+});
+
+const net9 = (symbols: number, classes: number): ScopedTable['structs'] => ({
+  Module: { ...editedModule(classes)?.Module, GrowableSymbolStream: symbols },
 });
 
 export const EDIT_TABLES: readonly ScopedTable[] = [
@@ -81,12 +90,12 @@ export const EDIT_TABLES: readonly ScopedTable[] = [
   { source: 'vm/ceeload.h', versions: since(9), constants: { ILOffsetMappingsPastILBlobs: 8 } },
   // From .NET 10 the runtime applies a profiler's map of offsets before it stores a method's debug info.
   { source: 'vm/debuginfostore.cpp', versions: since(10), constants: { BoundsHaveOriginalOffsets: 1 } },
-  { source, versions: [8], platform: 'linux x64', structs: net8(744, 1184, 2496) },
-  { source, versions: [8], platform: 'linux x64', structs: { Module: { ApplyChangesCount: 1520 } } },
-  { source, versions: [8], platform: 'linux arm64', structs: net8(776, 1224, 2608) },
-  { source, versions: [8], platform: 'windows x64', structs: net8(360, 704, 1160) },
-  { source, versions: [9], platform: 'linux x64', structs: editedModule(1016) },
-  { source, versions: [9], platform: 'linux x64', structs: { Module: { GrowableSymbolStream: 616 } } },
+  { source, versions: [8], platform: 'linux x64', structs: net8(744, 1184, 1520, 2496) },
+  { source, versions: [8], platform: 'linux arm64', structs: net8(776, 1224, 1568, 2608) },
+  { source, versions: [8], platform: 'windows x64', structs: net8(360, 704, 944, 1160) },
+  { source, versions: [9], platform: 'linux x64', structs: net9(616, 1016) },
+  { source, versions: [9], platform: 'linux arm64', structs: net9(640, 1048) },
+  { source, versions: [9], platform: 'windows x64', structs: net9(328, 632) },
   { source, versions: [10], platform: 'linux', structs: editedModule(736) },
   { source, versions: [10], platform: 'windows x64', structs: editedModule(640) },
 ];

@@ -34,7 +34,6 @@ export const EXCEPTION_TABLES: readonly ScopedTable[] = [
   {
     source: 'vm/exinfo.h',
     versions: [9],
-    platform: 'linux x64',
     structs: exceptionInfo(1056),
     constants: { HasLegacyExceptionHandling: 1 },
   },

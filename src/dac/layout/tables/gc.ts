@@ -69,5 +69,6 @@ export const GC_TABLES: readonly ScopedTable[] = [
     dacTableSlots: { GcHeapType: 18, GcDacVars: 19 },
   },
   { source: 'inc/dacvars.h', versions: [8], platform: 'windows x64', dacTableSlots: { GlobalAllocContext: 37 } },
+  { source: 'inc/dacvars.h', versions: [9], platform: 'windows x64', dacTableSlots: { GlobalAllocContext: 41 } },
   { source: 'inc/dacvars.h', versions: [10], platform: 'windows', dacTableSlots: { GlobalAllocContext: 40 } },
 ];

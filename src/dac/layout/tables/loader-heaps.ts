@@ -23,13 +23,14 @@ const withStubManager = (heaps: Record<string, number>, manager: number, cells: 
   VirtualCallStubManager: { IndcellHeap: cells, CacheEntryHeap: cells + 8 },
 });
 
-const NET9_HEAPS = {
-  LowFrequencyHeap: 1056,
-  HighFrequencyHeap: 1064,
-  StaticsHeap: 1072,
-  StubHeap: 1080,
-  ...aroundFixups(1112),
-};
+const net9Heaps = (first: number): Record<string, number> => ({
+  LowFrequencyHeap: first,
+  HighFrequencyHeap: first + 8,
+  StaticsHeap: first + 16,
+  StubHeap: first + 24,
+  ...aroundFixups(first + 56),
+});
+
 const NET10_HEAPS = { StaticsHeap: 704, ...aroundFixups(736) };
 
 export const LOADER_HEAP_TABLES: readonly ScopedTable[] = [
@@ -49,7 +50,9 @@ export const LOADER_HEAP_TABLES: readonly ScopedTable[] = [
   { source, versions: [8], platform: 'linux x64', structs: withStubManager(net8Heaps(912), 2088, 488) },
   { source, versions: [8], platform: 'linux arm64', structs: withStubManager(net8Heaps(920), 2112, 496) },
   { source, versions: [8], platform: 'windows x64', structs: withStubManager(net8Heaps(816), 1800, 392) },
-  { source, versions: [9], platform: 'linux x64', structs: withStubManager(NET9_HEAPS, 2408, 488) },
+  { source, versions: [9], platform: 'linux x64', structs: withStubManager(net9Heaps(1056), 2408, 488) },
+  { source, versions: [9], platform: 'linux arm64', structs: withStubManager(net9Heaps(1064), 2432, 496) },
+  { source, versions: [9], platform: 'windows x64', structs: withStubManager(net9Heaps(960), 2120, 392) },
   { source, versions: [10], platform: 'linux', structs: withStubManager(NET10_HEAPS, 1808, 408) },
   { source, versions: [10], platform: 'windows x64', structs: withStubManager(NET10_HEAPS, 1736, 384) },
 ];

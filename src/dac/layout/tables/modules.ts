@@ -19,6 +19,26 @@ const net8Module = (allocator: number, maps: number, methods: number): Record<st
   ModuleIndex: methods + 112,
 });
 
+const net9 = (
+  platform: ScopedTable['platform'],
+  { assemblies, name }: Record<'assemblies' | 'name', number>,
+  { file, types, methods }: Record<'file' | 'types' | 'methods', number>,
+): ScopedTable => ({
+  source: DOMAIN_AND_MODULE,
+  versions: [9],
+  platform,
+  structs: {
+    AppDomain: { DomainAssemblyList: assemblies, FriendlyName: name },
+    SystemDomain: { GlobalLoaderAllocator: assemblies + 16 },
+    Module: {
+      PEAssembly: file,
+      AvailableTypeParams: types,
+      InstMethodHashTable: methods,
+      ReadyToRunInfo: methods + 24,
+    },
+  },
+});
+
 export const MODULE_TABLES: readonly ScopedTable[] = [
   { source: 'vm/domainassembly.h', versions: [8, 9, 10], structs: { DomainAssembly: { Assembly: 0 } } },
   {
@@ -83,16 +103,9 @@ export const MODULE_TABLES: readonly ScopedTable[] = [
     },
   },
   { source: 'vm/assembly.hpp', versions: [9], structs: { Assembly: { Module: 16 } } },
-  {
-    source: DOMAIN_AND_MODULE,
-    versions: [9],
-    platform: 'linux x64',
-    structs: {
-      AppDomain: { DomainAssemblyList: 1824, FriendlyName: 2208 },
-      SystemDomain: { GlobalLoaderAllocator: 1840 },
-      Module: { PEAssembly: 280, AvailableTypeParams: 808, InstMethodHashTable: 960, ReadyToRunInfo: 984 },
-    },
-  },
+  net9('linux x64', { assemblies: 1824, name: 2208 }, { file: 280, types: 808, methods: 960 }),
+  net9('linux arm64', { assemblies: 1912, name: 2312 }, { file: 288, types: 832, methods: 992 }),
+  net9('windows x64', { assemblies: 776, name: 984 }, { file: 184, types: 520, methods: 576 }),
   {
     source: 'vm/datadescriptor/datadescriptor.inc',
     versions: since(11),

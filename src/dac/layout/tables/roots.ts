@@ -30,6 +30,14 @@ const thread = (version: number, platform: ScopedTable['platform'], Thread: Reco
   structs: { Thread },
 });
 
+/** These lead from a sync block to the COM wrappers of its object. .NET 10 keeps the wrappers in managed objects. */
+const comWrappersAt = (platform: ScopedTable['platform'], offset: number): ScopedTable => ({
+  source: 'vm/syncblk.h',
+  versions: [8, 9],
+  platform,
+  structs: { InteropSyncBlockInfo: { ManagedObjectWrappers: offset }, WrapperMap: { '!': 16, ...SHASH, Value: 8 } },
+});
+
 const HELD_BY_GC: readonly ScopedTable[] = [
   {
     source: `gc/gcinterface.dac.h, ${HANDLE_TABLES}`,
@@ -55,13 +63,8 @@ const HELD_BY_GC: readonly ScopedTable[] = [
     versions: [8, 9, 10],
     structs: { ManagedObjectWrapperLayout: { Target: 0, RefCount: 8 } },
   },
-  {
-    source: 'vm/syncblk.h',
-    versions: [8, 9],
-    platform: 'linux x64',
-    // These lead from a sync block to the COM wrappers of its object. .NET 10 keeps the wrappers in managed objects.
-    structs: { InteropSyncBlockInfo: { ManagedObjectWrappers: 160 }, WrapperMap: { '!': 16, ...SHASH, Value: 8 } },
-  },
+  comWrappersAt('linux x64', 160),
+  comWrappersAt('windows x64', 88),
 ];
 
 const HELD_BY_THREADS: readonly ScopedTable[] = [
@@ -86,13 +89,15 @@ const HELD_BY_THREADS: readonly ScopedTable[] = [
   thread(8, 'linux arm64', { TailCallArgBuffer: 1168, GCFrame: 1488 }),
   thread(8, 'windows x64', { TailCallArgBuffer: 1168, GCFrame: 1512 }),
   thread(9, 'linux x64', { GCFrame: 1048 }),
+  thread(9, 'linux arm64', { GCFrame: 1088 }),
+  thread(9, 'windows x64', { GCFrame: 1112 }),
   thread(10, 'linux x64', { GCFrame: 688 }),
   thread(10, 'linux arm64', { GCFrame: 728 }),
   thread(10, 'windows x64', { GCFrame: 744 }),
   { source: 'vm/threads.h', versions: since(9), constants: { TailCallBufferPastThreadLocals: 40 } },
   { source: 'vm/frames.h', versions: [8, 9], platform: 'linux x64', structs: helperFrames(232) },
-  { source: 'vm/frames.h', versions: [8], platform: 'linux arm64', structs: helperFrames(264) },
-  { source: 'vm/frames.h', versions: [8], platform: 'windows x64', structs: helperFrames(216) },
+  { source: 'vm/frames.h', versions: [8, 9], platform: 'linux arm64', structs: helperFrames(264) },
+  { source: 'vm/frames.h', versions: [8, 9], platform: 'windows x64', structs: helperFrames(216) },
   { source: ARGUMENTS, versions: [8, 9], constants: { ResultBufferMayBeOnHeap: 1 } },
   { source: ARGUMENTS, versions: [8, 9, 10], platform: 'linux x64', structs: argumentsAt(0) },
   { source: ARGUMENTS, versions: [8, 9, 10], platform: 'linux arm64', structs: argumentsAt(112, 104) },

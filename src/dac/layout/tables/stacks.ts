@@ -73,6 +73,12 @@ export const STACK_TABLES: readonly ScopedTable[] = [
   },
   { source: 'inc/vptr_list.h', versions: [9], platform: 'linux', constants: frameVtables(NET9_FRAMES) },
   {
+    source: 'inc/vptr_list.h',
+    versions: [9],
+    platform: 'windows',
+    constants: frameVtables(['ComMethodFrame', 'CLRToCOMMethodFrame', 'ComPrestubMethodFrame', ...NET9_FRAMES]),
+  },
+  {
     source: 'vm/callingconvention.h, vm/amd64/cgencpu.h, vm/amd64/gmscpu.h',
     versions: [8, 9],
     platform: 'linux x64',
@@ -85,7 +91,7 @@ export const STACK_TABLES: readonly ScopedTable[] = [
   },
   {
     source: 'vm/callingconvention.h, vm/arm64/cgencpu.h, vm/arm64/gmscpu.h',
-    versions: [8],
+    versions: [8, 9],
     platform: 'linux arm64',
     structs: {
       CalleeSavedRegisters: inWords(ARM64_SAVED),
@@ -97,7 +103,7 @@ export const STACK_TABLES: readonly ScopedTable[] = [
   },
   {
     source: 'vm/callingconvention.h, vm/amd64/cgencpu.h, vm/amd64/gmscpu.h',
-    versions: [8],
+    versions: [8, 9],
     platform: 'windows x64',
     structs: {
       CalleeSavedRegisters: inWords(['Rdi', 'Rsi', 'Rbx', 'Rbp', 'R12', 'R13', 'R14', 'R15']),

@@ -56,6 +56,8 @@ export const STUB_TABLES: readonly ScopedTable[] = [
   { source: TYPE_IDS, versions: [8], platform: 'linux arm64', structs: typeIdsAt(1800) },
   { source: TYPE_IDS, versions: [8], platform: 'windows x64', structs: typeIdsAt(664) },
   { source: TYPE_IDS, versions: [9], platform: 'linux x64', structs: typeIdsAt(1568) },
+  { source: TYPE_IDS, versions: [9], platform: 'linux arm64', structs: typeIdsAt(1648) },
+  { source: TYPE_IDS, versions: [9], platform: 'windows x64', structs: typeIdsAt(616) },
   { source: TYPE_IDS, versions: [10, 11], platform: 'linux x64', structs: typeIdsAt(896) },
   { source: TYPE_IDS, versions: [10], platform: 'linux arm64', structs: typeIdsAt(896) },
   { source: TYPE_IDS, versions: [10, 11], platform: 'windows x64', structs: typeIdsAt(672) },

@@ -26,6 +26,8 @@ export const SYNC_BLOCK_TABLES: readonly ScopedTable[] = [
   { source, versions: [8], platform: 'linux arm64', ...cache(188, 81, 80) },
   { source, versions: [8], platform: 'windows x64', ...cache(84, 86, 82) },
   { source, versions: [9], platform: 'linux x64', ...cache(180, 83) },
+  { source, versions: [9], platform: 'linux arm64', ...cache(188, 83) },
+  { source, versions: [9], platform: 'windows x64', ...cache(84, 88) },
   { source, versions: [10], platform: 'linux', ...cache(108, 79) },
   { source, versions: [10], platform: 'windows x64', ...cache(84, 84) },
 ];

@@ -40,9 +40,11 @@ export const THREAD_TABLES: readonly ScopedTable[] = [
   { source, versions: [8], platform: 'linux arm64', structs: net8Threads(168, 272, 1120) },
   { source, versions: [8], platform: 'windows x64', structs: net8Threads(64, 248, 1120) },
   { source, versions: [9], platform: 'linux x64', structs: { Thread: { ThreadLocalDataPtr: 928 } } },
+  { source, versions: [9], platform: 'linux arm64', structs: { Thread: { ThreadLocalDataPtr: 968 } } },
+  { source, versions: [9], platform: 'windows x64', structs: { Thread: { ThreadLocalDataPtr: 960 } } },
   { source, versions: [9, 10], platform: 'linux x64', structs: { Thread: stackBounds(120) } },
-  { source, versions: [10], platform: 'linux arm64', structs: { Thread: stackBounds(160) } },
-  { source, versions: [10], platform: 'windows x64', structs: { Thread: stackBounds(128) } },
+  { source, versions: [9, 10], platform: 'linux arm64', structs: { Thread: stackBounds(160) } },
+  { source, versions: [9, 10], platform: 'windows x64', structs: { Thread: stackBounds(128) } },
   {
     source: 'vm/datadescriptor/datadescriptor.inc',
     versions: since(11),

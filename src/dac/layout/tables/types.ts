@@ -79,11 +79,17 @@ export const TYPE_TABLES: readonly ScopedTable[] = [
   {
     source: 'vm/class.h',
     versions: [9],
-    platform: 'linux x64',
+    platform: 'linux',
     structs: { EEClass: { NumInstanceFields: 50, NumStaticFields: 54, NumThreadStaticFields: 58 } },
   },
+  {
+    source: 'vm/class.h',
+    versions: [9],
+    platform: 'windows x64',
+    structs: { EEClass: { NumInstanceFields: 66, NumStaticFields: 70, NumThreadStaticFields: 74 } },
+  },
   { source: 'vm/class.h', versions: [9, 10], platform: 'linux', structs: { EEClass: { BaseSizePadding: 49 } } },
-  { source: 'vm/class.h', versions: [10], platform: 'windows', structs: { EEClass: { BaseSizePadding: 65 } } },
+  { source: 'vm/class.h', versions: [9, 10], platform: 'windows', structs: { EEClass: { BaseSizePadding: 65 } } },
   { source: 'vm/typedesc.h', versions: [8, 9, 10], structs: { TypeVarTypeDesc: { Index: 44 } } },
 
   // Statics belong to a module before .NET 9, and to their type since.
