@@ -7,11 +7,13 @@ import { pdbOf } from './sources/source-lines.js';
 export interface MissingFile {
   /** The path that the dump records. */
   readonly path: string;
-  readonly kind: 'assembly' | 'pdb' | 'runtime' | 'symbols';
+  /** A `windows-pdb` is in the old format, which sos cannot read even if the file is at hand. */
+  readonly kind: 'assembly' | 'pdb' | 'windows-pdb' | 'runtime' | 'symbols';
 }
 
 /** No installation has the PDBs of these assemblies, so listing them would bury the files that matter. */
 const FRAMEWORK_ASSEMBLY = /^(System|Microsoft)(\.|$)/;
+const NATIVE_PDB = /\.ni\.pdb$/i;
 
 /** The files that would add to what the dump holds, and that are not found. Calling this searches for each of them. */
 export function missingFiles(clr: ManagedProcess): MissingFile[] {
@@ -34,6 +36,9 @@ export function missingFiles(clr: ManagedProcess): MissingFile[] {
 function missingPdb(clr: ManagedProcess, module: ModuleRecord): MissingFile | undefined {
   if (FRAMEWORK_ASSEMBLY.test(clr.images.assemblyName(module))) return undefined;
   const entries = ifReadable(() => clr.images.image(module)?.debugEntries()) ?? [];
-  const named = entries.filter((entry) => entry.kind === 'codeView').find(({ portable }) => portable);
-  return named && !pdbOf(clr, module.address) ? { path: named.path, kind: 'pdb' } : undefined;
+  // A precompiled image also names the PDB of its native code, which has no lines.
+  const named = entries.filter((entry) => entry.kind === 'codeView').filter(({ path }) => !NATIVE_PDB.test(path));
+  const wanted = named.find(({ portable }) => portable) ?? named.at(0);
+  if (!wanted || pdbOf(clr, module.address)) return undefined;
+  return { path: wanted.path, kind: wanted.portable ? 'pdb' : 'windows-pdb' };
 }

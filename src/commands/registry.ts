@@ -130,6 +130,8 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
   ],
   'Process and runtime': [
     { names: ['threads', 'setthread'], load: () => import('./runtime/threads.js') },
+    { names: ['runaway'], load: () => import('./runtime/runaway.js') },
+    { names: ['handle'], load: () => import('./runtime/handle.js') },
     { names: ['modules', 'lm'], load: () => import('./runtime/modules.js') },
     { names: ['clrmodules', 'assemblies'], load: () => import('./runtime/clrmodules.js') },
     { names: ['eeversion'], load: () => import('./runtime/eeversion.js') },

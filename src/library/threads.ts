@@ -14,7 +14,7 @@ import type { ManagedThread as RuntimeThread } from '../threads/managed-thread.j
 import { reportedStackOf } from '../threads/stacks/frames.js';
 import { numberedFrames } from '../threads/stacks/numbered-frames.js';
 import { ThreadState } from '../threads/thread-state.js';
-import { faultOf } from '../triage/findings/crashes/fault.js';
+import { crashedOsId } from '../triage/findings/crashes/fault.js';
 import type { Frame, Lock, ManagedThread, Wait } from './api/threads.js';
 import type { Context } from './context.js';
 import { describeException } from './exceptions.js';
@@ -22,7 +22,7 @@ import { byName, evaluated } from './values.js';
 
 /** Gives the one description of each thread. */
 export const threadsOf = perOwner((context: Context): ((thread: RuntimeThread) => ManagedThread) => {
-  const fault = faultOf(context.clr);
+  const crashed = crashedOsId(context.clr);
   return memoize((thread: RuntimeThread): ManagedThread => {
     const { osId, managedId, state } = thread.record;
     const isAlive = thread.native !== undefined;
@@ -33,7 +33,7 @@ export const threadsOf = perOwner((context: Context): ((thread: RuntimeThread) =
       role: thread.role(),
       isBackground: (state & ThreadState.background) !== 0,
       isAlive,
-      isCrashed: isAlive && osId === fault?.osId,
+      isCrashed: isAlive && osId === crashed,
       ...context.gate.guarded({
         stack: () => (isAlive ? framesOf(context, thread) : []),
         exception() {

@@ -21,7 +21,25 @@ export interface DumpThread {
   /** Windows only. */
   readonly teb?: Address;
   /** The processor time that the thread has used, and the time since it began, where a Windows dump has them. */
-  readonly times?: { readonly cpuMs: number; readonly ageMs: number };
+  readonly times?: { readonly cpuMs: number; readonly kernelMs?: number; readonly ageMs: number };
+}
+
+/** A handle of a Windows process. What follows `access` is there only if the dump's writer asked the kernel for it. */
+export interface DumpHandle {
+  readonly handle: number;
+  /** The kernel's name for the type, such as `File`, `Event` or `Mutant`. */
+  readonly type: string;
+  readonly name?: string;
+  readonly access: number;
+  /** The thread that the handle stands for, or that owns the mutex. */
+  readonly osId?: number;
+  /** The process of that thread. */
+  readonly processId?: number;
+  /** For an event. */
+  readonly isSignaled?: boolean;
+  /** For a semaphore. */
+  readonly count?: number;
+  readonly maximumCount?: number;
 }
 
 /** One mapping of a module's file, as an ELF core records it. */
@@ -101,6 +119,8 @@ export interface Dump {
   readonly threads: readonly DumpThread[];
   readonly modules: readonly DumpModule[];
   readonly exception?: DumpException;
+  /** Reads the process's handles. Undefined unless the dump records them. */
+  readonly handles?: () => readonly DumpHandle[] | undefined;
   /** Sorted and disjoint. */
   readonly ranges: readonly MemoryRange[];
   /** Sorted and disjoint. createdump lists only what it has saved, and a minidump may have no such list. */

@@ -1,4 +1,5 @@
 import { ifReadable, Interrupted } from '../common/errors.js';
+import { crashedThreadId } from '../minidump/crashed-thread.js';
 import type { Reporter } from '../common/reporter.js';
 import type { EngineOptions } from '../dac/open-engine.js';
 import { openEngine } from '../dac/open-engine.js';
@@ -48,7 +49,7 @@ export class Session {
     this.engineReason =
       options.engine === 'auto' ? 'it knows this runtime, and needs no DAC.' : '--engine asks for it.';
     this.memory = new Memory(backedMemory(dump, this.binaries), dump.pointerSize);
-    this.currentThread = dump.threads.find(({ osId }) => osId === dump.exception?.osThreadId) ?? dump.threads.at(0);
+    this.currentThread = dump.threads.find(({ osId }) => osId === crashedThreadId(dump)) ?? dump.threads.at(0);
   }
 
   static async open(path: string, options: SessionOptions, reporter: Reporter): Promise<Session> {

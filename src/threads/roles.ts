@@ -5,6 +5,7 @@ import type { ManagedProcess } from '../heap/managed-process.js';
 import type { DumpThread } from '../minidump/dump.js';
 import type { ManagedThread } from './managed-thread.js';
 import { ThreadState } from './thread-state.js';
+import { isWindowsPoolWorker } from './windows-pool.js';
 
 /** The names that the core library gives its threads, and on Windows the runtime too. */
 const ROLES_BY_NAME = {
@@ -51,6 +52,7 @@ export function roleOfManagedThread(thread: ManagedThread): ThreadRole | undefin
   if (named) return named;
   if (record.state & ThreadState.threadPoolWorker) return thread.name() === undefined ? 'thread pool' : 'pool worker';
   if (!native) return undefined;
+  if (isWindowsPoolWorker(thread)) return 'pool worker';
   if (isMain(thread)) return 'main';
   if (!isStartedByRuntime(thread)) return undefined;
   if ((clr.access.nativeRecords.threadType(native.osId) ?? 0) & ThreadType.gc) return 'background GC';

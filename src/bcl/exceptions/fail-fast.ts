@@ -28,20 +28,19 @@ export function failFastOf(thread: ManagedThread): FailFast | undefined {
   const first = frames.findIndex(isFailFast);
   if (first < 0) return undefined;
   const { sp } = frames[first];
+  const caller = frames.slice(first).find((frame) => !isFailFast(frame));
   const strings =
     ifReadable(() =>
-      isHelper(frames[first]) ? protectedStrings(thread, sp) : pinnedStrings(clr, sp, frames.at(first + 1)?.sp ?? 0),
+      isHelper(frames[first])
+        ? protectedStrings(thread, sp)
+        : pinnedStrings(clr, sp, frames.at(first + 1)?.sp ?? 0, caller?.sp ?? 0),
     ) ?? [];
   // A failed assertion also passes a heading. Its message is that of the exception which it passes along.
   const inherited = lastThrown.inner.at(0)?.messageAddress;
   const passed = strings.length === 1 ? strings[0] : strings.find(({ address }) => address === inherited);
   const message = ifReadable(() => passed?.text(LONGEST_TEXT));
   if (message === undefined) clr.reporter.partial('the dump does not tell what text Environment.FailFast was given.');
-  return {
-    message,
-    caller: frames.slice(first).find((frame) => !isFailFast(frame)),
-    exception: lastThrown.inner.at(0),
-  };
+  return { message, caller, exception: lastThrown.inner.at(0) };
 }
 
 function isHelper({ runtimeFrame }: FrameRecord): boolean {
@@ -59,16 +58,23 @@ function protectedStrings({ clr, record }: ManagedThread, frame: Address): Manag
 
 /**
  * The runtime keeps no copy of the message. The innermost FailFast pins it for the call into the runtime, so that its
- * frame holds both the string and the address of the string's characters.
+ * frame holds the address of the string's characters. The string's own address lies in the same frame on Linux, and
+ * on Windows among the arguments of the outer overloads, which end at `callerSp`.
  */
-function pinnedStrings(clr: ManagedProcess, start: Address, end: Address): ManagedObject[] {
-  const words = new Set<Address>();
-  for (let slot = start; slot < Math.min(end, start + LARGEST_FRAME); slot += clr.memory.pointerSize)
-    words.add(clr.memory.pointer(slot));
+function pinnedStrings(clr: ManagedProcess, start: Address, end: Address, callerSp: Address): ManagedObject[] {
+  const inFrame = wordsIn(clr, start, end);
+  const named = clr.dump.os === 'windows' ? wordsIn(clr, start, callerSp) : inFrame;
   return stringsAmong(
     clr,
-    [...words].filter((word) => words.has(word + clr.objectLayout.characters)),
+    [...named].filter((word) => inFrame.has(word + clr.objectLayout.characters)),
   );
+}
+
+function wordsIn({ memory }: ManagedProcess, start: Address, end: Address): Set<Address> {
+  const words = new Set<Address>();
+  for (let slot = start; slot < Math.min(end, start + LARGEST_FRAME); slot += memory.pointerSize)
+    words.add(memory.pointer(slot));
+  return words;
 }
 
 function stringsAmong(clr: ManagedProcess, addresses: Address[]): ManagedObject[] {

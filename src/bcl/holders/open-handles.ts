@@ -7,6 +7,7 @@ import type { ManagedProcess } from '../../heap/managed-process.js';
 import { field } from '../../heap/shapes/field.js';
 import { defineShape } from '../../heap/shapes/shape.js';
 import { instancesOf } from '../../heap/walk/census.js';
+import { SafeHandle } from '../safe-handle.js';
 
 const CLOSED = 1;
 const INVALID_HANDLE = 0xffff_ffff;
@@ -14,11 +15,6 @@ const IPV6_WORDS = 8;
 const MAPPED_IPV4 = '0:0:0:0:0:ffff';
 /** A connection holds its socket through at most so many streams, such as TLS over a NetworkStream. */
 const MOST_STREAMS = 4;
-
-const SafeHandle = defineShape({
-  type: 'System.Runtime.InteropServices.SafeHandle',
-  fields: { value: field.pointer('handle'), state: field.i32('_state'), isOwned: field.bool('_ownsHandle') },
-});
 
 const FileHandle = defineShape({ type: 'Microsoft.Win32.SafeHandles.SafeFileHandle' });
 const Stream = defineShape({ type: 'System.IO.Stream' });

@@ -6,8 +6,14 @@ import { type ManagedObject, referencedObject } from '../../heap/managed-object.
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { filteredObjects } from '../../heap/walk/heap-filter.js';
 import { lacksHeap } from '../../minidump/dump-kind.js';
-import { type ManagedThread, managedThreads, threadWithInnerOsId } from '../../threads/managed-thread.js';
-import { type BlockingCall, objectsOf, referencesIn } from './blocking-call.js';
+import {
+  type ManagedThread,
+  managedThreads,
+  threadWithInnerOsId,
+  threadWithOsId,
+} from '../../threads/managed-thread.js';
+import { type BlockingCall, blockingCallOf, objectsOf, referencesIn } from './blocking-call.js';
+import { SafeHandle } from '../safe-handle.js';
 import { futexCallOf } from './futex.js';
 import { Waitable, WaitHandle } from './lock-shapes.js';
 import { Thread } from '../../threads/thread-shape.js';
@@ -26,10 +32,11 @@ export function awaitedMutexes(thread: ManagedThread, { frames }: BlockingCall):
 }
 
 /**
- * The owner of the one Mutex that the thread waits for. Undefined on Windows and for a named Mutex, whose owners only
- * the kernel knows.
+ * The owner of the one Mutex that the thread waits for. Undefined for a named Mutex on Linux, whose owner only the
+ * kernel knows.
  */
 export function ownerOfAwaitedMutex(waiter: ManagedThread): ManagedThread | undefined {
+  if (waiter.clr.dump.os === 'windows') return ownerAmongHandles(waiter);
   if (waiter.clr.dump.os !== 'linux') return undefined;
   const thread = waiter.object();
   const waited = thread && Thread.view(thread).waitInfo?.waitedObjects;
@@ -37,6 +44,22 @@ export function ownerOfAwaitedMutex(waiter: ManagedThread): ManagedThread | unde
   const owner = Waitable.tryView(referencedObject(waiter.clr, elementsOf(waited)[0]))?.ownership?.thread;
   return owner ? managedThreads(waiter.clr).find((each) => each.object()?.address === owner) : undefined;
 }
+
+/** A Windows dump with handles has the owner of each mutex. */
+function ownerAmongHandles(waiter: ManagedThread): ManagedThread | undefined {
+  const { clr } = waiter;
+  const owners = ownersByHandle(clr);
+  const frames = owners.size > 0 ? blockingCallOf(waiter)?.frames : undefined;
+  if (!frames) return undefined;
+  const awaited = objectsOf(clr, referencesIn(waiter, frames)).find(({ type }) => type.isCoreType(SAFE_HANDLE));
+  const osId = awaited && owners.get(SafeHandle.view(awaited).value);
+  return osId === undefined ? undefined : threadWithOsId(clr, osId);
+}
+
+const ownersByHandle = perOwner(({ dump }: ManagedProcess): Map<number, number | undefined> => {
+  const owned = dump.handles?.()?.filter(({ type, processId }) => type === 'Mutant' && processId === dump.processId);
+  return new Map(owned?.map(({ handle, osId }) => [handle, osId]));
+});
 
 /** Before .NET 11 the runtime's native code keeps the owner. */
 function ownerInPal(waiter: ManagedThread): ManagedThread | undefined {

@@ -1,5 +1,6 @@
 // The threads of which the wait graph can say nothing. While there is one, "no deadlocks" would be a guess.
 import { DataError, ifReadable } from '../../common/errors.js';
+import { crashedThreadId } from '../../minidump/crashed-thread.js';
 import { perOwner } from '../../common/memo.js';
 import { fileName } from '../../common/paths.js';
 import type { FrameRecord } from '../../dac/access/stacks.js';
@@ -108,7 +109,7 @@ function unfollowedLock(thread: ManagedThread, call: BlockingCall, frames: reado
 function unknownSleep(thread: ManagedThread, frames: readonly FrameRecord[]): string | undefined {
   const { clr, record } = thread;
   // The thread that crashed waits for the dump to be written.
-  if (clr.dump.exception?.osThreadId === record.osId && clr.dump.os === 'windows') return undefined;
+  if (crashedThreadId(clr.dump) === record.osId && clr.dump.os === 'windows') return undefined;
   if (!sleepsWithoutEnd(thread) || waitsForRunningThread(thread)) return undefined;
   const methods = frames.filter((frame) => frame.methodDesc !== 0 && !frameName(clr, frame).startsWith('ILStubClass.'));
   const innermost = methods.at(0);

@@ -3,6 +3,7 @@ import type { ManagedProcess } from '../../heap/managed-process.js';
 import { field } from '../../heap/shapes/field.js';
 import { defineShape } from '../../heap/shapes/shape.js';
 import { loadSlot } from '../../heap/values/datum.js';
+import { WindowsPool } from '../../threads/windows-pool.js';
 import { previewOf } from '../value-preview.js';
 import { requireHeap } from './require-heap.js';
 
@@ -20,13 +21,6 @@ const PortablePool = defineShape({
     maxWorkers: field.i16('_maxThreads'),
   },
   statics: { instance: field.object('ThreadPoolInstance') },
-});
-
-const WindowsPool = defineShape({
-  type: 'System.Threading.WindowsThreadPool',
-  since: 8,
-  os: 'windows',
-  statics: { threadCount: field.i32('s_threadCount') },
 });
 
 const HillClimbing = defineShape({
@@ -53,7 +47,12 @@ const COUNT_MASK = 0x7fff;
 
 export type PoolState =
   | { readonly kind: 'unused' }
-  | { readonly kind: 'windows'; readonly workerCount: number }
+  | {
+      readonly kind: 'windows';
+      readonly workerCount: number;
+      readonly runningCount: number;
+      readonly idleCount: number;
+    }
   | {
       readonly kind: 'portable';
       /** In percent, as the pool last measured it. */
@@ -82,7 +81,9 @@ export function poolStateOf(clr: ManagedProcess): PoolState {
   const instance = PortablePool.static(clr, 'instance');
   if (!instance) {
     const workerCount = WindowsPool.static(clr, 'threadCount');
-    return workerCount === undefined ? { kind: 'unused' } : { kind: 'windows', workerCount };
+    if (workerCount === undefined) return { kind: 'unused' };
+    const runningCount = WindowsPool.static(clr, 'working')?.count ?? 0;
+    return { kind: 'windows', workerCount, runningCount, idleCount: Math.max(0, workerCount - runningCount) };
   }
   const pool = PortablePool.view(instance);
   const counts = pool.separated.counts.address;

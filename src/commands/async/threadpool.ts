@@ -42,8 +42,10 @@ export default defineCommandWith('fields', {
   *text(result): Text {
     const line = (label: string, value: string | number): string => labelled(label, value, LABEL_WIDTH);
     if (result.kind === 'unused') yield* ['The process has not used the thread pool.', ''];
-    if (result.kind === 'windows')
+    if (result.kind === 'windows') {
       yield* ['Using the Windows thread pool.', '', line('Thread count', result.workerCount)];
+      yield* [line('Workers Running', result.runningCount), line('Workers Idle', result.idleCount)];
+    }
     if (result.kind === 'portable') {
       yield* ['Using the Portable thread pool.', ''];
       yield line('CPU utilization', `${result.cpuUtilization}%`);

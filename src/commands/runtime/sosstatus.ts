@@ -15,6 +15,7 @@ const NEEDED_FOR = {
   symbols: 'for fields, statics, source lines and locks',
   assembly: 'names and IL',
   pdb: 'source lines',
+  'windows-pdb': 'source lines; it is a Windows PDB, which sos cannot read',
   runtime: "the runtime's code and tables",
 };
 
@@ -82,7 +83,9 @@ export default defineCommand({
     if (!runtime && status.missingFiles.length === 0) return;
     yield line('Missing files', String(status.missingFiles.length || 'none'));
     for (const { path, kind } of status.missingFiles) yield `    ${path} (${NEEDED_FOR[kind]})`;
-    if (status.missingFiles.length > 0) yield 'Name their folder with --binaries, or fetch them with --symbol-server.';
+    const kinds = new Set(status.missingFiles.map(({ kind }) => kind));
+    if (kinds.delete('windows-pdb')) yield 'Build with <DebugType>portable</DebugType> to get a PDB that sos reads.';
+    if (kinds.size > 0) yield 'Name their folder with --binaries, or fetch them with --symbol-server.';
   },
 
   csvRows: ({ missingFiles }) => missingFiles,

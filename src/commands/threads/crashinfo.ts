@@ -19,6 +19,7 @@ const REASONS: Readonly<Record<Ending['kind'], string>> = {
   'out-of-memory': 'OutOfMemory',
   'stack-overflow': 'StackOverflow',
   'native-crash': 'NativeCrash',
+  'first-chance': 'FirstChanceException',
 };
 
 export default defineCommand({
@@ -50,7 +51,7 @@ export default defineCommand({
           ? ending.fault.name
           : ending.kind === 'failfast'
             ? ending.call.message
-            : exception?.message) ?? null,
+            : (exception?.message ?? (ending.kind === 'first-chance' ? ending.fault.name : null))) ?? null,
       exceptions: exception ? withInner(exception) : [],
       nestedExceptions: thrown?.nested.flatMap(withInner) ?? [],
     };

@@ -56,7 +56,7 @@ function koffiFailure(): OpenError | undefined {
   } catch (error) {
     return new OpenError(
       `the dac engine needs the koffi package, which does not load: ${(error as Error).message.split('\n')[0]}\n` +
-        'Install sos again with its optional dependencies, or use --engine builtin.',
+        'Install sos again with its optional dependencies.',
     );
   }
 }

@@ -1,5 +1,6 @@
 // The GC tells no debugger its hard limit. With one, though, it reserves five times as much for its regions. Its
 // variables have the two sizes side by side, and elsewhere the two ends of what it reserved.
+import { extentAt } from '../../common/extents.js';
 import { type Address, alignUp } from '../../common/hex.js';
 import { SMALLEST_PAGE } from '../../common/sizes.js';
 import type { Target } from '../target/target.js';
@@ -20,6 +21,7 @@ const LARGEST_MODULE = 1 << 26;
  */
 export function findHardLimit(target: Target, inHeap: Address): number | undefined {
   const words = runtimeWords(target);
+  if (target.dump.os === 'windows') return limitOnWindows(target, words, inHeap);
   const spans: number[] = [];
   const limits = new Set<number>();
   for (let index = FARTHEST_WORDS; index < words.length - FARTHEST_WORDS; index++) {
@@ -33,6 +35,21 @@ export function findHardLimit(target: Target, inHeap: Address): number | undefin
     spans.some((span) => Math.abs(limit * RESERVED_PER_BYTE - span) <= LARGEST_ROUNDING),
   );
   return confirmed.length === 1 ? confirmed[0] : undefined;
+}
+
+/** The linker for Windows scatters the variables, but there the dump tells the size of what the GC reserved. */
+function limitOnWindows({ dump: { regions = [] } }: Target, words: Float64Array, inHeap: Address): number | undefined {
+  const base = extentAt(regions, inHeap)?.allocationBase;
+  const last = base === undefined ? undefined : regions.findLast(({ allocationBase }) => allocationBase === base);
+  if (base === undefined || !last) return undefined;
+  const reserved = last.end - base;
+  const sizes = new Set(
+    words.filter((word) => Math.abs(word - reserved) <= LARGEST_ROUNDING && word % SMALLEST_PAGE === 0),
+  );
+  const isLimit = (word: number): boolean =>
+    word >= SMALLEST_LIMIT && sizes.has(alignUp(word * RESERVED_PER_BYTE, SMALLEST_PAGE));
+  const limits = new Set(words.filter(isLimit));
+  return limits.size === 1 ? [...limits][0] : undefined;
 }
 
 /** The nearest word on one side that is not 0. */

@@ -1,5 +1,6 @@
 // An allocator takes an object's memory first, and writes its method table and length afterwards. A dump may fall between.
 import { ifReadable } from '../../common/errors.js';
+import { crashedThreadId } from '../../minidump/crashed-thread.js';
 import type { Address } from '../../common/hex.js';
 import { perOwner } from '../../common/memo.js';
 import type { HeapSpan } from '../managed-heap.js';
@@ -12,7 +13,7 @@ const ALLOCATOR_WORDS = 128;
 
 /** Only a cooperative thread can be allocating. One that has crashed may have met real damage. */
 const allocators = perOwner(({ access, dump }: ManagedProcess) =>
-  access.threads.list().filter(({ isCooperative, osId }) => isCooperative && osId !== dump.exception?.osThreadId),
+  access.threads.list().filter(({ isCooperative, osId }) => isCooperative && osId !== crashedThreadId(dump)),
 );
 
 /** For each allocator that is in native code, the values in its registers and then those in its innermost frames. */

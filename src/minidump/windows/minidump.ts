@@ -1,9 +1,11 @@
 import { readWord } from '../../common/bytes.js';
 import { disjoint } from '../../common/extents.js';
+import { lazy } from '../../common/memo.js';
 import { threadState } from '../context.js';
 import { type DumpContents, type DumpFile, records } from '../dump-file.js';
 import type { DumpException, DumpKind, DumpThread, MemoryRange } from '../dump.js';
 import { readMemoryInfo } from './memory-info.js';
+import { readHandles } from './handles.js';
 import { readModules } from './modules.js';
 import { Streams } from './streams.js';
 import { DumpedSystem } from './system.js';
@@ -47,6 +49,7 @@ export function readMinidump(file: DumpFile): DumpContents {
     threads: readThreads(threadRecords, streams, system),
     modules: readModules(streams, system),
     exception: readException(streams, system),
+    handles: lazy(() => readHandles(streams, system.pointerSize)),
     listedRanges: [...fullMemory, ...memory, ...stacks].filter((range) => range.fileOffset !== 0),
     regions: regions && disjoint(regions),
     segmentCount: fullMemory.length + memory.length,

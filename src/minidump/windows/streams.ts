@@ -7,6 +7,7 @@ const STREAM_TYPES = {
   exception: 6,
   systemInfo: 7,
   memory64: 9,
+  handles: 12,
   miscInfo: 15,
   memoryInfo: 16,
   threadInfo: 17,

@@ -20,7 +20,7 @@ export function readThreadTimes(streams: Streams): Map<number, DumpThread['times
       const createdMs = ms(INFO.createTime) - MS_FROM_1601_TO_1970;
       const cpuMs = ms(INFO.kernelTime) + ms(INFO.userTime);
       // The time of the dump is rounded down to a second.
-      const times = { cpuMs, ageMs: Math.max(cpuMs, streams.time * 1000 - createdMs) };
+      const times = { cpuMs, kernelMs: ms(INFO.kernelTime), ageMs: Math.max(cpuMs, streams.time * 1000 - createdMs) };
       return [entry.readUInt32LE(INFO.id), createdMs > 0 ? times : undefined];
     }),
   );

@@ -1,5 +1,6 @@
 import type { FindingDefinition, FindingOf } from '../framework/finding.js';
 import failfast from './crashes/failfast.js';
+import firstChanceException from './crashes/first-chance-exception.js';
 import nativeCrash from './crashes/native-crash.js';
 import outOfMemory from './crashes/out-of-memory.js';
 import stackOverflow from './crashes/stack-overflow.js';
@@ -37,6 +38,7 @@ const KINDS = [
   deadlock,
   faultedService,
   timeout,
+  firstChanceException,
   connectionPoolExhausted,
   semaphoreQueue,
   threadpoolStarvation,

@@ -1,4 +1,5 @@
 import { counted } from '../../common/counts.js';
+import { crashedThreadId } from '../../minidump/crashed-thread.js';
 import { threadActivities } from '../evidence/activity.js';
 import { type ThreadGroup, threadGroupsOf, threadGroupText } from '../evidence/thread-groups.js';
 import { defineObservation, firstFew, type ObservationOf } from '../framework/observation.js';
@@ -14,7 +15,7 @@ export default defineObservation<RunningThreadsObservation>({
   subject: 'running threads',
   needs: 'runtime',
   find(clr, { isRedacted }) {
-    const crashed = clr.dump.exception?.osThreadId;
+    const crashed = crashedThreadId(clr.dump);
     const others = threadActivities(clr).filter(({ thread }) => thread.record.osId !== crashed);
     if (others.length === 0) return [];
     const running = others.filter(({ state }) => state === 'running');

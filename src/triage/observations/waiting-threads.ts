@@ -1,4 +1,5 @@
 import { counted } from '../../common/counts.js';
+import { crashedThreadId } from '../../minidump/crashed-thread.js';
 import { threadActivities } from '../evidence/activity.js';
 import { type ThreadGroup, threadGroupsOf, threadGroupText } from '../evidence/thread-groups.js';
 import { defineObservation, firstFew, type ObservationOf } from '../framework/observation.js';
@@ -17,7 +18,7 @@ export default defineObservation<WaitingThreadsObservation>({
     const shown = new Set(findings.flatMap(({ threads }) => threads.map(({ osId }) => osId)));
     const waiting = threadActivities(clr).filter(
       ({ state, thread: { record } }) =>
-        state === 'waiting' && !shown.has(record.osId) && record.osId !== clr.dump.exception?.osThreadId,
+        state === 'waiting' && !shown.has(record.osId) && record.osId !== crashedThreadId(clr.dump),
     );
     const count = waiting.length;
     if (count === 0) return [];

@@ -108,5 +108,5 @@ export function findingRows({ dumps }: TriageReport): object[] {
 
 function messageOf(finding: Finding): string | null {
   if ('message' in finding) return finding.message;
-  return 'exception' in finding ? finding.exception.message : null;
+  return 'exception' in finding ? (finding.exception?.message ?? null) : null;
 }

@@ -14,6 +14,7 @@ import { hasDotnet } from '../../support/dotnet.js';
 import { type FreshFixture, freshFixture } from '../../support/fixtures.js';
 import { scratchFolder } from '../../support/dump-builder-bytes.js';
 import { runSos } from '../../support/run-sos.js';
+import { hasWine } from '../../support/wine.js';
 
 const MARKUP = '</script><img src=x onerror=alert(1)>]]><!-- `` ``` | **b** [l](x) "q"';
 /** All that may not reach a terminal or a parser as it is. A lone surrogate would arrive as U+FFFD. */
@@ -158,7 +159,7 @@ describe.skipIf(!hasDotnet)('the report of a program with odd names and secrets'
   });
 });
 
-describe.skipIf(!hasDotnet)('a report with every kind of finding', () => {
+describe.skipIf(!hasWine)('a report with every kind of finding', () => {
   const names = [
     'reports',
     'hangs',
@@ -168,6 +169,7 @@ describe.skipIf(!hasDotnet)('a report with every kind of finding', () => {
     ...['slow-downstream', 'http-pool', 'semaphore-async', 'worker-faulted'].map((fault) => `service-${fault}`),
     ...['assemblies', 'load-contexts', 'threads', 'sockets', 'exceptions'].map((leak) => `service-${leak}`),
     ...['failfast-exception', 'overflow', 'oom', 'segv'].map((how) => `exceptions-${how}`),
+    'exceptions-unhandled+windows+full+first-chance',
   ];
   const { write } = scratchFolder();
   let report: any;

@@ -21,14 +21,11 @@ export function findDac(target: Target, chosen?: string): string {
 
 function checkHost({ dump: { os, architecture } }: Target): void {
   if (os !== 'linux' || !SUPPORTED_ARCHITECTURES.includes(architecture)) {
-    throw new OpenError(
-      `the dac engine reads dumps of Linux x64 and arm64, and this one is of ${os} ${architecture}\nUse --engine builtin.`,
-    );
+    throw new OpenError(`the dac engine reads dumps of Linux x64 and arm64, and this one is of ${os} ${architecture}.`);
   }
   if (platform() !== os || arch() !== architecture) {
     throw new OpenError(
-      `the DAC for this dump runs only on ${os} ${architecture}, and this machine is ${platform()} ${arch()}\n` +
-        'Use --engine builtin, which runs anywhere.',
+      `the DAC for this dump runs only on ${os} ${architecture}, and this machine is ${platform()} ${arch()}.`,
     );
   }
 }

@@ -15,7 +15,7 @@ function describe({ how, lastCall }: Death, task: string): string {
 async function start(): Promise<Reply> {
   child = new SupervisedChild(childScript, setup.dump.fileDescriptor);
   const outcome = await child.ask({ kind: 'start', setup }, startTimeoutMs);
-  if ('how' in outcome) throw new OpenError(`${describe(outcome, 'its start-up')}\nTry --engine builtin.`);
+  if ('how' in outcome) throw new OpenError(describe(outcome, 'its start-up'));
   if ('error' in outcome) await child.kill();
   return outcome;
 }

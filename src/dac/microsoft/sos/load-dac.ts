@@ -41,7 +41,7 @@ export function loadDac(path: string, target: Target, onCall: CallObserver): Dac
   const code = create(guidBytes(interfaces.IXCLRDataProcess.iid), dataTarget, created) as number;
   if (code < 0) {
     const { message } = new HResultError('CLRDataCreateInstance', code);
-    throw new OpenError(`${message}\nName the folder of the dumped runtime with --binaries, or try --engine builtin.`);
+    throw new OpenError(`${message}\nName the folder of the dumped runtime with --binaries.`);
   }
 
   const dataProcess = bindObject(created.readBigUInt64LE(), interfaces.IXCLRDataProcess, onCall);
@@ -77,7 +77,7 @@ function loadLibrary(path: string): LibraryHandle {
   } catch (error) {
     throw new OpenError(
       `the DAC ${path} does not load on this machine: ${(error as Error).message}\n` +
-        'It needs the C library that it was built for (glibc or musl); --engine builtin needs none.',
+        'It needs the C library that it was built for (glibc or musl).',
     );
   }
 }

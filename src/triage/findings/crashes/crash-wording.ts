@@ -1,5 +1,6 @@
 // The parts of titles, descriptions and suggested commands that the crash findings share.
 import { counted } from '../../../common/counts.js';
+import { crashedThreadId } from '../../../minidump/crashed-thread.js';
 import { whyLacks } from '../../../heap/features.js';
 import type { ManagedThread } from '../../../threads/managed-thread.js';
 import type { FrameEvidence } from '../../evidence/evidence-types.js';
@@ -19,7 +20,8 @@ export function onThread({ clr, record, index }: ManagedThread, ...wanted: strin
   const commands = whyLacks(clr, 'variables')
     ? wanted.map((it) => it.replace(/^clrstack -a.*/, 'dumpstackobjects'))
     : wanted;
-  const isCurrent = clr.dump.exception ? clr.dump.exception.osThreadId === record.osId : index === 0;
+  const crashed = crashedThreadId(clr.dump);
+  const isCurrent = crashed === undefined ? index === 0 : crashed === record.osId;
   return isCurrent ? commands : commands.map((command) => `setthread -t ${record.osId} !${command}`);
 }
 

@@ -14,9 +14,10 @@ import { frameName } from '../../../code/methods.js';
 import { type ManagedThread, managedThreads, threadWithOsId } from '../../../threads/managed-thread.js';
 import { isAlive } from '../../../threads/thread-state.js';
 import type { ManagedProcess } from '../../../heap/managed-process.js';
-import { fatalErrorOn, unhandledOn } from './fatal-exceptions.js';
+import { fatalErrorOn, isInFlight, isLeftToHandler, unhandledOn } from './fatal-exceptions.js';
 import { WindowsCode } from './fault-names.js';
-import { type Fault, faultOf } from './fault.js';
+import { crashedOsId, type Fault, faultOf } from './fault.js';
+import { type FirstChance, firstChanceOn } from './first-chance.js';
 
 const MOST_EXCEPTIONS = 1000;
 
@@ -31,7 +32,8 @@ export type Ending =
       readonly exception: ManagedException;
       readonly cause: ManagedException;
     }
-  | { readonly kind: 'native-crash'; readonly fault: Fault };
+  | { readonly kind: 'native-crash'; readonly fault: Fault }
+  | FirstChance;
 
 /** Undefined for a process that was not ending. Throws a DataError where the dump may hide a managed cause. */
 export const endingOf = perOwner((clr: ManagedProcess): Ending | undefined => {
@@ -39,12 +41,24 @@ export const endingOf = perOwner((clr: ManagedProcess): Ending | undefined => {
   const { nativeRecords } = clr.access;
   if (nativeRecords.ending)
     return recordedEnding(clr, nativeRecords.ending()) ?? (fault && { kind: 'native-crash', fault });
-  if (!fault) return endingWithoutFault(clr);
-  const thread = threadWithOsId(clr, fault.osId);
+  const osId = crashedOsId(clr.target);
+  if (osId === undefined) return endingWithoutFault(clr);
+  const thread = threadWithOsId(clr, osId);
   if (!thread && managedThreads(clr).some((other) => isAlive(other) && !other.native))
     throw new DataError("the thread that crashed could not be matched with one of the runtime's threads");
-  return (thread && managedEnding(thread, fault)) ?? { kind: 'native-crash', fault };
+  if (!fault || (thread && isLeftToHandler(thread, fault))) return endingInCreatedump(clr, osId, thread);
+  return (thread && (managedEnding(thread, fault) ?? firstChanceOn(thread, fault))) ?? { kind: 'native-crash', fault };
 });
+
+/** The thread waits for createdump.exe, and no fault of the processor tells why. */
+function endingInCreatedump(clr: ManagedProcess, osId: number, thread: ManagedThread | undefined): Ending {
+  const thrown = thread && thrownOn(thread).lastThrown;
+  const ending =
+    (thread && (managedEnding(thread) ?? fatalError(thread))) ??
+    (thread && thrown && isInFlight(thread, thrown) ? unhandledEnding(thread, thrown) : endingWithoutFault(clr));
+  if (ending) return ending;
+  throw new DataError(`thread ${osId} had the runtime write this dump, and left no record of a crash`);
+}
 
 function recordedEnding(clr: ManagedProcess, record: RecordedEnding | undefined): Ending | undefined {
   const thread = record && threadWithOsId(clr, record.osId);

@@ -6,8 +6,9 @@ import { type ManagedException, thrownOn } from '../../../bcl/exceptions/excepti
 import type { ThrownFrame } from '../../../bcl/exceptions/stored-trace.js';
 import { stackOf } from '../../../threads/stacks/frames.js';
 import type { ManagedThread } from '../../../threads/managed-thread.js';
+import { threadState } from '../../../minidump/context.js';
 import { Table, tableOf, type Token } from '../../../images/metadata/tokens.js';
-import { isDispatchFrame, isPInvoke } from '../../evidence/stacks.js';
+import { isDispatchFrame, isPInvoke, methodFrames } from '../../evidence/stacks.js';
 import { Signal, WindowsCode } from './fault-names.js';
 import type { Fault } from './fault.js';
 
@@ -31,24 +32,46 @@ export function unhandledOn(thread: ManagedThread, fault: Fault | undefined): Ma
   return isUnhandled ? lastThrown : undefined;
 }
 
-function causedFault({ clr, record }: ManagedThread, exception: ManagedException, fault: Fault): boolean {
+function causedFault(thread: ManagedThread, exception: ManagedException, fault: Fault): boolean {
+  const { clr, record } = thread;
   const { code, isInHandler } = fault;
   const isLinux = clr.dump.os === 'linux';
-  if (!isLinux && code === WindowsCode.managedException) return true;
+  if (!isLinux && code === WindowsCode.managedException)
+    return ifReadable(() => programFrames(thread).length > 0 && !isInFlight(thread, exception)) !== true;
   const { frames } = stackOf(clr, record.osId);
-  const inProgram = frames.filter((frame) => !isDispatchFrame(clr, frame));
-  const first = inProgram.find(({ methodDesc }) => methodDesc !== 0);
+  const first = frames.find((frame) => frame.methodDesc !== 0 && !isDispatchFrame(clr, frame));
   if (first && isPInvoke(clr, first.methodDesc)) return false;
   if (isLinux && code !== Signal.abort) return false;
   // The runtime takes its own handler away before it aborts, which may be after it has unwound the stack.
   if (isLinux && !isInHandler) return true;
-  const innermost = inProgram.find(({ runtimeFrame }) => !runtimeFrame);
-  return innermost !== undefined && exception.frames.some((thrown) => isSameFrame(thrown, innermost));
+  return isInFlight(thread, exception);
+}
+
+/** The search for a handler has noted the thread's innermost frame, and has not ended at a catch block. */
+export function isInFlight(thread: ManagedThread, exception: ManagedException): boolean {
+  const frames = methodFrames(thread.clr, programFrames(thread));
+  const last = exception.frames.at(-1);
+  if (!last || !exception.frames.some((thrown) => frames.length > 0 && isSameFrame(thrown, frames[0]))) return false;
+  // An exception that was thrown at this very place and caught leaves such a trace too.
+  const endsEarly = thread.clr.dump.os === 'windows' && last.methodDesc !== frames.at(-1)?.methodDesc;
+  return !endsEarly || ifReadable(() => mayCatch(last.methodDesc, last.ip, exception)) !== true;
+}
+
+/** A fault that was found on the stack is not the crash if a handler of the program has run on top of it. */
+export function isLeftToHandler(thread: ManagedThread, { registers }: Fault): boolean {
+  const { exception, architecture } = thread.clr.dump;
+  if (exception) return false;
+  const { stackPointer } = threadState(architecture, registers);
+  return programFrames(thread).some(({ sp }) => sp < stackPointer);
+}
+
+function programFrames({ clr, record }: ManagedThread): FrameRecord[] {
+  return stackOf(clr, record.osId).frames.filter((frame) => !frame.runtimeFrame && !isDispatchFrame(clr, frame));
 }
 
 /**
  * The search for a handler has noted even the outermost frame, which has none. That is all there is to go by while an
- * UnhandledException handler runs, and in the crash dumps that createdump writes on Windows.
+ * UnhandledException handler runs.
  */
 function passedEveryFrame({ clr, record }: ManagedThread, exception: ManagedException): boolean {
   const { frames, problem } = stackOf(clr, record.osId);

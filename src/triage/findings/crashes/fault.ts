@@ -2,6 +2,7 @@
 import { fileName } from '../../../common/paths.js';
 import { nativeCodeOf } from '../../../images/unwind/native-code.js';
 import { threadState } from '../../../minidump/context.js';
+import { crashedThreadId, crashException } from '../../../minidump/crashed-thread.js';
 import type { Dump, DumpException, Registers } from '../../../minidump/dump.js';
 import type { Memory } from '../../../minidump/memory.js';
 import { faultName, MACH_BAD_ACCESS, Signal, WindowsCode } from './fault-names.js';
@@ -28,11 +29,17 @@ const SignalOrigin = { kill: 0, queue: -1, kernel: 0x80 };
 
 /** Undefined for a dump that was taken on request. */
 export function faultOf(process: DumpedMemory): Fault | undefined {
-  const { exception, os } = process.dump;
+  const { os } = process.dump;
+  const exception = crashException(process.dump);
   const name = exception && faultName(os, exception.code);
   if (!exception || name === undefined) return undefined;
   const details = os === 'linux' ? signalDetails(process, exception) : exceptionDetails(process, exception);
   return details && { osId: exception.osThreadId, code: exception.code, name, ...details };
+}
+
+/** The OS id of the thread that crashed, also where the dump has no record of a signal or exception. */
+export function crashedOsId(process: DumpedMemory): number | undefined {
+  return process.dump.exception ? faultOf(process)?.osId : crashedThreadId(process.dump);
 }
 
 type Details = Pick<Fault, 'address' | 'registers' | 'isInHandler'>;

@@ -1,6 +1,8 @@
+import { ifReadable } from '../../../common/errors.js';
 import type { Examination } from '../../framework/check.js';
 import { type Description, stackSection } from '../../framework/description.js';
 import { defineFinding, type FindingOf, type Found } from '../../framework/finding.js';
+import { endingOf } from './ending.js';
 import { type FaultEvidence, faultFact, faultFinding, faultSignature } from './fault-evidence.js';
 import { faultOf } from './fault.js';
 
@@ -18,7 +20,8 @@ export default defineFinding<UnknownCrashFinding>({
 });
 
 /** Only the other kinds of crash rank higher, so any finding so far has explained the fault. */
-function find({ session, findings }: Examination): Found<UnknownCrashFinding>[] {
+function find({ session, clr, findings }: Examination): Found<UnknownCrashFinding>[] {
+  if (clr && ifReadable(() => endingOf(clr))) return [];
   const fault = findings.length === 0 ? faultOf(session) : undefined;
   if (!fault) return [];
   const finding = faultFinding(session, fault);

@@ -1,4 +1,5 @@
 import { counted, grouped } from '../../../common/counts.js';
+import { crashedThreadId } from '../../../minidump/crashed-thread.js';
 import { ifReadable } from '../../../common/errors.js';
 import { stackOf } from '../../../threads/stacks/frames.js';
 import { frameName } from '../../../code/methods.js';
@@ -69,7 +70,7 @@ function findBlockedFinalizer(clr: ManagedProcess): Found<BlockedFinalizerFindin
   const evidence = threadEvidence(thread);
   const location = firstUserFrame(evidence.frames);
   const isWaiting = wait !== undefined || blockingCallOf(thread) !== undefined;
-  const hasCrashed = clr.dump.exception?.osThreadId === thread.record.osId;
+  const hasCrashed = crashedThreadId(clr.dump) === thread.record.osId;
   if (!isWaiting && (hasCrashed || !location || (queueLength ?? 0) < LONG_QUEUE)) return [];
 
   const backlog = queueLength ? `, and ${countWaiting(queueLength, 'object')} behind it` : '';

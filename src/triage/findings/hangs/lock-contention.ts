@@ -23,7 +23,7 @@ import { inMethods } from '../../framework/signature-parts.js';
 import { haveWaited, holdsUpRequests, isMostlyAmong, servesRequest } from '../../waits/queues.js';
 import { waitGraphOf } from '../../waits/wait-graph.js';
 import { awaitedText, countWaiting, RESOURCE_NAMES, threadLabel, waitLines } from '../../waits/wait-wording.js';
-import { faultOf } from '../crashes/fault.js';
+import { crashedOsId } from '../crashes/fault.js';
 
 /** Waiting for other work to end is what programs normally do. */
 const ORDINARY_WAITS: readonly ResourceKind[] = ['thread', 'task', 'finalizers'];
@@ -67,7 +67,7 @@ function findContention(clr: ManagedProcess, { findings }: Examination): Found<L
       !ORDINARY_WAITS.includes(kind) && (hasUnknownOwner === true || blockers.length > 0),
   );
   const byLock = groupBy([...contending, ...withoutOwner.filter(isUsedAsLock)], ({ object, kind }) => object ?? kind);
-  const crashed = faultOf(clr.target)?.osId;
+  const crashed = crashedOsId(clr.target);
   const told = new Set(
     findings.flatMap((finding) => (finding.kind === 'semaphore-queue' && 'address' in finding ? finding.address : [])),
   );

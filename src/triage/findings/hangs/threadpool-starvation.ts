@@ -11,6 +11,7 @@ import { threadWaiters } from '../../../bcl/waiting/waiters.js';
 import { lacksHeap } from '../../../minidump/dump-kind.js';
 import { type ManagedThread, managedThreads } from '../../../threads/managed-thread.js';
 import { ThreadState } from '../../../threads/thread-state.js';
+import { isWindowsPoolWorker } from '../../../threads/windows-pool.js';
 import type { ManagedProcess } from '../../../heap/managed-process.js';
 import { blockingPlaceOf } from '../../evidence/blocking-place.js';
 import type { FrameEvidence } from '../../evidence/evidence-types.js';
@@ -90,9 +91,12 @@ function findStarvation(clr: ManagedProcess): Found<ThreadPoolStarvationFinding>
     ifReadable(() => stackOf(clr, record.osId).frames.some((frame) => test(frameName(clr, frame)))) ?? false;
   const isAtWork = (thread: ManagedThread): boolean => hasFrame(thread, (name) => AT_WORK.test(name));
   // The gate and wait threads have the same flag.
-  const workers = managedThreads(clr)
-    .filter(({ native, record }) => native && record.state & ThreadState.threadPoolWorker)
-    .filter((thread) => isAtWork(thread) || hasFrame(thread, (name) => name.startsWith(WORKER_START)));
+  const isPortableWorker = (thread: ManagedThread): boolean =>
+    (thread.record.state & ThreadState.threadPoolWorker) !== 0 &&
+    (isAtWork(thread) || hasFrame(thread, (name) => name.startsWith(WORKER_START)));
+  const workers = managedThreads(clr).filter(
+    (thread) => thread.native && (isPortableWorker(thread) || isWindowsPoolWorker(thread)),
+  );
   const waiting = new Set(threadWaits(clr).map(({ thread }) => thread));
   const blocked = workers.filter((thread) => isAtWork(thread) && (blockingCallOf(thread) ?? waiting.has(thread)));
   if (blocked.length === 0 || blocked.length < workers.length * BLOCKED_SHARE) return [];
