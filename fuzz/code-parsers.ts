@@ -12,6 +12,11 @@ import { X64_UNIX, X64_WINDOWS } from '../src/images/unwind/x64.js';
 import { Memory } from '../src/minidump/memory.js';
 import type { Random } from './random.js';
 import type { Target } from './target.js';
+import { pointersAt } from '../src/images/gc-info/x86/pointer-table.js';
+import { slotsAt } from '../src/images/gc-info/x86/slots.js';
+import { X86Frame } from '../src/images/unwind/x86/method-frame.js';
+import { returnFromNative } from '../src/images/unwind/x86/native-frame.js';
+import { X86 } from '../src/images/unwind/x86/processor.js';
 
 const TRIALS_PER_CASE = 200;
 const SIZE = 512;
@@ -22,6 +27,8 @@ const GC_INFO_FORMATS = [3, 4];
 export const codeTargets: Target[] = [
   target('gc-info', readGcInfo),
   target('unwind-info', unwindByInfo),
+  target('x86-gc-info', readX86GcInfo),
+  target('x86-native-code', unwindByInstructions),
   target('eh-frame', unwindByFrame),
   target('signatures', readSignature),
 ];
@@ -38,9 +45,9 @@ function target(name: string, read: (bytes: Buffer, random: Random) => unknown):
 }
 
 /** Without the cache, which would cost more than the trial. */
-function memoryOf(bytes: Buffer): Memory {
+function memoryOf(bytes: Buffer, pointerSize = 8): Memory {
   const source = { read: (at: number, target: Uint8Array) => bytes.subarray(at).copy(target) };
-  return Object.assign(Object.create(Memory.prototype), { source, cacheOffset: () => -1 });
+  return Object.assign(Object.create(Memory.prototype), { source, pointerSize, cacheOffset: () => -1 });
 }
 
 function readGcInfo(bytes: Buffer, random: Random): void {
@@ -55,6 +62,22 @@ function frameIn(memory: Memory, processor: Processor, random: Random): FrameReg
   const registers = Object.fromEntries(processor.registerNames.map((name) => [name, BigInt(Place.stack)]));
   const thread = { registers, instructionPointer: Place.code + 4 * random.below(8), stackPointer: Place.stack };
   return FrameRegisters.ofThread({ processor, memory, thread });
+}
+
+/** On x86 the GC info also tells how to unwind. */
+function readX86GcInfo(bytes: Buffer, random: Random): void {
+  const memory = memoryOf(bytes, 4);
+  const offset = random.below(64);
+  const funcletStart = Place.code + (random.oneIn(4) ? random.below(offset + 1) : 0);
+  const place = { start: Place.code, funcletStart, offset, gcInfo: 0, gcInfoVersion: random.pick(GC_INFO_FORMATS) };
+  const frame = new X86Frame(frameIn(memory, X86, random), place);
+  ifReadable(() => slotsAt(memory, frame.header, offset));
+  ifReadable(() => pointersAt(memory, frame.header, offset, random.oneIn(2)));
+  frame.caller();
+}
+
+function unwindByInstructions(bytes: Buffer, random: Random): void {
+  returnFromNative(frameIn(memoryOf(bytes, 4), X86, random));
 }
 
 /** A RUNTIME_FUNCTION at 0 leads to the bytes, unless on arm64 it holds packed data itself. */

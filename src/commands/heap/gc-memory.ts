@@ -4,7 +4,7 @@ import type { ManagedProcess } from '../../heap/managed-process.js';
 import { type HeapPart, segmentIsIn } from '../../heap/walk/heap-filter.js';
 import { warnOfCollection } from '../../heap/walk/heap-walk.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
-import { fullAddress, heading, row, shortAddress, type Text, widest } from '../framework/text.js';
+import { fullAddress, heading, pointerDigits, row, shortAddress, type Text, widest } from '../framework/text.js';
 import { type SegmentRow, segmentRow } from '../shared/segments.js';
 
 interface Sizes {
@@ -74,7 +74,7 @@ export function* gcMemoryText(memory: GcMemory): Text {
   ];
   for (const heap of heaps) {
     if (memory.server) yield heading(`Heap ${heap.index} (${fullAddress(heap.address)})`);
-    yield* heapText(heap, memory.regions, [16, 16, 16, 16, -sizeWidth]);
+    yield* heapText(heap, memory.regions, [...Array<number>(4).fill(pointerDigits()), -sizeWidth]);
     if (isFiltered) {
       yield `Partial Allocated Size:              Size: ${memorySize(heap.allocatedSize)} bytes.`;
       yield `Partial Committed Size:              Size: ${memorySize(heap.committedSize)} bytes.`;

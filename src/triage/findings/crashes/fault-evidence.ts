@@ -31,7 +31,11 @@ const SYSTEM_LIBRARY = /^(libc[.-]|ld-musl|libpthread|libsystem_|ntdll\.|kernel(
 
 const MOST_NATIVE_FRAMES = 32;
 const LONGEST_SEARCH = 1 << 16;
-const ExceptionRecord = { code: 0, instruction: 16, parameterCount: 24, accessedAddress: 40 };
+/** Offsets in an EXCEPTION_RECORD, by the size of a pointer. */
+const EXCEPTION_RECORDS = {
+  4: { code: 0, instruction: 12, parameterCount: 16, accessedAddress: 24 },
+  8: { code: 0, instruction: 16, parameterCount: 24, accessedAddress: 40 },
+};
 
 /** What the operating system and the stack tell of a fatal signal or exception. */
 export interface FaultEvidence {
@@ -105,13 +109,14 @@ function managedAccessViolation(thread: ManagedThread): Omit<Fault, 'osId'> | un
     const faulting = index > 0 ? frames.at(index) : undefined;
     // After a NullReferenceException, a catch block may be what crashed.
     if (!faulting || !native || fatalErrorOn(thread) !== 'other') return undefined;
+    const offsets = EXCEPTION_RECORDS[memory.pointerSize];
     const lowest = Math.max(alignUp(native.stackPointer, memory.pointerSize), faulting.sp - LONGEST_SEARCH);
-    for (let at = faulting.sp - ExceptionRecord.accessedAddress; at >= lowest; at -= memory.pointerSize) {
-      if (memory.u32(at + ExceptionRecord.code) !== WindowsCode.accessViolation) continue;
-      if (memory.pointer(at + ExceptionRecord.instruction) !== faulting.ip) continue;
-      if (memory.u32(at + ExceptionRecord.parameterCount) !== 2) continue;
+    for (let at = faulting.sp - offsets.accessedAddress; at >= lowest; at -= memory.pointerSize) {
+      if (memory.u32(at + offsets.code) !== WindowsCode.accessViolation) continue;
+      if (memory.pointer(at + offsets.instruction) !== faulting.ip) continue;
+      if (memory.u32(at + offsets.parameterCount) !== 2) continue;
       const code = dump.os === 'linux' ? Signal.segv : WindowsCode.accessViolation;
-      const address = memory.u64(at + ExceptionRecord.accessedAddress);
+      const address = memory.word(at + offsets.accessedAddress);
       const registers = clr.access.stacks.registers(record.osId, index);
       return { code, name: faultName(dump.os, code) ?? '', address, registers };
     }
