@@ -29,7 +29,8 @@ export default defineCommandWith('fields', {
           address: asHex(addresses[index]),
           domain,
           methodTable: asHex(handle),
-          type: clr.types.find(handle)?.name ?? null,
+          // A pointer, a reference and a type parameter have a name but no method table.
+          type: clr.types.find(handle)?.name ?? clr.access.types.name(handle) ?? null,
         });
       }
     }

@@ -56,7 +56,7 @@ const OF_OTHER_RUNTIMES: Absence[] = [
   ['only x86 has these', 'x64, arm64', 'TailCallFrame.* MachState.CaptureFp'],
   ['only x86 without funclets has these', 'x64, arm64, 10 x86',
     `Thread.CurrentExceptionInfo ExceptionInfo.Context FaultingExceptionFrame.ReturnAddress FaultingExceptionFrame.Sp
-     FaultingExceptionFrame.CalleeSavedRegisters MulticastFrame.* PInvokeMethodDesc.StackArgumentSize`],
+     FaultingExceptionFrame.CalleeSavedRegisters MulticastFrame.* PInvokeMethodDesc.StackArgumentSize InlineCodeHeader.!`],
   ['x86 has no funclets before 10, and its helpers and Frames keep registers in another way', '8 x86',
     `Thread.ExceptionTracker RealCodeHeader.*UnwindInfos ExceptionInfo.ExceptionFlags ExceptionInfo.Stack*Bound
      MachState.Ip MachState.IsValid FaultingExceptionFrame.TargetContext InlinedCallFrame.StubSecretArg`],

@@ -8,11 +8,12 @@ import { blockStart } from './nibble-map.js';
 import { ReadyToRunImage } from './ready-to-run.js';
 import { filledCount, RuntimeFunctions } from './runtime-functions.js';
 import { type StubBlockKind, stubKind } from './stub-blocks.js';
+import { hasFunclets } from './unwind-formats.js';
 
 export type { CodeBlock };
 
-/** The map has five levels of 256 pointers; the lowest stands for 128 KB. */
-const LEVEL_SPANS = [49, 41, 33, 25, 17].map((bit) => 2 ** bit);
+/** Each level of the map has 256 pointers. By the size of a pointer, this is how many bytes each of them stands for. */
+const LEVEL_SPANS = { 4: [2 ** 24, 2 ** 16], 8: [49, 41, 33, 25, 17].map((bit) => 2 ** bit) };
 const LEVEL_LENGTH = 256;
 const COLLECTIBLE_TAG = 1;
 const SectionFlags = { codeHeap: 2, rangeList: 4 };
@@ -39,7 +40,7 @@ export class CodeMap {
     const { structs } = this;
     let node = structs.globalAddress('ExecutionManagerCodeRangeMapAddress');
     node += structs.offset('RangeSectionMap.TopLevelData');
-    for (const span of LEVEL_SPANS) {
+    for (const span of LEVEL_SPANS[structs.pointerSize]) {
       node = untagged(structs.memory.pointer(node + (Math.floor(address / span) % LEVEL_LENGTH) * structs.pointerSize));
       if (node === 0) return undefined;
     }
@@ -92,22 +93,33 @@ export class CodeMap {
     return offset === undefined ? undefined : base + offset;
   }
 
+  /** Undefined on a runtime without funclets. */
+  private functionsOf(header: Address, unwindBase: Address): RuntimeFunctions | undefined {
+    const { structs } = this;
+    if (!hasFunclets(structs)) return undefined;
+    const table = header + structs.offset('RealCodeHeader.UnwindInfos');
+    const count = filledCount(structs, table, structs.u32(header, 'RealCodeHeader.NumUnwindInfos'));
+    return new RuntimeFunctions(structs, unwindBase, table, count);
+  }
+
   private jitBlockAt(unwindBase: Address, heap: Address, address: Address): CodeBlock | undefined {
     const { structs } = this;
     const { memory } = structs;
     const start = this.startInHeap(heap, address);
     if (start === undefined) return undefined;
-    const header = memory.pointer(start - structs.pointerSize);
-    if (header <= structs.constant('StubCodeBlockLast')) return undefined;
+    const word = memory.pointer(start - structs.pointerSize);
+    if (word <= structs.constant('StubCodeBlockLast')) return undefined;
+    // The word before the code points to the header, or else is the last field of the header itself.
+    const header = structs.has('InlineCodeHeader.!') ? start - structs.size('InlineCodeHeader') : word;
 
-    const table = header + structs.offset('RealCodeHeader.UnwindInfos');
-    const count = filledCount(structs, table, structs.u32(header, 'RealCodeHeader.NumUnwindInfos'));
-    const functions = new RuntimeFunctions(structs, unwindBase, table, count);
-    const index = functions.indexAt(address);
+    const functions = this.functionsOf(header, unwindBase);
+    const index = functions?.indexAt(address) ?? 0;
     if (index < 0) return undefined;
     const gcInfo = structs.pointer(header, 'RealCodeHeader.GCInfo');
     const gcInfoVersion = structs.constant('GCInfoVersion');
-    const size = ifReadable(() => codeLength(structs, gcInfo)) ?? functions.end(count - 1) - start;
+    const size = functions
+      ? (ifReadable(() => codeLength(structs, gcInfo)) ?? functions.end(functions.count - 1) - start)
+      : codeLength(structs, gcInfo);
     if (address >= start + size) return undefined;
     return {
       methodDesc: structs.pointer(header, 'RealCodeHeader.MethodDesc'),
@@ -116,8 +128,8 @@ export class CodeMap {
       kind: 'jit',
       offset: address - start,
       unwindBase,
-      runtimeFunction: functions.entry(index),
-      funcletStart: functions.ownerStart(index, 0),
+      runtimeFunction: functions?.entry(index) ?? 0,
+      funcletStart: functions?.ownerStart(index, 0) ?? start,
       gcInfo,
       gcInfoVersion,
       debugInfo: () => structs.pointer(header, 'RealCodeHeader.DebugInfo'),

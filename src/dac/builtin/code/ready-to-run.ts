@@ -102,7 +102,7 @@ export class ReadyToRunImage {
 
     let first = cold?.hotIndex ?? index;
     for (let funclets = 0; functions.start(first) > start; first--) if (++funclets > MOST_FUNCLETS) return undefined;
-    const gcInfo = functions.afterUnwindCodes(first);
+    const gcInfo = functions.gcInfo(first);
     const gcInfoVersion = this.structs.constant('GCInfoVersion');
     const size = codeLength(this.structs, gcInfo);
     const offset = cold ? size - (cold.end - address) : address - start;

@@ -54,8 +54,8 @@ export class RuntimeFunctions {
     return unwindFormat(this.structs).isContinuation(this.structs, this.base, this.entry(index));
   }
 
-  afterUnwindCodes(index: number): Address {
-    return unwindFormat(this.structs).afterCodes(this.structs, this.base, this.entry(index));
+  gcInfo(index: number): Address {
+    return unwindFormat(this.structs).gcInfo(this.structs, this.base, this.entry(index));
   }
 
   /** The start of the body or funclet that the function is a piece of. On arm64, one over a megabyte is cut up. */

@@ -10,7 +10,7 @@ export interface UnwindFormat {
   /** Whether the function is a further piece of an earlier one, and has no prolog of its own. */
   isContinuation(structs: Structs, base: Address, entry: Address): boolean;
   /** Where the GC info of precompiled code lies, which is after its unwind data. */
-  afterCodes(structs: Structs, base: Address, entry: Address): Address;
+  gcInfo(structs: Structs, base: Address, entry: Address): Address;
 }
 
 const X64Info = { codeCount: 2, codes: 4, codeSize: 2, chained: 0x20 };
@@ -28,7 +28,7 @@ const X64: UnwindFormat = {
   end: (structs, base, entry) => base + structs.u32(entry, 'RuntimeFunction.EndAddress'),
   isContinuation: (structs, base, entry) =>
     (structs.memory.u8(base + unwindData(structs, entry)) & X64Info.chained) !== 0,
-  afterCodes(structs, base, entry) {
+  gcInfo(structs, base, entry) {
     const info = base + unwindData(structs, entry);
     const count = structs.memory.u8(info + X64Info.codeCount);
     return info + X64Info.codes + (count + (count & 1)) * X64Info.codeSize + PERSONALITY_SIZE;
@@ -51,7 +51,7 @@ const ARM64: UnwindFormat = {
     if (data & Packed.kind) return (data & Packed.kind) === Packed.fragment;
     return structs.memory.u8(arm64Codes(structs, base + data).start) === END_CHAINED;
   },
-  afterCodes: (structs, base, entry) => arm64Codes(structs, base + unwindData(structs, entry)).end + PERSONALITY_SIZE,
+  gcInfo: (structs, base, entry) => arm64Codes(structs, base + unwindData(structs, entry)).end + PERSONALITY_SIZE,
 };
 
 /** With funclets, an entry's unwind data is only the length of its code. Without them, there is none. */
@@ -63,7 +63,7 @@ const X86: UnwindFormat = {
     return base + structs.u32(entry, 'RuntimeFunction.BeginAddress') + length;
   },
   isContinuation: () => false,
-  afterCodes: (structs, base, entry) => base + unwindData(structs, entry) + (hasFunclets(structs) ? WORD_SIZE : 0),
+  gcInfo: (structs, base, entry) => base + unwindData(structs, entry) + (hasFunclets(structs) ? WORD_SIZE : 0),
 };
 
 /** Whether handlers are functions of their own. On x86 before .NET 10 they run in their method's frame. */
