@@ -16,6 +16,9 @@ const COR_DEBUG_VERSION_4 = 4;
 const SETTLING_MS = 20;
 const LONGEST_RETRY_MS = 1000;
 
+/** koffi unloads a library whose object is collected, which would crash the threads that run in it. */
+const loadedLibraries: unknown[] = [];
+
 /** The host's hold on one program. Each event, and each Stop, is owed one Continue. */
 export class Connection {
   /** These undo what would make Detach fail, or would trouble the program afterwards. The program stands still. */
@@ -49,6 +52,7 @@ export class Connection {
   connect(libraryPath: string, runtimeBase: Address): void {
     const { pid } = this.setup;
     const library = koffi.load(libraryPath);
+    loadedLibraries.push(library);
     // Only Windows calls DllMain by itself, and without that call connecting hangs.
     library.func('int DllMain(void *, int, void *)')(null, DLL_PROCESS_ATTACH, null);
     const created = Buffer.alloc(8);
