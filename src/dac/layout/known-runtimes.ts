@@ -7,6 +7,7 @@ import net10WindowsX86 from './generated/10-windows-x86.js';
 import net9LinuxArm64 from './generated/9-linux-arm64.js';
 import net9LinuxX64 from './generated/9-linux-x64.js';
 import net9WindowsX64 from './generated/9-windows-x64.js';
+import net9WindowsX86 from './generated/9-windows-x86.js';
 import { tablesFor } from './known-layouts.js';
 import type { LayoutTable, RuntimeLayout } from './layout.js';
 
@@ -45,6 +46,7 @@ export const KNOWN_RUNTIMES: readonly KnownRuntime[] = [
       'linux x64': { generated: net9LinuxX64 },
       'linux arm64': { generated: net9LinuxArm64 },
       'windows x64': { generated: net9WindowsX64 },
+      'windows x86': { generated: net9WindowsX86 },
     },
     contracts: atVersion(FIRST_CONTRACTS, 1),
   },

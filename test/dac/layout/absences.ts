@@ -23,7 +23,7 @@ const OF_OTHER_RUNTIMES: Absence[] = [
     `EEClass.Num* MethodTable.Module MethodTable.AuxiliaryData MethodTableAuxiliaryData.* Module.Path DynamicMetadata.*
      MethodDesc.CodeData MethodDescCodeData.* Module.MethodDefToILCodeVersioningStateMap PInvokeMethodDesc.Target
      Thread.RuntimeThreadLocals RuntimeThreadLocals.* TailCallBufferPastThreadLocals`],
-  ['only 9 has both kinds of exception handling', '8, 10, 11', 'HasLegacyExceptionHandling'],
+  ['only 9 has both kinds of exception handling', '8, 10, 11, 9 x86', 'HasLegacyExceptionHandling'],
   ['10 has no helper frames, and numbers the kinds of Frame', '10, 11',
     'HelperMethodFrame.* MachState.* ECHash.* FCallHashSize *VtableDistance'],
   ['10 rearranged assemblies, calls and wrappers', '10, 11',
@@ -56,10 +56,12 @@ const OF_OTHER_RUNTIMES: Absence[] = [
   ['only x86 has these', 'x64, arm64', 'TailCallFrame.* MachState.CaptureFp'],
   ['only x86 without funclets has these', 'x64, arm64, 10 x86',
     `Thread.CurrentExceptionInfo ExceptionInfo.Context FaultingExceptionFrame.ReturnAddress FaultingExceptionFrame.Sp
-     FaultingExceptionFrame.CalleeSavedRegisters MulticastFrame.* PInvokeMethodDesc.StackArgumentSize InlineCodeHeader.!`],
-  ['x86 has no funclets before 10, and its helpers and Frames keep registers in another way', '8 x86',
-    `Thread.ExceptionTracker RealCodeHeader.*UnwindInfos ExceptionInfo.ExceptionFlags ExceptionInfo.Stack*Bound
-     MachState.Ip MachState.IsValid FaultingExceptionFrame.TargetContext InlinedCallFrame.StubSecretArg`],
+     FaultingExceptionFrame.CalleeSavedRegisters PInvokeMethodDesc.StackArgumentSize`],
+  ['only x86 of 8 has these', 'x64, arm64, 9 x86, 10 x86', 'MulticastFrame.* InlineCodeHeader.!'],
+  ['x86 has no funclets before 10, and its helpers and Frames keep registers in another way', '8 x86, 9 x86',
+    `RealCodeHeader.*UnwindInfos ExceptionInfo.ExceptionFlags ExceptionInfo.Stack*Bound
+     MachState.Ip MachState.IsValid FaultingExceptionFrame.TargetContext`],
+  ['only x86 of 8 lacks these', '8 x86', 'Thread.ExceptionTracker InlinedCallFrame.StubSecretArg'],
   ['x86 has no on-stack replacement and no unwind data, and saves no vector register', 'x86',
     `PatchpointInfo.* RuntimeFunction.EndAddress FirstVectorRegisterInDebugInfo FirstPointedRegister HijackArgs.Rsp
      HijackArgs.CalleeSavedRegisters`],
@@ -78,7 +80,7 @@ const NOT_MEASURED: Absence[] = [
   ["a stack that passes through a debugger's evaluation", '8, 9', 'FuncEvalFrame.* DebuggerEval.TargetContext'],
   ["the assembly of a function pointer in a generic type's name", '8', 'FnPtrTypeDesc.LoaderModule'],
   ['the count of edits', '8 x86', 'Module.ApplyChangesCount'],
-  ['the references of COM wrappers', '8 arm64, 9 arm64, 8 x86', 'InteropSyncBlockInfo.* WrapperMap.*'],
+  ['the references of COM wrappers', '8 arm64, 9 arm64', 'InteropSyncBlockInfo.* WrapperMap.*'],
   ['the interface of a dispatch stub, and variables in vector registers', '11 arm64', 'AppDomain.TypeIdBuckets FirstVectorRegisterInDebugInfo'],
 ];
 

@@ -17,7 +17,7 @@ export const NET8_FRAMES = [
   ...['ProtectByRefsFrame', 'ProtectValueClassFrame', 'ResumableFrame', 'RedirectedThreadFrame', 'StubDispatchFrame'],
   ...['CallCountingHelperFrame', 'ExternalMethodFrame', 'DynamicHelperFrame', 'ExceptionFilterFrame'],
 ];
-const NET9_FRAMES = NET8_FRAMES.filter((kind) => kind !== 'MulticastFrame');
+export const NET9_FRAMES = NET8_FRAMES.filter((kind) => kind !== 'MulticastFrame');
 export const COM_FRAMES = ['ComMethodFrame', 'ComPlusMethodFrame', 'ComPrestubMethodFrame'];
 
 const ARM64_SAVED = ['Fp', 'Lr', 'X19', 'X20', 'X21', 'X22', 'X23', 'X24', 'X25', 'X26', 'X27', 'X28'];

@@ -27,6 +27,21 @@ const METHODS: readonly ScopedTable[] = [
   },
   {
     source: 'vm/method.hpp',
+    versions: [9],
+    structs: {
+      MethodDesc: { '!': 12, CodeData: 8 },
+      MethodDescCodeData: { VersioningState: 0, TemporaryEntryPoint: 4 },
+      InstantiatedMethodDesc: { '!': 24 },
+      DynamicMethodDesc: { '!': 32 },
+      ArrayMethodDesc: { '!': 24 },
+      EEImplMethodDesc: { '!': 24 },
+      FCallMethodDesc: { '!': 16 },
+      PInvokeMethodDesc: { '!': 36, StackArgumentSize: 34 },
+      CLRToCOMCallMethodDesc: { '!': 16 },
+    },
+  },
+  {
+    source: 'vm/method.hpp',
     versions: [9, 10],
     structs: { DynamicMethodDesc: { Resolver: 28 }, PInvokeMethodDesc: { Target: 20, ImportPrecode: 24 } },
   },

@@ -1,5 +1,6 @@
 // The GC, its handles, sync blocks, types and statics on x86.
 import type { ScopedTable } from '../../layout.js';
+import { SHASH } from './modules.js';
 
 const ENUMERABLE_HASH = { Buckets: 8, Count: 12, VolatileEntryValue: 0, VolatileEntryNextEntry: 4 };
 
@@ -63,6 +64,7 @@ const GC: readonly ScopedTable[] = [
     versions: [10],
     structs: { HandleTable: { SegmentList: 52 }, TableSegment: { NextSegment: 3918, HandleTable: 3922 } },
   },
+  { source: 'inc/dacvars.h', versions: [9], dacTableSlots: { GlobalAllocContext: 37 } },
 ];
 
 const SYNC_BLOCKS: readonly ScopedTable[] = [
@@ -76,6 +78,12 @@ const SYNC_BLOCKS: readonly ScopedTable[] = [
   },
   { source: 'vm/syncblk.h', versions: [8, 9], structs: { SyncBlock: { HoldingThread: 8 } } },
   { source: 'vm/syncblk.h', versions: [10], structs: { SyncBlock: { HoldingThreadId: 8 } } },
+  {
+    source: 'vm/syncblk.h',
+    versions: [8, 9],
+    structs: { InteropSyncBlockInfo: { ManagedObjectWrappers: 48 }, WrapperMap: { '!': 16, ...SHASH, Value: 8 } },
+  },
+  { source: 'inc/dacvars.h', versions: [9], dacTableSlots: { SyncBlockCache: 84 } },
 ];
 
 const TYPES: readonly ScopedTable[] = [
@@ -132,6 +140,25 @@ const TYPES: readonly ScopedTable[] = [
       DynamicEntry: { GCStatics: 0, NonGCStatics: 4 },
       GenericsStaticsInfo: { DynamicTypeID: 4 },
       LoaderAllocatorObject: { Slots: 8 },
+    },
+  },
+  {
+    source: 'vm/methodtable.h, vm/class.h, vm/threadstatics.h',
+    versions: [9],
+    structs: {
+      MethodTable: { AuxiliaryData: 24 },
+      MethodTableAuxiliaryData: { Flags: 0, OffsetToNonVirtualSlots: 2, LoaderModule: 4 },
+      EEClass: { NumInstanceFields: 38, NumStaticFields: 42, NumThreadStaticFields: 46 },
+      DynamicStaticsInfo: { '!': 12, GCStatics: 0, NonGCStatics: 4 },
+      ThreadStaticsInfo: { '!': 24, NonGCTlsIndex: 0, GCTlsIndex: 4 },
+      ThreadLocalData: {
+        NonCollectibleTlsDataCount: 0,
+        CollectibleTlsDataCount: 4,
+        NonCollectibleTlsArrayData: 8,
+        CollectibleTlsArrayData: 12,
+        InFlightData: 20,
+      },
+      InFlightTLSData: { Next: 0, TlsIndex: 4, TLSData: 8 },
     },
   },
 ];

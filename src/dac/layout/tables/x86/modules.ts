@@ -64,6 +64,26 @@ const MODULES: readonly ScopedTable[] = [
     constants: { ILOffsetMappingsPastILBlobs: 8 },
   },
   {
+    source: 'vm/appdomain.hpp, vm/assembly.hpp, vm/ceeload.h, vm/encee.h',
+    versions: [9],
+    structs: {
+      AppDomain: { TypeIdBuckets: 368, DomainAssemblyList: 464, FriendlyName: 580 },
+      SystemDomain: { GlobalLoaderAllocator: 472 },
+      Assembly: { Module: 8 },
+      Module: {
+        PEAssembly: 96,
+        GrowableSymbolStream: 180,
+        AvailableTypeParams: 276,
+        InstMethodHashTable: 308,
+        ReadyToRunInfo: 320,
+        EnCClassList: 340,
+        DynamicILBlobTable: 372,
+        ApplyChangesCount: 404,
+      },
+    },
+    constants: { ILOffsetMappingsPastILBlobs: 4 },
+  },
+  {
     source: 'vm/appdomain.hpp, vm/ceeload.h, vm/encee.h',
     versions: [10],
     structs: {
@@ -99,6 +119,25 @@ const LOADER_HEAPS: readonly ScopedTable[] = [
         ObjectHandle: 468,
         VirtualCallStubManager: 980,
         CallCountingManager: 1140,
+      },
+      VirtualCallStubManager: { IndcellHeap: 208, CacheEntryHeap: 212 },
+    },
+  },
+  {
+    source: 'vm/loaderallocator.hpp, vm/virtualcallstub.h',
+    versions: [9],
+    structs: {
+      LoaderAllocator: {
+        LowFrequencyHeap: 512,
+        HighFrequencyHeap: 516,
+        StaticsHeap: 520,
+        StubHeap: 524,
+        ExecutableHeap: 532,
+        FixupPrecodeHeap: 540,
+        NewStubPrecodeHeap: 544,
+        ObjectHandle: 548,
+        VirtualCallStubManager: 1104,
+        CallCountingManager: 1260,
       },
       VirtualCallStubManager: { IndcellHeap: 208, CacheEntryHeap: 212 },
     },

@@ -1,6 +1,6 @@
 // Threads, their exceptions and the runtime's Frames on x86.
 import type { ScopedTable } from '../../layout.js';
-import { COM_FRAMES, FIRST_FRAME_VTABLE, frameVtables, NET8_FRAMES } from '../stacks.js';
+import { COM_FRAMES, FIRST_FRAME_VTABLE, frameVtables, NET8_FRAMES, NET9_FRAMES } from '../stacks.js';
 
 /** x86 has one more kind of Frame, and one more stub manager before the Frames. */
 const x86Vtables = (kinds: readonly string[]): Record<string, number> =>
@@ -52,6 +52,20 @@ const THREADS: readonly ScopedTable[] = [
   },
   {
     source: 'vm/threads.h',
+    versions: [9],
+    structs: {
+      Thread: {
+        CachedStackBase: 96,
+        CachedStackLimit: 100,
+        CurrentExceptionInfo: 224,
+        ThreadLocalDataPtr: 564,
+        GCFrame: 644,
+      },
+    },
+    constants: { TailCallBufferPastThreadLocals: 20 },
+  },
+  {
+    source: 'vm/threads.h',
     versions: [10],
     structs: { Thread: { CachedStackBase: 96, CachedStackLimit: 100, GCFrame: 500 } },
     constants: { TailCallBufferPastThreadLocals: 20 },
@@ -62,6 +76,7 @@ const THREADS: readonly ScopedTable[] = [
     versions: [8],
     structs: { ExceptionInfo: { ThrownObject: 0, PreviousNestedInfo: 44, Context: 60 } },
   },
+  { source: 'vm/exinfo.h', versions: [9], structs: { ExceptionInfo: { Context: 40 } } },
   {
     source: 'vm/exinfo.h',
     versions: [10],
@@ -117,6 +132,7 @@ const FRAMES: readonly ScopedTable[] = [
     structs: { MulticastFrame: { MethodDesc: 8, TransitionBlock: 12 } },
     constants: x86Vtables(NET8_FRAMES),
   },
+  { source: 'inc/vptr_list.h', versions: [9], constants: x86Vtables(NET9_FRAMES) },
   {
     source: 'vm/frames.h, inc/clrnt.h',
     versions: [10],
