@@ -1,3 +1,4 @@
+using System.IO.Compression;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using System.Text;
@@ -33,6 +34,7 @@ static unsafe class Program
 
     static readonly List<Frame> Frames = new();
     static readonly List<nint> Kept = new();
+    static readonly List<Stream> Streams = new();
     static BufferHandle handle;
     static byte[] decoy;
 
@@ -43,6 +45,8 @@ static unsafe class Program
         {
             case "leak": Leak(facts); break;
             case "freed": OnThreads(8, _ => LeaveHoles()); break;
+            case "streams": KeepStreams(); break;
+            case "varied": OnThreads(1, _ => facts["lostBytes"] = LoseVaried()); break;
             case "million": OnThreads(4, _ => Chain(250_000)); break;
         }
         GC.Collect();
@@ -95,6 +99,20 @@ static unsafe class Program
     static void Lose()
     {
         for (int index = 0; index < LostCount; index++) Write(Marshal.AllocHGlobal(LostSize), "lost");
+    }
+
+    static long LoseVaried()
+    {
+        long total = 0;
+        for (int size = 20_000; total < 110 << 20; size += 16)
+            total += (long)UsableSize(Marshal.AllocHGlobal(size));
+        return total;
+    }
+
+    /// <summary>Each handle points to a small block of zlib, which points to the large one.</summary>
+    static void KeepStreams()
+    {
+        for (int index = 0; index < 330; index++) Streams.Add(new GZipStream(Stream.Null, CompressionLevel.Optimal));
     }
 
     /// <summary>A small block after each large one keeps malloc from giving the large ones back.</summary>

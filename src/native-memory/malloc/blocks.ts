@@ -55,6 +55,12 @@ export class BlockTable {
     return index >= 0 && this.addresses[index] === address ? index : -1;
   }
 
+  /** The block that has the address among its bytes, or -1. */
+  indexHolding(address: Address): number {
+    const index = this.indexAtOrBefore(address);
+    return index >= 0 && address < this.addresses[index] + this.sizes[index] ? index : -1;
+  }
+
   select(includes: (index: number) => boolean): BlockTable {
     const selected = new BlockTable();
     for (let index = 0; index < this.count; index++)

@@ -67,7 +67,7 @@ export default defineObservation<ProcessMemoryObservation>({
 
 /** What the program has allocated matters even where it is all zeros, unlike the untouched part of a stack. */
 function weightOf({ kind, bytes, nonZeroBytes }: MemoryShare): number {
-  return kind === 'gc-objects' || kind === 'malloc-used' ? bytes : nonZeroBytes;
+  return ['gc-objects', 'gc-free', 'malloc-used'].includes(kind) ? bytes : nonZeroBytes;
 }
 
 function shareText(share: MemoryShare, { ownBytes, notes }: ProcessMemoryObservation): string {

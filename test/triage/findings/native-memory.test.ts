@@ -24,6 +24,18 @@ describe.skipIf(!hasDotnet)('native memory', () => {
     expect([signature, warnings]).toEqual(['native-memory in Native.Program.Frames', []]);
   });
 
+  it('names the holder of blocks that only other blocks point to', async () => {
+    const { findings } = await triageFixture('native-streams');
+    const blocks = { field: expect.stringContaining('ZLibStreamHandle'), holder: 'Native.Program.Streams' };
+    expect(findings).toMatchObject([{ kind: 'native-memory', blocks }]);
+  });
+
+  it('says how much is lost when no size dominates', async () => {
+    const { findings, facts } = await triageFixture('native-varied');
+    expect(findings).toMatchObject([{ kind: 'native-memory', blocks: null }]);
+    expect(findings[0].unreferencedSize / facts.lostBytes).toBeCloseTo(1, 1);
+  });
+
   it('puts no content of a block into a report', async () => {
     const { stdout } = await runSos(['triage', freshFixture('native-leak').path, '--json']);
     expect(stdout).toContain('native-memory');

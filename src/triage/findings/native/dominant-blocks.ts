@@ -13,6 +13,8 @@ import { byHolder } from '../resources/holders.js';
 
 /** What most blocks have in common is told from so many of them. */
 const SAMPLE_SIZE = 500;
+/** Each step from a block to the block that points to it reads the whole dump. */
+const MOST_BLOCKS_BETWEEN = 2;
 
 /** The blocks of the size that takes most memory. A name is null unless it holds for over half of them. */
 export interface DominantBlocks {
@@ -25,7 +27,7 @@ export interface DominantBlocks {
   readonly garbageCount: number;
   /** The library whose vtable they start with. */
   readonly vtableModule: string | null;
-  /** The field, or the type of the array, in which managed objects have the pointers. */
+  /** The field, or the type of the array, in which managed objects point to them, or to blocks that lead to them. */
   readonly field: string | null;
   /** The field, singleton or root that holds those objects. */
   readonly holder: string | null;
@@ -45,7 +47,8 @@ export function dominantBlocks(clr: ManagedProcess, heap: MallocHeap, fewestByte
 
   const vtableOwner = vtableFinder(dump, memory);
   const library = commonOf((index) => vtableOwner(blocks.firstWords[index])?.path);
-  const holders = sample.flatMap((index) => referrers.holders.get(index) ?? []);
+  const holders = holdersOf(clr, heap, referrers, sample);
+  const fields = groupBy(holders, pointerField);
   const garbage = [...referrers.holders].filter(([index, { isAlive }]) => !isAlive && referrers.places[index] === 0);
   return {
     size,
@@ -53,14 +56,40 @@ export function dominantBlocks(clr: ManagedProcess, heap: MallocHeap, fewestByte
     unreferencedCount: blocks.select((index) => !referrers.isReferenced(index)).count,
     garbageCount: garbage.length,
     vtableModule: library && fileName(library),
-    field: commonOf((index) => pointerField(referrers.holders.get(index))),
+    field: [...fields].find(([, members]) => members.length > length / 2)?.[0] ?? null,
     ...commonHolder(clr, holders, length / 2),
   };
 }
 
-function pointerField(holder: BlockHolder | undefined): string | undefined {
-  const field = holder && fieldOf(holder);
-  return holder && holder.object.type.name + (field ? `.${field.sourceName}` : '');
+/** The bytes of all the blocks to which nothing points. */
+export function unreferencedSizeOf(clr: ManagedProcess, heap: MallocHeap): number {
+  const { dump, reporter } = clr;
+  const referrers = new BlockReferrers({ dump, reporter, clr }, heap, heap.blocks);
+  const sizes = heap.blocks.sizes.subarray(0, heap.blocks.count);
+  return sizes.reduce((sum, size, index) => (referrers.isReferenced(index) ? sum : sum + size), 0);
+}
+
+/** A native library usually hands out a small block, which points to the large ones. The holder of that block counts. */
+function holdersOf(
+  clr: ManagedProcess,
+  heap: MallocHeap,
+  referrers: BlockReferrers,
+  sample: readonly number[],
+  stepsLeft = MOST_BLOCKS_BETWEEN,
+): BlockHolder[] {
+  const holders = sample.flatMap((index) => referrers.holders.get(index) ?? []);
+  const parents = sample.map((index) => heap.blocks.indexHolding(referrers.places[index])).filter((it) => it >= 0);
+  if (holders.length > sample.length / 2 || parents.length <= sample.length / 2 || stepsLeft === 0) return holders;
+  const wanted = new Set(parents);
+  const targets = heap.blocks.select((index) => wanted.has(index));
+  const { dump, reporter } = clr;
+  const next = parents.map((index) => targets.indexOf(heap.blocks.addresses[index]));
+  return holdersOf(clr, heap, new BlockReferrers({ dump, reporter, clr }, heap, targets), next, stepsLeft - 1);
+}
+
+function pointerField(holder: BlockHolder): string {
+  const field = fieldOf(holder);
+  return holder.object.type.name + (field ? `.${field.sourceName}` : '');
 }
 
 function commonHolder(

@@ -10,7 +10,7 @@ import { plainMemberName } from '../../evidence/plain-names.js';
 import { codeFact, type Description, fact } from '../../framework/description.js';
 import { defineFinding, type FindingOf, type Found } from '../../framework/finding.js';
 import { ownerFacts, ownerSections } from '../leaks/holding-path.js';
-import { type DominantBlocks, dominantBlocks } from './dominant-blocks.js';
+import { type DominantBlocks, dominantBlocks, unreferencedSizeOf } from './dominant-blocks.js';
 
 /** The runtime of a large service takes a tenth of this from malloc. */
 const SMALLEST_SIZE = 100 * 2 ** 20;
@@ -30,6 +30,8 @@ export interface NativeMemoryFinding extends FindingOf<'native-memory'> {
   readonly allocator: string;
   /** Null unless blocks of one size make up a third of `nativeSize`. */
   readonly blocks: DominantBlocks | null;
+  /** The blocks of any size to which nothing points. Null if `blocks` is given, or the allocator is not read. */
+  readonly unreferencedSize: number | null;
 }
 
 export default defineFinding<NativeMemoryFinding>({
@@ -74,6 +76,7 @@ function findNativeMemory(clr: ManagedProcess): Found<NativeMemoryFinding>[] {
       liveSize,
       allocator: heap.allocator,
       blocks,
+      unreferencedSize: heap.isRead && !blocks ? unreferencedSizeOf(clr, heap) : null,
     },
   ];
 }
@@ -89,13 +92,13 @@ function blocksText({ count, size }: DominantBlocks): string {
   return `${counted(count, 'block')} of ${grouped(size)} bytes`;
 }
 
-function adviceOn({ mallocSize, unknownSize, allocator, blocks }: NativeMemoryFinding): string {
+function adviceOn({ mallocSize, unknownSize, allocator, blocks, unreferencedSize }: NativeMemoryFinding): string {
   if (mallocSize === null) {
     const which = allocator === 'unknown' ? "This process's allocator" : `The allocator of ${allocator}`;
     return `${which} is not read, so its blocks are not known, and some of this memory may be free.`;
   }
   if (unknownSize > mallocSize) return 'Most of it is not from malloc, so native code has mapped it directly.';
-  if (blocks && blocks.unreferencedCount > blocks.count / 2)
+  if (blocks ? blocks.unreferencedCount > blocks.count / 2 : (unreferencedSize ?? 0) > mallocSize / 2)
     return 'Nothing points to most of these blocks, so the program has lost them without freeing them.';
   return blocks?.field
     ? 'If the program is done with these blocks, a Dispose or a call such as Marshal.FreeHGlobal is missing.'
@@ -103,7 +106,7 @@ function adviceOn({ mallocSize, unknownSize, allocator, blocks }: NativeMemoryFi
 }
 
 function describe(finding: NativeMemoryFinding): Description {
-  const { mallocSize, unknownSize, blocks } = finding;
+  const { mallocSize, unknownSize, blocks, unreferencedSize } = finding;
   const ofBlocks = (count = 0): string | undefined => (count > 0 ? counted(count, 'block') : undefined);
   return {
     meaning: `The garbage collector neither counts nor frees native memory. ${adviceOn(finding)}`,
@@ -112,7 +115,7 @@ function describe(finding: NativeMemoryFinding): Description {
       ...fact('Unknown', unknownSize > (mallocSize ?? 0) / 10 ? byteSize(unknownSize) : null),
       ...fact('Blocks', blocks && `${blocksText(blocks)} (${byteSize(blocks.count * blocks.size)})`),
       ...codeFact('Vtable in', blocks?.vtableModule),
-      ...fact('No pointer to', ofBlocks(blocks?.unreferencedCount)),
+      ...fact('No pointer to', unreferencedSize ? byteSize(unreferencedSize) : ofBlocks(blocks?.unreferencedCount)),
       ...fact('Only garbage points to', ofBlocks(blocks?.garbageCount)),
       ...codeFact('Pointers in', blocks?.field),
       ...codeFact('Held by', blocks?.holder),
