@@ -35,6 +35,7 @@ export default defineCommand({
     const symbolServers = [options.symbolServer ?? session.binaries.store.servers.map(({ url }) => url.href)].flat();
     return {
       path: dump.path,
+      isLive: dump.live !== undefined,
       format: dump.format,
       kind: kindOf(dump),
       os: dump.os,
@@ -60,9 +61,8 @@ export default defineCommand({
     const { runtime, gc, truncation } = status;
     const line = (label: string, value: string): string => labelled(label, value, LABEL_WIDTH);
     const indented = (text: string): string => ' '.repeat(LABEL_WIDTH) + text;
-    yield line('Dump', status.path);
-    yield line('Format', FORMAT_NAMES[status.format]);
-    yield line('Kind', status.kind);
+    if (status.isLive) yield line('Target', 'a running process');
+    else yield* [line('Dump', status.path), line('Format', FORMAT_NAMES[status.format]), line('Kind', status.kind)];
     if (truncation) yield line('Truncated', `${truncation.actualSize} of ${truncation.expectedSize} bytes`);
     yield line('System', `${status.os} ${status.architecture}`);
     if (status.processId !== null) yield line('Process', String(status.processId));
