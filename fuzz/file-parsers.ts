@@ -1,6 +1,6 @@
 // The readers of files, asked for all that they can give, on real files in which bytes that they read are changed.
 import { readdirSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { ifReadable } from '../src/common/errors.js';
 import { ElfImage } from '../src/images/elf/elf-image.js';
 import { IldasmFormatter } from '../src/images/il/ildasm-formatter.js';
@@ -18,6 +18,7 @@ import { importCells, manifestMetadata } from '../src/images/pe/ready-to-run.js'
 import { kindOf } from '../src/minidump/dump-kind.js';
 import type { Dump } from '../src/minidump/dump.js';
 import { openDumpFile } from '../src/minidump/open.js';
+import { readAotProgram, readDwarf } from './aot-parsers.js';
 import { readsOf, saveDamaged, withDamage } from './files.js';
 import { chooseDamage, describeDamage } from './mutations.js';
 import type { Sample, Target } from './target.js';
@@ -42,6 +43,8 @@ export function fileTargets(samples: readonly Sample[]): Target[] {
     target('metadata', 8, binaries('.dll'), withFile(readMetadata)),
     target('il', 8, binaries('.dll'), withFile(readIl)),
     target('pdb', 16, binaries('.pdb'), withFile(readPdb)),
+    target('dwarf', 4, binaries('.dbg'), withFile(readDwarf)),
+    target('aot-program', 2, dumps('kiosk.core'), (path) => readAotProgram(path, dirname(path))),
   ];
 }
 

@@ -13,6 +13,7 @@ import { build } from 'esbuild';
 import { cachePath, cached, dumpsFolder, hashOf } from '../dumps/lib/cache.mjs';
 import { specNamed } from '../dumps/lib/catalogue.mjs';
 import { makeFresh } from '../dumps/lib/fresh.mjs';
+import { openKiosk } from '../dumps/lib/kiosk.mjs';
 
 const ROUNDS_IN_CI = 1;
 const HEAP_MEGABYTES = 1024;
@@ -27,7 +28,7 @@ const root = join(dumpsFolder, '..');
 
 async function plan() {
   const common = {
-    samples: [...(await freshSamples()), ...samples()],
+    samples: [...(await freshSamples()), ...samples(), { name: 'kiosk', ...openKiosk() }],
     only: options.only?.split(','),
     saveTo: options.save && resolve(options.save),
   };

@@ -50,7 +50,7 @@ export function openCommitted(name) {
   };
 }
 
-function refuseLocalPaths(what, bytes) {
+export function refuseLocalPaths(what, bytes) {
   for (const path of [join(homedir(), '/'), join(dumpsFolder, '../')].filter((folder) => folder !== '/')) {
     if (bytes.includes(path) || bytes.includes(path, 'utf16le')) {
       throw new Error(`${what} holds ${path}, a path of this machine, and was not written to dumps/.`);

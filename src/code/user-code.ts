@@ -37,7 +37,9 @@ const modulesOutsideFramework = perOwner((clr: ManagedProcess) =>
 );
 
 const programsOf = perOwner((clr: ManagedProcess) =>
-  modulesOutsideFramework(clr).filter((module) => ifReadable(() => clr.images.image(module)?.hasManagedEntryPoint)),
+  modulesOutsideFramework(clr).filter(
+    (module) => module.isProgram ?? ifReadable(() => clr.images.image(module)?.hasManagedEntryPoint),
+  ),
 );
 
 function embedsPdb(clr: ManagedProcess, module: ModuleRecord): boolean {

@@ -3,6 +3,7 @@ import type { SymbolServers } from '../images/locate/server/sources.js';
 import type { DataAccess, EngineName } from './access/data-access.js';
 import { openBuiltinEngine } from './builtin/builtin-engine.js';
 import { withBuiltinSupplements } from './supplements/supplements.js';
+import { isAotProgram } from './target/runtime-module.js';
 import type { Target } from './target/target.js';
 
 export interface EngineOptions {
@@ -42,6 +43,10 @@ async function openChosen(
   options: EngineOptions,
   onFallback?: (reason: string) => void,
 ): Promise<DataAccess> {
+  if (isAotProgram(target)) {
+    onFallback?.('it is the only one that reads Native AOT.');
+    return openAot(target, options);
+  }
   if (options.engine === 'builtin') return openBuiltinEngine(target);
   if (options.engine === 'dac') return openDac(target, options);
   try {
@@ -53,6 +58,11 @@ async function openChosen(
       throw dacError instanceof OpenError ? new OpenError(`${builtinError.message}\n${dacError.message}`) : dacError;
     });
   }
+}
+
+async function openAot(target: Target, { engine }: EngineOptions): Promise<DataAccess> {
+  if (engine === 'dac') throw new OpenError('a Native AOT program has no DAC. Leave out --engine dac.');
+  return (await import('./aot/aot-engine.js')).openAotEngine(target);
 }
 
 async function openDac(target: Target, options: EngineOptions): Promise<DataAccess> {

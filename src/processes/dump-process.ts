@@ -4,6 +4,7 @@ import { dirname, join, resolve } from 'node:path';
 import { CommandError } from '../common/errors.js';
 import { type DumpType, writeDump } from './diagnostics-protocol.js';
 import { belongsToAnotherUser, innerIdOf, rootPrefixOf, sharesOurFiles, temporaryFolderOf } from './containers.js';
+import { aotProgramOf } from './native-aot.js';
 import { hasRuntime, isRunning, linuxProcess, procFile } from './process-table.js';
 import { dotnetProcessesBelow, type Environment, socketFolder, socketOf } from './sockets.js';
 
@@ -56,6 +57,12 @@ export function processToDump(pid: number, environment: Environment): number {
 
 function requireSocket(pid: number, environment: Environment): string {
   if (!isRunning(pid)) throw new CommandError(`there is no process ${pid}. "sos ps" lists the .NET processes.`);
+  if (aotProgramOf(pid)) {
+    throw new CommandError(
+      `process ${pid} is a Native AOT program, which cannot dump itself on request.\n` +
+        `Run "createdump --full ${pid}" with the createdump of a .NET runtime.`,
+    );
+  }
   const socket = socketOf(pid, environment);
   if (socket && !socket.isStale) return socket.path;
   if (hasRuntime(pid)) {

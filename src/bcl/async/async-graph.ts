@@ -29,7 +29,17 @@ const Wrapper = defineShape({
     'System.Runtime.CompilerServices.RuntimeAsyncTaskContinuation',
   ],
   isStructural: true,
-  fields: { wrapped: field.object('m_task', 'm_action', '_continuation', '_target', 'RuntimeAsyncTask') },
+  fields: {
+    wrapped: field.object(
+      'm_task',
+      'm_action',
+      '_continuation',
+      '_target',
+      '_firstParameter',
+      'm_firstParameter',
+      'RuntimeAsyncTask',
+    ),
+  },
 });
 const DEEPEST_WRAPPING = 8;
 

@@ -2,9 +2,9 @@ import { DataError } from '../../common/errors.js';
 import { type Address, prefixedHex } from '../../common/hex.js';
 import { type ManagedObject, referencedObject } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
+import { directCallee } from '../../images/unwind/x64-calls.js';
 
 const LAST_OF_EARLIER_THROW = 1;
-const DIRECT_CALL = { opcode: 0xe8, length: 5 };
 
 /** A frame that the runtime noted while the exception passed through it. */
 export interface ThrownFrame {
@@ -51,15 +51,11 @@ export function storedAddressesAt(clr: ManagedProcess, reference: Address, count
     index < count ? memory.pointer(reference + objectLayout.arrayData + index * memory.pointerSize) : 0;
   return Array.from({ length: count }, (_, index) => addressAt(index)).flatMap((address, index) => {
     if (address === LAST_OF_EARLIER_THROW) return [];
-    const ip = index > 0 || followsCall(clr, address) ? address - 1 : address;
+    // A throw calls the runtime directly. Any other first address is that of an instruction which faulted.
+    const ip = index > 0 || directCallee(memory, address) !== undefined ? address - 1 : address;
     const methodDesc = access.code.codeAt(ip)?.methodDesc ?? 0;
     return { ip, sp: 0, methodDesc, endsEarlierThrow: addressAt(index + 1) === LAST_OF_EARLIER_THROW };
   });
-}
-
-/** A throw calls the runtime directly. Any other first address is that of an instruction which faulted. */
-function followsCall({ memory }: ManagedProcess, address: Address): boolean {
-  return memory.u8(address - DIRECT_CALL.length) === DIRECT_CALL.opcode;
 }
 
 /** A trace through dynamic or collectible code is an object[]: the bytes, and then what keeps that code alive. */

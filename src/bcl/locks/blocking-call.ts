@@ -25,8 +25,10 @@ const CALLS = [
   ['thread', 'Thread.Join', /^Thread\.<?Join/],
   ['finalizers', 'GC.WaitForPendingFinalizers', /^System\.GC\.<?_?WaitForPendingFinalizers/],
   ['other', 'ManualResetEventSlim.Wait', /^ManualResetEventSlim\.Wait\(/],
+  // The Native AOT of .NET 8 takes the lock again inside Monitor.Wait.
+  ['lock', 'Lock.Enter', /^Lock\.TryAcquire(Slow|Contended)\(/],
   ['other', 'Monitor.Wait', /^(Monitor\.<?(Obj)?Wait|Condition\.Wait\()/],
-  ['lock', 'Lock.Enter', /^Lock\.(TryEnterSlow|TryAcquireSlow|TryAcquireContended)\(/],
+  ['lock', 'Lock.Enter', /^Lock\.TryEnterSlow\(/],
   ['monitor', 'Monitor.Enter', /^Monitor\.<?(Try|Reliable)?Enter/],
   ['other', 'WaitHandle.Wait', /^WaitHandle\.<?Wait/],
   ['other', 'Thread.Sleep', /^(Thread|WaitSubsystem\+ThreadWaitInfo|WaitSubsystem)\.<?Sleep/],
@@ -53,7 +55,9 @@ export const blockingCallOf = perOwner(({ clr, record, native }: ManagedThread):
     const frames = waiting.filter((frame) => pattern.test(frameName(clr, frame).replace('System.Threading.', '')));
     if (frames.length > 0) return { kind, name, frames, caller };
   }
-  return undefined;
+  const isInlined =
+    caller && waiting.length === 0 && ifReadable(() => clr.access.nativeRecords.awaitsFinalizers?.(record.osId));
+  return isInlined ? { kind: 'finalizers', name: 'GC.WaitForPendingFinalizers', frames: [caller], caller } : undefined;
 });
 
 /**

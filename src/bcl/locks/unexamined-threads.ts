@@ -30,6 +30,7 @@ const WAITS_FOR_OUTSIDE = new RegExp(
     /System\.(IO|Net|ServiceProcess)\./,
     /System\.Console/,
     /System\.Diagnostics\.(Process|Tracing\.EventPipe)/,
+    /System\.Runtime\.__Finalizer\.ProcessFinalizers/,
     /System\.GC\.<?_?WaitForFullGC/,
     /System\.Threading\.(LowLevel|PortableThreadPool|WaitSubsystem)/,
   ]

@@ -22,8 +22,13 @@ export function constantStores(clr: ManagedProcess, method: Address, offset: num
     const [, place = '0', source] = STORE.exec(text) ?? [];
     const value = source && source === cleared ? 0 : Number(source);
     if (Number(place) === offset && Number.isInteger(value)) stores.push({ address, value: value | 0 });
-    // A store to memory leaves the cleared register as it is.
-    if (!/^mov +\w+ ptr /.test(text)) cleared = CLEAR.exec(text)?.[1];
+    // A move elsewhere leaves the cleared register as it is. A register's 32-bit and 64-bit names share their middle.
+    const moved = /^mov +(\w+)/.exec(text)?.[1];
+    if (!moved || middleOf(moved) === middleOf(cleared ?? '')) cleared = CLEAR.exec(text)?.[1];
   }
   return stores;
+}
+
+function middleOf(register: string): string {
+  return register.replace(/^[er]|(?<=\d)d$/g, '');
 }

@@ -2,6 +2,7 @@ import { CommandError } from '../../common/errors.js';
 import type { Address } from '../../common/hex.js';
 import type { CodeRecord, CodeTier, MethodRecord } from '../../dac/access/code.js';
 import { ilAddressOf, methodNameOf } from '../../code/methods.js';
+import { shownToken } from '../../heap/features.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import { wrongAddress } from '../../session/locate.js';
 import { asHex, type Hex, hexOrNull } from '../framework/result.js';
@@ -57,7 +58,7 @@ export function methodDetails(clr: ManagedProcess, method: MethodRecord, place?:
     method: methodNameOf(clr, methodDesc),
     methodTable: asHex(methodTable),
     canonical: asHex(clr.access.types.type(methodTable)?.canonical ?? methodTable),
-    token: asHex(token),
+    token: asHex(shownToken(clr, token)),
     module: asHex(module),
     code: hexOrNull(nativeCode),
     il: il === undefined ? undefined : hexOrNull(il),

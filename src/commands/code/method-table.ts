@@ -4,7 +4,7 @@ import type { ManagedProcess } from '../../heap/managed-process.js';
 import { type Hex, hexOrNull } from '../framework/result.js';
 import { fullAddress, heading, pointerDigits, row, type Text } from '../framework/text.js';
 
-const CODE_LABELS = { jit: 'JIT', readyToRun: 'PreJIT', runtime: 'FCALL', none: 'NONE', unknown: '?' };
+const CODE_LABELS = { aot: 'AOT', jit: 'JIT', readyToRun: 'PreJIT', runtime: 'FCALL', none: 'NONE', unknown: '?' };
 const WIDTHS = [16, 16, 6, -16];
 
 export interface MethodRow {
@@ -30,6 +30,7 @@ function codeKindOf(clr: ManagedProcess, methodDesc: Address): MethodRow['codeKi
   const address = code.method(methodDesc)?.nativeCode;
   if (address === undefined) return 'unknown';
   if (address === 0) return 'none';
+  if (clr.access.compiledProgram) return 'aot';
   const { base, size } = clr.target.runtimeModule;
   if (address >= base && address < base + size) return 'runtime';
   // The version tells without the image's tables, which a heap dump may lack.

@@ -4,6 +4,7 @@ import { memoize, perOwner } from '../../common/memo.js';
 import { methodLabel } from '../../code/methods.js';
 import { pdbOf, type SourceLine, sourceLineOf } from '../../code/sources/source-lines.js';
 import { isCompiled, SourceFinder } from '../../code/sources/source-finder.js';
+import { requireFeature } from '../../heap/features.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { PortablePdb, SourceDocument } from '../../images/pdb/portable-pdb.js';
 import type { Session } from '../../session/session.js';
@@ -12,7 +13,8 @@ import type { NumberedFrame } from '../../threads/stacks/numbered-frames.js';
 const TAB_WIDTH = 4;
 
 interface SourcePlace {
-  readonly pdb: PortablePdb;
+  /** Undefined where the lines come from DWARF. */
+  readonly pdb: PortablePdb | undefined;
   readonly document: SourceDocument;
   readonly line: number;
 }
@@ -29,6 +31,7 @@ const documents = perOwner((pdb: PortablePdb) =>
 );
 
 function placeOf(clr: ManagedProcess, methodDesc: Address, { file, line }: SourceLine): SourcePlace | undefined {
+  if (clr.access.code.sourceLine) return { pdb: undefined, document: { token: 0, path: file }, line };
   const pdb = pdbOf(clr, clr.access.code.method(methodDesc)?.module ?? 0);
   const document = pdb && documents(pdb)(file);
   return pdb && document && { pdb, document, line };
@@ -38,10 +41,11 @@ export function requireSourcePlace({ thread: { clr }, number, methodDesc, ip, is
   const line = sourceLineOf(clr, ip, isActive);
   const place = line && placeOf(clr, methodDesc, line);
   if (place) return place;
+  requireFeature(clr, 'fields');
   const module = clr.types.module(clr.access.code.method(methodDesc)?.module ?? 0);
   const isChanged = clr.access.code.ilVersionAt(isActive ? ip : ip - 1).kind !== 'original';
   const reason =
-    module && !pdbOf(clr, module.address)
+    module && !clr.access.code.sourceLine && !pdbOf(clr, module.address)
       ? `no PDB of ${clr.images.assemblyName(module)} was found. "up" goes to its caller; --binaries names a folder with PDBs`
       : `${isChanged ? 'its IL is not the one that the PDB describes' : 'its code is not mapped to a line'}. "up" goes to its caller`;
   throw new CommandError(`frame ${number}, ${methodLabel(clr, methodDesc)}, has no source:\n${reason}.`);

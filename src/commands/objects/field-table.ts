@@ -1,6 +1,9 @@
 import { ifReadable } from '../../common/errors.js';
-import { type Address, hex } from '../../common/hex.js';
+import { type Address, hex, prefixedHex } from '../../common/hex.js';
 import { PRIMITIVE_NAMES } from '../../dac/shared/primitive-names.js';
+import { shownToken, whyLacks } from '../../heap/features.js';
+import { referenceOffsets } from '../../heap/graph/reference-map.js';
+import { objectAt } from '../../heap/managed-object.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { ManagedField } from '../../heap/types/managed-field.js';
 import type { ManagedType } from '../../heap/types/managed-type.js';
@@ -35,13 +38,48 @@ export interface FieldRow extends Partial<ValueData> {
 export type FieldBase = { readonly data?: Address; readonly isUnboxed?: boolean };
 
 export function fieldRows(clr: ManagedProcess, type: ManagedType, base: FieldBase): FieldRow[] {
-  return type.fields.map((field) => {
+  const lack = whyLacks(clr, 'fields');
+  if (!lack || ifReadable(() => type.fields)) return namedRows(clr, type.fields, base);
+  clr.reporter.partial(`only the references are shown, by offset: ${lack}.`);
+  const known = type.hierarchy.flatMap((each) => ifReadable(() => each.ownFields) ?? []);
+  const { fields: start } = clr.objectLayout;
+  const unnamed = referenceOffsets(clr.memory, type)
+    .map((offset) => offset - start)
+    .filter((offset) => !known.some(({ record }) => record.offset === offset));
+  return [...namedRows(clr, known, base), ...unnamed.map((offset) => referenceRow(clr, type, offset, base))];
+}
+
+function referenceRow(
+  clr: ManagedProcess,
+  owner: ManagedType,
+  offset: number,
+  { data, isUnboxed }: FieldBase,
+): FieldRow {
+  const shown = isUnboxed ? offset : offset + clr.objectLayout.fields;
+  const slot = data === undefined ? undefined : { address: data + offset, elementType: ElementType.Class };
+  const type = (slot && ifReadable(() => objectAt(clr, clr.memory.pointer(slot.address))?.type.name)) ?? '?';
+  return {
+    ...{
+      name: `+${prefixedHex(shown)}`,
+      declaringType: owner.name,
+      token: asHex(0),
+      offset: shown,
+      storage: 'instance',
+    },
+    ...{ type, runtimeType: type, typeMethodTable: null, isValueType: false },
+    ...{ kind: undefined, value: undefined, display: undefined, ...(slot && valueData(clr, slot)) },
+    threads: undefined,
+  };
+}
+
+function namedRows(clr: ManagedProcess, fields: readonly ManagedField[], base: FieldBase): FieldRow[] {
+  return fields.map((field) => {
     const { token, offset, storage, typeMethodTable, elementType } = field.record;
     const typeName = field.declaredTypeName ?? field.type?.name ?? '?';
     return {
       name: field.name,
       declaringType: field.owner.name,
-      token: asHex(token),
+      token: asHex(shownToken(clr, token)),
       offset: base.isUnboxed || storage === 'threadStatic' ? offset : offset + clr.objectLayout.fields,
       ...(field.isAdded && { isAdded: true }),
       storage,

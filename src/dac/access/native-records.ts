@@ -1,4 +1,5 @@
 import type { Address } from '../../common/hex.js';
+import type { Registers } from '../../minidump/dump.js';
 
 /** A thread's sleep for a monitor that the runtime's native code keeps. */
 export interface MonitorWait {
@@ -25,11 +26,13 @@ export interface FieldIdentity {
 
 /** Why a process was ending, by the account of its runtime. */
 export interface RecordedEnding {
-  readonly kind: 'unhandled' | 'failFast' | 'stackOverflow';
+  readonly kind: 'unhandled' | 'failFast' | 'stackOverflow' | 'badAccess';
   readonly osId: number;
   readonly message?: string;
   /** The one that was unhandled, or was passed to FailFast; else 0. */
   readonly exception: Address;
+  /** Of the managed code that made a bad access to memory. */
+  readonly registers?: Registers;
 }
 
 /** Marks that the runtime's own threads leave in a thread-local variable. */
@@ -39,6 +42,8 @@ export const ThreadType = { gc: 1, debuggerHelper: 8, finalizer: 0x40, profilerD
 export interface NativeRecordAccess {
   /** Only for a runtime that tells this. Undefined if no managed cause was ending the process. */
   ending?(): RecordedEnding | undefined;
+  /** For a runtime in which GC.WaitForPendingFinalizers may leave no frame of its own. */
+  awaitsFinalizers?(osId: number): boolean;
   monitorWait(thread: Address, stackPointer: Address): MonitorWait | undefined;
   /** These are only candidates. The caller checks the type, and that the holder is in a static constructor. */
   constructorLocks(thread: Address): ConstructorLock[];

@@ -65,7 +65,12 @@ export function endingOf(
   const recorded = record && native.list().find(({ osId, innerOsId = osId }) => innerOsId === record.osId);
   if (record && recorded) {
     const { isUnhandled, message, exception } = record;
-    return { kind: isUnhandled && exception ? 'unhandled' : 'failFast', osId: recorded.osId, message, exception };
+    const { osId } = recorded;
+    // An access far from null ends the process before there is an exception for it.
+    const [thrower] = stacks.walk(osId).found.filter(({ stop }) => stop === 'faulted');
+    const isBadAccess = thrower && threads.isMakingException(recorded.address);
+    if (isBadAccess) return { kind: 'badAccess', osId, exception: 0, registers: thrower.registers.known() };
+    return { kind: isUnhandled && exception ? 'unhandled' : 'failFast', osId, message, exception };
   }
   const crashed = program.target.dump.exception?.osThreadId;
   for (const { address, osId } of native.list()) {

@@ -65,6 +65,13 @@ export class AotThreads implements ThreadAccess {
     return { lastThrown, nested };
   }
 
+  /** Whether the newest dispatch has no exception yet. */
+  isMakingException(thread: Address): boolean {
+    const { structs } = this.sources.program;
+    const newest = exceptionInfos(structs, thread).at(0);
+    return newest !== undefined && structs.pointer(newest, 'ExInfo.m_exception') === 0;
+  }
+
   isGcThread(thread: Address): boolean {
     return (this.sources.program.structs.u32(thread, 'RuntimeThreadLocals.m_ThreadStateFlags') & IS_GC_THREAD) !== 0;
   }

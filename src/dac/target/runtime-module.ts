@@ -6,6 +6,8 @@ import { findExport, openImage } from '../../images/module-image.js';
 import { findInModule } from '../../images/search-memory.js';
 import type { Dump, DumpModule } from '../../minidump/dump.js';
 import type { ByteSource } from '../../minidump/memory.js';
+import { exportedAotHeader, hashesAotHeader, searchAotHeader } from './aot-header.js';
+import type { Target } from './target.js';
 import { AotDebugHeader, RuntimeInfo } from '../layout/fixed-records.js';
 
 const RUNTIME_FILE = /^(libcoreclr\.(so|dylib)|coreclr\.dll)$/i;
@@ -29,11 +31,11 @@ const TAKEN_BY_64_BIT_TOOL =
 const WHAT_WORKS = 'The commands modules, threads and sosstatus work without one.';
 
 /**
- * The module that holds the .NET runtime: its library, or the program of a single-file app.
+ * The module that holds the .NET runtime: its library, or the program of a single-file or Native AOT app.
  * Throws an OpenError that names what the process ran in its place. `memory` may add the modules' files to the dump.
  */
 export function findRuntimeModule(dump: Dump, memory: ByteSource = dump.memory): DumpModule {
-  const module = startedRuntime(dump);
+  const module = startedRuntime(dump) ?? aotProgram(dump, memory);
   const obstacle = module ? obstacleTo(dump, memory, module) : otherRuntime(dump);
   if (obstacle) {
     throw new (obstacle === NATIVE_32_BIT ? NoRuntimeError : OpenError)(
@@ -45,6 +47,10 @@ export function findRuntimeModule(dump: Dump, memory: ByteSource = dump.memory):
   const holder = dump.truncation ? `what is left of ${dump.path}` : dump.path;
   if (!module) throw new NoRuntimeError(`${holder} holds no .NET runtime. ${WHAT_WORKS}`);
   return module;
+}
+
+export function isAotProgram({ dump, runtimeModule }: Pick<Target, 'dump' | 'runtimeModule'>): boolean {
+  return isSingleFileHost(runtimeModule) && startedRuntime(dump) === undefined;
 }
 
 export function isSingleFileHost({ path }: DumpModule): boolean {
@@ -109,10 +115,6 @@ function otherRuntime(dump: Dump): string | undefined {
     return `${unsupported(is32Bit(dump) ? '32-bit .NET Framework' : '.NET Framework')} Use WinDbg with its SOS.`;
   }
   if (named(dump, MONO_FILE)) return unsupported('Mono');
-  const isAot =
-    programs(dump).some((module) => hasAotHeader(dump.memory, module)) ||
-    dump.modules.some((module) => findExport(dump.memory, module, AotDebugHeader.name) !== undefined);
-  if (isAot) return `${unsupported('Native AOT')} Use a native debugger with the app's symbols.`;
   return is32Bit(dump) ? NATIVE_32_BIT : undefined;
 }
 
@@ -120,11 +122,17 @@ function unsupported(runtime: string): string {
   return `a ${runtime} process, and sos reads only CoreCLR, the runtime of .NET 6 and later.`;
 }
 
-function hasAotHeader(memory: ByteSource, module: DumpModule): boolean {
-  return Array.from(findInModule(memory, module, AotDebugHeader.cookie)).some((address) => {
-    const header = ifReadable(() => readExactly(memory, address, AotDebugHeader.size));
-    return header && address % AotDebugHeader.size === 0 && isVersion(header.readUInt16LE(AotDebugHeader.majorVersion));
-  });
+/** A program, or a library that a native host has loaded. Without the header in the dump, the program's file tells. */
+function aotProgram(dump: Dump, memory: ByteSource): DumpModule | undefined {
+  return (
+    dump.modules.find((module) => exportedAotHeader(dump.memory, module)) ??
+    programs(dump).find(
+      (module) =>
+        searchAotHeader(dump.memory, module) ??
+        exportedAotHeader(memory, module) ??
+        hashesAotHeader(dump.memory, module),
+    )
+  );
 }
 
 /** A 64-bit tool dumps a 32-bit Windows process as a 64-bit one. */

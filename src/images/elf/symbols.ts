@@ -93,13 +93,17 @@ function candidates(name: Buffer, tables: SymbolTables): Iterable<number> {
   return tables.hash === undefined ? [] : sysvChain(name, tables.hash, tables);
 }
 
+export function gnuHashOf(name: Buffer): number {
+  return name.reduce((sum, byte) => (Math.imul(sum, 33) + byte) >>> 0, 5381);
+}
+
 function* gnuChain(name: Buffer, table: number, tables: SymbolTables): Generator<number> {
   const u32 = (address: number): number => tables.read(address, 4).readUInt32LE();
   const bucketCount = u32(table + GNU_HASH.bucketCount);
   const firstSymbol = u32(table + GNU_HASH.firstSymbol);
   if (bucketCount === 0) return;
   const buckets = table + GNU_HASH.size + u32(table + GNU_HASH.bloomWords) * tables.wordSize;
-  const hash = name.reduce((sum, byte) => (Math.imul(sum, 33) + byte) >>> 0, 5381);
+  const hash = gnuHashOf(name);
   const start = u32(buckets + (hash % bucketCount) * 4);
   if (start === 0 || start < firstSymbol) return;
   for (let index = start; index < start + LONGEST_CHAIN; index++) {

@@ -2,6 +2,7 @@ import { mkdirSync } from 'node:fs';
 import { CommandError } from '../../../common/errors.js';
 import { DUMP_SECONDS, dumpProcess } from '../../../processes/dump-process.js';
 import { type DumpType, processInfo } from '../../../processes/diagnostics-protocol.js';
+import { type AotProgram, aotProgramOf, dumpAotProcess } from '../../../processes/native-aot.js';
 import { hasRuntime, type ProcessEntry } from '../../../processes/process-table.js';
 import { socketOf } from '../../../processes/sockets.js';
 import type { SubcommandContext } from '../subcommand.js';
@@ -14,6 +15,7 @@ const TOOLS = /^(dotnet|dotnet-watch|MSBuild|VBCSCompiler|csc|vbc|fsc|rzc|vstest
 interface DotnetProcess {
   readonly pid: number;
   readonly isTool: boolean;
+  readonly aot?: AotProgram;
 }
 
 /** Dumps the .NET processes among `running`, children before the parents that wait for them. */
@@ -29,6 +31,8 @@ export async function dumpHungProcesses(
     return [];
   };
   const identify = async ({ pid }: ProcessEntry): Promise<DotnetProcess[]> => {
+    const aot = aotProgramOf(pid);
+    if (aot) return [{ pid, isTool: false, aot }];
     const socket = socketOf(pid, terminal.environment);
     // A .NET process without a socket stays in the list, so that a warning tells why it cannot be dumped.
     if (!socket || socket.isStale) return hasRuntime(pid) ? [{ pid, isTool: false }] : [];
@@ -41,9 +45,12 @@ export async function dumpHungProcesses(
   const programs = all.filter(({ isTool }) => !isTool);
   const dumps: ProcessDump[] = [];
   mkdirSync(folder.path, { recursive: true, mode: 0o700 });
-  for (const { pid } of programs.length > 0 ? programs : all) {
+  for (const { pid, aot } of programs.length > 0 ? programs : all) {
     const path = folder.hangPath(pid);
-    await dumpProcess({ pid, path, type, seconds: DUMP_SECONDS }, terminal.environment).then(
+    const dumping = aot
+      ? dumpAotProcess(pid, aot, path, DUMP_SECONDS)
+      : dumpProcess({ pid, path, type, seconds: DUMP_SECONDS }, terminal.environment);
+    await dumping.then(
       () => dumps.push({ pid, path }),
       (error) => warn('', error),
     );

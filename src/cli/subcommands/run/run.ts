@@ -2,6 +2,7 @@ import { tmpdir } from 'node:os';
 import { asText, choice, option, repeatable, required } from '../../../commands/framework/parameters.js';
 import { UsageError } from '../../../common/errors.js';
 import { DUMP_TYPE_NAMES } from '../../../processes/diagnostics-protocol.js';
+import { aotProgramNamed, whyNoCreatedump } from '../../../processes/native-aot.js';
 import { asPath, asSeconds, defineSubcommand, type SubcommandContext } from '../subcommand.js';
 import { ClosedPipe } from '../../terminal/terminal.js';
 import { checkReportFile } from '../triage/report-file.js';
@@ -18,17 +19,22 @@ export default defineSubcommand({
     program: { ...repeatable(required(asText, 'The program to run, and its arguments')), followsDashes: true },
     timeout: option('S', asSeconds, 'After this many seconds, dump the program and end it'),
     'dump-dir': option('DIR', asPath, 'Where to make the folder for dumps; by default in the temporary folder'),
-    type: choice(DUMP_TYPE_NAMES, 'What a dump holds; heap by default'),
+    type: choice(DUMP_TYPE_NAMES, 'What a dump holds; heap by default, and always full for Native AOT'),
     ...REPORT_OPTIONS,
   },
   wrongArguments: 'the program comes after two dashes',
 
   async run(input, context) {
-    const { program: command, timeout: seconds, type = 'heap' } = input;
+    const { program: command, timeout: seconds } = input;
     const { options, terminal, reporter } = context;
     // Everything is checked first, so that a mistake is not found only after the program has run.
     if (command[0] === '') throw new UsageError("the program's name is empty.");
     const settings = reportSettings(input, options);
+    const aot = aotProgramNamed(command[0], terminal.environment.PATH);
+    const type = aot ? 'full' : (input.type ?? 'heap');
+    if (input.type && input.type !== type)
+      reporter.warn('a Native AOT program needs a full dump, so --type is not used.');
+    if (aot && !aot.createdump) reporter.warn(`no dump can be taken: ${whyNoCreatedump(aot)}`);
     const folder = new DumpFolder(input['dump-dir'] ?? tmpdir());
     try {
       if (settings.output !== undefined) checkReportFile(settings.output, []);

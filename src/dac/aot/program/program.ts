@@ -111,14 +111,14 @@ export function openProgram(target: Target): Program {
     header && ifReadable(() => [AotHeader.fields, AotHeader.globals].map((at) => memory.pointer(header + at)));
   if (!lists || !lists.every((list) => memory.has(list))) {
     throw new OpenError(
-      `${dump.path} lacks the debug header of the Native AOT program ${name}, which only a full dump holds.\n` +
+      `${dump.path} is a dump of a Native AOT process, and lacks the debug header of ${name}, which only a full dump holds.\n` +
         'Take one with "createdump --full PID", or set DOTNET_DbgMiniDumpType=4 for the dump of a crash.',
     );
   }
   if (!memory.has(memory.pointer(lists[0]))) {
     throw new OpenError(
-      `${dump.path} lacks the read-only data of the Native AOT program ${name}, and that very build was not found.\n` +
-        `Name the folder that holds ${name} with --binaries.`,
+      `${dump.path} is a dump of a Native AOT process, and lacks the read-only data of ${name}.\n` +
+        `Name the folder that holds that very build of ${name} with --binaries.`,
     );
   }
   for (const majorVersion of AOT_VERSIONS) {

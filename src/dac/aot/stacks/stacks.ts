@@ -3,6 +3,7 @@ import type { Extent } from '../../../common/extents.js';
 import type { Address } from '../../../common/hex.js';
 import { memoize } from '../../../common/memo.js';
 import { processorOf } from '../../../images/unwind/processors.js';
+import { directCallee } from '../../../images/unwind/x64-calls.js';
 import type { Registers } from '../../../minidump/dump.js';
 import type { Findings } from '../../access/roots.js';
 import type { StackAccess, StackTrace, VariableRecord } from '../../access/stacks.js';
@@ -12,6 +13,8 @@ import type { AotCode } from '../code.js';
 import type { NativeThreads } from '../program/native-threads.js';
 import type { Program } from '../program/program.js';
 import { type AotFrame, StackWalk } from './walk.js';
+
+const LONGEST_CALL_SETUP = 32;
 
 export class AotStacks implements StackAccess {
   constructor(
@@ -42,6 +45,16 @@ export class AotStacks implements StackAccess {
   /** The names of a thread's methods, innermost first. */
   methodNames(osId: number): string[] {
     return this.walk(osId).found.map(({ block }) => this.code.methodName(block.methodDesc) ?? '');
+  }
+
+  /** Whether the thread is in a call from managed code to this native function. */
+  isCalling(osId: number, callee: Address): boolean {
+    const { memory } = this.program;
+    const { registers, stop } = this.walk(osId).found.at(0) ?? {};
+    if (!registers || stop !== 'call') return false;
+    // The frame's address is that of the transition, which comes just before the call.
+    const places = Array.from({ length: LONGEST_CALL_SETUP }, (_, offset) => registers.ip + offset);
+    return places.map((place) => directCallee(memory, place)).includes(callee);
   }
 
   registers(osId: number, frame: number): Registers {

@@ -7,6 +7,7 @@ import { followList } from '../../../common/linked-list.js';
 import { FrameRegisters, type ThreadMachine } from '../../../images/unwind/frame-registers.js';
 import { type NativeCode, nativeCodeOf } from '../../../images/unwind/native-code.js';
 import { leaveNativeCode, mayReturnToManagedCode } from '../../../images/unwind/unrecorded-call.js';
+import { directCallee } from '../../../images/unwind/x64-calls.js';
 import type { Structs } from '../../layout/structs.js';
 import { type FrameStop, isActiveStop } from '../../shared/frame-stop.js';
 import type { AotBlock, AotCode } from '../code.js';
@@ -46,11 +47,13 @@ export interface AotFrame {
   readonly caller: FrameRegisters | undefined;
   /** Where the native code stopped that this frame called without telling the runtime. */
   readonly unrecordedCallee?: FrameRegisters;
+  /** That native code did not tell where it saved this frame's registers. */
+  readonly hasLostRegisters?: boolean;
   /** An exception has left the frame for good, though its memory stays until the handler returns. */
   readonly isUnwound: boolean;
 }
 
-type Start = Pick<AotFrame, 'registers' | 'stop' | 'unrecordedCallee'>;
+type Start = Pick<AotFrame, 'registers' | 'stop' | 'unrecordedCallee' | 'hasLostRegisters'>;
 
 /** The records of the exceptions that a thread is dispatching, the newest first. */
 export function exceptionInfos(structs: Structs, thread: Address): Address[] {
@@ -63,7 +66,7 @@ export class StackWalk {
   private readonly native: NativeCode;
 
   constructor(
-    program: Program,
+    private readonly program: Program,
     private readonly code: AotCode,
     private readonly machine: ThreadMachine,
     private readonly thread: Address,
@@ -149,25 +152,58 @@ export class StackWalk {
     return ifReadable(read);
   }
 
-  private acrossNative(registers: FrameRegisters, isActive: boolean): Start | undefined {
-    const { isManaged } = this.code;
-    const exit = leaveNativeCode(this.native, { registers, isActive }, isManaged, (caller) => this.mendHijack(caller));
-    if (exit.kind === 'managed') {
-      const { caller, callee } = exit;
-      return {
-        registers: caller,
-        stop: callee ? 'call' : 'interrupted',
-        unrecordedCallee: isActive ? callee : undefined,
-      };
+  private acrossNative(from: FrameRegisters, isActive: boolean): Start | undefined {
+    const { structs, code } = this;
+    const unrecordedCallee = isActive ? from : undefined;
+    for (let start = { registers: from, isActive }; ;) {
+      const exit = leaveNativeCode(this.native, start, code.isManaged, (caller) => this.mendHijack(caller));
+      if (exit.kind === 'managed')
+        return exit.callee
+          ? { registers: exit.caller, stop: 'call', unrecordedCallee }
+          : { registers: exit.caller, stop: 'interrupted' };
+      // A stub that allocates has no unwind data, and leaves a transition frame of another kind in its own frame.
+      const deferred = this.thread + structs.offset('RuntimeThreadLocals.m_pDeferredTransitionFrame');
+      const distance = structs.memory.pointer(deferred) - exit.last.sp;
+      const allocating = isActive && distance >= 0 && distance < LARGEST_STUB_FRAME && this.fromTransition(deferred);
+      if (allocating) return allocating;
+      const registers = ifReadable(() => this.byFramePointer(exit.last));
+      if (registers && code.isManaged(registers.ip))
+        return { registers, stop: 'call', unrecordedCallee, hasLostRegisters: true };
+      if (registers) start = { registers, isActive: false };
+      else if (
+        !mayReturnToManagedCode(
+          exit.last,
+          structs.pointer(this.thread, 'RuntimeThreadLocals.m_pStackHigh'),
+          code.isManaged,
+        )
+      )
+        return undefined;
+      else
+        throw new DataError(
+          `the managed frames above ${prefixedHex(exit.last.sp)} were not found, because ${exit.reason}`,
+        );
     }
-    // A stub that allocates has no unwind data either, and leaves a transition frame of another kind in its own frame.
-    const deferred = this.thread + this.structs.offset('RuntimeThreadLocals.m_pDeferredTransitionFrame');
-    const distance = this.structs.memory.pointer(deferred) - exit.last.sp;
-    const allocating = isActive && distance >= 0 && distance < LARGEST_STUB_FRAME && this.fromTransition(deferred);
-    if (allocating) return allocating;
-    const end = this.structs.pointer(this.thread, 'RuntimeThreadLocals.m_pStackHigh');
-    if (!mayReturnToManagedCode(exit.last, end, isManaged)) return undefined;
-    throw new DataError(`the managed frames above ${prefixedHex(exit.last.sp)} were not found, because ${exit.reason}`);
+  }
+
+  /**
+   * Part of the runtime's C++ has no unwind data, but keeps a frame pointer. That is the function's own, and not a
+   * managed caller's, if the call that it returns to went to native code.
+   */
+  private byFramePointer(frame: FrameRegisters): FrameRegisters | undefined {
+    const { memory, processor } = this.machine;
+    const base = frame.pointer(processor.framePointer);
+    if (
+      base < frame.sp ||
+      !this.isOnStack(base) ||
+      this.native.moduleAt(frame.ip) !== this.program.target.runtimeModule
+    )
+      return undefined;
+    const ip = memory.pointer(base + memory.pointerSize);
+    const callee = directCallee(memory, ip);
+    if (callee === undefined || this.code.isManaged(callee)) return undefined;
+    const caller = FrameRegisters.at(this.machine, ip, base + 2 * memory.pointerSize);
+    caller.restore(processor.framePointer, base);
+    return caller;
   }
 
   private thrower(info: Address): Start {

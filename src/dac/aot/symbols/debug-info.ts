@@ -9,7 +9,7 @@ import { ElfSections } from '../../../images/elf/sections.js';
 import type { ModuleFile } from '../../../images/locate/module-file.js';
 
 const PRODUCER = /^NetRuntime$/;
-const SYMBOL_PREFIXES = ['_ZTV', '__TypeThreadStaticIndex', '__NONGCSTATICS'];
+const SYMBOL_PREFIXES = ['_ZTV', '__TypeThreadStaticIndex', '__NONGCSTATICS', 'RhWaitForPendingFinalizers'];
 /** A method table's symbol has the length of the name, and then that of a struct's box. */
 const VTABLE_PREFIX = /^\d+(Boxed_)?/;
 const Operation = { address: 0x03, deref: 0x06, plus: 0x23 };
@@ -41,7 +41,7 @@ export class DebugInfo {
 
   /** By the mangled name of the type. */
   readonly symbols = lazy(() => {
-    const [vtables, threadStaticIndexes, nonGcStatics] = this.sections.symbolsWith(SYMBOL_PREFIXES);
+    const [vtables, threadStaticIndexes, nonGcStatics, finalizerWaits] = this.sections.symbolsWith(SYMBOL_PREFIXES);
     const loaded = (symbols: Map<string, number>, prefix?: RegExp): Map<string, Address> =>
       new Map(Array.from(symbols, ([name, at]) => [prefix ? name.replace(prefix, '') : name, at + this.bias]));
     const methodTables = loaded(vtables, VTABLE_PREFIX);
@@ -50,6 +50,7 @@ export class DebugInfo {
       typeNames: new Map(Array.from(methodTables, ([name, address]) => [address, name])),
       threadStaticIndexes: loaded(threadStaticIndexes),
       nonGcStatics: loaded(nonGcStatics),
+      finalizerWait: loaded(finalizerWaits).get(''),
     };
   });
 

@@ -3,11 +3,12 @@ import { type Address, prefixedHex } from '../../../common/hex.js';
 import { encodingOf } from '../../../images/gc-info/encoding.js';
 import { GcInfo, type Suspension } from '../../../images/gc-info/gc-info.js';
 import type { Slot } from '../../../images/gc-info/slots.js';
+import type { FrameRegisters } from '../../../images/unwind/frame-registers.js';
 import type { StackReference } from '../../access/roots.js';
 import type { FrameStop } from '../../shared/frame-stop.js';
 import type { Target } from '../../target/target.js';
 import type { CodeBlock } from '../code/code-map.js';
-import type { ManagedFrame } from '../stacks/stack-walker.js';
+import type { ManagedFrame as WalkedMethod } from '../stacks/stack-walker.js';
 import type { Duty } from './funclets.js';
 
 const SUSPENSIONS: Readonly<Record<FrameStop, Suspension>> = {
@@ -18,6 +19,10 @@ const SUSPENSIONS: Readonly<Record<FrameStop, Suspension>> = {
   faulted: 'aborted',
 };
 
+const LONGEST_GUESS = 8 << 20;
+
+type Block = Pick<CodeBlock, 'methodDesc' | 'start' | 'offset' | 'funcletStart' | 'gcInfo' | 'gcInfoVersion'>;
+type ManagedFrame = Omit<WalkedMethod, 'kind' | 'block'> & { readonly block: Block };
 type Place = Pick<StackReference, 'slot' | 'register' | 'offset'>;
 
 /** The references of managed frames, by their GC info. */
@@ -104,7 +109,7 @@ export class WideMethodFrames {
     return this.target.memory.pointer(slot);
   }
 
-  private gcInfoOf({ gcInfo, gcInfoVersion }: CodeBlock): GcInfo {
+  private gcInfoOf({ gcInfo, gcInfoVersion }: Block): GcInfo {
     const { memory, dump } = this.target;
     const info = this.decoded.get(gcInfo) ?? new GcInfo(memory, gcInfo, encodingOf(dump.architecture, gcInfoVersion));
     this.decoded.set(gcInfo, info);
@@ -122,4 +127,26 @@ function placeOf({ registers, caller }: ManagedFrame, info: GcInfo, slot: Slot):
   }
   const base = slot.base === 'frame' ? (info.header.stackBaseRegister ?? stackPointer) : stackPointer;
   return { slot: registers.pointer(base) + offset, register: registerNames[base], offset };
+}
+
+/** Guesses that each register, and each word of the stack from there up to `end`, may be a reference. */
+export function everyWord(registers: FrameRegisters, end: Address, methodDesc: Address): StackReference[] {
+  const { sp, ip, machine } = registers;
+  const { registerNames, firstVectorRegister, stackPointer } = machine.processor;
+  if (end < sp || end - sp > LONGEST_GUESS) return [];
+  const inRegisters = registerNames
+    .slice(0, firstVectorRegister)
+    .map((register, number) => ({ object: Number(registers.value(number) ?? 0), slot: 0, register, offset: 0 }));
+  const onStack = Array.from({ length: Math.floor((end - sp) / machine.memory.pointerSize) }, (_, index) => {
+    const offset = index * machine.memory.pointerSize;
+    return {
+      object: machine.memory.pointer(sp + offset),
+      slot: sp + offset,
+      register: registerNames[stackPointer],
+      offset,
+    };
+  });
+  return [...inRegisters, ...onStack]
+    .filter(({ object }) => object !== 0)
+    .map((word) => ({ ...word, sp, ip, methodDesc, isInterior: true, isPinned: false, isGuess: true }));
 }

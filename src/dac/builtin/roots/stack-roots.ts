@@ -10,7 +10,7 @@ import type { ManagedFrame } from '../stacks/stack-walker.js';
 import { callShape } from './argument-shapes.js';
 import { dutiesOn } from './funclets.js';
 import { GenericContexts } from './generic-contexts.js';
-import { type MethodFrames, WideMethodFrames } from './method-frames.js';
+import { everyWord, type MethodFrames, WideMethodFrames } from './method-frames.js';
 import { runtimeReferences } from './runtime-references.js';
 import { hijackedResults, transitionReferences } from './transition-frames.js';
 import { X86MethodFrames } from './x86-method-frames.js';
@@ -18,7 +18,6 @@ import { X86MethodFrames } from './x86-method-frames.js';
 /** `this`, a result buffer and a generic context. */
 const HIDDEN_ARGUMENT_WORDS = 3;
 const AMPLE_ARGUMENT_AREA = 256;
-const LONGEST_GUESS = 8 << 20;
 
 export class StackRoots {
   private readonly methods = lazy((): MethodFrames =>
@@ -75,11 +74,7 @@ export class StackRoots {
   /** For a frame whose GC info cannot be read: a Windows heap dump holds only the start of it. */
   private guessedFrame({ registers, caller, block }: ManagedFrame): Findings<StackReference> {
     return gather(() =>
-      this.everyWord(
-        registers,
-        caller ? this.endOfArguments(caller, block.methodDesc) : registers.sp,
-        block.methodDesc,
-      ),
+      everyWord(registers, caller ? this.endOfArguments(caller, block.methodDesc) : registers.sp, block.methodDesc),
     );
   }
 
@@ -118,7 +113,7 @@ export class StackRoots {
     const start = found.at(0);
     // Where the native code could not be unwound, managed frames may lie anywhere below the first that was found.
     if (problem !== undefined && start?.kind === 'runtime' && !start.isInMethod) {
-      return this.everyWord(start.registers, leaf?.registers.sp ?? this.runtime.stacks.bounds(osId)?.end ?? 0, 0);
+      return everyWord(start.registers, leaf?.registers.sp ?? this.runtime.stacks.bounds(osId)?.end ?? 0, 0);
     }
     return leaf ? [...this.guessesForCallee(leaf), ...this.guessesForMethod(leaf)] : [];
   }
@@ -126,33 +121,12 @@ export class StackRoots {
   private guessesForCallee(frame: ManagedFrame): StackReference[] {
     if (!frame.unrecordedCallee) return [];
     const end = ifReadable(() => this.methods().endOfOutgoingArguments(frame)) ?? frame.registers.sp;
-    return this.everyWord(frame.unrecordedCallee, end, 0);
+    return everyWord(frame.unrecordedCallee, end, 0);
   }
 
   private guessesForMethod(frame: ManagedFrame): StackReference[] {
     const { registers, caller, block } = frame;
     if (!caller || ifReadable(() => this.methods().isAtSafePoint(frame)) !== false) return [];
-    return this.everyWord(registers, this.endOfArguments(caller, block.methodDesc), block.methodDesc);
-  }
-
-  private everyWord(registers: FrameRegisters, end: Address, methodDesc: Address): StackReference[] {
-    const { sp, ip, machine } = registers;
-    const { registerNames, firstVectorRegister, stackPointer } = machine.processor;
-    if (end < sp || end - sp > LONGEST_GUESS) return [];
-    const inRegisters = registerNames
-      .slice(0, firstVectorRegister)
-      .map((register, number) => ({ object: Number(registers.value(number) ?? 0), slot: 0, register, offset: 0 }));
-    const onStack = Array.from({ length: Math.floor((end - sp) / machine.memory.pointerSize) }, (_, index) => {
-      const offset = index * machine.memory.pointerSize;
-      return {
-        object: machine.memory.pointer(sp + offset),
-        slot: sp + offset,
-        register: registerNames[stackPointer],
-        offset,
-      };
-    });
-    return [...inRegisters, ...onStack]
-      .filter(({ object }) => object !== 0)
-      .map((word) => ({ ...word, sp, ip, methodDesc, isInterior: true, isPinned: false, isGuess: true }));
+    return everyWord(registers, this.endOfArguments(caller, block.methodDesc), block.methodDesc);
   }
 }

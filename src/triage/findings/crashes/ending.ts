@@ -15,7 +15,7 @@ import { type ManagedThread, managedThreads, threadWithOsId } from '../../../thr
 import { isAlive } from '../../../threads/thread-state.js';
 import type { ManagedProcess } from '../../../heap/managed-process.js';
 import { fatalErrorOn, isInFlight, isLeftToHandler, unhandledOn } from './fatal-exceptions.js';
-import { WindowsCode } from './fault-names.js';
+import { Signal, WindowsCode } from './fault-names.js';
 import { crashedOsId, type Fault, faultOf } from './fault.js';
 import { type FirstChance, firstChanceOn } from './first-chance.js';
 
@@ -64,6 +64,11 @@ function recordedEnding(clr: ManagedProcess, record: RecordedEnding | undefined)
   const thread = record && threadWithOsId(clr, record.osId);
   if (!thread) return undefined;
   if (record.kind === 'stackOverflow') return { kind: 'stack-overflow', thread };
+  if (record.kind === 'badAccess')
+    return {
+      kind: 'native-crash',
+      fault: { osId: record.osId, code: Signal.segv, name: 'SIGSEGV', registers: record.registers },
+    };
   const exception = referencedException(clr, record.exception);
   if (record.kind === 'unhandled' && exception) return unhandledEnding(thread, exception);
   return { kind: 'failfast', thread, call: { message: record.message, exception } };
