@@ -24,7 +24,7 @@ interface Plan {
 /** The cases of a group share a target, a sample and arguments. */
 const CASES_PER_GROUP = 8;
 /** More than there will be targets, so that a new one does not renumber the cases of those before it. */
-const GROUPS_PER_ROUND = 125;
+const GROUPS_PER_ROUND = 250;
 const CASES_PER_ROUND = CASES_PER_GROUP * GROUPS_PER_ROUND;
 
 async function runCases({ samples, first, rounds, deadline = Infinity, only, saveTo, ...plan }: Plan): Promise<void> {
