@@ -1,5 +1,5 @@
 // Bundles the fuzzer, runs its cases in a child process, and starts another when one dies. See docs/testing.md.
-import { spawn } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
 import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { mkdtempSync, readFileSync, readdirSync, rmSync, writeFileSync, existsSync } from 'node:fs';
@@ -39,13 +39,17 @@ async function plan() {
 }
 
 function samples() {
-  const files = readdirSync(dumpsFolder).filter((file) => /\.(core|dmp)\.gz$/.test(file));
+  const files = readdirSync(dumpsFolder).filter((file) => /\.(core|dmp)\.[gx]z$/.test(file));
   return files.sort().map((file) => {
-    const [, name, extension] = /(.*)\.(\w+)\.gz$/.exec(file);
+    const [, name, extension, packing] = /(.*)\.(\w+)\.(\w+)$/.exec(file);
     const packed = readFileSync(join(dumpsFolder, file));
     const unpacked = cachePath('unpacked', `${name}-${hashOf(packed)}.${extension}`);
     const binaries = [name, name.split('-')[0], 'objects'].map((it) => join(dumpsFolder, `${it}.binaries`));
-    const path = cached(unpacked, (draft) => writeFileSync(draft, gunzipSync(packed)));
+    const unpack = () =>
+      packing === 'gz'
+        ? gunzipSync(packed)
+        : execFileSync('xz', ['--decompress'], { input: packed, maxBuffer: Infinity });
+    const path = cached(unpacked, (draft) => writeFileSync(draft, unpack()));
     return { name, path, binaries: binaries.find(existsSync) };
   });
 }

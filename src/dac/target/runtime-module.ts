@@ -8,7 +8,7 @@ import type { Dump, DumpModule } from '../../minidump/dump.js';
 import type { ByteSource } from '../../minidump/memory.js';
 import { exportedAotHeader, hashesAotHeader, searchAotHeader } from './aot-header.js';
 import type { Target } from './target.js';
-import { AotDebugHeader, RuntimeInfo } from '../layout/fixed-records.js';
+import { RuntimeInfo } from '../layout/fixed-records.js';
 
 const RUNTIME_FILE = /^(libcoreclr\.(so|dylib)|coreclr\.dll)$/i;
 const FRAMEWORK_FILE = /^(clr|mscorwks)\.dll$/i;
@@ -104,7 +104,8 @@ function threadsInside({ threads, memory, pointerSize }: Dump, { base, size }: D
 
 function obstacleTo(dump: Dump, memory: ByteSource, runtime: DumpModule): string | undefined {
   if (is32Bit(dump) && dump.pointerSize === 8) return TAKEN_BY_64_BIT_TOOL;
-  if (is32Bit(dump)) return 'a 32-bit process, and sos reads only 64-bit ones.';
+  if (is32Bit(dump) && (dump.os !== 'windows' || dump.architecture !== 'x86'))
+    return `a 32-bit process on ${dump.os} ${dump.architecture}. Of 32-bit processes, sos reads only those of Windows x86.`;
   if (dump.os === 'macos') return 'a macOS process, and sos reads only those of Linux and Windows.';
   // The Mono of .NET 5 and later takes the file name of CoreCLR.
   return findExport(memory, runtime, 'mono_jit_init') === undefined ? undefined : unsupported('Mono');

@@ -32,7 +32,7 @@ function withAotHeader() {
 test.each([
   ['.NET Framework', windows('x64', 'app.exe', 'CLR.dll')],
   ['32-bit .NET Framework', windows('x86', 'app.exe', 'mscorwks.dll')],
-  ['32-bit', windows('x86', 'app.exe', 'coreclr.dll')],
+
   ['32-bit', windows('x64', 'app.exe', 'wow64.dll', 'coreclr.dll')],
   ['32-bit', linux('libcoreclr.so', zeros(16), 'x86')],
   ['Mono', windows('x64', 'game.exe', 'mono-2.0-bdwgc.dll')],
