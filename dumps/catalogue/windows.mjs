@@ -11,6 +11,6 @@ export default {
   windows,
   'windows-overflow': crashing('overflow'),
   'windows-native-thread': crashing('native-thread'),
-  // The dump takes 5 GB, more than the 32-bit offsets in a heap dump's list of memory can reach.
+  // The heap takes 4.5 GiB, more than the 32-bit offsets in a heap dump's list of memory can reach.
   'windows-huge': { ...windows, args: ['keep', '18'], timeoutSeconds: 900 },
 };

@@ -10,8 +10,8 @@ static unsafe class PageCache
 {
     const int PageSize = 4096, RunSize = 1 << 18;
     // From MINIDUMP_CALLBACK_TYPE. The first five ask about a module or a thread, which true includes.
-    const int IncludeModule = 4, VmStart = 17, VmQuery = 18, VmPreRead = 19;
-    const int Ok = 0, False = 1, PartialCopy = unchecked((int)0x8007_012b), MemoryInformationSize = 48;
+    const int IncludeModule = 4, VmStart = 17, VmPreRead = 19;
+    const int Ok = 0, False = 1, PartialCopy = unchecked((int)0x8007_012b);
 
     static readonly Dictionary<nint, byte[]> Pages = new();
     static readonly byte* Run = (byte*)NativeMemory.Alloc(RunSize);
@@ -25,9 +25,6 @@ static unsafe class PageCache
         {
             case VmStart:
                 output[0] = False;
-                return 1;
-            case VmQuery:
-                output[0] = VirtualQueryEx(input->Process, input->Address, output + 1, MemoryInformationSize) != 0 ? Ok : PartialCopy;
                 return 1;
             case VmPreRead:
                 bool isRead = Read(input->Process, input->Address, input->Buffer, input->Size);
@@ -83,7 +80,4 @@ static unsafe class PageCache
 
     [DllImport("kernel32")]
     static extern bool ReadProcessMemory(nint process, nint address, byte* buffer, nint size, nint read);
-
-    [DllImport("kernel32")]
-    static extern nint VirtualQueryEx(nint process, nint address, void* information, nint size);
 }

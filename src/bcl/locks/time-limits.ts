@@ -2,6 +2,7 @@ import { ifReadable } from '../../common/errors.js';
 import type { FrameRecord } from '../../dac/access/stacks.js';
 import type { ManagedProcess } from '../../heap/managed-process.js';
 import type { Instruction } from '../../images/il/instructions.js';
+import type { Metadata } from '../../images/metadata/metadata.js';
 import { Table, tableOf } from '../../images/metadata/tokens.js';
 import { stackOf } from '../../threads/stacks/frames.js';
 import { constantOf, instructionsOf } from '../../code/il/instructions.js';
@@ -71,7 +72,7 @@ function limitInStatement(clr: ManagedProcess, caller: FrameRecord | undefined, 
       const { offset, operand } = instruction;
       if (offset >= start && offset < end && operand?.kind === 'token' && tableOf(operand.token) === Table.MemberRef) {
         const { name, signature } = metadata.memberRef(operand.token);
-        if (callee.test(name)) return signature[PARAMETER_COUNT] === 0 ? NO_LIMIT : limitFrom(previous);
+        if (callee.test(name)) return signature[PARAMETER_COUNT] === 0 ? NO_LIMIT : limitFrom(previous, metadata);
       }
       previous = instruction;
     }
@@ -80,7 +81,9 @@ function limitInStatement(clr: ManagedProcess, caller: FrameRecord | undefined, 
   return ifReadable(read);
 }
 
-function limitFrom(argument: Instruction | undefined): TimeLimit {
+function limitFrom(argument: Instruction | undefined, metadata: Metadata): TimeLimit {
+  const token = argument?.operand?.kind === 'token' ? argument.operand.token : 0;
+  if (tableOf(token) === Table.MemberRef && metadata.memberRef(token).name === 'InfiniteTimeSpan') return NO_LIMIT;
   const constant = argument && constantOf(argument);
   return constant === undefined ? { hasTimeout: true } : limitOf(constant);
 }

@@ -6,7 +6,7 @@ import type { Structs } from '../../layout/structs.js';
 import { type CodeBlock, codeLength, NO_CLAUSES } from './code-block.js';
 import { blockStart } from './nibble-map.js';
 import { ReadyToRunImage } from './ready-to-run.js';
-import { filledCount, RuntimeFunctions } from './runtime-functions.js';
+import { RuntimeFunctions } from './runtime-functions.js';
 import { type StubBlockKind, stubKind } from './stub-blocks.js';
 import { hasFunclets } from './unwind-formats.js';
 
@@ -98,8 +98,9 @@ export class CodeMap {
     const { structs } = this;
     if (!hasFunclets(structs)) return undefined;
     const table = header + structs.offset('RealCodeHeader.UnwindInfos');
-    const count = filledCount(structs, table, structs.u32(header, 'RealCodeHeader.NumUnwindInfos'));
-    return new RuntimeFunctions(structs, unwindBase, table, count);
+    const count = structs.u32(header, 'RealCodeHeader.NumUnwindInfos');
+    const listed = new RuntimeFunctions(structs, unwindBase, table, count);
+    return structs.layout.os === 'windows' ? listed.withoutUnfilled() : listed;
   }
 
   private jitBlockAt(unwindBase: Address, heap: Address, address: Address): CodeBlock | undefined {

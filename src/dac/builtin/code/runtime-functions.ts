@@ -1,17 +1,9 @@
 import { ifReadable } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
-import { partitionPoint } from '../../../common/search.js';
 import type { Structs } from '../../layout/structs.js';
 import { unwindFormat } from './unwind-formats.js';
 
 const LINEAR_SEARCH_LENGTH = 10;
-
-/** On Windows the JIT reserves more entries for optimised code than it fills, and the rest stay zero. */
-export function filledCount(structs: Structs, table: Address, reserved: number): number {
-  const isFilled = (index: number): boolean =>
-    ifReadable(() => structs.u32(table + index * structs.size('RuntimeFunction'), 'RuntimeFunction.UnwindData')) !== 0;
-  return reserved > 1 && !isFilled(reserved - 1) ? partitionPoint(reserved, (index) => !isFilled(index)) : reserved;
-}
 
 /** A sorted table of RUNTIME_FUNCTIONs: one for each method body and each funclet. */
 export class RuntimeFunctions {
@@ -36,6 +28,17 @@ export class RuntimeFunctions {
     }
     while (low <= high && this.start(low) <= address) low++;
     return low - 1;
+  }
+
+  /** On Windows a method's header may count more entries than the JIT filled. The rest hold zeros, or older data. */
+  withoutUnfilled(): RuntimeFunctions {
+    const hasEnds = this.structs.has('RuntimeFunction.EndAddress');
+    const follows = (index: number): boolean =>
+      this.start(index) > this.start(index - 1) &&
+      (!hasEnds || (this.start(index) >= this.end(index - 1) && this.end(index) > this.start(index)));
+    let filled = 1;
+    while (filled < this.count && ifReadable(() => follows(filled))) filled++;
+    return filled < this.count ? new RuntimeFunctions(this.structs, this.base, this.table, filled) : this;
   }
 
   entry(index: number): Address {

@@ -84,8 +84,8 @@ const TIERS: readonly ScopedTable[] = [
   { source: OWNERS_OF_MAPS, versions: [8], platform: 'linux arm64', structs: net8Maps(440, 2632, 2376) },
   { source: OWNERS_OF_MAPS, versions: [8], platform: 'windows x64', structs: net8Maps(336, 1184, 2072) },
   { source: OWNERS_OF_MAPS, versions: [9], platform: 'linux x64', structs: net9Maps(432, 2664) },
-  { source: OWNERS_OF_MAPS, versions: [9], platform: 'linux arm64', structs: net9Maps(440, 2696) },
-  { source: OWNERS_OF_MAPS, versions: [9], platform: 'windows x64', structs: net9Maps(336, 2392) },
+  { source: OWNERS_OF_MAPS, versions: [9], platform: 'linux arm64', structs: net9Maps(440, 2704) },
+  { source: OWNERS_OF_MAPS, versions: [9], platform: 'windows x64', structs: net9Maps(336, 2296) },
   {
     source: OWNERS_OF_MAPS,
     versions: [10],

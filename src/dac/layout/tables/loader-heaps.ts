@@ -51,8 +51,8 @@ export const LOADER_HEAP_TABLES: readonly ScopedTable[] = [
   { source, versions: [8], platform: 'linux arm64', structs: withStubManager(net8Heaps(920), 2112, 496) },
   { source, versions: [8], platform: 'windows x64', structs: withStubManager(net8Heaps(816), 1800, 392) },
   { source, versions: [9], platform: 'linux x64', structs: withStubManager(net9Heaps(1056), 2408, 488) },
-  { source, versions: [9], platform: 'linux arm64', structs: withStubManager(net9Heaps(1064), 2432, 496) },
-  { source, versions: [9], platform: 'windows x64', structs: withStubManager(net9Heaps(960), 2120, 392) },
+  { source, versions: [9], platform: 'linux arm64', structs: withStubManager(net9Heaps(1064), 2440, 496) },
+  { source, versions: [9], platform: 'windows x64', structs: withStubManager(net9Heaps(960), 2024, 392) },
   { source, versions: [10], platform: 'linux', structs: withStubManager(NET10_HEAPS, 1808, 408) },
   { source, versions: [10], platform: 'windows x64', structs: withStubManager(NET10_HEAPS, 1736, 384) },
 ];
