@@ -26,13 +26,15 @@ export function code(entry: MatrixEntry): void {
     if (entry.shows === 'version') againstFacts(entry);
     if (entry.major === 7) reportedDelegates(entry);
     if (entry.engine === 'dac' || !entry.hasHeap) return;
-    if (entry.shows === 'version' || entry.shows === 'patch') {
+    // The stubs program runs only on Linux.
+    if (entry.platform === 'linux-x64' && (entry.shows === 'version' || entry.shows === 'patch')) {
       againstDac(entry, entry.shows === 'version' ? 'code' : 'stubs');
       reportedStubs(entry);
       reportedDelegates(entry);
     }
     // A Windows heap dump lacks too much of the code's data.
-    if (entry.shows === 'kind' || (entry.shows === 'platform' && !entry.needsBinaries)) foundInDump(entry);
+    const isWindowsHeap = entry.platform === 'win-x64' && entry.kind === 'heap';
+    if (!isWindowsHeap && (entry.shows === 'kind' || !entry.hasDac)) foundInDump(entry);
   });
 }
 

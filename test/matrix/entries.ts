@@ -19,6 +19,8 @@ export interface Entry {
   hasHeap: boolean;
   /** The dump lacks metadata or code, so it is opened with `--binaries`. */
   needsBinaries: boolean;
+  /** The dac engine can open the dump here. Otherwise dotnet-dump's answers stand in for the DAC's. */
+  hasDac: boolean;
 }
 
 const FIRST_BUILTIN = 8;
@@ -39,7 +41,14 @@ function fresh(shows: Entry['shows'], version: string, ...variants: string[]): E
     engine: major < FIRST_BUILTIN ? 'dac' : 'builtin',
     hasHeap: kind !== 'mini' && kind !== 'triage',
     needsBinaries: ['gcore', 'kernel', 'mini', 'triage'].includes(kind) || major === 6,
+    hasDac: true,
   };
+}
+
+/** Our own fixtures, run under Wine. */
+function onWindows(shows: Entry['shows'], version: string, kind: 'full' | 'heap', ...variants: string[]): Entry {
+  const entry = fresh(shows, version, 'windows', ...(kind === 'full' ? [kind] : []), ...variants);
+  return { ...entry, platform: 'win-x64', kind, needsBinaries: kind === 'heap', hasDac: false };
 }
 
 function foreign(name: string, kind: Entry['kind']): Entry {
@@ -56,6 +65,7 @@ function foreign(name: string, kind: Entry['kind']): Entry {
     engine: 'builtin',
     hasHeap: true,
     needsBinaries: platform === 'win-x64' && kind === 'heap',
+    hasDac: false,
   };
 }
 
@@ -63,7 +73,16 @@ function foreign(name: string, kind: Entry['kind']): Entry {
 const VERSIONS = ['8.0', '9.0', 'sdk', '11.0'];
 const OTHER_PATCHES = [PATCHES['8.0'][0], PATCHES['9.0'][0], ...PATCHES['10.0']];
 
+const WINDOWS_IN_CI = onWindows('version', '10.0', 'full');
+const OTHERS_ON_WINDOWS = [
+  ...['8.0', '9.0', '11.0'].map((version) => onWindows('version', version, 'full')),
+  ...['8.0', '9.0', '10.0', '11.0'].map((version) => onWindows('kind', version, 'heap')),
+  onWindows('gc', '10.0', 'full', 'server'),
+];
+
 export const ENTRIES: Entry[] = [
+  WINDOWS_IN_CI,
+  ...OTHERS_ON_WINDOWS,
   ...['6.0', '7.0', ...VERSIONS].map((version) => fresh('version', version)),
   ...OTHER_PATCHES.map((patch) => fresh('patch', patch)),
   ...VERSIONS.flatMap((version) => [fresh('gc', version, 'server'), fresh('gc', version, 'segments')]),
@@ -75,11 +94,13 @@ export const ENTRIES: Entry[] = [
   foreign('shop-10.0-linux-arm64-heap.core', 'heap'),
   foreign('shop-10.0-linux-arm64-full.core', 'full'),
   foreign('shop-8.0-linux-arm64-heap.core', 'heap'),
+  foreign('shop-9.0-linux-arm64-heap.core', 'heap'),
   foreign('shop-10.0-linux-musl-x64-heap.core', 'heap'),
   foreign('shop-10.0-win-x64.dmp', 'full'),
   foreign('shop-10.0-win-x64-crash.dmp', 'crash'),
   foreign('shop-10.0-win-x64-heap.dmp', 'heap'),
   foreign('shop-8.0-win-x64.dmp', 'full'),
+  foreign('shop-9.0-win-x64.dmp', 'full'),
   foreign('shop-11.0-win-x64-heap.dmp', 'heap'),
 ];
 
@@ -93,4 +114,5 @@ export const EXHAUSTIVE_ONLY = new Set([
   '@11.0+server+segments',
   '@11.0+triage',
   '@11.0+kernel',
+  ...OTHERS_ON_WINDOWS.map(({ name }) => name),
 ]);

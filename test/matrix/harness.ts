@@ -5,11 +5,11 @@ import { runtimePack } from '../../dumps/lib/runtimes.mjs';
 import type { ManagedProcess } from '../../src/heap/managed-process.js';
 import { hasDotnet } from '../support/dotnet.js';
 import { freshFixture } from '../support/fixtures.js';
-import { foreignDump, isCommitted, shopBinaries } from '../support/foreign.js';
+import { foreignDump, hasForeignDump, shopBinaries } from '../support/foreign.js';
 import { isExhaustive } from '../support/needs.js';
 import { openProcess } from '../support/open-process.js';
 import { type Run, runSos, sosJson, sosText } from '../support/run-sos.js';
-import { hasShared } from '../support/shared.js';
+import { hasWine } from '../support/wine.js';
 import { ENTRIES, type Entry, EXHAUSTIVE_ONLY } from './entries.js';
 import { SUBJECTS } from './subjects.js';
 
@@ -43,7 +43,7 @@ export interface MatrixEntry extends Entry {
 export type Subject = (entry: MatrixEntry) => void;
 
 /** The runtimes of the foreign heap dumps, by major version. */
-const SHOP_RUNTIMES = { 8: '8.0.31', 10: '10.0.12', 11: '11.0.0' };
+const SHOP_RUNTIMES = { 8: '8.0.31', 9: '9.0.20', 10: '10.0.12', 11: '11.0.0' };
 
 /** Declares one part of the matrix. Each part is a test file, so that they run side by side. */
 export function declareMatrix(part: number, parts: number): void {
@@ -66,10 +66,11 @@ export function declareMatrix(part: number, parts: number): void {
   }
 }
 
-function whatIsLacking({ source, name, kind, needsBinaries }: Entry): string | undefined {
+function whatIsLacking({ source, name, platform, kind, needsBinaries }: Entry): string | undefined {
   if (EXHAUSTIVE_ONLY.has(name) && !isExhaustive) return 'SOS_TEST_EXHAUSTIVE=1';
-  if (source === 'foreign' && !isCommitted(name) && !hasShared) return 'the folder ../shared';
+  if (source === 'foreign' && !hasForeignDump(name)) return 'the folder ../shared, or a script in dumps/foreign';
   if ((source === 'fresh' || needsBinaries) && !hasDotnet) return 'the .NET SDK';
+  if (source === 'fresh' && platform === 'win-x64' && !hasWine) return 'Wine';
   if (kind === 'kernel' && readFileSync('/proc/sys/kernel/core_pattern', 'utf8').trim() !== 'core')
     return 'a core_pattern of "core"';
   return undefined;

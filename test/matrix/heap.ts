@@ -6,7 +6,7 @@ import { Memory } from '../../src/minidump/memory.js';
 import { expectSameRuntime, expectSameTypes } from '../support/agreement.js';
 import { parseAddresses, parseFields, parseLabels, parseStatRows, parseTotal } from '../support/dotnet-dump-tables.js';
 import { expectValue } from '../support/value-facts.js';
-import type { MatrixEntry } from './harness.js';
+import type { MatrixDump, MatrixEntry } from './harness.js';
 
 const GENERATION_OF_GROUP = { gen0: 'gen0', gen1: 'gen1', gen2: 'gen2', loh: 'loh', poh: 'poh' };
 
@@ -75,6 +75,7 @@ function againstFacts(entry: MatrixEntry): void {
     }
   });
 
+  if (!entry.hasDac) return sameStatistics(dump);
   if (entry.shows === 'kind') return;
 
   it('reads the same GC, threads and modules as the DAC', async () => {
@@ -109,6 +110,19 @@ function expectFields(result: any, facts: object): void {
     expectValue(fieldNamed(result, name), fact, `${result.type}.${name}`);
 }
 
+function sameStatistics(dump: () => MatrixDump): void {
+  it('prints the same statistics as dotnet-dump', async () => {
+    const [ours, theirs] = [await dump().text('dumpheap -stat'), dump().answer('dumpheap -stat')];
+    // dotnet-dump drops the letters outside ASCII from a name, and has no right name for an emitted type or for T[*].
+    const rowsOf = (text: string) =>
+      parseStatRows(text).map((row) =>
+        /^(Objects|Emitted)\.|^<unknown|\*[>\]]$/.test(row.name) ? { ...row, name: '' } : row,
+      );
+    expect(rowsOf(ours)).toEqual(rowsOf(theirs));
+    expect(parseTotal(ours)).toEqual(parseTotal(theirs));
+  });
+}
+
 function againstReferenceText(entry: MatrixEntry): void {
   const dump = () => entry.dump('shop');
 
@@ -123,11 +137,7 @@ function againstReferenceText(entry: MatrixEntry): void {
     expect(parseAddresses(await dump().text('dumpheap -gen 2 -short'))).toEqual(expected);
   });
 
-  it('prints the same statistics', async () => {
-    const [ours, theirs] = [await dump().text('dumpheap -stat'), dump().answer('dumpheap -stat')];
-    expect(parseStatRows(ours)).toEqual(parseStatRows(theirs));
-    expect(parseTotal(ours)).toEqual(parseTotal(theirs));
-  });
+  sameStatistics(dump);
 
   it('prints the same objects', async () => {
     const commands = dump().commands.filter((command) => command.startsWith('dumpobj '));

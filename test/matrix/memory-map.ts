@@ -64,7 +64,7 @@ export function memoryMap(entry: MatrixEntry): void {
       });
     }
 
-    if (entry.engine === 'dac') {
+    if (entry.engine === 'dac' || (entry.source === 'fresh' && !entry.hasDac)) {
       it('tags every block that dotnet-dump lists for the loader and the JIT', async () => {
         const clr = await dump().clr();
         const lines = dump().answer('eeheap -loader').split('\n');
@@ -76,11 +76,13 @@ export function memoryMap(entry: MatrixEntry): void {
         );
         expect(blocks.length).toBeGreaterThan(10);
         for (const [heap, start] of blocks)
-          expect(placeOf(clr, start)?.range.detail.replace('Indcell', 'IndirectionCell')).toBe(heap);
+          expect(
+            placeOf(clr, start)?.range.detail.replace('Indcell', 'IndirectionCell').replace('StaticsHeap', 'Unknown'),
+          ).toBe(heap);
       });
     }
 
-    if (entry.source !== 'fresh' || entry.engine === 'dac' || entry.shows === 'kind') return;
+    if (!entry.hasDac || entry.engine === 'dac' || entry.shows === 'kind') return;
 
     it("has the DAC's loader heaps, code heaps and GC bookkeeping", async () => {
       const [ours, theirs] = [await dump().clr(), await dump().dac()];

@@ -44,7 +44,9 @@ function againstCollection(entry: MatrixEntry): void {
     const { objects, freed } = dump().facts;
     const { stdout, stderr, status } = await dump().run('dumpheap -dead -short');
     const dead = new Set(parseAddresses(stdout));
-    const names = Object.keys(objects).filter((name) => isBuiltin || !UNKNOWN_TO_DAC.includes(name));
+    // The JIT for Windows keeps that local in a slot which stays live, and dotnet-dump finds it there too.
+    const unsure = entry.platform === 'win-x64' ? ['deadLocal'] : isBuiltin ? [] : UNKNOWN_TO_DAC;
+    const names = Object.keys(objects).filter((name) => !unsure.includes(name));
     // A kernel core ends the program before it can collect.
     const wasFreed = (name: string) => (freed ? freed.includes(objects[name].address) : !objects[name].isAlive);
     expect(names.filter((name) => dead.has(Number(objects[name].address)))).toEqual(names.filter(wasFreed));
@@ -94,6 +96,7 @@ function againstCollection(entry: MatrixEntry): void {
     expect(edges.map(([first]) => first)).toEqual(Object.values(expected));
   });
 
+  if (!entry.hasDac) return sameHandles(dump);
   if (!isBuiltin || entry.shows === 'kind') return;
 
   it('finds the same handles, queues, loader heaps and stack roots as the DAC', async () => {
@@ -106,17 +109,22 @@ function againstCollection(entry: MatrixEntry): void {
   });
 }
 
-function againstReferenceText(entry: MatrixEntry): void {
-  const dump = () => entry.dump('shop');
-
-  it('lists the same handles', async () => {
-    // dotnet-dump cuts long labels short.
+function sameHandles(dump: () => MatrixDump): void {
+  it('lists the same handles as dotnet-dump', async () => {
+    // dotnet-dump cuts long labels short, and reads no count of references for a COM wrapper.
     const comparable = (text: string) =>
       wordLines(text.toLowerCase())
         .map((line) => line.replace(/(weakinterio)\w*/, '$1').replace('pointer handles:', 'pointer'))
+        .map((line) => line.replace(/( refcounted \w+ \d+) \d+/, '$1'))
         .sort();
     expect(comparable(await dump().text('gchandles'))).toEqual(comparable(dump().answer('gchandles')));
   });
+}
+
+function againstReferenceText(entry: MatrixEntry): void {
+  const dump = () => entry.dump('shop');
+
+  sameHandles(dump);
 
   it("finds the program's static, thread static and dependent handle", async () => {
     const only = async (type: string) => (await dump().text(`dumpheap -type ${type} -short`)).trim().split('\n');

@@ -10,11 +10,14 @@ const liveThreads = ({ access }: ManagedProcess) => access.threads.list().flatMa
 export function stacks(entry: MatrixEntry): void {
   // The stacks program stops threads in every kind of place. Where less is at stake, a dump that is made anyway will do.
   const isThorough =
-    entry.shows === 'version' || entry.kind === 'mini' || (entry.shows === 'patch' && entry.major < 10);
+    entry.shows === 'version' ||
+    entry.kind === 'mini' ||
+    entry.platform === 'win-x64' ||
+    (entry.shows === 'patch' && entry.major < 10);
   const dump = () => entry.dump(isThorough ? 'stacks' : 'objects');
 
   describe('stacks', () => {
-    if (entry.source === 'foreign' || entry.engine === 'dac') againstDotnetDump(dump);
+    if (!entry.hasDac || entry.engine === 'dac') againstDotnetDump(dump);
     else againstDac(dump);
     if (entry.source === 'foreign') shopVariables(dump);
     else if (entry.shows === 'version') stacksVariables(entry, dump);

@@ -10,7 +10,7 @@ export function threads(entry: MatrixEntry): void {
   describe('threads', () => {
     if (entry.source === 'foreign') return againstReferenceText(entry);
     againstFacts(entry);
-    if (entry.engine === 'builtin' && ['heap', 'full'].includes(entry.kind)) againstDac(entry);
+    if (entry.engine === 'builtin' && entry.hasDac && ['heap', 'full'].includes(entry.kind)) againstDac(entry);
     if (entry.shows === 'version') rareCases(entry);
   });
 }
@@ -19,6 +19,7 @@ const allLocks = ({ syncBlocks, thinLocks, lockObjects }) => [...syncBlocks, ...
 
 function againstFacts(entry: MatrixEntry): void {
   const stacks = () => entry.dump('stacks');
+  const isWindows = entry.platform === 'win-x64';
 
   it(`clrthreads lists each thread, with ${entry.hasHeap ? 'its name and locks' : 'an unknown count of locks'}`, async () => {
     const { facts, run } = stacks();
@@ -28,10 +29,12 @@ function againstFacts(entry: MatrixEntry): void {
     for (const [name, { osId, managedId }] of Object.entries<any>(facts.threads)) {
       const lockCount = Object.values<any>(facts.locks).filter(({ owner }) => owner === name).length;
       const thread = listed.find((one) => one.osId === osId);
-      expect(thread).toMatchObject({ managedThreadId: managedId, apartment: null });
+      expect(thread).toMatchObject({ managedThreadId: managedId, apartment: isWindows ? 'MTA' : null });
       if (thread.role === null) expect(thread).toMatchObject(entry.hasHeap ? { name, lockCount } : { lockCount: null });
     }
-    expect(listed.find(({ role }) => role === 'main').osId).toBe(facts.runtime.processId);
+    const main = listed.find(({ role }) => role === 'main');
+    if (isWindows) expect(await stacks().text(`setthread -t ${main.osId} !clrstack`)).toContain('Program.Main(');
+    else expect(main.osId).toBe(facts.runtime.processId);
   });
 
   it('pe -nested gives the exceptions in flight', async () => {
@@ -94,7 +97,7 @@ function againstDac(entry: MatrixEntry): void {
 /** What differs by version and by nothing else. The tests of the commands have these for the SDK's runtime. */
 function rareCases(entry: MatrixEntry): void {
   if (entry.name === '') return;
-  const engines = entry.major === 11 ? ['builtin', 'dac'] : [entry.engine];
+  const engines = entry.major === 11 && entry.hasDac ? ['builtin', 'dac'] : [entry.engine];
 
   it.each(engines)('syncblk on the %s engine lists exactly the locks in use', async (engine) => {
     const { facts, json } = entry.dump('locks');
@@ -110,8 +113,8 @@ function rareCases(entry: MatrixEntry): void {
     const owners = Object.values<any>(facts.locks).flatMap(({ owner }) => owner ?? []);
     for (const { name, lockCount } of result.threads)
       expect([name, lockCount]).toEqual([name, owners.filter((owner) => owner === name).length]);
-    // The kernel's names for these threads differ before .NET 8.
-    if (entry.major > 7) expectRoles(result, facts);
+    // The kernel's names for these threads differ before .NET 8, and the program finds none on Windows.
+    if (entry.major > 7 && entry.platform !== 'win-x64') expectRoles(result, facts);
   });
 
   it('pe gives the text of FailFast, and each exception as the program saw it', async () => {

@@ -5,7 +5,7 @@ import { gunzipSync } from 'node:zlib';
 import { cachePath, cached, dumpsFolder } from '../../dumps/lib/cache.mjs';
 import { runtimePack } from '../../dumps/lib/runtimes.mjs';
 import { run } from '../../dumps/lib/tools.mjs';
-import { sharedPath } from './shared.js';
+import { hasShared, sharedPath } from './shared.js';
 
 export interface ForeignDump {
   path: string;
@@ -22,14 +22,22 @@ export const shopRuntime = (platform: string): string => runtimePack('10.0.12', 
 
 export const isCommitted = (file: string): boolean => existsSync(join(dumpsFolder, `${file}.gz`));
 
-/** `file` is such as `shop-8.0-win-x64.dmp`. One that is not committed needs `hasShared`, and xz. */
+/** The folder with a dump that is not committed: ../shared, or where the scripts in dumps/foreign write. */
+function folderOf(file: string): string | undefined {
+  const folders = [...(hasShared ? [sharedPath('dumps/foreign')] : []), cachePath('foreign')];
+  return folders.find((folder) => existsSync(join(folder, `${file}.xz`)));
+}
+
+export const hasForeignDump = (file: string): boolean => isCommitted(file) || folderOf(file) !== undefined;
+
+/** `file` is such as `shop-8.0-win-x64.dmp`. One that is not committed needs `hasForeignDump`, and xz. */
 export function foreignDump(file: string): ForeignDump {
   const { name } = parse(file);
   const committed = (part: string) => gunzipSync(readFileSync(join(dumpsFolder, `${part}.gz`)));
   const path = cached(cachePath('unpacked', file), (draft: string) =>
-    isCommitted(file) ? writeFileSync(draft, committed(file)) : unxz(sharedPath('dumps/foreign', `${file}.xz`), draft),
+    isCommitted(file) ? writeFileSync(draft, committed(file)) : unxz(join(folderOf(file)!, `${file}.xz`), draft),
   );
-  const text = isCommitted(file) ? committed(`${name}.txt`) : readFileSync(sharedPath('dumps/foreign', `${name}.txt`));
+  const text = isCommitted(file) ? committed(`${name}.txt`) : readFileSync(join(folderOf(file)!, `${name}.txt`));
   const answers = parseSession(text.toString());
   return {
     path,
