@@ -1,7 +1,7 @@
 import type { ChildProcess } from 'node:child_process';
 import { closeSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { CommandError } from '../common/errors.js';
+import { CommandError, ifReadable } from '../common/errors.js';
 import { debugPipePrefix, endProgram, isStillRunning, type ProcessIdentity } from '../processes/debuggee.js';
 import { openMemory, readProcessInto } from '../processes/look/process-image.js';
 import type { ByteSource } from '../minidump/memory.js';
@@ -128,7 +128,7 @@ export class Debuggee {
       const module = frame && this.modules.get(frame.module);
       if (frame) this.owner.breakpoints.noteCode(frame.code);
       const place = module && { ...placeAt(module, frame.token, frame.ilOffset), ip: frame.ip };
-      if (own) return (this.stop = { ...cause, thread, place });
+      if (own) return this.withExactLine((this.stop = { ...cause, thread, place }), own !== frames[0]);
       if (!fallback?.place) fallback = { ...cause, thread, place };
     }
     return (this.stop = fallback ?? cause);
@@ -163,6 +163,15 @@ export class Debuggee {
   async kill(): Promise<void> {
     await endProgram(this.identity, { withGroup: this.child !== undefined });
     await this.finish({ reason: 'exit', description: `Process ${this.pid} was killed` });
+  }
+
+  /** In optimised code ICorDebug maps a call to the last place that could stop, which may be many lines earlier. */
+  private async withExactLine(stop: Stop, isCaller: boolean): Promise<Stop> {
+    const { place, prefersUserCode } = stop;
+    if (!prefersUserCode || !place?.module.isOptimized) return stop;
+    const { code } = (await (await this.sessions.current()).openRuntime()).access;
+    const ilOffset = ifReadable(() => code.ilOffset(isCaller ? place.ip - 1 : place.ip)) ?? place.ilOffset;
+    return (this.stop = { ...stop, place: { ...placeAt(place.module, place.token, ilOffset), ip: place.ip } });
   }
 
   private async collectCauses(watcher: Watcher | undefined): Promise<Cause> {

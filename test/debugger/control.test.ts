@@ -1,4 +1,4 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { isRunning } from '../../src/processes/process-table.js';
 import { hasDotnet } from '../support/dotnet.js';
 import { expectRunning, liveCommand, liveSos, marked } from '../support/debugging.js';
@@ -31,6 +31,24 @@ describe.skipIf(!hasDotnet)('controlling a program', () => {
     await sos.text('delete');
     expect(await sos.json('go')).toMatchObject({ reason: 'exit', exitStatus: 7 });
     expect((await sos.ask('where')).stderr).toMatch(/no program is being debugged.* ended with status 7/);
+  });
+
+  it('shows the line that `where` shows when it attaches to optimised code, and steps there', async () => {
+    const sos = liveSos();
+    const program = await sos.startAlone([...liveCommand({ configuration: 'Release' }), 'Loops.Wait'], /waiting/);
+    program.child.stdin!.write('\n');
+    await vi.waitFor(
+      async () =>
+        expect(await sos.line(`attach ${program.pid}`).finally(() => sos.text('detach'))).toBe(marked('read').line),
+      { timeout: 60_000 },
+    );
+    await sos.text(`attach ${program.pid}`);
+    expect((await sos.json('frame')).frame.line).toBe(marked('read').line);
+    program.child.stdin!.write('\n');
+    await sos.text(`break Loops::Tick; go; delete`);
+    expect(await sos.line('next')).toBe(marked('sleep').line);
+    await sos.text('detach');
+    await expectRunning(program);
   });
 
   it('attaches, detaches, and attaches again', async () => {

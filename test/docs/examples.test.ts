@@ -46,7 +46,7 @@ const standIn = async (word: string) =>
   Object.hasOwn(DUMPS, word) ? freshFixture(DUMPS[word]).path : ((await PLACEHOLDERS[word]?.()) ?? word);
 
 /** These need another program, another process or the network. */
-const cannotRun = (line: string) => /^sos (run|collect|ps)\b|--pid|--symbol-server/.test(line);
+const cannotRun = (line: string) => /^sos (run|debug|collect|ps)\b|--pid|--symbol-server/.test(line);
 const needsDotnet = (line: string) => !line.includes(' dumps/') && !line.startsWith('sos help');
 
 /** Without what differs from one dump of a program to the next: addresses, ids, the patch, and so the columns' widths. */
