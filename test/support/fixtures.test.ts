@@ -18,7 +18,7 @@ function expectGroupsInTheirGenerations({ facts, answer }: Fixture) {
 
 describe('the committed fixtures', () => {
   it('stay under 45 MB together', () => {
-    const files = readdirSync(dumpsFolder).filter((file) => file.endsWith('.gz'));
+    const files = readdirSync(dumpsFolder).filter((file) => /\.[gx]z$/.test(file));
     expect(files.reduce((sum, file) => sum + statSync(join(dumpsFolder, file)).size, 0)).toBeLessThan(45e6);
   });
 
