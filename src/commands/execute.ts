@@ -7,7 +7,7 @@ import type { Session } from '../session/session.js';
 import { needsLiveProcess } from './foreign-commands.js';
 import { type Input, PendingExpression, typedInput } from './framework/arguments.js';
 import type { Command, Contexts, Transcript } from './framework/command.js';
-import { withRegisters } from './framework/register-addresses.js';
+import { PendingAddress, withRegisters } from './framework/register-addresses.js';
 import { plainData } from './framework/result.js';
 import { findCommand } from './registry.js';
 
@@ -86,7 +86,10 @@ export async function executeStreaming<T>(
     const { session } = context;
     session?.warnOfTruncation();
     if (session && (thread ?? frame) !== undefined) restore = moveTo(session, thread, frame);
-    const input = session ? await withAddresses(parsed, session) : parsed;
+    const isPending = (value: unknown): boolean =>
+      value instanceof PendingExpression || value instanceof PendingAddress;
+    const reader = session ?? (context.debugger && Object.values(parsed).some(isPending) && (await host.openSession()));
+    const input = reader ? await withAddresses(parsed, reader) : parsed;
     return read({
       result: await command.run(input, context),
       input,
@@ -102,16 +105,15 @@ export async function executeStreaming<T>(
 /** Opens what the command needs. */
 export async function contextFor(
   host: Host,
-  { needs, writesFile }: Command,
+  { needs, writesFile, isSetting }: Command,
 ): Promise<Partial<Contexts['runtime'] & Contexts['transcript'] & Contexts['debugger']>> {
   const { transcript } = host;
+  if (needs === 'debugger' && !host.debugger) throw needsLiveProcess();
   if (needs === 'transcript' && !transcript)
     throw new CommandError('only the command line can write a log or a script.');
   if (writesFile && !transcript) throw new CommandError('only the command line can write a file.');
-  if (needs === 'debugger') {
-    if (!host.debugger) throw needsLiveProcess();
+  if (needs === 'debugger' || (isSetting && host.debugger && !host.debugger.debuggee))
     return { debugger: host.debugger };
-  }
   if (needs === 'nothing' || needs === 'transcript') return { transcript };
   const session = await host.openSession();
   return { session, debugger: host.debugger, clr: needs === 'runtime' ? await session.openRuntime() : undefined };

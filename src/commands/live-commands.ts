@@ -19,6 +19,7 @@ export const LIVE_GROUPS: Readonly<Record<string, readonly Entry[]>> = {
     entry(['go', 'g', 'cont', 'continue', 'c'], 'go', () => import('./live/control.js')),
     entry(['detach', 'de'], 'detach', () => import('./live/control.js')),
     entry(['kill'], 'kill', () => import('./live/control.js')),
+    entry(['savedump'], 'savedump', () => import('./live/changes.js')),
     entry(['processenum', 'pro'], 'default', () => import('./live/processenum.js')),
   ],
   'Breakpoints and steps (sos debug)': [
@@ -31,5 +32,19 @@ export const LIVE_GROUPS: Readonly<Record<string, readonly Entry[]>> = {
     entry(['nsingle', 'ns', 'nexti', 'ni'], 'nsingle', () => import('./live/steps.js')),
     entry(['ssingle', 'ss', 'stepi'], 'ssingle', () => import('./live/steps.js')),
     entry(['wt'], 'wt', () => import('./live/steps.js')),
+    entry(['catch', 'ca'], 'catchEvents', () => import('./live/catch.js')),
+    entry(['ignore', 'ig'], 'ignoreEvents', () => import('./live/catch.js')),
+    entry(['stoponexception', 'soe'], 'stopOnException', () => import('./live/catch.js')),
+  ],
+  'Calling and changing (sos debug)': [
+    entry(['funceval', 'call'], 'funceval', () => import('./live/evaluate.js')),
+    entry(['newobj', 'newo'], 'newobj', () => import('./live/evaluate.js')),
+    entry(['newobjnc'], 'newobjnc', () => import('./live/evaluate.js')),
+    entry(['newstr', 'news'], 'newstr', () => import('./live/evaluate.js')),
+    entry(['set'], 'set', () => import('./live/evaluate.js')),
+    entry(['setip'], 'setip', () => import('./live/changes.js')),
+    entry(['writememory', 'wr'], 'writememory', () => import('./live/changes.js')),
+    entry(['suspend', 'su'], 'suspend', () => import('./live/changes.js')),
+    entry(['resume', 're'], 'resume', () => import('./live/changes.js')),
   ],
 };

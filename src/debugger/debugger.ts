@@ -4,14 +4,14 @@ import type { Reporter } from '../common/reporter.js';
 import { startHeld } from '../processes/debuggee.js';
 import { imageInPlace } from '../processes/look/process-image.js';
 import type { Session, SessionOptions } from '../session/session.js';
-import { type Binding, Breakpoints, setAtOrAfter } from './breakpoints.js';
-import { Debuggee, type Watcher } from './debuggee.js';
+import { Breakpoints } from './breakpoints.js';
+import { Debuggee } from './debuggee.js';
+import { EventFilters } from './event-filters.js';
 import { handleEvent } from './event-handlers.js';
 import { checkAttachable, checkPlatform, identify } from './start/checks.js';
 import { findDebuggingLibrary } from './start/debugging-library.js';
 import { commandOf, environmentOf, type Program } from './start/program.js';
 import type { Cause, Stop } from './stop.js';
-import { entryPointOf } from './symbols/locations.js';
 
 const START_SECONDS = 25;
 
@@ -24,6 +24,7 @@ export interface Settings {
 /** Debugs one program at a time, and keeps breakpoints and settings from one run to the next. */
 export class Debugger {
   readonly breakpoints = new Breakpoints(this);
+  readonly events = new EventFilters();
   readonly settings: Settings = { mayOptimize: false };
   /** What `launch` starts by default: the program that was launched last. */
   program?: Program;
@@ -76,7 +77,7 @@ export class Debugger {
       const { description } = await debuggee.runUntil();
       throw new OpenError(`${program.command[0]} has not started a .NET runtime. ${description}.`);
     });
-    return debuggee.resume(entryWatcher(debuggee));
+    return debuggee.resume();
   }
 
   /** Ends the present run, and stops a running program where it is. */
@@ -97,6 +98,18 @@ export class Debugger {
         return hasThreads && !hasMore ? attached : 'handled';
       });
     });
+  }
+
+  /** Joins a process whose runtime has not started yet, and which `release` lets start. The program is left running. */
+  async attachAtStartup(pid: number, release: () => void): Promise<Debuggee> {
+    await this.close();
+    const debuggee = new Debuggee(this, identify(pid));
+    await this.start(debuggee, `the runtime of process ${pid} has not started`, async () => {
+      await debuggee.host.call('expectStartup');
+      release();
+      if (await debuggee.host.call('awaitStartup')) await this.connect(debuggee);
+    });
+    return debuggee;
   }
 
   /** For Ctrl-C: stops a running program, or gives up a start that has not connected yet. */
@@ -137,24 +150,4 @@ export class Debugger {
       image.close();
     }
   }
-}
-
-/** Sets a breakpoint on the entry point when its module loads, and stops there. */
-function entryWatcher(debuggee: Debuggee): Watcher {
-  let entry: Binding | undefined;
-  return async (event) => {
-    if (event.name === 'LoadModule' && !debuggee.mainModule) {
-      const cause = await handleEvent(event, debuggee);
-      const module = debuggee.mainModule as Debuggee['mainModule'];
-      const point = module && entryPointOf(module);
-      entry = point && (await setAtOrAfter(debuggee, module, point, false));
-      return cause ?? 'handled';
-    }
-    if (!entry || !('breakpoint' in event) || event.breakpoint !== entry.handle) return undefined;
-    await debuggee.host.call('clearBreakpoints', [entry.handle]);
-    if (event.name === 'Breakpoint')
-      return { reason: 'entry', description: `Process ${debuggee.pid} is at its entry point`, thread: event.thread };
-    entry = await setAtOrAfter(debuggee, entry.module, entry, true);
-    return 'handled';
-  };
 }

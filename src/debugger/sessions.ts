@@ -1,4 +1,5 @@
 import type { Extent } from '../common/extents.js';
+import type { Reporter } from '../common/reporter.js';
 import type { Overlay } from '../processes/look/process-image.js';
 import { ProcessSessions } from '../session/live/process-sessions.js';
 import type { Session } from '../session/session.js';
@@ -26,10 +27,13 @@ export class StopSessions {
   }
 
   current(): Promise<Session> {
-    return (this.opening ??= this.open().catch((error: unknown) => {
-      this.opening = undefined;
-      throw error;
-    }));
+    return (this.opening ??= this.separate().then(
+      (session) => (this.session = session),
+      (error: unknown) => {
+        this.opening = undefined;
+        throw error;
+      },
+    ));
   }
 
   /** A quicker session, for the stack of one thread alone. The caller closes it. */
@@ -59,15 +63,16 @@ export class StopSessions {
     this.shared.close();
   }
 
-  private async open(): Promise<Session> {
+  /** A session beside the current one. The caller closes it before the program runs again. */
+  async separate(reporter?: Reporter): Promise<Session> {
     const { host, stop, owner } = this.debuggee;
     const [registers, overlays] = await Promise.all([host.call('registersOf'), this.originalCode()]);
-    const session = this.shared.atStop({ registersOf: (osId) => registers.get(osId), overlays });
+    const session = this.shared.atStop({ registersOf: (osId) => registers.get(osId), overlays }, reporter);
     if (owner.lastSession) session.adoptChoices(owner.lastSession);
     const osId = this.choice?.thread ?? stop?.thread;
     session.currentThread = session.dump.threads.find((thread) => thread.osId === osId) ?? session.currentThread;
     session.frameNumber = this.choice ? this.choice.frameNumber : await this.frameOfStop(session);
-    return (this.session = session);
+    return session;
   }
 
   /** Undefined for the innermost frame. */
@@ -78,7 +83,8 @@ export class StopSessions {
     return (thread && numberedFrames(thread).find(({ ip }) => ip === place.ip)?.number) || undefined;
   }
 
-  private async originalCode(): Promise<Overlay[]> {
+  /** The bytes under breakpoints. */
+  async originalCode(): Promise<Overlay[]> {
     const { host, memory, owner } = this.debuggee;
     if (owner.breakpoints.all.length === 0) return [];
     const isPatched = ({ start, end }: Extent): boolean => {

@@ -53,6 +53,8 @@ export function evaluate(node: Expression, scope: Scope): Outcome {
     }
     case 'test':
       return textTest(node, scope);
+    case 'call':
+      return mistake(node.at, () => `${node.name} cannot be called here`);
     case 'compare':
       return comparison(node, scope);
     case 'binary':

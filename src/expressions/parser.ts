@@ -1,7 +1,16 @@
 import { ExitStatus } from '../common/errors.js';
 import { suggestion } from '../common/suggest.js';
 import { numberIn, unescaped } from './literals.js';
-import { type Comparison, errorAt, type Expression, type Operator, type Span, TEXT_TESTS, textOf } from './syntax.js';
+import {
+  type Comparison,
+  errorAt,
+  type Expression,
+  type Node,
+  type Operator,
+  type Span,
+  TEXT_TESTS,
+  textOf,
+} from './syntax.js';
 
 const LONGEST_EXPRESSION = 4096;
 const DEEPEST_NESTING = 64;
@@ -20,6 +29,8 @@ const TYPE_NAME = new RegExp(
   String.raw`${PLAIN_TYPE}(?:(?:${TYPE_ARGUMENTS}${TYPE_PART}*)?(?=::)|${TYPE_ARGUMENTS}(?=\.))`,
   'uy',
 );
+const CALL = new RegExp(String.raw`(?:${TYPE_ARGUMENTS})?\(`, 'uy');
+const NEW = new RegExp(String.raw`new\s+${PLAIN_TYPE}(?:${TYPE_ARGUMENTS}${TYPE_PART}*)?(?=\s*\()`, 'uy');
 const KEYWORD_TYPE = String.raw`(?:s?byte|u?short|n?u?int|u?long|char|float|double|decimal)\??`;
 const CAST_TYPE = String.raw`${PLAIN_TYPE}(?:${TYPE_ARGUMENTS}${TYPE_PART}*)?(?:\[,*\])*\??`;
 /** As in C#, a name in parentheses is a type only if an operand follows, and `(a) - b` is a difference. */
@@ -46,8 +57,8 @@ const HINTS: readonly (readonly [RegExp, string])[] = [
 ];
 
 /** Throws a SosError of status 2 that points at what is wrong. */
-export function parseExpression(source: string): Expression {
-  const parser = new Parser(source);
+export function parseExpression(source: string, { allowsCalls = false } = {}): Expression {
+  const parser = new Parser(source, allowsCalls);
   return parser.finish(parser.expression());
 }
 
@@ -64,7 +75,10 @@ class Parser {
   private depth = 0;
   private operations = 0;
 
-  constructor(private readonly source: string) {
+  constructor(
+    private readonly source: string,
+    private readonly allowsCalls = false,
+  ) {
     if (source.length > LONGEST_EXPRESSION) {
       const excess = { source, start: LONGEST_EXPRESSION, end: source.length };
       this.fail(`the expression is longer than ${LONGEST_EXPRESSION} characters.`, excess);
@@ -147,6 +161,8 @@ class Parser {
   private member(target: Expression, start: number): Expression {
     const at = this.take(FIELD_NAME) ?? this.unexpected("a field's name");
     const name = nameAt(at);
+    const call = this.call({ target, name, at }, start);
+    if (call) return call;
     if (!this.take(/\(/y)) return { kind: 'member', target, name, at, span: this.operationFrom(start) };
     const test = TEXT_TESTS.find((known) => known === name);
     if (!test) this.fail(`no code runs in a dump, so ${name} cannot be called.${suggestion(name, TEXT_TESTS)}`, at);
@@ -154,9 +170,30 @@ class Parser {
     return { kind: 'test', target, test, argument, span: this.operationFrom(start) };
   }
 
+  /** The type arguments and the arguments after a method's name. Undefined if no call follows. */
+  private call(method: Pick<Node<'call'>, 'target' | 'type' | 'name' | 'at'>, start: number): Expression | undefined {
+    const opening = this.allowsCalls ? this.take(CALL) : undefined;
+    if (!opening) return undefined;
+    const given = this.take(/\)/y) ? [] : this.enclosed(() => this.list(), /\)/y);
+    const typeArguments = textOf(opening).slice(0, -1) || undefined;
+    return { kind: 'call', ...method, typeArguments, arguments: given, span: this.operationFrom(start) };
+  }
+
+  private creation(): Expression | undefined {
+    const at = this.allowsCalls ? this.take(NEW) : undefined;
+    return at && this.call({ type: textOf(at).replace(/^new\s+/, ''), name: '.ctor', at }, at.start);
+  }
+
   private primary(): Expression {
     if (this.take(/\(/y)) return this.enclosed(() => this.expression(), /\)/y);
-    return this.string() ?? this.number() ?? this.static() ?? this.name() ?? this.unexpected('a name or a value');
+    return (
+      this.string() ??
+      this.number() ??
+      this.creation() ??
+      this.static() ??
+      this.name() ??
+      this.unexpected('a name or a value')
+    );
   }
 
   private string(): Expression | undefined {
@@ -186,14 +223,18 @@ class Parser {
     if (!typeAt) return undefined;
     this.take(/::|\./y);
     const at = this.take(FIELD_NAME) ?? this.unexpected("a static field's name");
-    return { kind: 'static', type: textOf(typeAt), typeAt, name: nameAt(at), at, span: { ...typeAt, end: at.end } };
+    const call = this.call({ type: textOf(typeAt), name: nameAt(at), at }, typeAt.start);
+    return (
+      call ?? { kind: 'static', type: textOf(typeAt), typeAt, name: nameAt(at), at, span: { ...typeAt, end: at.end } }
+    );
   }
 
   private name(): Expression | undefined {
     const span = this.take(NAME);
     if (!span) return undefined;
     const value = KEYWORDS.get(textOf(span));
-    return value === undefined ? { kind: 'name', name: nameAt(span), span } : { kind: 'constant', value, span };
+    if (value !== undefined) return { kind: 'constant', value, span };
+    return this.call({ name: nameAt(span), at: span }, span.start) ?? { kind: 'name', name: nameAt(span), span };
   }
 
   private enclosed<T>(parse: () => T, closing: RegExp): T {

@@ -9,6 +9,7 @@ import { stackOf } from '../threads/stacks/frames.js';
 import type { ManagedThread } from '../threads/managed-thread.js';
 import { type FrameNames, sourceVariablesOf } from './frame-variables.js';
 import { hasProperty } from './hidden-members.js';
+import { RESULT, resultIn } from './last-result.js';
 import { memberNames, memberReader, readerIn } from './members.js';
 import { mistake, noValue, type Outcome } from './problem.js';
 import type { Scope } from './scope.js';
@@ -73,6 +74,7 @@ export function frameScope(
 
   function lookUp(name: string, at: Span): Outcome {
     if (name === EXCEPTION) return exceptionOn(thread, at);
+    if (name === RESULT) return resultIn(clr, at);
     const all = variables()?.variables ?? [];
     const variable = all.find((each) => each.name === name);
     if (variable) return variable.datum;
@@ -94,7 +96,7 @@ export function frameScope(
       ],
     );
   }
-  return { clr, thread, lookUp, module: () => declaringType()?.module };
+  return { clr, thread, lookUp, declaringType, module: () => declaringType()?.module };
 }
 
 function unknown(clr: ManagedProcess, name: string, frame: FrameNames | undefined): string {

@@ -31,6 +31,18 @@ export type Expression = { readonly span: Span } & (
   | { readonly kind: 'member'; readonly target: Expression; readonly name: string; readonly at: Span }
   | { readonly kind: 'index'; readonly target: Expression; readonly indexes: readonly Expression[]; readonly at: Span }
   | { readonly kind: 'test'; readonly target: Expression; readonly test: TextTest; readonly argument: Expression }
+  /** Only a debugger runs these. Without a `target` or a `type`, the method is one of the frame's class. */
+  | {
+      readonly kind: 'call';
+      readonly target?: Expression;
+      readonly type?: string;
+      /** `.ctor` for `new`. */
+      readonly name: string;
+      /** With their angle brackets. */
+      readonly typeArguments?: string;
+      readonly arguments: readonly Expression[];
+      readonly at: Span;
+    }
   | { readonly kind: 'not'; readonly operand: Expression }
   | { readonly kind: 'unary'; readonly operator: '+' | '-' | '~'; readonly operand: Expression; readonly at: Span }
   | { readonly kind: 'cast'; readonly type: string; readonly typeAt: Span; readonly operand: Expression }
@@ -59,6 +71,8 @@ export function childrenOf(node: Expression): readonly Expression[] {
       return [node.target, ...node.indexes];
     case 'test':
       return [node.target, node.argument];
+    case 'call':
+      return node.target ? [node.target, ...node.arguments] : node.arguments;
     case 'not':
     case 'unary':
     case 'cast':
@@ -71,6 +85,10 @@ export function childrenOf(node: Expression): readonly Expression[] {
     default:
       return [];
   }
+}
+
+export function hasCall(node: Expression): boolean {
+  return node.kind === 'call' || childrenOf(node).some(hasCall);
 }
 
 /** `['Shop', 'Status', 'Paid']`, for an expression of nothing but names and dots. */

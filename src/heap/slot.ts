@@ -12,10 +12,12 @@ export interface Slot {
   /** CorElementType, as the value is stored. */
   readonly elementType: number;
   readonly type?: ManagedType;
+  /** Set if the slot is a field, whose signature tells the type more exactly. */
+  readonly field?: ManagedField;
 }
 
 export function fieldSlot(field: ManagedField, address: Address): Slot {
-  return { address, elementType: field.record.elementType, type: field.type };
+  return { address, elementType: field.record.elementType, type: field.type, field };
 }
 
 export function holdsReference({ elementType }: Pick<Slot, 'elementType'>): boolean {

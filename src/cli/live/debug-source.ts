@@ -31,6 +31,11 @@ export class DebugSource implements SessionSource {
     const { options, program, pid, stdin, stdout, readsMoreCommands } = request;
     this.debugger = new Debugger(options, reporter);
     this.debugger.settings.mayOptimize = request.mayOptimize;
+    this.debugger.events.onPrint = (line) => {
+      const text = `${line.replace(/[^\P{Cc}\n\t]/gu, ' ')}\n`;
+      if (options.format === 'text') terminal.writeOut(Buffer.from(text));
+      else terminal.writeError(text);
+    };
     this.isStarting = program.length > 0 || pid !== undefined;
     // A read that the program has begun goes on while the program is stopped, and would take the prompt's keys.
     const usualInput: Stream = terminal.isTerminal.in ? 'pipe' : readsMoreCommands ? 'ignore' : STDIN;

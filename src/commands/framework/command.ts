@@ -37,6 +37,8 @@ export interface Command<
   readonly details?: readonly string[];
   /** What must be open before it runs. */
   readonly needs: Needs;
+  /** In `sos debug` it also runs while there is no program, and then gets no session. */
+  readonly isSetting?: boolean;
   /** It is then refused where the host may write no file, and its words may hold no variable of a script. */
   readonly writesFile?: boolean;
   /** On a running process, the command answers from a new look, or from two that are some time apart. */

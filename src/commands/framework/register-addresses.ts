@@ -6,7 +6,7 @@ import type { Architecture, Registers } from '../../minidump/dump.js';
 import type { Session } from '../../session/session.js';
 
 /** `$rsp` as in GDB, `@rsp` and `@$ip` as in WinDbg. */
-export const REGISTER = /(?<=^|[+-])(?:@\$?|\$)(?!exception\b)([a-z]\w*)/gi;
+export const REGISTER = /(?<=^|[+-])(?:@\$?|\$)(?!(?:exception|result)\b)([a-z]\w*)/gi;
 
 const ALIASES: Partial<Record<Architecture, Partial<Record<string, string>>>> = {
   x64: { pc: 'rip', ip: 'rip', sp: 'rsp', csp: 'rsp', fp: 'rbp', eflags: 'rflags' },

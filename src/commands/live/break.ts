@@ -56,7 +56,7 @@ async function inCurrentFile(owner: Debugger, line: number): Promise<Location> {
   return parseLocation(`${document.path}:${line}`);
 }
 
-async function threadNamed(owner: Debugger, word: string): Promise<number> {
+export async function threadNamed(owner: Debugger, word: string): Promise<number> {
   const { threads } = (await owner.requireDebuggee().session()).dump;
   const wanted = asCount(word);
   const thread = (/^0x/i.test(word) ? undefined : threads.at(wanted)) ?? threads.find(({ osId }) => osId === wanted);

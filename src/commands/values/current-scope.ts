@@ -9,7 +9,7 @@ import { currentFrameAmong } from '../frames/current-frame.js';
 import { registerValue } from '../framework/register-addresses.js';
 
 /** Too short to be a misspelt `$exception`. */
-const REGISTER_NAME = /^\$[a-z\d]{2,6}$/;
+const REGISTER_NAME = /^\$(?!result$)[a-z\d]{2,6}$/;
 
 /** The current thread, if it is a managed one. Addresses and statics can be read on any. */
 export function chosenThread({ currentThread }: Session, clr: ManagedProcess): ManagedThread | undefined {

@@ -2,12 +2,13 @@ import { mapped } from '../../common/iterables.js';
 import { valueOf } from '../../expressions/evaluate.js';
 import { type SourceVariable, sourceVariablesOf } from '../../expressions/frame-variables.js';
 import { parseExpression } from '../../expressions/parser.js';
+import { hasCall } from '../../expressions/syntax.js';
 import { methodLabel } from '../../code/methods.js';
 import { currentFrame } from '../frames/current-frame.js';
 import { defineCommand } from '../framework/command.js';
 import { asText, optional } from '../framework/parameters.js';
 import { currentScope } from './current-scope.js';
-import { nodeRows, nodeText } from './value-text.js';
+import { type Nothing, NOTHING_TEXT, nodeRows, nodeText } from './value-text.js';
 import { LIMITS, type ValueNode, ValueTree } from './value-tree.js';
 
 const DEPTH_OF_EXPRESSION = 2;
@@ -25,15 +26,20 @@ export default defineCommand({
     "Operators and casts are those of C#: total / count, (flags & 4) != 0, (Dog)pet, end - start > '00:05:00'.",
     `Collections, StringBuilders and tasks show their contents. An expression is opened ${DEPTH_OF_EXPRESSION} levels deep, and variables`,
     'get a line each. No code runs, so a property has a value only if it is an auto-property.',
+    'In "sos debug", a call runs in the program: order.Describe(2), or order.Total() for a computed property.',
   ],
   needs: 'runtime',
   parameters: { ...LIMITS, expression: optional(asText, 'What to show; it may be several words') },
 
-  run(input, { clr, session }): ValueNode | FrameValues {
+  async run(input, { clr, session, debugger: owner }): Promise<ValueNode | FrameValues | Nothing> {
     const { expression, depth } = input;
     const tree = new ValueTree(clr, input);
     if (expression !== undefined) {
-      const parsed = parseExpression(expression);
+      const parsed = parseExpression(expression, { allowsCalls: owner !== undefined });
+      if (owner && hasCall(parsed)) {
+        const { printWithCalls } = await import('../live/evaluate.js');
+        return printWithCalls(owner, parsed, { ...input, depth: depth ?? DEPTH_OF_EXPRESSION });
+      }
       return tree.node(expression.trim(), valueOf(parsed, currentScope(session, clr)), depth ?? DEPTH_OF_EXPRESSION);
     }
     const { thread, index, methodDesc } = currentFrame(session, clr);
@@ -49,7 +55,7 @@ export default defineCommand({
 
   *text(result) {
     if (!('variables' in result)) {
-      yield* nodeText(result);
+      yield* 'returnsNothing' in result ? [NOTHING_TEXT] : nodeText(result);
       return;
     }
     let isEmpty = true;
@@ -60,5 +66,6 @@ export default defineCommand({
     if (isEmpty) yield `${result.method} has no arguments or locals here.`;
   },
 
-  rows: (result) => nodeRows('variables' in result ? result.variables : [result]),
+  rows: (result) =>
+    'returnsNothing' in result ? [result] : nodeRows('variables' in result ? result.variables : [result]),
 });

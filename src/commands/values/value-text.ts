@@ -3,6 +3,14 @@ import type { ValueNode } from './value-tree.js';
 
 const REPEATS = { cycle: ' (cycle)', above: ' (shown above)' };
 
+/** What a call of a method without a result gives. */
+export interface Nothing {
+  readonly name: string;
+  readonly returnsNothing: true;
+}
+
+export const NOTHING_TEXT = 'The call has returned, and gives no value.';
+
 /** `name = value`, with its parts indented below. */
 export function* nodeText(node: ValueNode, indent = '', label = node.elementName ?? node.name): Generator<string> {
   const { kind, type, display, repeats, fields, items, count = 0 } = node;

@@ -19,9 +19,12 @@ export const Process = comInterface('3d6f5f64-7538-11d3-8d5b-00104b35e7ef', {
   Continue: [4, constant(0)],
   HasQueuedCallbacks: [6, constant(0), out(bool)],
   EnumerateThreads: [7, object],
+  SetAllThreadsDebugState: [8, integer, constant(0)],
   Detach: [9],
   GetThread: [15, integer, object],
   ReadMemory: [21, integer, integer, pointer, out(address)],
+  WriteMemory: [22, integer, integer, pointer, out(address)],
+  EnableLogMessages: [24, integer],
 });
 
 export const Process5 = comInterface('21e9d9c0-fcb8-11df-8cff-0800200c9a66', { GetObject: [6, integer, object] });
@@ -37,9 +40,13 @@ export const Enumerator = comInterface('cc7bcb01-8a68-11d2-983c-0000f808342d', {
 
 export const Thread = comInterface('938c6d66-7fb6-4f69-b389-425b8987329b', {
   GetID: [4, out(u32)],
+  GetAppDomain: [6, object],
+  SetDebugState: [7, integer],
+  GetCurrentException: [10, object],
   CreateStepper: [12, object],
   GetActiveFrame: [15, object],
   GetRegisterSet: [16, object],
+  CreateEval: [17, object],
 });
 
 export const Thread3 = comInterface('f8544ec3-5e4e-46c7-8d3e-a52b8405b1f5', { CreateStackWalk: [3, object] });
@@ -57,17 +64,21 @@ export const RegisterSet = comInterface('cc7bcb0b-8a68-11d2-983c-0000f808342d', 
 export const IlFrame = comInterface('03e26311-4f76-11d3-88c6-006097945418', {
   GetFunction: [5, object],
   GetIP: [11, out(u32), out(u32)],
+  SetIP: [12, integer],
   GetArgument: [16, integer, object],
+  CanSetIP: [19, integer],
 });
 
 export const NativeFrame = comInterface('03e26314-4f76-11d3-88c6-006097945418', {
   GetCode: [4, object],
   GetIP: [11, out(u32)],
+  GetLocalMemoryValue: [16, integer, integer, pointer, object],
 });
 
 export const Module = comInterface('dba2d8c1-e5c5-4069-8c13-10a7c6abf43d', {
   GetBaseAddress: [4, out(address)],
   GetName: [6, integer, out(u32), pointer],
+  EnableClassLoadCallbacks: [8, integer],
   GetFunctionFromToken: [9, integer, object],
   GetClassFromToken: [11, integer, object],
 });
@@ -112,13 +123,15 @@ const VALUE = { GetSize: [4, out(u32)], GetAddress: [5, out(address)] } as const
 
 export const Value = comInterface('cc7bcaf7-8a68-11d2-983c-0000f808342d', VALUE);
 
+export const Value2 = comInterface('5e0b54e7-d88a-4626-9420-a691e0a78b49', { GetExactType: [3, object] });
+
 export const GenericValue = comInterface('cc7bcaf8-8a68-11d2-983c-0000f808342d', {
   ...VALUE,
   GetValue: [7, pointer],
   SetValue: [8, pointer],
 });
 
-const REFERENCE = { ...VALUE, GetValue: [8, out(address)], Dereference: [10, object] } as const;
+const REFERENCE = { ...VALUE, GetValue: [8, out(address)], SetValue: [9, integer], Dereference: [10, object] } as const;
 
 export const ReferenceValue = comInterface('cc7bcaf9-8a68-11d2-983c-0000f808342d', REFERENCE);
 
@@ -130,6 +143,38 @@ export const ObjectValue = comInterface('18ad3d6e-b7d2-11d2-bd04-0000f80849bd', 
 });
 
 export const HeapValue2 = comInterface('e3ac4d6c-9cb7-43e6-96cc-b21540e5083c', { CreateHandle: [3, integer, object] });
+
+export const Class = comInterface('cc7bcaf5-8a68-11d2-983c-0000f808342d', {
+  GetModule: [3, object],
+  GetToken: [4, out(u32)],
+});
+
+export const Class2 = comInterface('b008ea8d-7ab1-43f7-bb20-fbb5a04038ae', {
+  GetParameterizedType: [3, integer, integer, pointer, object],
+});
+
+export const Type = comInterface('d613f0bb-ace1-4c19-bd72-e4c08d5da7f5', {
+  GetClass: [4, object],
+  GetBase: [7, object],
+});
+
+export const AppDomain2 = comInterface('096e81d5-ecda-4202-83f5-c65980a9ef75', {
+  GetArrayOrPointerType: [3, integer, integer, pointer, object],
+});
+
+export const Eval = comInterface('cc7bcaf6-8a68-11d2-983c-0000f808342d', {
+  IsActive: [8, out(bool)],
+  Abort: [9],
+  GetResult: [10, object],
+  CreateValue: [12, integer, constant(0), object],
+});
+
+export const Eval2 = comInterface('fb0d9ce7-be66-4683-9d32-a42a04e2fd91', {
+  CallParameterizedFunction: [3, pointer, integer, pointer, integer, pointer],
+  NewParameterizedObject: [5, pointer, integer, pointer, integer, pointer],
+  NewParameterizedObjectNoConstructor: [6, pointer, integer, pointer],
+  NewStringWithLength: [8, pointer, integer],
+});
 
 /** IStream, of objidl.idl. */
 export const Stream = comInterface('0000000c-0000-0000-c000-000000000046', { Read: [3, pointer, integer, out(u32)] });

@@ -14,7 +14,7 @@ import { decodePrimitive, isNativeWord, type Primitive, primitiveSize, readPrimi
 import { fieldSlot, type Slot } from '../slot.js';
 import { wideNumberReader } from './wide-numbers.js';
 
-const Nullable = defineShape({
+export const Nullable = defineShape({
   type: 'System.Nullable`1',
   fields: { hasValue: field.bool('hasValue'), value: field.slot('value') },
 });
@@ -39,6 +39,8 @@ interface Origin {
   /** The value is the content of a Nullable. */
   readonly isNullable?: boolean;
   readonly tupleNames?: TupleNames;
+  /** Where the value was read from. It is noted only inside `withHomes`. */
+  readonly home?: Slot;
 }
 
 /** A value as a program sees it: a box is its content, and a Nullable is its value or null. */
@@ -86,8 +88,25 @@ export function loadOrUnavailable(clr: ManagedProcess, slot: Slot, reader = clr)
   return orUnavailable(clr, () => loadSlot(clr, slot, reader));
 }
 
+let notesHomes = false;
+
+/** Has the values that `read` loads tell where they lie. That costs a copy of each, which a query must be spared. */
+export function withHomes<T>(read: () => T): T {
+  notesHomes = true;
+  try {
+    return read();
+  } finally {
+    notesHomes = false;
+  }
+}
+
 /** The slot is read through `reader`, which differs from `clr` for a register. */
 export function loadSlot(clr: ManagedProcess, slot: Slot, reader = clr): Datum {
+  const datum = readSlot(clr, slot, reader);
+  return notesHomes ? { ...datum, home: slot } : datum;
+}
+
+function readSlot(clr: ManagedProcess, slot: Slot, reader: ManagedProcess): Datum {
   const { address, elementType, type } = slot;
   const { memory } = reader;
   if (elementType === ElementType.ValueType) {

@@ -131,6 +131,20 @@ export class Metadata {
     return rows.map((row) => ({ body: row.token('body'), declaration: row.token('declaration') }));
   }
 
+  /** The interfaces that a TypeDef lists, each a TypeDef, TypeRef or TypeSpec. */
+  interfacesOf(typeDef: Token): Token[] {
+    return this.tables()
+      .pointingAt('InterfaceImpl', 'type', typeDef)
+      .map((row) => row.token('interface'));
+  }
+
+  /** Whether a TypeDef's generic parameter is declared with `out`. */
+  isCovariant(typeDef: Token, index: number): boolean {
+    const covariant = 1;
+    const rows = this.tables().pointingAt('GenericParam', 'owner', typeDef);
+    return rows.some((row) => row.number('number') === index && (row.number('flags') & covariant) !== 0);
+  }
+
   /** The TypeDef that owns a Field or a MethodDef. */
   declaringType(member: Token): Token {
     return this.tables().owner('TypeDef', tableOf(member) === Table.Field ? 'fields' : 'methods', member);

@@ -13,7 +13,7 @@ import { readMappedFiles } from './mapped-files.js';
 import { readThreads, type ThreadNotes } from './threads.js';
 
 const MACHINES: Partial<Record<number, Architecture>> = { 3: 'x86', 40: 'arm', 62: 'x64', 183: 'arm64' };
-const NoteType = {
+export const NoteType = {
   threadStatus: 1,
   floatState: 2,
   processInfo: 3,

@@ -64,6 +64,19 @@ export function threadOfRegisters(osId: number, general: Uint8Array, float: Uint
   return readThreads([{ status, floatState: Buffer.from(float) }], 'x64', 8).threads[0];
 }
 
+/** For the NT_PRSTATUS of x64. */
+export function threadIdIn(status: Buffer): number {
+  return status.readUInt32LE(STATUS[8].id);
+}
+
+/** Replaces the general registers in an NT_PRSTATUS of x64. */
+export function writeRegisters(status: Buffer, registers: Registers): void {
+  for (const [name, value] of Object.entries(registers)) {
+    const index = name.startsWith('r') ? STORED_REGISTERS.x64.indexOf(name) : -1;
+    if (index >= 0) status.writeBigUInt64LE(value, STATUS[8].registers + 8 * index);
+  }
+}
+
 function readXmm(floatState: Buffer): Registers {
   const half = (index: number): bigint => floatState.readBigUInt64LE(FXSAVE.xmm0 + index * 8);
   return Object.fromEntries(

@@ -35,8 +35,8 @@ export class ProcessSessions {
   }
 
   /** Reads the process in place, so close the session before the process runs again. Throws OpenError if it has ended. */
-  atStop({ registersOf, overlays }: Stop = {}): Session {
-    return this.over(imageInPlace(this.live, threadsOf(this.live.pid, registersOf), overlays));
+  atStop({ registersOf, overlays }: Stop = {}, reporter = this.reporter): Session {
+    return this.over(imageInPlace(this.live, threadsOf(this.live.pid, registersOf), overlays), reporter);
   }
 
   /** The session closes the image. */

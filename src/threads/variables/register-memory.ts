@@ -43,3 +43,7 @@ class RegisterMemory {
 }
 
 export const registerMemoryOf = perOwner((clr: ManagedProcess) => new RegisterMemory(clr));
+
+export function isInRegister(address: Address): boolean {
+  return address >= FIRST_ADDRESS;
+}

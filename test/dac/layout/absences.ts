@@ -77,7 +77,6 @@ const OF_OTHER_RUNTIMES: Absence[] = [
 /** No dump has shown these offsets yet. The answer that needs one fails by its name, or says that it is not known. */
 // prettier-ignore
 const NOT_MEASURED: Absence[] = [
-  ["a stack that passes through a debugger's evaluation", '8, 9', 'FuncEvalFrame.* DebuggerEval.TargetContext'],
   ["the assembly of a function pointer in a generic type's name", '8', 'FnPtrTypeDesc.LoaderModule'],
   ['the count of edits', '8 x86', 'Module.ApplyChangesCount'],
   ['the references of COM wrappers', '8 arm64, 9 arm64', 'InteropSyncBlockInfo.* WrapperMap.*'],

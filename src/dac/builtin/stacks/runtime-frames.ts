@@ -99,9 +99,12 @@ export class RuntimeFrames {
         const evaluation = structs.pointer(address, 'FuncEvalFrame.DebuggerEvalPtr');
         const hasInterrupted = structs.has('DebuggerEval.EvalUsesHijack')
           ? structs.u8(evaluation, 'DebuggerEval.EvalUsesHijack') !== 0
-          : structs.u8(evaluation, 'DebuggerEval.EvalDuringException') === 0;
+          : !structs.has('DebuggerEval.EvalDuringException') ||
+            structs.u8(evaluation, 'DebuggerEval.EvalDuringException') === 0;
         if (!hasInterrupted) return undefined;
-        return FrameRegisters.ofContext(machine, evaluation + structs.offset('DebuggerEval.TargetContext'));
+        const caller = FrameRegisters.ofContext(machine, evaluation + structs.offset('DebuggerEval.TargetContext'));
+        // An evaluation that began at an exception has an empty context.
+        return caller.ip === 0 ? undefined : caller;
       }
       case 'hijack':
         return this.hijacked(address, machine);

@@ -9,6 +9,9 @@ const CHUNK_SIZE = 1 << 16;
 /** CORDEBUG_JIT_DISABLE_OPTIMIZATION */
 const NO_OPTIMIZATION = 3;
 
+/** The modules of the user's, and whether the runtime has each marked as such now. */
+const marks = new Map<ObjectId, boolean>();
+
 /** Holds the module until `dropModule`. A module without a file has only a name, and an emitted one has no base. */
 export function keepModule(_: Connection, id: ObjectId): { path: string; base: Address } {
   const module = objectOf(Module, id);
@@ -19,6 +22,7 @@ export function keepModule(_: Connection, id: ObjectId): { path: string; base: A
 }
 
 export function dropModule(_: Connection, id: ObjectId): void {
+  marks.delete(id);
   drop(id);
 }
 
@@ -26,7 +30,16 @@ export function dropModule(_: Connection, id: ObjectId): void {
 export function markUserModule(_: Connection, id: ObjectId, mayOptimize: boolean): { isOptimized: boolean } {
   const module = cast(objectOf(Module, id), Module2);
   if (!mayOptimize) unlessRefused(() => module.SetJITCompilerFlags(NO_OPTIMIZATION));
-  return { isOptimized: unlessRefused(() => module.SetJMCStatus(1)) === undefined };
+  const isOptimized = unlessRefused(() => module.SetJMCStatus(1)) === undefined;
+  if (!isOptimized) marks.set(id, true);
+  return { isOptimized };
+}
+
+export function setUserMarks(_: Connection, isMarked: boolean): void {
+  for (const [id] of [...marks].filter(([, is]) => is !== isMarked)) {
+    unlessRefused(() => cast(objectOf(Module, id), Module2).SetJMCStatus(Number(isMarked)));
+    marks.set(id, isMarked);
+  }
 }
 
 export function unmarkUserMethod(_: Connection, module: ObjectId, token: Token): void {

@@ -2,6 +2,7 @@ import type { Extent } from '../../../common/extents.js';
 import type { Connection } from '../connection.js';
 import { Stepper, Stepper2 } from '../interfaces.js';
 import { borrow, cast, drop, keep, type ObjectId, objectOf, unlessRefused } from '../objects.js';
+import { setUserMarks } from './modules.js';
 
 /** Of CorDebugUnmappedStop: the prolog, the epilog, and code with no IL or no map. */
 const ALL_MANAGED_CODE = 0xf;
@@ -19,6 +20,7 @@ let current: ObjectId | undefined;
 /** Replaces the step that was under way. The event StepComplete names the result. */
 export function startStep(connection: Connection, osId: number, { kind, ranges, justMyCode }: StepRequest): ObjectId {
   cancelStep();
+  setUserMarks(connection, true);
   const stepper = borrow(Stepper, connection.thread(osId).CreateStepper());
   const isInstruction = kind !== 'out' && !ranges;
   stepper.SetUnmappedStopMask(isInstruction ? ALL_MANAGED_CODE : 0);
@@ -33,6 +35,11 @@ export function startStep(connection: Connection, osId: number, { kind, ranges, 
   }
   connection.beforeDetach.add(cancelStep);
   return (current = keep(stepper));
+}
+
+/** The runtime reports every exception in code that is marked as the user's, and only steps need those marks. */
+export function silenceUserExceptions(connection: Connection): void {
+  if (current === undefined) setUserMarks(connection, false);
 }
 
 export function cancelStep(): void {
