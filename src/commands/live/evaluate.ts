@@ -2,17 +2,15 @@
 import { UsageError } from '../../common/errors.js';
 import type { Debugger } from '../../debugger/debugger.js';
 import { assign } from '../../debugger/evaluation/assign.js';
-import { Evaluator } from '../../debugger/evaluation/evaluator.js';
-import { EVALUATION_SECONDS, type EvaluationOptions, StoppedInEvaluation } from '../../debugger/evaluation-runs.js';
+import { EVALUATION_SECONDS, StoppedInEvaluation } from '../../debugger/evaluation-runs.js';
 import { RESULT } from '../../expressions/last-result.js';
 import { parseExpression } from '../../expressions/parser.js';
 import { type Expression, textOf } from '../../expressions/syntax.js';
-import type { Datum } from '../../heap/values/datum.js';
 import { defineCommand } from '../framework/command.js';
 import { asText, flag, type InputOf, option, repeatable, required } from '../framework/parameters.js';
-import { currentScope } from '../values/current-scope.js';
+import { type Evaluation, valueNodeOf } from '../values/calls.js';
 import { nodeRows, nodeText, type Nothing, NOTHING_TEXT } from '../values/value-text.js';
-import { type LIMITS, type ValueNode, ValueTree } from '../values/value-tree.js';
+import type { ValueNode } from '../values/value-tree.js';
 import { type StopResult, stopResult, stopText } from './stop-result.js';
 
 const DEPTH = 1;
@@ -109,16 +107,6 @@ export const set = defineCommand({
   ...shown,
 });
 
-export function printWithCalls(
-  owner: Debugger,
-  expression: Expression,
-  limits: InputOf<typeof LIMITS> & { depth: number },
-): Promise<ValueNode | Nothing> {
-  return valueNodeOf(owner, {}, (evaluator) => evaluator.valueOf(expression), expression.span.source.trim(), limits);
-}
-
-type Evaluation = (evaluator: Evaluator) => Promise<Datum | undefined>;
-
 async function evaluating(
   owner: Debugger,
   { timeout, all, break: mayStop }: Partial<InputOf<typeof RUNNING>>,
@@ -135,23 +123,6 @@ async function evaluating(
     if (mayStop && error instanceof StoppedInEvaluation && stop && stop.reason !== 'pause')
       return stopResult(owner, stop);
     throw error;
-  }
-}
-
-async function valueNodeOf(
-  owner: Debugger,
-  options: EvaluationOptions,
-  evaluation: Evaluation,
-  name: string,
-  limits: Partial<InputOf<typeof LIMITS>> & { depth: number },
-): Promise<ValueNode | Nothing> {
-  const evaluator = new Evaluator(owner.requireDebuggee(), currentScope, options);
-  try {
-    const value = await evaluation(evaluator);
-    if (!value) return { name, returnsNothing: true };
-    return new ValueTree((await evaluator.scope()).clr, limits).node(name, value, limits.depth);
-  } finally {
-    await evaluator.finish();
   }
 }
 

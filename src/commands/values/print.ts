@@ -37,8 +37,9 @@ export default defineCommand({
     if (expression !== undefined) {
       const parsed = parseExpression(expression, { allowsCalls: owner !== undefined });
       if (owner && hasCall(parsed)) {
-        const { printWithCalls } = await import('../live/evaluate.js');
-        return printWithCalls(owner, parsed, { ...input, depth: depth ?? DEPTH_OF_EXPRESSION });
+        const { valueNodeOf } = await import('./calls.js');
+        const limits = { ...input, depth: depth ?? DEPTH_OF_EXPRESSION };
+        return valueNodeOf(owner, {}, (evaluator) => evaluator.valueOf(parsed), expression.trim(), limits);
       }
       return tree.node(expression.trim(), valueOf(parsed, currentScope(session, clr)), depth ?? DEPTH_OF_EXPRESSION);
     }
