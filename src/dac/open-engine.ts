@@ -48,7 +48,12 @@ async function openChosen(
     return openAot(target, options);
   }
   if (options.engine === 'builtin') return openBuiltinEngine(target);
-  if (options.engine === 'dac') return openDac(target, options);
+  if (options.engine === 'dac') {
+    return openDac(target, options).catch((error: unknown) => {
+      const canAdvise = error instanceof OpenError && opensOnBuiltin(target);
+      throw canAdvise ? new OpenError(`${error.message}\nUse --engine builtin, which reads this dump.`) : error;
+    });
+  }
   try {
     return openBuiltinEngine(target);
   } catch (builtinError) {
@@ -63,6 +68,16 @@ async function openChosen(
 async function openAot(target: Target, { engine }: EngineOptions): Promise<DataAccess> {
   if (engine === 'dac') throw new OpenError('a Native AOT program has no DAC. Leave out --engine dac.');
   return (await import('./aot/aot-engine.js')).openAotEngine(target);
+}
+
+function opensOnBuiltin(target: Target): boolean {
+  try {
+    openBuiltinEngine(target).close();
+    return true;
+  } catch (error) {
+    if (error instanceof OpenError) return false;
+    throw error;
+  }
 }
 
 async function openDac(target: Target, options: EngineOptions): Promise<DataAccess> {

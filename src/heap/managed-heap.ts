@@ -91,8 +91,12 @@ export class ManagedHeap {
   }
 }
 
-export function whyNoWholeHeap({ truncation }: Dump): string {
-  return truncation ? 'The file is truncated.' : HEAP_DUMP_ADVICE;
+export function whyNoWholeHeap({ truncation, format, statedKind }: Dump): string {
+  if (truncation) return 'The file is truncated.';
+  // The offsets in its list of memory have 32 bits, and the writer drops each range that they cannot reach.
+  if (format === 'minidump' && statedKind === 'heap')
+    return 'A Windows heap dump leaves out what does not fit in 4 GB; take a full dump.';
+  return HEAP_DUMP_ADVICE;
 }
 
 /** The GC does not record this; a segment's memory begins on the page of its own header, or of its first object. */

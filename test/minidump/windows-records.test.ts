@@ -66,8 +66,8 @@ it.skipIf(!hasWine || !isExhaustive)(
   'reads the part of a large heap that fits in 4 GB (needs SOS_TEST_EXHAUSTIVE=1)',
   async () => {
     const { path, facts } = freshFixture('windows-huge');
-    const { status, stdout } = await runSos([path, 'dumpheap -min 100000000 -type Byte -short']);
-    expect(status).toBe(4);
+    const { status, stdout, stderr } = await runSos([path, 'dumpheap -min 100000000 -type Byte -short']);
+    expect([status, stderr]).toEqual([4, expect.stringContaining('does not fit in 4 GB')]);
     expect(parseAddresses(stdout).length).toBeGreaterThan(12);
     expect(facts.blocks.map(Number)).toEqual(expect.arrayContaining(parseAddresses(stdout)));
   },
