@@ -217,14 +217,17 @@ function foundInDump(entry: MatrixEntry): void {
     expect(traces.filter(({ method, trace }) => trace.end !== 'code' || trace.methodDesc !== method)).toEqual([]);
   });
 
-  if (entry.kind === 'heap') return;
+  if (entry.kind === 'heap' || entry.lacksRuntimeFiles) return;
 
   it('knows every stub that a bound import cell of the core library leads to', async () => {
     const { access, images, memory } = await dump().clr();
     const [core] = access.modules.list();
     const isInCore = (content: number) => content >= core.imageBase && content < core.imageBase + core.imageSize;
     const cells = importCells(images.image(core)!)!.flatMap(({ start, end, holdsCode }) =>
-      Array.from({ length: holdsCode ? (end - start) / 8 : 0 }, (_, index) => core.imageBase + start + index * 8),
+      Array.from(
+        { length: holdsCode ? (end - start) / memory.pointerSize : 0 },
+        (_, index) => core.imageBase + start + index * memory.pointerSize,
+      ),
     );
     const traces = cells
       .filter((cell, index) => !isInCore(memory.pointer(cell)) || index % 1000 === 0)
@@ -245,7 +248,7 @@ function againstReferenceText(entry: MatrixEntry): void {
   const frames = () => {
     const lines = dump()
       .answer('clrstack -all')
-      .matchAll(/^[0-9A-F]{16} ([0-9A-F]{16}) ([^[\s].*?)(?: \[(\S+ @ \d+)\])?\s*$/gm);
+      .matchAll(/^[0-9A-F]{8,16} ([0-9A-F]{8,16}) ([^[\s].*?)(?: \[(\S+ @ \d+)\])?\s*$/gm);
     return Array.from(lines, ([, ip, method, source]) => ({ ip: parseInt(ip, 16), method, source }));
   };
 

@@ -9,7 +9,7 @@ export interface Entry {
   /** What the entry is there to show. Every subject runs on all, and adds its rarest cases for a version. */
   shows: 'version' | 'patch' | 'gc' | 'kind' | 'platform';
   major: number;
-  platform: 'linux-x64' | 'linux-arm64' | 'linux-musl-x64' | 'win-x64';
+  platform: 'linux-x64' | 'linux-arm64' | 'linux-musl-x64' | 'win-x64' | 'win-x86';
   kind: 'heap' | 'full' | 'crash' | 'mini' | 'triage' | 'gcore' | 'kernel' | 'single-file';
   server: boolean;
   regions: boolean;
@@ -52,7 +52,7 @@ function onWindows(shows: Entry['shows'], version: string, kind: 'full' | 'heap'
 }
 
 function foreign(name: string, kind: Entry['kind']): Entry {
-  const [, major, platform] = /^shop-(\d+)\.0-(.*?(?:x64|arm64))/.exec(name)!;
+  const [, major, platform] = /^shop-(\d+)\.0-(.*?(?:x64|arm64|x86))/.exec(name)!;
   return {
     name,
     source: 'foreign',
@@ -61,7 +61,7 @@ function foreign(name: string, kind: Entry['kind']): Entry {
     platform: platform as Entry['platform'],
     kind,
     server: false,
-    regions: true,
+    regions: platform !== 'win-x86',
     engine: 'builtin',
     hasHeap: true,
     needsBinaries: platform === 'win-x64' && kind === 'heap',

@@ -15,7 +15,7 @@ export function files(entry: MatrixEntry): void {
   describe('files', () => {
     it('sosstatus says what the dump is, and which engine reads it', async () => {
       const status = await entry.dump('objects').json('sosstatus');
-      const isWindows = entry.platform === 'win-x64';
+      const isWindows = entry.platform.startsWith('win');
       expect(status).toMatchObject({
         format: isWindows ? 'minidump' : 'elf-core',
         kind: KIND_SHOWN[entry.kind] ?? entry.kind,

@@ -5,13 +5,14 @@ import { runtimePack } from '../../dumps/lib/runtimes.mjs';
 import type { ManagedProcess } from '../../src/heap/managed-process.js';
 import { hasDotnet } from '../support/dotnet.js';
 import { freshFixture } from '../support/fixtures.js';
-import { foreignDump, hasForeignDump, shopBinaries } from '../support/foreign.js';
+import { foreignDump, hasForeignDump, pdbFolderOf, shopBinaries } from '../support/foreign.js';
 import { isExhaustive } from '../support/needs.js';
 import { openProcess } from '../support/open-process.js';
 import { type Run, runSos, sosJson, sosText } from '../support/run-sos.js';
 import { hasWine } from '../support/wine.js';
 import { ENTRIES, type Entry, EXHAUSTIVE_ONLY } from './entries.js';
 import { SUBJECTS } from './subjects.js';
+import { hasShared } from '../support/shared.js';
 
 export interface MatrixDump {
   path: string;
@@ -36,7 +37,10 @@ export interface MatrixDump {
 export interface MatrixEntry extends Entry {
   /** The dump of a fixture of the catalogue (`stacks`), made on first use: call it in a test. A foreign entry has only its own. */
   dump(fixture: string): MatrixDump;
-  /** A foreign heap dump lacks the runtime's precompiled and native code, and fetching its files takes the .NET SDK. */
+  /**
+   * A foreign heap dump lacks the runtime's precompiled and native code, and fetching its files takes the .NET SDK. A 32-bit
+   * dump lacks most of that code unless the whole one is in ../shared.
+   */
   lacksRuntimeFiles: boolean;
 }
 
@@ -61,7 +65,11 @@ export function declareMatrix(part: number, parts: number): void {
         return dumps.get(key)!;
       };
       for (const subject of SUBJECTS)
-        subject({ ...entry, dump, lacksRuntimeFiles: isForeignHeap(entry) && !hasDotnet });
+        subject({
+          ...entry,
+          dump,
+          lacksRuntimeFiles: entry.platform === 'win-x86' ? !hasShared : isForeignHeap(entry) && !hasDotnet,
+        });
     });
   }
 }
@@ -83,6 +91,7 @@ function locate(entry: Entry, fixture: string) {
     const { binaries, ...dump } = freshFixture(fixture + entry.name);
     return { ...dump, commands: [], binaries: entry.needsBinaries ? [binaries] : [] };
   }
+  if (entry.platform === 'win-x86') return { ...foreignDump(entry.name), binaries: [pdbFolderOf(entry.name)] };
   const runtime = isForeignHeap(entry) && hasDotnet ? [runtimePack(SHOP_RUNTIMES[entry.major], entry.platform)] : [];
   const binaries = entry.needsBinaries ? [shopBinaries, ...runtime] : runtime;
   return { ...foreignDump(entry.name), binaries };

@@ -180,8 +180,9 @@ function againstReferenceText(entry: MatrixEntry): void {
   });
 
   if (entry.kind === 'full')
-    it("places arguments as the core library's own maps do", async () =>
-      expectArgumentsAsMapped((await dump().clr()).access));
+    it.skipIf(entry.lacksRuntimeFiles)("places arguments as the core library's own maps do", async () =>
+      expectArgumentsAsMapped((await dump().clr()).access),
+    );
   if (entry.platform === 'linux-arm64')
     it.skipIf(entry.lacksRuntimeFiles)('finds each safe point right after a call', async () =>
       expectArm64SafePointsAtCalls((await dump().clr()).access),

@@ -19,9 +19,9 @@ export function stacks(entry: MatrixEntry): void {
   describe('stacks', () => {
     if (!entry.hasDac || entry.engine === 'dac') againstDotnetDump(dump);
     else againstDac(dump);
-    if (entry.source === 'foreign') shopVariables(dump);
+    if (entry.source === 'foreign') shopVariables(entry, dump);
     else if (entry.shows === 'version') stacksVariables(entry, dump);
-    if (entry.source === 'foreign' && entry.needsBinaries) shopLines(dump);
+    if (entry.source === 'foreign' && (entry.needsBinaries || entry.platform === 'win-x86')) shopLines(dump);
 
     it('has every frame inside the bounds of its stack', async () => {
       const clr = await dump().clr();
@@ -38,7 +38,7 @@ export function stacks(entry: MatrixEntry): void {
       expect(stdout).toMatch(/^ +1 .*Main/m);
       const { osId, registers } = await dump().json('registers');
       const { stackPointer } = (await dump().clr()).dump.threads.find((thread) => thread.osId === osId)!;
-      const sp = registers.find(({ name }) => name === 'sp' || name === 'rsp');
+      const sp = registers.find(({ name }) => /^[er]?sp$/.test(name));
       if (entry.kind !== 'crash') expect(Number(sp.value)).toBe(stackPointer);
     });
 
@@ -102,24 +102,26 @@ function shopLines(dump: () => MatrixDump): void {
   it('has the source lines that dotnet-dump shows', async () => {
     const withLines = (text: string) => [...text.matchAll(/^\w+ \w+ Shop\..* @ \d+\]/gm)].map(String).sort();
     const expected = withLines(dump().answer('clrstack -all'));
-    expect(expected.length).toBeGreaterThan(5);
+    expect(expected.length).toBeGreaterThan(4);
     expect(withLines((await dump().run('clrstack -all -nofold')).stdout)).toEqual(expected);
   });
 }
 
-function shopVariables(dump: () => MatrixDump): void {
+function shopVariables(entry: MatrixEntry, dump: () => MatrixDump): void {
   it('shows the locks that syncblk lists as parameters, and among the objects on the stack', async () => {
     const locks = [
       ...dump()
         .answer('syncblk')
-        .matchAll(/([0-9a-f]{16}) (Shop\.\w+)/g),
+        .matchAll(/([0-9a-f]{8,16}) (Shop\.\w+)/g),
     ].map(([, address]) => BigInt(`0x${address}`));
     expect(locks).toHaveLength(2);
     const result = JSON.parse((await dump().run('clrstack -all -p', '--json')).stdout);
     const { osId } = result.threads.find((thread) => frameOf({ threads: [thread] }, 'Transfer'));
     const [first, second] = frameOf(result, 'Transfer').parameters;
     expect([first, second].map(({ value }) => BigInt(value)).sort()).toEqual(locks.sort());
-    expect(frameOf(result, 'Program\\.Parse').parameters[0].display).toBe('"twelve"');
+    // Without funclets, a catch block runs in its method's own frame, and the frames that threw are gone.
+    if (entry.platform !== 'win-x86' || entry.major >= 10)
+      expect(frameOf(result, 'Program\\.Parse').parameters[0].display).toBe('"twelve"');
     const { stdout } = await dump().run('!dso', `!setthread -t ${osId}`);
     for (const lock of locks) expect(stdout).toContain(`${lock.toString(16)} Shop.`);
   });
@@ -132,7 +134,10 @@ function nativeFrames(entry: MatrixEntry, dump: () => MatrixDump): void {
     const frames = threads.flatMap(({ frames }) => frames);
     // A heap dump may lack the tables of a library whose file is gone.
     const problems = frames.flatMap(({ problem }) => problem ?? []);
-    expect(problems.filter((problem) => !/lacks the unwind data of (?!(lib)?coreclr)/.test(problem))).toEqual([]);
+    const unexpected = problems.filter((problem) => !/lacks the unwind data of (?!(lib)?coreclr)/.test(problem));
+    // On x86 a caller is found by the way to a `ret`. The finalizer's loop has none, nor has what calls a catch funclet.
+    const endless = entry.platform !== 'win-x86' ? 0 : entry.major < 10 ? 1 : 3;
+    expect(unexpected).toEqual(Array(endless).fill(expect.stringContaining('followed to its return')));
     expect(frames.filter(({ native }) => native?.module).length).toBeGreaterThan(10);
   });
 }

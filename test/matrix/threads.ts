@@ -19,7 +19,7 @@ const allLocks = ({ syncBlocks, thinLocks, lockObjects }) => [...syncBlocks, ...
 
 function againstFacts(entry: MatrixEntry): void {
   const stacks = () => entry.dump('stacks');
-  const isWindows = entry.platform === 'win-x64';
+  const isWindows = entry.platform.startsWith('win');
 
   it(`clrthreads lists each thread, with ${entry.hasHeap ? 'its name and locks' : 'an unknown count of locks'}`, async () => {
     const { facts, run } = stacks();
@@ -137,7 +137,7 @@ function againstReferenceText(entry: MatrixEntry): void {
 
   it('clrthreads has the columns of dotnet-dump', async () => {
     // dotnet-dump never reads the apartment of thread 0, where Main has joined the MTA.
-    const isWindows = entry.platform === 'win-x64';
+    const isWindows = entry.platform.startsWith('win');
     const expected = sosThreadLines(shop().answer('clrthreads')).map((line) =>
       isWindows && line.startsWith('0 ') ? line.replace(' Ukn', ' MTA') : line,
     );
@@ -170,7 +170,7 @@ function againstReferenceText(entry: MatrixEntry): void {
     const comparable = (text: string) => [
       ...text.match(/^(Exception object|Exception type|Message|HResult):.*/gm)!,
       ...Array.from(
-        text.matchAll(/^ +(\w{16}) (\w{16}) (.*)\+0x(\w+)$/gm),
+        text.matchAll(/^ +(\w{8,16}) (\w{8,16}) (.*)\+0x(\w+)$/gm),
         ([, sp, ip, place, offset]) =>
           `${sp} ${place.replace('.dll!', '!')} ${parseInt(ip, 16) - parseInt(offset, 16)}`,
       ),

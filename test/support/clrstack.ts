@@ -18,7 +18,9 @@ export function parseClrstack(text: string): Map<number, PrintedFrame[]> {
   let frames: PrintedFrame[] = [];
   for (const line of text.split('\n')) {
     const thread = /^OS Thread Id: 0x([0-9a-f]+)/.exec(line);
-    const frame = /^([0-9a-f]{16}) ([0-9a-f]{16}) (?:\[(\w+): [0-9a-f]+\] ?)?(.*?)(?: \[[^[\]]* @ \d+\])?$/i.exec(line);
+    const frame = /^([0-9a-f]{8,16}) ([0-9a-f]{8,16}) (?:\[(\w+): [0-9a-f]+\] ?)?(.*?)(?: \[[^[\]]* @ \d+\])?$/i.exec(
+      line,
+    );
     if (thread) stacks.set(parseInt(thread[1], 16), (frames = []));
     else if (frame) {
       const [, sp, ip, runtimeFrame, method] = frame;

@@ -27,7 +27,11 @@ export function expectArgumentsAsMapped(runtime: any): void {
   for (let section = table.address; section < table.address + table.size; section += structs.size('ImportSection')) {
     if (structs.u32(section, 'ImportSection.AuxiliaryData') === 0) continue;
     const start = image.base + structs.u32(section, 'ImportSection.SectionVirtualAddress');
-    for (let cell = start; cell < start + structs.u32(section, 'ImportSection.SectionSize'); cell += 8) {
+    for (
+      let cell = start;
+      cell < start + structs.u32(section, 'ImportSection.SectionSize');
+      cell += structs.pointerSize
+    ) {
       const target = structs.memory.pointer(cell);
       if (image.isThunk(target)) continue;
       const { methodDesc, hops } = stubs.trace(target);

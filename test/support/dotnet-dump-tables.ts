@@ -50,7 +50,7 @@ export function parseLabels(text: string): Record<string, string> {
 }
 
 const FIELD_ROW =
-  /^([0-9a-f]{16}) +([0-9a-f]{7,8}) +([0-9a-f]+) +(.*?) +(Yes|No) +(instance|static|TLstatic|shared) (.*?) ?(\S+)$/gm;
+  /^([0-9a-f]{8,16}) +([0-9a-f]{7,8}) +([0-9a-f]+) +(.*?) +(Yes|No) +(instance|static|TLstatic|shared) (.*?) ?(\S+)$/gm;
 
 /**
  * The field table of dotnet-dump's dumpobj, dumpvc and dumpclass, where the name ends the row. `type` is cut to 20

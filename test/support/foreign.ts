@@ -1,4 +1,5 @@
 // Dumps of the Shop program from other platforms, each with what dotnet-dump printed for it there.
+import { spawnSync } from 'node:child_process';
 import { closeSync, existsSync, openSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, parse } from 'node:path';
 import { gunzipSync } from 'node:zlib';
@@ -22,22 +23,34 @@ export const shopRuntime = (platform: string): string => runtimePack('10.0.12', 
 
 export const isCommitted = (file: string): boolean => existsSync(join(dumpsFolder, `${file}.gz`));
 
+/** The 32-bit dumps are committed without the pages that no test needs. Unpacking one needs xz. */
+const isTrimmed = (file: string): boolean => existsSync(join(dumpsFolder, `${file}.xz`));
+
+export const hasTrimmedDump = (file: string): boolean => isTrimmed(file) && spawnSync('xz', ['--version']).status === 0;
+
+/** The folder with the Shop.pdb of a 32-bit dump. */
+export const pdbFolderOf = (file: string): string => join(dumpsFolder, `${parse(file).name}.binaries`);
+
 /** The folder with a dump that is not committed: ../shared, or where the scripts in dumps/foreign write. */
 function folderOf(file: string): string | undefined {
   const folders = [...(hasShared ? [sharedPath('dumps/foreign')] : []), cachePath('foreign')];
   return folders.find((folder) => existsSync(join(folder, `${file}.xz`)));
 }
 
-export const hasForeignDump = (file: string): boolean => isCommitted(file) || folderOf(file) !== undefined;
+export const hasForeignDump = (file: string): boolean =>
+  isCommitted(file) || hasTrimmedDump(file) || folderOf(file) !== undefined;
 
 /** `file` is such as `shop-8.0-win-x64.dmp`. One that is not committed needs `hasForeignDump`, and xz. */
-export function foreignDump(file: string): ForeignDump {
+export function foreignDump(file: string, { trimmed = false } = {}): ForeignDump {
   const { name } = parse(file);
   const committed = (part: string) => gunzipSync(readFileSync(join(dumpsFolder, `${part}.gz`)));
-  const path = cached(cachePath('unpacked', file), (draft: string) =>
-    isCommitted(file) ? writeFileSync(draft, committed(file)) : unxz(join(folderOf(file)!, `${file}.xz`), draft),
+  const folder = (!trimmed && folderOf(file)) || dumpsFolder;
+  const unpacked = folder === dumpsFolder && isTrimmed(file) ? `trimmed-${file}` : file;
+  const path = cached(cachePath('unpacked', unpacked), (draft: string) =>
+    isCommitted(file) ? writeFileSync(draft, committed(file)) : unxz(join(folder, `${file}.xz`), draft),
   );
-  const text = isCommitted(file) ? committed(`${name}.txt`) : readFileSync(join(folderOf(file)!, `${name}.txt`));
+  const text =
+    isCommitted(file) || isTrimmed(file) ? committed(`${name}.txt`) : readFileSync(join(folder, `${name}.txt`));
   const answers = parseSession(text.toString());
   return {
     path,

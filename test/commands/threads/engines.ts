@@ -12,4 +12,4 @@ export const sosThreadLines = (text: string): string[] =>
 
 /** The lines of syncblk for the sync blocks that are held or asked for, and the totals. */
 export const sosSyncBlockLines = (text: string): string[] =>
-  wordLines(text).filter((line) => /^(Index |\d+ [0-9a-f]{16} |Total |Free )/.test(line) && !/^\d{16} /.test(line));
+  wordLines(text).filter((line) => /^(Index |\d+ [0-9a-f]{8,16} |Total |Free )/.test(line) && !/^\d{8,16} /.test(line));
