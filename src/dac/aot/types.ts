@@ -12,7 +12,7 @@ import type { Definition } from './program/definitions.js';
 import { hashTableEntries } from '../../images/native-format/reader.js';
 import { SectionId } from './program/program.js';
 import type { Sources } from './sources.js';
-import { DescribedTypes } from './symbols/described-types.js';
+import { DescribedTypes, MADE_UP_ENUM } from './symbols/described-types.js';
 import type { TypeNames } from './type-names.js';
 
 /** The objects that hold statics have method tables of their own, which many classes share and nothing names. */
@@ -178,13 +178,16 @@ export class AotTypes implements TypeAccess {
     const { overhead, smallest, alignment, fields } = objectLayoutOf(program.memory);
     const isArray = this.madeUpElement(type) !== undefined;
     const isStruct = symbols.isStruct(type);
-    const kind = symbols.enumOf(type) === undefined ? 'System.ValueType' : 'System.Enum';
+    const isEnum = symbols.enumOf(type) !== undefined;
+    const valueBase = isEnum
+      ? definitions.coreType('System.Enum') || MADE_UP_ENUM
+      : definitions.coreType('System.ValueType');
     const size = alignUp(symbols.statedSize(type), alignment) + overhead - (isStruct ? 0 : fields);
     return {
       ...PLAIN,
       ...this.identityOf(this.names.definitionOf(type), isArray),
       methodTable: type,
-      parent: isStruct ? definitions.coreType(kind) : symbols.baseOf(type),
+      parent: isStruct ? valueBase : symbols.baseOf(type),
       canonical: type,
       baseSize: Math.max(smallest, size),
       // No array of this type exists, so any size of its elements will do.

@@ -33,7 +33,7 @@ describe('a Native AOT dump', () => {
       { kind: 'unhandled-exception', exception: { message: 'the kiosk is closed', inner: [{ message: 'bad card' }] } },
       { kind: 'deadlock', threads: [{ name: 'cashier' }, { name: 'stocker' }] },
     ]);
-    const query = `dumpheap -type Kiosk.Order -where 'Size == 1 && Price.Cents > 1700' -select Id`;
+    const query = `dumpheap -type Kiosk.Order -where 'Size == Large && Price.Cents > 1700' -select Id`;
     expect((await sosJson(path, query, '--binaries', binaries)).objects).toEqual([
       { address: facts.last, Id: facts.orders - 1 },
     ]);

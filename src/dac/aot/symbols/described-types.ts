@@ -16,6 +16,8 @@ import { MangledNames } from './mangled-names.js';
 
 /** Many structs and static classes have no method table. Each gets an address from here on, where no memory can be. */
 const MADE_UP_TYPES = 2 ** 52;
+/** The base of every enum, in a program that boxes none and so has no trace of it. No entry lies at offset 0. */
+export const MADE_UP_ENUM = MADE_UP_TYPES;
 const { Boolean: Bool, Char, I1, U1, I2, U2, I4, U4, I8, U8, I, U, R4, R8, Class, ValueType } = ElementType;
 const NARROW_TYPES: Partial<Record<number, number>> = {
   [Bool]: 1,
@@ -85,6 +87,7 @@ export class DescribedTypes {
   }
 
   mangledName(type: Address): string | undefined {
+    if (type === MADE_UP_ENUM) return this.names.mangle(this.definitions.coreLibrary, 'System.Enum');
     if (!DescribedTypes.isMadeUp(type)) return this.debug.symbols().typeNames.get(type);
     const name = ifReadable(() => this.debug.nameOf((type - MADE_UP_TYPES) / this.program.memory.pointerSize));
     return name !== undefined && this.typeNamed(name) === type ? name : undefined;
@@ -162,6 +165,7 @@ export class DescribedTypes {
 
   /** Undefined for a type that the DWARF leaves out. */
   readonly fieldsOf = memoize((type: Address): DescribedField[] | undefined => {
+    if (type === MADE_UP_ENUM) return [];
     const { unit } = this;
     const [entry, enumeration] = [this.classOf(type), this.enumOf(type)];
     if (entry === undefined)
