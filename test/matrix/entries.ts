@@ -102,6 +102,8 @@ export const ENTRIES: Entry[] = [
   foreign('shop-8.0-win-x64.dmp', 'full'),
   foreign('shop-9.0-win-x64.dmp', 'full'),
   foreign('shop-11.0-win-x64-heap.dmp', 'heap'),
+  foreign('shop-8.0-win-x86.dmp', 'full'),
+  foreign('shop-10.0-win-x86.dmp', 'full'),
 ];
 
 /** These run only with SOS_TEST_EXHAUSTIVE=1. In CI, the same variant runs on the versions next to each. */
