@@ -2,6 +2,7 @@ import type { ChildProcess } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isLinux, listProcesses, type ProcessEntry } from './process-table.js';
 import { becomeSubreaper, type Subreaper } from './subreaper.js';
+import { enterJob } from './windows/job.js';
 
 /** Outside Linux, each listing starts another program, so processes are listed less often. */
 const WATCH_MS = isLinux ? 100 : 3000;
@@ -11,11 +12,12 @@ const KILL_MS = 10_000;
 
 /**
  * A program and all that it starts. No process group or session holds them all, so they are found by
- * their parents. An orphan stays in the set because we adopt it or, where that cannot be done, because we saw it
- * before.
+ * their parents. An orphan stays in the set because we adopt it on Linux, or because it is in our job object on
+ * Windows. Where neither can be done, it stays because we saw it before.
  */
 export class Descendants {
   private readonly subreaper?: Subreaper;
+  private readonly jobMembers = enterJob();
   private readonly watch?: NodeJS.Timeout;
   /** The start time of each descendant, by process id. */
   private known = new Map<number, string>();
@@ -27,7 +29,7 @@ export class Descendants {
     const hasChildren = isLinux && listProcesses().some(({ parent }) => parent === process.pid);
     this.subreaper = hasChildren ? undefined : becomeSubreaper();
     if (this.subreaper) process.on('SIGCHLD', this.refresh);
-    else this.watch = setInterval(this.refresh, WATCH_MS);
+    else if (!this.jobMembers) this.watch = setInterval(this.refresh, WATCH_MS);
   }
 
   follow(program: ChildProcess): void {
@@ -42,7 +44,8 @@ export class Descendants {
   /** The descendants that are running now, each after its parent. */
   running(): ProcessEntry[] {
     const all = listProcesses();
-    const members = all.filter((entry) => this.isKnown(entry));
+    const inJob = this.jobMembers?.();
+    const members = all.filter((entry) => inJob?.has(entry.pid) || this.isKnown(entry));
     const ids = new Set(members.map(({ pid }) => pid));
     const family = members.filter(({ parent }) => !ids.has(parent));
     for (const { pid, started } of family) {

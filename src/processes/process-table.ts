@@ -2,6 +2,8 @@
 import { spawnSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { basename } from 'node:path';
+import { isWindows } from '../common/host.js';
+import { windowsModuleNames, windowsProcesses } from './windows/snapshots.js';
 
 export interface ProcessEntry {
   readonly pid: number;
@@ -15,6 +17,7 @@ export interface ProcessEntry {
 
 /** Positions in /proc/<pid>/stat, after the name. */
 const Stat = { state: 0, parent: 1, threads: 17, started: 19 };
+/** Without koffi, PowerShell lists the processes of Windows. */
 const WINDOWS_QUERY =
   'Get-CimInstance Win32_Process | % { "$($_.ProcessId) $($_.ParentProcessId) R $($_.CreationDate.Ticks) $($_.Name)" }';
 
@@ -22,10 +25,12 @@ export const isLinux = process.platform === 'linux';
 
 export function listProcesses(): ProcessEntry[] {
   if (isLinux) return readdirSync('/proc').flatMap((name) => (/^\d+$/.test(name) && linuxProcess(Number(name))) || []);
-  const [program, ...args] =
-    process.platform === 'win32'
-      ? ['powershell.exe', '-NoProfile', '-NonInteractive', '-Command', WINDOWS_QUERY]
-      : ['ps', '-A', '-o', 'pid=,ppid=,state=,lstart=,comm='];
+  const snapshot = windowsProcesses();
+  if (snapshot)
+    return snapshot.map(({ fileName, ...ids }) => ({ ...ids, name: basename(fileName, '.exe'), isZombie: false }));
+  const [program, ...args] = isWindows
+    ? ['powershell.exe', '-NoProfile', '-NonInteractive', '-Command', WINDOWS_QUERY]
+    : ['ps', '-A', '-o', 'pid=,ppid=,state=,lstart=,comm='];
   const { stdout } = spawnSync(program, args, { encoding: 'utf8', env: { ...process.env, LC_ALL: 'C' } });
   return parseProcessList(stdout ?? '');
 }
@@ -73,6 +78,7 @@ export function statusField(status: string, name: string): string | undefined {
 }
 
 export function hasRuntime(pid: number): boolean {
+  if (isWindows) return windowsModuleNames(pid).some((name) => name.toLowerCase() === 'coreclr.dll');
   return procFile(pid, 'maps')?.includes('/libcoreclr.so') ?? false;
 }
 

@@ -1,14 +1,15 @@
 // Where runtimes listen for diagnostics requests.
 import { lstatSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { isWindows } from '../common/host.js';
 import { innerIdOf, isInContainer, rootPrefixOf, temporaryFolderOf } from './containers.js';
 import { hasRuntime, isLinux, isRunning, linuxProcess, listProcesses } from './process-table.js';
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
 const PIPES = '\\\\.\\pipe\\';
-/** The key is the process's start time. A named pipe has none. */
-const SOCKET_NAME = /^dotnet-diagnostic-(\d+)(?:-(\d+)-socket)?$/;
+/** The key is the process's start time. */
+const SOCKET_NAME = /^dotnet-diagnostic-(\d+)-(\d+)-socket$/;
 
 export interface DiagnosticsSocket {
   readonly pid: number;
@@ -18,11 +19,20 @@ export interface DiagnosticsSocket {
 }
 
 export function socketFolder(environment: Environment): string {
-  return process.platform === 'win32' ? PIPES : environment.TMPDIR || '/tmp';
+  return isWindows ? PIPES : environment.TMPDIR || '/tmp';
+}
+
+/** Named pipes cannot be listed reliably, so every process is given its pipe's name. Connecting tells whether the pipe exists. */
+function pipeOf(pid: number): DiagnosticsSocket {
+  return { pid, path: `${PIPES}dotnet-diagnostic-${pid}`, isStale: false };
 }
 
 /** The sockets of running processes in our own temporary folder and in containers, by rising id. */
 export function listSockets(environment: Environment): DiagnosticsSocket[] {
+  if (isWindows)
+    return listProcesses()
+      .map(({ pid }) => pipeOf(pid))
+      .sort((a, b) => a.pid - b.pid);
   const ours = socketsIn(socketFolder(environment))
     .filter(({ pid, key }) => isRunning(pid) && isKeyOf(pid, key))
     .map(({ pid, path }) => ({ pid, path, isStale: false }));
@@ -44,6 +54,7 @@ export function dotnetProcessesBelow(ancestor: number, environment: Environment)
 
 /** Looks in our own temporary folder and, on Linux, in that of the process, which may be inside a container. */
 export function socketOf(pid: number, environment: Environment): DiagnosticsSocket | undefined {
+  if (isWindows) return pipeOf(pid);
   const named = (folder: string, id: number): DiagnosticsSocket[] =>
     socketsIn(folder)
       .filter((socket) => socket.pid === id)
@@ -63,7 +74,7 @@ function socketsIn(folder: string): { pid: number; key: string; path: string }[]
   try {
     return readdirSync(folder).flatMap((name) => {
       const [, pid, key = '0'] = SOCKET_NAME.exec(name) ?? [];
-      return pid ? [{ pid: Number(pid), key, path: folder === PIPES ? PIPES + name : join(folder, name) }] : [];
+      return pid ? [{ pid: Number(pid), key, path: join(folder, name) }] : [];
     });
   } catch {
     return [];

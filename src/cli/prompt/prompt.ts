@@ -1,5 +1,5 @@
 import { createInterface, type Interface } from 'node:readline';
-import { Worker } from 'node:worker_threads';
+import { SHARE_ENV, Worker } from 'node:worker_threads';
 import { bundledScript } from '../../common/bundled-script.js';
 import { isComment } from '../script/interpreter.js';
 import type { Terminal } from '../terminal/terminal.js';
@@ -44,7 +44,8 @@ class Prompt {
     // A command of -c may let the program run before the first prompt.
     if (this.isDebugging) process.on('SIGINT', () => this.interrupt());
     const workerData: WorkerData = { argv, interruption: this.interruption };
-    this.worker = new Worker(bundledScript('prompt-worker'), { workerData, trackUnmanagedFds: false });
+    // On Windows, the names in a worker's own copy of the environment would no longer ignore case.
+    this.worker = new Worker(bundledScript('prompt-worker'), { workerData, env: SHARE_ENV, trackUnmanagedFds: false });
     this.ended = new Promise<number>((resolve, reject) => {
       this.worker.on('error', reject);
       this.worker.on('message', (message: FromWorker) => {

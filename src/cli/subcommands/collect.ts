@@ -5,7 +5,7 @@ import { grouped } from '../../commands/framework/text.js';
 import { CommandError } from '../../common/errors.js';
 import { asProcessId } from '../options/process-id.js';
 import { printResult } from './print-result.js';
-import { DUMP_SECONDS, dumpProcess, processToDump } from '../../processes/dump-process.js';
+import { DUMP_SECONDS, dumpProcess, processToDump, warnOfUnreadableDumps } from '../../processes/dump-process.js';
 import { DUMP_TYPE_NAMES } from '../../processes/diagnostics-protocol.js';
 import { asPath, asSeconds, defineSubcommand } from './subcommand.js';
 
@@ -28,6 +28,7 @@ export default defineSubcommand({
     const { terminal, reporter } = context;
     const path = resolve(output);
     checkWritable(path, force);
+    warnOfUnreadableDumps((message) => reporter.warn(message));
     const pid = processToDump(givenPid, terminal.environment);
     const size = await dumpProcess({ pid, path, type, seconds }, terminal.environment);
     printResult(

@@ -8,12 +8,12 @@ export default defineSubcommand({
   details: [
     'A launched program stops at its entry point. Commands come from the prompt, from stdin or from -c, and every command',
     'for dumps works at a stop. When sos ends in any way, a launched program is ended and an attached one runs on.',
-    'It needs Linux x64.',
+    'Options of sos come before the program, whose arguments are all the words after its name. It needs Linux x64.',
   ],
   parameters: {
     program: {
       ...repeatable(optional(asText, 'A .dll or an executable, and its arguments')),
-      followsDashes: true,
+      takesRest: true,
     },
     attach: option(
       'PID',
@@ -26,7 +26,7 @@ export default defineSubcommand({
     stdin: option('FILE', asPath, "The program's input"),
     stdout: option('FILE', asPath, "Where the program's output is added"),
   },
-  wrongArguments: 'the program comes after two dashes',
+  wrongArguments: 'name a program or --attach',
 
   run({ program, attach: pid, command: commands, interactive, optimize, stdin, stdout }, { options }) {
     if (pid !== undefined && program.length > 0) throw new UsageError('name a program or --attach, and not both.');

@@ -20,12 +20,12 @@ export const SUBCOMMANDS: Readonly<Record<string, SubcommandEntry>> = {
     load: () => import('./diff.js'),
   },
   run: {
-    form: '[options] -- <program> args',
+    form: '[options] <program> args',
     summary: 'Run a program, and triage it if it crashes or hangs',
     load: () => import('./run/run.js'),
   },
   debug: {
-    form: '[options] -- <program> args',
+    form: '[options] <program> args',
     summary: 'Debug a program, or with --attach a running process',
     load: () => import('./debug.js'),
   },

@@ -2,10 +2,13 @@ import { fstatSync, readSync, writeSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import type * as Tty from 'node:tty';
 import { CommandError } from '../../common/errors.js';
+import { isWindows } from '../../common/host.js';
 import { ClosedPipe, OutputError, type Terminal } from './terminal.js';
 
 const [STDIN, STDOUT, STDERR] = [0, 1, 2];
 const RETRY_MILLISECONDS = 1;
+
+const consoles = new Map<number, Tty.WriteStream | undefined>();
 
 /** Works on the descriptors themselves: Node's streams would buffer without bound while a command runs. */
 export const processTerminal: Terminal = {
@@ -48,13 +51,31 @@ export const processTerminal: Terminal = {
 
 function isTerminal(descriptor: number): boolean {
   // node:tty pulls in all of Node's networking, which a run between pipes or files can do without.
-  return (
-    fstatSync(descriptor).isCharacterDevice() &&
-    (createRequire(import.meta.url)('node:tty') as typeof Tty).isatty(descriptor)
-  );
+  return (isWindows || fstatSync(descriptor).isCharacterDevice()) && tty().isatty(descriptor);
+}
+
+function tty(): typeof Tty {
+  return createRequire(import.meta.url)('node:tty') as typeof Tty;
+}
+
+/**
+ * The console of Windows takes plain writes in its legacy code page, and may show colour codes as text. Node's stream
+ * sends it UTF-16 and applies the colours, and has done so by the time that `write` returns.
+ */
+function consoleOf(descriptor: number): Tty.WriteStream | undefined {
+  if (!consoles.has(descriptor)) {
+    const stream = isTerminal(descriptor) ? new (tty().WriteStream)(descriptor) : undefined;
+    consoles.set(
+      descriptor,
+      stream?.on('error', () => {}),
+    );
+  }
+  return consoles.get(descriptor);
 }
 
 function writeAll(descriptor: number, bytes: Uint8Array): void {
+  const stream = isWindows ? consoleOf(descriptor) : undefined;
+  if (stream) return void stream.write(Buffer.from(bytes));
   for (let written = 0; written < bytes.length;)
     written += retryUntilReady(() => writeSync(descriptor, bytes, written));
 }

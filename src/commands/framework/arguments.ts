@@ -116,19 +116,17 @@ export class GivenArguments<P extends Parameters = Parameters> {
   read(words: readonly string[]): this {
     const { style } = this.grammar;
     const endOfFlags = style === 'unix' && words.includes('--') ? words.indexOf('--') : words.length;
+    let isInRest = false;
     for (const rest = words.slice(0, endOfFlags); rest.length > 0;) {
       const word = rest.shift() ?? '';
       const [, flagName, attached] = (FLAG[style].exec(word) ?? []) as (string | undefined)[];
-      const [name = '', next] = this.unfilledArguments.at(0) ?? [];
-      if (
-        flagName === undefined ||
-        (word.startsWith('/') && next?.takesSlash) ||
-        (next?.takesRest && this.words.has(name))
-      )
-        this.readArgument(word, false);
-      else this.readFlag(word, flagName, attached, rest);
+      const next = this.unfilledArguments.at(0)?.[1];
+      if (flagName === undefined || isInRest || (word.startsWith('/') && next?.takesSlash)) {
+        isInRest = next?.takesRest ?? false;
+        this.readArgument(word);
+      } else this.readFlag(word, flagName, attached, rest);
     }
-    for (const word of words.slice(endOfFlags + 1)) this.readArgument(word, true);
+    for (const word of words.slice(isInRest ? endOfFlags : endOfFlags + 1)) this.readArgument(word);
     return this;
   }
 
@@ -165,9 +163,9 @@ export class GivenArguments<P extends Parameters = Parameters> {
     throw new UsageError(this.grammar.explain(problem, kind));
   }
 
-  private readArgument(word: string, isAfterDashes: boolean): void {
+  private readArgument(word: string): void {
     const entry = this.unfilledArguments.at(0);
-    if (!entry || (entry[1].followsDashes && !isAfterDashes)) {
+    if (!entry) {
       this.surplusWord ??= word;
       return;
     }

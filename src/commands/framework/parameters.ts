@@ -26,11 +26,9 @@ export interface Parameter<T> {
   readonly isRequired?: boolean;
   /** The parameter may be given many times, and the lists that `parse` makes of its words are joined. */
   readonly isRepeatable?: boolean;
-  /** For an argument: only the words after `--` are its values. */
-  readonly followsDashes?: boolean;
   /** For an argument: `/x` is its value, and not a flag. */
   readonly takesSlash?: boolean;
-  /** For a repeatable argument: after its first word, words that look like flags are its values too. */
+  /** For a repeatable argument: after its first word, `--` and words that look like flags are its values too. */
   readonly takesRest?: boolean;
   readonly parse: Parser<T>;
   /** The value when the parameter is not given. */

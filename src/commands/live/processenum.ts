@@ -1,5 +1,5 @@
 import { CommandError } from '../../common/errors.js';
-import { host } from '../../common/host.js';
+import { host, isWindows } from '../../common/host.js';
 import type { Reporter } from '../../common/reporter.js';
 import { innerIdOf } from '../../processes/containers.js';
 import { processInfo, StaleSocketError } from '../../processes/diagnostics-protocol.js';
@@ -46,6 +46,7 @@ export async function processRows(environment: Environment, reporter: Reporter):
 }
 
 export function processTable(processes: readonly ProcessRow[]): Text {
+  if (processes.length === 0 && isWindows) return ['No .NET process is running.'];
   if (processes.length === 0)
     return ['No .NET process is running with this TMPDIR, or in a container that this user may look into.'];
   const lines = [

@@ -3,7 +3,9 @@ import { closeSync, ftruncateSync, openSync, unlinkSync, writeSync } from 'node:
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { isSystemError, OpenError } from '../../common/errors.js';
+import { isWindows } from '../../common/host.js';
 import { LIMITS } from '../../common/limits.js';
+import { markSparse } from '../../common/windows-files.js';
 import { CutHeadersError, DumpFile } from '../dump-file.js';
 import { SIGNATURE_LENGTH } from '../file-kinds.js';
 import { readContents } from '../formats.js';
@@ -66,6 +68,7 @@ function openNamelessFile(): { writer: number; reader: number } {
   const path = join(tmpdir(), `sos-${randomUUID()}`);
   const writer = openSync(path, 'wx', 0o600);
   try {
+    markSparse(writer);
     return { writer, reader: openSync(path, 'r') };
   } catch (error) {
     closeSync(writer);
@@ -85,5 +88,8 @@ function writeSkippingZeros(descriptor: number, chunk: Buffer, position: number)
 
 function explain(path: string, error: NodeJS.ErrnoException): OpenError {
   const cause = error.code === 'ENOSPC' || error.code === 'EDQUOT' ? 'the disk is full' : error.message;
-  return new OpenError(`cannot unpack ${path} into ${tmpdir()}: ${cause}. Set TMPDIR to a folder with room for it`);
+  const variable = isWindows ? 'TEMP' : 'TMPDIR';
+  return new OpenError(
+    `cannot unpack ${path} into ${tmpdir()}: ${cause}. Set ${variable} to a folder with room for it`,
+  );
 }

@@ -1,7 +1,7 @@
 import { mkdirSync } from 'node:fs';
 import { CommandError } from '../../../common/errors.js';
 import { DUMP_SECONDS, dumpProcess } from '../../../processes/dump-process.js';
-import { type DumpType, processInfo } from '../../../processes/diagnostics-protocol.js';
+import { type DumpType, processInfo, StaleSocketError } from '../../../processes/diagnostics-protocol.js';
 import { type AotProgram, aotProgramOf, dumpAotProcess } from '../../../processes/native-aot.js';
 import { hasRuntime, type ProcessEntry } from '../../../processes/process-table.js';
 import { socketOf } from '../../../processes/sockets.js';
@@ -35,10 +35,11 @@ export async function dumpHungProcesses(
     if (aot) return [{ pid, isTool: false, aot }];
     const socket = socketOf(pid, terminal.environment);
     // A .NET process without a socket stays in the list, so that a warning tells why it cannot be dumped.
-    if (!socket || socket.isStale) return hasRuntime(pid) ? [{ pid, isTool: false }] : [];
+    const withoutSocket = (): DotnetProcess[] => (hasRuntime(pid) ? [{ pid, isTool: false }] : []);
+    if (!socket || socket.isStale) return withoutSocket();
     return processInfo(socket.path, ANSWER_SECONDS).then(
       ({ assembly }) => [{ pid, isTool: TOOLS.test(assembly ?? '') }],
-      (error) => warn(`cannot dump process ${pid}: `, error),
+      (error) => (error instanceof StaleSocketError ? withoutSocket() : warn(`cannot dump process ${pid}: `, error)),
     );
   };
   const all = (await Promise.all(running.toReversed().map(identify))).flat();

@@ -2,6 +2,7 @@ import { tmpdir } from 'node:os';
 import { asText, choice, option, repeatable, required } from '../../../commands/framework/parameters.js';
 import { UsageError } from '../../../common/errors.js';
 import { DUMP_TYPE_NAMES } from '../../../processes/diagnostics-protocol.js';
+import { warnOfUnreadableDumps } from '../../../processes/dump-process.js';
 import { aotProgramNamed, whyNoCreatedump } from '../../../processes/native-aot.js';
 import { asPath, asSeconds, defineSubcommand, type SubcommandContext } from '../subcommand.js';
 import { ClosedPipe } from '../../terminal/terminal.js';
@@ -12,17 +13,18 @@ import { supervise } from './supervise.js';
 
 export default defineSubcommand({
   details: [
-    'The same goes for every .NET process that it starts, such as the test host of "dotnet test".',
+    "Options of sos come before the program. Every word after the program's name is an argument of the program.",
+    'Every .NET process that the program starts is watched too, such as the test host of "dotnet test".',
     "The status is the program's own: 124 after a time-out, 128+n after a signal, 127 if there is no such program.",
   ],
   parameters: {
-    program: { ...repeatable(required(asText, 'The program to run, and its arguments')), followsDashes: true },
+    program: { ...repeatable(required(asText, 'The program to run, and its arguments')), takesRest: true },
     timeout: option('S', asSeconds, 'After this many seconds, dump the program and end it'),
     'dump-dir': option('DIR', asPath, 'Where to make the folder for dumps; by default in the temporary folder'),
     type: choice(DUMP_TYPE_NAMES, 'What a dump holds; heap by default, and always full for Native AOT'),
     ...REPORT_OPTIONS,
   },
-  wrongArguments: 'the program comes after two dashes',
+  wrongArguments: 'name the program to run',
 
   async run(input, context) {
     const { program: command, timeout: seconds } = input;
@@ -35,6 +37,7 @@ export default defineSubcommand({
     if (input.type && input.type !== type)
       reporter.warn('a Native AOT program needs a full dump, so --type is not used.');
     if (aot && !aot.createdump) reporter.warn(`no dump can be taken: ${whyNoCreatedump(aot)}`);
+    warnOfUnreadableDumps((message) => reporter.warn(message));
     const folder = new DumpFolder(input['dump-dir'] ?? tmpdir());
     try {
       if (settings.output !== undefined) checkReportFile(settings.output, []);

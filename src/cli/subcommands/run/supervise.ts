@@ -2,17 +2,20 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { constants } from 'node:os';
 import { CommandError } from '../../../common/errors.js';
+import { isWindows } from '../../../common/host.js';
 import { Descendants } from '../../../processes/descendants.js';
 import { DUMP_SECONDS } from '../../../processes/dump-process.js';
 import type { DumpType } from '../../../processes/diagnostics-protocol.js';
 import type { ProcessEntry } from '../../../processes/process-table.js';
+import { invocationOf } from '../../../processes/windows/batch-files.js';
 import type { SubcommandContext } from '../subcommand.js';
 import type { DumpFolder, ProcessDump } from './dump-folder.js';
 import { dumpHungProcesses } from './hang-dumps.js';
 
 /** The exit statuses that shells and timeout(1) use. */
 const Status = { timedOut: 124, cannotStart: 126, notFound: 127, signalled: 128 };
-const INTERRUPTS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
+/** SIGBREAK is Ctrl-Break, and exists only on Windows. */
+const INTERRUPTS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT', 'SIGBREAK'] as const;
 /** This signal makes the time-out expire at once. */
 const ALARM = 'SIGALRM';
 const INTERRUPT_GRACE_MS = 5000;
@@ -73,7 +76,8 @@ export async function supervise(plan: RunPlan, context: SubcommandContext): Prom
     isInterrupted = true;
     // The terminal has sent Ctrl-C to the program already, and many programs take a second signal as "quit at once".
     const isFromKeyboard = terminal.isTerminal.in && (outcome === 'SIGINT' || outcome === 'SIGQUIT');
-    if (!isFromKeyboard) descendants.signal(outcome);
+    // On Windows every signal comes from the console, and sending one would kill the program at once.
+    if (!isFromKeyboard && !isWindows) descendants.signal(outcome);
     await descendants.waitForExit(INTERRUPT_GRACE_MS, ({ pid }) => descendants.isProgram(pid));
     return { ending: 'interrupt', status: signalStatus(outcome), hangDumps: [] };
   } finally {
@@ -85,20 +89,23 @@ export async function supervise(plan: RunPlan, context: SubcommandContext): Prom
 
 /** Returns an exit status if the program cannot be started. */
 async function start(
-  { command: [file, ...args], folder, type }: RunPlan,
+  { command, folder, type }: RunPlan,
   { terminal, reporter }: SubcommandContext,
 ): Promise<ChildProcess | number> {
   try {
+    const { file, args, isVerbatim } = invocationOf(command);
     const program = spawn(file, args, {
+      windowsVerbatimArguments: isVerbatim,
       stdio: 'inherit',
       env: { ...terminal.environment, ...folder.crashDumpVariables(type) },
     });
     await once(program, 'spawn');
     return program;
   } catch (error) {
-    const { code } = error as NodeJS.ErrnoException;
-    const cause = code === 'ENOENT' ? 'there is no such program' : code === 'EACCES' ? 'it is not executable' : code;
-    reporter.fail(new CommandError(`cannot run ${file}: ${cause}.`));
+    const { code, message } = error as NodeJS.ErrnoException;
+    const cause =
+      code === 'ENOENT' ? 'there is no such program' : code === 'EACCES' ? 'it is not executable' : (code ?? message);
+    reporter.fail(new CommandError(`cannot run ${command[0]}: ${cause}.`));
     return code === 'ENOENT' ? Status.notFound : Status.cannotStart;
   }
 }

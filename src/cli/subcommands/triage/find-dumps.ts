@@ -1,6 +1,8 @@
 import { closeSync, constants, type Dirent, lstatSync, openSync, readdirSync, realpathSync, statSync } from 'node:fs';
-import { basename, join, sep } from 'node:path';
+import { basename, dirname, join, sep } from 'node:path';
 import { DataError, isSystemError } from '../../../common/errors.js';
+import { isWindows } from '../../../common/host.js';
+import { wildcardMatcher } from '../../../common/wildcards.js';
 import { isArchive, isDump, isUnreadableDump, packingOf } from '../../../minidump/file-kinds.js';
 import { firstBytes } from '../../../minidump/formats.js';
 
@@ -23,7 +25,8 @@ const NO_DUMP_NAME = /\.(log|txt|json|xml|trx|html|md|nupkg|snupkg|jar|docx|xlsx
  * The named files, and the files in the named folders that may be dumps. Each file comes once, in a stable order.
  * `warn` is told of each place that may hold a dump and cannot be looked into.
  */
-export function findDumps(paths: readonly string[], warn: (message: string) => void): Candidate[] {
+export function findDumps(given: readonly string[], warn: (message: string) => void): Candidate[] {
+  const paths = isWindows ? given.flatMap(expandWildcards) : given;
   const search = new FolderSearch(paths.map(realPathOf), warn);
   const seen = new Set<string>();
   return paths
@@ -34,6 +37,13 @@ export function findDumps(paths: readonly string[], warn: (message: string) => v
       const real = realPathOf(path);
       return !seen.has(real) && seen.add(real);
     });
+}
+
+/** The shells of Windows leave `*.dmp` to the program. A pattern that matches nothing stays as it is. */
+function expandWildcards(path: string): string[] {
+  if (!/[*?]/.test(basename(path))) return [path];
+  const names = ifAccessible(() => readdirSync(dirname(path)))?.filter(wildcardMatcher(basename(path))) ?? [];
+  return names.length > 0 ? names.sort().map((name) => join(dirname(path), name)) : [path];
 }
 
 /** Whether the file starts as a dump does, plain or packed. */

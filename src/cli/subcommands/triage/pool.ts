@@ -1,5 +1,6 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { bundledScript } from '../../../common/bundled-script.js';
+import { isWindows } from '../../../common/host.js';
 import type { TriageJob, TriageOutcome } from './job.js';
 
 const ENDING_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
@@ -17,7 +18,8 @@ export async function runInParallel(
   const endWorkers = (signal: NodeJS.Signals): void => {
     next = jobs.length;
     for (const worker of running) worker.kill('SIGKILL');
-    if (process.listenerCount(signal) === 0) process.kill(process.pid, signal);
+    // Windows cannot send SIGHUP, and ends a process in the same way for any other signal.
+    if (process.listenerCount(signal) === 0) process.kill(process.pid, isWindows ? 'SIGTERM' : signal);
   };
   const work = async (): Promise<void> => {
     while (next < jobs.length) {

@@ -1,17 +1,21 @@
 // A DAC is native code, so nothing that a dump says or lies beside decides where one is loaded from.
 import { type Stats, statSync } from 'node:fs';
-import { arch, platform } from 'node:os';
+import { arch } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { cacheFolder } from '../../../common/cache-folder.js';
 import { OpenError } from '../../../common/errors.js';
+import { host, isWindows } from '../../../common/host.js';
 import { trustedRuntimeFolders } from '../../../images/locate/runtime-folders.js';
-import { DAC_NAME } from '../../../images/locate/server/keys.js';
-import { LINUX_RUNTIME_NAME } from '../../../images/module-image.js';
+import { type DacSystem, RUNTIME_FILES } from '../../../images/locate/server/keys.js';
 import type { Target } from '../../target/target.js';
 import { fetchDac } from './fetch-dac.js';
-import { dacCommit, dumpedBuildId, fileBuildId, isBuiltFrom } from './runtime-build.js';
+import { dacCommit, dumpedBuildId, dumpedPeBuildId, fileBuildId, isBuiltFrom } from './runtime-build.js';
 
 const SUPPORTED_ARCHITECTURES = ['x64', 'arm64'];
+/** A DAC is a library of the system that was dumped, so only a dump of this system gets as far as its files. */
+const SYSTEM: DacSystem = isWindows ? 'windows' : 'linux';
+const { dac: DAC_NAME, runtime: RUNTIME_NAME } = RUNTIME_FILES[SYSTEM];
+const wantedBuildId = isWindows ? dumpedPeBuildId : dumpedBuildId;
 
 /** The path of the DAC for the dump's runtime: `chosen` (a file or its folder) once checked, or else a trusted one. */
 export function findDac(target: Target, chosen?: string): string {
@@ -20,24 +24,27 @@ export function findDac(target: Target, chosen?: string): string {
 }
 
 function checkHost({ dump: { os, architecture } }: Target): void {
-  if (os !== 'linux' || !SUPPORTED_ARCHITECTURES.includes(architecture)) {
-    throw new OpenError(`the dac engine reads dumps of Linux x64 and arm64, and this one is of ${os} ${architecture}.`);
-  }
-  if (platform() !== os || arch() !== architecture) {
+  if (!Object.hasOwn(RUNTIME_FILES, os) || !SUPPORTED_ARCHITECTURES.includes(architecture)) {
     throw new OpenError(
-      `the DAC for this dump runs only on ${os} ${architecture}, and this machine is ${platform()} ${arch()}.`,
+      `the dac engine reads dumps of Linux and Windows on x64 and arm64, and this one is of ${os} ${architecture}.`,
+    );
+  }
+  const system = isWindows ? 'windows' : host.platform;
+  if (system !== os || arch() !== architecture) {
+    throw new OpenError(
+      `the DAC for this dump runs only on ${os} ${architecture}, and this machine is ${system} ${arch()}.`,
     );
   }
 }
 
 function trustedDac(target: Target): string {
-  const buildId = dumpedBuildId(target);
+  const buildId = wantedBuildId(target);
   if (buildId === undefined) {
     throw new OpenError("the dump lacks its runtime's build id, so no DAC can be matched to it\nName one with --dac.");
   }
   const folder = trustedFolderWith(DAC_NAME, buildId);
   const { store } = target.binaries;
-  const path = folder === undefined ? fetchDac(store, buildId) : join(folder, DAC_NAME);
+  const path = folder === undefined ? fetchDac(store, SYSTEM, buildId) : join(folder, DAC_NAME);
   if (path !== undefined) return path;
   const aboutServer = !store.isNamedByOption
     ? 'pass --symbol-server'
@@ -53,7 +60,7 @@ function trustedDac(target: Target): string {
 /** A folder from which native code may be loaded, and which has this library beside the runtime with this build id. */
 export function trustedFolderWith(library: string, buildId: string): string | undefined {
   return [...trustedRuntimeFolders(), ...cacheFolders(buildId)].find(
-    (it) => statOf(join(it, library))?.isFile() && fileBuildId(join(it, LINUX_RUNTIME_NAME)) === buildId,
+    (it) => statOf(join(it, library))?.isFile() && fileBuildId(join(it, RUNTIME_NAME)) === buildId,
   );
 }
 
@@ -67,13 +74,13 @@ function checkedDac(target: Target, chosen: string): string {
   if (!statOf(path)?.isFile()) {
     throw new OpenError(`there is no DAC at ${path}\n--dac takes a ${DAC_NAME} or the folder that holds it.`);
   }
-  const wayOut = `Give --dac the folder of the runtime that was dumped, with its ${DAC_NAME} and ${LINUX_RUNTIME_NAME}.`;
-  const wanted = dumpedBuildId(target);
-  const beside = fileBuildId(join(dirname(path), LINUX_RUNTIME_NAME));
+  const wayOut = `Give --dac the folder of the runtime that was dumped, with its ${DAC_NAME} and ${RUNTIME_NAME}.`;
+  const wanted = wantedBuildId(target);
+  const beside = fileBuildId(join(dirname(path), RUNTIME_NAME));
   if (wanted !== undefined && beside !== undefined) {
     if (beside === wanted) return path;
     throw new OpenError(
-      `${path} is for another runtime: the ${LINUX_RUNTIME_NAME} beside it has build id ${beside}, the dump's has ${wanted}\n${wayOut}`,
+      `${path} is for another runtime: the ${RUNTIME_NAME} beside it has build id ${beside}, the dump's has ${wanted}\n${wayOut}`,
     );
   }
   const commit = dacCommit(path);

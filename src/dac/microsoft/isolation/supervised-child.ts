@@ -1,5 +1,6 @@
 import { type ChildProcess, spawn } from 'node:child_process';
-import { host } from '../../../common/host.js';
+import { prefixedHex } from '../../../common/hex.js';
+import { host, isWindows } from '../../../common/host.js';
 import { KEPT_CERTIFICATES } from '../../../images/locate/server/protocol.js';
 import { CALL_LOG_DESCRIPTOR, type ChildRequest, type Reply } from './protocol.js';
 
@@ -9,6 +10,11 @@ const KEPT_LOG_LENGTH = 256;
 export interface Death {
   readonly how: string;
   readonly lastCall?: string;
+}
+
+/** On Windows a process that crashes ends with the code of its exception, which people know in hex. */
+function describeStatus(status: number): string {
+  return status > 0xffff ? `exception ${prefixedHex(status)}` : `exit status ${status}`;
 }
 
 /** One child process, asked one thing at a time. */
@@ -31,7 +37,8 @@ export class SupervisedChild {
         [KEPT_CERTIFICATES]: host.environment.NODE_EXTRA_CA_CERTS,
       },
       // Out of the terminal's process group: whether Ctrl-C ends the DAC is for the parent to decide.
-      detached: true,
+      // On Windows a detached child would outlive its parent.
+      detached: !isWindows,
     });
     this.child.stdio[CALL_LOG_DESCRIPTOR]?.on('data', (lines: Buffer) => {
       this.callLog = (this.callLog + lines.toString('latin1')).slice(-KEPT_LOG_LENGTH);
@@ -40,7 +47,7 @@ export class SupervisedChild {
     this.ended = new Promise<string>((resolve) => {
       this.child.on('error', (error) => resolve(`could not be run (${error.message})`));
       // Unlike `exit`, `close` comes after the last line of the call log.
-      this.child.on('close', (status, signal) => resolve(`crashed (${signal ?? `exit status ${status}`})`));
+      this.child.on('close', (status, signal) => resolve(`crashed (${signal ?? describeStatus(status ?? 0)})`));
     }).then((how) => {
       this.running = false;
       this.settle?.(how);

@@ -2,7 +2,7 @@
 import { ifReadable } from '../../../common/errors.js';
 import type { Address } from '../../../common/hex.js';
 import { fileName } from '../../../common/paths.js';
-import { LINUX_RUNTIME_NAME } from '../../../images/module-image.js';
+import { RUNTIME_FILES } from '../../../images/locate/server/keys.js';
 import { PeImage } from '../../../images/pe/pe-image.js';
 import { encodeContext } from '../../../minidump/context.js';
 import type { Memory } from '../../../minidump/memory.js';
@@ -37,8 +37,8 @@ function dataTargetMethods(
     GetPointerSize: comMethod(['void *'], (size) => answerU32(size, dump.pointerSize)),
     GetImageBase: comMethod(['str16', 'void *'], (path, base) => {
       const name = fileName(path ?? '');
-      const module =
-        name === LINUX_RUNTIME_NAME ? runtimeModule : dump.modules.find((it) => fileName(it.path) === name);
+      const isRuntime = Object.values(RUNTIME_FILES).some(({ runtime }) => runtime === name);
+      const module = isRuntime ? runtimeModule : dump.modules.find((it) => fileName(it.path) === name);
       return module ? answerAddress(base, module.base) : HResult.failed;
     }),
     ReadVirtual: comMethod(['uint64_t', 'void *', 'uint32_t', 'void *'], (address, buffer, wanted, done) => {

@@ -1,5 +1,6 @@
 import koffi, { type LibraryHandle } from 'koffi';
 import { OpenError } from '../../../common/errors.js';
+import { isWindows } from '../../../common/host.js';
 import type { Target } from '../../target/target.js';
 import { bindObject, type CallObserver } from '../com/client.js';
 import { guidBytes } from '../com/guid.js';
@@ -70,6 +71,7 @@ export function loadDac(path: string, target: Target, onCall: CallObserver): Dac
 function loadLibrary(path: string): LibraryHandle {
   try {
     const library = koffi.load(path);
+    if (isWindows) return library;
     // The DAC sets up its platform layer here, and no loader on Linux calls it.
     const dllMain = library.func('int32_t DllMain(void *module, uint32_t reason, void *reserved)');
     if (dllMain(null, DLL_PROCESS_ATTACH, null) === 0) throw new Error('its DllMain failed');
@@ -77,7 +79,9 @@ function loadLibrary(path: string): LibraryHandle {
   } catch (error) {
     throw new OpenError(
       `the DAC ${path} does not load on this machine: ${(error as Error).message}\n` +
-        'It needs the C library that it was built for (glibc or musl).',
+        (isWindows
+          ? 'It needs a Node for the same processor.'
+          : 'It needs the C library that it was built for (glibc or musl).'),
     );
   }
 }

@@ -2,7 +2,13 @@
 import { fileName } from '../../../common/paths.js';
 import { LINUX_RUNTIME_NAME, type ModuleIdentity } from '../../module-image.js';
 
-export const DAC_NAME = 'libmscordaccore.so';
+/** The files of a runtime and of its DAC, on the systems whose DAC can be loaded. */
+export const RUNTIME_FILES = {
+  linux: { runtime: LINUX_RUNTIME_NAME, dac: 'libmscordaccore.so' },
+  windows: { runtime: 'coreclr.dll', dac: 'mscordaccore.dll' },
+} as const;
+export type DacSystem = keyof typeof RUNTIME_FILES;
+
 const BUILD_ID_DIGITS = 40;
 /** No separator, drive, wildcard or control character, and neither starts nor ends with a dot or a space. */
 const PLAIN_NAME = /^[\p{L}\p{N}_]([\p{L}\p{N}_.+ -]{0,198}[\p{L}\p{N}_+-])?$/u;
@@ -23,12 +29,14 @@ export interface FileKey {
 /** Undefined where the dump gives no key, or a name that could not be a file's. */
 export function moduleKey(recordedPath: string, identity: ModuleIdentity): FileKey | undefined {
   if (identity.kind === 'headerless') return undefined;
-  if (identity.kind === 'pe') {
-    const timestamp = identity.timestamp.toString(16).padStart(8, '0').toUpperCase();
-    return keyOf(recordedPath, timestamp + identity.sizeOfImage.toString(16));
-  }
+  if (identity.kind === 'pe') return keyOf(recordedPath, peBuildId(identity));
   const key = keyOf(recordedPath, `elf-buildid-${padded(identity.buildId)}`);
   return key?.onServer[0] === LINUX_RUNTIME_NAME ? inRuntimeFolder(key, identity.buildId) : key;
+}
+
+/** A PE file has no build id, so its timestamp and size serve as one. */
+export function peBuildId({ timestamp, sizeOfImage }: { timestamp: number; sizeOfImage: number }): string {
+  return timestamp.toString(16).padStart(8, '0').toUpperCase() + sizeOfImage.toString(16);
 }
 
 export function portablePdbKey(
@@ -46,9 +54,13 @@ export function debugFileKey(buildId: string): FileKey | undefined {
   return keyOf('_.debug', `elf-buildid-sym-${padded(buildId)}`);
 }
 
-export function dacKey(runtimeBuildId: string): FileKey | undefined {
-  const key = keyOf(DAC_NAME, `elf-buildid-coreclr-${padded(runtimeBuildId)}`);
-  return key && { ...inRuntimeFolder(key, runtimeBuildId), isCode: true };
+/** The keys of a runtime and of its DAC, which servers keep under the runtime's build id. */
+export function runtimeKeys(system: DacSystem, buildId: string): { runtime: FileKey; dac: FileKey } | undefined {
+  const files = RUNTIME_FILES[system];
+  const runtime = keyOf(files.runtime, system === 'windows' ? buildId : `elf-buildid-${padded(buildId)}`);
+  const dac = keyOf(files.dac, system === 'windows' ? buildId : `elf-buildid-coreclr-${padded(buildId)}`);
+  if (!runtime || !dac) return undefined;
+  return { runtime: inRuntimeFolder(runtime, buildId), dac: { ...inRuntimeFolder(dac, buildId), isCode: true } };
 }
 
 function keyOf(recordedPath: string, id: string): FileKey | undefined {

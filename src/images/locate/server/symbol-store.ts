@@ -137,6 +137,12 @@ function store(bytes: Buffer, path: string, check: Check): boolean {
     file?.close();
     if (file) renameSync(draft, path);
     return file !== undefined;
+  } catch (error) {
+    // Windows refuses to replace a file that is open, as it is when another run has just stored it.
+    const stored = ModuleFile.openIf(path, check);
+    stored?.close();
+    if (stored) return true;
+    throw error;
   } finally {
     rmSync(drafts, { recursive: true, force: true });
   }
