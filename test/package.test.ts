@@ -10,6 +10,7 @@ import { committedFixture } from './support/fixtures.js';
 import { hasProgram } from './support/needs.js';
 import { hasPseudoTerminal, Key, sosOnTerminal } from './support/pseudo-terminal.js';
 import { startProxy, startSymbolServer } from './support/symbol-server.js';
+import { declareWindowsTests } from './windows/suite.js';
 
 const objects = committedFixture('objects');
 const stacks = committedFixture('stacks');
@@ -91,6 +92,8 @@ describe.skipIf(process.env.CI !== 'true')('the package, packed from a git URL a
     const schema = 'schema/triage.schema.json';
     expect(readFileSync(installed('sos-analyzer', schema), 'utf8')).toBe(readFileSync(schema, 'utf8'));
   });
+
+  declareWindowsTests(() => project);
 
   // The Nodes share one installation, as they do after an upgrade, so each meets the compiled code of the ones before it.
   describe.each(NODES)('on Node %s', (version) => {

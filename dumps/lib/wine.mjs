@@ -100,6 +100,11 @@ export class WinePrefix {
     return run(WINE, commandLine, this.#optionsWith(options));
   }
 
+  /** The program and the variables with which another tool can start a Windows program in this prefix. */
+  launcher() {
+    return { program: WINE, env: this.#optionsWith({}).env };
+  }
+
   /** Ends every program of this prefix, and deletes the prefix. */
   close() {
     stopServer(this.#folder);

@@ -36,8 +36,8 @@ const PLACEHOLDERS: Record<string, () => string | Promise<string>> = {
   'TestResults/': folderOfDumps,
   dumps: folderOfDumps,
   'report.html': () => join(scratchFolder(), 'report.html'),
-  '!thread worker': () => '!thread plain',
-  '!frame Checkout': () => '!frame Plain',
+  'thread worker; clrstack -a': () => 'thread plain; clrstack -a',
+  'thread worker; frame Checkout; print order.Buyer.Name': () => 'thread plain; frame Plain; print order.Buyer.Name',
   '7f006fc0a1d0': async () => (await sosText(app().path, 'dumpheap -type Values.OrderLine -short')).trim(),
   '7f3a33428078': () => freshFixture(DUMPS['stubs.dmp']).facts.stubs.counted.address,
 };

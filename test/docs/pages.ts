@@ -23,7 +23,7 @@ export interface Example {
 }
 
 /**
- * The calls of `sos` in `sh` and `yaml` blocks, those in `console` blocks with their output, and those in running text
+ * The calls of `sos` in `sh`, `bash` and `yaml` blocks, those in `console` blocks with their output, and those in running text
  * that name a dump. A block without a language holds a form, such as `sos <dump>`.
  */
 export function examplesOf(page: string): Example[] {
@@ -36,9 +36,23 @@ export function examplesOf(page: string): Example[] {
       return calls.map((call) => ({ line: call.split('\n', 1)[0], shown: call.replace(/.*\n?/, '') }));
     }
     const calls = [...text.matchAll(/^(?:\$ |sudo |[- ] run: )?(sos .*)/gm)].map(([, line]) => line);
-    const isScript = token.lang === 'sh' || token.lang === 'yaml';
+    const isScript = ['sh', 'bash', 'yaml'].includes(token.lang ?? '');
     return calls.filter((line) => isScript || /\.(dmp|core)\b/.test(line)).map((line) => ({ line }));
   });
+}
+
+/**
+ * The lines that a reader may paste into any shell: those of `sh` and `console` blocks, and the other calls of `sos`.
+ * A `bash` block is a recipe for Linux alone.
+ */
+export function portableLinesOf(page: string): string[] {
+  const linesIn = (language: string): string[] =>
+    tokensOf(page).flatMap((token) => (token.type === 'code' && token.lang === language ? token.text.split('\n') : []));
+  const forLinux = linesIn('bash');
+  const calls = examplesOf(page)
+    .map(({ line }) => line)
+    .filter((line) => !forLinux.some((recipe) => recipe.endsWith(line)));
+  return [...new Set([...linesIn('sh').filter((line) => /^[^#]/.test(line)), ...calls])];
 }
 
 /** The words of each program in a pipeline, as a shell would pass them. */

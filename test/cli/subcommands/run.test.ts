@@ -90,9 +90,20 @@ describe.skipIf(process.platform !== 'linux')('sos run', () => {
     expect(await sos.status).toBe(0);
   });
 
+  it('gives the program every word after its name, with or without two dashes before it', async () => {
+    const { folder, environment } = setUp();
+    const words = ['--timeout', '-h', '--', '--json'];
+    for (const dashes of [[], ['--']]) {
+      const program = ['sh', '-c', 'echo "$@" > "$0"', join(folder, `words${dashes.length}`)];
+      const run = await runSos(['run', '--dump-dir', folder, ...dashes, ...program, ...words], { environment });
+      expect(run).toEqual({ status: 0, stdout: '', stderr: '' });
+      expect(readFileSync(program[3], 'utf8')).toBe(`${words.join(' ')}\n`);
+    }
+  });
+
   it.each([
-    [[], 2, 'the program comes after two dashes'],
-    [['dotnet', 'test'], 2, 'the program comes after two dashes'],
+    [[], 2, 'name the program to run'],
+    [['--timeout', '5', '--'], 2, 'name the program to run'],
     [['--timeout', 'soon', '--', 'touch', 'ran'], 2, '--timeout: "soon" is not a number of seconds'],
     [['--format', 'pdf', '--', 'touch', 'ran'], 2, '--format'],
     [['-o', 'FOLDER/file/report.md', '--', 'touch', 'ran'], 1, 'cannot write'],

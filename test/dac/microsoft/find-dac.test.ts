@@ -124,7 +124,7 @@ describe.skipIf(process.platform !== 'linux')('finding the DAC', () => {
   it('refuses a dump of another system or processor, and names the way out', () => {
     const architecture = process.arch === 'x64' ? 'arm64' : 'x64';
     expectRefusal(() => findDac(target({ architecture })), /runs only on linux /);
-    expectRefusal(() => findDac(target({ os: 'windows' })), /of windows /);
+    expectRefusal(() => findDac(target({ os: 'windows' })), /runs only on windows /);
   });
 
   it('reports a file that is no library', () => {
