@@ -7,6 +7,8 @@ import { LONGEST_TEXT, type ManagedException, thrownOn } from './exceptions.js';
 import type { ManagedThread } from '../../threads/managed-thread.js';
 
 const LARGEST_FRAME = 4096;
+/** The runtime records the first as thrown. .NET 8 replaces it with the second if the system passes the fatal exception to its handlers, as Wine does. */
+const MARKS = ['System.ExecutionEngineException', 'System.Runtime.InteropServices.SEHException'];
 
 export interface FailFast {
   /** Undefined if no message was given, or the dump lacks it. */
@@ -21,7 +23,7 @@ export interface FailFast {
 export function failFastOf(thread: ManagedThread): FailFast | undefined {
   const { clr, record } = thread;
   const { lastThrown } = thrownOn(thread);
-  if (!thread.native || !lastThrown?.object.type.isCoreType('System.ExecutionEngineException')) return undefined;
+  if (!thread.native || !lastThrown || !MARKS.some((name) => lastThrown.object.type.isCoreType(name))) return undefined;
   const frames = clr.access.stacks.trace(record.osId).frames.filter((frame) => !frame.runtimeFrame || isHelper(frame));
   const isFailFast = ({ methodDesc }: FrameRecord): boolean =>
     clr.access.code.methodName(methodDesc)?.startsWith('System.Environment.FailFast(') ?? false;

@@ -99,7 +99,7 @@ function endingWithoutFault(clr: ManagedProcess): Ending | undefined {
 function managedEnding(thread: ManagedThread, fault?: Fault): Ending | undefined {
   const fatal = fatalErrorOn(thread);
   if (fatal === 'stackOverflow' || fault?.code === WindowsCode.stackOverflow) return { kind: 'stack-overflow', thread };
-  const call = fatal && failFastOf(thread);
+  const call = (fatal ?? thread.clr.dump.os === 'windows') && failFastOf(thread);
   if (call) return { kind: 'failfast', thread, call };
   const exception = unhandledOn(thread, fault);
   if (exception) return unhandledEnding(thread, exception);
