@@ -9,7 +9,7 @@ import { wordLines } from '../support/lines.js';
 import { isExhaustive } from '../support/needs.js';
 import { runSos, sosJson, sosText } from '../support/run-sos.js';
 
-const ABOUT_DUMPS = /^(?!Running|Breakpoints|Scripts|This tool)/;
+const ABOUT_DUMPS = /^(?!.*sos debug|Scripts|This tool)/;
 /** What a command says that has no answer for these dumps. */
 const REFUSALS = {
   gcinfo: 'does not read 32-bit dumps',

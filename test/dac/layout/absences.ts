@@ -78,6 +78,7 @@ const OF_OTHER_RUNTIMES: Absence[] = [
 // prettier-ignore
 const NOT_MEASURED: Absence[] = [
   ["the assembly of a function pointer in a generic type's name", '8', 'FnPtrTypeDesc.LoaderModule'],
+  ["a stack that passes through a debugger's evaluation", '8 x86, 9 x86', 'FuncEvalFrame.DebuggerEvalPtr DebuggerEval.TargetContext'],
   ['the count of edits', '8 x86', 'Module.ApplyChangesCount'],
   ['the references of COM wrappers', '8 arm64, 9 arm64', 'InteropSyncBlockInfo.* WrapperMap.*'],
   ['the interface of a dispatch stub, and variables in vector registers', '11 arm64', 'AppDomain.TypeIdBuckets FirstVectorRegisterInDebugInfo'],
