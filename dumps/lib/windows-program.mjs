@@ -5,7 +5,13 @@ import { installAspNetCore, needsAspNetCore } from './aspnet-core.mjs';
 import { assemblyName, build } from './build.mjs';
 import { cachePath, cached, hashOf } from './cache.mjs';
 import { run } from './tools.mjs';
-import { WINDOWS, addLauncher, installWindowsRuntime, installWindowsTool } from './windows-dotnet.mjs';
+import {
+  DEFAULT_WINDOWS_RUNTIME,
+  WINDOWS,
+  addLauncher,
+  installWindowsRuntime,
+  installWindowsTool,
+} from './windows-dotnet.mjs';
 import { WinePrefix } from './wine.mjs';
 
 /** The MINIDUMP_TYPE of each kind, as createdump.exe chooses it. */
@@ -58,6 +64,9 @@ export function startOnWindows(spec, folder, variables, options) {
       env.DOTNET_STARTUP_HOOKS = 'C:\\app\\WineHook.dll';
     }
     const writer = installWindowsTool(prefix, build({ program: 'dump-writer' }), 'DumpWriter.dll');
+    // As a debugger, the writer shares the program's variables, and so needs a runtime in the same installation.
+    if (spec.debugger && parseInt(spec.runtime) < parseInt(DEFAULT_WINDOWS_RUNTIME))
+      installWindowsRuntime(prefix, root);
     const commandLine = spec.debugger ? [writer.path, spec.debugger, type, CRASH_DUMP, ...app] : app;
     return {
       child: prefix.spawn(commandLine, { ...options, cwd, env }),
