@@ -1,5 +1,6 @@
 // The library's front end. It loads the commands only when a script runs one.
 import type { Answer } from './commands/execute.js';
+import type { DebuggedProgram, DebugOptions, LaunchOptions } from './library/api/debugger.js';
 import type { CommandResult, DumpFile, OpenOptions } from './library/api/dump.js';
 import type { ProcessOptions, RunningProcess } from './library/api/process.js';
 import { openDumpWith } from './library/open-dump.js';
@@ -19,6 +20,7 @@ export {
 } from './common/errors.js';
 export type { Generation } from './dac/access/gc.js';
 export type { AddressType, StubEnd, StubKind } from './dac/access/stubs.js';
+export type * from './library/api/debugger.js';
 export type * from './library/api/dump.js';
 export type * from './library/api/heap.js';
 export type * from './library/api/memory.js';
@@ -63,4 +65,17 @@ const lookFor: Commands['lookFor'] = async (given) => {
 /** Pauses nothing yet. Rejects with an OpenError if there is no such process, or this is not Linux on x64. */
 export async function openProcess(pid: number, options: ProcessOptions = {}): Promise<RunningProcess> {
   return (await import('./library/open-process.js')).openProcessWith({ run, lookFor }, pid, options);
+}
+
+/**
+ * Starts a program under the debugger, and resolves at its first stop. The command is a .dll or an executable, and its
+ * arguments. Rejects with an OpenError if the program cannot be started, or this is not Linux on x64.
+ */
+export async function launch(command: readonly string[], options: LaunchOptions = {}): Promise<DebuggedProgram> {
+  return (await import('./library/debug-program.js')).launchWith(run, command, options);
+}
+
+/** Stops a running process under the debugger. It runs on when it is closed, or when this process ends in any way. */
+export async function attach(pid: number, options: DebugOptions = {}): Promise<DebuggedProgram> {
+  return (await import('./library/debug-program.js')).attachWith(run, pid, options);
 }

@@ -10,7 +10,7 @@ import { Gate } from './gate.js';
 import { ASYNC_DISPOSE, dumpFileOver, sessionOptionsOf } from './open-dump.js';
 import { type CommandRunner, runCommand } from './run.js';
 
-const PROCESS_ID: Rule = {
+export const PROCESS_ID: Rule = {
   expected: 'a process id',
   test: (value) => Number.isSafeInteger(value) && Number(value) > 0,
 };

@@ -1,6 +1,7 @@
 import { CommandError } from '../common/errors.js';
 import { hex } from '../common/hex.js';
 import type { AnswerReporter } from '../common/reporter.js';
+import type { Debugger } from '../debugger/debugger.js';
 import type { Session } from '../session/session.js';
 import { threadWithOsId } from '../threads/managed-thread.js';
 import { numberedFrames } from '../threads/stacks/numbered-frames.js';
@@ -10,7 +11,7 @@ import type { Gate } from './gate.js';
 
 /** The commands lie above the library, so the front end lends it this function. `thread` is an OS id. */
 export type CommandRunner = (
-  host: { readonly reporter: AnswerReporter; openSession(): Promise<Session> },
+  host: { readonly reporter: AnswerReporter; openSession(): Promise<Session>; readonly debugger?: Debugger },
   command: string | CommandCall,
   circumstances: { readonly thread?: number; readonly frame?: number },
 ) => Promise<CommandResult>;

@@ -6,7 +6,7 @@ import { prefixedHex } from '../common/hex.js';
 const MAGIC = Buffer.from('DOTNET_IPC_V1\0');
 const Header = { size: 14, command: 16, length: 20 };
 /** The high byte is the command set, and the low byte is the command. */
-const Request = { dump: 0x0101, dumpWithMessage: 0x0103, processInfo: 0x0400, processInfo2: 0x0404 };
+const Request = { dump: 0x0101, dumpWithMessage: 0x0103, processInfo: 0x0400, processInfo2: 0x0404, resume: 0x0401 };
 const OK = 0xff00;
 const UNKNOWN_COMMAND = 0x80131385;
 const LONGEST_MESSAGE = 0xffff;
@@ -16,6 +16,9 @@ const PROCESS_IDS_SIZE = 24;
 export const DUMP_TYPES = { heap: 2, full: 4, mini: 1, triage: 3 } as const;
 export type DumpType = keyof typeof DUMP_TYPES;
 export const DUMP_TYPE_NAMES = Object.keys(DUMP_TYPES) as DumpType[];
+
+/** Lets a runtime start that waits at a diagnostic port. */
+export const resumeRequest = (): Buffer => message(Request.resume, []);
 
 /** Nothing listens: the process ended and left its socket. */
 export class StaleSocketError extends CommandError {}

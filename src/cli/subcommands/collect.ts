@@ -1,10 +1,9 @@
-import { accessSync, constants, lstatSync } from 'node:fs';
-import { dirname, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { choice, flag, option, required } from '../../commands/framework/parameters.js';
 import { grouped } from '../../commands/framework/text.js';
-import { CommandError } from '../../common/errors.js';
 import { asProcessId } from '../options/process-id.js';
 import { printResult } from './print-result.js';
+import { checkDumpPath } from '../../processes/dump-path.js';
 import { DUMP_SECONDS, dumpProcess, processToDump, warnOfUnreadableDumps } from '../../processes/dump-process.js';
 import { DUMP_TYPE_NAMES } from '../../processes/diagnostics-protocol.js';
 import { asPath, asSeconds, defineSubcommand } from './subcommand.js';
@@ -27,7 +26,7 @@ export default defineSubcommand({
   async run({ pid: givenPid, output, type = 'heap', timeout: seconds = DUMP_SECONDS, force }, context) {
     const { terminal, reporter } = context;
     const path = resolve(output);
-    checkWritable(path, force);
+    checkDumpPath(path, force);
     warnOfUnreadableDumps((message) => reporter.warn(message));
     const pid = processToDump(givenPid, terminal.environment);
     const size = await dumpProcess({ pid, path, type, seconds }, terminal.environment);
@@ -40,15 +39,3 @@ export default defineSubcommand({
     return reporter.status;
   },
 });
-
-function checkWritable(path: string, mayReplace: boolean): void {
-  try {
-    accessSync(`${dirname(path)}/`, constants.W_OK);
-  } catch (error) {
-    const isMissing = ['ENOENT', 'ENOTDIR'].includes((error as NodeJS.ErrnoException).code ?? '');
-    throw new CommandError(`${isMissing ? 'there is no folder' : 'cannot write to'} ${dirname(path)}.`);
-  }
-  const existing = lstatSync(path, { throwIfNoEntry: false });
-  if (existing && !existing.isFile()) throw new CommandError(`${path} exists and is not a plain file. Name another.`);
-  if (existing && !mayReplace) throw new CommandError(`${path} exists. Name another file, or replace it with --force.`);
-}

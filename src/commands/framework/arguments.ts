@@ -7,7 +7,7 @@ import { PendingAddress, RegisterInAddress } from './register-addresses.js';
 type Entry = [name: string, parameter: Parameter<unknown>];
 
 /** `order.Buyer`, `$exception`, `(face)` or `7f294d835040.Buyer` */
-const EXPRESSION = /^(\(|\$exception|[\p{L}_][\p{L}\p{N}_]*($|[.[<!]|::)|\w+[.[])/u;
+const EXPRESSION = /^(\(|\$exception|\$result|[\p{L}_][\p{L}\p{N}_]*($|[.[<!]|::)|\w+[.[])/u;
 
 /** An expression in place of an address. It stands in a command's input until there is a frame to evaluate it in. */
 export class PendingExpression {

@@ -5,6 +5,7 @@ import { type ExceptionFilter, type ExceptionRule, isNamed, type LoadEvent } fro
 import { typesIn } from '../../code/metadata/definitions.js';
 import { type Command, defineCommand } from '../framework/command.js';
 import { asCount, asText, flag, optional, repeatable } from '../framework/parameters.js';
+import { asClassName } from './class-name.js';
 
 type EventKind = 'exception' | 'unhandled' | LoadEvent;
 
@@ -24,7 +25,6 @@ const SPELLINGS: Readonly<Record<EventKind, string>> = {
   module: 'modules',
   thread: 'threads',
 };
-const CLASS_NAME = /^[\p{L}_][\p{L}\p{N}_.+`<>,]*$/u;
 
 function eventCommand(stops: boolean, summary: string, details: readonly string[]): Command {
   return defineCommand({
@@ -93,11 +93,6 @@ export const stopOnException = defineCommand({
   text: eventsText,
   rows: ({ events }) => events,
 });
-
-export function asClassName(word: string): string {
-  if (!CLASS_NAME.test(word)) throw new UsageError(`"${word}" is not the name of a class`);
-  return word;
-}
 
 function addRules(
   owner: Debugger,

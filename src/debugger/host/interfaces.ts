@@ -163,7 +163,6 @@ export const AppDomain2 = comInterface('096e81d5-ecda-4202-83f5-c65980a9ef75', {
 });
 
 export const Eval = comInterface('cc7bcaf6-8a68-11d2-983c-0000f808342d', {
-  IsActive: [8, out(bool)],
   Abort: [9],
   GetResult: [10, object],
   CreateValue: [12, integer, constant(0), object],

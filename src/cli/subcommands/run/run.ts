@@ -1,5 +1,6 @@
 import { tmpdir } from 'node:os';
 import { asText, choice, option, repeatable, required } from '../../../commands/framework/parameters.js';
+import { asClassName } from '../../../commands/live/class-name.js';
 import { UsageError } from '../../../common/errors.js';
 import { DUMP_TYPE_NAMES } from '../../../processes/diagnostics-protocol.js';
 import { warnOfUnreadableDumps } from '../../../processes/dump-process.js';
@@ -21,6 +22,9 @@ export default defineSubcommand({
     program: { ...repeatable(required(asText, 'The program to run, and its arguments')), takesRest: true },
     timeout: option('S', asSeconds, 'After this many seconds, dump the program and end it'),
     'dump-dir': option('DIR', asPath, 'Where to make the folder for dumps; by default in the temporary folder'),
+    'dump-on': repeatable(
+      option('EXCEPTION', asClassName, 'Dump each process at its first throw of this class or a subclass; repeatable'),
+    ),
     type: choice(DUMP_TYPE_NAMES, 'What a dump holds; heap by default, and always full for Native AOT'),
     ...REPORT_OPTIONS,
   },
@@ -41,7 +45,16 @@ export default defineSubcommand({
     const folder = new DumpFolder(input['dump-dir'] ?? tmpdir());
     try {
       if (settings.output !== undefined) checkReportFile(settings.output, []);
-      const { ending, status, hangDumps } = await supervise({ command, seconds, type, folder }, context);
+      const exceptions = input['dump-on'];
+      const throws =
+        exceptions.length > 0
+          ? await (await import('./throw-dumps.js')).watchThrows({ exceptions, folder, type }, context)
+          : undefined;
+      const environment = { ...terminal.environment, ...throws?.variables };
+      const watched = { ...context, terminal: { ...terminal, environment } };
+      const { ending, status, hangDumps } = await supervise({ command, seconds, type, folder }, watched).finally(() =>
+        throws?.close(),
+      );
       const crashDumps = folder.crashDumps();
       for (const { pid, path } of crashDumps) terminal.writeError(`sos: process ${pid} crashed; its dump is ${path}\n`);
       for (const { pid, path } of hangDumps) terminal.writeError(`sos: process ${pid} hung; its dump is ${path}\n`);

@@ -101,10 +101,8 @@ export function abortEvaluation(_: Connection, id: ObjectId): void {
 /** Detach fails while an evaluation is open, and is tried again until it succeeds. */
 function abortBeforeLeaving(): void {
   if (Date.now() - (leavingSince ??= Date.now()) < GRACE_MS) return;
-  for (const id of open.keys()) {
-    const evaluation = objectOf(Api.Eval, id);
-    unlessRefused(() => evaluation.IsActive() && evaluation.Abort());
-  }
+  // Abort does nothing to an evaluation that has ended.
+  for (const id of open.keys()) unlessRefused(() => objectOf(Api.Eval, id).Abort());
 }
 
 function begin(
