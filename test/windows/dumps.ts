@@ -14,6 +14,7 @@ import type { WindowsHost } from './host.js';
 
 const objects = committedFixture('objects');
 const stacks = committedFixture('stacks');
+const TEXT = 'größer-Ελλάδα';
 
 export function declareDumpTests(windows: () => WindowsHost): void {
   it('does the main job on a packed dump whose name has a space and Japanese', async () => {
@@ -78,20 +79,28 @@ export function declareDumpTests(windows: () => WindowsHost): void {
     expect((await windows().sos([windows().share(stacks.path)], { stdin })).stdout).toContain('Stacks.Locks.TakeBoth');
   });
 
-  it.skipIf(!hasPseudoTerminal)('edits lines at the prompt, and shows text outside ASCII on the console', async () => {
-    const text = 'größer Ελλάδα';
-    const core = buildCore({ segments: [{ start: 0x1000, bytes: Buffer.from(`${text}\0`, 'utf16le') }] });
+  /** Runs sos on Wine's console, with a dump that has `TEXT` at the address 1000. */
+  function onConsole(...args: string[]) {
+    const core = buildCore({ segments: [{ start: 0x1000, bytes: Buffer.from(`${TEXT}\0`, 'utf16le') }] });
     writeFileSync(windows().local('text.core'), core);
     const { program, env } = windows().prefix.launcher();
-    const terminal = sosOnTerminal(['C:\\text.core'], env, '', [program, windows().node, windows().script]);
-    // Wine's console redraws the screen, and may move the cursor in place of writing a space.
-    const shown = new RegExp(text.replace(' ', ' ?'));
+    return sosOnTerminal(['C:\\text.core', ...args], env, '', [program, windows().node, windows().script]);
+  }
+
+  it.skipIf(!hasPseudoTerminal)('shows text outside ASCII on the console, up to the last write', async () => {
+    const terminal = onConsole('du 1000; dumpheap; du 1002');
+    await terminal.ended;
+    expect(stripVTControlCharacters(terminal.raw())).toMatch(new RegExp(`"${TEXT}"[^]*error[^]*"${TEXT.slice(1)}"`));
+  });
+
+  it.skipIf(!hasPseudoTerminal)('edits and recalls lines at the prompt', async () => {
+    const terminal = onConsole();
     try {
       await terminal.until(/sos>/);
       terminal.press(`wrong${Key.ctrlU}du 1000${Key.enter}`);
-      await terminal.until(new RegExp(`${shown.source}[^]*sos>`));
+      await terminal.until(new RegExp(`${TEXT}[^]*sos>`));
       terminal.press(Key.up + Key.enter);
-      await terminal.until(new RegExp(`${shown.source}[^]*sos>`));
+      await terminal.until(new RegExp(`${TEXT}[^]*sos>`));
       terminal.press(Key.ctrlD);
       expect(await terminal.ended).toBe(0);
       expect(stripVTControlCharacters(terminal.raw())).not.toContain('error');

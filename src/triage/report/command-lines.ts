@@ -27,5 +27,6 @@ export function commandLine(invocation: string, commands: string): string {
 
 function quoted(word: string): string {
   if (PLAIN.test(word)) return word;
-  return IS_WINDOWS ? `"${word.replaceAll('"', '""')}"` : `'${word.replaceAll("'", "'\\''")}'`;
+  // On Windows a backslash before the closing quote would escape it.
+  return IS_WINDOWS ? `"${word.replaceAll('"', '""').replace(/\\+$/, '$&$&')}"` : `'${word.replaceAll("'", "'\\''")}'`;
 }
