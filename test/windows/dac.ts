@@ -48,7 +48,9 @@ export function declareDacTests(windows: () => WindowsHost): void {
         );
         const ours = await runSos([path, '--engine', 'builtin', '--binaries', binaries, commands]);
         expect(theirs).toMatchObject({ status: 0, stderr: '' });
-        expect(ours.stdout).toBe(theirs.stdout);
+        // The DAC of .NET 11 no longer gives the system domain.
+        const comparable = version === '11.0' ? ours.stdout.replace(/^System Domain:[^]*?^-+\n/m, '') : ours.stdout;
+        expect(comparable).toBe(theirs.stdout);
       },
     );
 
