@@ -116,7 +116,7 @@ export async function runEvaluation(
       `${what} ${failure}, and cannot be aborted while it waits. "where" shows for what, and "go" lets it go on.`,
     );
   }
-  const { handle: leftover } = await finishEvaluation(debuggee, ending as DebugEvent<'EvalComplete'>);
+  const { handle: leftover } = await finishEvaluation(debuggee, ending);
   if (leftover) await host.call('releaseHandles', [leftover.id]);
   const others = needsOthers ? ' To end it, the other threads had to run for a moment.' : '';
   throw new CommandError(

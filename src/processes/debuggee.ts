@@ -49,7 +49,7 @@ export function debugPipePrefix({ pid, started }: ProcessIdentity): string {
 export function startHeld(
   command: readonly string[],
   { folder, environment, stdio }: { folder?: string; environment: Environment; stdio: readonly Stream[] },
-): { child: ChildProcess; release(): void } {
+): { child: ChildProcess; release: () => void } {
   // A shell drops variables with names such as `Logging__Microsoft.AspNetCore`.
   const unusual = Object.entries(environment).filter(([name, value]) => value !== undefined && !SHELL_NAME.test(name));
   const restore = unusual.length > 0 ? ['/usr/bin/env', '--', ...unusual.map((entry) => entry.join('='))] : [];

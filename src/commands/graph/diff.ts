@@ -82,7 +82,10 @@ export function* diffText(result: DiffResult): Text {
 
 function* memoryText({ kinds, total, unreadAllocator }: ProcessGrowth): Text {
   const changed = kinds.filter(({ bytesGrowth, nonZeroBytesGrowth }) => bytesGrowth !== 0 || nonZeroBytesGrowth !== 0);
-  if (changed.length === 0) return yield 'No kind of memory of the whole process changed in size.';
+  if (changed.length === 0) {
+    yield 'No kind of memory of the whole process changed in size.';
+    return;
+  }
   const cells = (growth: MemoryGrowth, name: string): string[] => [
     grouped(growth.nonZeroBytesAfter),
     signed(growth.nonZeroBytesGrowth),

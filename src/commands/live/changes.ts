@@ -58,7 +58,7 @@ export const writememory = defineCommand({
     });
     return { address: asHex(address), count };
   },
-  text: ({ address, count }) => [`Wrote ${counted(count, 'byte')} at ${address}.`],
+  text: ({ address, count }) => [`Wrote ${counted(count, 'byte')} at ${prefixedHex(address.value)}.`],
 });
 
 function holding(isSuspended: boolean, summary: string): Command {

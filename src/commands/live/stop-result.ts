@@ -40,7 +40,10 @@ export function stopResult(owner: Debugger, { reason, description, thread, detai
 
 export function* stopText({ description, osThreadId, frame }: StopResult): Generator<string> {
   const thread = osThreadId === null ? '' : `, on thread 0x${hex(osThreadId)}`;
-  if (!frame) return yield `${description}${thread}.`;
+  if (!frame) {
+    yield `${description}${thread}.`;
+    return;
+  }
   const offset = frame.file === undefined && frame.ilOffset !== null ? ` at IL_${hex(frame.ilOffset, 4)}` : '';
   yield `${description}${thread}: ${frame.method}${sourceText(frame)}${offset}`;
   if (frame.source !== undefined) yield `${FRAME_INDENT}${frame.line}  ${withoutTabs(frame.source).trim()}`;

@@ -20,9 +20,11 @@ export function readHandles(streams: Streams, pointerSize: 4 | 8): DumpHandle[] 
   const entries = records(list.subarray(list.readUInt32LE(LIST.headerSize)), entrySize, list.readUInt32LE(LIST.count));
   return entries.map((entry) => {
     const details =
-      entrySize < ENTRY.sizeWithDetails ? new Map() : readDetails(streams, entry.readUInt32LE(ENTRY.firstDetail));
+      entrySize < ENTRY.sizeWithDetails
+        ? new Map<number, Buffer>()
+        : readDetails(streams, entry.readUInt32LE(ENTRY.firstDetail));
     const numberIn = (kind: number, offset: number): number | undefined => {
-      const data: Buffer | undefined = details.get(kind);
+      const data = details.get(kind);
       return data && data.length >= offset + 4 ? data.readInt32LE(offset) : undefined;
     };
     const eventState = numberIn(DetailKind.event, 4);

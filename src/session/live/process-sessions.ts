@@ -10,7 +10,7 @@ import { aboutProcess } from './wording.js';
 /** What only the one who stopped a process knows about it. */
 export interface Stop {
   /** A thread for which this gives nothing gets the rsp and rip that the kernel shows. */
-  registersOf?(osId: number): Registers | undefined;
+  readonly registersOf?: (osId: number) => Registers | undefined;
   /** The original bytes under breakpoints. The DAC's own process does not see them. */
   readonly overlays?: readonly Overlay[];
 }

@@ -28,6 +28,4 @@ function confineOnWindows(): void {
   kernel()?.SetErrorMode(SEM_FAILCRITICALERRORS | SEM_NOGPFAULTERRORBOX);
   // The DAC's own imports must not come from the current folder, where the dump may lie among foreign files.
   kernel()?.SetDefaultDllDirectories(LOAD_LIBRARY_SEARCH_SYSTEM32);
-  // The console is shared with the parent, which decides whether Ctrl-C ends the DAC.
-  process.on('SIGINT', () => {});
 }

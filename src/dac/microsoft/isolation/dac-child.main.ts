@@ -22,6 +22,8 @@ function logCall(name: string): void {
 
 function start(setup: Setup): FacetShapes {
   confineProcess();
+  // On Windows the console is shared with the parent, which decides whether Ctrl-C ends the DAC.
+  if (process.platform === 'win32') process.on('SIGINT', () => {});
   // If the parent died before that, this write fails, and the DAC is never entered.
   logCall('');
   facets = createFacets(loadDac(setup.dacPath, inheritedTarget(setup), logCall)) as unknown as FacetTable;
