@@ -57,11 +57,17 @@ describe.skipIf(!hasDotnet).each(BUILDS)('a $configuration build on .NET $runtim
     expect((await sos.ask(`savedump ${path}`)).stderr).toContain('exists');
 
     const dump = await openDump(path);
-    for (const command of ['where', 'print', `clru ${frame.ip}`]) {
+    for (const command of ['where', 'print']) {
       const { warnings, isPartial, ...saved } = await dump.run(command);
       expect(await sos.json(command), command).toMatchObject(saved);
       expect(isPartial, String(warnings)).toBe(false);
     }
+    // The dump and the process may follow a call's stub to different addresses, so only the instructions' bytes are compared.
+    const bytesIn = (code: object) => JSON.stringify(code).match(/"bytes":"\w+"/g);
+    const savedCode = bytesIn(await dump.run(`clru ${frame.ip}`));
+    expect(savedCode).toEqual(bytesIn(await sos.json(`clru ${frame.ip}`)));
+    expect(savedCode!.length).toBeGreaterThan(100);
+    expect(dump.readMemory(frame.ip, 1)[0]).not.toBe(0xcc);
     await dump.close();
     await sos.text('go');
     expect(sos.output()).toContain('count 4');

@@ -1,6 +1,6 @@
 // What the debugger has begun in an attached program must not outlast the debugger.
 import { resolve } from 'node:path';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFailed } from 'vitest';
 import { build } from '../../dumps/lib/build.mjs';
 import { exercise, withProgram } from '../../dumps/lib/capture.mjs';
 import { specNamed } from '../../dumps/lib/catalogue.mjs';
@@ -58,6 +58,7 @@ describe.skipIf(!hasDotnet)('an attached program runs on', () => {
           }),
         );
         load.catch(() => {});
+        onTestFailed(() => console.error('the service ended by', service.child.signalCode ?? service.child.exitCode));
 
         const sos = liveSos();
         await sos.text(`attach ${service.child.pid}; break ShopController::Order if id >= 1000000`);
