@@ -185,7 +185,7 @@ describe('a script', () => {
     ['threads --engine dac', 'give it on the command line'],
     ...['!bpmd app.dll Main', 'StopOnException', 'break a.cs:3', 'step', 'g', 'funceval F', 'set a=1'].map((line) => [
       line,
-      '"sos run',
+      '"sos debug',
     ]),
   ])('gets one error for %s, and goes on', async (line, message) => {
     const { stdout, stderr } = await runSos([path], {
