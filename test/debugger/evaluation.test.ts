@@ -69,6 +69,8 @@ describe.skipIf(!hasDotnet).each(BUILDS)('a $configuration build on .NET $runtim
       ['scores["a"] 2.5', '2.5'],
       ['dog.Name "Rover"', '"Rover"'],
       ['kennel.Item new Dog("Inner", Size.Small)', /Evaluating.Dog/],
+      ['$result.Age 2', '2'],
+      ['$result null', /no variable, field or element/],
       ['dog.Size Large', 'Large'],
       ['dog.Age 6', '6'],
       ['dog.Price -10.25', '-10.25'],

@@ -64,7 +64,7 @@ function homeOf(target: Expression, scope: Scope): { home: Slot; current: Datum 
   const fail = (why: string): never => {
     throw errorAt(target.span, `${textOf(target.span)} cannot be set, because ${why}.`, ExitStatus.failed);
   };
-  if (!home || !isVariable || /^(this|\$.*)$/.test(textOf(target.span)))
+  if (!home || !isVariable || /^(this|\$\w+)$/.test(textOf(target.span)))
     return fail('it is no variable, field or element');
   if (isInRegister(home.address)) return fail('optimised code keeps it in a register');
   return { home, current };
