@@ -5,6 +5,7 @@ import type { Address } from '../../common/hex.js';
 import { HResultError } from '../../dac/microsoft/com/hresult.js';
 import type { Instance } from '../../dac/microsoft/com/signature.js';
 import { isStillRunning } from '../../processes/debuggee.js';
+import { untilThreadsHaveRun } from '../../processes/look/thread-clocks.js';
 import { callbackObject, type UnreadEvent } from './callbacks.js';
 import { Debug, Process, Thread, Unknown } from './interfaces.js';
 import { borrow, cast, keep, releaseBorrowed, unlessRefused, view } from './objects.js';
@@ -88,6 +89,8 @@ export class Connection {
       for (let ms = SETTLING_MS; this.target && isStillRunning(this.setup); ms = Math.min(2 * ms, LONGEST_RETRY_MS)) {
         await this.undoAll();
         await sleep(ms);
+        // On a busy machine a thread may not have run since it met a breakpoint, whose trap only a debugger can handle.
+        await untilThreadsHaveRun(this.setup.pid, LONGEST_RETRY_MS);
         if (this.tryDetach(ms === LONGEST_RETRY_MS)) this.target = undefined;
       }
     })());
