@@ -48,7 +48,7 @@ describe.skipIf(!hasDotnet)('sos debug', () => {
     [['-c', 'where', '--', 'true'], 3, 'true has not started a .NET runtime. Process'],
     [['--attach', '999999999'], 3, 'there is no process 999999999'],
     [['--attach', '999999999', '--', 'app'], 2, 'not both'],
-    [['app.dll'], 2, 'after two dashes'],
+    [['missing.dll'], 3, 'there is no file missing.dll'],
     [['-c', 'go'], 1, 'no program is being debugged'],
     [['-c', 'run'], 1, 'name the program'],
     [['-c', 'next 0'], 2, '1 or more'],

@@ -106,7 +106,7 @@ function unwindAt(processor, ip, values, entry = ENTRY) {
     u16: (at) => bytes.readUInt16LE(at),
     u32: (at) => bytes.readUInt32LE(at),
     i32: (at) => bytes.readInt32LE(at),
-    u64: (at) => bytes.readBigUInt64LE(at),
+    word: (at) => bytes.readBigUInt64LE(at),
     pointer: load,
   };
   const registers = Object.fromEntries(values.map((value, index) => [processor.registerNames[index], BigInt(value)]));
