@@ -106,13 +106,18 @@ export const ENTRIES: Entry[] = [
   foreign('shop-10.0-win-x86.dmp', 'full'),
 ];
 
-/** These run only with SOS_TEST_EXHAUSTIVE=1. In CI, the same variant runs on the versions next to each. */
+/** These run only with SOS_TEST_EXHAUSTIVE=1. CI runs each of these variants on another version. */
 export const EXHAUSTIVE_ONLY = new Set([
   `@${PATCHES['9.0'][0]}`,
+  `@${PATCHES['10.0'][0]}`,
+  '@8.0+server',
+  '@8.0+single-file',
   '@9.0+server',
   '@9.0+segments',
   '@9.0+mini',
   '@9.0+single-file',
+  '@11.0+segments',
+  '@11.0+mini',
   '@11.0+server+segments',
   '@11.0+triage',
   '@11.0+kernel',

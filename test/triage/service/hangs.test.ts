@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { hasDotnet } from '../../support/dotnet.js';
 import { freshFixture } from '../../support/fixtures.js';
+import { isExhaustive } from '../../support/needs.js';
 import { runSos } from '../../support/run-sos.js';
 import { triageFixture } from '../../support/triage.js';
 
@@ -16,6 +17,9 @@ const FAULTS = [
 ];
 
 describe.skipIf(!hasDotnet).each(['', '@8.0'])('the first finding for the service%s', (runtime) => {
+  // On .NET 8, CI has time only for the rules that read a package's or the framework's private structures.
+  const itInCiOn10 = it.skipIf(runtime !== '' && !isExhaustive);
+
   async function triaged(scenario: string) {
     const { findings, facts, unchecked } = await triageFixture(`service-${scenario}${runtime}`);
     expect(unchecked).toEqual([]);
@@ -93,7 +97,7 @@ describe.skipIf(!hasDotnet).each(['', '@8.0'])('the first finding for the servic
     expect(rest).toMatchObject([{ kind: 'threadpool-starvation', explainedBy: 0 }]);
   });
 
-  it.each(['cctor-lock', 'cctor-task', 'cctor-join'])(
+  itInCiOn10.each(['cctor-lock', 'cctor-task', 'cctor-join'])(
     'has the cycle of %s without its bystanders',
     async (scenario) => {
       const { first, rest, facts } = await triaged(scenario);
@@ -104,7 +108,7 @@ describe.skipIf(!hasDotnet).each(['', '@8.0'])('the first finding for the servic
     },
   );
 
-  it('has the cycle of two mutexes, with their fields', async () => {
+  itInCiOn10('has the cycle of two mutexes, with their fields', async () => {
     const { first, facts } = await triaged('mutex');
     expect(first.cycle).toHaveLength(facts.cycle.length);
     for (const { thread, wants, blocksAt } of facts.cycle) {
@@ -127,16 +131,17 @@ describe.skipIf(!hasDotnet).each(['', '@8.0'])('the first finding for the servic
 
 describe.skipIf(!hasDotnet)('the signatures of the service', () => {
   const signatureOf = async (name: string) => (await triageFixture(`service-${name}`)).signature;
-  const signatures = async (runtime: string) => {
+  const signatures = async (faults: string[], runtime = '') => {
     const all = [];
-    for (const fault of FAULTS) all.push(await signatureOf(fault + runtime));
+    for (const fault of faults) all.push(await signatureOf(fault + runtime));
     return all;
   };
 
   it('differ between faults, and not between runtimes', async () => {
-    const all = await signatures('');
+    const all = await signatures(FAULTS);
     expect(new Set(all).size).toBe(FAULTS.length);
-    expect(await signatures('@8.0')).toEqual(all);
+    const on8 = isExhaustive ? FAULTS : FAULTS.slice(0, FAULTS.indexOf('cctor-lock'));
+    expect(await signatures(on8, '@8.0')).toEqual(all.slice(0, on8.length));
   });
 
   it('do not depend on who waits for a semaphore', async () => {

@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { hasDotnet } from '../../support/dotnet.js';
 import { freshFixture } from '../../support/fixtures.js';
+import { isExhaustive } from '../../support/needs.js';
 import { runSos, sosJson, sosText } from '../../support/run-sos.js';
 import { triageFixture } from '../../support/triage.js';
 
@@ -13,6 +14,9 @@ const placeOf = ({ type, method, file, line }) => ({
 });
 
 describe.skipIf(!hasDotnet).each(['', '@8.0'])('memory and resources of service%s', (runtime) => {
+  // On .NET 8, CI has time only for the rules that read a package's or the framework's private structures.
+  const itInCiOn10 = it.skipIf(runtime !== '' && !isExhaustive);
+
   const signatures = new Set<string>();
 
   /** The scenario's only finding. Its signature must differ from those of the other scenarios. */
@@ -64,7 +68,7 @@ describe.skipIf(!hasDotnet).each(['', '@8.0'])('memory and resources of service%
     expect(countsOf(finding.structure)).toMatchObject(facts.callbacks);
   });
 
-  it('takes the lists of many like holders as one leak', async () => {
+  itInCiOn10('takes the lists of many like holders as one leak', async () => {
     const { finding, facts } = await findingOf('spread');
     expect(finding.accumulation).toMatchObject({
       member: memberOf(facts.holder),
@@ -74,12 +78,12 @@ describe.skipIf(!hasDotnet).each(['', '@8.0'])('memory and resources of service%
     expect(finding.holders.heldBy.toSorted()).toEqual(facts.roots.map(memberOf).sort());
   });
 
-  it('suspects what is most of a small heap', async () => {
+  itInCiOn10('suspects what is most of a small heap', async () => {
     const { finding, facts } = await findingOf('small-leak');
     expect(finding.accumulation).toMatchObject({ member: memberOf(facts.holder), count: facts.count });
   });
 
-  it('counts generated assemblies, and names their maker', async () => {
+  itInCiOn10('counts generated assemblies, and names their maker', async () => {
     const { finding, facts } = await findingOf('assemblies', 'many-assemblies');
     expect(finding).toMatchObject({ count: facts.count, name: facts.name, maker: facts.maker });
   });
@@ -90,20 +94,20 @@ describe.skipIf(!hasDotnet).each(['', '@8.0'])('memory and resources of service%
     expect(finding).toMatchObject({ count, heldCount: count, type: context, heldType: type, holder: memberOf(holder) });
   });
 
-  it('counts equal threads, and tells their line', async () => {
+  itInCiOn10('counts equal threads, and tells their line', async () => {
     const { finding, facts } = await findingOf('threads', 'many-threads');
     expect(finding.threads.map(({ osId }) => osId).sort()).toEqual(facts.threads.toSorted());
     expect(finding.location).toMatchObject(placeOf(facts.blocksAt));
   });
 
-  it.each(['files', 'sockets'])('names the holder of open %s', async (scenario) => {
+  itInCiOn10.each(['files', 'sockets'])('names the holder of open %s', async (scenario) => {
     const { finding, facts } = await findingOf(scenario, 'open-handles');
     const { count, type, holder, host = null } = facts;
     expect(finding).toMatchObject({ count, type, host, holder: memberOf(holder) });
     expect(JSON.stringify(finding)).not.toContain('upload-');
   });
 
-  it('counts equal exceptions, and tells where they were thrown', async () => {
+  itInCiOn10('counts equal exceptions, and tells where they were thrown', async () => {
     const { finding, facts } = await findingOf('exceptions', 'many-exceptions');
     expect(finding).toMatchObject({ count: facts.count, type: facts.type, location: placeOf(facts.thrownAt) });
   });
