@@ -8,6 +8,7 @@ import { capture } from './capture.mjs';
 import { askDotnetDump, askDotnetDumpOnWindows } from './dotnet-dump.mjs';
 import { runtimePack } from './runtimes.mjs';
 import { installedRuntime, linkFiles } from './tools.mjs';
+import { hookFolder } from './windows-program.mjs';
 import { WINDOWS } from './windows-dotnet.mjs';
 
 /** The DAC of 10.0.12 crashes when these print fields from a heap dump, so they go to the twin. */
@@ -28,7 +29,8 @@ export async function makeFresh(spec) {
   await cachedAsync(freshFolder(spec), async (draft) => {
     const app = build(spec);
     mkdirSync(draft);
-    linkFiles([app, ...runtimeFolders(spec, app)], join(draft, 'app'));
+    const hook = spec.platform === WINDOWS && hookFolder(spec);
+    linkFiles([app, ...runtimeFolders(spec, app), ...(hook ? [hook] : [])], join(draft, 'app'));
     const facts = await capture(spec, app, dumpPaths(spec, draft));
     writeFileSync(join(draft, 'facts.json'), JSON.stringify(facts));
   });

@@ -56,11 +56,9 @@ export function startOnWindows(spec, folder, variables, options) {
     const app = [prefix.windowsPath(addLauncher(join(cwd, `${name}.dll`))), ...(spec.args ?? [])];
     const env = { ...variables(CRASH_DUMP), ...runtime.env };
     if (env.DOTNET_GCName) env.DOTNET_GCName = env.DOTNET_GCName.replace(/^lib(.*)\.so$/, '$1.dll');
-    if (parseInt(spec.runtime) < FIRST_WITHOUT_HOOK) {
-      cpSync(
-        join(build({ program: 'wine-hook', runtime: spec.runtime }), 'WineHook.dll'),
-        join(folder, 'WineHook.dll'),
-      );
+    const hook = hookFolder(spec);
+    if (hook) {
+      cpSync(join(hook, 'WineHook.dll'), join(folder, 'WineHook.dll'));
       env.DOTNET_STARTUP_HOOKS = 'C:\\app\\WineHook.dll';
     }
     const writer = installWindowsTool(prefix, build({ program: 'dump-writer' }), 'DumpWriter.dll');
@@ -117,4 +115,9 @@ function procFolder() {
       writeFileSync(join(folder, 'status'), 'State: sleeping\n');
     }
   });
+}
+
+/** The folder of the start-up hook, where the runtime needs one under Wine. */
+export function hookFolder({ runtime }) {
+  return parseInt(runtime) < FIRST_WITHOUT_HOOK ? build({ program: 'wine-hook', runtime }) : undefined;
 }

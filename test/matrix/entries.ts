@@ -123,3 +123,5 @@ export const EXHAUSTIVE_ONLY = new Set([
   '@11.0+kernel',
   ...OTHERS_ON_WINDOWS.map(({ name }) => name),
 ]);
+
+export const isWindowsHeap = ({ platform, kind }: Entry): boolean => platform === 'win-x64' && kind === 'heap';

@@ -37,7 +37,7 @@ export function files(entry: MatrixEntry): void {
     if (entry.needsBinaries && entry.hasHeap) {
       it('without --binaries, the assembly that is wanted is named once by each command', async () => {
         const { path } = entry.dump('objects');
-        const app = entry.source === 'fresh' ? /\/Objects\.dll/g : /\\Shop\.dll/g;
+        const app = entry.source === 'fresh' ? /[\\/]Objects\.dll/g : /\\Shop\.dll/g;
         const { stdout } = await runSos([path, '--json', 'sosstatus']);
         expect(JSON.parse(stdout).missingFiles).toContainEqual({
           kind: 'assembly',

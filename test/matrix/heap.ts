@@ -6,6 +6,7 @@ import { Memory } from '../../src/minidump/memory.js';
 import { expectSameRuntime, expectSameTypes } from '../support/agreement.js';
 import { parseAddresses, parseFields, parseLabels, parseStatRows, parseTotal } from '../support/dotnet-dump-tables.js';
 import { expectValue } from '../support/value-facts.js';
+import { isWindowsHeap } from './entries.js';
 import type { MatrixDump, MatrixEntry } from './harness.js';
 
 const GENERATION_OF_GROUP = { gen0: 'gen0', gen1: 'gen1', gen2: 'gen2', loh: 'loh', poh: 'poh' };
@@ -53,7 +54,10 @@ function againstFacts(entry: MatrixEntry): void {
   // The DAC of .NET 6 and 7 is a process to start for each run, and says less: the sessions above show that it works.
   if (entry.engine === 'dac') return;
 
-  it('gives every field the value that the program reported', async () => {
+  // The writer of a Windows heap dump leaves out the statics that are no references.
+  const itWithStatics = it.skipIf(isWindowsHeap(entry));
+
+  itWithStatics('gives every field the value that the program reported', async () => {
     const objects = Object.values<any>(dump().facts.objects).filter(({ fields }) => fields);
     const results = await each(objects.map(({ address }) => `dumpobj ${address}`));
     for (const [index, result] of results.entries()) {
@@ -62,7 +66,7 @@ function againstFacts(entry: MatrixEntry): void {
     }
   });
 
-  it('gives statics, and each thread its own thread statics', async () => {
+  itWithStatics('gives statics, and each thread its own thread statics', async () => {
     const { statics, threads } = dump().facts;
     const classes = [threads[0].threadStatics, ...Object.values<any>(statics)];
     const [perThread, ...results] = await each(classes.map(({ methodTable }) => `dumpclass ${methodTable}`));

@@ -11,6 +11,7 @@ import { wordLines } from '../support/lines.js';
 import { openProcess } from '../support/open-process.js';
 import { patchedDump } from '../support/patched-dump.js';
 import { expectSameStackRoots, expectSameTables } from '../support/root-agreement.js';
+import { isWindowsHeap } from './entries.js';
 import type { MatrixDump, MatrixEntry } from './harness.js';
 
 /** What the DAC of .NET 6 and 7 cannot tell, and so the result is partial. */
@@ -50,12 +51,14 @@ function againstCollection(entry: MatrixEntry): void {
     // A kernel core ends the program before it can collect.
     const wasFreed = (name: string) => (freed ? freed.includes(objects[name].address) : !objects[name].isAlive);
     expect(names.filter((name) => dead.has(Number(objects[name].address)))).toEqual(names.filter(wasFreed));
-    if (isBuiltin) expect([status, stderr]).toEqual([0, '']);
+    if (isWindowsHeap(entry) && status === 4) expect(stderr).toMatch(/roots on the stack of thread \w+ are missing/);
+    else if (isBuiltin) expect([status, stderr]).toEqual([0, '']);
     else expect([status, stderr]).toEqual([4, expect.stringContaining('collectible type')]);
   });
 
   // No thread can be made to wait in the middle of a tail call, so the buffer of a finished one is marked as in use.
-  it("holds a tail call's argument while its buffer is in use", async () => {
+  // A Windows heap dump lacks that buffer.
+  it.skipIf(isWindowsHeap(entry))("holds a tail call's argument while its buffer is in use", async () => {
     const { path, facts } = dump();
     const { access, memory } = await dump().clr();
     const { osId } = facts.threads.tailCall;
@@ -79,15 +82,20 @@ function againstCollection(entry: MatrixEntry): void {
   it('names the static or thread static that holds an object', async () => {
     const { objects, threads } = dump().facts;
     const { osId } = threads.threadStatics;
+    // In a Windows heap dump of .NET 8, the statics of a collectible type show as the elements of an array.
+    const namesCollectible = !(isWindowsHeap(entry) && entry.major === 8);
     const expected = {
       static: { kind: 'static', name: 'Roots.Statics.held' },
       threadStatic: { kind: 'threadStatic', name: 'Roots.Statics.perThread', osId },
       ...(isBuiltin && {
         genericStatic: { kind: 'static', name: 'Roots.Generic<System.String>.Shared' },
         genericThreadStatic: { kind: 'threadStatic', name: 'Roots.Generic<System.String>.PerThread', osId },
-        collectibleStatic: { kind: 'static', name: 'Roots.Plug.Held' },
-        collectibleThreadStatic: { kind: 'threadStatic', name: 'Roots.Plug.PerThread', osId: threads.main.osId },
       }),
+      ...(isBuiltin &&
+        namesCollectible && {
+          collectibleStatic: { kind: 'static', name: 'Roots.Plug.Held' },
+          collectibleThreadStatic: { kind: 'threadStatic', name: 'Roots.Plug.PerThread', osId: threads.main.osId },
+        }),
     };
     const edges = await edgesTo(
       dump(),
