@@ -7,7 +7,7 @@ import { expectSameRuntime, expectSameTypes } from '../support/agreement.js';
 import { parseAddresses, parseFields, parseLabels, parseStatRows, parseTotal } from '../support/dotnet-dump-tables.js';
 import { expectValue } from '../support/value-facts.js';
 import { isWindowsHeap } from './entries.js';
-import type { MatrixDump, MatrixEntry } from './harness.js';
+import type { MatrixEntry } from './harness.js';
 
 const GENERATION_OF_GROUP = { gen0: 'gen0', gen1: 'gen1', gen2: 'gen2', loh: 'loh', poh: 'poh' };
 
@@ -42,7 +42,7 @@ function againstFacts(entry: MatrixEntry): void {
   });
 
   it('finds each group of objects in its generation, and counts it', async () => {
-    const rows = parseStatRows(await dump().text('dumpheap -stat'));
+    const rows = parseStatRows(await statisticsOf(entry));
     for (const [group, generation] of Object.entries(GENERATION_OF_GROUP)) {
       const { methodTable, count, type, addresses } = dump().facts.groups[group];
       expect(rows).toContainEqual(expect.objectContaining({ methodTable: Number(methodTable), count, name: type }));
@@ -79,7 +79,7 @@ function againstFacts(entry: MatrixEntry): void {
     }
   });
 
-  if (!entry.hasDac) return sameStatistics(dump);
+  if (!entry.hasDac) return sameStatistics(entry);
   if (entry.shows === 'kind') return;
 
   it('reads the same GC, threads and modules as the DAC', async () => {
@@ -114,9 +114,17 @@ function expectFields(result: any, facts: object): void {
     expectValue(fieldNamed(result, name), fact, `${result.type}.${name}`);
 }
 
-function sameStatistics(dump: () => MatrixDump): void {
+/** A Windows heap dump of .NET 8 lacks the name of the emitted type, so its statistics are partial. */
+async function statisticsOf(entry: MatrixEntry): Promise<string> {
+  const { status, stdout, stderr } = await entry.dump('objects').run('dumpheap -stat');
+  const lacksName = isWindowsHeap(entry) && entry.major === 8;
+  expect([status, stderr]).toEqual(lacksName ? [4, expect.stringContaining('some names are missing')] : [0, '']);
+  return stdout;
+}
+
+function sameStatistics(entry: MatrixEntry): void {
   it('prints the same statistics as dotnet-dump', async () => {
-    const [ours, theirs] = [await dump().text('dumpheap -stat'), dump().answer('dumpheap -stat')];
+    const [ours, theirs] = [await statisticsOf(entry), entry.dump('objects').answer('dumpheap -stat')];
     // dotnet-dump drops the letters outside ASCII from a name, and has no right name for an emitted type or for T[*].
     const rowsOf = (text: string) =>
       parseStatRows(text).map((row) =>
