@@ -22,6 +22,20 @@ export function extentAt<T extends Extent>(extents: readonly T[], position: numb
   return extent && extent.start <= position ? extent : undefined;
 }
 
+export function lengthOf({ start, end }: Extent): number {
+  return end - start;
+}
+
+export function totalLength(extents: Iterable<Extent>): number {
+  let length = 0;
+  for (const { start, end } of extents) length += end - start;
+  return length;
+}
+
+export function byStart(a: Extent, b: Extent): number {
+  return a.start - b.start;
+}
+
 export function overlap(a: Extent, b: Extent): boolean {
   return a.start < b.end && b.start < a.end;
 }

@@ -1,10 +1,11 @@
 // The map of the whole process.
 import { describe, expect, it } from 'vitest';
+import { totalLength } from '../../src/common/extents.js';
 import { codeHeapRanges, loaderHeapRanges } from '../../src/native-memory/map/loader-ranges.js';
 import { placeOf } from '../../src/native-memory/map/lookup.js';
 import { memoryMapOf } from '../../src/native-memory/map/memory-map.js';
 import { zeroBytesIn } from '../../src/native-memory/map/pages.js';
-import { overlapping, sizeOf } from '../../src/native-memory/map/ranges.js';
+import { overlapping } from '../../src/native-memory/map/ranges.js';
 import { memoryKindsOf, totalUse } from '../../src/native-memory/map/usage.js';
 import type { MatrixEntry } from './harness.js';
 
@@ -29,7 +30,7 @@ export function memoryMap(entry: MatrixEntry): void {
       const views = ranges.filter(({ viewOf }) => viewOf).flatMap((view) => [...overlapping(clr.dump.ranges, view)]);
       const kinds = memoryKindsOf(clr);
       const total = totalUse(clr, kinds);
-      expect(total.bytes + sizeOf(views)).toBe(sizeOf(clr.dump.ranges));
+      expect(total.bytes + totalLength(views)).toBe(totalLength(clr.dump.ranges));
       const unknown = kinds.find(({ kind }) => kind === 'unknown')!;
       expect(unknown.nonZeroBytes / total.nonZeroBytes).toBeLessThan(hasGlibc ? 0.05 : 0.15);
     });
@@ -57,9 +58,9 @@ export function memoryMap(entry: MatrixEntry): void {
           memoryMapOf({ dump: each, reporter }).ranges.filter(isView),
         );
         expect(byContent).not.toEqual([]);
-        for (const view of byContent) expect(sizeOf(overlapping(byOffset, view))).toBe(sizeOf([view]));
-        expect(sizeOf(byContent)).toBe(
-          sizeOf(byOffset) - byOffset.reduce((sum, view) => sum + zeroBytesIn(listed, view), 0),
+        for (const view of byContent) expect(totalLength(overlapping(byOffset, view))).toBe(totalLength([view]));
+        expect(totalLength(byContent)).toBe(
+          totalLength(byOffset) - byOffset.reduce((sum, view) => sum + zeroBytesIn(listed, view), 0),
         );
       });
     }

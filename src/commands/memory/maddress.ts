@@ -1,3 +1,4 @@
+import { totalLength } from '../../common/extents.js';
 import { byteSize } from '../../common/byte-size.js';
 import { UsageError } from '../../common/errors.js';
 import { type Address, prefixedHex } from '../../common/hex.js';
@@ -5,7 +6,7 @@ import { notFound } from '../../common/reporter.js';
 import { mappedProcessOf } from '../../session/mapped-process.js';
 import { type MeasuredRange, measuredRange, measuredRanges, placeOf } from '../../native-memory/map/lookup.js';
 import { checkedMemoryMap, type MappedProcess } from '../../native-memory/map/memory-map.js';
-import { MEMORY_KINDS, type MemoryKind, sizeOf, type TaggedRange } from '../../native-memory/map/ranges.js';
+import { MEMORY_KINDS, type MemoryKind, type TaggedRange } from '../../native-memory/map/ranges.js';
 import { isOwnMemory, type KindUse, memoryKindsOf, type MemoryUse, totalUse } from '../../native-memory/map/usage.js';
 import { defineCommand } from '../framework/command.js';
 import { asAddress, flag, oneOf, option, optional } from '../framework/parameters.js';
@@ -92,7 +93,7 @@ function summaryOf(subject: MappedProcess, ranges: readonly TaggedRange[]): Summ
     kinds,
     total: totalUse(subject, kinds),
     ownBytes: totalUse(subject, kinds.filter(isOwnMemory)).nonZeroBytes,
-    secondViewBytes: sizeOf(ranges.filter(({ viewOf }) => viewOf !== undefined)),
+    secondViewBytes: totalLength(ranges.filter(({ viewOf }) => viewOf !== undefined)),
   };
 }
 

@@ -1,9 +1,9 @@
+import { totalLength } from '../../common/extents.js';
 import { BlockReferrers } from '../../bcl/holders/native-blocks.js';
 import { byteSize } from '../../common/byte-size.js';
 import { DataError } from '../../common/errors.js';
 import { type BlockTable, countSizes, sizesForRequest } from '../../native-memory/malloc/blocks.js';
 import { type MallocBytes, mallocHeap } from '../../native-memory/malloc/malloc-heap.js';
-import { totalLength } from '../../native-memory/malloc/source.js';
 import { defineCommand } from '../framework/command.js';
 import { asCount, flag, option } from '../framework/parameters.js';
 import { hexOrNull } from '../framework/result.js';

@@ -1,6 +1,6 @@
 // Finds arenas without symbols. An empty bin points at itself, and an arena's last bin is always empty. The main arena
 // lies among the data of libc, and every other one at the start of an aligned heap.
-import type { Extent } from '../../common/extents.js';
+import { type Extent, lengthOf } from '../../common/extents.js';
 import { type Address, alignUp } from '../../common/hex.js';
 import { SMALLEST_PAGE, WORD_64 } from '../../common/sizes.js';
 import {
@@ -14,7 +14,7 @@ import {
   HeapInfo,
   NONCONTIGUOUS_FLAG,
 } from './layout.js';
-import { lengthOf, type WordReader } from './source.js';
+import { type WordReader } from './source.js';
 
 const FOUR_GIB = 2 ** 32;
 

@@ -1,11 +1,10 @@
 import { ifReadable } from '../../common/errors.js';
-import { extentAt } from '../../common/extents.js';
+import { byStart, extentAt } from '../../common/extents.js';
 import type { Address } from '../../common/hex.js';
 import { memoize } from '../../common/memo.js';
 import { WORD_64 } from '../../common/sizes.js';
 import type { Dump, DumpModule } from '../../minidump/dump.js';
 import type { Memory } from '../../minidump/memory.js';
-import { byStart } from './source.js';
 
 const GLIMPSE_BYTES = 48;
 const FEWEST_CHARACTERS = 4;

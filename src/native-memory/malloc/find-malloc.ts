@@ -1,5 +1,5 @@
 import { ifReadable } from '../../common/errors.js';
-import { type Extent, extentAt } from '../../common/extents.js';
+import { type Extent, extentAt, lengthOf } from '../../common/extents.js';
 import { groupBy } from '../../common/group-by.js';
 import { type Address, alignDown } from '../../common/hex.js';
 import type { Reporter } from '../../common/reporter.js';
@@ -14,7 +14,7 @@ import { findMainArena } from './main-arena.js';
 import { findMappedChunks, type MappedChunk } from './mapped-chunks.js';
 import type { MallocParameters } from './parameters.js';
 import { scanWords } from './scan-words.js';
-import { fileMappings, joined, lengthOf, unusedStacks, without, WordReader } from './source.js';
+import { fileMappings, joined, unusedStacks, without, WordReader } from './source.js';
 
 /** Where malloc has its memory. */
 export interface FoundMalloc {

@@ -1,11 +1,11 @@
-import { type Extent, indexAtOrAfter } from '../../common/extents.js';
+import { type Extent, indexAtOrAfter, lengthOf } from '../../common/extents.js';
 import { alignUp } from '../../common/hex.js';
 import { LARGEST_PAGE, WORD_64 } from '../../common/sizes.js';
 import type { Dump } from '../../minidump/dump.js';
 import { glibcModules } from './allocator.js';
 import { type ArenaState, findMainState } from './arenas.js';
 import { findParameters, type MallocParameters } from './parameters.js';
-import { lengthOf, type WordReader } from './source.js';
+import { type WordReader } from './source.js';
 
 /** Initialised data comes last in an image, and malloc's lies within this distance of the end. */
 const LARGEST_DATA = 4 << 20;

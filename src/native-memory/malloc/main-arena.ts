@@ -1,7 +1,7 @@
 // The main arena keeps no list of its memory. Usually that is one range from brk, which ends with the top chunk. When
 // brk fails, or other code calls sbrk, there are more ranges, and fenceposts close them. A range is proved by a walk
 // from its first chunk that ends in one of these two ways.
-import { type Extent, extentAt } from '../../common/extents.js';
+import { byStart, type Extent, extentAt, lengthOf } from '../../common/extents.js';
 import { type Address, alignDown, alignUp } from '../../common/hex.js';
 import type { Reporter } from '../../common/reporter.js';
 import { LARGEST_PAGE, SMALLEST_PAGE, WORD_64 } from '../../common/sizes.js';
@@ -10,7 +10,7 @@ import { BlockTable } from './blocks.js';
 import { type ChunkWalk, isBlank, walkChunks } from './chunk-walk.js';
 import { Chunk, CHUNK_ALIGNMENT, CHUNK_OVERHEAD, ChunkFlag, THREAD_CACHE_LAYOUTS } from './layout.js';
 import type { LibcData } from './libc-data.js';
-import { byStart, joined, lengthOf, without, type WordReader } from './source.js';
+import { joined, without, type WordReader } from './source.js';
 
 /** How many chunks the walks from false starts may take together, so that no memory makes the search quadratic. */
 const MOST_WASTED_CHUNKS = 1 << 22;

@@ -1,7 +1,7 @@
 // The walk of glibc's malloc. It needs only the dump: no symbols, no files and no managed runtime.
 import { byteSize } from '../../common/byte-size.js';
 import { counted } from '../../common/counts.js';
-import { extentAt } from '../../common/extents.js';
+import { byStart, extentAt, totalLength } from '../../common/extents.js';
 import { type Address, prefixedHex } from '../../common/hex.js';
 import { memoize, perOwner } from '../../common/memo.js';
 import type { Reporter } from '../../common/reporter.js';
@@ -16,7 +16,7 @@ import { findMalloc, type FoundMalloc } from './find-malloc.js';
 import { FreeLists, Listed } from './free-lists.js';
 import { BIN_COUNT, BIN_SIZE, Chunk, CHUNK_OVERHEAD } from './layout.js';
 import type { MappedChunk } from './mapped-chunks.js';
-import { byStart, totalLength, WordReader } from './source.js';
+import { WordReader } from './source.js';
 
 /** Counted as mallinfo2 counts them, with the chunks' headers. */
 export interface MallocBytes {

@@ -1,12 +1,12 @@
 // malloc keeps no list of the chunks that it maps, and other memory often looks like the header of one. Where the dump
 // has malloc's count of them and of their bytes, the chunks must add up to exactly that. Elsewhere each needs evidence.
-import { type Extent, extentAt, indexAtOrAfter } from '../../common/extents.js';
+import { byStart, type Extent, extentAt, indexAtOrAfter, lengthOf } from '../../common/extents.js';
 import { type Address, alignUp } from '../../common/hex.js';
 import type { Reporter } from '../../common/reporter.js';
 import { SMALLEST_PAGE } from '../../common/sizes.js';
 import { Chunk, CHUNK_OVERHEAD, ChunkFlag, MAPPED_TAIL, SMALLEST_CHUNK } from './layout.js';
 import type { MallocParameters } from './parameters.js';
-import { byStart, joined, lengthOf, without, type WordReader } from './source.js';
+import { joined, without, type WordReader } from './source.js';
 
 /** DEFAULT_MMAP_THRESHOLD_MIN. A mapping is no larger than this only by a setting, after realloc, or when an arena fails. */
 const USUAL_SMALLEST = 128 << 10;

@@ -1,5 +1,5 @@
 // Who points to a block. Any aligned word counts that holds an address inside the block, since memory has no types.
-import { extentAt } from '../../common/extents.js';
+import { byStart, extentAt } from '../../common/extents.js';
 import type { Address } from '../../common/hex.js';
 import type { Reporter } from '../../common/reporter.js';
 import type { Dump, DumpThread } from '../../minidump/dump.js';
@@ -7,7 +7,7 @@ import type { BlockTable } from './blocks.js';
 import { CHUNK_ALIGNMENT, CHUNK_OVERHEAD } from './layout.js';
 import type { MallocHeap } from './malloc-heap.js';
 import { scanWords } from './scan-words.js';
-import { byStart, unusedStacks, without } from './source.js';
+import { unusedStacks, without } from './source.js';
 
 /**
  * Visits each pointer into one of `targets`, in the order of the places that hold them. Freed blocks, the unused parts

@@ -1,9 +1,8 @@
-import type { Extent } from '../../common/extents.js';
+import { type Extent, totalLength } from '../../common/extents.js';
 import { type Address, alignUp } from '../../common/hex.js';
 import type { Reporter } from '../../common/reporter.js';
 import { WORD_64 } from '../../common/sizes.js';
 import type { ByteSource } from '../../minidump/memory.js';
-import { totalLength } from './source.js';
 
 const BLOCK_BYTES = 1 << 18;
 const FOUR_GIB = 2 ** 32;

@@ -1,4 +1,4 @@
-import { type Extent, extentAt } from '../../common/extents.js';
+import { byStart, type Extent, extentAt } from '../../common/extents.js';
 import { type Address, alignDown } from '../../common/hex.js';
 import { WORD_64 } from '../../common/sizes.js';
 import type { Dump } from '../../minidump/dump.js';
@@ -45,18 +45,6 @@ export class WordReader {
     this.length = this.memory.read(address, new Uint8Array(this.words.buffer, 0, this.wanted));
     return this.length >= 8 ? 0 : -1;
   }
-}
-
-export function lengthOf({ start, end }: Extent): number {
-  return end - start;
-}
-
-export function totalLength(extents: readonly Extent[]): number {
-  return extents.reduce((sum, extent) => sum + lengthOf(extent), 0);
-}
-
-export function byStart(a: Extent, b: Extent): number {
-  return a.start - b.start;
 }
 
 /** The parts of the sorted, disjoint `extents` that none of `holes` covers. The holes may overlap. */

@@ -1,4 +1,4 @@
-import { type Extent, extentAt, indexAtOrAfter } from '../../common/extents.js';
+import { byStart, type Extent, extentAt, indexAtOrAfter } from '../../common/extents.js';
 import type { Address } from '../../common/hex.js';
 
 /** What memory is used for. The order is that of the documentation, and breaks ties in every listing. */
@@ -76,16 +76,6 @@ export function overlapping(extents: readonly Extent[], { start, end }: Extent):
   for (let index = indexAtOrAfter(extents, start); index < extents.length && extents[index].start < end; index++)
     parts.push({ start: Math.max(extents[index].start, start), end: Math.min(extents[index].end, end) });
   return parts;
-}
-
-export function sizeOf(extents: Iterable<Extent>): number {
-  let size = 0;
-  for (const { start, end } of extents) size += end - start;
-  return size;
-}
-
-function byStart(a: Extent, b: Extent): number {
-  return a.start - b.start;
 }
 
 function isSound({ start, end }: Extent): boolean {

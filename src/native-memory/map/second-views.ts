@@ -1,11 +1,12 @@
 // The runtime never lets code be writable and executable at one address (W^X). It keeps its heaps in shared memory, and
 // writes code through a second view of the same pages. Such a view takes addresses, but no memory of its own.
+import { totalLength } from '../../common/extents.js';
 import { groupBy } from '../../common/group-by.js';
 import { type Address, alignUp } from '../../common/hex.js';
 import { SMALLEST_PAGE } from '../../common/sizes.js';
 import type { Dump } from '../../minidump/dump.js';
 import { forEachPage, isZero } from './pages.js';
-import { type RangeLayers, sizeOf, type TaggedRange } from './ranges.js';
+import { type RangeLayers, type TaggedRange } from './ranges.js';
 
 const RUNTIME_MEMORY = 'doublemapper';
 /** A view covers one method or one page of stubs, but a core merges it with the mappings beside it. */
@@ -40,7 +41,7 @@ function* listedViews({ sharedMappings = [] }: Dump, layers: RangeLayers): Gener
   for (const { start, end, fileOffset } of isTagged.get(false) ?? []) {
     const first = isTagged
       .get(true)
-      ?.find((other) => fileOffset >= other.fileOffset && fileOffset < other.fileOffset + sizeOf([other]));
+      ?.find((other) => fileOffset >= other.fileOffset && fileOffset < other.fileOffset + totalLength([other]));
     if (first) yield* viewAt(start, end, first.start + fileOffset - first.fileOffset, layers);
   }
 }
@@ -50,7 +51,7 @@ function viewsByContent(dump: Dump, layers: RangeLayers): TaggedRange[] {
   const { regions = [] } = dump;
   const candidates = new Map<number, Address[]>();
   const untagged = layers.untaggedIn(regions.filter(({ type }) => type !== 'private'));
-  for (const { start, end } of untagged.filter((part) => sizeOf([part]) <= LARGEST_VIEW)) {
+  for (const { start, end } of untagged.filter((part) => totalLength([part]) <= LARGEST_VIEW)) {
     forEachPage(dump, { start: alignUp(start, SMALLEST_PAGE), end }, (address, page) => {
       if (page.length < SMALLEST_PAGE || isZero(page)) return;
       const key = keyOf(page);

@@ -1,11 +1,11 @@
 // How much of each range and kind is reserved, in the dump, and all zeros.
-import type { Extent } from '../../common/extents.js';
+import { type Extent, totalLength } from '../../common/extents.js';
 import { groupBy } from '../../common/group-by.js';
 import { perOwner } from '../../common/memo.js';
 import type { Dump } from '../../minidump/dump.js';
 import { type MappedProcess, memoryMapOf } from './memory-map.js';
 import { zeroBytesIn } from './pages.js';
-import { FREE_KINDS, MEMORY_KINDS, type MemoryKind, overlapping, sizeOf, type TaggedRange } from './ranges.js';
+import { FREE_KINDS, MEMORY_KINDS, type MemoryKind, overlapping, type TaggedRange } from './ranges.js';
 
 /** An estimate reads a kind whole up to this size, and a larger one in samples. */
 const LARGEST_READ_WHOLE = 2 ** 20;
@@ -36,14 +36,14 @@ const committedRegionsOf = perOwner(({ format, regions }: Dump): readonly Extent
 
 /** The whole of a range, its scattered free blocks included. */
 export function useOfRange({ dump }: MappedProcess, range: Extent, zeroBytes = zeroBytesIn(dump, range)): MemoryUse {
-  const bytes = sizeOf(overlapping(dump.ranges, range));
+  const bytes = totalLength(overlapping(dump.ranges, range));
   const committed = committedRegionsOf(dump);
   return {
     bytes,
     zeroBytes,
     nonZeroBytes: bytes - zeroBytes,
     reservedBytes: range.end - range.start,
-    committedBytes: committed ? sizeOf(overlapping(committed, range)) : null,
+    committedBytes: committed ? totalLength(overlapping(committed, range)) : null,
   };
 }
 
@@ -75,7 +75,7 @@ function combined(a: MemoryUse, b: MemoryUse, sign: 1 | -1): MemoryUse {
 /** Every kind, with the most non-zero bytes first. This reads the whole dump. */
 export const memoryKindsOf = perOwner((subject: MappedProcess): readonly KindUse[] => {
   const { dump, reporter } = subject;
-  const total = sizeOf(dump.ranges);
+  const total = totalLength(dump.ranges);
   let done = 0;
   return usesByKind(subject, (ranges) =>
     ranges.map((range) => {
@@ -90,22 +90,22 @@ export const memoryKindsOf = perOwner((subject: MappedProcess): readonly KindUse
 export const estimatedKindsOf = perOwner((subject: MappedProcess): readonly KindUse[] =>
   usesByKind(subject, (ranges) => {
     const held = ranges.flatMap((range) => overlapping(subject.dump.ranges, range));
-    if (sizeOf(held) <= LARGEST_READ_WHOLE) return ranges.map((range) => useOfRange(subject, range));
+    if (totalLength(held) <= LARGEST_READ_WHOLE) return ranges.map((range) => useOfRange(subject, range));
     const share = sampledZeroShare(subject.dump, held);
     return ranges.map((range) =>
-      useOfRange(subject, range, Math.round(share * sizeOf(overlapping(subject.dump.ranges, range)))),
+      useOfRange(subject, range, Math.round(share * totalLength(overlapping(subject.dump.ranges, range)))),
     );
   }),
 );
 
 function sampledZeroShare(dump: Dump, held: readonly Extent[]): number {
-  const size = sizeOf(held);
+  const size = totalLength(held);
   const count = Math.min(SAMPLES.most, Math.max(SAMPLES.fewest, Math.floor(size / SAMPLES.bytesForEach)));
   const step = size / count;
   let [index, passed, zeros] = [0, 0, 0];
   for (let sample = 0; sample < count; sample++) {
     const position = Math.floor(step * (sample + ((sample * GOLDEN_RATIO) % 1)));
-    while (position >= passed + held[index].end - held[index].start) passed += sizeOf([held[index++]]);
+    while (position >= passed + held[index].end - held[index].start) passed += totalLength([held[index++]]);
     const start = held[index].start + position - passed;
     zeros += zeroBytesIn(dump, { start, end: start + 1 });
   }

@@ -4,12 +4,13 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { totalLength } from '../../../src/common/extents.js';
 import { memoize } from '../../../src/common/memo.js';
 import { AnswerReporter } from '../../../src/common/reporter.js';
 import type { Dump } from '../../../src/minidump/dump.js';
 import { openDumpFile } from '../../../src/minidump/open.js';
 import { mallocHeap } from '../../../src/native-memory/malloc/malloc-heap.js';
-import { fileMappings, totalLength, without } from '../../../src/native-memory/malloc/source.js';
+import { fileMappings, without } from '../../../src/native-memory/malloc/source.js';
 import { hasKernelCores } from '../../support/kernel-cores.js';
 import { hasProgram } from '../../support/needs.js';
 

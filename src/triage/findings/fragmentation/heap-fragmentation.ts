@@ -1,7 +1,7 @@
+import { totalLength } from '../../../common/extents.js';
 import { byteSize } from '../../../common/byte-size.js';
 import { grouped } from '../../../common/counts.js';
 import type { ManagedProcess } from '../../../heap/managed-process.js';
-import { sizeOf } from '../../../native-memory/map/ranges.js';
 import { plainMemberName } from '../../evidence/plain-names.js';
 import { codeFact, type Description, fact, tableSection } from '../../framework/description.js';
 import { defineFinding, type FindingOf, type Found } from '../../framework/finding.js';
@@ -75,7 +75,7 @@ export default defineFinding<HeapFragmentationFinding>({
 });
 
 function findFragmentation(clr: ManagedProcess): Found<HeapFragmentationFinding>[] {
-  const heapSize = sizeOf(clr.heap.spans());
+  const heapSize = totalLength(clr.heap.spans());
   const isMuch = (parts: readonly { freeSize: number }[]): boolean =>
     RULES.some(({ size, share }) => freeSizeOf(parts) >= Math.max(size, share * heapSize));
   // In the middle of a collection, free blocks also stand for what the GC is about to move.

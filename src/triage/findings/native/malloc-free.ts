@@ -1,9 +1,9 @@
+import { totalLength } from '../../../common/extents.js';
 import { byteSize } from '../../../common/byte-size.js';
 import { counted } from '../../../common/counts.js';
 import type { ManagedProcess } from '../../../heap/managed-process.js';
 import type { Dump } from '../../../minidump/dump.js';
 import { startVariable } from '../../../minidump/environment.js';
-import { totalLength } from '../../../native-memory/malloc/source.js';
 import { mallocOf } from '../../../native-memory/map/memory-map.js';
 import { estimatedKindsOf } from '../../../native-memory/map/usage.js';
 import { codeFact, type Description, fact } from '../../framework/description.js';

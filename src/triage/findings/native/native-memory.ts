@@ -1,9 +1,9 @@
+import { totalLength } from '../../../common/extents.js';
 import { byteSize } from '../../../common/byte-size.js';
 import { counted, grouped } from '../../../common/counts.js';
 import { TOP } from '../../../heap/graph/algorithms/dominators.js';
 import { dominatorTreeOf } from '../../../heap/graph/dominator-tree.js';
 import type { ManagedProcess } from '../../../heap/managed-process.js';
-import { totalLength } from '../../../native-memory/malloc/source.js';
 import { mallocOf, memoryMapOf } from '../../../native-memory/map/memory-map.js';
 import { estimatedKindsOf } from '../../../native-memory/map/usage.js';
 import { plainMemberName } from '../../evidence/plain-names.js';
