@@ -117,7 +117,7 @@ function expectFields(result: any, facts: object): void {
 /** A Windows heap dump of .NET 8 lacks the name of the emitted type, so its statistics are partial. */
 async function statisticsOf(entry: MatrixEntry): Promise<string> {
   const { status, stdout, stderr } = await entry.dump('objects').run('dumpheap -stat');
-  const lacksName = isWindowsHeap(entry) && entry.major === 8;
+  const lacksName = entry.source === 'fresh' && isWindowsHeap(entry) && entry.major === 8;
   expect([status, stderr]).toEqual(lacksName ? [4, expect.stringContaining('some names are missing')] : [0, '']);
   return stdout;
 }
@@ -149,7 +149,7 @@ function againstReferenceText(entry: MatrixEntry): void {
     expect(parseAddresses(await dump().text('dumpheap -gen 2 -short'))).toEqual(expected);
   });
 
-  sameStatistics(dump);
+  sameStatistics(entry);
 
   it('prints the same objects', async () => {
     const commands = dump().commands.filter((command) => command.startsWith('dumpobj '));
